@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+APT = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
+	apt-get install -y -qq --no-install-recommends
+
+.PHONY: demo test lint ngspice referees
+
+demo: ngspice .venv/installed
+	$(BIN)/neuroamp run lcn -o runs/lcn
+
+test: ngspice referees lint
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+ngspice:
+	@command -v ngspice >/dev/null || { $(APT) ngspice; }
+
+referees:
+	@command -v klayout >/dev/null || { $(APT) klayout; }
+	@command -v netgen-lvs >/dev/null || { $(APT) netgen-lvs; }
+	@command -v git >/dev/null || { $(APT) git; }
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(APT) python3 python3-venv; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+.venv/installed-test: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[test]'
+	@touch $@ .venv/installed

@@ -1,0 +1,1 @@
+"""Design files, steps, run folders, reports and the `neuroamp` command."""

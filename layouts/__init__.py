@@ -1,0 +1,1 @@
+"""From a circuit and its intent to a placed, routed and guarded layout."""

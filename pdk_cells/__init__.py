@@ -1,0 +1,1 @@
+"""SKY130 as data, and the parametric cells drawn on it."""

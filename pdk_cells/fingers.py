@@ -1,0 +1,200 @@
+"""The order of transistor fingers in rows, and the junction areas that follow from it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from pdk_cells.netlist import Element
+from pdk_cells.parts import Fet
+
+#: Stacks longer than this, in µm, are folded so that each device has rows of its own.
+LONGEST_CHAIN = 24.0
+LONGEST_DUMMY = 1.0
+
+
+@dataclass(frozen=True)
+class Finger:
+    """One gate with the diffusion nets to its left and right. A dummy belongs to no device."""
+
+    device: str | None
+    gate: str
+    left: str
+    right: str
+    length: float
+    source_on_left: bool = True
+    #: Which device of a series stack this is, counted from 1 at the source; 0 outside a stack.
+    level: int = 0
+
+    def flipped(self) -> "Finger":
+        """The finger turned left for right."""
+        return replace(
+            self, left=self.right, right=self.left, source_on_left=not self.source_on_left
+        )
+
+
+@dataclass(frozen=True)
+class Row:
+    """Strips of diffusion side by side, each a run of fingers that share their junctions."""
+
+    model: str
+    bulk: str
+    deep_well: str | None
+    width: float
+    strips: tuple[tuple[Finger, ...], ...]
+
+    @property
+    def fingers(self) -> list[Finger]:
+        """All fingers, from left to right."""
+        return [finger for strip in self.strips for finger in strip]
+
+    @property
+    def junction(self) -> float:
+        """Length of diffusion between gates, µm. Short gates need more, to clear their contacts."""
+        return 0.36 if min(finger.length for finger in self.fingers) < 0.22 else 0.3
+
+    @property
+    def span(self) -> float:
+        """Roughly the row's length, µm."""
+        return sum(finger.length + self.junction for finger in self.fingers)
+
+
+Run = tuple[Finger, ...]
+
+
+def _flipped(run: Sequence[Finger]) -> Run:
+    return tuple(finger.flipped() for finger in reversed(run))
+
+
+def _chain(fet: Fet) -> Run:
+    """One finger of each device of a stack, from source to drain."""
+    return tuple(
+        Finger(fet.name, fet.g, source, drain, fet.l, level=level if fet.stack > 1 else 0)
+        for level, (source, drain) in enumerate(pairwise(fet.chain), start=1)
+    )
+
+
+def spread(counts: Sequence[int]) -> list[int]:
+    """Indices, each repeated its count of times, spaced as evenly as they can be."""
+    slots = [((k + 0.5) / n, i) for i, n in enumerate(counts) for k in range(n)]
+    return [i for _, i in sorted(slots)]
+
+
+def _order(chains: Sequence[Run], counts: Sequence[int], centroid: bool) -> list[Run]:
+    """Runs for one row. Fingers go in twos around a shared drain; odd ones go to the ends."""
+    doubles = [chain + _flipped(chain) for chain in chains]
+    if not centroid:
+        middle = [doubles[i] for i in spread([n // 2 for n in counts])]
+    else:
+        half = [doubles[i] for i in spread([n // 4 for n in counts])]
+        spare = [doubles[i] for i, n in enumerate(counts) if n // 2 % 2]
+        middle = half + spare + half[::-1]
+    odd = [chains[i] for i, n in enumerate(counts) if n % 2]
+    cut = (len(odd) + 1) // 2
+    return [_flipped(run) for run in odd[:cut]] + middle + odd[cut:]
+
+
+def _strips(runs: Sequence[Run], bulk: str, dummies: int) -> tuple[Run, ...]:
+    """Join the runs wherever they meet on one net, and put dummies on both ends of each strip."""
+    strips = [runs[0]]
+    for run in runs[1:]:
+        if strips[-1][-1].right == run[0].left:
+            strips[-1] += run
+        elif strips[-1][-1].right == run[-1].right:
+            strips[-1] += _flipped(run)
+        else:
+            strips.append(run)
+
+    def guarded_end(edge: Finger) -> Run:
+        length = min(edge.length, LONGEST_DUMMY)
+        nets = [edge.right] + [bulk] * dummies
+        return tuple(Finger(None, bulk, a, b, length, False) for a, b in pairwise(nets))
+
+    return tuple(
+        _flipped(guarded_end(strip[0].flipped())) + strip + guarded_end(strip[-1])
+        for strip in strips
+    )
+
+
+def centroid_error(rows: Sequence[Row]) -> float:
+    """How far apart the centroids of the rows' devices lie, in fingers plus rows."""
+    places: dict[str, list[tuple[float, int]]] = defaultdict(list)
+    for y, row in enumerate(rows):
+        for x, finger in enumerate(row.fingers):
+            if finger.device:
+                places[finger.device].append((x - (len(row.fingers) - 1) / 2, y))
+    centres = [[sum(axis) / len(axis) for axis in zip(*at, strict=True)] for at in places.values()]
+    return sum(max(axis) - min(axis) for axis in zip(*centres, strict=True))
+
+
+def _rows(fets: Sequence[Fet], count: int, centroid: bool, dummies: int) -> list[Row]:
+    first = fets[0]
+    chains = [_chain(fet) for fet in fets]
+    folded = first.stack * first.l > LONGEST_CHAIN
+    levels = [[c[i : i + 1] for c in chains] for i in range(first.stack)] if folded else [chains]
+    rows = []
+    for level in levels:
+        runs = _order(level, [fet.fingers // count for fet in fets], centroid)
+        strips = _strips(runs, first.b, dummies)
+        turned = tuple(_flipped(strip) for strip in reversed(strips))
+        if len(fets) == 2 and strips == turned and first.fingers == fets[1].fingers:
+            runs = _order(level[::-1], [first.fingers // count] * 2, centroid)
+            turned = _strips(runs, first.b, dummies)  # ABBA over BAAB evens out the row's ends
+        for i in range(count):
+            chosen = turned if i % 4 in (1, 2) else strips
+            rows.append(Row(first.model, first.b, first.deep_well, first.finger_width, chosen))
+    return rows
+
+
+def plan_rows(
+    fets: Sequence[Fet], *, centroid: bool = True, dummies: int = 0, rows: int | None = None
+) -> list[Row]:
+    """Arrange devices of one kind and finger size in rows, from the bottom up.
+
+    Unless `rows` is given, the count that matches best wins, and among those the most compact.
+    """
+    if rows is not None:
+        return _rows(fets, rows, centroid, dummies)
+
+    def cost(plan: list[Row]) -> tuple[float, float]:
+        width, height = plan[0].span + 6, len(plan) * (plan[0].width + 6)
+        error = round(centroid_error(plan), 6) if centroid else 0
+        return error, width * height * (1 + 0.12 * math.log(width / height / 1.5) ** 2)
+
+    common = math.gcd(*(fet.fingers for fet in fets))
+    counts = [n for n in range(1, min(common, 40) + 1) if common % n == 0]
+    return min((_rows(fets, n, centroid, dummies) for n in counts), key=cost)
+
+
+def elements(rows: Sequence[Row], dummy_prefix: str) -> list[Element]:
+    """The netlist of the rows. Fingers on either side of a junction take half of it each."""
+    totals: dict[tuple[str | None, str, tuple[str, ...], float], dict[str, float]] = {}
+    for row in rows:
+        area, perimeter = row.width * row.junction, 2 * (row.width + row.junction)
+        for strip in row.strips:
+            for i, finger in enumerate(strip):
+                shares = [1 if i == 0 else 0.5, 1 if i == len(strip) - 1 else 0.5]
+                if not finger.source_on_left:
+                    finger, shares = finger.flipped(), shares[::-1]
+                nodes = (finger.right, finger.gate, finger.left, row.bulk)
+                name = f"{finger.device}_s{finger.level}" if finger.level else finger.device
+                key = (name, row.model, nodes, finger.length)
+                sums = totals.setdefault(key, defaultdict(float))
+                sums["w"] += row.width
+                sums["l"] = finger.length
+                sums["nf"] += 1
+                for end, share in zip("sd", shares, strict=True):
+                    sums[f"a{end}"] += share * area
+                    sums[f"p{end}"] += share * perimeter
+    numbers = iter(range(1, len(totals) + 1))
+    found = [
+        Element(
+            device or f"{dummy_prefix}_dummy{next(numbers)}",
+            model,
+            nodes,
+            {key: round(value, 6) for key, value in sums.items()},
+        )
+        for (device, model, nodes, _), sums in totals.items()
+    ]
+    return sorted(found, key=lambda element: element.name)

@@ -1,0 +1,1 @@
+"""Facts about the SKY130 process: layers, rules, metal stack, devices and model files."""

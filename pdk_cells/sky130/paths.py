@@ -1,0 +1,27 @@
+"""Where the foundry's data files are."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+from pdk_cells.errors import ToolError
+
+
+def foundry_data() -> Path:
+    """The folder holding `sky130_fd_pr` and `sky130_fd_sc_hd`.
+
+    It is found without importing the `sky130` package, which takes seconds.
+    """
+    spec = find_spec("sky130")
+    if spec is None or not spec.submodule_search_locations:
+        raise ToolError("the sky130 package, which holds the foundry models, is not installed")
+    return Path(spec.submodule_search_locations[0]) / "src"
+
+
+def combined_models() -> Path:
+    """The foundry's `combined_models` folder: under `PDK_ROOT` if it has one, else the package's."""
+    if root := os.environ.get("PDK_ROOT"):
+        folder = Path(root) / "sky130A" / "libs.tech" / "combined"
+        if (folder / "continuous" / "sky130.lib.spice").is_file():
+            return folder
+    return foundry_data() / "sky130_fd_pr" / "combined_models"

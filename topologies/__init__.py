@@ -1,0 +1,1 @@
+"""Circuits: parameters in; devices, nets and layout intent out."""

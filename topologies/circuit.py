@@ -1,0 +1,220 @@
+"""A circuit: its pins, its parts, and what the layout has to honour. It holds no coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from typing import Any, TypeVar
+
+from pdk_cells.errors import InputError
+from pdk_cells.groups import Block, CapArray, FetGroup, Pattern, block_elements
+from pdk_cells.netlist import Netlist
+from pdk_cells.params import Params
+from pdk_cells.parts import Capacitor, Diode, Fet, Name, Part, PseudoResistor, Resistor
+from pdk_cells.sky130.devices import FetName
+
+P = TypeVar("P", bound=Part)
+
+
+class Role(StrEnum):
+    """What a pin is for. Benches and the layout's pin placement go by it."""
+
+    SUPPLY = "supply"
+    GROUND = "ground"
+    REFERENCE = "reference"
+    BIAS = "bias"
+    INPUT = "input"
+    INPUT_N = "input_n"
+    OUTPUT = "output"
+    OUTPUT_N = "output_n"
+    CLOCK = "clock"
+    OTHER = "other"
+
+
+class Pin(Params):
+    """A pin and what the outside world puts on it.
+
+    `value` is volts for a supply or reference, amperes into the pin for a bias (negative when the
+    current is drawn out), the DC level for an input, and hertz for a clock.
+    """
+
+    name: Name
+    role: Role = Role.OTHER
+    value: float | None = None
+
+
+@dataclass(frozen=True)
+class Match:
+    """Parts drawn as one interleaved cell."""
+
+    parts: tuple[str, ...]
+    pattern: Pattern = "common_centroid"
+    dummies: int = 1
+    rows: int | None = None
+    dummy_net: str | None = None
+
+
+@dataclass(frozen=True)
+class Guard:
+    """A shield around `net`, tied to `by`. Undrawn, its room is still kept clear."""
+
+    net: str
+    by: str
+    drawn: bool = True
+
+
+@dataclass
+class Circuit:
+    """A flat circuit, built up by calling its methods in the order one would read a schematic."""
+
+    name: str
+    pins: dict[str, Pin] = field(default_factory=dict)
+    parts: dict[str, Part] = field(default_factory=dict)
+    matches: list[Match] = field(default_factory=list)
+    #: Parts that face each other across the layout's axis. A part paired with itself lies on it.
+    mirrored_parts: list[tuple[str, str]] = field(default_factory=list)
+    #: Nets whose wiring is mirrored likewise.
+    mirrored_nets: list[tuple[str, str]] = field(default_factory=list)
+    guards: dict[str, Guard] = field(default_factory=dict)
+    #: How many times more than usual it pays to keep a net short.
+    weights: dict[str, float] = field(default_factory=dict)
+    #: The voltages that nets should rest near: the simulator's first guess.
+    expected: dict[str, float] = field(default_factory=dict)
+    allow_met5: bool = False
+
+    def pin(self, name: str, role: Role = Role.OTHER, value: float | None = None) -> None:
+        """Bring a net out to the boundary."""
+        self.pins[name] = Pin(name=name, role=role, value=value)
+
+    def add(self, part: P) -> P:
+        """Add a part that is already made."""
+        if part.name.lower() in (name.lower() for name in self.parts):
+            raise InputError(f"{self.name} has two parts named {part.name}")
+        self.parts[part.name] = part
+        return part
+
+    def fet(self, name: str, model: FetName, d: str, g: str, s: str, b: str, **size: Any) -> Fet:
+        """Add a MOSFET. `size` holds the other fields of `Fet`."""
+        return self.add(Fet(name=name, model=model, d=d, g=g, s=s, b=b, **size))
+
+    def capacitor(self, name: str, top: str, bottom: str, farads: float, **more: Any) -> Capacitor:
+        """Add a MiM capacitor of `farads` in all; `units` and `stacked` may be given."""
+        return self.add(Capacitor.of(farads, name=name, top=top, bottom=bottom, **more))
+
+    def resistor(self, name: str, a: str, b: str, body: str, ohms: float, **more: Any) -> Resistor:
+        """Add a poly resistor of `ohms`."""
+        return self.add(Resistor.of(ohms, name=name, a=a, b=b, body=body, **more))
+
+    def pseudo_resistor(self, name: str, a: str, b: str, **more: Any) -> PseudoResistor:
+        """Add a pseudo-resistor. `more` holds the other fields of `PseudoResistor`."""
+        return self.add(PseudoResistor(name=name, a=a, b=b, **more))
+
+    def match(self, *parts: str, **how: Any) -> None:
+        """Interleave MOSFETs, or capacitors that share their top net. `how` is as in `Match`."""
+        self.matches.append(Match(parts, **how))
+
+    def mirror(self, left: str, right: str | None = None) -> None:
+        """Place two parts as mirror images, or one on the axis. A matched group moves as one."""
+        self.mirrored_parts.append((left, right or left))
+
+    def mirror_nets(self, left: str, right: str | None = None) -> None:
+        """Route two nets as mirror images, or one symmetrically about the axis."""
+        self.mirrored_nets.append((left, right or left))
+
+    def guard(self, net: str, by: str, *, drawn: bool = True) -> None:
+        """Enclose a net's wiring in a shield on the net `by`."""
+        self.guards[net] = Guard(net, by, drawn)
+
+    def include(self, other: "Circuit", prefix: str, **connections: str) -> None:
+        """Copy in a circuit with its intent. Its parts and inner nets become `prefix_name`."""
+        if wrong := sorted(set(connections) ^ set(other.pins)):
+            raise InputError(f"{prefix}: connect exactly the pins of {other.name}; see {wrong}")
+        nets = {net: connections.get(net, f"{prefix}_{net}") for net in other.nets}
+        parts = {name: f"{prefix}_{name}" for name in other.parts}
+        for name, part in other.parts.items():
+            self.add(part.renamed(parts[name], nets))
+        for match in other.matches:
+            members = tuple(parts[name] for name in match.parts)
+            dummy_net = match.dummy_net and nets[match.dummy_net]
+            self.matches.append(replace(match, parts=members, dummy_net=dummy_net))
+        self.mirrored_parts += [(parts[a], parts[b]) for a, b in other.mirrored_parts]
+        self.mirrored_nets += [(nets[a], nets[b]) for a, b in other.mirrored_nets]
+        for guard in other.guards.values():
+            self.guard(nets[guard.net], nets[guard.by], drawn=guard.drawn)
+        self.weights |= {nets[net]: weight for net, weight in other.weights.items()}
+        self.expected = {nets[net]: v for net, v in other.expected.items()} | self.expected
+        self.allow_met5 |= other.allow_met5
+
+    def include_twins(
+        self, other: "Circuit", left: tuple[str, dict[str, str]], right: tuple[str, dict[str, str]]
+    ) -> None:
+        """Include a circuit twice, as mirror images. Each side is a prefix and its connections."""
+        plain = replace(other, mirrored_parts=[], mirrored_nets=[])
+        for prefix, connections in (left, right):
+            self.include(plain, prefix, **connections)
+        for name in other.parts:
+            self.mirror(f"{left[0]}_{name}", f"{right[0]}_{name}")
+        for net in other.nets:
+            if net not in other.pins:
+                self.mirror_nets(f"{left[0]}_{net}", f"{right[0]}_{net}")
+
+    @property
+    def nets(self) -> tuple[str, ...]:
+        """Pins first, then the nets between parts."""
+        inner = (net for part in self.parts.values() for net in part.nets)
+        return tuple(dict.fromkeys((*self.pins, *inner)))
+
+    def pins_of(self, *roles: Role) -> list[Pin]:
+        """The pins that have one of these roles."""
+        return [pin for pin in self.pins.values() if pin.role in roles]
+
+    def blocks(self) -> list[Block]:
+        """The cells to draw: each matched group, and each part that is in none."""
+        self._check()
+        groups = {name: match for match in self.matches for name in match.parts}
+        matches = dict.fromkeys(groups.get(name, Match((name,), dummies=0)) for name in self.parts)
+        return [self._block(match) for match in matches]
+
+    def netlist(self) -> Netlist:
+        """The schematic, with the dummies and junction areas that the layout will have."""
+        elements = [element for block in self.blocks() for element in block_elements(block)]
+        return Netlist(self.name, tuple(self.pins), tuple(elements))
+
+    def _block(self, match: Match) -> Block:
+        parts: Sequence[Any] = [self.parts[name] for name in match.parts]
+        name = match.parts[0]
+        if all(isinstance(part, Fet) for part in parts):
+            how = {"pattern": match.pattern, "dummies": match.dummies, "rows": match.rows}
+            return FetGroup(name=name, fets=tuple(parts), **how)
+        if all(isinstance(part, Capacitor) for part in parts):
+            guard = self.guards.get(parts[0].top)
+            quiet = guard.by if guard else next((p.name for p in self.pins_of(Role.GROUND)), None)
+            dummy = match.dummy_net or (quiet if len(parts) > 1 or match.dummies else None)
+            return CapArray(name=name, capacitors=tuple(parts), dummy=dummy)
+        if len(parts) == 1 and isinstance(parts[0], PseudoResistor | Resistor | Diode):
+            return parts[0]
+        raise InputError(
+            f"only MOSFETs or only capacitors can be matched: {', '.join(match.parts)}"
+        )
+
+    def _check(self) -> None:
+        nets = self.nets
+        if len({net.lower() for net in nets}) < len(nets):
+            twins = [n for n in nets if sum(n.lower() == other.lower() for other in nets) > 1]
+            raise InputError(f"SPICE ignores case, so it would join the nets {', '.join(twins)}")
+        matched = [name for match in self.matches for name in match.parts]
+        for name in [*matched, *(name for pair in self.mirrored_parts for name in pair)]:
+            if name not in self.parts:
+                raise InputError(f"{self.name} has no part named {name}")
+            if matched.count(name) > 1:
+                raise InputError(f"{name} is in more than one matched group")
+        named = [net for pair in self.mirrored_nets for net in pair]
+        named += [net for guard in self.guards.values() for net in (guard.net, guard.by)]
+        for net in [*named, *self.weights, *(m.dummy_net for m in self.matches if m.dummy_net)]:
+            if net not in nets:
+                raise InputError(f"{self.name} has no net named {net}")
+        for guard in self.guards.values():
+            if guard.by in self.guards:
+                raise InputError(f"{guard.by} guards {guard.net}, so it can't be guarded itself")
+        for part in self.parts.values():
+            if isinstance(part, Capacitor) and part.stacked and not self.allow_met5:
+                raise InputError(f"{part.name} is stacked, which needs met5; set allow_met5")

@@ -1,0 +1,1 @@
+"""DRC, LVS, extraction and simulation. Physical checks read nothing but the GDS."""
