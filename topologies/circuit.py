@@ -192,9 +192,7 @@ class Circuit:
             return CapArray(name=name, capacitors=tuple(parts), dummy=dummy)
         if len(parts) == 1 and isinstance(parts[0], PseudoResistor | Resistor | Diode):
             return parts[0]
-        raise InputError(
-            f"only MOSFETs or only capacitors can be matched: {', '.join(match.parts)}"
-        )
+        raise InputError(f"a match is all MOSFETs or all capacitors: {', '.join(match.parts)}")
 
     def _check(self) -> None:
         nets = self.nets

@@ -19,7 +19,7 @@ def foundry_data() -> Path:
 
 
 def combined_models() -> Path:
-    """The foundry's `combined_models` folder: under `PDK_ROOT` if it has one, else the package's."""
+    """The folder of foundry models: under `PDK_ROOT` if that has one, else the package's."""
     if root := os.environ.get("PDK_ROOT"):
         folder = Path(root) / "sky130A" / "libs.tech" / "combined"
         if (folder / "continuous" / "sky130.lib.spice").is_file():

@@ -1,0 +1,41 @@
+"""A preset: a topology with chosen parameters, the limits it must meet and its paper's figures."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from pdk_cells.params import Params
+from topologies.circuit import Circuit
+from topologies.conditions import Conditions
+
+P = TypeVar("P", bound=Params)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The range that a figure must lie in. An open end is `None`."""
+
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class Preset(Generic[P]):
+    """Everything the flow needs to build and judge one amplifier.
+
+    `limits` and `paper` are keyed by metric name, or by `area_mm2`. A paper's figure is a `Limit`
+    too, so that it says which side of it counts as met.
+    """
+
+    name: str
+    summary: str
+    build: Callable[[P], Circuit]
+    params: P
+    conditions: Conditions = field(default_factory=Conditions)
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+    paper: Mapping[str, Limit] = field(default_factory=dict)
+    citation: str = ""
+    #: Variants to compare, in order: each a name and the parameters that it changes.
+    ladder: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    #: The paper's input impedance for each variant, in ohms.
+    paper_ladder: Mapping[str, float] = field(default_factory=dict)
