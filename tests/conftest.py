@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of reference data with known answers, which lies beside the repository."""
+    if not REFERENCE.is_dir():
+        pytest.skip("the reference data (../shared/reference) is not beside this checkout")
+    return REFERENCE
