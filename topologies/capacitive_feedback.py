@@ -13,6 +13,8 @@ from topologies.stages import expect, fet, frame, gain_network, pair
 
 #: The tail current over the reference current.
 TAIL_RATIO = 16
+#: What the input pair's output conductance and Miller effect leave of its transconductance.
+MIRRORED_SHARE = 0.845
 
 
 class OtaParams(Sized):
@@ -22,9 +24,9 @@ class OtaParams(Sized):
     supply_v: float = Field(5.0, ge=2.5, le=5.0, description="Supply, V; vref is half of it")
     input: Size = size("pfet_g5v0d10v5", 1280, 1.5, "Input pair M1, weak inversion", nf=80)
     n_mirror: Size = size("nfet_g5v0d10v5", 10, 20, "NMOS mirrors M3, M5", nf=1, stack=8)
-    p_mirror: Size = size("pfet_g5v0d10v5", 14, 20, "PMOS mirror M7", nf=1, stack=4)
+    p_mirror: Size = size("pfet_g5v0d10v5", 16, 20, "PMOS mirror M7", nf=1, stack=4)
     n_cascode: Size = size("nfet_g5v0d10v5", 16, 2, "NMOS cascodes", nf=2)
-    p_cascode: Size = size("pfet_g5v0d10v5", 32, 2, "PMOS cascodes", nf=4)
+    p_cascode: Size = size("pfet_g5v0d10v5", 40, 1, "PMOS cascodes", nf=4)
     bias: Size = size("pfet_g5v0d10v5", 4, 4, "Reference diode; the tail is 16 of them")
 
 
@@ -35,7 +37,7 @@ class AmplifierParams(OtaParams):
     bandwidth_hz: float = Field(7.4e3, ge=10, le=1e5, description="Upper corner; sets the load, Hz")
     input_f: float = Field(20e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
-    pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.5, "MOS-bipolar devices", stack=2)
+    pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.7, "MOS-bipolar devices", stack=2)
 
 
 def ota(p: OtaParams) -> Circuit:
@@ -66,7 +68,8 @@ def amplifier(p: AmplifierParams) -> Circuit:
 def load_farads(p: AmplifierParams) -> float:
     """The load that gives the bandwidth: gm over the noise gain and the angular frequency."""
     noise_gain = 1 + 10 ** (p.gain_db / 20) * (1 + gate_farads(p.input) / p.input_f)
-    return transconductance(p.input, p.bias_a / 2) / (2 * math.pi * p.bandwidth_hz * noise_gain)
+    gm = MIRRORED_SHARE * transconductance(p.input, p.bias_a / 2)
+    return gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
 
 
 def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
@@ -84,7 +87,7 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     c.match(*diodes, *pair(c, "m5", p.n_mirror, d="n+", g="d+", s="vss"))
     c.match(*pair(c, "m7", p.p_mirror, d="p+", g="x", s="vdd"))
 
-    # With their gates on vref the cascodes need no bias, and the output swings a threshold each way.
+    # Cascodes with their gates on vref need no bias, and let the output swing one threshold.
     for side, drain, n, top in (("a", "vout", "np", "pp"), ("b", "x", "nn", "pn")):
         fet(c, f"mcn{side}", p.n_cascode, d=drain, g="vref", s=n)
         fet(c, f"mcp{side}", p.p_cascode, d=drain, g="vref", s=top)

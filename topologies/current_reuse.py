@@ -33,7 +33,7 @@ class OtaParams(Sized):
 
     bias_a: float = Field(0.96e-6, ge=1e-8, le=2e-5, description="Tail current, A")
     supply_v: float = Field(1.2, ge=1.0, le=1.8, description="Supply, V")
-    reference_v: float = Field(0.55, gt=0, description="Level of the outputs and input gates, V")
+    reference_v: float = Field(0.53, gt=0, description="Level of the outputs and input gates, V")
     p_input: Size = size("pfet_01v8_lvt", 200, 3, "PMOS input pair M1", nf=16)
     n_input: Size = size("nfet_01v8_lvt", 120, 4, "NMOS input pair M2", nf=8)
     load: Size = size("nfet_01v8", 1, 8, "Loads M3, M4; M5 is 3 of them and each sink 18")
@@ -61,7 +61,7 @@ class AmplifierParams(OtaParams):
     input_f: float = Field(40e-12, ge=1e-12, le=100e-12, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
-    pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.5, "Feedback pseudo-resistors", stack=2)
+    pseudo_resistor: Size = size("pfet_01v8", 1, 0.35, "Feedback pseudo-resistors", stack=2)
 
 
 def ota(p: AloneParams) -> Circuit:
@@ -144,7 +144,9 @@ PRESET = Preset(
     summary="Fully differential current-reuse amplifier: 52 dB, with a boosted input impedance",
     build=amplifier,
     params=AmplifierParams(),
-    conditions=Conditions(gain_hz=100, zin_hz=100, noise_band_hz=(0.5, 10e3), thd_vpp=1e-3),
+    conditions=Conditions(
+        gain_hz=100, zin_hz=100, noise_band_hz=(0.5, 10e3), thd_vpp=1e-3, ratiometric=False
+    ),
     limits={
         "gain_db": Limit(51.7, 52.3),
         "f_low_hz": Limit(high=0.5),

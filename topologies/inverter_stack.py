@@ -55,7 +55,7 @@ class OtaParams(Sized):
     cm_load: Size = size("nfet_01v8", 1, 6, "Its mirror load", nf=2)
     cm_sink: Size = size("nfet_01v8", 2, 4, "The part of the bottom tail that it drives")
     cm_resistor: Size = size("pfet_01v8", 1, 2, "Pseudo-resistors that average the outputs")
-    pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.5, "Gate pseudo-resistors", stack=2)
+    pseudo_resistor: Size = size("pfet_01v8", 1, 0.35, "Gate pseudo-resistors", stack=2)
 
 
 class AmplifierParams(OtaParams):
@@ -182,7 +182,9 @@ PRESET = Preset(
     summary="Stacked inverters with floating bodies: 40 dB for ECoG on nanowatts",
     build=amplifier,
     params=AmplifierParams(),
-    conditions=Conditions(gain_hz=20, zin_hz=100, noise_band_hz=(0.3, 520), thd_vpp=2e-3),
+    conditions=Conditions(
+        gain_hz=20, zin_hz=100, noise_band_hz=(0.3, 520), thd_vpp=2e-3, ratiometric=False
+    ),
     limits={
         "gain_db": Limit(39.5, 40.5),
         "f_low_hz": Limit(high=0.3),
