@@ -1,7 +1,7 @@
 """The order of transistor fingers in rows, and the junction areas that follow from it."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,8 +9,6 @@ from itertools import pairwise
 from pdk_cells.netlist import Element
 from pdk_cells.parts import Fet
 
-#: Stacks longer than this, in µm, are folded so that each device has rows of its own.
-LONGEST_CHAIN = 24.0
 LONGEST_DUMMY = 1.0
 
 
@@ -128,11 +126,11 @@ def centroid_error(rows: Sequence[Row]) -> float:
     return sum(max(axis) - min(axis) for axis in zip(*centres, strict=True))
 
 
-def _rows(fets: Sequence[Fet], count: int, centroid: bool, dummies: int) -> list[Row]:
+def _rows(fets: Sequence[Fet], count: int, run: int, centroid: bool, dummies: int) -> list[Row]:
+    """`count` rows for each `run` devices of a stack."""
     first = fets[0]
     chains = [_chain(fet) for fet in fets]
-    folded = first.stack * first.l > LONGEST_CHAIN
-    levels = [[c[i : i + 1] for c in chains] for i in range(first.stack)] if folded else [chains]
+    levels = [[chain[i : i + run] for chain in chains] for i in range(0, first.stack, run)]
     rows = []
     for level in levels:
         runs = _order(level, [fet.fingers // count for fet in fets], centroid)
@@ -154,17 +152,21 @@ def plan_rows(
 
     Unless `rows` is given, the count that matches best wins, and among those the most compact.
     """
-    if rows is not None:
-        return _rows(fets, rows, centroid, dummies)
 
     def cost(plan: list[Row]) -> tuple[float, float]:
-        width, height = plan[0].span + 6, len(plan) * (plan[0].width + 6)
-        error = round(centroid_error(plan), 6) if centroid else 0
-        return error, width * height * (1 + 0.12 * math.log(width / height / 1.5) ** 2)
+        tracks = [Counter(net for f in row.fingers for net in (f.left, f.right)) for row in plan]
+        buses = sum(2 + 2 * len(fets) + sum(n > 2 for n in nets.values()) / 2 for nets in tracks)
+        width, height = plan[0].span + 6, len(plan) * plan[0].width + 0.9 * buses + 2
+        error = round(centroid_error(plan), 6) if centroid and fets[0].fingers > 1 else 0
+        return error, width * height * (1 + 0.12 * math.log(width / height / 1.8) ** 2)
 
-    common = math.gcd(*(fet.fingers for fet in fets))
-    counts = [n for n in range(1, min(common, 40) + 1) if common % n == 0]
-    return min((_rows(fets, n, centroid, dummies) for n in counts), key=cost)
+    counts = [rows] if rows else _divisors(math.gcd(*(fet.fingers for fet in fets)), 40)
+    runs = _divisors(fets[0].stack, fets[0].stack)
+    return min((_rows(fets, n, run, centroid, dummies) for n in counts for run in runs), key=cost)
+
+
+def _divisors(number: int, largest: int) -> list[int]:
+    return [n for n in range(1, min(number, largest) + 1) if number % n == 0]
 
 
 def elements(rows: Sequence[Row], dummy_prefix: str) -> list[Element]:

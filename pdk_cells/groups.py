@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from pdk_cells import fingers
 from pdk_cells.netlist import Element
 from pdk_cells.params import Params
-from pdk_cells.parts import Capacitor, Diode, Fet, Name, PseudoResistor, Resistor
+from pdk_cells.parts import Capacitor, Diode, Fet, Name, Part, PseudoResistor, Resistor
 
 Pattern = Literal["common_centroid", "interdigitated"]
 
@@ -153,3 +153,17 @@ def block_elements(block: Block) -> list[Element]:
     if isinstance(block, PseudoResistor):
         return fingers.elements(pseudo_resistor_rows(block), block.name)
     return block.elements()
+
+
+def block_parts(block: Block) -> tuple[Part, ...]:
+    """The parts that a block draws."""
+    if isinstance(block, FetGroup):
+        return block.fets
+    return block.capacitors if isinstance(block, CapArray) else (block,)
+
+
+def block_nets(block: Block) -> tuple[str, ...]:
+    """The nets that leave a block."""
+    nets = [net for part in block_parts(block) for net in part.nets]
+    dummy = [block.dummy] if isinstance(block, CapArray) and block.dummy else []
+    return tuple(dict.fromkeys(nets + dummy))

@@ -219,13 +219,20 @@ class Resistor(Part):
 class Diode(Part):
     """A junction diode inside a tap ring."""
 
-    terminals = ("anode", "cathode")
+    terminals = ("anode", "cathode", "deep_well")
 
     model: DiodeName = "diode_pw2nd_05v5"
     anode: Name
     cathode: Name
     w: Length = Field(ge=0.42, le=20, description="Width, µm")
     l: Length = Field(ge=0.42, le=100, description="Length, µm")
+    deep_well: Name | None = Field(None, description="Net of a deep n-well isolating the anode")
+
+    @model_validator(mode="after")
+    def _drawable(self) -> Self:
+        if self.deep_well and "pd2nw" in self.model:
+            raise ValueError(f"deep_well isolates a p-well; {self.model} lies in its own n-well")
+        return self
 
     def elements(self) -> list[Element]:
         """The part's netlist."""

@@ -1,5 +1,6 @@
 """A circuit: its pins, its parts, and what the layout has to honour. It holds no coordinates."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -10,7 +11,7 @@ from pdk_cells.groups import Block, CapArray, FetGroup, Pattern, block_elements
 from pdk_cells.netlist import Netlist
 from pdk_cells.params import Params
 from pdk_cells.parts import Capacitor, Diode, Fet, Name, Part, PseudoResistor, Resistor
-from pdk_cells.sky130.devices import FetName
+from pdk_cells.sky130.devices import FETS, FetName
 
 P = TypeVar("P", bound=Part)
 
@@ -62,6 +63,15 @@ class Guard:
     drawn: bool = True
 
 
+def _substrate_of(part: Part) -> str | None:
+    """The net that a part puts on the p-substrate, if it touches it."""
+    if isinstance(part, Fet) and FETS[part.model].polarity == "n" and not part.deep_well:
+        return part.b
+    if isinstance(part, Diode) and "pw2nd" in part.model and not part.deep_well:
+        return part.anode
+    return part.body if isinstance(part, Resistor) else None
+
+
 @dataclass
 class Circuit:
     """A flat circuit, built up by calling its methods in the order one would read a schematic."""
@@ -80,6 +90,8 @@ class Circuit:
     #: The voltages that nets should rest near: the simulator's first guess.
     expected: dict[str, float] = field(default_factory=dict)
     allow_met5: bool = False
+    #: Let unmatched devices lie under capacitors whose bottom plate is a supply, ground or reference.
+    under_capacitors: bool = False
 
     def pin(self, name: str, role: Role = Role.OTHER, value: float | None = None) -> None:
         """Bring a net out to the boundary."""
@@ -143,6 +155,7 @@ class Circuit:
         self.weights |= {nets[net]: weight for net, weight in other.weights.items()}
         self.expected = {nets[net]: v for net, v in other.expected.items()} | self.expected
         self.allow_met5 |= other.allow_met5
+        self.under_capacitors |= other.under_capacitors
 
     def include_twins(
         self, other: "Circuit", left: tuple[str, dict[str, str]], right: tuple[str, dict[str, str]]
@@ -167,6 +180,14 @@ class Circuit:
         """The pins that have one of these roles."""
         return [pin for pin in self.pins.values() if pin.role in roles]
 
+    @property
+    def substrate(self) -> str | None:
+        """The net of the p-substrate: the first ground pin, or else what most parts take it for."""
+        bodies = Counter(net for part in self.parts.values() if (net := _substrate_of(part)))
+        grounds = [pin.name for pin in self.pins_of(Role.GROUND)]
+        ranked = [net for net in grounds if net in bodies] + grounds
+        return next(iter(ranked + [net for net, _ in bodies.most_common()]), None)
+
     def blocks(self) -> list[Block]:
         """The cells to draw: each matched group, and each part that is in none."""
         self._check()
@@ -180,19 +201,35 @@ class Circuit:
         return Netlist(self.name, tuple(self.pins), tuple(elements))
 
     def _block(self, match: Match) -> Block:
-        parts: Sequence[Any] = [self.parts[name] for name in match.parts]
+        parts: Sequence[Any] = [self._isolated(self.parts[name]) for name in match.parts]
         name = match.parts[0]
         if all(isinstance(part, Fet) for part in parts):
             how = {"pattern": match.pattern, "dummies": match.dummies, "rows": match.rows}
             return FetGroup(name=name, fets=tuple(parts), **how)
         if all(isinstance(part, Capacitor) for part in parts):
-            guard = self.guards.get(parts[0].top)
-            quiet = guard.by if guard else next((p.name for p in self.pins_of(Role.GROUND)), None)
+            nets = [parts[0].top, *(part.bottom for part in parts)]
+            guards = [self.guards[net] for net in nets if net in self.guards]
+            quiet = next((guard.by for guard in guards if guard.drawn), self.substrate)
             dummy = match.dummy_net or (quiet if len(parts) > 1 or match.dummies else None)
             return CapArray(name=name, capacitors=tuple(parts), dummy=dummy)
         if len(parts) == 1 and isinstance(parts[0], PseudoResistor | Resistor | Diode):
             return parts[0]
         raise InputError(f"a match is all MOSFETs or all capacitors: {', '.join(match.parts)}")
+
+    def _isolated(self, part: Part) -> Part:
+        """The part, in a deep n-well on the supply if its p-well is not on the substrate's net."""
+        body = _substrate_of(part)
+        if body is None or body == self.substrate:
+            return part
+        supplies = sorted(self.pins_of(Role.SUPPLY), key=lambda pin: -(pin.value or 0))
+        if isinstance(part, Resistor):
+            raise InputError(f"{part.name} lies on the substrate, {self.substrate}, not on {body}")
+        if not supplies:
+            raise InputError(
+                f"{part.name} has its bulk on {body}, not on the substrate's {self.substrate}; "
+                "give it a deep_well, or give the circuit a supply pin for one"
+            )
+        return part.replace(deep_well=supplies[0].name)
 
     def _check(self) -> None:
         nets = self.nets

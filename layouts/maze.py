@@ -1,0 +1,80 @@
+"""The cheapest tree through a priced grid, by A* search, compiled."""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Nodes = NDArray[np.intp]
+Prices = NDArray[np.float32]
+_VIA = 2.5
+
+
+def grow_tree(
+    price: Prices, terminals: Sequence[Nodes], wrong_way: float, least: float
+) -> list[Nodes] | None:
+    """Join terminals one after the other, each to the tree of those before it.
+
+    `price` is by level, column and row, and infinite where the net may not go. Steps across a
+    level's direction, which is upright on odd levels, cost `wrong_way` times more. No price is below
+    `least`. Gives one path for each terminal but the first, starting on that terminal, or `None`.
+    """
+    _, columns, rows = price.shape
+    flat = np.ascontiguousarray(price, np.float32).ravel()
+    tree, paths = terminals[0], []
+    for targets in terminals[1:]:
+        _, xs, ys = np.unravel_index(targets, price.shape)
+        goal, parent = np.zeros(flat.size, bool), np.empty(flat.size, np.int32)
+        goal[targets] = True
+        cost = np.full(flat.size, np.inf, np.float32)
+        bounds = (int(xs.min()), int(ys.min()), int(xs.max()), int(ys.max()))
+        sources = tree[np.isfinite(flat[tree])]
+        node = _search(flat, columns, rows, sources, goal, bounds, cost, parent, wrong_way, least)
+        if node < 0:
+            return None
+        path = [node]
+        while (node := int(parent[node])) >= 0:
+            path.append(node)
+        paths.append(np.array(path))
+        tree = np.concatenate([tree, paths[-1], targets])
+    return paths
+
+
+@njit(cache=True)
+def _search(
+    price: Prices,
+    columns: int,
+    rows: int,
+    sources: Nodes,
+    goal: NDArray[np.bool_],
+    bounds: tuple[int, int, int, int],
+    cost: Prices,
+    parent: NDArray[np.int32],
+    wrong_way: float,
+    least: float,
+) -> int:
+    plane = columns * rows
+    x0, y0, x1, y1 = bounds
+    heap = [(np.inf, 0.0, -1)]
+    for node in sources:
+        x, y = node % plane // rows, node % rows
+        cost[node], parent[node] = 0, -1
+        heapq.heappush(heap, (least * (max(x0 - x, x - x1, 0) + max(y0 - y, y - y1, 0)), 0.0, node))
+    while True:
+        _, behind, node = heapq.heappop(heap)
+        if node < 0 or goal[node]:
+            return node
+        if -behind > cost[node]:
+            continue
+        upright, x, y = node // plane % 2 == 1, node % plane // rows, node % rows
+        for dz, dx, dy in ((0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1), (1, 0, 0), (-1, 0, 0)):
+            u, v, step = x + dx, y + dy, node + dz * plane + dx * rows + dy
+            if 0 <= step < price.size and 0 <= u < columns and 0 <= v < rows:
+                factor = _VIA if dz else wrong_way if (dy != 0) != upright else 1.0
+                total = np.float32(cost[node] + factor * price[step])
+                if total < cost[step]:
+                    cost[step], parent[step] = total, node
+                    ahead = max(x0 - u, u - x1, 0) + max(y0 - v, v - y1, 0)
+                    heapq.heappush(heap, (total + least * ahead, -np.float64(total), step))

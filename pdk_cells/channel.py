@@ -1,0 +1,155 @@
+"""One row of fingers: diffusion, gates and implants, and the straps from each to its bus."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from pdk_cells import grid
+from pdk_cells.contacts import cut, cuts
+from pdk_cells.fingers import Finger, Row
+from pdk_cells.grid import PITCH
+from pdk_cells.sketch import Sketch
+from pdk_cells.sky130.devices import FETS
+from pdk_cells.sky130.rules import RULES
+from pdk_cells.wells import IMPLANT, THICK_OXIDE
+
+#: Between two strips of diffusion in a row, nm.
+_STRIP_GAP = 400
+#: Half the width of a met1 strap, and how far it runs past the centre of its via, nm.
+_STRAP = RULES["via.1a"] // 2 + RULES["via.4a"]
+_STRAP_END = RULES["via.1a"] // 2 + RULES["via.5a"]
+#: From the diffusion down to the centre of a gate contact, nm.
+_HEAD = 335
+_LICON = RULES["licon.1"] // 2
+#: Along a junction, contacts to met1 lie this far apart, nm.
+_MCON_PITCH = 700
+
+
+def nanometres(micrometres: float) -> int:
+    """A length in whole nanometres."""
+    return round(micrometres * 1000)
+
+
+@dataclass(frozen=True)
+class PlacedRow:
+    """A row centred on x = 0, with its diffusion's lower edge at `bottom`. All in nanometres."""
+
+    row: Row
+    bottom: int
+
+    @property
+    def top(self) -> int:
+        """The diffusion's upper edge."""
+        return self.bottom + nanometres(self.row.width)
+
+    @cached_property
+    def strips(self) -> list[tuple[int, int, list[tuple[int, int, Finger]]]]:
+        """Each strip's left and right edge, with the left and right edge of each of its gates."""
+        junction = nanometres(self.row.junction)
+        lengths = [sum(nanometres(f.length) + junction for f in s) for s in self.row.strips]
+        total = sum(lengths) + len(lengths) * (junction + _STRIP_GAP) - _STRIP_GAP
+        x, found = -(total // 10 * 5), []
+        for strip in self.row.strips:
+            left, gates = x, []
+            for finger in strip:
+                x += junction + nanometres(finger.length)
+                gates.append((x - nanometres(finger.length), x, finger))
+            found.append((left, x + junction, gates))
+            x += junction + _STRIP_GAP
+        return found
+
+    @property
+    def half_width(self) -> int:
+        """From the centre to the diffusion's farther end."""
+        return self.strips[-1][1]
+
+    @property
+    def junctions(self) -> list[tuple[int, str]]:
+        """The centre and the net of each source or drain."""
+        half, found = nanometres(self.row.junction) // 2, []
+        for left, _, gates in self.strips:
+            found.append((left + half, gates[0][2].left))
+            found += [(right + half, finger.right) for _, right, finger in gates]
+        return found
+
+
+def draw(
+    sketch: Sketch,
+    placed: PlacedRow,
+    gate_tracks: Mapping[str, int],
+    junction_tracks: Mapping[str, int],
+    high: Collection[str],
+) -> None:
+    """Draw a row, strapped to buses on met2, or on met3 for the gate nets in `high`.
+
+    A junction whose net has no track lies inside a stack and gets no contact.
+    """
+    model, bottom, top = FETS[placed.row.model], placed.bottom, placed.top
+    active = (placed.strips[0][0], bottom, placed.half_width, top)
+    sketch.box(f"{model.polarity}sdm", grid.grown(active, IMPLANT))
+    if model.threshold_implant:
+        sketch.box(model.threshold_implant, grid.grown(active, RULES["lvtn.4b"]))
+    if model.thick_oxide and model.polarity == "n":
+        sketch.box("hvntm", grid.grown(active, THICK_OXIDE))
+    heads = []
+    for left, right, gates in placed.strips:
+        sketch.box("diff", (left, bottom, right, top))
+        for start, stop, finger in gates:
+            x = (start + stop) // 10 * 5
+            heads.append(_gate(sketch, placed, start, stop, x))
+            if finger.device:
+                _gate_strap(
+                    sketch, x, bottom - _HEAD, gate_tracks[finger.gate], finger.gate in high
+                )
+        _tie_dummies(sketch, placed, left, right, gates)
+    sketch.box("npc", grid.grown(grid.hull(heads), RULES["licon.15"]))
+    for x, net in placed.junctions:
+        if net in junction_tracks:
+            _junction(sketch, placed, x, junction_tracks[net], net != placed.row.bulk)
+
+
+def _gate(sketch: Sketch, placed: PlacedRow, start: int, stop: int, x: int) -> grid.Box:
+    """The poly of one finger and its contact, which it gives."""
+    y, cap = placed.bottom - _HEAD, RULES["poly.8"]
+    head = grid.around(x, y, 2 * (_LICON + RULES["licon.8"]), 2 * (_LICON + RULES["licon.8a"]))
+    sketch.box("poly", head, (start, placed.bottom - cap, stop, placed.top + cap))
+    sketch.box("poly", (max(start, head[0]), y, min(stop, head[2]), placed.bottom))
+    sketch.box("licon", cut("licon", x, y))
+    sketch.box("li1", grid.around(x, y, 2 * (_LICON + RULES["li.5"]), 2 * _LICON))
+    return cut("licon", x, y)
+
+
+def _gate_strap(sketch: Sketch, x: int, y: int, track: int, high: bool) -> None:
+    bus = track * PITCH
+    sketch.box("mcon", cut("mcon", x, y))
+    sketch.box("met1", (x - _STRAP, bus - _STRAP_END, x + _STRAP, y + _LICON + RULES["met1.5"]))
+    sketch.box("via", cut("via", x, bus))
+    if high:
+        sketch.box("met2", grid.around(x, bus, 280, 370))
+        sketch.box("via2", cut("via2", x, bus))
+
+
+def _tie_dummies(
+    sketch: Sketch, placed: PlacedRow, left: int, right: int, gates: list[tuple[int, int, Finger]]
+) -> None:
+    """Join the dummy gates at each end of a strip to the outermost junction, which is the bulk."""
+    dummies = [(start + stop) // 10 * 5 for start, stop, finger in gates if not finger.device]
+    half, y = nanometres(placed.row.junction) // 2, placed.bottom - _HEAD
+    if dummies:
+        inner = len(dummies) // 2
+        for end, gate in ((left + half, dummies[inner - 1]), (right - half, dummies[inner])):
+            sketch.box(
+                "li1", (min(end, gate) - _LICON, y - _LICON, max(end, gate) + _LICON, y + _LICON)
+            )
+            sketch.box("li1", (end - _LICON, y, end + _LICON, placed.bottom))
+
+
+def _junction(sketch: Sketch, placed: PlacedRow, x: int, track: int, via: bool) -> None:
+    bottom, top, bus = placed.bottom, placed.top, track * PITCH
+    contacted = (x - _LICON, bottom + RULES["li.5"], x + _LICON, top - RULES["li.5"])
+    sketch.box("li1", (x - _LICON, bottom, x + _LICON, top))
+    sketch.box("licon", *cuts("licon", contacted))
+    sketch.box("mcon", *cuts("mcon", contacted, _MCON_PITCH))
+    sketch.box("met1", (x - _STRAP, bottom, x + _STRAP, max(top, bus + _STRAP_END)))
+    if via:
+        sketch.box("via", cut("via", x, bus))

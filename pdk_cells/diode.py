@@ -1,0 +1,47 @@
+"""Junction diodes: a contacted diffusion inside a tap ring."""
+
+from pdk_cells import grid, wells
+from pdk_cells.channel import nanometres
+from pdk_cells.contacts import cut, cuts
+from pdk_cells.drawing import Drawing
+from pdk_cells.grid import MET2, PITCH
+from pdk_cells.parts import Diode
+from pdk_cells.shield import Shielding
+from pdk_cells.sketch import Sketch
+from pdk_cells.sky130.rules import RULES
+from pdk_cells.wells import TAP, TAP_SPACE
+
+
+def draw_diode(part: Diode, shielding: Shielding | None = None) -> Drawing:
+    """A diode. Its diffusion is centred on the origin and its ring is the well's terminal."""
+    sketch = Sketch(part.name, shielding)
+    width, length = nanometres(part.w), nanometres(part.l)
+    left, bottom = -(width // 10 * 5), -(length // 10 * 5)
+    active = (left, bottom, left + width, bottom + length)
+    thick, in_nwell = part.model.endswith("11v0"), "pd2nw" in part.model
+    inner, outer = (part.anode, part.cathode) if in_nwell else (part.cathode, part.anode)
+
+    for layer in ("diff", "areaid.diode", "li1", "met1"):
+        sketch.box(layer, active)
+    sketch.box("psdm" if in_nwell else "nsdm", grid.grown(active, wells.IMPLANT))
+    if thick and not in_nwell:
+        sketch.box("hvntm", grid.grown(active, wells.THICK_OXIDE))
+    for layer in ("licon", "mcon"):
+        sketch.box(layer, *cuts(layer, grid.grown(active, -RULES["li.5"]), 450))
+    reach = grid.below(active[2] - 200)
+    sketch.wire(inner, MET2, (-reach, 0, reach, 0))
+    sketch.box("via", *(cut("via", column * PITCH, 0) for column in range(-reach, reach + 1)))
+
+    left, bottom, right, top = grid.grown(active, TAP_SPACE + TAP)
+    track = grid.above(top - TAP // 2) + sketch.guarded(inner)
+    ring = (left, bottom, right, track * PITCH + TAP // 2)
+    wells.body(sketch, "n" if in_nwell else "p", outer, ring, thick=thick)
+    wells.bar(sketch, outer, track, (-reach, reach), ring)
+    if shielding:
+        edge = max(reach + 1, sketch.extent[2])
+        sketch.wire(inner, MET2, (-edge, 0, 0, 0))
+        sketch.wire(outer, MET2, (0, track, edge, track))
+        sketch.fill((MET2, grid.MET3), (-edge, sketch.extent[1], edge, track + 1))
+    if part.deep_well:
+        wells.isolate(sketch, part.deep_well, ring, thick=thick)
+    return sketch.finish(part.elements())

@@ -1,0 +1,157 @@
+"""A finished cell as plain data, and its forms as a KLayout cell and a gdsfactory component."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import klayout.db as kdb
+import numpy as np
+from numpy.typing import NDArray
+
+from pdk_cells.grid import LEVELS, PITCH, WIDTHS, Box, Mesh, around, scaled
+from pdk_cells.netlist import Netlist
+from pdk_cells.sky130.layers import LAYERS, label_layer, pin_layer
+
+if TYPE_CHECKING:
+    import gdsfactory as gf
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """One joined piece of a net in a cell: flat indices of the mesh nodes that a wire may meet."""
+
+    net: str
+    nodes: NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Label:
+    """A net's name on its metal, at a point in nanometres. A port also gets a pin shape."""
+
+    net: str
+    level: int
+    x: int
+    y: int
+    #: The direction a port faces, in degrees. `None` on a label that is no port.
+    facing: int | None = None
+    #: The pin shape, where it is more than the metal of one node.
+    shape: Box | None = None
+
+    @property
+    def box(self) -> Box:
+        """The pin shape."""
+        return self.shape or around(self.x, self.y, WIDTHS[self.level])
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A drawing whose origin lies on a node. It may be transposed, and then mirrored, about it."""
+
+    drawing: "Drawing"
+    column: int
+    row: int
+    mirror_x: bool = False
+    mirror_y: bool = False
+    #: Whether x and y change places.
+    transposed: bool = False
+
+    @property
+    def transform(self) -> kdb.Trans:
+        """From the drawing's nanometres to its parent's."""
+        flipped = self.mirror_x != self.mirror_y
+        mirror = kdb.Trans(2 * self.mirror_x, flipped, self.column * PITCH, self.row * PITCH)
+        return mirror * kdb.Trans.M45 if self.transposed else mirror
+
+    @property
+    def extent(self) -> Box:
+        """The corner nodes in the parent."""
+        box = kdb.Box(*scaled(self.drawing.mesh.extent)).transformed(self.transform)
+        return box.left // PITCH, box.bottom // PITCH, box.right // PITCH, box.top // PITCH
+
+    def view(self, array: NDArray, parent: Mesh) -> NDArray:
+        """The part of an array over the parent's mesh that lies under the drawing's, turned alike."""
+        across, up = (-1 if flip else 1 for flip in (self.mirror_x, self.mirror_y))
+        part = array[:, *parent.window(self.extent)][:, ::across, ::up]
+        return part.swapaxes(1, 2) if self.transposed else part
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A cell: its shapes, its subcells, its netlist, and what a router has to know of it."""
+
+    netlist: Netlist
+    shapes: Mapping[str, kdb.Region]
+    #: The mesh's owners are indices into `nets`.
+    mesh: Mesh
+    nets: tuple[str, ...]
+    terminals: tuple[Terminal, ...]
+    labels: tuple[Label, ...]
+    instances: tuple[Instance, ...] = ()
+    #: The outlines of n-wells, with their nets.
+    wells: tuple[tuple[Box, str], ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The cell's name."""
+        return self.netlist.name
+
+    def has(self, layer: str) -> bool:
+        """Whether the cell or one below it draws on a layer."""
+        own = layer in self.shapes and not self.shapes[layer].is_empty()
+        return own or any(instance.drawing.has(layer) for instance in self.instances)
+
+    def cell(self, layout: kdb.Layout) -> kdb.Cell:
+        """Add the drawing to a layout whose unit is 1 nm. Only this top cell carries labels."""
+        top = self._cell(layout, {})
+        self._label(top)
+        return top
+
+    def write_gds(self, path: str | Path) -> Path:
+        """Write the drawing. The same drawing gives the same bytes."""
+        layout, options = kdb.Layout(), kdb.SaveLayoutOptions()
+        self.cell(layout)
+        options.format, options.gds2_write_timestamps = "GDS2", False
+        options.write_context_info = False
+        Path(path).write_bytes(layout.write_bytes(options))
+        return Path(path)
+
+    def component(self) -> "gf.Component":
+        """A gdsfactory component with a port on each pin, and its netlist in `info["spice"]`."""
+        import gdsfactory as gf
+
+        source, component = kdb.Layout(), gf.Component()
+        component.kdb_cell.copy_tree(self.cell(source))
+        taken = component.kcl.layout.has_cell(self.name)
+        component.name = component.kcl.layout.unique_cell_name(self.name) if taken else self.name
+        for label in self.labels:
+            if label.facing is not None:
+                component.add_port(
+                    label.net,
+                    center=(label.x / 1000, label.y / 1000),
+                    width=WIDTHS[label.level] / 1000,
+                    orientation=label.facing,
+                    layer=component.kcl.layout.layer(*LAYERS[LEVELS[label.level]]),
+                    port_type="electrical",
+                )
+        component.info["spice"] = self.netlist.spice()
+        return component
+
+    def _cell(self, layout: kdb.Layout, made: dict["Drawing", kdb.Cell]) -> kdb.Cell:
+        if self not in made:
+            cell = made[self] = layout.create_cell(self.name)
+            for layer, region in self.shapes.items():
+                if not region.is_empty():
+                    cell.shapes(layout.layer(*LAYERS[layer])).insert(region)
+            for instance in self.instances:
+                child = instance.drawing._cell(layout, made)
+                cell.insert(kdb.CellInstArray(child.cell_index(), instance.transform))
+        return made[self]
+
+    def _label(self, cell: kdb.Cell) -> None:
+        for label in self.labels:
+            metal = LEVELS[label.level]
+            text = kdb.Text(label.net, label.x, label.y)
+            cell.shapes(cell.layout().layer(*label_layer(metal))).insert(text)
+            if label.facing is not None:
+                cell.shapes(cell.layout().layer(*pin_layer(metal))).insert(kdb.Box(*label.box))

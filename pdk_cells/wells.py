@@ -1,0 +1,89 @@
+"""Tap rings, and the wells and implants that go round a device."""
+
+from pdk_cells import grid
+from pdk_cells.contacts import cuts
+from pdk_cells.grid import MET1, MET2, PITCH, Box
+from pdk_cells.sketch import Sketch
+from pdk_cells.sky130.rules import RULES
+
+#: Width of a tap strip, and its distance from a device's diffusion, nm.
+TAP = 300
+TAP_SPACE = 400
+IMPLANT = RULES["n/psd.5a"]
+THICK_OXIDE = 185
+#: Inside a deep n-well: from the p-tap ring to the n-well ring, and that ring's width, nm.
+_DEEP_GAP = 450
+_DEEP_RING = 1680
+#: Contacts along a tap lie this far apart, nm.
+_TAP_PITCH = 450
+
+
+def tap_strip(sketch: Sketch, kind: str, box: Box, contacted: Box | None = None) -> None:
+    """A strip of "n" or "p" tap under li1, with contacts along it or along a part of it."""
+    sketch.box("tap", box)
+    sketch.box("li1", box)
+    sketch.box(f"{kind}sdm", grid.grown(box, IMPLANT))
+    left, bottom, right, top = contacted or box
+    if right - left > top - bottom:
+        sketch.box(
+            "licon", *cuts("licon", (left + 2 * TAP, bottom, right - 2 * TAP, top), _TAP_PITCH)
+        )
+    else:
+        sketch.box(
+            "licon", *cuts("licon", (left, bottom + 2 * TAP, right, top - 2 * TAP), _TAP_PITCH)
+        )
+
+
+def tap_ring(sketch: Sketch, kind: str, outer: Box, crossed: tuple[int, ...] = ()) -> None:
+    """A ring of tap just inside `outer`, with a strip across it on each track in `crossed`."""
+    left, bottom, right, top = outer
+    for y in (bottom, top - TAP, *(row * PITCH - TAP // 2 for row in crossed)):
+        tap_strip(sketch, kind, (left, y, right, y + TAP))
+    for x in (left, right - TAP):
+        tap_strip(sketch, kind, (x, bottom, x + TAP, top))
+
+
+def bar(sketch: Sketch, net: str, row: int, columns: tuple[int, int], outer: Box) -> None:
+    """A met1 and met2 bar along a track, contacted to the strip of the ring `outer` below it."""
+    y = row * PITCH
+    left, right = (column * PITCH for column in columns)
+    sketch.box("met1", (left - 190, y - 190, right + 190, y + 190))
+    sketch.wire(net, MET2, (columns[0], row, columns[1], row))
+    for column in range(columns[0], columns[1] + 1):
+        sketch.box("via", grid.around(column * PITCH, y, grid.CUT_SIDES[MET1]))
+    along = (max(left - 85, outer[0]), y - TAP // 2, min(right + 85, outer[2]), y + TAP // 2)
+    sketch.box("mcon", *cuts("mcon", along, _TAP_PITCH))
+
+
+def body(
+    sketch: Sketch, kind: str, net: str, outer: Box, *, thick: bool, crossed: tuple[int, ...] = ()
+) -> None:
+    """The tap ring of a device, with its n-well if the taps are of kind "n"."""
+    tap_ring(sketch, kind, outer, crossed)
+    covered = grid.grown(outer, THICK_OXIDE)
+    if kind == "n":
+        covered = grid.grown(outer, RULES["diff/tap.19" if thick else "diff/tap.10"])
+        sketch.box("nwell", covered)
+        sketch.wells.append((covered, net))
+    if thick:
+        sketch.box("hvi", covered)
+
+
+def isolate(sketch: Sketch, net: str, inner: Box, *, thick: bool) -> None:
+    """Put a deep n-well on `net` under a p-tap ring whose top side lies on a track."""
+    hole = grid.grown(inner, _DEEP_GAP)
+    outer = grid.grown(hole, _DEEP_RING)
+    sketch.box("dnwell", grid.grown(hole, RULES["nwell.6"]))
+    sketch.box(
+        "nwell",
+        (outer[0], outer[1], outer[2], hole[1]),
+        (outer[0], hole[3], outer[2], outer[3]),
+        (outer[0], outer[1], hole[0], outer[3]),
+        (hole[2], outer[1], outer[2], outer[3]),
+    )
+    ring = grid.grown(inner, 2 * PITCH)
+    tap_ring(sketch, "n", ring)
+    reach = grid.below(inner[2] - TAP)
+    bar(sketch, net, grid.below(ring[3]), (-reach, reach), ring)
+    if thick:
+        sketch.box("hvi", outer)

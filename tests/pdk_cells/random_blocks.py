@@ -1,0 +1,131 @@
+"""Seeded random blocks over the cells' whole range, and random circuits made of them."""
+
+import math
+import random
+
+from pdk_cells.groups import CapArray, FetGroup, block_nets
+from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor
+from pdk_cells.sky130.devices import FETS
+from topologies.circuit import Circuit, Role
+
+
+def spread(rng, low, high):
+    """A length on the 5 nm grid, even on a log scale, and often at an end of its range."""
+    value = rng.choice([low, high, *[math.exp(rng.uniform(math.log(low), math.log(high)))] * 6])
+    return round(round(value / 0.005) * 0.005, 3)
+
+
+def fet_group(rng):
+    model = rng.choice(list(FETS))
+    n_type = FETS[model].polarity == "n"
+    deep = "vdd" if n_type and rng.random() < 0.3 else None
+    bulk = "vss" if n_type and not deep else "well"
+    width, count = spread(rng, 0.42, 20), rng.choice([1, 1, 2, 2, 2, 3])
+    shared = {
+        "model": model,
+        "l": spread(rng, FETS[model].min_length, 20),
+        "stack": rng.choice([1, 1, 1, 2, 3, 5]),
+        "b": bulk,
+        "deep_well": deep,
+    }
+    source, fingers, fets = rng.choice([bulk, "s", None]), rng.choice([1, 2, 3, 4, 8, 12]), []
+    for i in range(count):
+        nf = fingers * rng.choice([1, 1, 1, 2])
+        gate = rng.choice(["g0", f"g{i % 2}", f"g{i % 2}"])
+        drain = gate if i == 0 and rng.random() < 0.25 else f"d{i}"
+        nets = {"d": drain, "g": gate, "s": source or f"s{i}"}
+        fets.append(Fet(name=f"m{i}", w=width * nf, nf=nf, **nets, **shared))
+    pattern = rng.choice(["common_centroid", "interdigitated"])
+    return FetGroup(name="m", fets=tuple(fets), pattern=pattern, dummies=rng.randrange(3))
+
+
+def cap_array(rng):
+    count, stacked = rng.choice([1, 1, 2, 2, 3, 4]), rng.random() < 0.3
+    least = 4 if stacked or count > 2 else 2
+    size = {"w": spread(rng, least, 30), "l": spread(rng, least, 30), "stacked": stacked}
+    capacitors = tuple(
+        Capacitor(name=f"c{i}", top="t", bottom=f"b{i}", units=rng.randint(1, 7), **size)
+        for i in range(count)
+    )
+    dummy = "guard" if count > 1 or rng.random() < 0.3 else None
+    return CapArray(name="c", capacitors=capacitors, dummy=dummy)
+
+
+def pseudo_resistor(rng):
+    kind = rng.choice(["back_to_back", "mos_bipolar", "tunable"])
+    model = rng.choice([name for name in FETS if FETS[name].polarity == "p"])
+    return PseudoResistor(
+        name="p",
+        a="a",
+        b="b",
+        kind=kind,
+        model=model,
+        w=spread(rng, 0.42, 100),
+        l=spread(rng, FETS[model].min_length, 20),
+        devices=rng.choice([1, 2, 3] if kind == "mos_bipolar" else [2, 2, 4, 12]),
+        tune="tune" if kind == "tunable" else None,
+        well=rng.choice([None, None, "guard"]),
+    )
+
+
+def resistor(rng):
+    model = rng.choice(["res_xhigh_po", "res_high_po", "res_generic_po"])
+    segments = rng.choice([1, 2, 3, 8])
+    size = {"w": spread(rng, 0.35, 5.73), "l": segments * spread(rng, 1, 100)}
+    return Resistor(name="r", a="a", b="b", body="vss", model=model, segments=segments, **size)
+
+
+def diode(rng):
+    junction, volts = rng.choice(["pw2nd", "pd2nw"]), rng.choice(["05v5", "11v0"])
+    deep = "vdd" if junction == "pw2nd" and rng.random() < 0.4 else None
+    return Diode(
+        name="d",
+        model=f"diode_{junction}_{volts}",
+        anode="a" if deep or junction == "pd2nw" else "vss",
+        cathode="k",
+        w=spread(rng, 0.42, 20),
+        l=spread(rng, 0.42, 100),
+        deep_well=deep,
+    )
+
+
+KINDS = {f.__name__: f for f in (fet_group, cap_array, pseudo_resistor, resistor, diode)}
+
+
+def random_block(kind, seed):
+    """A block, and guards for some of its signal nets half of the time."""
+    rng = random.Random(f"{kind} {seed}")
+    block = KINDS[kind](rng)
+    signals = [net for net in block_nets(block) if net not in ("vss", "vdd", "well", "guard")]
+    if kind == "fet_group" and rng.random() < 0.7:
+        signals = [net for net in signals if net.startswith("g")]
+    guarded = rng.sample(signals, min(rng.choice([0, 0, 1, 2]), len(signals)))
+    return block, dict.fromkeys(guarded, "guard")
+
+
+def random_circuit(seed, devices=None):
+    """A circuit of 5 to 60 devices of all kinds, wired at random, with no hints."""
+    rng = random.Random(seed)
+    devices = devices or rng.randint(5, 60)
+    circuit = Circuit(f"random{seed}")
+    nets = [f"n{i}" for i in range(max(3, devices * 2 // 3))]
+    for i in range(devices):
+        a, b, c = rng.sample(nets, 3)
+        kind = rng.random()
+        if kind < 0.8:
+            model = rng.choice(list(FETS))
+            rail = "vss" if FETS[model].polarity == "n" else "vdd"
+            source = rng.choice([rail, c])
+            bulk = source if rng.random() < 0.1 else rail
+            size = {"w": spread(rng, 0.42, 40), "l": spread(rng, FETS[model].min_length, 8)}
+            circuit.fet(f"m{i}", model, a, b, source, bulk, **size)
+        elif kind < 0.9:
+            circuit.capacitor(f"c{i}", a, b, rng.uniform(10e-15, 2e-12))
+        else:
+            circuit.resistor(f"r{i}", a, b, "vss", rng.uniform(1e4, 2e6))
+    used = circuit.nets
+    circuit.pin("vdd", Role.SUPPLY, 1.8)
+    circuit.pin("vss", Role.GROUND, 0)
+    for net in [net for net in nets if net in used][:4]:
+        circuit.pin(net)
+    return circuit
