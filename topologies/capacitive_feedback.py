@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from topologies.circuit import Circuit
-from topologies.conditions import Conditions
+from topologies.conditions import Conditions, Loop
 from topologies.estimates import gate_farads, transconductance
 from topologies.preset import Limit, Preset
 from topologies.sizes import Size, Sized, size
@@ -109,7 +109,14 @@ PRESET = Preset(
     summary="Capacitive feedback around a current-mirror OTA: 40 dB, spikes and field potentials",
     build=amplifier,
     params=AmplifierParams(),
-    conditions=Conditions(gain_hz=100, noise_band_hz=(0.13, 7.2e3), thd_vpp=16.7e-3),
+    conditions=Conditions(
+        gain_hz=100,
+        noise_band_hz=(0.13, 7.2e3),
+        thd_vpp=16.7e-3,
+        thd_hz=1e3,
+        startup_s=1e5,
+        loops=(Loop(name="feedback", gates=("gn",), gates_n=("gp",), touching=("tail",)),),
+    ),
     limits={
         "gain_db": Limit(39.8, 40.2),
         "f_low_hz": Limit(high=0.13),
@@ -134,5 +141,15 @@ PRESET = Preset(
         "thd_db": Limit(high=-40),
         "area_mm2": Limit(high=0.16),
     },
+    citation=CITATION,
+)
+
+OTA_PRESET = Preset(
+    name="capacitive-feedback-ota",
+    summary="The OTA of capacitive-feedback, alone and in open loop",
+    build=ota,
+    params=OtaParams(),
+    conditions=Conditions(open_loop=True, gain_hz=1, noise_band_hz=(0.13, 7.2e3), load_f=13e-12),
+    limits={"gain_db": Limit(low=70)},
     citation=CITATION,
 )

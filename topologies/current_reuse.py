@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from topologies.circuit import Circuit
-from topologies.conditions import Conditions
+from topologies.conditions import Conditions, Loop
 from topologies.estimates import gate_farads, transconductance
 from topologies.preset import Limit, Preset
 from topologies.sizes import Size, Sized, size
@@ -145,7 +145,16 @@ PRESET = Preset(
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(
-        gain_hz=100, zin_hz=100, noise_band_hz=(0.5, 10e3), thd_vpp=1e-3, ratiometric=False
+        gain_hz=100,
+        zin_hz=100,
+        noise_band_hz=(0.5, 10e3),
+        thd_vpp=1e-3,
+        ratiometric=False,
+        startup_s=1e5,
+        loops=(
+            Loop(name="feedback", gates=("gp",), gates_n=("gn",), touching=("dp", "dn")),
+            Loop(name="common_mode", gates=("cmfb",)),
+        ),
     ),
     limits={
         "gain_db": Limit(51.7, 52.3),
@@ -167,5 +176,17 @@ PRESET = Preset(
         "cmrr_db": Limit(low=90),
         "area_mm2": Limit(high=0.03),
     },
+    citation=CITATION,
+    ladder={"unboosted": {"boost": 0}, "boosted": {}},
+    paper_ladder={"unboosted": 1e8, "boosted": 10e9},
+)
+
+OTA_PRESET = Preset(
+    name="current-reuse-ota",
+    summary="The OTA of current-reuse, alone and in open loop",
+    build=ota,
+    params=AloneParams(),
+    conditions=Conditions(open_loop=True, gain_hz=1, noise_band_hz=(0.5, 10e3), ratiometric=False),
+    limits={"gain_db": Limit(low=100)},
     citation=CITATION,
 )

@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from topologies.circuit import Circuit
-from topologies.conditions import Conditions
+from topologies.conditions import Conditions, Loop
 from topologies.estimates import transconductance
 from topologies.preset import Limit, Preset
 from topologies.sizes import Size, Sized, size
@@ -183,7 +183,22 @@ PRESET = Preset(
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(
-        gain_hz=20, zin_hz=100, noise_band_hz=(0.3, 520), thd_vpp=2e-3, ratiometric=False
+        gain_hz=20,
+        zin_hz=100,
+        noise_band_hz=(0.3, 520),
+        thd_vpp=2e-3,
+        ratiometric=False,
+        noise_hz=100,
+        startup_s=1e5,
+        loops=(
+            Loop(
+                name="feedback",
+                gates=("g1p", "g2p", "g3p"),
+                gates_n=("g1n", "g2n", "g3n"),
+                touching=("upperp", "uppern", "lowerp", "lowern"),
+            ),
+            Loop(name="common_mode", gates=("cmfb",)),
+        ),
     ),
     limits={
         "gain_db": Limit(39.5, 40.5),
@@ -204,5 +219,22 @@ PRESET = Preset(
         "psrr_db": Limit(low=80),
         "area_mm2": Limit(high=0.051),
     },
+    citation=CITATION,
+)
+
+OTA_PRESET = Preset(
+    name="inverter-stack-ota",
+    summary="The OTA of inverter-stack, alone and in open loop",
+    build=ota,
+    params=OtaParams(),
+    conditions=Conditions(
+        open_loop=True,
+        gain_hz=1,
+        noise_band_hz=(0.3, 520),
+        noise_hz=100,
+        load_f=1.2e-12,
+        ratiometric=False,
+    ),
+    limits={"gain_db": Limit(low=80)},
     citation=CITATION,
 )

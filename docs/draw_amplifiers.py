@@ -1,0 +1,55 @@
+"""Draw the schematics of the capacitively coupled amplifiers: python docs/draw_amplifiers.py"""
+
+from pathlib import Path
+
+from schematic import draw
+
+from topologies import capacitive_feedback, current_reuse, inverter_stack
+
+IMAGES = Path(__file__).parent / "img"
+
+CAPACITIVE_FEEDBACK = """
+    .       .     .  m7b>  .  mref>  .     mtail  .     .  m7a    .
+    cina-^  cfa-  .  mcpb  .  .      m1b   .      m1a>  .  mcpa>  .
+    .       ra-   .  mcnb  .  .      .     .      .     .  mcna>  cl
+    cinb-^  cfb-  .  m5b>  .  .      m3b   .      m3a>  .  m5a    .
+    .       rb-   .  .     .  .      .     .      .     .  .      .
+"""
+
+CURRENT_REUSE = """
+    .       cpfa-  .  m6a   .       mref>   .       mtail    .        .       .      m6b>
+    cina-^  cfa-   .  mcpa  .       .       m1a     .        m1b>     .       .      mcpb>
+    .       rfa-   .  mcna  .       .       m2a     .        m2b>     .       .      mcnb>
+    .       .      .  m5a   m4a     m3a>    msinka  .        msinkb>  m3b     m4b>   m5b>
+    .       cpfb-  .  .     .       .       .       .        .        .       .      .
+    cinb-^  cfb-   .  .     mfeed   .       mcm3>   .        mcm4     .       ccma-  .
+    .       rfb-   .  .     .       .       mcm1    .        mcm2>    .       ccmb-  .
+    .       .      .  .     mnref>  .       .       mcmtail  .        .       .      .
+    rcma-^  cavga- .  .     cca-    .       .       .        .        .       .      .
+    rcmb-^  cavgb- .  .     ccb-    .       .       .        .        .       .      .
+"""
+
+INVERTER_STACK = """
+    cin1a-^ cf1a-  . .     .     .         .       mtop      .        .     .       .
+    .       r1a-   . mgb1a .     .         m1a     .         m1b>     .     .       mgb1b>
+    cin2a-^ cf2a-  . mgb2a mc1a> .         m2a     .         m2b>     .     mc1b    mgb2b>
+    .       r2a-   . .     .     .         .       mmiddle   .        .     .       .
+    cin3a-^ cf3a-  . mgb3a mc2a> .         m3a     .         m3b>     .     mc2b    mgb3b>
+    .       r3a-   . mgb4a .     .         m4a     .         m4b>     .     .       mgb4b>
+    cb1a-   .      . .     .     .         mbottom .         mcmsink> .     .       .
+    cb2a-   .      . .     .     .         .       .         .        .     .       .
+    cb3a-   .      . mfeed .     mfeed2    .       mref      .        .     mcmtail .
+    cb4a-   .      . mnref .     mreplica2 .       mreplica3 .        mcm1  .       mcm2>
+    .       .      . .     .     mmref     .       mfeed3    .        mcm3> .       mcm4
+    rcma-^  cavga- . ccma- .     .         .       .         .        .     .       .
+    rcmb-^  cavgb- . ccmb- .     cla-      .       .         .        .     .       .
+"""
+
+if __name__ == "__main__":
+    for module, grid in (
+        (capacitive_feedback, CAPACITIVE_FEEDBACK),
+        (current_reuse, CURRENT_REUSE),
+        (inverter_stack, INVERTER_STACK),
+    ):
+        circuit = module.amplifier(module.AmplifierParams())
+        draw(circuit, grid, IMAGES / f"{circuit.name}_schematic.svg")
