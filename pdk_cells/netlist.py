@@ -1,5 +1,6 @@
 """A flat netlist: the one form in which schematics, cells and extracted layouts are handed on."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -8,6 +9,13 @@ from pdk_cells.sky130.devices import PREFIX
 #: Models of the linear elements that stand for extracted wiring.
 WIRE_C = "C"
 WIRE_R = "R"
+#: An ideal transconductor, for models with known answers; it can't be laid out. `value` siemens
+#: times the voltage between its last two nodes flows through it from the first to the second.
+#: With a `limit` in amperes the current saturates as a differential pair's does.
+TRANSCONDUCTOR = "G"
+
+#: Words that mean something else to ngspice, and the prefix of a test bench's own nodes.
+_RESERVED = re.compile(r"(gnd|time|frequency|temper|hertz|all[viy]?|ac|dc|pi|e|tb_.*|[io]noise.*)")
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Element:
     def spice(self) -> str:
         """The element's SPICE line."""
         nodes = " ".join(self.nodes)
-        if self.model in (WIRE_C, WIRE_R):
+        if self.model in (WIRE_C, WIRE_R, TRANSCONDUCTOR):
             return f"{self.model}{self.name} {nodes} {self.params['value']:.7g}"
         params = dict(self.params)
         if "m" in params:
@@ -67,3 +75,18 @@ class Netlist:
 def nets_of(elements: Iterable[Element]) -> tuple[str, ...]:
     """The nets that the elements touch, in order of appearance."""
     return tuple(dict.fromkeys(node for element in elements for node in element.nodes))
+
+
+def safe_names(names: Iterable[str]) -> dict[str, str]:
+    """For each name a distinct lower-case word that ngspice can only read as a name."""
+    safe: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in dict.fromkeys(names):
+        word = re.sub(r"[^a-z0-9_]", "_", name.lower())
+        if not word[:1].isalpha() or _RESERVED.fullmatch(word):
+            word = f"n_{word}"
+        while word in taken:
+            word += "_"
+        taken.add(word)
+        safe[name] = word
+    return safe

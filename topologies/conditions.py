@@ -1,8 +1,55 @@
 """Where and how hard an amplifier is tested."""
 
-from pydantic import Field
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from pdk_cells.params import Params
+
+#: Five MOSFET corners, then low and high resistors (first letter) and capacitors (second).
+Corner = Literal["tt", "ff", "ss", "sf", "fs", "ll", "hh", "hl", "lh"]
+#: A name that becomes part of a metric's key.
+Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_]*$", max_length=40)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Electrode(Params):
+    """A contact: a resistance in series with a capacitance and the resistance across it."""
+
+    name: Key
+    series_ohm: float = Field(100, gt=0, description="Spreading and lead resistance, Ω")
+    farads: float | None = Field(None, gt=0, description="Capacitance; a plain resistor if none")
+    parallel_ohm: float | None = Field(None, gt=0, description="Across it, Ω; insulating if none")
+    offset_v: float = Field(0, description="Half-cell potential against the other contact, V")
+
+    @model_validator(mode="after")
+    def _has_capacitance(self) -> Self:
+        if self.parallel_ohm and not self.farads:
+            raise ValueError("parallel_ohm lies across the capacitance, so farads is needed too")
+        return self
+
+
+#: Typical contacts. Real ones vary by an order of magnitude, so give your own where you know them.
+ELECTRODES = {
+    electrode.name: electrode
+    for electrode in (
+        Electrode(name="wet", series_ohm=200, farads=25e-9, parallel_ohm=350e3),
+        Electrode(name="dry", series_ohm=2e3, farads=10e-9, parallel_ohm=1.3e6),
+        Electrode(name="microelectrode", series_ohm=20e3, farads=160e-12, parallel_ohm=1e9),
+        Electrode(name="capacitive", series_ohm=1e3, farads=10e-12),
+    )
+}
+
+
+class Loop(Params):
+    """A feedback loop, cut at the gates on a net. Only nets are named, so it fits every view."""
+
+    name: Key
+    gates: tuple[str, ...] = Field(min_length=1, max_length=8, description="Nets to cut")
+    gates_n: tuple[str, ...] = Field((), description="Nets cut in antiphase, if differential")
+    touching: tuple[str, ...] = Field(
+        (), description="Cut only at MOSFETs with a drain, source or bulk on one of these nets"
+    )
 
 
 class Conditions(Params):
@@ -11,8 +58,65 @@ class Conditions(Params):
     temperature_c: float = Field(27, ge=-40, le=125, description="Nominal temperature, °C")
     gain_hz: float = Field(1e3, gt=0, description="Frequency of the mid-band gain, Hz")
     zin_hz: float = Field(1e3, gt=0, description="Frequency of the input impedance, Hz")
-    noise_band_hz: tuple[float, float] | None = Field(
+    noise_band_hz: tuple[Positive, Positive] | None = Field(
         None, description="Band of the integrated noise, Hz; the amplifier's own if not given"
     )
+    noise_hz: float = Field(1e3, gt=0, description="Frequency of the noise density, Hz")
     thd_vpp: float = Field(10e-3, gt=0, description="Input swing of the distortion test, V p-p")
+    thd_hz: float | None = Field(None, gt=0, description="Its frequency; gain_hz if not given")
     load_f: float = Field(0, ge=0, description="Capacitance on each output, F")
+    open_loop: bool = Field(False, description="A bare OTA: the bench closes its loop at DC only")
+    ratiometric: bool = Field(True, description="References and input levels follow the supply")
+    output_tolerance: float = Field(
+        0.2, gt=0, le=1, description="How far an output may rest from its level, share of supply"
+    )
+    min_cin_f: float = Field(0, description="Input capacitance below this is over-neutralised, F")
+    electrodes: tuple[Electrode, ...] = Field(
+        tuple(ELECTRODES.values()), description="Contacts that the amplifier must be stable with"
+    )
+    source_ohms: tuple[Positive, ...] = Field(
+        (2e3, 1e4, 3e4, 1e5, 3e5, 1e6), description="Source resistances of the peaking test, Ω"
+    )
+    loops: tuple[Loop, ...] = Field((), description="Loops whose gain and margin are wanted")
+    overload_v: float | None = Field(
+        None, gt=0, description="Input pulse of the overload test, V; twice full scale if not given"
+    )
+    startup_s: float = Field(
+        1e4, gt=0, description="Time allowed for start-up and for overload recovery, s"
+    )
+    benches: tuple[str, ...] | None = Field(
+        None, description="Benches at the nominal point: names, or module:attribute; all if none"
+    )
+    sweep_benches: tuple[str, ...] | None = Field(
+        None, description="Benches at corners and in Monte Carlo; the quick ones if not given"
+    )
+    corners: tuple[Corner, ...] = Field(
+        ("tt", "ff", "ss", "sf", "fs", "ll", "hh", "hl", "lh"), min_length=1, description="Corners"
+    )
+    supplies: tuple[Annotated[float, Field(gt=0, le=2)], ...] = Field(
+        (0.9, 1.0, 1.1), min_length=1, description="Supplies of the corners, as shares of nominal"
+    )
+    temperatures_c: tuple[Annotated[float, Field(ge=-40, le=125)], ...] = Field(
+        (20, 37, 45), min_length=1, description="Temperatures of the corners, °C"
+    )
+    timeout_s: float = Field(600, gt=0, description="Longest time for one ngspice run, s")
+
+    @field_validator("electrodes", mode="before")
+    @classmethod
+    def _by_name(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple):
+            return given
+        for name in given:
+            if isinstance(name, str) and name not in ELECTRODES:
+                raise ValueError(f"{name} is none of {', '.join(ELECTRODES)}")
+        return [ELECTRODES[item] if isinstance(item, str) else item for item in given]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.noise_band_hz and self.noise_band_hz[0] >= self.noise_band_hz[1]:
+            raise ValueError("noise_band_hz must go from its lower to its higher frequency")
+        for field in ("electrodes", "loops"):
+            names = [item.name.lower() for item in getattr(self, field)]
+            if len(set(names)) < len(names):
+                raise ValueError(f"two of the {field} have the same name")
+        return self

@@ -1,0 +1,1 @@
+"""The test benches that every topology shares."""

@@ -1,0 +1,72 @@
+"""The benches by name."""
+
+import hashlib
+import inspect
+import re
+from difflib import get_close_matches
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+from pdk_cells.errors import InputError
+from topologies.conditions import Conditions
+from verification.benches.bench import Procedure
+
+#: The module of this package that holds each bench. Small-signal ones come first.
+BENCHES = {
+    "power": "response",
+    "gain": "response",
+    "impedance": "response",
+    "noise": "noise",
+}
+#: What runs at the nominal point, and at each corner and Monte Carlo run, unless a design says.
+NOMINAL_BENCHES = tuple(BENCHES)
+SWEEP_BENCHES = NOMINAL_BENCHES[:7]
+
+
+def selected(conditions: Conditions, nominal: bool) -> tuple[str, ...]:
+    """The benches that the conditions ask for, at the nominal point or away from it."""
+    chosen = NOMINAL_BENCHES if conditions.benches is None else conditions.benches
+    if nominal:
+        return chosen
+    if conditions.sweep_benches is not None:
+        return conditions.sweep_benches
+    return tuple(name for name in chosen if name in SWEEP_BENCHES or name not in NOMINAL_BENCHES)
+
+
+def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
+    """The name and function of a bench given by name, as `module:function`, or as itself."""
+    if not isinstance(bench, str):
+        return getattr(bench, "__name__", type(bench).__name__), bench
+    path = f"verification.benches.{BENCHES[bench]}:{bench}" if bench in BENCHES else bench
+    if not re.fullmatch(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*:\w+", path):
+        near = get_close_matches(bench, BENCHES, n=1)
+        hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(BENCHES)}"
+        raise InputError(f"there is no bench named {bench}; {hint}")
+    module, name = path.split(":")
+    try:
+        work = getattr(import_module(module), name)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"can't load the bench {bench}: {error}") from None
+    if not getattr(work, "is_bench", False):
+        raise InputError(f"{bench} is not a bench; mark it with @bench")
+    return name, work
+
+
+def fingerprint(work: Procedure) -> str | None:
+    """Changes whenever a bench's code does. `None` if that can't be told, so it is never cached."""
+    if not inspect.isfunction(work) or work.__closure__ or "<" in work.__qualname__:
+        return None
+    try:
+        source = Path(inspect.getfile(work)).read_bytes()
+    except OSError:
+        return None
+    return hashlib.sha256(_own_code() + source + work.__qualname__.encode()).hexdigest()
+
+
+@cache
+def _own_code() -> bytes:
+    package = Path(__file__).parents[1]
+    files = [*package.glob("sim/**/*.py"), *package.glob("benches/**/*.py")]
+    files += package.glob("periodic/**/*.py")
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).digest()

@@ -1,0 +1,206 @@
+"""Noise, twice: as the foundry models give it, and with every device at its physical floor.
+
+Beside each device stands a probe that injects a current of known density, so one noise analysis
+gives both the model's share of the output and the share that the floor would have.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from verification.benches.response import response
+from verification.benches.spectra import at, hz, integral
+from verification.sim.models import Device
+from verification.sim.ngspice import Plot, SimulationError
+from verification.sim.testbench import OUT, SIGNAL, Testbench
+
+BOLTZMANN, CHARGE = 1.380649e-23, 1.602176634e-19
+#: Where the integral starts for an amplifier whose band reaches lower, Hz.
+LOWEST_BAND_HZ = 0.1
+SOURCE = "electrode"
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Output noise in V²/Hz by netlist element, and the gain that refers it to the input."""
+
+    f: np.ndarray
+    gain: np.ndarray
+    #: The total as the models give it.
+    model: np.ndarray
+    #: Each element's white noise, raised to its floor, and its flicker noise.
+    white: dict[str, np.ndarray]
+    flicker: dict[str, np.ndarray]
+
+    @property
+    def honest(self) -> np.ndarray:
+        """The total with every device at or above its floor."""
+        return sum((*self.white.values(), *self.flicker.values()), np.zeros_like(self.f))
+
+
+def floors(tb: Testbench, device: Device) -> list[tuple[str, str, float]]:
+    """The least current noise, in A²/Hz, between pairs of a device's nodes. Its own comes first."""
+    kt = BOLTZMANN * tb.kelvin
+    op = tb.op.devices.get(device.element, {})
+
+    def junction(siemens: float, amperes: float) -> float:
+        return max(4 * kt * siemens - 2 * CHARGE * amperes, 2 * CHARGE * abs(amperes))
+
+    if device.kind == "m":
+        d, _, s, b = device.nodes
+        # 2kT(gm + gmb) in saturation, where it is shot noise in weak inversion; 4kT gds at rest.
+        channel = 2 * kt * max(op["gm"] + op["gmbs"] + 2 * op["gds"], 0)
+        leaks = [(n, b, junction(op[f"gb{k}"], op[f"ib{k}"])) for n, k in ((d, "d"), (s, "s"))]
+        return [(d, s, channel), *leaks]
+    if device.kind == "d" and "gd" in op:
+        return [(device.nodes[0], device.nodes[1], junction(op["gd"], op["id"]))]
+    if device.kind == "r" and device.formula:  # ngspice takes these for noiseless sources
+        siemens = device.params.get("m", 1) / device.params["r"]
+        return [(device.nodes[0], device.nodes[1], 4 * kt * siemens)]
+    return []
+
+
+def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
+    """Run the noise analysis over at least this band."""
+    deck = tb.deck("noise")
+    originals = {device.name: device for device in tb.devices}
+    deck.devices = [_for_noise(tb, originals.get(d.name, d)) for d in deck.devices]
+    probes: dict[tuple[str, str], str] = {}
+    wanted = {device.name: floors(tb, device) for device in tb.devices}
+    for a, b, _ in (floor for own in wanted.values() for floor in own):
+        if a != b and (a, b) not in probes:
+            probe = probes[a, b] = probes[b, a] = f"tb_probe{len(probes) // 2}"
+            deck.circuit.R(probe, probe, 0, 1)
+            deck.circuit.VCCS(probe, a, b, probe, 0, _PROBE_SIEMENS)
+    start, stop = 10 ** math.floor(math.log10(low)), 10 ** math.floor(math.log10(high) + 1)
+    deck.at_rest = False  # a noise run has nodes of its own; its gain is checked instead
+    (plot,) = tb.run(deck, f"noise v({OUT}) {SIGNAL} dec 12 {start:g} {stop:g} 1")
+    unit = 4 * BOLTZMANN * tb.kelvin * _PROBE_SIEMENS**2
+    transfer = {pair: _share(plot, f"r{probe}") / unit for pair, probe in probes.items()}
+    nothing = np.zeros_like(plot.x)
+    white: dict[str, np.ndarray] = defaultdict(lambda: nothing)
+    flicker: dict[str, np.ndarray] = defaultdict(lambda: nothing)
+    model = nothing
+    bench_own = [name for name in map(str.lower, deck.circuit.element_names) if "probe" not in name]
+    for name in [*originals, *bench_own]:
+        element = originals[name].element if name in originals else SOURCE
+        total, slow = _share(plot, name), _share(plot, name, "1overf")
+        least = [density * transfer.get((a, b), nothing) for a, b, density in wanted.get(name, ())]
+        white[element] = white[element] + np.maximum(total - slow, sum(least[:1])) + sum(least[1:])
+        flicker[element] = flicker[element] + slow
+        model = model + total
+    output = plot["onoise_spectrum"]
+    if np.any(model + sum(_share(plot, f"r{p}") for p in set(probes.values())) < 0.98 * output**2):
+        raise SimulationError("the noise of the devices does not add up to ngspice's total")
+    gain = output / np.maximum(plot["inoise_spectrum"], 1e-300)
+    r, middle = tb.shared(response), math.sqrt(low * high)
+    if np.all(output > 0):
+        if abs(at(plot.x, np.log(gain), middle) - at(r.f, np.log(abs(r.gains)), middle)) > 0.05:
+            raise SimulationError("the noise analysis settled on another operating point")
+    else:  # a noiseless circuit
+        gain = np.interp(np.log(plot.x), np.log(r.f), abs(r.gains))
+    return Spectrum(plot.x, gain, model, dict(white), dict(flicker))
+
+
+#: Small, so that the probes add nothing to the total that ngspice prints.
+_PROBE_SIEMENS = 1e-12
+
+
+def _share(plot: Plot, device: str, part: str = "") -> np.ndarray:
+    for mark in "._":
+        name = mark.join(filter(None, ("onoise", device, part)))
+        if name in plot.vectors:
+            return plot[name] ** 2
+    return np.zeros_like(plot.x)
+
+
+def _for_noise(tb: Testbench, device: Device) -> Device:
+    """A MOSFET with the least series conductance that leaves its noise as it is.
+
+    BSIM4 makes part of the channel's noise across the source resistance, so a noise run can't
+    leave that out as the others do.
+    """
+    if device.kind != "m" or "." in device.name or "base" in device.model:
+        return device
+    op = tb.op.devices[device.element]
+    siemens = abs(op["gm"]) + abs(op["gmbs"]) + abs(op["gds"])
+    ohms = min(1e-4 / max(siemens, 1e-30), 100) * device.params.get("m", 1)
+    squares = {key: max(device.params.get(key, 0), ohms) for key in ("nrd", "nrs")}  # 1 Ω each
+    return replace(device, params={**device.params, **squares, "rbodymod": int(siemens > 1e-5)})
+
+
+def band(tb: Testbench) -> tuple[float, float]:
+    """The band that noise is integrated over."""
+    if tb.conditions.noise_band_hz:
+        return tb.conditions.noise_band_hz
+    r = tb.shared(response)
+    if r.high_hz is None:
+        raise SimulationError("the gain has no upper corner, so noise_band_hz must be given")
+    return min(max(r.low_hz or 0, LOWEST_BAND_HZ), r.high_hz / 10), r.high_hz
+
+
+def band_spectrum(tb: Testbench) -> Spectrum:
+    """The spectrum over the band and the spot frequency. Ask for it with `tb.shared`."""
+    low, high = band(tb)
+    hertz = tb.conditions.noise_hz
+    return spectrum(tb, min(low, hertz, 1), max(high, hertz))
+
+
+def input_rms(tb: Testbench, density: np.ndarray) -> float:
+    """Output noise over the band, divided by the mid-band gain; for a bare OTA, by its gain."""
+    s = tb.shared(band_spectrum)
+    gain = s.gain if tb.conditions.open_loop else abs(tb.shared(response).gain)
+    return math.sqrt(integral(s.f, density / gain**2, *band(tb)))
+
+
+def efficiency(vrms: float, amperes: float, bandwidth_hz: float, kelvin: float) -> float:
+    """The noise efficiency factor: noise against that of one bipolar device on the same current."""
+    kt = BOLTZMANN * kelvin
+    return vrms * math.sqrt(2 * amperes / (math.pi * kt / CHARGE * 4 * kt * bandwidth_hz))
+
+
+@bench
+def noise(tb: Testbench) -> Reading:
+    """The spectrum, its integral, NEF and PEF, and which devices they come from."""
+    s, (low, high) = tb.shared(band_spectrum), band(tb)
+    span, where = f"{hz(low)} to {hz(high)}", hz(tb.conditions.noise_hz)
+    # Noise counted beyond the upper corner is set against the amplifier's own bandwidth.
+    corner = None if tb.conditions.open_loop else tb.shared(response).high_hz
+    bandwidth = min(high, corner or high) - low
+    reading, lines = Reading(), {}
+    for key, density, note, method in (
+        ("", s.honest, "", "noise analysis, every device at or above its physical floor"),
+        ("_model", s.model, ", models as given", "noise analysis, foundry models as given"),
+    ):
+        line = lines["as modelled" if key else "at the physical floor"] = density**0.5 / s.gain
+        spot = math.exp(at(s.f, np.log(np.maximum(line, 1e-300)), tb.conditions.noise_hz))
+        vrms = input_rms(tb, density)
+        nef = efficiency(vrms, tb.op.current_a, bandwidth, tb.kelvin)
+        pef = nef**2 * tb.op.power_w / tb.op.current_a if tb.op.current_a else None
+        reading.metrics |= {
+            f"noise{key}_vrms": Metric(vrms, "Vrms", f"Input noise, {span}{note}", method),
+            f"noise{key}_v_rthz": Metric(spot, "V/√Hz", f"Input noise at {where}{note}", method),
+            f"nef{key}": Metric(nef, "", f"Noise efficiency factor{note}", method),
+            f"pef{key}": Metric(pef, "", f"Power efficiency factor{note}", method),
+        }
+    axes = ("Frequency (Hz)", "Density (V/√Hz)")
+    reading.curves["noise"] = Curve("Input noise", *axes, s.f, lines, log_y=True)
+    reading.tables["noise_ranking"] = _ranking(tb, s, span)
+    return reading
+
+
+def _ranking(tb: Testbench, s: Spectrum, span: str) -> Table:
+    whole = input_rms(tb, s.honest) or 1
+    terminals = {element.name: " ".join(element.nodes) for element in tb.dut.netlist.elements}
+    parts = {name: (input_rms(tb, s.white[name]), name) for name in s.white if s.white[name].any()}
+    rows = []
+    for white, name in parts.values():
+        flicker = input_rms(tb, s.flicker[name]) if s.flicker[name].any() else 0
+        share = 100 * (white**2 + flicker**2) / whole**2
+        rows.append([name, terminals.get(name, ""), share, white, flicker])
+    rows = [row for row in sorted(rows, key=lambda row: -row[2]) if row[2] >= 0.1]
+    columns = ["Device", "Nets", "Share of power (%)", "White (Vrms)", "Flicker (Vrms)"]
+    return Table(f"Noise by device, {span}", columns, rows[:30])

@@ -1,0 +1,182 @@
+"""Run benches on one view of a circuit at many points: in parallel, cached, and none dropped."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pdk_cells.errors import InputError, ToolError
+from topologies.conditions import Conditions
+from verification.benches.bench import Procedure, Reading
+from verification.benches.catalogue import fingerprint, resolve, selected
+from verification.sim import ngspice
+from verification.sim.cache import Cache, digest, write_atomically
+from verification.sim.dut import Dut
+from verification.sim.library import library
+from verification.sim.ngspice import SimulationError, SimulationTimeout
+from verification.sim.points import NOMINAL, Point
+from verification.sim.results import PointResult
+from verification.sim.testbench import Testbench
+
+#: A bench's reading as JSON, and the decks that it ran.
+Outcome = dict[str, Any]
+
+
+def characterise(
+    dut: Dut,
+    conditions: Conditions | None = None,
+    points: Sequence[Point] = (NOMINAL,),
+    *,
+    benches: Sequence[str | Procedure] | None = None,
+    executor: Executor | None = None,
+    cache: Path | None = None,
+    decks: Path | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[PointResult]:
+    """One result for each point, in their order.
+
+    `benches` replaces the choice in `conditions`: its `benches` at the nominal point and its
+    `sweep_benches` elsewhere. The nominal point's decks are written to the folder `decks`.
+    `progress` is told how many points are done, and how many there are.
+    """
+    conditions = conditions or Conditions()
+    tools = tool_versions()
+    store = Cache(cache) if cache else None
+    # Which benches and corners are asked for changes no bench's reading.
+    choices = {"benches", "sweep_benches", "corners", "supplies", "timeout_s"}
+    subject = digest(
+        tools,
+        conditions.model_dump(exclude=choices),
+        [(e.name, e.model, e.nodes, dict(e.params)) for e in dut.netlist.elements],
+        (dut.netlist.name, [pin.model_dump() for pin in dut.pins], dict(dut.expected)),
+    )
+    plans = {
+        nominal: dict(map(resolve, selected(conditions, nominal) if benches is None else benches))
+        for nominal in {point == NOMINAL for point in points}
+    }
+    sources = {work: fingerprint(work) for plan in plans.values() for work in plan.values()}
+
+    def key(point: Point, work: Procedure) -> str | None:
+        return sources[work] and digest(subject, point.model_dump(), sources[work])
+
+    found: dict[Point, dict[str, Outcome]] = {point: {} for point in points}
+    tasks = {}
+    for point, outcomes in found.items():
+        plan = plans[point == NOMINAL]
+        for name, work in plan.items():
+            if store and (entry := key(point, work)) and (outcome := store.get(entry)):
+                outcomes[name] = outcome
+        if missing := {name: work for name, work in plan.items() if name not in outcomes}:
+            tasks[point] = _Task(dut, conditions, point, missing, tools)
+    report = progress or (lambda done, total: None)
+    report(len(found) - len(tasks), len(found))
+    for count, (task, outcomes) in enumerate(_completed(list(tasks.values()), executor), 1):
+        found[task.point] |= outcomes
+        for name, outcome in outcomes.items():
+            entry = key(task.point, task.benches[name])
+            if store and entry and outcome["reading"]["error"] is None:
+                store.put(entry, outcome)
+        report(len(found) - len(tasks) + count, len(found))
+    for outcome in found.get(NOMINAL, {}).values() if decks else ():
+        for name, text in outcome["decks"].items():
+            write_atomically(Path(decks or "", Path(name).name), text)
+    return [
+        PointResult(
+            point,
+            {n: Reading.from_json(found[point][n]["reading"]) for n in plans[point == NOMINAL]},
+            cached=point not in tasks,
+        )
+        for point in points
+    ]
+
+
+def tool_versions() -> dict[str, str]:
+    """What, beside the circuit and the benches, a result depends on."""
+    return {"ngspice": ngspice.version(), "models": library().digest[:16]}
+
+
+@dataclass(frozen=True)
+class _Task:
+    """The work at one point. It names no file, so it can run on any machine."""
+
+    dut: Dut
+    conditions: Conditions
+    point: Point
+    benches: Mapping[str, Procedure]
+    tools: Mapping[str, str]
+
+    def failed(self, message: str) -> dict[str, Outcome]:
+        outcome = {"reading": Reading(error=message).to_json(), "decks": {}}
+        return dict.fromkeys(self.benches, outcome)
+
+
+def _simulate(task: _Task) -> dict[str, Outcome]:
+    here = tool_versions()
+    if here["models"] != task.tools["models"] or (
+        here["ngspice"].split()[0] != task.tools["ngspice"].split()[0]
+    ):
+        raise ToolError(f"a worker has other tools than this machine: {here}, not {task.tools}")
+    tb = Testbench(task.dut, task.conditions, task.point)
+    outcomes = {}
+    for name, work in task.benches.items():
+        before = dict(tb.decks)
+        reading = _read(tb, work)
+        decks = {file: text for file, text in tb.decks.items() if before.get(file) != text}
+        if task.point != NOMINAL:
+            decks = {}
+            reading = replace(reading, curves={}) if task.point.seed is not None else reading
+        outcomes[name] = {"reading": reading.to_json(), "decks": decks}
+    return outcomes
+
+
+def _read(tb: Testbench, work: Procedure) -> Reading:
+    """A bench's reading, tried again from the typical chip's operating point if need be."""
+    try:
+        return work(tb)
+    except SimulationTimeout as error:
+        return Reading(error=str(error))
+    except SimulationError as error:
+        try:
+            return work(tb.shared(_restarted))
+        except SimulationError:
+            return Reading(error=str(error))
+
+
+def _restarted(tb: Testbench) -> Testbench:
+    again = Testbench(tb.dut, tb.conditions, tb.point)
+    typical = Testbench(tb.dut, tb.conditions, Point(supply=tb.point.supply))
+    again.decks, again.guess, again.cautious = tb.decks, again.free(typical.op.nodes), True
+    return again
+
+
+def _completed(
+    tasks: Sequence[_Task], executor: Executor | None
+) -> Iterator[tuple[_Task, dict[str, Outcome]]]:
+    if executor is None or len(tasks) == 1:
+        yield from ((task, _simulate(task)) for task in tasks)
+        return
+    for last_try in (False, True):
+        futures, lost = {}, []
+        try:
+            for task in tasks:
+                try:
+                    futures[executor.submit(_simulate, task)] = task
+                except Exception as error:
+                    yield task, task.failed(f"the workers are gone: {error}")
+            for future in as_completed(futures):
+                task = futures[future]
+                try:
+                    outcomes = future.result()
+                except (InputError, ToolError):
+                    raise
+                except Exception as error:  # a worker died, or a bench broke on it
+                    if not last_try:
+                        lost.append(task)
+                        continue
+                    outcomes = task.failed(f"lost on a worker: {type(error).__name__}: {error}")
+                yield task, outcomes
+        finally:
+            for future in futures:
+                future.cancel()
+        tasks = lost

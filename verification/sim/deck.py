@@ -1,0 +1,99 @@
+"""One self-contained ngspice deck: a PySpice test bench around the devices under test."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from verification.sim.models import Device
+
+#: Far below the conductance of any pseudo-resistor. The `gmin` bench shows that it is.
+GMIN = 1e-19
+OPTIONS: dict[str, float | str] = {
+    "gmin": GMIN,
+    "pivtol": 1e-30,
+    "reltol": 1e-5,
+    "abstol": 1e-15,
+    "vntol": 1e-7,
+    "itl1": 300,
+}
+#: Charges here are femtocoulombs, and Gear's method does not ring on steps of many seconds.
+TRANSIENT_OPTIONS: dict[str, float | str] = {
+    "method": "gear",
+    "reltol": 1e-4,
+    "abstol": 1e-14,
+    "chgtol": 1e-16,
+    "itl4": 50,
+}
+
+
+def new_circuit(title: str) -> Any:
+    """An empty PySpice circuit."""
+    from PySpice.Spice.Netlist import Circuit
+
+    return Circuit(re.sub(r"[^\w .,%+-]", "_", title, flags=re.A))
+
+
+@dataclass
+class Deck:
+    """A deck being built. A bench may add to `circuit` and change any field before it runs."""
+
+    name: str
+    #: The sources, loads and probes, as a PySpice `Circuit`.
+    circuit: Any
+    devices: list[Device]
+    models: str
+    options: dict[str, float | str]
+    #: First guesses of the operating point, by node.
+    nodesets: dict[str, float] = field(default_factory=dict)
+    #: The vectors to keep; all voltages and source currents if empty.
+    saved: list[str] = field(default_factory=list)
+    #: Whether its operating point must be the test bench's checked one.
+    at_rest: bool = True
+
+    @property
+    def stem(self) -> str:
+        """The name, fit for a file."""
+        return re.sub(r"[^a-z0-9_]", "_", self.name.lower())
+
+    def text(self, commands: Sequence[str]) -> str:
+        """The deck. Each analysis among the commands adds one plot to its raw file."""
+        control = ["set num_threads=1", "set filetype=binary"]
+        append = ["set appendwrite"]
+        for command in commands:
+            control.append(command)
+            if command.startswith("noise"):
+                control.append("setplot previous")  # the spectra, not their integrals
+            if command.split()[0] in ("op", "ac", "dc", "tran", "noise"):
+                control += [f"write {self.stem}.raw", *append]
+                append = []
+        lines = [
+            str(self.circuit).replace("\r", "").replace(".title", "*", 1).rstrip(),
+            "* The circuit under test",
+            *(device.spice() for device in self.devices),
+            ".options " + " ".join(f"{key}={value}" for key, value in self.options.items()),
+            *(f".nodeset v({node})={volts:.12g}" for node, volts in self.nodesets.items()),
+            *(f".save {' '.join(self.saved[i : i + 12])}" for i in range(0, len(self.saved), 12)),
+            ".control",
+            *control,
+            "quit",
+            ".endc",
+            "* The foundry models, cut down to the bins in use",
+            self.models,
+            ".end",
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def conditioned(device: Device) -> Device:
+    """A MOSFET without its body network and its milliohms of source and drain resistance.
+
+    Beside those conductances a pseudo-resistor's femtosiemens are lost to rounding, which is what
+    makes operating points false. Leaving them out moves no figure by 0.1%.
+    """
+    if device.kind != "m" or "." in device.name or "base" in device.model:
+        return device  # extended-drain devices have real resistance there
+    params = dict(device.params, rbodymod=0)
+    if max(params.get("nrd", 0), params.get("nrs", 0)) * params["w"] < 0.5e-6:
+        params |= {"nrd": 0, "nrs": 0}
+    return replace(device, params=params)

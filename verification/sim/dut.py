@@ -1,0 +1,69 @@
+"""The device under test: one view of a circuit, with what its pins are for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import Netlist, safe_names
+from topologies.circuit import Circuit, Pin, Role
+
+
+@dataclass(frozen=True)
+class Dut:
+    """A schematic or extracted netlist, its pins' roles and the voltages its nets should have."""
+
+    netlist: Netlist
+    pins: tuple[Pin, ...]
+    expected: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, circuit: Circuit, netlist: Netlist | None = None) -> "Dut":
+        """The circuit's schematic, or else `netlist` as another view of it."""
+        pins = tuple(circuit.pins.values())
+        return cls(netlist or circuit.netlist(), pins, dict(circuit.expected))
+
+    def __post_init__(self) -> None:
+        name = self.netlist.name
+        for pin in self.pins:
+            if pin.name not in self.netlist.nets:
+                raise InputError(f"{name} has no pin named {pin.name}")
+            needs_value = (Role.SUPPLY, Role.REFERENCE, Role.BIAS, Role.CLOCK)
+            if pin.role in needs_value and pin.value is None:
+                raise InputError(f"{name}: the {pin.role} pin {pin.name} needs a value")
+        if not self.named(Role.GROUND):
+            raise InputError(f"{name} can't be simulated: no pin has the role ground")
+        for role, partner in ((Role.INPUT_N, Role.INPUT), (Role.OUTPUT_N, Role.OUTPUT)):
+            if self.named(role) and not self.named(partner):
+                raise InputError(f"{name} has a pin of role {role} and none of role {partner}")
+
+    def named(self, *roles: Role) -> list[str]:
+        """The names of the pins that have these roles, in the order of the roles."""
+        return [pin.name for role in roles for pin in self.pins if pin.role == role]
+
+    @property
+    def inputs(self) -> list[str]:
+        """The input under test and, if it is differential, its partner. Others rest at DC."""
+        return self.named(Role.INPUT)[:1] + self.named(Role.INPUT_N)[:1]
+
+    @property
+    def outputs(self) -> list[str]:
+        """The output under test and, if it is differential, its partner."""
+        return self.named(Role.OUTPUT)[:1] + self.named(Role.OUTPUT_N)[:1]
+
+    @property
+    def supply_v(self) -> float:
+        """The highest nominal supply."""
+        return max((pin.value or 0 for pin in self.pins if pin.role == Role.SUPPLY), default=0)
+
+    @cached_property
+    def nodes(self) -> dict[str, str]:
+        """What each net is called in a deck: its own name in lower case, where that is safe."""
+        grounds = dict.fromkeys((*self.named(Role.GROUND), "0"), "0")
+        return safe_names(self.netlist.nets) | grounds
+
+    def node(self, net: str) -> str:
+        """What a net is called in a deck."""
+        if net not in self.nodes:
+            raise InputError(f"{self.netlist.name} has no net named {net}")
+        return self.nodes[net]

@@ -1,0 +1,175 @@
+"""The foundry's model files, read only as far as a netlist needs them."""
+
+import hashlib
+import math
+import random
+import re
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache
+from pathlib import Path
+
+from pdk_cells.errors import ToolError
+from pdk_cells.sky130.devices import PREFIX
+from pdk_cells.sky130.paths import combined_models, foundry_data
+from verification.sim.expressions import Scope
+
+#: The junction from an n-well to the substrate, which the continuous library leaves out.
+WELL_DIODE = PREFIX + "model__parasitic__diode_ps2nw"
+
+_ASSIGNMENT = re.compile(r"(\w+)\s*=\s*(.*?)\s*(?=\s\w+\s*=|$)")
+_FILES = ("global", "fet", "bjt", "diodes", "resistors", "capacitors")
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One SPICE line: its leading words and the text of its assignments."""
+
+    words: tuple[str, ...]
+    text: str
+
+    @cached_property
+    def formulas(self) -> dict[str, str]:
+        """The assignments, by name."""
+        return dict(_ASSIGNMENT.findall(self.text))
+
+    @cached_property
+    def bin(self) -> tuple[float, ...]:
+        """A MOSFET model's least and greatest length, then width, in metres."""
+        edges = dict(re.findall(r"\b([lw]m(?:in|ax))\s*=\s*(\S+)", self.text[:400]))
+        edges = edges if len(edges) == 4 else self.formulas
+        return tuple(float(edges[edge]) for edge in ("lmin", "lmax", "wmin", "wmax"))
+
+
+@dataclass
+class Block:
+    """A subcircuit, or the top level of the library."""
+
+    ports: tuple[str, ...] = ()
+    formulas: dict[str, str] = field(default_factory=dict)
+    models: dict[str, list[Statement]] = field(default_factory=dict)
+    instances: list[Statement] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, text: str) -> "Block":
+        """Parse lower-case SPICE text without comment lines."""
+        block = cls()
+        for line in re.sub(r";.*", "", text).replace("\n+", " ").splitlines():
+            first = re.search(r"\w+\s*=", line)
+            cut = first.start() if first else len(line)
+            statement = Statement(tuple(line[:cut].split()), line[cut:])
+            match statement.words:
+                case (".subckt", _, *ports):
+                    block.ports = tuple(ports)
+                    block.formulas |= statement.formulas
+                case (".param",):
+                    block.formulas |= statement.formulas
+                case (".model", name, *_):
+                    block.models.setdefault(name.split(".")[0], []).append(statement)
+                case (name, *_) if not name.startswith("."):
+                    block.instances.append(statement)
+        return block
+
+
+class Library:
+    """The `continuous` library of one folder of combined models."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / "continuous"
+        self._old = foundry_data() / "sky130_fd_pr" / "models"
+        paths = [self._folder / f"models_{name}.spice" for name in _FILES]
+        paths += folder.glob(f"rescap/{PREFIX}model__res.model.spice")
+        paths.append(self._old / "parasitics" / f"{WELL_DIODE}.model.spice")
+        text = "\n".join(_read(path) for path in paths)
+        self._subcircuits: dict[str, str] = {}
+        outside = []
+        for piece in re.split(r"\n\.ends.*", text):
+            top, found, body = piece.partition("\n.subckt")
+            outside.append(top)
+            if found:
+                self._subcircuits[body.split(None, 1)[0]] = ".subckt" + body
+        self.top = Block.of("\n".join(outside))
+        self._blocks: dict[str, Block] = {}
+        corners = "".join(_read(path) for path in sorted(self._folder.glob("parameters_*.spice")))
+        #: Changes whenever a model does.
+        self.digest = hashlib.sha256((text + corners).encode()).hexdigest()
+
+    def subcircuit(self, name: str) -> Block | None:
+        """The device of this full name, if there is one."""
+        if name not in self._blocks and name in self._subcircuits:
+            self._blocks[name] = Block.of(self._subcircuits[name])
+        return self._blocks.get(name)
+
+    def process(self, corner: str, seed: int | None, mismatch: bool, celsius: float) -> Scope:
+        """The process parameters at a corner or, given a seed, of one random wafer about it."""
+        fet = corner if corner[0] in "tfs" else "tt"
+        levels = {"l": "low", "h": "high"}
+        formulas = dict(self.top.formulas)
+        wells = _formulas(self._old / "corners" / fet / "nonfet.spice")
+        formulas |= {name: text for name, text in wells.items() if name.startswith(WELL_DIODE)}
+        varied = self._parameters(f"fet_{fet}")
+        varied = varied | self._parameters(f"res_{levels.get(corner[0], 'nom')}")
+        varied = varied | self._parameters(f"cap_{levels.get(corner[1], 'nom')}")
+        scope = _switched(formulas | varied, mismatch, celsius)
+        if seed is not None:
+            scope.update(self._wafer({name: scope[name] for name in varied}, varied, seed))
+        return scope
+
+    def _parameters(self, name: str) -> dict[str, str]:
+        return _formulas(self._folder / f"parameters_{name}.spice")
+
+    def _wafer(
+        self, centre: dict[str, float], formulas: dict[str, str], seed: int
+    ) -> dict[str, float]:
+        """One draw of the process.
+
+        The library's own `mc` section moves no threshold, mobility or oxide, and its relative
+        spreads multiply a mean of zero. So a stated spread is applied to the parameter's value,
+        and a parameter with none moves along the ss-ff and sf-fs axes, the corners lying at 3σ.
+        """
+        draw = random.Random(f"process {seed}")
+        typical = _switched(self._parameters("fet_tt"))
+        axes = []
+        for ends in (("ss", "ff"), ("sf", "fs")):
+            z = draw.gauss()
+            axes.append((abs(z) / 3, _switched(self._parameters(f"fet_{ends[z > 0]}"))))
+        wafer = {}
+        for name, value in centre.items():
+            spread = re.search(r"(exp\()?(a?)gauss\(0,([^,]+),1\)", formulas[name])
+            if spread:
+                step = float(spread[3]) * draw.gauss()
+                relative = math.exp(step) if spread[1] else 1 + step
+                value = value + step if spread[2] and not spread[1] else value * relative
+            elif name in typical.formulas:
+                value += sum(reach * (end[name] - typical[name]) for reach, end in axes)
+            wafer[name] = value
+        return wafer
+
+
+def library() -> Library:
+    """The models in use: the user's `PDK_ROOT`, or else the `sky130` package's."""
+    return _library(combined_models())
+
+
+@lru_cache(maxsize=2)
+def _library(folder: Path) -> Library:
+    return Library(folder)
+
+
+def _switched(formulas: dict[str, str], mismatch: bool = False, celsius: float = 27) -> Scope:
+    scope = Scope(formulas)
+    scope.update(corner_factor=1, process_mc_factor=1, mismatch_factor=1, mc_pr_switch=0)
+    scope.update(mc_mm_switch=float(mismatch), temper=celsius)
+    return scope
+
+
+def _read(path: Path) -> str:
+    try:
+        text = path.read_text(errors="replace").lower()
+    except OSError as error:
+        raise ToolError(f"can't read the foundry models: {path}: {error.strerror}") from None
+    return re.sub(r"\n(?:\*.*|[ \t]*)(?=\n)", "", f"\n{text}\n")
+
+
+@cache
+def _formulas(path: Path) -> dict[str, str]:
+    return Block.of(_read(path)).formulas

@@ -1,0 +1,206 @@
+"""A netlist as ngspice's own devices, with only the model bins that it uses.
+
+Every formula is worked out here, random terms included. So a deck needs no library, start-up file
+or compatibility mode, and a Monte Carlo chip is the same chip in every deck.
+"""
+
+import random
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
+from pdk_cells.sky130.devices import PREFIX
+from verification.sim.expressions import Scope
+from verification.sim.library import Block, Statement, library
+from verification.sim.points import Point
+
+_TERMINALS = {"m": 4, "r": 2, "c": 2, "d": 2}
+#: The power of a micrometre that each size is given in.
+_SIZES = dict.fromkeys(("l", "w", "pd", "ps", "sa", "sb", "sd", "pj"), 1)
+_SIZES |= dict.fromkeys(("ad", "as", "area"), 2)
+_FORMULA = re.compile(r"\{[^}]*\}|'[^']*'")
+
+
+@dataclass(frozen=True)
+class Device:
+    """One line of a deck. The first letter of `name` is its kind; `params` are SI."""
+
+    name: str
+    nodes: tuple[str, ...]
+    #: The netlist element that it is, or is part of.
+    element: str
+    model: str = ""
+    params: Mapping[str, float] = field(default_factory=dict)
+    #: The resistance or current as a formula, if it depends on voltages.
+    formula: str = ""
+
+    @property
+    def kind(self) -> str:
+        """`m`, `r`, `c`, `d`, `q`, or `g` and `b` for ideal transconductors."""
+        return self.name[0]
+
+    def moved(self, name: str, nodes: Mapping[str, str]) -> "Device":
+        """The same device under another name, with some of its nodes replaced."""
+
+        def probe(found: re.Match[str]) -> str:
+            return f"v({','.join(nodes.get(node, node) for node in found[1].split(','))})"
+
+        formula = re.sub(r"\bv\(([^()]*)\)", probe, self.formula)
+        moved = tuple(nodes.get(node, node) for node in self.nodes)
+        return replace(self, name=name, nodes=moved, formula=formula)
+
+    @property
+    def touches(self) -> tuple[str, ...]:
+        """Its nodes and those that its formula reads, each once."""
+        read = re.findall(r"\bv\(([^()]*)\)", self.formula)
+        return tuple(dict.fromkeys((*self.nodes, *(n for pair in read for n in pair.split(",")))))
+
+    def spice(self) -> str:
+        """The device's line."""
+        values = {key: f"{value:.12g}" for key, value in self.params.items()}
+        if self.formula:
+            values["i" if self.kind == "b" else "r"] = f"{{{self.formula}}}"
+        bare = values.pop("value", "")
+        pairs = (f"{key}={value}" for key, value in values.items())
+        return " ".join(filter(None, (self.name, *self.nodes, bare, self.model, *pairs)))
+
+
+class Models:
+    """The foundry models at one point. `cards` gathers the ones that `expand` has used."""
+
+    def __init__(self, point: Point, celsius: float) -> None:
+        self._library = library()
+        self._seed = point.seed
+        wafer = point.seed if point.vary != "mismatch" else None
+        mismatch = point.seed is not None and point.vary != "process"
+        self._process = self._library.process(point.corner, wafer, mismatch, celsius)
+        self._shared: dict[int, str] = {}
+        #: The text after the name of each `.model` line, with that name.
+        self.cards: dict[str, str] = {}
+
+    def expand(self, element: Element, name: str, nodes: tuple[str, ...]) -> list[Device]:
+        """The devices of one element, given the name and nodes that it has in the deck."""
+        params = {key.lower(): value for key, value in element.params.items()}
+        if element.model in (WIRE_C, WIRE_R):
+            return [Device(f"{element.model.lower()}_{name}", nodes, element.name, params=params)]
+        if element.model == TRANSCONDUCTOR:
+            if "limit" not in params:
+                return [Device(f"g_{name}", nodes, element.name, params=params)]
+            slope = params["value"] / params["limit"]
+            current = f"{params['limit']:.12g}*tanh({slope:.12g}*v({nodes[2]},{nodes[3]}))"
+            return [Device(f"b_{name}", nodes[:2], element.name, formula=current)]
+        if "diode" in element.model:  # the foundry's subcircuits take these units
+            params["area"] = params.get("area", 1) * 1e12
+            params["perim"] = params.get("perim", params.pop("pj", 0)) * 1e6
+        copies = params.pop("m", 1)
+        params["mult"] = copies
+        draw = random.Random(f"mismatch {self._seed} {element.name}")
+        call = _Call(element, draw.gauss if self._seed is not None else lambda: 0.0)
+        try:
+            return self._call(call, (PREFIX + element.model).lower(), name, nodes, params, copies)
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"{element.name}: {element.model} can't have this size") from None
+
+    def _call(
+        self,
+        call: "_Call",
+        model: str,
+        name: str,
+        nodes: tuple[str, ...],
+        params: Mapping[str, float],
+        copies: float,
+    ) -> list[Device]:
+        block = self._library.subcircuit(model) or self._wrapper(model, call.element)
+        if len(nodes) != len(block.ports):
+            raise InputError(f"{call.element.name}: {model} has {len(block.ports)} terminals")
+        scope = Scope(block.formulas, self._process, call.normal)
+        scope.update(params)
+        ports = dict(zip(block.ports, nodes, strict=True))
+
+        def node(local: str) -> str:
+            return ports.get(local, local if local == "0" else f"{name}.{local}")
+
+        devices = []
+        for line in block.instances:
+            local, *words = line.words
+            kind = local[0]
+            inner = name if len(block.instances) == 1 else f"{name}.{local}"
+            values = {key: scope.value(formula) for key, formula in line.formulas.items()}
+            count = copies * values.pop("m", 1)
+            if kind == "x":
+                wired = tuple(map(node, words[:-1]))
+                devices += self._call(call, words[-1], inner, wired, values, count)
+                continue
+            terminals = _TERMINALS.get(kind, len(words) - 1)
+            values = {key: value * 1e-6 ** _SIZES.get(key, 0) for key, value in values.items()}
+            card = "".join(words[terminals:])
+            card = card and self._card(block, card, scope, values, call.element)
+            formula = line.formulas.get("r", "")
+            formula = scope.behavioural(formula, node) if "v(" in formula else ""
+            values |= {"m": count} if count != 1 else {}
+            wired = tuple(map(node, words[:terminals]))
+            devices.append(
+                Device(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
+            )
+        return devices
+
+    def _wrapper(self, model: str, element: Element) -> Block:
+        """A subcircuit around a bare model, such as a metal resistor or the n-well diode."""
+        match self._library.top.models.get(model):
+            case [Statement(words=(_, _, "d"))]:
+                return Block.of(f".subckt _ a c\nd a c {model} area={{area}} pj={{perim}}")
+            case [Statement(words=(_, _, "r"))]:
+                return Block.of(f".subckt _ a b w=1 l=1\nr a b {model} w={{w}} l={{l}}")
+        raise InputError(f"{element.name}: there is no simulation model for {element.model!r}")
+
+    def _card(
+        self, block: Block, name: str, scope: Scope, size: Mapping[str, float], element: Element
+    ) -> str:
+        choices = block.models.get(name) or self._library.top.models[name]
+        model = choices[0]
+        if fet := model.words[2] in ("nmos", "pmos"):
+            model = _bin(choices, size["l"], size["w"] / size.get("nf", 1), element)
+        if id(model) in self._shared:
+            return self._shared[id(model)]
+        text = _FORMULA.sub(lambda found: f"{scope.value(found[0]):.12g}", model.text)
+        if model.words[2] == "d":
+            # Some diodes have a nano-ohm in series, beside which a well's leakage is rounded away.
+            text = re.sub(r"\brs\s*=\s*\S+", "rs=0", text)
+        text = " ".join(f"{model.words[2]} {text}".replace(" = ", "=").split())
+        label = f"{model.words[1].removeprefix(PREFIX).replace('.', '_')}_{len(self.cards)}"
+        label = self.cards.setdefault(text, label)
+        if fet and not block.formulas.keys() & set(re.findall(r"\w+", _formulas_in(model))):
+            self._shared[id(model)] = label
+        return label
+
+    def spice(self) -> str:
+        """The `.model` lines."""
+        lines = (f".model {name} {text}" for text, name in self.cards.items())
+        return "\n".join(re.sub(r"(.{150,}?) ", "\\1\n+ ", line) for line in lines)
+
+
+@dataclass(frozen=True)
+class _Call:
+    element: Element
+    normal: Callable[[], float]
+
+
+def _formulas_in(model: Statement) -> str:
+    return " ".join(_FORMULA.findall(model.text))
+
+
+def _bin(choices: list[Statement], length: float, width: float, element: Element) -> Statement:
+    for model in reversed(choices):
+        lmin, lmax, wmin, wmax = model.bin
+        if lmin - 1e-15 <= length <= lmax + 1e-15 and wmin - 1e-15 <= width <= wmax + 1e-15:
+            return model
+    lmin, lmax, wmin, wmax = zip(*(model.bin for model in choices), strict=True)
+    raise InputError(
+        f"{element.name}: {element.model} has no model for fingers {width * 1e6:g} µm wide and "
+        f"{length * 1e6:g} µm long; it covers widths of {min(wmin) * 1e6:g} to "
+        f"{max(wmax) * 1e6:g} µm and lengths of {min(lmin) * 1e6:g} to {max(lmax) * 1e6:g} µm"
+    )

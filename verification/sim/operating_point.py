@@ -1,0 +1,141 @@
+"""Finding an operating point, and refusing a false one."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from topologies.circuit import Role
+from verification.sim.ngspice import Plot, SimulationError, SimulationTimeout
+
+if TYPE_CHECKING:
+    from verification.sim.testbench import Testbench
+
+_FET_VALUES = ("id", "gm", "gds", "gmbs", "vgs", "vds", "vbs", "vth", "vdsat")
+_FET_VALUES += ("gbd", "gbs", "ibd", "ibs")
+_VALUES = {"m": _FET_VALUES, "d": ("id", "gd")}
+#: How far beyond a rail a junction lets a node rest.
+_BEYOND_RAIL_V = 0.3
+
+
+class FalseOperatingPoint(SimulationError):
+    """The circuit has no operating point that can be reported on."""
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    """A checked operating point."""
+
+    #: Volts by net of the netlist.
+    voltages: Mapping[str, float]
+    #: Amperes into each pin that a voltage source holds.
+    currents: Mapping[str, float]
+    #: By MOSFET or diode: id, gm, gds, gmbs, vgs, vds, vbs, vth, vdsat and so on, as magnitudes.
+    devices: Mapping[str, Mapping[str, float]]
+    #: All the current and power that the circuit draws, bias references included.
+    current_a: float
+    power_w: float
+    #: Volts by node of the deck.
+    nodes: Mapping[str, float]
+
+    def table(self) -> str:
+        """The MOSFETs that conduct, as text."""
+        lines = [f"{'':24}{'id':>10}{'gm':>10}{'gm/id':>7}{'gm/gds':>8}{'vds':>7}{'vdsat':>7}"]
+        for name, d in self.devices.items():
+            if "gm" in d and abs(d["id"]) > 1e-13:
+                lines.append(
+                    f"{name:24}{d['id']:10.3g}{d['gm']:10.3g}{d['gm'] / d['id']:7.1f}"
+                    f"{d['gm'] / (d['gds'] or math.nan):8.0f}{d['vds']:7.3f}{d['vdsat']:7.3f}"
+                )
+        return "\n".join(lines)
+
+
+def find(bench: "Testbench", check: bool = True) -> OperatingPoint:
+    """Try one way after another until an operating point passes every check."""
+    reasons: list[str] = []
+    for guess in _guesses(bench, reasons):
+        try:
+            found = _solve(bench, guess)
+        except SimulationTimeout:
+            raise
+        except SimulationError as error:
+            reasons.append(str(error))
+            continue
+        reason = objection(bench, found) if check else None
+        if reason is None:
+            return found
+        reasons.insert(0, reason)
+    raise FalseOperatingPoint(f"no true operating point: {reasons[0]}")
+
+
+def _guesses(bench: "Testbench", reasons: list[str]) -> Iterator[Mapping[str, float]]:
+    """First guesses, the cheapest first."""
+    expected = bench.guess
+    yield expected
+    # Large leaks tame the floating nodes. Each solution is the guess for a smaller leak.
+    for start in (expected, {}):
+        guess = start
+        try:
+            for gmin in (1e-12, 1e-14, 1e-16):
+                deck = bench.deck("operating_point", nodesets=guess)
+                deck.options |= {"gmin": gmin, "reltol": 1e-3, "abstol": 1e-12, "vntol": 1e-6}
+                guess = bench.free(_first(bench.run(deck, "op")[0]))
+        except SimulationTimeout:
+            raise
+        except SimulationError as error:
+            reasons.append(str(error))
+        if guess is not start:
+            yield guess
+    middle = dict.fromkeys(bench.free_nodes, bench.supply_v / 2)
+    yield middle | dict(expected)
+
+
+def _first(plot: Plot) -> dict[str, float]:
+    return {name: float(vector[0].real) for name, vector in plot.vectors.items()}
+
+
+def _solve(bench: "Testbench", guess: Mapping[str, float]) -> OperatingPoint:
+    deck = bench.deck("operating_point", nodesets=guess)
+    asked = [(d, key) for d in bench.devices for key in _VALUES.get(d.kind, ())]
+    deck.saved = ["all", *(f"@{device.name}[{key}]" for device, key in asked)]
+    # When all else fails ngspice runs a short transient and calls its end the operating point.
+    values = _first(bench.run(deck, "optran 1 1 1 0 0 0", "op")[0])
+    devices: dict[str, dict[str, float]] = {}
+    for device, key in asked:
+        own = devices.setdefault(device.element, {})
+        own.setdefault(key, values[f"@{device.name}[{key}]"])
+    nodes = {name: v for name, v in values.items() if not name.startswith(("@", "i("))} | {"0": 0.0}
+    dut = bench.dut
+    voltages = {net: nodes[node] for net, node in dut.nodes.items() if node in nodes}
+    sources = {pin.name: f"i(v{dut.node(pin.name)})" for pin in dut.pins}
+    currents = {pin: -values[source] for pin, source in sources.items() if source in values}
+    supplied = {pin: currents[pin] for pin in dut.named(Role.SUPPLY)}
+    # A current pushed into a bias pin comes from the supply too, by way of the reference.
+    pushed = sum(max(pin.value or 0, 0) for pin in dut.pins if pin.role == Role.BIAS)
+    lent = {pin: max(currents[pin], 0) for pin in dut.named(Role.REFERENCE)}
+    power = sum(amperes * voltages[pin] for pin, amperes in (supplied | lent).items())
+    current = sum(max(amperes, 0) for amperes in supplied.values()) + sum(lent.values()) + pushed
+    power += pushed * bench.supply_v
+    return OperatingPoint(voltages, currents, devices, current, power, nodes)
+
+
+def objection(bench: "Testbench", found: OperatingPoint) -> str | None:
+    """Why an operating point must not be used, if there is a reason."""
+    if not all(map(math.isfinite, found.nodes.values())):
+        return "a voltage is not a number"
+    if found.power_w < -1e-15:
+        return f"the supplies take in {-found.power_w:.3g} W instead of giving power"
+    if not bench.supply_v:
+        return None
+    held = [0.0, *(found.voltages[pin] for pin in found.currents)]
+    for net, volts in found.voltages.items():
+        if not min(held) - _BEYOND_RAIL_V <= volts <= max(held) + _BEYOND_RAIL_V:
+            return f"{net} rests at {volts:.3g} V, beyond the rails"
+    for net in bench.dut.outputs:
+        volts, level = found.voltages[net], bench.level(net)
+        if net in bench.dut.expected:
+            if abs(volts - level) > bench.conditions.output_tolerance * bench.supply_v:
+                return f"the output {net} rests at {volts:.3g} V instead of {level:.3g} V"
+        elif not 0.03 < volts / bench.supply_v < 0.97:
+            return f"the output {net} rests at {volts:.3g} V, against a rail"
+    return None

@@ -1,0 +1,243 @@
+"""A circuit on the bench at one point: powered, biased, driven and loaded by its pins' roles."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import safe_names
+from topologies.circuit import Pin, Role
+from topologies.conditions import Conditions, Electrode
+from verification.sim import operating_point
+from verification.sim.deck import GMIN, OPTIONS, TRANSIENT_OPTIONS, Deck, conditioned, new_circuit
+from verification.sim.dut import Dut
+from verification.sim.models import Device, Models
+from verification.sim.ngspice import Plot, SimulationError, complaint, run_deck
+from verification.sim.operating_point import FalseOperatingPoint, OperatingPoint
+from verification.sim.points import NOMINAL, Point
+
+T = TypeVar("T")
+
+#: The node that carries the output, or the difference of two outputs.
+OUT = "tb_out"
+#: The sources of the signal and of the common mode.
+SIGNAL, COMMON = "vtb_signal", "vtb_common"
+#: Gives a node that only capacitors touch a DC level, and no more.
+INSULATION_OHMS = 1e18
+
+
+class Testbench:
+    """Builds and runs the decks of one circuit at one point.
+
+    The source on pin `p` is `v<p>`. The signal is split evenly between differential inputs.
+    """
+
+    __test__ = False
+
+    def __init__(
+        self,
+        dut: Dut,
+        conditions: Conditions | None = None,
+        point: Point = NOMINAL,
+        *,
+        electrode: Electrode | None = None,
+        gmin: float = GMIN,
+        tag: str = "",
+    ) -> None:
+        self.dut, self.point, self.electrode, self.gmin, self.tag = dut, point, electrode, gmin, tag
+        self.conditions = conditions or Conditions()
+        given = point.temperature_c
+        self.celsius = self.conditions.temperature_c if given is None else given
+        self.kelvin = self.celsius + 273.15
+        self.supply_v = dut.supply_v * point.supply
+        #: The text of every deck run so far, by file name.
+        self.decks: dict[str, str] = {}
+        #: Set on a second try: transients then take the most damped method.
+        self.cautious = False
+        self._shared: dict[Callable[..., Any], Any] = {}
+        models = Models(point, self.celsius)
+        names = safe_names(element.name for element in dut.netlist.elements)
+        if len(names) < len(dut.netlist.elements):
+            names = {}
+        #: The circuit as ngspice's own devices, exactly as the foundry models give them.
+        self.devices: list[Device] = [
+            device
+            for i, element in enumerate(dut.netlist.elements)
+            for device in models.expand(
+                element, names.get(element.name, f"e{i}"), tuple(map(dut.node, element.nodes))
+            )
+        ]
+        self.models = models.spice()
+        #: First guesses of the operating point, by node.
+        self.guess = self.free({dut.nodes.get(net, ""): self.level(net) for net in dut.expected})
+
+    def variant(self, tag: str, point: Point | None = None, **changes: Any) -> "Testbench":
+        """The same circuit at another `point`, `electrode` or `gmin`. Its decks join this one's."""
+        settings = {"electrode": self.electrode, "gmin": self.gmin} | changes
+        other = Testbench(self.dut, self.conditions, point or self.point, tag=tag, **settings)
+        other.decks, other.guess = self.decks, other.free(self.op.nodes)
+        return other
+
+    def shared(self, work: Callable[["Testbench"], T]) -> T:
+        """`work(self)`, done once however many benches ask for it."""
+        if work not in self._shared:
+            try:
+                self._shared[work] = work(self)
+            except SimulationError as error:
+                self._shared[work] = error
+        if isinstance(self._shared[work], SimulationError):
+            raise self._shared[work]
+        return self._shared[work]
+
+    @property
+    def op(self) -> OperatingPoint:
+        """The checked operating point, with any clock held high. Raises `FalseOperatingPoint`."""
+        return self.shared(operating_point.find)
+
+    def level(self, net: str) -> float:
+        """The DC voltage that is put on a pin, or expected on a net, at this supply."""
+        pin = next((pin for pin in self.dut.pins if pin.name == net), Pin(name="inner"))
+        if pin.role == Role.CLOCK:
+            return self.supply_v
+        volts = pin.value if pin.role != Role.BIAS else None
+        if volts is None:
+            volts = self.dut.expected.get(net, self.dut.supply_v / 2)
+        follows = self.conditions.ratiometric or pin.role == Role.SUPPLY
+        return volts * (self.point.supply if follows else 1)
+
+    @cached_property
+    def held(self) -> list[Pin]:
+        """The pins on a voltage source."""
+        roles = (Role.SUPPLY, Role.REFERENCE, Role.CLOCK, Role.INPUT, Role.INPUT_N)
+        return [
+            pin
+            for pin in self.dut.pins
+            if pin.role in roles or (pin.role == Role.OTHER and pin.value is not None)
+        ]
+
+    @cached_property
+    def free_nodes(self) -> list[str]:
+        """The circuit's nodes that no source holds."""
+        loose = self.dut.inputs if self.electrode else []
+        held = {"0", *(self.dut.node(pin.name) for pin in self.held if pin.name not in loose)}
+        nodes = dict.fromkeys(node for device in self.devices for node in device.nodes)
+        return [node for node in nodes if node not in held]
+
+    def free(self, voltages: Mapping[str, float]) -> dict[str, float]:
+        """Those of the voltages that are on free nodes."""
+        return {node: voltages[node] for node in self.free_nodes if node in voltages}
+
+    def deck(
+        self,
+        name: str,
+        *,
+        signal: str = "dc 0 ac 1",
+        common: str = "dc 0",
+        drive: Mapping[str, str] | None = None,
+        clocked: bool = False,
+        transient: bool = False,
+        nodesets: Mapping[str, float] | None = None,
+    ) -> Deck:
+        """A deck that starts from the checked operating point, unless given other `nodesets`.
+
+        `signal`, `common` and the values of `drive`, which replace the sources on pins, are
+        written as for a SPICE source. `clocked` runs the clocks, starting high.
+        """
+        circuit = new_circuit(f"{self.dut.netlist.name}, {name}, {self.point.name}")
+        circuit.V("tb_signal", "tb_signal", 0, signal)
+        circuit.V("tb_common", "tb_common", 0, common)
+        self._power(circuit, drive or {}, clocked)
+        self._load(circuit)
+        self._stimulate(circuit, drive or {})
+        options = OPTIONS | (TRANSIENT_OPTIONS if transient or clocked else {})
+        options |= {"maxord": 1, "itl1": 1000, "itl4": 200} if self.cautious else {}
+        return Deck(
+            name=f"{self.tag}_{name}" if self.tag else name,
+            circuit=circuit,
+            devices=list(self._devices),
+            models=self.models,
+            options=options | {"gmin": self.gmin, "temp": self.celsius},
+            nodesets=dict(self.free(self.op.nodes) if nodesets is None else nodesets),
+            at_rest=nodesets is None,
+        )
+
+    def run(self, deck: Deck, *commands: str) -> list[Plot]:
+        """Run control commands, such as `ac dec 20 1 1e6`. Gives one plot for each analysis."""
+        commands = ("optran 1 1 1 0 0 0", "op", *commands) if deck.at_rest else commands
+        text = self.decks[f"{deck.stem}.cir"] = deck.text(commands)
+        plots, log = run_deck(text, self.conditions.timeout_s)
+        if len(plots) != text.count(f"\nwrite {deck.stem}.raw"):
+            raise SimulationError(f"ngspice did not finish {deck.name}: {complaint(log)}")
+        if not deck.at_rest:
+            return plots
+        for node, volts in self.free(self.op.nodes).items():
+            found = plots[0].vectors.get(node, [volts])[0]
+            if not abs(found - volts) < 2e-3:
+                raise FalseOperatingPoint(
+                    f"{deck.name} started with {node} at {found:.4g} V instead of {volts:.4g} V"
+                )
+        return plots[1:]
+
+    def require_amplifier(self) -> None:
+        """Refuse a circuit that a small-signal bench would give wrong figures for."""
+        name = self.dut.netlist.name
+        if not self.dut.inputs or not self.dut.outputs:
+            raise InputError(f"{name} needs a pin of role input and one of role output")
+        if self.dut.named(Role.CLOCK):
+            raise InputError(f"{name} has a clock, so it needs the periodic benches")
+
+    @cached_property
+    def _devices(self) -> list[Device]:
+        conducting = {node for d in self.devices if d.kind != "c" for node in d.nodes}
+        leak = Device("r", (), "", params={"value": INSULATION_OHMS})
+        leaks = [
+            replace(leak, name=f"rtb_leak_{node}", nodes=(node, "0"))
+            for node in self.free_nodes
+            if node not in conducting and node not in map(self.dut.node, self.dut.inputs)
+        ]
+        return [*map(conditioned, self.devices), *leaks]
+
+    def _power(self, circuit: Any, drive: Mapping[str, str], clocked: bool) -> None:
+        for pin in self.dut.pins:
+            node = self.dut.node(pin.name)
+            if pin.role == Role.BIAS:
+                circuit.I(node, 0, node, drive.get(pin.name, f"dc {pin.value:.12g}"))
+            elif pin.name not in self.dut.inputs and (pin in self.held or pin.name in drive):
+                source = f"dc {self.level(pin.name):.12g}"
+                if pin.role == Role.CLOCK and clocked and pin.value:
+                    half, edge = 0.5 / pin.value, min(10e-9, 0.005 / pin.value)
+                    times = (half - edge / 2, edge, edge, half - edge, 2 * half)
+                    source += f" pulse({self.supply_v:g} 0 {' '.join(f'{t:.12g}' for t in times)})"
+                circuit.V(node, node, 0, drive.get(pin.name, source))
+
+    def _load(self, circuit: Any) -> None:
+        outputs = [self.dut.node(net) for net in self.dut.outputs]
+        if outputs:
+            circuit.VCVS("tb_out", OUT, 0, *[*outputs, 0][:2], 1)
+        for node in outputs if self.conditions.load_f else ():
+            circuit.C(f"tb_load_{node}", node, 0, self.conditions.load_f)
+
+    def _stimulate(self, circuit: Any, drive: Mapping[str, str]) -> None:
+        feedback = "0"
+        if self.conditions.open_loop and self.dut.outputs:
+            # A divider that passes the output at DC and in transients, and nothing in AC.
+            feedback = "tb_feedback"
+            level = self.level(self.dut.outputs[0]) if len(self.dut.outputs) == 1 else 0
+            circuit.V("tb_level", OUT, "tb_error", level)
+            circuit.R("tb_pass", "tb_error", feedback, "1 ac=1e18 noisy=0")
+            circuit.R("tb_block", feedback, 0, "1e12 ac=1e-3 noisy=0")
+        shares = (0.5, -0.5) if len(self.dut.inputs) == 2 else (1.0,)
+        for net, share in zip(self.dut.inputs, shares, strict=False):
+            node = self.dut.node(net)
+            source = f"tb_source_{node}" if self.electrode else node
+            volts = self.level(net) + (self.electrode.offset_v * share if self.electrode else 0)
+            circuit.VCVS(f"tb_{node}", f"tb_in_{node}", "tb_common", "tb_signal", feedback, share)
+            circuit.V(node, source, f"tb_in_{node}", drive.get(net, f"dc {volts:.12g}"))
+            if contact := self.electrode:
+                inner = f"tb_contact_{node}" if contact.farads else node
+                circuit.R(f"tb_series_{node}", source, inner, contact.series_ohm)
+                if contact.farads:
+                    circuit.C(f"tb_contact_{node}", inner, node, contact.farads)
+                    across = contact.parallel_ohm or INSULATION_OHMS
+                    circuit.R(f"tb_contact_{node}", inner, node, across)
