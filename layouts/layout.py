@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import klayout.db as kdb
 import numpy as np
 
-from layouts import frame
+from layouts import antenna, frame
 from layouts.board import Board
 from layouts.intent import Intent
 from layouts.joins import join_wells
@@ -19,7 +19,7 @@ from pdk_cells import grid
 from pdk_cells.draw import draw
 from pdk_cells.drawing import Drawing, Instance, Label, Terminal
 from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.grid import FREE, LEVELS, PITCH, Box
+from pdk_cells.grid import FREE, LEVELS, PITCH, Box, Mask
 from pdk_cells.groups import Block, CapArray, FetGroup, block_nets
 from pdk_cells.netlist import Netlist
 from topologies.circuit import Circuit, Role
@@ -101,7 +101,7 @@ def _cells(circuit: Circuit, blocks: Sequence[Block]) -> list[Drawing]:
     steady = circuit.pins_of(Role.GROUND, Role.SUPPLY, Role.REFERENCE)
     quiet = [pin.name for pin in steady if circuit.under_capacitors]
     cells = [draw(block, guards, undrawn=undrawn, quiet=quiet) for block in blocks]
-    return [replace(c, netlist=replace(c.netlist, name=f"{circuit.name}_{c.name}")) for c in cells]
+    return [cell.renamed(f"{circuit.name}_{cell.name}") for cell in cells]
 
 
 def _may_lie_under(block: Block, circuit: Circuit) -> bool:
@@ -111,13 +111,27 @@ def _may_lie_under(block: Block, circuit: Circuit) -> bool:
     return not (matched or shielded or isinstance(block, CapArray))
 
 
+def _wired(
+    extent: Box, instances: Sequence[Instance], nets: Sequence[str], intent: Intent
+) -> tuple[Board, dict[str, int]]:
+    """A routed board and its pins, routed again with jumpers while any gate needs one."""
+    barred: dict[str, Mask] = {}
+    while True:
+        board = Board(extent, instances, nets)
+        pins = route(board, intent, barred)
+        found = antenna.jumpers(board)
+        fresh = {n: found[n] for n in found if n not in (*barred, *intent.guards, *intent.rails)}
+        if not fresh:
+            return board, pins
+        barred |= fresh
+
+
 def assemble(
     netlist: Netlist, instances: Sequence[Instance], extent: Box, intent: Intent
 ) -> Drawing:
     """Frame and wire placed cells. The result can itself be placed, with its pins as terminals."""
     border, rail_pins = frame.draw_frame(f"{netlist.name}__frame", extent, intent)
-    board = Board(extent, [*instances, Instance(border, 0, 0)], netlist.pins)
-    pins = route(board, intent)
+    board, pins = _wired(extent, [*instances, Instance(border, 0, 0)], netlist.pins, intent)
     mesh = board.mesh
 
     def label(net: str, node: int, port: bool = False) -> Label:

@@ -18,8 +18,8 @@ def grow_tree(
     """Join terminals one after the other, each to the tree of those before it.
 
     `price` is by level, column and row, and infinite where the net may not go. Steps across a
-    level's direction, which is upright on odd levels, cost `wrong_way` times more. No price is below
-    `least`. Gives one path for each terminal but the first, starting on that terminal, or `None`.
+    level's direction, upright on odd levels, cost `wrong_way` times more. No price is below
+    `least`. Gives a path from each terminal but the first, or `None` if one can't be reached.
     """
     _, columns, rows = price.shape
     flat = np.ascontiguousarray(price, np.float32).ravel()

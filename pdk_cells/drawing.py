@@ -1,7 +1,7 @@
 """A finished cell as plain data, and its forms as a KLayout cell and a gdsfactory component."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,7 +70,7 @@ class Instance:
         return box.left // PITCH, box.bottom // PITCH, box.right // PITCH, box.top // PITCH
 
     def view(self, array: NDArray, parent: Mesh) -> NDArray:
-        """The part of an array over the parent's mesh that lies under the drawing's, turned alike."""
+        """The part of an array over the parent's mesh that the drawing covers, turned alike."""
         across, up = (-1 if flip else 1 for flip in (self.mirror_x, self.mirror_y))
         part = array[:, *parent.window(self.extent)][:, ::across, ::up]
         return part.swapaxes(1, 2) if self.transposed else part
@@ -95,6 +95,10 @@ class Drawing:
     def name(self) -> str:
         """The cell's name."""
         return self.netlist.name
+
+    def renamed(self, name: str) -> "Drawing":
+        """The same cell under another name."""
+        return replace(self, netlist=replace(self.netlist, name=name))
 
     def has(self, layer: str) -> bool:
         """Whether the cell or one below it draws on a layer."""

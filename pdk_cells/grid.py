@@ -17,7 +17,7 @@ from pdk_cells.sky130.layers import CUTS, METALS
 PITCH = 900
 LEVELS = METALS[:5]
 LI1, MET1, MET2, MET3, MET4 = range(5)
-#: Width of a wire on each level, nm: enough to enclose a via on all sides and to meet the area rule.
+#: Width of a wire on each level, nm: enough to enclose a via and to meet the area rule.
 WIDTHS = (500, 380, 380, 500, 500)
 #: Side of the cut above each level, nm.
 CUT_SIDES = (170, 150, 200, 200)

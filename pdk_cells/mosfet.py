@@ -90,7 +90,7 @@ class _Cell:
             bars: list[int] = []
             bottom = None
             for index, row in run:
-                placed, floor, bar = self._row(row, track, swapped=index % 4 in (1, 2))
+                floor, bar = self._row(row, track, swapped=index % 4 in (1, 2))
                 bottom = floor if bottom is None else bottom
                 bars.append(bar)
                 track = bar + 1 + self.lid
@@ -119,8 +119,8 @@ class _Cell:
             track += direction
         return tracks
 
-    def _row(self, row: Row, lowest: int, swapped: bool) -> tuple[PlacedRow, int, int]:
-        """Draw a row from a track up. Gives it, the foot of a ring below it, and its bar's track."""
+    def _row(self, row: Row, lowest: int, swapped: bool) -> tuple[int, int]:
+        """Draw a row from a track up. Gives the foot of a ring below it, and its bar's track."""
         order = -1 if swapped and self.matched else 1
         present = {finger.gate for finger in row.fingers if finger.device}
         gates = [net for net in self.gates if net in present][::order]
@@ -157,8 +157,8 @@ class _Cell:
                 self.sketch.keep_out[level].append(active)
         if self.gate_shield:
             self.sketch.fill(range(MET4 + 1), (-self.reach - 1, lowest, self.reach + 1, first))
-            return placed, lowest * PITCH - 550 - TAP, bar
-        return placed, placed.bottom - 700 - TAP, bar
+            return lowest * PITCH - 550 - TAP, bar
+        return placed.bottom - 700 - TAP, bar
 
     def _side(self, net: str) -> int:
         return self.sides.get(net, (0,))[0]
@@ -215,7 +215,7 @@ class _Cell:
         tracks = [track for found in self.buses.values() for track in found]
         whole = (-edge, min(tracks) - 1, edge, max(tracks) + 1)
         self.sketch.fill((MET1, MET2, MET3), whole)
-        for net in self.outer & set(self.buses) if self.outer else ():
+        for net in sorted(self.outer):
             for side in self.sides[net]:
                 track = self.buses[net][0]
                 self.sketch.wire(net, MET2, (0, track, side * self._edge(edge), track))
@@ -224,7 +224,7 @@ class _Cell:
         return max(edge, self.sketch.extent[2])
 
     def _high_spines(self, column: int) -> None:
-        """The gate nets' met3 spines, outside all others, each with a lead through its outer wall."""
+        """The gate nets' met3 spines, outside all others, each with a lead through its wall."""
         self.sketch.sleeved |= set(self.high)
         tracks = [track for found in self.high_buses.values() for track in found]
         lead = min(tracks) + (len(self.high) > 1)

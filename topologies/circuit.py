@@ -90,7 +90,7 @@ class Circuit:
     #: The voltages that nets should rest near: the simulator's first guess.
     expected: dict[str, float] = field(default_factory=dict)
     allow_met5: bool = False
-    #: Let unmatched devices lie under capacitors whose bottom plate is a supply, ground or reference.
+    #: Let unmatched devices lie under capacitors whose bottom is a supply, ground or reference.
     under_capacitors: bool = False
 
     def pin(self, name: str, role: Role = Role.OTHER, value: float | None = None) -> None:
