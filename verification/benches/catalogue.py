@@ -18,10 +18,21 @@ BENCHES = {
     "gain": "response",
     "impedance": "response",
     "noise": "noise",
+    "stability": "stability",
+    "rejection": "rejection",
+    "offset": "rejection",
+    "loops": "stability",
+    "gmin": "rejection",
+    "electrodes": "electrodes",
+    "pseudo_resistors": "pseudo_resistors",
+    "distortion": "distortion",
+    "step": "transients",
+    "startup": "transients",
+    "overload": "transients",
 }
 #: What runs at the nominal point, and at each corner and Monte Carlo run, unless a design says.
 NOMINAL_BENCHES = tuple(BENCHES)
-SWEEP_BENCHES = NOMINAL_BENCHES[:7]
+SWEEP_BENCHES = NOMINAL_BENCHES[:8]
 
 
 def selected(conditions: Conditions, nominal: bool) -> tuple[str, ...]:

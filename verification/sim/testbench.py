@@ -224,7 +224,7 @@ class Testbench:
             # A divider that passes the output at DC and in transients, and nothing in AC.
             feedback = "tb_feedback"
             level = self.level(self.dut.outputs[0]) if len(self.dut.outputs) == 1 else 0
-            circuit.V("tb_level", OUT, "tb_error", level)
+            circuit.V("tb_level", OUT, "tb_error", drive.get("tb_level", level))
             circuit.R("tb_pass", "tb_error", feedback, "1 ac=1e18 noisy=0")
             circuit.R("tb_block", feedback, 0, "1e12 ac=1e-3 noisy=0")
         shares = (0.5, -0.5) if len(self.dut.inputs) == 2 else (1.0,)

@@ -1,0 +1,74 @@
+"""Harmonic distortion, the largest usable input, and dynamic range."""
+
+import math
+
+import numpy as np
+
+from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.noise import band_spectrum, input_rms
+from verification.benches.response import response
+from verification.benches.spectra import hz
+from verification.sim.testbench import OUT, Testbench
+
+ONE_PERCENT_DB = -40.0
+
+
+def harmonics(t: np.ndarray, volts: np.ndarray, hertz: float, count: int = 9) -> np.ndarray:
+    """The amplitudes of a tone and its harmonics, fitted together with any slow drift."""
+    phases = 2 * np.pi * hertz * np.outer(t, np.arange(1, count + 1))
+    drift = np.vander((t - t.mean()) * hertz, 3)
+    basis = np.hstack([np.cos(phases), np.sin(phases), drift])
+    weights = np.sqrt(np.gradient(t))
+    fit = np.linalg.lstsq(basis * weights[:, None], volts * weights, rcond=None)[0]
+    return np.hypot(fit[:count], fit[count : 2 * count])
+
+
+def thd_db(tb: Testbench, vpp: float, name: str) -> float:
+    """Drive a sine, wait for the band's upper corner to settle, and fit two periods."""
+    hertz = tb.conditions.thd_hz or tb.conditions.gain_hz
+    corner = None if tb.conditions.open_loop else tb.shared(response).high_hz
+    wait = min(math.ceil(2 * hertz / (corner or math.inf)) + 1, 50) / hertz
+    deck = tb.deck(name, signal=f"dc 0 sin(0 {vpp / 2:.6g} {hertz:.12g})", transient=True)
+    deck.options["reltol"] = 1e-5
+    step = 1 / hertz / 128
+    (plot,) = tb.run(deck, f"tran {step:g} {wait + 2 / hertz:g} {wait:g} {step:g}")
+    tone, *rest = harmonics(plot.x, plot[OUT], hertz)
+    return 20 * math.log10(max(math.hypot(*rest), 1e-30) / max(tone, 1e-30))
+
+
+@bench
+def distortion(tb: Testbench) -> Reading:
+    """THD at the test swing; then the swing at which it reaches 1%, set against the noise."""
+    tb.require_amplifier()
+    vpp, where = tb.conditions.thd_vpp, hz(tb.conditions.thd_hz or tb.conditions.gain_hz)
+    found = {vpp: thd_db(tb, vpp, "distortion")}
+    largest, usable = 2 * (tb.supply_v or 1), None
+    for _ in range(12):
+        over = min((v for v, thd in found.items() if thd > ONE_PERCENT_DB), default=math.inf)
+        usable = max((v for v in found if v < over), default=None)
+        if usable is None:
+            trial = over / 3
+        elif over == math.inf:
+            trial = min(usable * min(10 ** ((-34 - found[usable]) / 40), 10), largest)
+        else:
+            share = (ONE_PERCENT_DB - found[usable]) / (found[over] - found[usable])
+            if over / usable < 1.06:
+                usable *= (over / usable) ** share
+                break
+            trial = usable * (over / usable) ** min(max(share, 0.25), 0.75)
+        if trial in found:
+            break
+        found[trial] = thd_db(tb, trial, "distortion_range")
+    floor = input_rms(tb, tb.shared(band_spectrum).honest)
+    span = 20 * math.log10(usable / math.sqrt(8) / floor) if usable and floor else None
+    method = "transient, harmonics 2 to 9" + (", as a follower" * tb.conditions.open_loop)
+    swings = sorted(found)
+    lines = {"THD": [found[swing] for swing in swings]}
+    return Reading(
+        {
+            "thd_db": Metric(found[vpp], "dB", f"THD at {vpp * 1e3:g} mVpp, {where}", method),
+            "input_range_vpp": Metric(usable, "Vpp", "Input for 1% THD", method),
+            "dynamic_range_db": Metric(span, "dB", "Dynamic range", "1% THD over the noise"),
+        },
+        {"distortion": Curve("Distortion", "Input (V p-p)", "THD (dB)", swings, lines)},
+    )

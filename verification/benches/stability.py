@@ -1,0 +1,131 @@
+"""Poles with each electrode, peaking with source resistance, and the gain of named loops."""
+
+import math
+
+import numpy as np
+
+from pdk_cells.errors import InputError
+from topologies.conditions import Electrode, Loop
+from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.response import response
+from verification.benches.spectra import at, crossings, db, hz
+from verification.sim.linear import Linear, linearise
+from verification.sim.ngspice import SimulationError
+from verification.sim.testbench import Testbench
+
+
+def checked_model(tb: Testbench) -> Linear:
+    """The small-signal matrices, once they are seen to give ngspice's own gain."""
+    model, hertz = tb.shared(linearise), tb.conditions.gain_hz
+    if not tb.electrode:
+        y = model.g + 2j * math.pi * hertz * model.c
+        drive = [0.5, -0.5] if len(model.inputs) == 2 else [1.0]
+        volts = model.solve([hertz], -y[:, model.inputs] @ drive)[0]
+        outputs = [volts[model.index[tb.dut.node(net)]] for net in tb.dut.outputs]
+        gain = tb.shared(response).gain
+        if not abs(outputs[0] - sum(outputs[1:]) - gain) <= 0.01 * abs(gain) + 1e-9:
+            raise SimulationError("the small-signal matrices do not give ngspice's gain")
+    return model
+
+
+def growing(model: Linear, electrode: Electrode | None) -> tuple[int, str]:
+    """How many poles lie in the right half-plane, and what the fastest of them does."""
+    poles = model.poles(electrode)
+    poles = poles[poles.real > 1e-6 * np.abs(poles)]
+    if not len(poles):
+        return 0, ""
+    pole = poles[np.argmax(poles.real)]
+    source = f"the {electrode.name} electrode" if electrode else "an ideal source"
+    what = f"oscillates at {hz(abs(pole.imag) / 2 / math.pi)}" if pole.imag else "runs away"
+    return len(poles), f"unstable with {source}: {what}, growing e-fold in {1 / pole.real:.3g} s"
+
+
+@bench
+def stability(tb: Testbench) -> Reading:
+    """No pole may grow, with any electrode or source resistance; and the gain's highest peak."""
+    r, model, conditions = tb.shared(response), tb.shared(checked_model), tb.conditions
+    ohms = () if conditions.open_loop else conditions.source_ohms
+    sources: list[Electrode | None] = [None]
+    if not conditions.open_loop:
+        sources += conditions.electrodes
+        sources += [Electrode(name=f"{max(ohms):.0f}_ohm", series_ohm=max(ohms))] if ohms else []
+    counts = [growing(model, source) for source in sources]
+    method = "eigenvalues of the small-signal matrices, worst electrode"
+    reading = Reading(
+        {"unstable_poles": Metric(max(counts)[0], "", "Poles in the right half-plane", method)},
+        failures=[message for count, message in counts if count],
+    )
+    if ohms:
+        loading = len(model.inputs) * r.admittances
+        lines = {f"{z:g} Ω": db(r.gains / (1 + z * loading)) for z in ohms}
+        peak = max(0, max(line.max() for line in lines.values()) - float(db(r.gain)))
+        label = f"Peaking, {min(ohms):g} to {max(ohms):g} Ω source"
+        reading.metrics["peaking_db"] = Metric(peak, "dB", label, "AC analysis")
+        shown = (r.f >= 1) & (r.f <= 100 * (r.high_hz or math.inf))
+        lines = {name: line[shown] for name, line in lines.items()}
+        axes = ("Frequency (Hz)", "Gain (dB)")
+        reading.curves["peaking"] = Curve("Gain by source resistance", *axes, r.f[shown], lines)
+    return reading
+
+
+def return_ratio(tb: Testbench, loop: Loop, f: np.ndarray) -> np.ndarray:
+    """Bode's return ratio: the cut gates steer their currents by a test signal instead.
+
+    Every capacitance stays where it is, so the cut changes no loading.
+    """
+    model = tb.shared(linearise)
+    wires = [d.nodes for d, _ in model.stamps if d.kind == "r" and d.element and not d.model]
+    wires = [w for w in wires if abs(model.g[model.index[w[0]], model.index[w[1]]]) > 1e-3]
+
+    def whole(nets: tuple[str, ...]) -> set[str]:
+        """The nets' nodes, with those that extracted wire resistance has split from them."""
+        nodes = set(map(tb.dut.node, nets))
+        while more := {n for wire in wires if nodes & set(wire) for n in wire} - nodes:
+            nodes |= more
+        return nodes
+
+    signs = dict.fromkeys(whole(loop.gates), 1) | dict.fromkeys(whole(loop.gates_n), -1)
+    near = whole(loop.touching)
+    removed, read = np.zeros_like(model.g), np.zeros(len(model.g))
+    for device, stamp in model.stamps:
+        if device.kind not in "mg":
+            continue
+        nodes = device.nodes if device.kind == "g" else device.touches
+        for gate in device.nodes[2:] if device.kind == "g" else device.nodes[1:2]:
+            others = [device.nodes[0], *device.nodes[2:]] if device.kind == "m" else nodes[:2]
+            if gate in signs and gate not in others and (not near or near & set(others)):
+                column = stamp[:, nodes.index(gate, 2 if device.kind == "g" else 0)].real
+                np.add.at(removed[:, model.index[gate]], [model.index[n] for n in nodes], column)
+                read[model.index[gate]] = signs[gate]
+    if not read.any():
+        raise InputError(f"loop {loop.name}: no MOSFET has its gate on {', '.join(loop.gates)}")
+    return -model.solve(list(f), -removed @ read, removed) @ read / np.abs(read).sum()
+
+
+@bench
+def loops(tb: Testbench) -> Reading:
+    """The gain, crossover and phase margin of each named loop, with the others closed."""
+    reading, f = Reading(), np.logspace(-4, 9, 196)
+    method = "return ratio at the gates, from the small-signal matrices"
+    gains, phases = {}, {}
+    for loop in tb.conditions.loops:
+        tb.shared(checked_model)
+        ratio = return_ratio(tb, loop, f)
+        level, phase = db(ratio), np.degrees(np.unwrap(np.angle(ratio)))
+        top = int(np.argmax(level > level.max() - 1))
+        phase += np.degrees(np.angle(ratio[top])) - phase[top]
+        unity = [hertz for hertz in crossings(f, level, 0) if hertz > f[top]]
+        margin = min((180 - abs(at(f, phase, hertz)) for hertz in unity), default=None)
+        key, name, last = f"loop_{loop.name}", f"{loop.name} loop", max(unity, default=None)
+        reading.metrics |= {
+            f"{key}_gain_db": Metric(level.max(), "dB", f"Gain, {name}", method),
+            f"{key}_unity_hz": Metric(last, "Hz", f"Crossover, {name}", method),
+            f"{key}_phase_margin_deg": Metric(margin, "°", f"Phase margin, {name}", method),
+        }
+        gains[loop.name], phases[loop.name] = level, phase
+        if margin is not None and margin <= 0:
+            reading.failures.append(f"the {name} has a phase margin of {margin:.0f}°")
+    if gains:
+        reading.curves["loop_gain"] = Curve("Loop gain", "Frequency (Hz)", "Gain (dB)", f, gains)
+        reading.curves["loop_phase"] = Curve("Loop phase", "Frequency (Hz)", "Phase (°)", f, phases)
+    return reading
