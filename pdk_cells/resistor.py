@@ -12,7 +12,7 @@ from pdk_cells.sky130.rules import RULES
 
 #: A precision resistor's contact is a slot of this width and length, and slots lie this far apart.
 _SLOT, _SLOT_LENGTH, _SLOT_PITCH = 190, 2000, 710
-#: Poly and li1 reach this far round a contact. The models count the length between the heads' li1.
+#: Poly and li1 reach this far round a contact. A precision resistor's length is between its slots.
 _RIM = 80
 _HEAD = _SLOT_LENGTH + 2 * _RIM
 _IMPLANTS = {"res_high_po": "rpm", "res_xhigh_po": "urpm"}
@@ -28,14 +28,15 @@ def draw_resistor(part: Resistor, shielding: Shielding | None = None) -> Drawing
     columns = [step * (i - part.folds // 2) for i in range(part.folds)]
     # Track 0 lies in the lower heads, and the last track that fits lies in the upper ones.
     bottom = -(_SLOT // 2 + 2 * _RIM + 45)
-    top = bottom + 2 * _HEAD + length
+    precision = part.model in _IMPLANTS
+    top = bottom + 2 * (_HEAD - _RIM * precision) + length
     ends = (0, grid.below(top + bottom))
     bodies = [
         (column * PITCH - width // 10 * 5, bottom, column * PITCH - width // 10 * 5 + width, top)
         for column in columns
     ]
     for i, (column, body) in enumerate(zip(columns, bodies, strict=True)):
-        _segment(sketch, body, precision=part.model in _IMPLANTS)
+        _segment(sketch, body, precision=precision)
         for end, track in enumerate(ends):
             net = part.chain[i + (end + i) % 2]
             sketch.box("mcon", cut("mcon", column * PITCH, track * PITCH))

@@ -47,6 +47,14 @@ LAYERS: dict[str, Layer] = {
     "areaid.diode": (81, 23),
     "areaid.lvnative": (81, 60),
     "areaid.substrate_cut": (81, 53),
+    "areaid.esd": (81, 19),
+    "areaid.extended_drain": (81, 57),
+    "areaid.core": (81, 2),
+    "pwell.res": (64, 13),
+    "hvtr": (18, 20),
+    "tunm": (80, 20),
+    "vhvi": (74, 21),
+    "uhvi": (74, 22),
     "boundary": (235, 4),
 }
 

@@ -1,0 +1,103 @@
+"""KLayout's devices as elements: flattened, and folded where equal ones lie in parallel."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import klayout.db as kdb
+
+from pdk_cells.netlist import Element
+from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind
+from verification.extract.recognise import TAP
+
+Point = tuple[float, float]
+_SUMMED = ("w", "nf", "ad", "as", "pd", "ps")
+
+
+@dataclass(frozen=True)
+class Device:
+    """A device, or several equal ones in parallel, and where one of them is, µm."""
+
+    element: Element
+    at: Point
+
+
+def flat_devices(circuit: kdb.Circuit, names: dict[int, str]) -> list[Device]:
+    """The devices in and below a cell, whose own nets have `names` by cluster."""
+    return list(_devices(circuit, names, "", kdb.DCplxTrans(), {}))
+
+
+def _devices(
+    circuit: kdb.Circuit,
+    names: dict[int, str],
+    prefix: str,
+    transform: kdb.DCplxTrans,
+    known: dict[str, list[Device]],
+) -> Iterator[Device]:
+    if circuit.name not in known:
+        known[circuit.name] = folded(map(_device, circuit.each_device()))
+
+    def name(cluster: int) -> str:
+        return names.get(cluster) or f"{prefix}net{cluster}"
+
+    for device in known[circuit.name]:
+        at = transform * kdb.DPoint(*device.at)
+        nodes = tuple(name(int(node)) for node in device.element.nodes)
+        yield Device(replace(device.element, nodes=nodes), (round(at.x, 3), round(at.y, 3)))
+    for sub in circuit.each_subcircuit():
+        child, inner = sub.circuit_ref(), {}
+        for pin in child.each_pin():
+            outside, inside = sub.net_for_pin(pin.id()), child.net_for_pin(pin.id())
+            if outside and inside:
+                inner[inside.cluster_id] = name(outside.cluster_id)
+        yield from _devices(child, inner, f"{prefix}x{sub.id()}_", transform * sub.trans, known)
+
+
+def _device(device: kdb.Device) -> Device:
+    """A KLayout device as an element whose nodes are cluster numbers."""
+    kind = device.device_class()
+    model, get = kind.name, device.parameter
+    nodes = [str(device.net_for_terminal(t.id()).cluster_id) for t in kind.terminal_definitions()]
+    params = {"w": get("W"), "l": get("L")}
+    if model == TAP:
+        params = {}
+    elif model in ("npn", "pnp"):
+        sized = [
+            n for n, area in BIPOLARS.items() if n[:3] == model and abs(get("A") - area) < 0.05
+        ]
+        model, params = next(iter(sized), model), {}
+    elif MODELS[model][0] == Kind.FET:
+        nodes[0], nodes[2] = nodes[2], nodes[0]
+        params |= {"nf": 1} | {key: get(key.upper()) for key in _SUMMED[2:]}
+    elif MODELS[model][0] == Kind.DIODE:
+        params = {"area": get("A"), "perim": get("P")}
+    params = {key: round(value, 6) for key, value in params.items()}
+    return Device(
+        Element("", model, tuple(nodes), params), (device.trans.disp.x, device.trans.disp.y)
+    )
+
+
+def folded(devices: Iterable[Device]) -> list[Device]:
+    """Equal devices in parallel as one: a MOSFET's fingers through `nf`, others through `m`."""
+    groups: dict[tuple, list[Device]] = defaultdict(list)
+    for device in devices:
+        element, params = device.element, dict(device.element.params)
+        if "nf" in params:
+            d, g, s, b = element.nodes
+            if (d != b, d) < (s != b, s):  # the side that is on the bulk is the source
+                params |= {
+                    f"{k}{x}": element.params[f"{k}{y}"] for k in "ap" for x, y in ("ds", "sd")
+                }
+                element = replace(element, nodes=(s, g, d, b), params=params)
+            size = (round(params["w"] / params["nf"], 4), params["l"])
+        else:
+            size = tuple(sorted(value for key, value in params.items() if key != "m"))
+            size += (params["l"],) if "res" in element.model else ()
+        groups[element.model, element.nodes, size].append(replace(device, element=element))
+    found = []
+    for first, *others in groups.values():
+        params = dict(first.element.params)
+        for key in _SUMMED if "nf" in params else ("m",) if others else ():
+            params[key] = round(sum(d.element.params.get(key, 1) for d in (first, *others)), 6)
+        found.append(replace(first, element=replace(first.element, params=params)))
+    return found

@@ -1,0 +1,194 @@
+"""Which masks make which device, and which conductors touch."""
+
+import klayout.db as kdb
+
+from pdk_cells.sky130.layers import CUTS, METALS
+from verification.masks import Masks, Region
+
+#: Marks of devices that are not recognised.
+_FOREIGN = ("hvtr", "tunm", "vhvi", "uhvi", "areaid.extended_drain", "areaid.core")
+_METAL_RESISTORS = dict(zip(METALS, ("l1", "m1", "m2", "m3", "m4", "m5"), strict=True))
+SUBSTRATE = "substrate"
+#: A well is no wire, so a tap is extracted as a device between its wire and its well.
+TAP = "tap"
+
+
+class _Plate(kdb.GenericDeviceExtractor):
+    """A device that is one shape, with a terminal on each of some layers over or under it."""
+
+    def __init__(self, model: str, terminals: int) -> None:
+        self.model, self.terminals = model, terminals
+
+    def setup(self) -> None:
+        self.name = self.model
+        device = kdb.DeviceClass()
+        self.define_layer("shape", "")
+        for i in range(self.terminals):
+            self.define_layer(f"t{i}", "")
+            device.add_terminal(kdb.DeviceTerminalDefinition(f"t{i}"))
+        for parameter in ("W", "L", "A", "P"):
+            device.add_parameter(kdb.DeviceParameterDefinition(parameter))
+        self.register_device_class(device)
+
+    def get_connectivity(self, layout: kdb.Layout, layers: list[int]) -> kdb.Connectivity:
+        connectivity = kdb.Connectivity()
+        connectivity.connect(layers[0], layers[0])
+        return connectivity
+
+    def extract_devices(self, regions: list[Region]) -> None:
+        for shape in regions[0].merged().each():
+            device, box = self.create_device(), shape.bbox()
+            device.trans = kdb.DCplxTrans(kdb.DVector(box.center().x, box.center().y) / 1000)
+            length = shape.area() / box.width()
+            sizes = (box.width() / 1e3, length / 1e3, shape.area() / 1e6, shape.perimeter() / 1e3)
+            for parameter, value in zip("WLAP", sizes, strict=True):
+                device.set_parameter(parameter, value)
+            for i in range(self.terminals):
+                self.define_terminal(device, i, i + 1, shape)
+
+
+class Recogniser:
+    """Sets up KLayout's netlister for SKY130. `conductors` are the layers that nets are made of."""
+
+    def __init__(self, netlister: kdb.LayoutToNetlist, masks: Masks, well_labels: Region) -> None:
+        self.netlister, self.masks = netlister, masks
+        m = masks
+        self.resistor = m["poly"] & (m["poly.res"] | m["poly.short"])
+        cut = m["poly"] | m["diff.res"]
+        self.varactor = m["poly"] & m["ntap"]
+        self.conductors: dict[str, Region] = {
+            **{name: m[name] for name in ("nwell", "dnwell", "pwell", "ptap", "capm", "cap2m")},
+            SUBSTRATE: (m["active"] | self.resistor | well_labels) - m["nwell"] - m["pwell"],
+            "nsd": m["ndiff"] - cut,
+            "psd": m["pdiff"] - cut,
+            "ntap": m["ntap"] - m["poly"],
+            "poly": m["poly"] - self.resistor,
+            "licon": m["licon"],
+            **{n: m[n] - m[f"{n}.res"] if m.drawn(f"{n}.res") else m[n] for n in METALS},
+            **{name: m[name] for name in CUTS[:3]},
+        }
+        for via, plate in (("via3", "capm"), ("via4", "cap2m")):
+            self.conductors[via] = m[via] - m[plate]
+            self.conductors[f"{plate}.via"] = m[via] & m[plate]
+        for name, region in self.conductors.items():
+            netlister.register(region, name)
+        #: Terminals that lie in whichever well is under them, and in the substrate below the wells.
+        self.body, self.below = netlister.make_layer("body"), netlister.make_layer("below")
+        #: Shapes that are some device, but none that is known.
+        self.unknown = m["pwell.res"].dup()
+
+    def run(self) -> None:
+        """Find the devices and declare the connections."""
+        self._fets()
+        self._resistors()
+        self._plates()
+        c, netlister = self.conductors, self.netlister
+        for tap in ("ntap", "ptap"):
+            self._plate(TAP, c[tap], c[tap], self.body)
+        for region in (*c.values(), self.body, self.below):
+            netlister.connect(region)
+        pairs = [("licon", name) for name in ("nsd", "psd", "ntap", "ptap", "poly", "li1")]
+        pairs += [(cut, METALS[i + side]) for i, cut in enumerate(CUTS) for side in (0, 1)]
+        pairs += [("capm.via", "capm"), ("capm.via", "met4"), ("cap2m.via", "cap2m")]
+        pairs += [("cap2m.via", "met5"), ("nwell", "dnwell")]
+        for a, b in pairs:
+            netlister.connect(c[a], c[b])
+        for well in ("nwell", "pwell", SUBSTRATE):
+            netlister.connect(self.body, c[well])
+        for region in (c[SUBSTRATE], self.below):
+            netlister.connect_global(region, SUBSTRATE)
+
+    def _split(self, shapes: Region, *marks: tuple[str, str], rest: str) -> dict[str, Region]:
+        """Shapes by model: those under each mark in turn, and then all the others."""
+        found = {}
+        for mark, model in marks:
+            if self.masks.drawn(mark):
+                found[model], shapes = shapes.split_overlapping(self.masks[mark])
+        return found | {rest: shapes}
+
+    def _fets(self) -> None:
+        m, c = self.masks, self.conductors
+        gates = m["gate"] - self.varactor
+        for mark in ("npn", "pnp"):
+            gates = gates.not_interacting(m[mark]) if m.drawn(mark) else gates
+        known = gates
+        for mark in filter(m.drawn, _FOREIGN):
+            known = known.not_interacting(m[mark])
+        n = self._split(
+            known.inside(m["ndiff"]), ("hvi", "thick"), ("lvtn", "nfet_01v8_lvt"), rest="nfet_01v8"
+        )
+        p = self._split(
+            known.inside(m["pdiff"]),
+            ("hvi", "thick"),
+            ("lvtn", "pfet_01v8_lvt"),
+            ("hvtp", "pfet_01v8_hvt"),
+            rest="pfet_01v8",
+        )
+        if "thick" in n:
+            native = ("areaid.lvnative", "nfet_03v3_nvt"), ("lvtn", "nfet_05v0_nvt")
+            esd = ("areaid.esd", "esd_nfet_g5v0d10v5")
+            n |= self._split(n.pop("thick"), *native, esd, rest="nfet_g5v0d10v5")
+            esd = ("areaid.esd", "esd_pfet_g5v0d10v5")
+            p |= self._split(p.pop("thick"), esd, rest="pfet_g5v0d10v5")
+        for models, junctions in ((n, c["nsd"]), (p, c["psd"])):
+            for model, shapes in models.items():
+                gates = gates - shapes
+                if not shapes.is_empty():
+                    layers = {"SD": junctions, "G": shapes, "P": c["poly"], "W": self.body}
+                    self.netlister.extract_devices(kdb.DeviceExtractorMOS4Transistor(model), layers)
+        self.unknown += gates
+
+    def _resistors(self) -> None:
+        m, c = self.masks, self.conductors
+        marks = ("urpm", "res_xhigh_po"), ("rpm", "res_high_po")
+        split = self._split(self.resistor, *marks, rest="res_generic_po")
+        bodies = [(model, shapes, "poly") for model, shapes in split.items()]
+        if m.drawn("diff.res"):
+            bodies += [(f"res_generic_{k}d", m[f"{k}diff"] & m["diff.res"], f"{k}sd") for k in "np"]
+        for metal, short in _METAL_RESISTORS.items():
+            if m.drawn(f"{metal}.res"):
+                bodies.append((f"res_generic_{short}", m[metal] & m[f"{metal}.res"], metal))
+        for model, shapes, ends in bodies:
+            if not shapes.is_empty():
+                layers = {"R": shapes, "C": c[ends], "W": self.body}
+                if "high" in model or ends.endswith("sd"):
+                    extractor = kdb.DeviceExtractorResistorWithBulk(model, 1)
+                else:
+                    extractor = kdb.DeviceExtractorResistor(model, 1)
+                    del layers["W"]
+                self.netlister.extract_devices(extractor, layers)
+
+    def _plates(self) -> None:
+        m, c = self.masks, self.conductors
+        for model, plate, metal in (
+            ("cap_mim_m3_1", "capm", "met3"),
+            ("cap_mim_m3_2", "cap2m", "met4"),
+        ):
+            self._plate(model, m[plate] & m[metal], c[plate], c[metal])
+            self.unknown += m[plate].not_interacting(m[metal])
+        varactors = self._split(
+            self.varactor, ("hvi", "thick"), ("hvtp", "cap_var_hvt"), rest="cap_var_lvt"
+        )
+        self.unknown += varactors.pop("thick", Region())
+        for model, shapes in varactors.items():
+            self._plate(model, shapes, c["poly"], self.body, self.below)
+        if m.drawn("areaid.diode"):
+            n, p = (c[name] & m["areaid.diode"] for name in ("nsd", "psd"))
+            models = self._split(n, ("hvi", "thick"), ("lvtn", "05v5_lvt"), rest="05v5")
+            if "thick" in models:
+                models |= self._split(models.pop("thick"), ("lvtn", "05v5_nvt"), rest="11v0")
+            for kind, shapes in models.items():
+                self._plate(f"diode_pw2nd_{kind}", shapes, self.body, c["nsd"])
+            marks = ("hvi", "11v0"), ("lvtn", "05v5_lvt"), ("hvtp", "05v5_hvt")
+            for kind, shapes in self._split(p, *marks, rest="05v5").items():
+                self._plate(f"diode_pd2nw_{kind}", shapes, c["psd"], self.body)
+        if m.drawn("pnp"):
+            self._plate("pnp", c["psd"] & m["pnp"], self.below, self.body, c["psd"])
+        if m.drawn("npn"):
+            emitters = (c["nsd"] & m["npn"] & m["dnwell"]).without_holes(1)
+            self._plate("npn", emitters, c["dnwell"], self.body, c["nsd"], self.below)
+
+    def _plate(self, model: str, shapes: Region, *terminals: Region) -> None:
+        if not shapes.is_empty():
+            layers = {"shape": shapes} | {f"t{i}": layer for i, layer in enumerate(terminals)}
+            self.netlister.extract_devices(_Plate(model, len(terminals)), layers)

@@ -1,0 +1,115 @@
+"""A netlist with its parallel devices, and its resistors in series, merged."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+
+from pdk_cells.netlist import Element
+from pdk_cells.sky130.catalogue import MODELS, Kind
+
+#: Sizes agree when they differ by less than this share.
+TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Merged:
+    """One or more devices that act as one. A size that the netlist does not give is left out."""
+
+    name: str
+    model: str
+    nodes: tuple[str, ...]
+    sizes: dict[str, float]
+    at: tuple[float, float] | None = None
+
+    @property
+    def swappable(self) -> tuple[int, int] | None:
+        """The two terminals that may change places."""
+        return {Kind.FET: (0, 2), Kind.RESISTOR: (0, 1)}.get(MODELS[self.model][0])
+
+    def wiring(self, nets: dict[str, str] | None = None) -> tuple[str, ...]:
+        """The nodes, perhaps renamed, in an order that swapping terminals does not change."""
+        nodes = (
+            [nets.get(node, f"?{node}") for node in self.nodes]
+            if nets is not None
+            else [*self.nodes]
+        )
+        if pair := self.swappable:
+            nodes[pair[0]], nodes[pair[1]] = sorted(nodes[i] for i in pair)
+        return tuple(nodes)
+
+    def differences(self, other: "Merged") -> list[str]:
+        """The sizes that both have and that disagree."""
+        return [
+            key
+            for key, value in self.sizes.items()
+            if abs(value - other.sizes.get(key, value)) > TOLERANCE * value
+        ]
+
+
+def merged(element: Element, at: tuple[float, float] | None = None) -> Merged:
+    """An element with the sizes that LVS compares."""
+    p, copies = element.params, element.params.get("m", 1)
+    match MODELS[element.model][0]:
+        case Kind.FET:
+            sizes = {"w": p["w"] * copies, "l": p["l"]}
+        case Kind.CAPACITOR | Kind.VARACTOR:
+            sizes = {"area": p["w"] * p["l"] * copies}
+        case Kind.DIODE:
+            sizes = {key: p[key] * copies for key in ("area", "perim") if key in p}
+        case Kind.RESISTOR:
+            sizes = {key: p[key] for key in ("w", "l") if key in p} | {"m": copies}
+        case _:
+            sizes = {"m": copies}
+    return Merged(element.name, element.model, element.nodes, sizes, at)
+
+
+def reduce(devices: Iterable[Merged], pins: Collection[str]) -> list[Merged]:
+    """Merge until nothing more will. MOSFETs in series stay apart: a stack is no long device."""
+    found = _in_parallel(devices)
+    while len(fewer := _in_parallel(_in_series(found, pins))) < len(found):
+        found = fewer
+    return found
+
+
+def _in_parallel(devices: Iterable[Merged]) -> list[Merged]:
+    groups: dict[tuple, Merged] = {}
+    for device in devices:
+        kind, sizes = MODELS[device.model][0], device.sizes
+        fixed = {Kind.FET: ("l",), Kind.RESISTOR: ("w", "l")}.get(kind, ())
+        if kind == Kind.RESISTOR and device.nodes[0] == device.nodes[1] and "l" in sizes:
+            # Shorted dummies count by their total length, however they are strung together.
+            device, fixed = (
+                replace(device, sizes=sizes | {"l": sizes["l"] * sizes["m"], "m": 1}),
+                ("w", "m"),
+            )
+        key = (device.model, device.wiring(), *(round(device.sizes.get(k, 0), 4) for k in fixed))
+        if (first := groups.get(key)) is not None:
+            sums = {k: v + device.sizes.get(k, 0) for k, v in first.sizes.items() if k not in fixed}
+            device = replace(first, sizes=first.sizes | sums)
+        groups[key] = device
+    return list(groups.values())
+
+
+def _in_series(devices: list[Merged], pins: Collection[str]) -> list[Merged]:
+    alive, users = dict(enumerate(devices)), defaultdict(list)
+    for i, device in alive.items():
+        for net in device.nodes:
+            users[net].append(i)
+    for net, pair in users.items():
+        if net in pins or len(pair) != 2 or pair[0] == pair[1]:
+            continue
+        a, b = (alive[i] for i in pair)
+        alike = (a.model, a.nodes[2:]) == (b.model, b.nodes[2:]) and set(a.differences(b)) <= {"l"}
+        if (
+            alike
+            and MODELS[a.model][0] == Kind.RESISTOR
+            and "l" in a.sizes
+            and "l" in b.sizes
+            and net not in a.nodes[2:]
+        ):
+            ends = tuple(d.nodes[1 - d.nodes.index(net)] for d in (a, b))
+            sizes = a.sizes | {"l": a.sizes["l"] + b.sizes["l"]}
+            alive[pair[0]] = replace(a, nodes=ends + a.nodes[2:], sizes=sizes)
+            del alive[pair[1]]
+            users[ends[1]][users[ends[1]].index(pair[1])] = pair[0]
+    return list(alive.values())

@@ -1,0 +1,48 @@
+"""A layout's mask layers as regions, with the layers that follow from them."""
+
+from collections.abc import Callable
+
+import klayout.db as kdb
+
+from pdk_cells.sky130.layers import LAYERS
+from verification.gds import shapes_on
+
+Region = kdb.Region
+
+_DERIVED: dict[str, Callable[["Masks"], Region]] = {
+    "active": lambda m: m["diff"] | m["tap"],
+    "ndiff": lambda m: (m["diff"] & m["nsdm"]) - m["nwell"],
+    "pdiff": lambda m: m["diff"] & m["psdm"] & m["nwell"],
+    # Diffusion with the implant of its own well is a tap, whichever layer it is drawn on.
+    "ntap": lambda m: m["active"] & m["nsdm"] & m["nwell"],
+    "ptap": lambda m: (m["active"] & m["psdm"]) - m["nwell"],
+    "gate": lambda m: m["poly"] & m["diff"],
+    "pwell": lambda m: (m["dnwell"] | m["areaid.substrate_cut"]) - m["nwell"],
+    "precision": lambda m: m["rpm"] | m["urpm"],
+}
+
+
+class Masks(dict[str, Region]):
+    """Regions by layer name, made when first asked for. With a `store` they keep the hierarchy."""
+
+    def __init__(self, cell: kdb.Cell, store: kdb.DeepShapeStore | None = None) -> None:
+        self.cell, self.store = cell, store
+
+    def __missing__(self, name: str) -> Region:
+        if name in _DERIVED:
+            region = _DERIVED[name](self)
+        elif self.store:
+            region = Region(self.cell.begin_shapes_rec(self.layer(name)), self.store)
+        else:
+            region = Region()
+            region.insert(shapes_on(self.cell, LAYERS[name]))
+        self[name] = region
+        return region
+
+    def layer(self, name: str) -> int:
+        """A drawn layer's index in the layout."""
+        return self.cell.layout().layer(*LAYERS[name])
+
+    def drawn(self, name: str) -> bool:
+        """Whether the layout has anything on a drawn layer."""
+        return not self.cell.bbox(self.layer(name)).empty()
