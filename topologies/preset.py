@@ -18,6 +18,12 @@ class Limit:
     low: float | None = None
     high: float | None = None
 
+    def admits(self, value: float | None) -> bool:
+        """Whether there is a value and it is in range."""
+        if value is None:
+            return False
+        return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
+
 
 @dataclass(frozen=True)
 class Preset(Generic[P]):
@@ -39,3 +45,11 @@ class Preset(Generic[P]):
     ladder: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     #: The paper's input impedance for each variant, in ohms.
     paper_ladder: Mapping[str, float] = field(default_factory=dict)
+    #: The limits at every corner and in Monte Carlo. If not given, `limits` hold there too.
+    corner_limits: Mapping[str, Limit] | None = None
+    #: The share of Monte Carlo runs that must meet them.
+    min_yield: float = 0.95
+    #: High-impedance nets to field-solve, beside the guarded ones.
+    field_nets: tuple[str, ...] = ()
+    #: The name of the top cell and of the run's files; the circuit's own if not given.
+    top_cell: str | None = None

@@ -42,7 +42,7 @@ def _curve(title: str, t: np.ndarray, volts: np.ndarray, log: bool) -> Curve:
 
 @bench
 def step(tb: Testbench) -> Reading:
-    """A step of half the distortion test's swing. An AC-coupled amplifier's droop is allowed for."""
+    """A step of half the distortion test's swing. The droop of AC coupling is allowed for."""
     r = tb.shared(response)
     corner = max(crossings(r.f, db(r.gains), 0), default=None) if tb.conditions.open_loop else None
     corner = corner or r.high_hz or tb.conditions.gain_hz

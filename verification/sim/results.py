@@ -59,10 +59,7 @@ class PointResult:
         """Whether every bench passed and every limited figure exists and is within its limit."""
         values = self.values
         return self.status == Status.PASS and all(
-            (value := values.get(key)) is not None
-            and (limit.low is None or value >= limit.low)
-            and (limit.high is None or value <= limit.high)
-            for key, limit in limits.items()
+            limit.admits(values.get(key)) for key, limit in limits.items()
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -1,0 +1,136 @@
+"""Figures against limits: the rows of the datasheet, and the verdicts on sweeps."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from difflib import get_close_matches
+from typing import Any
+
+from flows.design import Design
+from flows.quantities import show
+from pdk_cells.errors import InputError
+from topologies.preset import Limit
+from verification.benches.bench import Metric
+from verification.sim.results import PointResult, yield_of
+from verification.status import Status, worst
+
+AREA = "area_mm2"
+
+
+def limit_text(limit: Mapping[str, float | None] | None, unit: str) -> str:
+    """A limit for people."""
+    if not limit:
+        return ""
+    low, high = limit["low"], limit["high"]
+    if low is not None and high is not None:
+        return f"{show(low, unit)} to {show(high, unit)}"
+    return f"≥ {show(low, unit)}" if high is None else f"≤ {show(high, unit)}"
+
+
+def check_names(design: Design, schematic: PointResult) -> None:
+    """Refuse a limit on a figure that no bench gives, which could never be judged."""
+    if any(reading.error or reading.failures for reading in schematic.readings.values()):
+        return
+    known = [*schematic.metrics, AREA]
+    for key in (*design.limits, *(design.corner_limits or ())):
+        if key not in known:
+            near = get_close_matches(key, known, n=1)
+            hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(known)}"
+            raise InputError(f"limit {key}: no bench of this design gives that figure; {hint}")
+
+
+def rows(
+    design: Design, schematic: PointResult, layout: PointResult | None, area_mm2: float
+) -> list[dict[str, Any]]:
+    """One row for each figure, the limited ones first. Only the layout's values are judged."""
+    after = (layout.metrics if layout else {}) | {AREA: Metric(area_mm2, "mm²", "Area", "GDS")}
+    known = schematic.metrics | after
+    sheet = []
+    for key in dict.fromkeys((*design.limits, *(k for k in design.paper if k in known), *known)):
+        metric = known.get(key, Metric(None, "", key, ""))
+        value = after[key].value if key in after else None
+        limit, paper = design.limits.get(key), design.paper.get(key)
+        status = None
+        if limit and key in after:
+            status = Status.PASS if limit.admits(value) else Status.FAIL
+        elif limit:
+            status = Status.ERROR if layout else Status.SKIPPED
+        sheet.append(
+            {
+                "name": key,
+                "label": metric.label,
+                "unit": metric.unit,
+                "method": metric.method,
+                "limit": limit and asdict(limit),
+                "schematic": schematic.values.get(key),
+                "layout": value,
+                "status": status and status.value,
+                "paper": paper and asdict(paper),
+                "paper_met": paper.admits(value) if paper and value is not None else None,
+            }
+        )
+    return sheet
+
+
+def misses(sheet: Sequence[Mapping[str, Any]]) -> list[str]:
+    """A sentence for each limit that is not met."""
+    return [
+        f"{row['label']} is {show(row['layout'], row['unit'])}; "
+        f"the limit is {limit_text(row['limit'], row['unit'])}"
+        for row in sheet
+        if row["status"] in (Status.FAIL, Status.ERROR)
+    ]
+
+
+def sweep(design: Design, results: Sequence[PointResult], *, random: bool) -> dict[str, Any]:
+    """The verdict on corners, which must all pass, or on Monte Carlo runs, most of which must."""
+    metrics = {key: metric for result in results for key, metric in result.metrics.items()}
+    wanted = design.limits if design.corner_limits is None else design.corner_limits
+    # The nominal limits on figures that the quick benches don't give stay nominal limits.
+    asked = design.corner_limits or ()
+    limits = {k: limit for k, limit in wanted.items() if k in metrics or (k in asked and k != AREA)}
+    points = [_point(result, limits, metrics) for result in results]
+    ranges = {}
+    for key, metric in metrics.items():
+        found = sorted((v, r.point.name) for r in results if (v := r.values.get(key)) is not None)
+        if found:
+            values = [value for value, _ in found]
+            mean = sum(values) / len(values)
+            spread = (sum((v - mean) ** 2 for v in values) / max(len(values) - 1, 1)) ** 0.5
+            ranges[key] = {"label": metric.label, "unit": metric.unit, "mean": mean, "sd": spread}
+            ranges[key] |= {"min": values[0], "min_at": found[0][1]}
+            ranges[key] |= {"max": values[-1], "max_at": found[-1][1]}
+    summary: dict[str, Any] = {
+        "status": worst(Status(point["status"]) for point in points).value,
+        "limits": {key: asdict(limit) for key, limit in limits.items()},
+        "not_judged": [key for key in wanted if key not in limits and key != AREA],
+        "ranges": ranges,
+        "points": points,
+    }
+    bad = [point for point in points if point["status"] != Status.PASS]
+    if random:
+        share = yield_of(results, limits)
+        summary["yield"] = share.to_json() | {"required": design.min_yield}
+        # Runs with no answer count against the yield; if they alone decide, so does nothing else.
+        enough = share.fraction >= design.min_yield
+        doubt = (share.passed + share.errors) / share.runs >= design.min_yield
+        summary["status"] = "pass" if enough else "error" if doubt else "fail"
+    if summary["status"] != Status.PASS and bad:
+        first = f"at {bad[0]['point']['name']}: {'; '.join(bad[0]['messages'][:2])}"
+        summary["message"] = f"{len(bad)} of {len(points)} points do not pass; {first}"
+    return summary
+
+
+def _point(
+    result: PointResult, limits: Mapping[str, Limit], metrics: Mapping[str, Metric]
+) -> dict[str, Any]:
+    point, statuses = result.to_json(), [result.status]
+    for key, limit in limits.items():
+        if key not in result.values:
+            statuses.append(Status.ERROR)
+            point["messages"].append(f"no bench gave {key} here")
+        elif not limit.admits(result.values[key]):
+            statuses.append(Status.FAIL)
+            unit = metrics[key].unit
+            found, wanted = show(result.values[key], unit), limit_text(asdict(limit), unit)
+            point["messages"].append(f"{key} is {found}, not {wanted}")
+    return point | {"status": worst(statuses).value}

@@ -1,0 +1,50 @@
+"""Whether this machine has what the flow needs."""
+
+import shutil
+from collections.abc import Callable
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from flows.folder import default_cache
+from pdk_cells.errors import NeuroampError
+from pdk_cells.netlist import Element, Netlist
+from pdk_cells.sky130.paths import combined_models
+from topologies.circuit import Pin, Role
+from verification.sim import ngspice
+from verification.sim.dut import Dut
+from verification.sim.library import library
+from verification.sim.testbench import Testbench
+
+
+def doctor() -> dict[str, Any]:
+    """Try each tool. An optional one that is missing is skipped, and does not spoil the verdict."""
+    needed: dict[str, Callable[[], str]] = {
+        "ngspice": ngspice.version,
+        "models": lambda: f"{combined_models()} ({library().digest[:8]})",
+        "simulation": _simulate,
+        "klayout module": lambda: version("klayout"),
+        "gdsfactory": lambda: version("gdsfactory"),
+    }
+    tools = {}
+    for name, probe in needed.items():
+        try:
+            tools[name] = {"status": "pass", "message": probe()}
+        except (NeuroampError, PackageNotFoundError) as error:
+            tools[name] = {"status": "error", "message": str(error)}
+    for name in ("klayout", "netgen-lvs", "magic"):
+        path = shutil.which(name)
+        message = path or "not installed; only signoff uses it"
+        tools[name] = {"status": "pass" if path else "skipped", "message": message}
+    try:
+        tools["dask"] = {"status": "pass", "message": version("distributed")}
+    except PackageNotFoundError:
+        tools["dask"] = {"status": "skipped", "message": "not installed; only --scheduler uses it"}
+    broken = any(tool["status"] == "error" for tool in tools.values())
+    return {"status": "error" if broken else "pass", "tools": tools, "cache": str(default_cache())}
+
+
+def _simulate() -> str:
+    fet = Element("m", "nfet_01v8", ("vdd", "vdd", "vss", "vss"), {"w": 1, "l": 1})
+    pins = (Pin(name="vdd", role=Role.SUPPLY, value=1), Pin(name="vss", role=Role.GROUND))
+    amperes = Testbench(Dut(Netlist("doctor", ("vdd", "vss"), (fet,)), pins)).op.current_a
+    return f"a 1/1 NMOS at 1 V draws {amperes * 1e6:.3g} µA"

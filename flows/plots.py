@@ -1,0 +1,95 @@
+"""The report's plots, as SVG."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from verification.benches.bench import Curve
+
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "neuroamp", "font.size": 9}
+_STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "text.parse_math": False}
+
+
+def _svg(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return buffer.getvalue()
+
+
+def _axes(title: str, x_label: str, y_label: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(5, 3.2))
+    figure.subplots_adjust(0.15, 0.15, 0.96, 0.9)
+    axes = figure.subplots()
+    axes.set(title=title, xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes.grid(color="#e4e4e4")
+    return figure, axes
+
+
+def _engineering(axis: Any, logarithmic: bool) -> None:
+    """Tick labels such as 10k, where they can be told apart."""
+    low, high = axis.get_view_interval()
+    if logarithmic or not 0.1 < max(abs(low), abs(high)) < 1e4:
+        axis.set_major_formatter(EngFormatter(sep=""))
+    if logarithmic:
+        axis.set_minor_formatter(EngFormatter(sep="") if high < 8 * low else "")
+
+
+def curve_plot(curve: Curve, schematic: Curve | None = None) -> bytes:
+    """A curve, with the schematic's dashed behind it."""
+    with matplotlib.rc_context(_STYLE):
+        figure, axes = _axes(curve.title, curve.x_label, curve.y_label)
+        for number, (name, values) in enumerate(curve.lines.items()):
+            axes.plot(curve.x, np.array(values, float), f"C{number % 10}", label=name)
+            if schematic and name in schematic.lines:
+                before = np.array(schematic.lines[name], float)
+                axes.plot(schematic.x, before, f"C{number % 10}--", linewidth=0.9, alpha=0.7)
+        drawn = np.concatenate([np.array(values, float) for values in curve.lines.values()])
+        log_y = curve.log_y and bool((drawn > 0).any())
+        axes.set(xscale="log" if curve.log_x else "linear", yscale="log" if log_y else "linear")
+        if curve.y_label == "Gain (dB)" and np.isfinite(drawn).any():
+            top = np.nanmax(drawn)
+            axes.set_ylim(max(np.nanmin(drawn) - 2, min(top - 40, -20)), top + 5)
+        _engineering(axes.xaxis, curve.log_x)
+        _engineering(axes.yaxis, log_y)
+        if len(curve.lines) > 1:
+            axes.legend(frameon=False, fontsize=8)
+        return _svg(figure)
+
+
+def histogram(
+    title: str, unit: str, values: Sequence[float], limit: Mapping[str, float | None]
+) -> bytes:
+    """The spread of a figure, with its limits as red lines."""
+    with matplotlib.rc_context(_STYLE):
+        figure, axes = _axes(title, unit, "Runs")
+        flat = np.ptp(values) <= 1e-9 * np.abs(values).max()
+        pad = 0.01 * abs(values[0]) or 1
+        span = (values[0] - pad, values[0] + pad) if flat else None
+        axes.hist(values, bins=min(30, max(5, len(values) // 6)), range=span, rwidth=0.92)
+        for end in limit.values():
+            if end is not None:
+                axes.axvline(end, color="#c00000")
+        _engineering(axes.xaxis, False)
+        return _svg(figure)
+
+
+def ladder_plot(rungs: Sequence[Mapping[str, Any]]) -> bytes:
+    """The input impedance of each variant: schematic, post-layout and the paper's."""
+    with matplotlib.rc_context(_STYLE):
+        figure, axes = _axes("Input impedance by variant", "", "|Z| (Ω)")
+        series = {
+            v: [r["metrics"][v].get("zin_ohm") for r in rungs] for v in ("schematic", "layout")
+        }
+        series["paper"] = [rung["paper_zin_ohm"] for rung in rungs]
+        places = np.arange(len(rungs))
+        for shift, (name, values) in enumerate(series.items(), -1):
+            axes.bar(places + 0.27 * shift, np.array(values, float), 0.25, label=name)
+        axes.set_xticks(places, [rung["name"] for rung in rungs])
+        _engineering(axes.yaxis, False)
+        axes.legend(frameon=False)
+        return _svg(figure)

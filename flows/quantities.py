@@ -1,0 +1,70 @@
+"""Numbers as people write them: `20p`, `20 pF`, `1.5meg`, `42 GΩ`."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+
+from pdk_cells.errors import InputError
+
+_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "m": -3}
+_PREFIXES |= {"": 0, "k": 3, "K": 3, "M": 6, "meg": 6, "g": 9, "G": 9, "t": 12, "T": 12}
+#: Bare suffixes that SPICE and SI read differently.
+_AMBIGUOUS = {"M": ("m", "meg"), "F": ("f", "e0"), "P": ("p", "e15")}
+#: The spellings of a unit, by the last word of a key. The first is the usual one.
+_UNITS = {
+    "f": ("F",),
+    "farads": ("F",),
+    "a": ("A",),
+    "v": ("V",),
+    "vpp": ("V", "Vpp", "Vp-p"),
+    "vrms": ("V", "Vrms"),
+    "rthz": ("V/√Hz", "V/rtHz", "V/sqrt(Hz)"),
+    "hz": ("Hz",),
+    "ohm": ("Ω", "ohm", "ohms"),
+    "ohms": ("Ω", "ohm", "ohms"),
+    "w": ("W",),
+    "s": ("s",),
+    "db": ("dB",),
+    "c": ("°C", "C"),
+    "deg": ("°", "deg"),
+    "pct": ("%",),
+    "mm2": ("mm2", "mm^2"),
+}
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.A | re.S)
+
+
+def parse(key: str, text: str) -> float:
+    """The value of `text`, in the unit that the key's last word names. Lengths are micrometres."""
+    name = key.removesuffix(".low").removesuffix(".high").split(".")[-1]
+    length = name in ("w", "l") or name.endswith("_um")
+    units = ("m",) if length else _UNITS.get(name.split("_")[-1], ())
+    found = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    allowed = f"a value in {'µm' if length else units[0]}" if units else "a plain number"
+    if not found:
+        raise InputError(f"{key} = {text!r}: must be {allowed}, such as 20, 20p or 1.5meg")
+    number, suffix = found[1], found[2].replace(" ", "")
+    if suffix in _AMBIGUOUS:
+        spice, si = (number + reading for reading in _AMBIGUOUS[suffix])
+        raise InputError(f"{key} = {text!r} is {spice} to SPICE and {si} in SI; write one of those")
+    prefixes = [suffix[: -len(u)] for u in units if suffix.lower().endswith(u.lower())]
+    # A bare `f` is femto, as in SPICE, and not farads.
+    for prefix in (suffix, *prefixes) if suffix == "f" else (*prefixes, suffix):
+        if (power := _PREFIXES.get("meg" if prefix.lower() == "meg" else prefix)) is not None:
+            if prefix == "a" and prefix == suffix:
+                break  # amperes on a key that is not a current
+            value = float(Decimal(number).scaleb(power + (6 if length and suffix else 0)))
+            if math.isfinite(value):
+                return value
+    raise InputError(f"{key} = {text!r}: must be {allowed}")
+
+
+def show(value: float | None, unit: str = "") -> str:
+    """A value for people, to about four figures."""
+    if value is None:
+        return "none"
+    if unit in ("", "dB", "°", "%", "mm²") or not value or not 1e-18 <= abs(value) < 1e18:
+        value = round(value, 3) + 0.0 if unit == "dB" else value
+        return f"{value:.4g}{'' if unit == '°' else ' '}{unit}".strip()
+    step = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3)
+    return f"{value / 1000**step:.4g} {'afpnµm kMGTPE'[step + 6].strip()}{unit}"
