@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from pdk_cells.errors import InputError
-from pdk_cells.sky130.devices import FETS
+from pdk_cells.parts import MAX_PLATE_SIDE
+from pdk_cells.sky130.devices import FETS, mim_farads
 from topologies.circuit import Circuit, Role
 from topologies.sizes import Size
 
 #: The most by which whole numbers of plates may miss the wanted gain, dB.
 GAIN_STEP_DB = 0.05
+MIN_STACKED_SIDE = 4.0
 
 
 def frame(
@@ -105,15 +107,19 @@ def gain_network(
 ) -> None:
     """Couple each input to its guarded summing node, and that node to its net in `returns`.
 
-    Each side is one array of equal plates, so that their edges drop out of the ratio.
+    Each side is one array of equal plates, so that their edges drop out of the ratio. Plates too
+    small to stack are left single.
     """
     inputs, feedbacks = plate_counts(gain_db)
+    split = math.ceil(input_f / inputs / mim_farads(MAX_PLATE_SIDE, MAX_PLATE_SIDE))
+    inputs, feedbacks = split * inputs, split * feedbacks
+    stacked &= input_f / inputs >= 2 * mim_farads(MIN_STACKED_SIDE, MIN_STACKED_SIDE)
     for pin, node, back, letter in zip(halves("vin+"), halves(summing), returns, "ab", strict=True):
         cin, cf = f"cin{name}{letter}", f"cf{name}{letter}"
         try:
             plate = c.capacitor(cin, node, pin, input_f, units=inputs, stacked=stacked)
         except InputError as error:
-            raise InputError(f"{error}; change input_f, gain_db or stacked") from None
+            raise InputError(f"{error}; raise input_f or lower gain_db") from None
         c.add(plate.replace(name=cf, bottom=back, units=feedbacks))
         c.match(cin, cf)
         c.guard(node, "vss")
