@@ -185,8 +185,12 @@ class Recogniser:
         if m.drawn("pnp"):
             self._plate("pnp", c["psd"] & m["pnp"], self.below, self.body, c["psd"])
         if m.drawn("npn"):
-            emitters = (c["nsd"] & m["npn"] & m["dnwell"]).without_holes(1)
-            self._plate("npn", emitters, c["dnwell"], self.body, c["nsd"], self.below)
+            emitters = (c["nsd"] & m["npn"] & m["dnwell"]).with_holes(0, False)
+            self.unknown += m["npn"].not_interacting(emitters)
+            for model, shapes in self._split(
+                emitters, ("hvi", "npn_11v0"), rest="npn_05v5"
+            ).items():
+                self._plate(model, shapes, c["dnwell"], self.body, c["nsd"], self.below)
 
     def _plate(self, model: str, shapes: Region, *terminals: Region) -> None:
         if not shapes.is_empty():

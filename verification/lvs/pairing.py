@@ -58,7 +58,7 @@ def _surroundings(nodes: list[Node], colours: Mapping[Net, Hashable]) -> dict[Ne
 
 
 def _evident(nodes: list[Node], settled: dict[Net, Hashable]) -> list[tuple[str, str]]:
-    """The pairs that colours single out; failing that, one pair of a set of equals."""
+    """The pairs that colours single out; failing that, some pairs from the sets of equals."""
     colours, count = dict(settled), 0
     while True:
         classes: dict[Hashable, tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
@@ -69,10 +69,42 @@ def _evident(nodes: list[Node], settled: dict[Net, Hashable]) -> list[tuple[str,
         if unique := [(a[0], b[0]) for a, b in even if len(a) == 1]:
             return unique
         if len(classes) == count:
-            return [(a[0], b[0]) for a, b in even[:1]]
+            return _free_choices(even, _islands(nodes, settled))
         count = len(classes)
         for colour, members in enumerate(classes.values()):
             colours |= {(side, net): colour for side in (0, 1) for net in members[side]}
+
+
+def _islands(nodes: list[Node], settled: Mapping[Net, Hashable]) -> dict[Net, Net]:
+    """For each unsettled net, one net that stands for all those it reaches through others."""
+    neighbours: dict[Net, list[Net]] = defaultdict(list)
+    for _, terminals in nodes:
+        loose = [net for _, net in terminals if net not in settled]
+        for net in loose:
+            neighbours[net] += loose
+    island: dict[Net, Net] = {}
+    for start in neighbours:
+        waiting = [start]
+        while waiting:
+            if (net := waiting.pop()) not in island:
+                island[net] = start
+                waiting += neighbours[net]
+    return island
+
+
+def _free_choices(
+    equals: list[tuple[list[str], list[str]]], island: Mapping[Net, Net]
+) -> list[tuple[str, str]]:
+    """One pair to an island. These can't constrain each other, so an array takes one round."""
+    pairs: list[tuple[str, str]] = []
+    taken: set[Net] = set()
+    for ours, theirs in equals:
+        free = (net for net in theirs if island[1, net] not in taken)
+        for net in ours:
+            if island[0, net] not in taken and (other := next(free, None)) is not None:
+                pairs.append((net, other))
+                taken |= {island[0, net], island[1, other]}
+    return pairs
 
 
 def _likeliest(nodes: list[Node], settled: dict[Net, Hashable]) -> list[tuple[str, str]]:
