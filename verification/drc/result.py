@@ -1,0 +1,65 @@
+"""What a design rule check found."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import klayout.db as kdb
+from klayout import rdb
+
+from pdk_cells.errors import InputError
+from verification.status import Status
+
+
+@dataclass(frozen=True, order=True)
+class Violation:
+    """One place where a rule is broken."""
+
+    rule: str
+    message: str
+    bbox_um: tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class DrcResult:
+    """The violations in a cell, and the layers in it that no rule looked at."""
+
+    top: str
+    violations: tuple[Violation, ...]
+    uncovered_layers: tuple[str, ...] = ()
+    messages: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> Status:
+        """A pass if no rule is broken."""
+        return Status.FAIL if self.violations else Status.PASS
+
+    @property
+    def rules(self) -> set[str]:
+        """The names of the broken rules."""
+        return {violation.rule for violation in self.violations}
+
+    def to_json(self) -> dict[str, Any]:
+        """The result as plain data."""
+        return {
+            "status": self.status.value,
+            "top": self.top,
+            "violations": [asdict(v) | {"bbox_um": list(v.bbox_um)} for v in self.violations],
+            "uncovered_layers": list(self.uncovered_layers),
+            "messages": list(self.messages),
+        }
+
+    def write_lyrdb(self, path: str | Path) -> None:
+        """Write the violations for KLayout's marker browser."""
+        report = rdb.ReportDatabase("neuroamp DRC")
+        report.top_cell_name = self.top
+        cell = report.create_cell(self.top)
+        categories = {rule: report.create_category(rule) for rule in sorted(self.rules)}
+        for violation in self.violations:
+            item = report.create_item(cell.rdb_id(), categories[violation.rule].rdb_id())
+            item.add_value(kdb.DBox(*violation.bbox_um))
+            item.add_value(violation.message)
+        try:
+            report.save(str(path))
+        except RuntimeError as error:
+            raise InputError(f"{path} can't be written: {error}") from None
