@@ -13,6 +13,7 @@ import numpy as np
 from verification.benches.bench import Curve, Metric, Reading, Table, bench
 from verification.benches.response import response
 from verification.benches.spectra import at, hz, integral
+from verification.sim.deck import NEGLIGIBLE, conductance, is_plain_fet
 from verification.sim.models import Device
 from verification.sim.ngspice import Plot, SimulationError
 from verification.sim.testbench import OUT, SIGNAL, Testbench
@@ -123,12 +124,12 @@ def _for_noise(tb: Testbench, device: Device) -> Device:
     BSIM4 makes part of the channel's noise across the source resistance, so a noise run can't
     leave that out as the others do.
     """
-    if device.kind != "m" or "." in device.name or "base" in device.model:
+    if not is_plain_fet(device) or not device.sheet_ohms:
         return device
-    op = tb.op.devices[device.element]
-    siemens = abs(op["gm"]) + abs(op["gmbs"]) + abs(op["gds"])
-    ohms = min(1e-4 / max(siemens, 1e-30), 100) * device.params.get("m", 1)
-    squares = {key: max(device.params.get(key, 0), ohms) for key in ("nrd", "nrs")}  # 1 Ω each
+    siemens = conductance(tb.op.devices[device.element])
+    ohms = min(NEGLIGIBLE / max(siemens, 1e-30), 100) * device.params.get("m", 1)
+    least = ohms / device.sheet_ohms
+    squares = {key: max(device.params.get(key, 0), least) for key in ("nrd", "nrs")}
     return replace(device, params={**device.params, **squares, "rbodymod": int(siemens > 1e-5)})
 
 

@@ -45,3 +45,14 @@ def integral(f: np.ndarray, density: np.ndarray, low: float, high: float) -> flo
     flat = np.abs(rise) < 1e-9
     mean = np.where(flat, np.exp(y[:-1]), np.diff(np.exp(y)) / np.where(flat, 1, rise))
     return float(np.sum(mean * np.diff(x)))
+
+
+def peak_db(level: np.ndarray) -> float:
+    """The highest point of a gain in decibels, even where a resonance falls between samples."""
+    top = int(np.argmax(level))
+    if not 0 < top < len(level) - 1:
+        return float(level[top])
+    before, at_top, after = 10 ** ((level[top] - level[top - 1 : top + 2]) / 10)
+    bend = before - 2 * at_top + after  # near a resonance 1/|H|² is a parabola
+    dip = (after - before) ** 2 / (8 * bend) if bend > 0 else 0
+    return float(level[top] - 10 * np.log10(max(at_top - dip, 0.01)))

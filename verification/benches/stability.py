@@ -8,7 +8,7 @@ from pdk_cells.errors import InputError
 from topologies.conditions import Electrode, Loop
 from verification.benches.bench import Curve, Metric, Reading, bench
 from verification.benches.response import response
-from verification.benches.spectra import at, crossings, db, hz
+from verification.benches.spectra import at, crossings, db, hz, peak_db
 from verification.sim.linear import Linear, linearise
 from verification.sim.ngspice import SimulationError
 from verification.sim.testbench import Testbench
@@ -58,7 +58,7 @@ def stability(tb: Testbench) -> Reading:
     if ohms:
         loading = len(model.inputs) * r.admittances
         lines = {f"{z:g} Ω": db(r.gains / (1 + z * loading)) for z in ohms}
-        peak = max(0, max(line.max() for line in lines.values()) - float(db(r.gain)))
+        peak = max(0, max(map(peak_db, lines.values())) - float(db(r.gain)))
         label = f"Peaking, {min(ohms):g} to {max(ohms):g} Ω source"
         reading.metrics["peaking_db"] = Metric(peak, "dB", label, "AC analysis")
         shown = (r.f >= 1) & (r.f <= 100 * (r.high_hz or math.inf))
@@ -126,6 +126,8 @@ def loops(tb: Testbench) -> Reading:
         if margin is not None and margin <= 0:
             reading.failures.append(f"the {name} has a phase margin of {margin:.0f}°")
     if gains:
+        # A margin means nothing if the loop is unstable once cut, so the poles have the last word.
+        reading.failures += filter(None, [growing(tb.shared(linearise), None)[1]])
         reading.curves["loop_gain"] = Curve("Loop gain", "Frequency (Hz)", "Gain (dB)", f, gains)
         reading.curves["loop_phase"] = Curve("Loop phase", "Frequency (Hz)", "Phase (°)", f, phases)
     return reading

@@ -1,7 +1,7 @@
 """One self-contained ngspice deck: a PySpice test bench around the devices under test."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -85,15 +85,33 @@ class Deck:
         return "\n".join(lines) + "\n"
 
 
-def conditioned(device: Device) -> Device:
-    """A MOSFET without its body network and its milliohms of source and drain resistance.
+#: A series resistance is left out while it changes a device's conductance by less than this.
+NEGLIGIBLE = 1e-4
 
-    Beside those conductances a pseudo-resistor's femtosiemens are lost to rounding, which is what
-    makes operating points false. Leaving them out moves no figure by 0.1%.
+
+def conditioned(device: Device, resistive: bool = True) -> Device:
+    """A MOSFET without its 50 Ω body network and, unless `resistive`, its series resistance.
+
+    Beside those conductances a pseudo-resistor's femtosiemens are lost to rounding, which is one
+    way that operating points come out false.
     """
-    if device.kind != "m" or "." in device.name or "base" in device.model:
-        return device  # extended-drain devices have real resistance there
-    params = dict(device.params, rbodymod=0)
-    if max(params.get("nrd", 0), params.get("nrs", 0)) * params["w"] < 0.5e-6:
-        params |= {"nrd": 0, "nrs": 0}
-    return replace(device, params=params)
+    if not is_plain_fet(device):
+        return device
+    dropped = ("rbodymod",) if resistive else ("rbodymod", "nrd", "nrs")
+    return replace(device, params={**device.params, **dict.fromkeys(dropped, 0)})
+
+
+def is_plain_fet(device: Device) -> bool:
+    """Whether it is a MOSFET, and not the core of an extended-drain device."""
+    return device.kind == "m" and "." not in device.name and "base" not in device.model
+
+
+def conductance(values: Mapping[str, float]) -> float:
+    """A MOSFET's conductance from its source, given its operating point."""
+    return abs(values["gm"]) + abs(values["gmbs"]) + abs(values["gds"])
+
+
+def series_ohms(device: Device) -> float:
+    """The larger of a MOSFET's source and drain resistances."""
+    squares = max(device.params.get("nrd", 0), device.params.get("nrs", 0))
+    return squares * device.sheet_ohms / device.params.get("m", 1)

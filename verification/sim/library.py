@@ -33,6 +33,12 @@ class Statement:
         return dict(_ASSIGNMENT.findall(self.text))
 
     @cached_property
+    def names(self) -> list[str]:
+        """The words in its formulas."""
+        formulas = re.findall(r"\{[^}]*\}|'[^']*'", self.text)
+        return sorted(set(re.findall(r"[a-z_]\w*", " ".join(formulas))))
+
+    @cached_property
     def bin(self) -> tuple[float, ...]:
         """A MOSFET model's least and greatest length, then width, in metres."""
         edges = dict(re.findall(r"\b([lw]m(?:in|ax))\s*=\s*(\S+)", self.text[:400]))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from topologies.conditions import Electrode
-from verification.sim.deck import conditioned, new_circuit
+from verification.sim.deck import new_circuit
 from verification.sim.models import Device
 from verification.sim.testbench import INSULATION_OHMS, Testbench
 
@@ -92,7 +92,7 @@ def linearise(tb: Testbench) -> Linear:
             bench.circuit.V(f"port{port}", f"port{port}", 0, "dc 0 ac 0")
         for i, device in enumerate(asked):
             own = {node: f"t{i}_{port}" for port, node in enumerate(device.touches)}
-            bench.devices.append(conditioned(device).moved(device.name, own))
+            bench.devices.append(device.moved(device.name, own))
             for port, (node, name) in enumerate(own.items()):
                 volts = {"dc": tb.op.nodes[node]}
                 bench.devices.append(Device(f"v{name}", (name, f"port{port}"), "", params=volts))

@@ -35,6 +35,8 @@ class Device:
     params: Mapping[str, float] = field(default_factory=dict)
     #: The resistance or current as a formula, if it depends on voltages.
     formula: str = ""
+    #: A MOSFET's ohms for each square of its `nrd` and `nrs`.
+    sheet_ohms: float = 0
 
     @property
     def kind(self) -> str:
@@ -76,7 +78,8 @@ class Models:
         wafer = point.seed if point.vary != "mismatch" else None
         mismatch = point.seed is not None and point.vary != "process"
         self._process = self._library.process(point.corner, wafer, mismatch, celsius)
-        self._shared: dict[int, str] = {}
+        self._shared: dict[tuple[float, ...], str] = {}
+        self._sheet_ohms: dict[str, float] = {}
         #: The text after the name of each `.model` line, with that name.
         self.cards: dict[str, str] = {}
 
@@ -143,9 +146,8 @@ class Models:
             formula = scope.behavioural(formula, node) if "v(" in formula else ""
             values |= {"m": count} if count != 1 else {}
             wired = tuple(map(node, words[:terminals]))
-            devices.append(
-                Device(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
-            )
+            device = Device(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
+            devices.append(replace(device, sheet_ohms=self._sheet_ohms.get(card, 0)))
         return devices
 
     def _wrapper(self, model: str, element: Element) -> Block:
@@ -164,8 +166,9 @@ class Models:
         model = choices[0]
         if fet := model.words[2] in ("nmos", "pmos"):
             model = _bin(choices, size["l"], size["w"] / size.get("nf", 1), element)
-        if id(model) in self._shared:
-            return self._shared[id(model)]
+        known = (id(model), *(scope[name] for name in model.names if name in scope.formulas))
+        if fet and known in self._shared:
+            return self._shared[known]
         text = _FORMULA.sub(lambda found: f"{scope.value(found[0]):.12g}", model.text)
         if model.words[2] == "d":
             # Some diodes have a nano-ohm in series, beside which a well's leakage is rounded away.
@@ -173,8 +176,10 @@ class Models:
         text = " ".join(f"{model.words[2]} {text}".replace(" = ", "=").split())
         label = f"{model.words[1].removeprefix(PREFIX).replace('.', '_')}_{len(self.cards)}"
         label = self.cards.setdefault(text, label)
-        if fet and not block.formulas.keys() & set(re.findall(r"\w+", _formulas_in(model))):
-            self._shared[id(model)] = label
+        if fet:
+            self._shared[known] = label
+            sheet = re.search(r"\brsh=(\S+)", text)
+            self._sheet_ohms[label] = float(sheet[1]) if sheet else 0
         return label
 
     def spice(self) -> str:
@@ -189,12 +194,8 @@ class _Call:
     normal: Callable[[], float]
 
 
-def _formulas_in(model: Statement) -> str:
-    return " ".join(_FORMULA.findall(model.text))
-
-
 def _bin(choices: list[Statement], length: float, width: float, element: Element) -> Statement:
-    for model in reversed(choices):
+    for model in choices:  # on the edge between two bins, ngspice takes the first
         lmin, lmax, wmin, wmax = model.bin
         if lmin - 1e-15 <= length <= lmax + 1e-15 and wmin - 1e-15 <= width <= wmax + 1e-15:
             return model

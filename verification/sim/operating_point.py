@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from topologies.circuit import Role
+from verification.sim.deck import NEGLIGIBLE, conductance, is_plain_fet, series_ohms
 from verification.sim.ngspice import Plot, SimulationError, SimulationTimeout
 
 if TYPE_CHECKING:
@@ -55,7 +56,15 @@ def find(bench: "Testbench", check: bool = True) -> OperatingPoint:
     reasons: list[str] = []
     for guess in _guesses(bench, reasons):
         try:
+            bench.resistive = set()
             found = _solve(bench, guess)
+            bench.resistive = {
+                d.name
+                for d in filter(is_plain_fet, bench.devices)
+                if conductance(found.devices[d.element]) * series_ohms(d) > NEGLIGIBLE
+            }
+            if bench.resistive:
+                found = _solve(bench, bench.free(found.nodes))
         except SimulationTimeout:
             raise
         except SimulationError as error:

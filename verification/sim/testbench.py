@@ -55,6 +55,8 @@ class Testbench:
         self.decks: dict[str, str] = {}
         #: Set on a second try: transients then take the most damped method.
         self.cautious = False
+        #: The MOSFETs whose series resistance matters at the operating point.
+        self.resistive: set[str] = set()
         self._shared: dict[Callable[..., Any], Any] = {}
         models = Models(point, self.celsius)
         names = safe_names(element.name for element in dut.netlist.elements)
@@ -150,15 +152,17 @@ class Testbench:
         self._power(circuit, drive or {}, clocked)
         self._load(circuit)
         self._stimulate(circuit, drive or {})
+        start = dict(self.free(self.op.nodes) if nodesets is None else nodesets)
         options = OPTIONS | (TRANSIENT_OPTIONS if transient or clocked else {})
         options |= {"maxord": 1, "itl1": 1000, "itl4": 200} if self.cautious else {}
         return Deck(
             name=f"{self.tag}_{name}" if self.tag else name,
             circuit=circuit,
-            devices=list(self._devices),
+            devices=[conditioned(d, clocked or d.name in self.resistive) for d in self.devices]
+            + self._leaks,
             models=self.models,
             options=options | {"gmin": self.gmin, "temp": self.celsius},
-            nodesets=dict(self.free(self.op.nodes) if nodesets is None else nodesets),
+            nodesets=start,
             at_rest=nodesets is None,
         )
 
@@ -188,15 +192,14 @@ class Testbench:
             raise InputError(f"{name} has a clock, so it needs the periodic benches")
 
     @cached_property
-    def _devices(self) -> list[Device]:
+    def _leaks(self) -> list[Device]:
         conducting = {node for d in self.devices if d.kind != "c" for node in d.nodes}
         leak = Device("r", (), "", params={"value": INSULATION_OHMS})
-        leaks = [
+        return [
             replace(leak, name=f"rtb_leak_{node}", nodes=(node, "0"))
             for node in self.free_nodes
             if node not in conducting and node not in map(self.dut.node, self.dut.inputs)
         ]
-        return [*map(conditioned, self.devices), *leaks]
 
     def _power(self, circuit: Any, drive: Mapping[str, str], clocked: bool) -> None:
         for pin in self.dut.pins:

@@ -1,0 +1,222 @@
+"""Each bench on a circuit whose answer is known."""
+
+import math
+
+import pytest
+from pytest import approx as _approx
+
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import Element
+from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
+from topologies.circuit import Role
+from topologies.conditions import Conditions, Electrode, Loop
+from verification.benches.rejection import gmin
+from verification.sim.dut import Dut
+from verification.sim.linear import linearise
+from verification.sim.testbench import Testbench
+
+KT, Q, TAU = 1.380649e-23 * 300.15, 1.602176634e-19, 2 * math.pi
+#: A gain of 100 with one pole at 10 kHz.
+STAGE = ("G vss out vin vss 1e-4", "R out vss 1e6", f"C out vss {1 / (TAU * 1e10)}")
+
+
+def approx(value, rel=0.005, abs=0):
+    return _approx(value, rel=rel, abs=abs)
+
+
+def test_gain_and_band():
+    coupling = (f"C vin g {1 / (TAU * 1e9)}", "R g vss 1e9", "G vss out g vss 1e-4")
+    found = read(ideal(*coupling, *STAGE[1:]), "gain", gain_hz=100).values
+    assert found == {"gain_db": approx(40), "f_low_hz": approx(1), "f_high_hz": approx(1e4)}
+
+
+def test_power_counts_the_bias_reference_once():
+    pushed = ideal("R vdd vss 1e6", "R b vss 1e5", b=(Role.BIAS, 1e-6))
+    drawn = ideal("R vdd vss 1e6", "R b vdd 1e5", b=(Role.BIAS, -1e-6))
+    for dut in (pushed, drawn):
+        assert read(dut, "power").values == {"power_w": approx(6e-6), "supply_a": approx(3e-6)}
+
+
+def test_signed_input_admittance():
+    found = read(ideal(*STAGE, "C vin vss 4e-15", "R vin vss -5e10"), "impedance").values
+    ohms = 1 / math.hypot(2e-11, TAU * 4e-12)
+    assert found == {"zin_ohm": approx(ohms), "cin_f": approx(4e-15), "gin_s": approx(-2e-11)}
+
+
+def test_a_differential_amplifier():
+    halves = ("G outn out vin vinn 1e-4", "R out vss 5e5", "R outn vss 5e5")
+    dut = ideal(*halves, "C vin vss 1e-12", "C vinn vss 1e-12", "G vss out vin vss 2e-8")
+    found = read(dut, "gain", "impedance", "rejection").values
+    assert (found["gain_db"], found["cin_f"], found["cmrr_db"]) == approx((40, 0.5e-12, 80))
+
+
+def test_supply_rejection_and_offset():
+    dut = ideal(*STAGE[:1], "R out vss 2e6", "R out vdd 2e6", expected={"out": 0.9})
+    found = read(dut, "rejection", "offset").values
+    assert (found["psrr_db"], found["offset_v"]) == approx((20 * math.log10(200), 1e-3))
+
+
+def test_a_bare_ota_is_held_at_its_level():
+    poles = ("G vss x vin vinn 1e-4", "R x vss 1e8", "C x vss 1e-11", "G vss out x vss 1e-4")
+    second = f"C out vss {1e-4 / (1e7 / math.sqrt(2))}"  # 45° from it at the crossover
+    dut = ideal(*poles, "R out vss 1e4", second, expected={"out": 0.5})
+    found = read(dut, "gain", "offset", "step", open_loop=True, gain_hz=1).values
+    assert (found["gain_db"], found["phase_margin_deg"]) == approx((80, 45))
+    assert found["unity_gain_hz"] == approx(1e7 / math.sqrt(2) / TAU)
+    assert found["offset_v"] == approx(-0.5e-4)
+
+
+def test_noise_and_efficiency_of_a_resistor():
+    dut = ideal("R vin out 1e6", "C out vss 1e-12", "R vdd vss 2e6", expected={"out": 0})
+    found = read(dut, "noise", noise_band_hz=(1, 1e9), gain_hz=10).values
+    assert found["noise_vrms"] == found["noise_model_vrms"] == approx(math.sqrt(KT / 1e-12))
+    assert found["noise_v_rthz"] == approx(math.sqrt(4 * KT * 1e6))
+    nef = math.sqrt(4 * KT * 1e6) * math.sqrt(2e-6 / (math.pi * KT / Q * 4 * KT))
+    found = read(dut, "noise", noise_band_hz=(1, 1e3), gain_hz=10).values
+    assert (found["nef"], found["pef"]) == approx((nef, 2 * nef**2))
+
+
+def test_a_poly_resistor_that_the_models_leave_silent_is_given_its_noise():
+    poly = Element("r", "res_xhigh_po", ("vin", "out", "vss"), {"w": 0.35, "l": 90})
+    found = read(ideal(poly, "C out vss 1e-11"), "noise", noise_band_hz=(1, 1e8), gain_hz=10).values
+    assert found["noise_vrms"] == approx(math.sqrt(KT / 1e-11), rel=0.01)
+    assert found["noise_model_vrms"] < 0.1 * found["noise_vrms"]
+
+
+@pytest.mark.parametrize(("model", "of_shot"), [("pfet_g5v0d10v5", 0.37), ("pfet_01v8_hvt", 0.42)])
+def test_a_channel_below_shot_noise_is_raised_to_its_floor(model, of_shot):
+    diode = fet("m", model, "out out vdd vdd", w=400, l=4, nf=40)
+    dut = ideal(diode, "G vss out vin vss 1e-7", "G out vss vdd vss 2.5e-9")
+    result = read(dut, "noise", noise_band_hz=(1e3, 1e4), noise_hz=1e4)
+    op = Testbench(dut).op.devices["m"]
+    amperes = {key: value * 1e-7 for key, value in result.values.items()}
+    assert amperes["noise_model_v_rthz"] ** 2 / (2 * Q * 5e-9) == approx(of_shot, rel=0.15)
+    assert amperes["noise_v_rthz"] ** 2 == approx(2 * KT * (op["gm"] + op["gmbs"]), rel=0.05)
+
+
+def test_noise_is_ranked_by_device():
+    dut = ideal(*STAGE, "R out vss 3e6")
+    rows = read(dut, "noise").tables["noise_ranking"].rows
+    assert [(row[0], row[2]) for row in rows] == [("e1", approx(75)), ("e3", approx(25))]
+
+
+def test_an_electrode_attenuates_adds_noise_and_sets_the_level():
+    dut = ideal(*STAGE, "C vin vss 1e-12", "R vin ref 1e13", ref=(Role.REFERENCE, 1e-3))
+    contacts = (Electrode(name="plate", farads=9e-12), Electrode(name="wire", series_ohm=1e6))
+    result = read(dut, "electrodes", electrodes=contacts, noise_band_hz=(100, 200), gain_hz=150)
+    found = result.values
+    assert result.status == "pass"
+    assert found["electrode_plate_attenuation_db"] == approx(-20 * math.log10(0.9))
+    assert found["electrode_plate_dc_v"] == approx(1e-3)
+    assert found["electrode_wire_noise_vrms"] == approx(math.sqrt(4 * KT * 1e6 * 100))
+
+
+def neutralised(farads):
+    """10 pF at the input, less `farads` fed back from a gain of 2."""
+    amplifier = ("G vss out vin vss 2e-3", "R out vss 1e3", "C out vss 1e-10")
+    return ideal(*amplifier, "C vin vss 1e-11", "R vin vss 1e12", f"C vin out {farads}")
+
+
+def test_over_neutralisation_fails_however_high_its_impedance():
+    under, over = (read(neutralised(c), "impedance") for c in (9.99e-12, 10.001e-12))
+    assert over.values["zin_ohm"] > under.values["zin_ohm"]
+    assert (under.status, over.status) == ("pass", "fail")
+    for bench in ("stability", "electrodes"):
+        assert read(neutralised(8e-12), bench).status == "pass"
+        result = read(neutralised(25e-12), bench)
+        assert result.status == "fail" and "capacitive electrode" in " ".join(result.messages)
+
+
+def test_poles_are_found_over_thirteen_decades():
+    lines = ("R vin out 1e15", "C out vss 1e-11", "R x vss -1e3", "C x vss 1e-12")
+    poles = linearise(Testbench(ideal(*lines))).poles()
+    assert sorted(poles.real) == approx([-1e-4, 1e9])
+    assert "ideal source: runs away" in read(ideal(*lines), "stability").messages[0]
+
+
+def resonant(q):
+    """A follower of two integrators: 10 krad/s, with this quality factor."""
+    first = ("G vss x vin out 1e-6", "C x vss 1e-10")
+    return ideal(*first, "G vss out x vss 1e-6", "C out vss 1e-10", f"R out vss {q * 1e6}")
+
+
+def test_peaking_and_overshoot_of_a_second_order_follower():
+    found = read(resonant(2), "stability", "step", gain_hz=1).values
+    assert found["peaking_db"] == approx(20 * math.log10(2 / math.sqrt(1 - 1 / 16)), abs=0.1)
+    assert found["overshoot_pct"] == approx(100 * math.exp(-math.pi / math.sqrt(15)), rel=0.02)
+    assert read(resonant(1e5), "step", gain_hz=1).status == "fail"
+
+
+def test_loop_gain_and_phase_margin():
+    loop = Loop(name="main", gates=("out",))
+    found = read(resonant(1), "loops", loops=(loop,), gain_hz=1).values
+    crossover = math.sqrt((math.sqrt(5) - 1) / 2)
+    assert found["loop_main_unity_hz"] == approx(1e4 * crossover / TAU)
+    assert found["loop_main_phase_margin_deg"] == approx(90 - math.degrees(math.atan(crossover)))
+    assert read(resonant(-5), "loops", loops=(loop,), gain_hz=1).status == "fail"
+    with pytest.raises(InputError, match="no MOSFET has its gate on vss"):
+        read(neutralised_dut(), "loops", loops=(Loop(name="x", gates=("vss",), touching=("vb",)),))
+
+
+def neutralised_dut():
+    return Dut.of(neutralised_buffer())
+
+
+def test_a_named_loop_needs_no_device_names():
+    circuit = neutralised_buffer()
+    netlist = circuit.netlist()
+    renamed = [Element(f"${i}", e.model, e.nodes, e.params) for i, e in enumerate(netlist.elements)]
+    extracted = Dut.of(circuit, type(netlist)(netlist.name, netlist.pins, tuple(renamed)))
+    loops = (Loop(name="buffer", gates=("out",)),)
+    ours = read(extracted, "loops", "pseudo_resistors", loops=loops).values
+    assert ours == approx(read(neutralised_dut(), "loops", "pseudo_resistors", loops=loops).values)
+    assert 60 < ours["loop_buffer_gain_db"] < 100
+
+
+def test_distortion_of_a_saturating_stage():
+    dut = ideal("G vss out vin vss 1e-5 1e-6", "R out vss 1e5", "C out vss 1e-12")
+    found = read(dut, "distortion", "noise", thd_vpp=0.02).values
+    assert found["thd_db"] == approx(20 * math.log10(0.1**2 / 12), abs=0.15)
+    assert found["input_range_vpp"] == approx(0.2 * math.sqrt(0.12 / (1 - 0.03)), rel=0.015)
+    ratio = found["input_range_vpp"] / math.sqrt(8) / found["noise_vrms"]
+    assert found["dynamic_range_db"] == approx(20 * math.log10(ratio))
+
+
+def test_settling_of_one_pole():
+    found = read(ideal(*STAGE), "step", gain_hz=10).values
+    assert found["settling_s"] == approx(math.log(100) / (TAU * 1e4), rel=0.02)
+
+
+def test_start_up_and_recovery_of_a_slow_node():
+    lines = ("R vdd out 2e12", "R vin out 2e12", "C out vss 1e-11", "R vdd vss 1e6")
+    assert read(ideal(*lines), "startup").values["startup_s"] == approx(10 * math.log(50), 0.05)
+    assert read(ideal(*lines), "startup", startup_s=10).status == "fail"
+    quick = ideal("R vdd out 2e6", "R vin out 2e6", "C out vss 1e-9", "R vdd vss 1e3")
+    found = read(quick, "overload", overload_v=1).values
+    assert found["recovery_s"] == approx(1e-3 * math.log(25), rel=0.05)
+
+
+def test_a_latch_does_not_recover():
+    latch = ("G vss out out ref 1e-5 5e-7", "R out ref 1e6", "C out vss 1e-10", "R vdd vss 1e6")
+    dut = ideal(*latch, "G vss out vin vss 2e-6", expected={"out": 0.5}, ref=(Role.REFERENCE, 1.0))
+    assert read(dut, "overload", overload_v=0.4, startup_s=1).status == "fail"
+
+
+def pseudo(*more):
+    return ideal(fet("pr", "pfet_01v8", "out out vss vss", w=1, l=2), "C vin out 1e-12", *more)
+
+
+def test_a_pseudo_resistor_is_not_hidden_by_gmin():
+    result = read(pseudo("C out vss 1e-12"), "gain", "gmin", noise_band_hz=(1, 10))
+    assert result.status == "pass"
+    assert 1 / (TAU * result.values["f_low_hz"] * 2e-12) == approx(40e12, rel=0.1)
+    assert gmin(
+        Testbench(pseudo("C out vss 1e-12"), Conditions(noise_band_hz=(1, 10)), gmin=1e-13)
+    ).failures
+
+
+def test_pseudo_resistance_over_temperature():
+    curve = read(pseudo(), "pseudo_resistors").curves["pseudo_resistor_ohm"]
+    ohms = dict(zip(curve.x, curve.lines["out to vss"], strict=True))
+    assert (ohms[27], ohms[37]) == approx((40e12, 12e12), rel=0.1)
+    assert read(ideal(*STAGE), "pseudo_resistors").status == "skipped"

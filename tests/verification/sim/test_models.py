@@ -1,0 +1,127 @@
+import math
+import statistics
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import Element
+from pdk_cells.sky130.devices import FETS
+from tests.verification.sim.circuits import (
+    fet,
+    ideal,
+    neutralised_buffer,
+    on_full_library,
+    read,
+)
+from topologies.circuit import Role
+from topologies.conditions import Conditions
+from verification.sim.dut import Dut
+from verification.sim.models import Models
+from verification.sim.points import Point
+from verification.sim.testbench import Testbench
+
+ONE_KHZ = "ac lin 1 1k 1k"
+
+
+def one_of_everything():
+    """Each further device hangs from a source of its own, whose current tells its admittance."""
+    parts = []
+    for model in (*FETS, "nfet_05v0_nvt"):
+        for w, l, nf, m in ((1, 1, 1, 1), (44, 3, 4, 3)):
+            pin = f"p{len(parts)}"
+            nodes = f"{pin} {pin} vss vss" if model[0] == "n" else f"vss vss {pin} {pin}"
+            parts.append(fet(pin, model, nodes, w, l, nf=nf, m=m))
+    for model, nodes, params in (
+        ("cap_mim_m3_1", "@ vss", {"w": 5, "l": 7, "m": 2}),
+        ("cap_mim_m3_2", "@ vss", {"w": 5, "l": 7}),
+        ("res_xhigh_po", "@ vss vss", {"w": 0.35, "l": 20, "m": 2}),
+        ("res_high_po", "@ vss vss", {"w": 0.69, "l": 20}),
+        ("res_xhigh_po_0p35", "@ vss vss", {"l": 20}),
+        ("res_generic_po", "@ vss", {"w": 0.5, "l": 200}),
+        ("diode_pw2nd_05v5", "vss @", {"area": 100, "perim": 40}),
+        ("diode_pd2nw_11v0", "vss @", {"area": 100, "perim": 40}),
+        ("model__parasitic__diode_pw2dn", "vss @", {"area": 100, "perim": 40}),
+    ):
+        pin = f"p{len(parts)}"
+        parts.append(Element(pin, model, tuple(nodes.replace("@", pin).split()), params))
+    pins = {part.name: (Role.OTHER, 0.8) for part in parts}
+    return ideal(*parts, **pins), parts
+
+
+@pytest.mark.parametrize("corner", Conditions().corners)
+def test_cut_down_models_agree_with_the_full_library(corner):
+    dut, parts = one_of_everything()
+    tb = Testbench(dut, point=Point(corner=corner, temperature_c=37))
+    analyses = ("op", *(f"alter @v{part.name}[acmag]=1" for part in parts), ONE_KHZ)
+    ours, full = tb.run(tb.deck("cut"), *analyses), on_full_library(tb, *analyses)
+    for part in parts:
+        for plot in (0, 1) if part.model[1:4] in ("fet", "es_") else (1,):
+            a, b = (plots[plot][f"i(v{part.name})"][0] for plots in (ours, full))
+            assert a == approx(b, rel=1e-3, abs=0), (plot, part)
+
+
+def test_an_amplifier_agrees_with_the_full_library():
+    dut = Dut.of(neutralised_buffer())
+    tb = Testbench(dut)
+    op, ac, noise = on_full_library(tb, "op", ONE_KHZ, "noise v(tb_out) vtb_signal dec 1 1k 10k")
+    ours = read(dut, "power", "impedance", "noise").values
+    full = (-op["i(vvdd)"][0], 1 / abs(ac["i(vvin)"][0]), noise["inoise_spectrum"][0])
+    keys = ("supply_a", "zin_ohm", "noise_model_v_rthz")
+    assert [ours[key] for key in keys] == approx(full, rel=1e-3, abs=0)
+
+
+def test_the_n_well_diode_has_its_capacitance_and_leakage():
+    well = Element("w", "model__parasitic__diode_ps2nw", ("vss", "vin"), {"area": 400, "perim": 80})
+    dut = ideal(well, "R vin out 1")
+    farads = 400 * 9.155e-17 * 0.98286 + 80 * 5.822e-16 * 0.98954
+    assert read(dut, "impedance", temperature_c=30).values["cin_f"] / farads == approx(1, 0.01)
+    biased = Testbench(ideal(well, vin=(Role.INPUT, 1.0)), Conditions(temperature_c=30))
+    assert biased.op.currents["vin"] / (400 * 4.21e-18 + 80 * 4.94e-18) == approx(1, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("element", "words"),
+    [
+        (fet("long", "nfet_01v8", "vdd vdd vss vss", l=25), "long.*20.2 µm"),
+        (fet("odd", "nfet_99v9", "vdd vdd vss vss"), "odd.*nfet_99v9"),
+        (fet("legs", "nfet_01v8", "vdd vdd vss"), "legs.*4 terminals"),
+    ],
+)
+def test_a_device_without_a_model_is_refused_by_name(element, words):
+    with pytest.raises(InputError, match=words):
+        Testbench(ideal(element))
+
+
+def twins(point, **size):
+    pair = [fet(name, "nfet_01v8", f"{name} {name} vss vss", **size) for name in "ab"]
+    op = Testbench(ideal(*pair, a=(Role.BIAS, 1e-7), b=(Role.BIAS, 1e-7)), point=point).op
+    return op.voltages["a"], op.voltages["b"]
+
+
+def test_twins_track_under_process_and_differ_under_mismatch():
+    wafers = [twins(Point(seed=seed, vary="process")) for seed in range(12)]
+    assert all(a == approx(b, abs=1e-9) for a, b in wafers)
+    slow, fast = (twins(Point(corner=corner))[0] for corner in ("ss", "ff"))
+    assert 0.08 < statistics.stdev(a for a, _ in wafers) / (slow - fast) < 0.35  # a sixth, at 3σ
+    a, b = twins(Point(seed=1, vary="mismatch"))
+    assert 1e-5 < abs(a - b) < 0.03
+
+
+def test_one_seed_repeats_and_another_differs():
+    assert twins(Point(seed=5)) == twins(Point(seed=5)) != twins(Point(seed=6))
+
+
+@pytest.mark.parametrize("size", [{"m": 4, "w": 8}, {"nf": 4, "w": 32}, {"w": 32}])
+def test_mismatch_falls_with_the_root_of_area(size):
+    point = Point(seed=3, vary="mismatch")
+    small, large = (np.subtract(*twins(point, **s)) for s in ({"w": 8}, size))
+    assert small / large == approx(2, rel=0.06)
+
+
+def test_mismatch_has_the_foundry_s_spread():
+    models = Models(Point(seed=0, vary="mismatch"), 27)
+    fets = [fet(f"m{i}", "pfet_01v8", "d g s b", w=4, l=4) for i in range(600)]
+    shifts = [models.expand(e, e.name, e.nodes)[0].params["delvto"] for e in fets]
+    assert statistics.stdev(shifts) == approx(5.856e-3 / math.sqrt(16), rel=0.1)
