@@ -12,14 +12,22 @@ from verification.extract.recognise import TAP
 
 Point = tuple[float, float]
 _SUMMED = ("w", "nf", "ad", "as", "pd", "ps")
+#: Emitter areas as drawn, µm². That of the 11 V NPN is larger than its model says.
+_EMITTERS = BIPOLARS | {"npn_11v0_W1p00L1p00": 1.9725}
 
 
 @dataclass(frozen=True)
 class Device:
-    """A device, or several equal ones in parallel, and where one of them is, µm."""
+    """A device, or several equal ones in parallel, and where they are, µm."""
 
     element: Element
-    at: Point
+    #: The middle of each finger or plate; of only one in each subcell.
+    places: tuple[Point, ...]
+
+    @property
+    def at(self) -> Point:
+        """Where one of them is."""
+        return self.places[0]
 
 
 def flat_devices(circuit: kdb.Circuit, names: dict[int, str]) -> list[Device]:
@@ -43,7 +51,8 @@ def _devices(
     for device in known[circuit.name]:
         at = transform * kdb.DPoint(*device.at)
         nodes = tuple(name(int(node)) for node in device.element.nodes)
-        yield Device(replace(device.element, nodes=nodes), (round(at.x, 3), round(at.y, 3)))
+        places = ((round(at.x, 3), round(at.y, 3)),) if prefix else device.places
+        yield Device(replace(device.element, nodes=nodes), places)
     for sub in circuit.each_subcircuit():
         child, inner = sub.circuit_ref(), {}
         for pin in child.each_pin():
@@ -61,9 +70,11 @@ def _device(device: kdb.Device) -> Device:
     params = {"w": get("W"), "l": get("L")}
     if model == TAP:
         params = {}
-    elif model in ("npn", "pnp"):
+    elif model.startswith(("npn", "pnp")):
         sized = [
-            n for n, area in BIPOLARS.items() if n[:3] == model and abs(get("A") - area) < 0.05
+            n
+            for n, area in _EMITTERS.items()
+            if n.startswith(model) and abs(get("A") - area) < 0.05
         ]
         model, params = next(iter(sized), model), {}
     elif MODELS[model][0] == Kind.FET:
@@ -73,7 +84,8 @@ def _device(device: kdb.Device) -> Device:
         params = {"area": get("A"), "perim": get("P")}
     params = {key: round(value, 6) for key, value in params.items()}
     return Device(
-        Element("", model, tuple(nodes), params), (device.trans.disp.x, device.trans.disp.y)
+        Element("", model, tuple(nodes), params),
+        ((round(device.trans.disp.x, 3), round(device.trans.disp.y, 3)),),
     )
 
 
@@ -99,5 +111,6 @@ def folded(devices: Iterable[Device]) -> list[Device]:
         params = dict(first.element.params)
         for key in _SUMMED if "nf" in params else ("m",) if others else ():
             params[key] = round(sum(d.element.params.get(key, 1) for d in (first, *others)), 6)
-        found.append(replace(first, element=replace(first.element, params=params)))
+        places = tuple(place for device in (first, *others) for place in device.places)
+        found.append(Device(replace(first.element, params=params), places))
     return found

@@ -137,7 +137,9 @@ def _name_nets(circuit: kdb.Circuit, found: Extraction) -> dict[int, str]:
     names, taken = {}, set()
     nets = [(net, re.findall(r"\bL(\d+)\b", net.name)) for net in circuit.each_net()]
     for serial, (net, numbers) in enumerate(sorted(nets, key=lambda item: not item[1])):
-        own = sorted((found.labels[int(n)] for n in numbers), key=lambda it: (not it.pin, it.text))
+        own = sorted(
+            (found.labels[int(n)] for n in sorted(numbers, key=int)), key=lambda it: not it.pin
+        )
         is_substrate = SUBSTRATE in net.name.split(",")
         name = own[0].text if own else SUBSTRATE if is_substrate else f"net{serial}"
         name = re.sub(r"[^\w\[\]<>./]", "_", name, flags=re.ASCII) or "_"
