@@ -26,9 +26,9 @@ def run_drc(gds: str | Path, top: str | None = None) -> DrcResult:
 
 
 def check_cell(cell: kdb.Cell, hierarchical: bool | None = None) -> DrcResult:
-    """Check a cell whose layout is in units of 1 nm. By default one with subcells stays so."""
+    """Check a cell whose layout is in units of 1 nm. Arrays keep their hierarchy."""
     if hierarchical is None:
-        hierarchical = not cell.is_leaf()
+        hierarchical = _repetitive(cell)
     masks = Masks(cell, kdb.DeepShapeStore() if hierarchical else None)
     checker = Checker(masks)
     wiring.check_grid(checker, [name for name in _CHECKED if masks.drawn(name)])
@@ -52,6 +52,18 @@ def check_cell(cell: kdb.Cell, hierarchical: bool | None = None) -> DrcResult:
         for rule in sorted(checker.cut_short)
     ]
     return DrcResult(cell.name, tuple(sorted(checker.violations)), uncovered, tuple(messages))
+
+
+def _repetitive(top: kdb.Cell) -> bool:
+    """Whether there are enough copies of cells to repay the overhead of keeping the hierarchy."""
+    layout, used = top.layout(), {top.cell_index(), *top.called_cells()}
+    flat: dict[int, int] = {}
+    stored = 0
+    for cell in (layout.cell(i) for i in layout.each_cell_bottom_up() if i in used):
+        own = sum(cell.shapes(layer).size() for layer in layout.layer_indexes())
+        flat[cell.cell_index()] = own + sum(i.size() * flat[i.cell_index] for i in cell.each_inst())
+        stored += own
+    return flat[top.cell_index()] > max(200_000, 4 * stored)
 
 
 def _uncovered(cell: kdb.Cell) -> tuple[str, ...]:

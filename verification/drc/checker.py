@@ -15,7 +15,11 @@ PROJECTED = kdb.Metrics.Projection
 
 
 class Checker:
-    """Collects violations. A limit is `RULES[rule]` unless one is given."""
+    """Collects violations. A limit is `RULES[rule]`.
+
+    Distances are taken between edges: KLayout's polygon checks go through a whole shield mesh
+    again for each of its neighbours.
+    """
 
     def __init__(self, masks: Masks) -> None:
         self.masks = masks
@@ -37,7 +41,7 @@ class Checker:
 
     def space(self, rule: str, what: str, shapes: Region) -> None:
         """Least gap, between shapes or in a notch."""
-        found = shapes.space_check(RULES[rule], shielded=False)
+        found = shapes.edges().space_check(RULES[rule])
         self.flag(rule, f"{what} spacing is under {um(rule)}", found)
 
     def area(self, rule: str, what: str, shapes: Region) -> None:
@@ -50,7 +54,7 @@ class Checker:
         if a.is_empty() or b.is_empty():
             return
         message = f"{what} are closer than {um(rule)}"
-        found = a.separation_check(b, RULES[rule], shielded=False)
+        found = a.edges().separation_check(b.edges(), RULES[rule])
         self.flag(rule, message, found.with_distance(0, True) if may_touch else found)
         if not may_touch:
             self.flag(rule, message, a & b)
@@ -60,19 +64,18 @@ class Checker:
         if inner.is_empty():
             return
         message = f"{what} by less than {um(rule)}"
-        self.flag(rule, message, inner.enclosed_check(outer, RULES[rule], shielded=False))
+        self.flag(rule, message, inner.edges().enclosed_check(outer.edges(), RULES[rule]))
         self.flag(rule, message, inner - outer)
 
     def enclosed_one_way(self, rule: str, what: str, cuts: Region, outer: Region) -> None:
         """Least margin on two opposite sides of a cut."""
         if cuts.is_empty():
             return
-        allowed = Region.RectFilter(
-            int(Region.OneSideAllowed) | int(Region.TwoOppositeSidesAllowed)
-        )
-        found = cuts.enclosed_check(
-            outer, RULES[rule], metrics=PROJECTED, shielded=False, rect_filter=allowed
-        )
+        pairs = cuts.edges().enclosed_check(outer.edges(), RULES[rule], metrics=PROJECTED)
+        short = pairs.first_edges()
+        if short.is_empty():
+            return
+        found = cuts.interacting(short.with_angle(0, False)).interacting(short.with_angle(0, True))
         self.flag(rule, f"{what} by less than {um(rule)} in both directions", found)
 
     def length(self, rule: str, what: str, edges: kdb.Edges) -> None:

@@ -77,10 +77,14 @@ def check_cuts(c: Checker) -> None:
         c.square(size, name, m[name])
         c.space(space, name, m[name])
         for metal, (around, one_way) in zip((below, above), margins, strict=True):
+            bare = m[name] - m[metal]
             if around:
                 c.enclosed(around, f"{metal} encloses {name}", m[name], m[metal])
             else:
-                c.flag("ct.4", f"{name} is not covered by {metal}", m[name] - m[metal])
+                c.flag("ct.4", f"{name} is not covered by {metal}", bare)
+            if not bare.is_empty():
+                message = f"{name} has no {metal} to land on"
+                c.flag(METAL_RULES[metal][2], message, m[name].not_interacting(m[metal]))
             if one_way:
                 c.enclosed_one_way(one_way, f"{metal} encloses {name}", m[name], m[metal])
 
