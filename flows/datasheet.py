@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from difflib import get_close_matches
 from typing import Any
 
 from flows.design import Design
-from flows.quantities import show
+from flows.names import hint
+from flows.quantities import limit_text, show
 from pdk_cells.errors import InputError
 from topologies.preset import Limit
 from verification.benches.bench import Metric
@@ -16,16 +16,6 @@ from verification.status import Status, worst
 AREA = "area_mm2"
 
 
-def limit_text(limit: Mapping[str, float | None] | None, unit: str) -> str:
-    """A limit for people."""
-    if not limit:
-        return ""
-    low, high = limit["low"], limit["high"]
-    if low is not None and high is not None:
-        return f"{show(low, unit)} to {show(high, unit)}"
-    return f"≥ {show(low, unit)}" if high is None else f"≤ {show(high, unit)}"
-
-
 def check_names(design: Design, schematic: PointResult) -> None:
     """Refuse a limit on a figure that no bench gives, which could never be judged."""
     if any(reading.error or reading.failures for reading in schematic.readings.values()):
@@ -33,15 +23,18 @@ def check_names(design: Design, schematic: PointResult) -> None:
     known = [*schematic.metrics, AREA]
     for key in (*design.limits, *(design.corner_limits or ())):
         if key not in known:
-            near = get_close_matches(key, known, n=1)
-            hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(known)}"
-            raise InputError(f"limit {key}: no bench of this design gives that figure; {hint}")
+            cause = "no bench of this design gives that figure"
+            raise InputError(f"limit {key}: {cause}; {hint(key, known)}")
 
 
 def rows(
-    design: Design, schematic: PointResult, layout: PointResult | None, area_mm2: float
+    design: Design, views: Mapping[str, PointResult], area_mm2: float, *, partial: bool = False
 ) -> list[dict[str, Any]]:
-    """One row for each figure, the limited ones first. Only the layout's values are judged."""
+    """One row for each figure, the limited ones first. Only the layout's values are judged.
+
+    A limit with no figure is an error, or is skipped if the run was `partial` or stopped early.
+    """
+    schematic, layout = views["schematic"], views.get("layout")
     after = (layout.metrics if layout else {}) | {AREA: Metric(area_mm2, "mm²", "Area", "GDS")}
     known = schematic.metrics | after
     sheet = []
@@ -53,7 +46,7 @@ def rows(
         if limit and key in after:
             status = Status.PASS if limit.admits(value) else Status.FAIL
         elif limit:
-            status = Status.ERROR if layout else Status.SKIPPED
+            status = Status.ERROR if layout and not partial else Status.SKIPPED
         sheet.append(
             {
                 "name": key,
@@ -74,19 +67,24 @@ def rows(
 def misses(sheet: Sequence[Mapping[str, Any]]) -> list[str]:
     """A sentence for each limit that is not met."""
     return [
-        f"{row['label']} is {show(row['layout'], row['unit'])}; "
-        f"the limit is {limit_text(row['limit'], row['unit'])}"
+        f"{row['label']} {_found(row)}; the limit is {limit_text(row['limit'], row['unit'])}"
         for row in sheet
         if row["status"] in (Status.FAIL, Status.ERROR)
     ]
 
 
-def sweep(design: Design, results: Sequence[PointResult], *, random: bool) -> dict[str, Any]:
+def _found(row: Mapping[str, Any]) -> str:
+    return "has no value" if row["layout"] is None else f"is {show(row['layout'], row['unit'])}"
+
+
+def sweep(
+    design: Design, results: Sequence[PointResult], *, random: bool, partial: bool = False
+) -> dict[str, Any]:
     """The verdict on corners, which must all pass, or on Monte Carlo runs, most of which must."""
     metrics = {key: metric for result in results for key, metric in result.metrics.items()}
     wanted = design.limits if design.corner_limits is None else design.corner_limits
     # The nominal limits on figures that the quick benches don't give stay nominal limits.
-    asked = design.corner_limits or ()
+    asked = () if partial else design.corner_limits or ()
     limits = {k: limit for k, limit in wanted.items() if k in metrics or (k in asked and k != AREA)}
     points = [_point(result, limits, metrics) for result in results]
     ranges = {}
@@ -102,7 +100,7 @@ def sweep(design: Design, results: Sequence[PointResult], *, random: bool) -> di
     summary: dict[str, Any] = {
         "status": worst(Status(point["status"]) for point in points).value,
         "limits": {key: asdict(limit) for key, limit in limits.items()},
-        "not_judged": [key for key in wanted if key not in limits and key != AREA],
+        "not_judged": [key for key in {**design.limits, **wanted} if key not in (*limits, AREA)],
         "ranges": ranges,
         "points": points,
     }
@@ -117,6 +115,8 @@ def sweep(design: Design, results: Sequence[PointResult], *, random: bool) -> di
     if summary["status"] != Status.PASS and bad:
         first = f"at {bad[0]['point']['name']}: {'; '.join(bad[0]['messages'][:2])}"
         summary["message"] = f"{len(bad)} of {len(points)} points do not pass; {first}"
+    if partial and summary["status"] == Status.PASS:
+        summary |= {"status": "skipped", "message": "only the chosen benches were run"}
     return summary
 
 

@@ -1,15 +1,23 @@
-"""A run's folder. Its files are made aside and moved in only when all are whole."""
+"""A run's folder. Its files are made aside and moved in only when all are whole.
 
+A run works in `.unfinished`, and is done the moment that is renamed `.finished`. If it is killed
+while it then moves its files in, whoever opens the folder next moves in the rest.
+"""
+
+import contextlib
 import fcntl
+import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
 from pdk_cells.errors import InputError
+
+RESULTS, REPORT = "results.json", "report.html"
+_WORKING, _DONE, _STALE = ".unfinished", ".finished", ".stale.json"
 
 
 def default_cache() -> Path:
@@ -17,15 +25,42 @@ def default_cache() -> Path:
     return Path(os.environ.get("NEUROAMP_CACHE") or user_cache_path("neuroamp")) / "results"
 
 
-@contextmanager
+@contextlib.contextmanager
 def staged(folder: Path) -> Iterator[Path]:
-    """A folder to write in. If the block ends well, its files replace those in `folder`."""
-    stage = folder / ".unfinished"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = os.open(folder, os.O_RDONLY)
-    except OSError as error:
-        raise InputError(f"can't write to {folder}: {error.strerror}") from None
+    """A folder to write in. If the block ends well, its files replace the last run's."""
+    stage = folder / _WORKING
+    with contextlib.ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(_locked(folder))
+            _move_in(folder)
+            shutil.rmtree(stage, ignore_errors=True)
+            stage.mkdir()
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"can't write to the folder {folder}: {cause}") from None
+        held.callback(shutil.rmtree, stage, ignore_errors=True)
+        yield stage
+        (stage / _STALE).write_text(json.dumps(_stale(stage, folder)))
+        stage.rename(folder / _DONE)
+        _move_in(folder)
+
+
+def recover(folder: Path) -> None:
+    """Finish moving in the files of a run that was killed at its very end."""
+    if (folder / _DONE).is_dir():
+        with _locked(folder):
+            _move_in(folder)
+
+
+def files_in(folder: Path) -> list[str]:
+    """The files in a folder and below it, by their paths from it."""
+    return sorted(f.relative_to(folder).as_posix() for f in folder.rglob("*") if f.is_file())
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    lock = os.open(folder, os.O_RDONLY)
     try:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -33,31 +68,45 @@ def staged(folder: Path) -> Iterator[Path]:
             raise InputError(f"another run is writing to {folder}") from None
         except OSError:
             pass  # some network file systems have no locks
-        shutil.rmtree(stage, ignore_errors=True)
-        try:
-            stage.mkdir()
-        except OSError as error:
-            raise InputError(f"can't write to {folder}: {error.strerror}") from None
-        try:
-            yield stage
-            _publish(stage, folder)
-        finally:
-            shutil.rmtree(stage, ignore_errors=True)
+        yield
     finally:
         os.close(lock)
 
 
-def _publish(stage: Path, folder: Path) -> None:
-    files = [file.relative_to(stage) for file in stage.rglob("*") if file.is_file()]
-    # What an earlier run made from another layout must not pass for this one's.
-    for gds in (file for file in files if file.suffix == ".gds"):
-        old, home = folder / gds, (folder / gds).parent
-        if old.is_file() and old.read_bytes() != (stage / gds).read_bytes():
-            stale = [old.with_suffix(".pex.spice"), *home.glob("benches/layout_*.cir")]
-            stale += [home / name for name in ("results.json", "report.html", "layout.png")]
-            for file in stale:
-                if file.relative_to(folder) not in files:
-                    file.unlink(missing_ok=True)
-    for file in sorted(files, key=lambda file: file.name == "results.json"):
-        (folder / file).parent.mkdir(parents=True, exist_ok=True)
-        (stage / file).replace(folder / file)
+def _stale(stage: Path, folder: Path) -> list[str]:
+    """The last run's files that would now pass for this one's. No other file is ever removed."""
+    try:
+        old = [str(name) for name in json.loads((folder / RESULTS).read_bytes())["files"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    new = files_in(stage)
+
+    def differs(name: str) -> bool:
+        return (folder / name).is_file() and (folder / name).read_bytes() != (
+            stage / name
+        ).read_bytes()
+
+    if RESULTS not in new and not any(name in old and differs(name) for name in new):
+        return []
+    return [
+        name for name in dict.fromkeys((RESULTS, REPORT, *old)) if name in old and name not in new
+    ]
+
+
+def _move_in(folder: Path) -> None:
+    done = folder / _DONE
+    if not done.is_dir():
+        return
+    new = [name for name in files_in(done) if name != _STALE]
+    stale = json.loads((done / _STALE).read_text()) if (done / _STALE).is_file() else []
+    # The verdict goes first and comes back last, so that it never stands beside another layout.
+    for name in (*(name for name in (RESULTS, REPORT) if name in new), *stale):
+        if (file := folder / name).parent.resolve().is_relative_to(folder.resolve()):
+            with contextlib.suppress(OSError):
+                file.unlink()
+                for parent in Path(name).parents[:-1]:
+                    (folder / parent).rmdir()
+    for name in sorted(new, key=lambda name: (name == RESULTS, name == REPORT)):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (done / name).replace(folder / name)
+    shutil.rmtree(done)

@@ -1,111 +1,173 @@
-"""The steps from a circuit to a checked and extracted GDS."""
+"""The steps from a circuit to a checked and extracted GDS, each cached by what it depends on."""
 
+import base64
 import hashlib
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
+from functools import cache as once
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import pdk_cells
-import verification
+from flows.saved import sha256
 from pdk_cells.errors import InputError, ToolError
 from pdk_cells.netlist import Element, Netlist
-from topologies.circuit import Circuit
+from pdk_cells.parts import Fet, Resistor
+from topologies.circuit import Circuit, Role
+from verification.gds import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
 
+Check = dict[str, Any]
+_ROOT = Path(__file__).parents[1]
+_READERS = ("verification/*.py", "verification/extract/**/*.py")
+#: The code that each step's result depends on, beside the cells and this file.
+_CODE = {
+    "layout": ("layouts/**/*.py", "topologies/circuit.py"),
+    "drc": (*_READERS, "verification/drc/**/*.py"),
+    "lvs": (*_READERS, "verification/lvs/**/*.py", "verification/spice/**/*.py"),
+    "pex": (*_READERS, "verification/pex/**/*.py"),
+}
 
-def draw(circuit: Circuit, folder: Path) -> tuple[Path, Path]:
-    """Write `NAME.gds` and the schematic `NAME.spice`."""
-    from layouts import lay_out
 
-    gds = lay_out(circuit).write_gds(folder / f"{circuit.name}.gds")
-    return gds, write_netlist(circuit.netlist(), folder / f"{circuit.name}.spice", "schematic")
+@once
+def _code(step: str) -> str:
+    patterns = (*_CODE[step], "pdk_cells/**/*.py", "flows/physical.py")
+    files = sorted(file for pattern in patterns for file in _ROOT.glob(pattern))
+    tools = [version(name) for name in ("klayout", "numba", "numpy", "sky130")]
+    return digest(tools, hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest())
+
+
+def _cached(step: str, inputs: Any, cache: Path | None, work: Callable[[], Check]) -> Check:
+    """A step's result, worked out only if it has not been before. An error is never kept."""
+    key = digest(step, _code(step), inputs)
+    if cache and (found := Cache(cache).get(key)) is not None:
+        return found
+    found = work()
+    if cache and found.get("status") != "error":
+        Cache(cache).put(key, found)
+    return found
+
+
+def _attempt(step: Callable[[], Check]) -> Callable[[], Check]:
+    def attempt() -> Check:
+        try:
+            return step()
+        except (ToolError, InputError) as error:
+            return {"status": "error", "message": str(error)}
+
+    return attempt
+
+
+def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
+    """Place and route the circuit into a file."""
+
+    def work() -> Check:
+        from layouts import lay_out
+
+        content = lay_out(circuit).write_gds(gds).read_bytes()
+        return {"gds": base64.b64encode(zlib.compress(content, 1)).decode()}
+
+    packed = _cached("layout", repr(circuit), cache, work)["gds"]
+    gds.write_bytes(zlib.decompress(base64.b64decode(packed)))
+    return gds
 
 
 def write_netlist(netlist: Netlist, path: Path, view: str) -> Path:
     """Write a subcircuit to a file of its own."""
-    write_atomically(path, f"* {netlist.name}: {view}\n{netlist.spice()}")
+    write_atomically(path, f"{heading(netlist.name, view)}\n{netlist.spice()}")
     return path
+
+
+def heading(name: str, view: str) -> str:
+    """The first line of a netlist that the flow has written."""
+    return f"* {name}: {view}"
 
 
 def area_mm2(gds: Path, top: str) -> float:
     """The area of the box around everything in the GDS."""
-    from verification.gds import read_layout
-
     _layout, cell = read_layout(gds, top)
     return round(cell.dbbox().area() * 1e-6, 9)
 
 
-def check(gds: Path, spice: Path, top: str) -> dict[str, dict[str, Any]]:
+def check(gds: Path, spice: Path, top: str, cache: Path | None = None) -> dict[str, Check]:
     """DRC, and LVS against the schematic as it was written."""
-    from verification.drc import run_drc
-    from verification.lvs import run_lvs
 
+    def drc() -> Check:
+        from verification.drc import run_drc
+
+        return run_drc(gds, top).to_json()
+
+    def lvs() -> Check:
+        from verification.lvs import run_lvs
+
+        return run_lvs(gds, spice, top).to_json()
+
+    layout = (sha256(gds), top)
     return {
-        "drc": _attempt(lambda: run_drc(gds, top).to_json()),
-        "lvs": _attempt(lambda: run_lvs(gds, spice, top).to_json()),
+        "drc": _cached("drc", layout, cache, _attempt(drc)),
+        "lvs": _cached("lvs", (layout, sha256(spice)), cache, _attempt(lvs)),
     }
 
 
-def _attempt(step: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-    try:
-        return step()
-    except (ToolError, InputError) as error:
-        return {"status": "error", "message": str(error)}
+def high_impedance_nets(circuit: Circuit) -> list[str]:
+    """The inputs, and the inner nets that no channel or resistor drives."""
+    driven: set[str] = set()
+    for part in circuit.parts.values():
+        if isinstance(part, Fet):
+            driven |= {part.d, part.s}
+        elif isinstance(part, Resistor):
+            driven |= {part.a, part.b}
+    inner = [net for net in circuit.nets if net not in driven and net not in circuit.pins]
+    return [pin.name for pin in circuit.pins_of(Role.INPUT, Role.INPUT_N)] + inner
 
 
 def extract(
-    gds: Path, circuit: Circuit, field: tuple[str, ...], resistance: bool, cache: Path | None
-) -> tuple[dict[str, Any], Netlist | None]:
-    """Extraction's result and netlist, with the guarded nets and `field` solved in 3D."""
-    from verification.pex import run_pex
+    gds: Path,
+    circuit: Circuit,
+    field: Sequence[str] = (),
+    resistance: bool | None = None,
+    cache: Path | None = None,
+) -> tuple[Check, Netlist | None]:
+    """Extraction's result and netlist.
 
-    guards = {guard.net: guard.by for guard in circuit.guards.values()}
-    field = tuple(dict.fromkeys((*guards, *field)))
+    Guarded nets, high-impedance nets and `field` are solved in 3D. Wire resistance is that of all
+    nets, of none or, by default, of the supplies and the guards.
+    """
+    guards = {guard.net: guard.by for guard in circuit.guards.values() if guard.drawn}
+    wired = {net for part in circuit.parts.values() for net in part.nets}
+    sensitive = (*circuit.guards, *high_impedance_nets(circuit))
+    field = list(dict.fromkeys((*(net for net in sensitive if net in wired), *field)))
+    rails = [pin.name for pin in circuit.pins_of(Role.SUPPLY, Role.GROUND)]
+    resistive = sorted({*rails, *guards.values()}) if resistance is None else resistance
+    pairs = [pair for pair in dict.fromkeys(circuit.mirrored_nets) if pair[0] != pair[1]]
 
-    def solve() -> dict[str, Any]:
-        result = run_pex(gds, circuit.name, field=field, guards=guards, resistance=resistance)
-        return result.to_json() | {"netlist": asdict(result.netlist)}
+    def solve() -> Check:
+        from verification.pex import run_pex
 
-    content = hashlib.sha256(gds.read_bytes()).hexdigest()
-    key = digest("pex", content, field, guards, resistance, version("klayout"), _code())
-    found = Cache(cache).get(key) if cache else None
-    if found is None:
-        found = _attempt(solve)
-        if cache and "netlist" in found:
-            Cache(cache).put(key, found)
-    if (data := found.pop("netlist", None)) is None:
-        return found, None
+        found = run_pex(gds, circuit.name, field=field, guards=guards, resistance=resistive)
+        balance = [
+            {"nets": list(pair), **asdict(found.imbalance(*pair, pairs))}
+            for pair in pairs
+            if all(net in found.capacitance_f for net in pair)
+        ]
+        more = {"resistance": resistive, "symmetry": balance, "netlist": asdict(found.netlist)}
+        return found.to_json() | more
+
+    inputs = (sha256(gds), circuit.name, field, guards, resistive, pairs)
+    result = _cached("pex", inputs, cache, _attempt(solve))
+    if (data := result.pop("netlist", None)) is None:
+        return result, None
     elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
-    return found, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
+    return result, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
 
 
-def _code() -> str:
-    folders = [Path(package.__file__ or "").parent for package in (verification, pdk_cells)]
-    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-def wiring(circuit: Circuit, pex: dict[str, Any]) -> dict[str, Any]:
-    """Where each guarded net's capacitance ends, and how well mirrored nets balance."""
-    farads: dict[str, dict[str, float]] = pex.get("capacitance_f", {})
-    guards, pairs = [], []
-    for guard in circuit.guards.values():
-        if total := sum((own := farads.get(guard.net, {})).values()):
-            leaks = sorted(own.items(), key=lambda item: -item[1])
-            guards.append(
-                {
-                    **asdict(guard),
-                    "total_f": total,
-                    "share_on_guard": own.get(guard.by, 0) / total,
-                    "leaks_f": {net: value for net, value in leaks if net != guard.by and value},
-                }
-            )
-    for nets in circuit.mirrored_nets:
-        if nets[0] != nets[1] and all(net in farads for net in nets):
-            left, right = (sum(farads[net].values()) for net in nets)
-            pairs.append(
-                {"nets": list(nets), "total_f": [left, right], "imbalance_f": left - right}
-            )
-    return {"guards": guards, "symmetry": pairs}
+def leaks(pex: Mapping[str, Any], most: int = 8) -> list[dict[str, Any]]:
+    """The largest leaks past the guards, each with the place where most of it is."""
+    found = [
+        {"from": net, "to": leak["net"], "farads": leak["farads"], "at_um": leak["at_um"][0]}
+        for net, audit in pex.get("audits", {}).items()
+        for leak in audit["leaks"]
+        if leak["at_um"] and not leak["intended"]
+    ]
+    return sorted(found, key=lambda leak: -leak["farads"])[:most]

@@ -1,107 +1,224 @@
-"""A picture of a layout, with its guarded nets and their shields marked."""
+"""A picture of any SKY130 layout, with a scale bar, pin names, and its guards and leaks marked."""
 
+import io
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 import klayout.db as kdb
+from PIL import Image, ImageDraw, ImageFont
 
-from pdk_cells.sky130.layers import CUTS, LAYERS, METALS, label_layer
+from flows.names import unknown
+from pdk_cells.errors import InputError
+from pdk_cells.sky130.layers import CUTS, LAYERS, METALS, label_layer, pin_layer
+from verification.gds import read_layout, shapes_on
 
-#: The colour and KLayout fill pattern of each layer shown, from the bottom up.
+#: The colour and opacity of each layer, from the bottom up.
 STYLES = {
-    "dnwell": (0xC9C39A, 1),
-    "nwell": (0xDDD9B0, 5),
-    "diff": (0x7FBF7F, 0),
-    "tap": (0xA5BF7F, 0),
-    "poly": (0xD99090, 0),
-    "li1": (0xB0B0B0, 5),
-    "met1": (0x7C9BE0, 2),
-    "met2": (0xC79BD9, 9),
-    "met3": (0x6FBDBD, 5),
-    "capm": (0xB39B6B, 3),
-    "met4": (0x8C96A8, 9),
-    "met5": (0x777777, 3),
+    "dnwell": ("#b9b28a", 0.25),
+    "nwell": ("#d9cf8f", 0.40),
+    "diff": ("#3fa34d", 0.70),
+    "tap": ("#7f9a48", 0.55),
+    "poly": ("#d9657a", 0.60),
+    "li1": ("#8b8f98", 0.35),
+    "met1": ("#2f6fdb", 0.45),
+    "met2": ("#a653c9", 0.38),
+    "met3": ("#18a5a7", 0.30),
+    "capm": ("#1f4e79", 0.30),
+    "met4": ("#5b6b8c", 0.24),
+    "cap2m": ("#6b4e9b", 0.25),
+    "met5": ("#8a6d3b", 0.20),
 }
-MARKS = {"shield": (0xFFB000, 2), "guarded net": (0xD00000, 0), "leak": (0x000000, 1)}
+MARKS = {"shield": ("#ffab00", 0.72), "guarded net": ("#d40000", 0.95)}
+_CUT, _OTHER, _INK = ("#20242c", 0.75), ("#666666", 0.3), "#1c2128"
 #: How far from a guarded wire its guard's metal counts as its shield, µm.
 _REACH_UM = 1.5
+#: Contacts and vias are shown once a micrometre takes this many pixels.
+_CUTS_FROM = 18
+_MOST_PINS = 60
+Place = tuple[float, float]
 
 
 def draw_picture(
-    gds: Path,
-    png: Path,
+    gds: str | Path,
+    png: str | Path,
     guards: Mapping[str, str | None] | None = None,
     leaks_um: Iterable[Sequence[float]] = (),
     pixels: int = 1600,
-) -> None:
-    """Render the top cell. `guards` gives each guarded net's guard, if one is drawn."""
+    *,
+    top: str | None = None,
+    layers: Sequence[str] = (),
+    window_um: Sequence[float] | None = None,
+) -> Path:
+    """Render a layout, or the window (left, bottom, right, top) of it, to a PNG file.
+
+    `guards` gives each net to highlight and its guard, if it has one. `leaks_um` are circled and
+    numbered. `layers` are SkyWater's names; the usual ones are shown if there are none.
+    """
+    if wrong := [name for name in layers if name not in LAYERS]:
+        raise unknown("layer", wrong[0], LAYERS)
+    if not 100 <= pixels <= 8000:
+        raise InputError(f"pixels = {pixels}: must be 100 to 8000")
+    layout, cell = read_layout(gds, top)
+    box = _window(window_um) if window_um else cell.dbbox()
+    scale = pixels / max(box.width(), box.height(), 0.001)
+    shown = [*STYLES, *(("licon", *CUTS) if scale >= _CUTS_FROM else ())]
+    if layers:
+        shown = [name for name in dict.fromkeys((*STYLES, *layers)) if name in layers]
+    paints = {
+        LAYERS[name]: STYLES.get(name, _CUT if name in ("licon", *CUTS) else _OTHER)
+        for name in shown
+        if not shapes_on(cell, LAYERS[name]).at_end()
+    }
+    marks = _guard_shapes(gds, top, guards) if guards else ()
+    for datatype, (style, region) in enumerate(zip(MARKS.values(), marks, strict=False)):
+        cell.shapes(layout.layer(1000, datatype)).insert(region)
+        paints[1000, datatype] = style
+    page = _Page(_painted(cell, box, scale, paints), box, scale, _pins(cell, box))
+    for number, (x, y, *_) in enumerate(leaks_um, 1):
+        page.circle((x, y), str(number))
+    try:
+        page.image.save(png, "PNG")
+    except OSError as error:
+        raise InputError(f"can't write {png}: {error.strerror}") from None
+    return Path(png)
+
+
+def _window(edges: Sequence[float]) -> kdb.DBox:
+    left, bottom, right, top = edges
+    if not (left + 0.01 <= right and bottom + 0.01 <= top and max(map(abs, edges)) < 1e6):
+        raise InputError("the window is left, bottom, right, top in µm, and must have an area")
+    return kdb.DBox(left, bottom, right, top)
+
+
+def _painted(
+    cell: kdb.Cell, box: kdb.DBox, scale: float, paints: Mapping[tuple[int, int], tuple[str, float]]
+) -> Image.Image:
+    """The layers laid over each other as tinted glass. KLayout gives each one's coverage."""
     import klayout.lay as lay
 
     view = lay.LayoutView()
-    view.load_layout(str(gds))
-    layout, cell = view.active_cellview().layout(), view.active_cellview().cell
-    marks = dict(zip(MARKS, _guard_shapes(layout, cell, guards or {}), strict=False))
-    box = cell.dbbox().enlarged(2, 2)
-    ring = kdb.DBox(max(box.width(), box.height()) / 50)
-    circles = (kdb.DPolygon.ellipse(ring.moved(x, y), 32) for x, y, *_ in leaks_um)
-    marks["leak"] = kdb.Region([circle.to_itype(layout.dbu) for circle in circles])
-    layers = dict(LAYERS)
-    for datatype, (name, region) in enumerate(marks.items()):
-        layers[name] = (1000, datatype)
-        cell.shapes(layout.layer(*layers[name])).insert(region)
+    view.show_layout(cell.layout().dup(), False)
+    view.active_cellview().cell_name = cell.name
     view.max_hier()
-    view.clear_layers()
-    view.set_config("background-color", "#ffffff")
-    view.set_config("grid-visible", "false")
-    for name, (colour, pattern) in (STYLES | MARKS).items():
+    for key, value in (("background-color", "#000000"), ("grid-visible", "false")):
+        view.set_config(key, value)
+    view.set_config("text-visible", "false")
+    width, height = (max(round(side * scale), 1) for side in (box.width(), box.height()))
+    image = Image.new("RGB", (width, height), "#fbfaf6")
+    for layer, (colour, opacity) in paints.items():
+        view.clear_layers()
         node = lay.LayerPropertiesNode()
-        node.source = "{}/{}@1".format(*layers[name])
-        node.fill_color = node.frame_color = colour
-        node.dither_pattern, node.width = pattern, 3 if name == "leak" else 1
+        node.source = "{}/{}@1".format(*layer)
+        grey = round(255 * opacity)
+        node.fill_color, node.frame_color = grey * 0x010101, min(grey + 35, 255) * 0x010101
+        node.dither_pattern, node.width = 0, 1
         view.insert_layer(view.end_layers(), node)
-    scale = pixels / max(box.width(), box.height())
-    size = (max(round(side * scale), 1) for side in (box.width(), box.height()))
-    view.save_image_with_options(str(png), *size, 0, 2, 0, box, False)
+        data = view.get_pixels_with_options(width, height, 1, 2, 0, box).to_png_data()
+        image.paste(colour, mask=Image.open(io.BytesIO(data)).getchannel(0))
+    return image
 
 
 def _guard_shapes(
-    layout: kdb.Layout, cell: kdb.Cell, guards: Mapping[str, str | None]
+    gds: str | Path, top: str | None, guards: Mapping[str, str | None]
 ) -> tuple[kdb.Region, kdb.Region]:
-    """The shields, and the wires inside them."""
-    shields, wires = kdb.Region(), kdb.Region()
-    if not guards:
-        return shields, wires
+    """The shields, and the wires inside them. A net that the layout lacks is not marked."""
+    from verification.extract import extract_layout
 
-    def flat(name: str) -> kdb.Region:
-        region = kdb.Region()
-        region.insert(cell.begin_shapes_rec(layout.layer(*LAYERS[name])))
-        return region
-
-    nets = kdb.LayoutToNetlist(cell.name, layout.dbu)
-    metals = [flat(name) for name in METALS]
-    plates = {"via3": flat("capm"), "via4": flat("cap2m")}
-    cuts = [flat(name) - plates.get(name, kdb.Region()) for name in CUTS]
-    for name, region in zip((*METALS, *CUTS), (*metals, *cuts), strict=True):
-        nets.register(region, name)
-        nets.connect(region)
-    for below, cut, above in zip(metals, cuts, metals[1:], strict=False):
-        nets.connect(below, cut)
-        nets.connect(cut, above)
-    nets.extract_netlist()
+    found = extract_layout(gds, top, flat=True)
 
     def shapes(name: str | None) -> kdb.Region:
-        found = kdb.Region()
-        for layer, metal in zip(METALS, metals, strict=True):
-            for label in cell.shapes(layout.layer(*label_layer(layer))).each(kdb.Shapes.STexts):
-                if label.text_string == name and (
-                    net := nets.probe_net(metal, label.text_pos.to_p())
-                ):
-                    for region in metals:
-                        found += nets.shapes_of_net(net, region, True)
-        return found.merged()
+        region = kdb.Region()
+        for net in {label.net for label in found.labels if label.text == name and label.net}:
+            for layer in METALS:
+                for polygon in found.shapes(net, layer).each():
+                    region.insert(polygon)
+        return region.merged()
 
+    shields, wires = kdb.Region(), kdb.Region()
     for net, guard in guards.items():
         own = shapes(net)
         wires += own
-        shields += shapes(guard) & own.sized(round(_REACH_UM / layout.dbu))
-    return shields, wires
+        shields += shapes(guard) & own.sized(round(_REACH_UM * 1000))
+    return shields.merged(), wires
+
+
+def _pins(cell: kdb.Cell, box: kdb.DBox) -> list[tuple[str, Place]]:
+    """The top cell's labels on pin shapes or, if it has none, all its labels. One for each name."""
+    labels: dict[bool, dict[str, Place]] = {True: {}, False: {}}
+    for name in METALS:
+        pads = kdb.Region(cell.shapes(cell.layout().layer(*pin_layer(name))))
+        for shape in cell.shapes(cell.layout().layer(*label_layer(name))).each(kdb.Shapes.STexts):
+            spot = kdb.Region(kdb.Box(2).moved(shape.text_pos))
+            if box.contains(at := shape.text_dpos.to_p()):
+                labels[not (pads & spot).is_empty()][shape.text_string[:24]] = (at.x, at.y)
+    return sorted((labels[True] or labels[False]).items())[:_MOST_PINS]
+
+
+class _Page:
+    """The picture on white margins that hold the pins' names and the scale bar."""
+
+    def __init__(
+        self, picture: Image.Image, box: kdb.DBox, scale: float, pins: Sequence[tuple[str, Place]]
+    ) -> None:
+        self.box, self.scale = box, scale
+        self.em = em = max(11, max(picture.size) // 60)
+        self.font = font = _font(em)
+        sides = [[pin for pin in pins if (pin[1][0] > box.center().x) == right] for right in (0, 1)]
+        left, right = (
+            round(max((font.getlength(name) + 2 * em for name, _ in side), default=0)) + em // 2
+            for side in sides
+        )
+        self.origin = (left, em)
+        tall = max(picture.height, *(round(1.25 * em * len(side)) for side in sides))
+        size = (max(left + picture.width + right, left + 22 * em), tall + 4 * em)
+        self.image = Image.new("RGB", size, "white")
+        self.image.paste(picture, self.origin)
+        self.pen = ImageDraw.Draw(self.image)
+        self._names(sides[0], left - em, "rm", tall + em)
+        self._names(sides[1], left + picture.width + em, "lm", tall + em)
+        self._scale_bar(left, tall + round(2.6 * em), picture.width)
+
+    def at(self, place: Place) -> Place:
+        x, y = (place[0] - self.box.left) * self.scale, (self.box.top - place[1]) * self.scale
+        return self.origin[0] + x, self.origin[1] + y
+
+    def _names(self, pins: Sequence[tuple[str, Place]], x: int, anchor: str, floor: int) -> None:
+        step, y = 1.25 * self.em, -math.inf
+        for count, (name, place) in enumerate(sorted(pins, key=lambda pin: -pin[1][1])):
+            spot = self.at(place)
+            y = min(max(spot[1], y + step), floor - step * (len(pins) - count - 1))
+            self.pen.line([spot, (x, y)], _INK, max(self.em // 16, 1))
+            self.pen.ellipse(_around(spot, self.em / 7), _INK)
+            gap = self.em / 4 * (1 if anchor == "lm" else -1)
+            self.pen.text((x + gap, y), name, _INK, self.font, anchor)
+
+    def _scale_bar(self, x: int, y: int, width: int) -> None:
+        most = max(width / 4, 3 * self.em) / self.scale
+        decade = 10 ** math.floor(math.log10(most))
+        microns = max(decade * step for step in (1, 2, 5) if decade * step <= most * 1.0001)
+        end = x + microns * self.scale
+        self.pen.rectangle((x, y - self.em / 8, end, y + self.em / 8), _INK)
+        self.pen.text((end + self.em / 2, y), f"{microns:g} µm", _INK, self.font, "lm")
+        size = f"{self.box.width():.4g} × {self.box.height():.4g} µm"
+        self.pen.text((max(x + width, x + 21 * self.em), y), size, "#57606a", self.font, "rm")
+
+    def circle(self, place: Place, text: str) -> None:
+        if self.box.contains(*place):
+            x, y = self.at(place)
+            for colour, grown, width in (("white", 2, self.em // 8 + 4), (_INK, 0, self.em // 8)):
+                self.pen.ellipse(_around((x, y), 0.6 * self.em + grown), None, colour, width)
+            corner = (x + 0.6 * self.em, y - 0.5 * self.em)
+            self.pen.text(corner, text, _INK, self.font, "ls", stroke_width=3, stroke_fill="white")
+
+
+def _around(spot: Place, radius: float) -> tuple[float, float, float, float]:
+    return spot[0] - radius, spot[1] - radius, spot[0] + radius, spot[1] + radius
+
+
+def _font(size: int) -> ImageFont.FreeTypeFont:
+    """Matplotlib's own font, found without the cost of importing it."""
+    spec = find_spec("matplotlib")
+    home = Path(spec.origin if spec and spec.origin else "").parent
+    return ImageFont.truetype(home / "mpl-data/fonts/ttf/DejaVuSans.ttf", size)

@@ -78,6 +78,32 @@ def histogram(
         return _svg(figure)
 
 
+def corner_plot(
+    title: str,
+    unit: str,
+    found: Sequence[tuple[Mapping[str, Any], float]],
+    limit: Mapping[str, float | None],
+) -> bytes:
+    """A figure at each process corner: colour is temperature, and supply rises to the right."""
+    with matplotlib.rc_context(_STYLE):
+        figure, axes = _axes(title, "Corner; supply rises to the right within each", unit)
+        corners = list(dict.fromkeys(point["corner"] for point, _ in found))
+        supplies = sorted({point["supply"] for point, _ in found})
+        shift = {s: 0.6 * ((i + 0.5) / len(supplies) - 0.5) for i, s in enumerate(supplies)}
+        for celsius in dict.fromkeys(point["temperature_c"] for point, _ in found):
+            own = [(point, value) for point, value in found if point["temperature_c"] == celsius]
+            places = [corners.index(point["corner"]) + shift[point["supply"]] for point, _ in own]
+            label = "nominal" if celsius is None else f"{celsius:g} °C"
+            axes.plot(places, [value for _, value in own], "o", markersize=3.5, label=label)
+        for end in limit.values():
+            if end is not None:
+                axes.axhline(end, color="#c00000", linewidth=1)
+        axes.set_xticks(range(len(corners)), corners)
+        _engineering(axes.yaxis, False)
+        axes.legend(fontsize=7, ncols=4, columnspacing=0.6, handletextpad=0, framealpha=0.6)
+        return _svg(figure)
+
+
 def ladder_plot(rungs: Sequence[Mapping[str, Any]]) -> bytes:
     """The input impedance of each variant: schematic, post-layout and the paper's."""
     with matplotlib.rc_context(_STYLE):

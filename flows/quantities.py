@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 from decimal import Decimal
 
 from pdk_cells.errors import InputError
@@ -26,11 +27,13 @@ _UNITS = {
     "w": ("W",),
     "s": ("s",),
     "db": ("dB",),
-    "c": ("°C", "C"),
+    "c": ("°C", "C", "oC", "degC"),
     "deg": ("°", "deg"),
     "pct": ("%",),
     "mm2": ("mm2", "mm^2"),
 }
+_SHARES = ("min_yield", "supplies", "output_tolerance")
+_UNSCALED = ("", "dB", "°", "°C", "%", "mm²")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.A | re.S)
 
 
@@ -41,9 +44,15 @@ def parse(key: str, text: str) -> float:
     units = ("m",) if length else _UNITS.get(name.split("_")[-1], ())
     found = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-").strip())
     allowed = f"a value in {'µm' if length else units[0]}" if units else "a plain number"
+    if found and re.match(r",\d", found[2]):
+        raise InputError(
+            f"{key} = {text!r}: write decimals with a point, and thousands with no mark"
+        )
     if not found:
         raise InputError(f"{key} = {text!r}: must be {allowed}, such as 20, 20p or 1.5meg")
     number, suffix = found[1], found[2].replace(" ", "")
+    if suffix == "%" and name in _SHARES:
+        return float(Decimal(number) / 100)
     if suffix in _AMBIGUOUS:
         spice, si = (number + reading for reading in _AMBIGUOUS[suffix])
         raise InputError(f"{key} = {text!r} is {spice} to SPICE and {si} in SI; write one of those")
@@ -63,8 +72,18 @@ def show(value: float | None, unit: str = "") -> str:
     """A value for people, to about four figures."""
     if value is None:
         return "none"
-    if unit in ("", "dB", "°", "%", "mm²") or not value or not 1e-18 <= abs(value) < 1e18:
+    if unit in _UNSCALED or not value or not 1e-18 <= abs(value) < 1e18:
         value = round(value, 3) + 0.0 if unit == "dB" else value
         return f"{value:.4g}{'' if unit == '°' else ' '}{unit}".strip()
     step = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3)
     return f"{value / 1000**step:.4g} {'afpnµm kMGTPE'[step + 6].strip()}{unit}"
+
+
+def limit_text(limit: Mapping[str, float | None] | None, unit: str) -> str:
+    """A limit for people."""
+    if not limit:
+        return ""
+    low, high = limit["low"], limit["high"]
+    if low is not None and high is not None:
+        return f"{show(low, unit)} to {show(high, unit)}"
+    return f"≥ {show(low, unit)}" if high is None else f"≤ {show(high, unit)}"

@@ -1,14 +1,17 @@
 """What the commands print."""
 
 import json
+import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
-from flows.datasheet import limit_text
-from flows.quantities import show
+from flows.findings import TITLES, findings
+from flows.quantities import limit_text, show
 
-EXIT_STATUS = {"pass": 0, "fail": 1, "error": 3, "skipped": 3}
+_COLOURS = {"pass": 32, "fail": 31, "error": 33, "skipped": 33}
+_MOST_FINDINGS = 50
 
 
 def note(message: str) -> None:
@@ -16,10 +19,31 @@ def note(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def finish(result: Mapping[str, Any], as_json: bool, lines: Iterable[str]) -> NoReturn:
-    """Print a result and exit by its status."""
-    print(json.dumps(result, indent=1) if as_json else "\n".join(lines))
-    raise SystemExit(EXIT_STATUS[result["status"]])
+def stopwatch() -> Callable[[str], None]:
+    """A `note` that starts each line with the time so far."""
+    start = time.monotonic()
+    return lambda message: note(f"{time.monotonic() - start:4.0f} s  {message}")
+
+
+def finish(
+    result: Mapping[str, Any], as_json: bool, lines: Iterable[str], *, skipped: int = 3
+) -> NoReturn:
+    """Print a result and exit by its status. What is skipped mostly is so for want of a tool."""
+    print(json.dumps(result, indent=1) if as_json else "\n".join(lines), flush=True)
+    raise SystemExit({"pass": 0, "fail": 1, "error": 3, "skipped": skipped}[result["status"]])
+
+
+def finish_check(name: str, result: Mapping[str, Any], as_json: bool) -> NoReturn:
+    """Print a check's findings and verdict, and exit by it."""
+    found = findings(result)
+    if len(found) > _MOST_FINDINGS:
+        found[_MOST_FINDINGS:] = [f"and {len(found) - _MOST_FINDINGS} more; --json lists all"]
+    finish(result, as_json, [*found, f"{name}: {_painted(result['status'])}"])
+
+
+def _painted(status: str) -> str:
+    plain = not sys.stdout.isatty() or os.environ.get("NO_COLOR")
+    return status.upper() if plain else f"\x1b[1;{_COLOURS[status]}m{status.upper()}\x1b[0m"
 
 
 def columns(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -28,27 +52,38 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def run_lines(results: Mapping[str, Any]) -> list[str]:
-    """A run's limited figures, variants and verdict."""
+def run_lines(results: Mapping[str, Any], *, every: bool = False) -> list[str]:
+    """A run's limited figures, or `every` one, then its sweeps, variants and verdict."""
     rows = [["", "limit", "schematic", "post-layout", ""]]
     for row in results["datasheet"]:
-        if row["limit"] or row["paper"]:
-            values = [
-                "" if row[v] is None else show(row[v], row["unit"]) for v in ("schematic", "layout")
-            ]
-            rows.append(
-                [row["label"], limit_text(row["limit"], row["unit"]), *values, row["status"] or ""]
-            )
-    lines = ["", *columns(rows), ""]
+        if every or row["limit"] or row["paper"]:
+            unit, values = row["unit"], (row["schematic"], row["layout"])
+            shown = ["" if value is None else show(value, unit) for value in values]
+            rows.append([row["label"], limit_text(row["limit"], unit), *shown, row["status"] or ""])
+    lines, checks = ["", *columns(rows), ""], results["checks"]
+    for key in ("corners", "monte_carlo"):
+        if "ranges" in checks.get(key, {}):
+            lines += [*_sweep_lines(TITLES[key], checks[key], every), ""]
     if "ladder" in results:
-        rows = [["variant", "post-layout |Z|", "paper", ""]]
+        rows = [["Variant", "post-layout |Z|", "paper", ""]]
         for rung in results["ladder"]:
             ohms = (rung["metrics"]["layout"].get("zin_ohm"), rung["paper_zin_ohm"])
             rows.append([rung["name"], *(show(z, "Ω") for z in ohms), rung["status"]])
         lines += [*columns(rows), ""]
-    lines.append(", ".join(f"{name}: {c['status']}" for name, c in results["checks"].items()))
-    return [
-        *lines,
-        *results["messages"],
-        f"{results['design']['name']}: {results['status'].upper()}",
-    ]
+    lines += [audit["message"] for audit in checks["pex"].get("audits", {}).values()]
+    lines.append(", ".join(f"{TITLES.get(key, key)}: {c['status']}" for key, c in checks.items()))
+    verdict = f"{results['design']['name']}: {_painted(results['status'])}"
+    return [*lines, *(f"  {message}" for message in results["messages"]), verdict]
+
+
+def _sweep_lines(title: str, sweep: Mapping[str, Any], every: bool) -> list[str]:
+    rows = [[title, "limit", "least", "greatest"]]
+    for key, found in sweep["ranges"].items():
+        if every or key in sweep["limits"]:
+            unit = found["unit"]
+            ends = [f"{show(found[end], unit)} ({found[f'{end}_at']})" for end in ("min", "max")]
+            rows.append([found["label"], limit_text(sweep["limits"].get(key), unit), *ends])
+    if (share := sweep.get("yield")) is None:
+        return columns(rows)
+    text = "Yield {passed} of {runs}, or {low:.1%} to {high:.1%} with 95% confidence"
+    return [*columns(rows), text.format(**share)]

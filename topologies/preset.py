@@ -49,7 +49,9 @@ class Preset(Generic[P]):
     corner_limits: Mapping[str, Limit] | None = None
     #: The share of Monte Carlo runs that must meet them.
     min_yield: float = 0.95
-    #: High-impedance nets to field-solve, beside the guarded ones.
+    #: Nets to field-solve, beside the guarded ones, the inputs and those that nothing drives.
     field_nets: tuple[str, ...] = ()
     #: The name of the top cell and of the run's files; the circuit's own if not given.
     top_cell: str | None = None
+    #: The keys of a design file that name this circuit, if it is not one of the built-in presets.
+    source: Mapping[str, Any] = field(default_factory=dict)

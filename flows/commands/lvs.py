@@ -1,0 +1,21 @@
+"""`neuroamp lvs`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from flows.commands.options import Gds, Json, Top
+from flows.terminal import finish_check
+
+
+def command(
+    file: Gds,
+    spice: Annotated[Path, Argument(metavar="FILE.spice", help="The schematic netlist")],
+    top: Top = None,
+    as_json: Json = False,
+) -> None:
+    """Compare a layout with its schematic."""
+    from verification.lvs import run_lvs
+
+    finish_check("LVS", run_lvs(file, spice, top).to_json(), as_json)
