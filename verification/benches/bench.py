@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from verification.sim.testbench import Testbench
@@ -77,7 +77,11 @@ class Reading:
 
     def to_json(self) -> dict[str, Any]:
         """The reading as plain data."""
-        return asdict(self)
+        groups = {"metrics": self.metrics, "curves": self.curves, "tables": self.tables}
+        data = {
+            name: {k: dict(vars(v)) for k, v in group.items()} for name, group in groups.items()
+        }
+        return {**data, "failures": list(self.failures), "error": self.error}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Reading":

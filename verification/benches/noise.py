@@ -5,6 +5,7 @@ gives both the model's share of the output and the share that the floor would ha
 """
 
 import math
+import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,13 @@ import numpy as np
 from verification.benches.bench import Curve, Metric, Reading, Table, bench
 from verification.benches.response import response
 from verification.benches.spectra import at, hz, integral
-from verification.sim.deck import NEGLIGIBLE, conductance, is_plain_fet
+from verification.sim.deck import (
+    NEGLIGIBLE,
+    NO_TRANSIENT_OP,
+    conditioned,
+    conductance,
+    is_plain_fet,
+)
 from verification.sim.models import Device
 from verification.sim.ngspice import Plot, SimulationError
 from verification.sim.testbench import OUT, SIGNAL, Testbench
@@ -22,6 +29,7 @@ BOLTZMANN, CHARGE = 1.380649e-23, 1.602176634e-19
 #: Where the integral starts for an amplifier whose band reaches lower, Hz.
 LOWEST_BAND_HZ = 0.1
 SOURCE = "electrode"
+_OFF = "_off"
 
 
 @dataclass(frozen=True)
@@ -69,6 +77,9 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
     deck = tb.deck("noise")
     originals = {device.name: device for device in tb.devices}
     deck.devices = [_for_noise(tb, originals.get(d.name, d)) for d in deck.devices]
+    for name in sorted({d.model.removesuffix(_OFF) for d in deck.devices if _OFF in d.model}):
+        (card,) = re.findall(rf"^\.model {name} (.*(?:\n\+.*)*)", tb.models, re.M)
+        deck.models += f"\n.model {name}{_OFF} {card.replace('tnoimod=1', 'tnoimod=0')}"
     probes: dict[tuple[str, str], str] = {}
     wanted = {device.name: floors(tb, device) for device in tb.devices}
     for a, b, _ in (floor for own in wanted.values() for floor in own):
@@ -78,7 +89,7 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
             deck.circuit.VCCS(probe, a, b, probe, 0, _PROBE_SIEMENS)
     start, stop = 10 ** math.floor(math.log10(low)), 10 ** math.floor(math.log10(high) + 1)
     deck.at_rest = False  # a noise run has nodes of its own; its gain is checked instead
-    (plot,) = tb.run(deck, f"noise v({OUT}) {SIGNAL} dec 12 {start:g} {stop:g} 1")
+    (plot,) = tb.run(deck, NO_TRANSIENT_OP, f"noise v({OUT}) {SIGNAL} dec 12 {start:g} {stop:g} 1")
     unit = 4 * BOLTZMANN * tb.kelvin * _PROBE_SIEMENS**2
     transfer = {pair: _share(plot, f"r{probe}") / unit for pair, probe in probes.items()}
     nothing = np.zeros_like(plot.x)
@@ -99,7 +110,9 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
     gain = output / np.maximum(plot["inoise_spectrum"], 1e-300)
     r, middle = tb.shared(response), math.sqrt(low * high)
     if np.all(output > 0):
-        if abs(at(plot.x, np.log(gain), middle) - at(r.f, np.log(abs(r.gains)), middle)) > 0.05:
+        checked = (plot.x[0], middle)
+        errors = [at(plot.x, np.log(gain), f) - at(r.f, np.log(abs(r.gains)), f) for f in checked]
+        if max(map(abs, errors)) > 0.05:
             raise SimulationError("the noise analysis settled on another operating point")
     else:  # a noiseless circuit
         gain = np.interp(np.log(plot.x), np.log(r.f), abs(r.gains))
@@ -122,11 +135,14 @@ def _for_noise(tb: Testbench, device: Device) -> Device:
     """A MOSFET with the least series conductance that leaves its noise as it is.
 
     BSIM4 makes part of the channel's noise across the source resistance, so a noise run can't
-    leave that out as the others do.
+    leave that out as the others do. A device that is all but off takes BSIM4's other thermal model,
+    which needs no such resistance: beside one, a pseudo-resistor does not converge.
     """
     if not is_plain_fet(device) or not device.sheet_ohms:
         return device
     siemens = conductance(tb.op.devices[device.element])
+    if siemens < 1e-9:
+        return replace(conditioned(device, resistive=False), model=device.model + _OFF)
     ohms = min(NEGLIGIBLE / max(siemens, 1e-30), 100) * device.params.get("m", 1)
     least = ohms / device.sheet_ohms
     squares = {key: max(device.params.get(key, 0), least) for key in ("nrd", "nrs")}

@@ -25,6 +25,8 @@ TRANSIENT_OPTIONS: dict[str, float | str] = {
     "chgtol": 1e-16,
     "itl4": 50,
 }
+#: When all else fails ngspice runs a short transient and calls its end the operating point.
+NO_TRANSIENT_OP = "optran 1 1 1 0 0 0"
 
 
 def new_circuit(title: str) -> Any:

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from topologies.circuit import Role
-from verification.sim.deck import NEGLIGIBLE, conductance, is_plain_fet, series_ohms
+from verification.sim.deck import (
+    NEGLIGIBLE,
+    NO_TRANSIENT_OP,
+    conductance,
+    is_plain_fet,
+    series_ohms,
+)
 from verification.sim.ngspice import Plot, SimulationError, SimulationTimeout
 
 if TYPE_CHECKING:
@@ -107,8 +113,7 @@ def _solve(bench: "Testbench", guess: Mapping[str, float]) -> OperatingPoint:
     deck = bench.deck("operating_point", nodesets=guess)
     asked = [(d, key) for d in bench.devices for key in _VALUES.get(d.kind, ())]
     deck.saved = ["all", *(f"@{device.name}[{key}]" for device, key in asked)]
-    # When all else fails ngspice runs a short transient and calls its end the operating point.
-    values = _first(bench.run(deck, "optran 1 1 1 0 0 0", "op")[0])
+    values = _first(bench.run(deck, NO_TRANSIENT_OP, "op")[0])
     devices: dict[str, dict[str, float]] = {}
     for device, key in asked:
         own = devices.setdefault(device.element, {})

@@ -10,7 +10,15 @@ from pdk_cells.netlist import safe_names
 from topologies.circuit import Pin, Role
 from topologies.conditions import Conditions, Electrode
 from verification.sim import operating_point
-from verification.sim.deck import GMIN, OPTIONS, TRANSIENT_OPTIONS, Deck, conditioned, new_circuit
+from verification.sim.deck import (
+    GMIN,
+    NO_TRANSIENT_OP,
+    OPTIONS,
+    TRANSIENT_OPTIONS,
+    Deck,
+    conditioned,
+    new_circuit,
+)
 from verification.sim.dut import Dut
 from verification.sim.models import Device, Models
 from verification.sim.ngspice import Plot, SimulationError, complaint, run_deck
@@ -168,7 +176,7 @@ class Testbench:
 
     def run(self, deck: Deck, *commands: str) -> list[Plot]:
         """Run control commands, such as `ac dec 20 1 1e6`. Gives one plot for each analysis."""
-        commands = ("optran 1 1 1 0 0 0", "op", *commands) if deck.at_rest else commands
+        commands = (NO_TRANSIENT_OP, "op", *commands) if deck.at_rest else commands
         text = self.decks[f"{deck.stem}.cir"] = deck.text(commands)
         plots, log = run_deck(text, self.conditions.timeout_s)
         if len(plots) != text.count(f"\nwrite {deck.stem}.raw"):

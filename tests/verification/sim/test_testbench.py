@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from pytest import approx
@@ -75,9 +76,7 @@ def test_device_values_count_every_copy():
 
 def test_names_stay_names():
     nets = ["vin", "gnd", "time", "A", "a", "x\n.control\nshell touch hit", "v(1)`$;", "out", "vss"]
-    chain = [
-        Element(f"r {a}", "R", (a, b), {"value": 1e3}) for a, b in zip(nets, nets[1:], strict=False)
-    ]
+    chain = [Element(f"r {a}", "R", (a, b), {"value": 1e3}) for a, b in pairwise(nets)]
     dut = ideal(*chain)
     dut = replace(dut, netlist=replace(dut.netlist, name="t\n.control\nshell touch hit"))
     tb = Testbench(dut)
