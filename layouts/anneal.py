@@ -15,10 +15,11 @@ from numba import njit
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
+Narrow = NDArray[np.int32]
 Floats = NDArray[np.float64]
 
 #: In `Problem.gaps`: the two cells may overlap.
-OVERLAP = -1
+OVERLAP = -(1 << 20)
 #: Cost of the nets' mean length, in sides of the cells' total area, beside that area's cost of one.
 _WIRING = 1.3
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.06, 0.0004
@@ -28,6 +29,9 @@ _Y = _UNIT
 #: The further columns of a placement.
 _LEFT, _BOTTOM, _RIGHT, _TOP = range(5, 9)
 
+# Nothing here allocates, so references to the arrays need no counting.
+_compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+
 
 class Problem(NamedTuple):
     """A floorplan to solve. Lengths are in tracks."""
@@ -35,7 +39,7 @@ class Problem(NamedTuple):
     #: Each cell's left, bottom, right and top node about its origin.
     extents: Ints
     #: The free tracks wanted between each two cells.
-    gaps: Ints
+    gaps: Narrow
     turnable: NDArray[np.bool_]
     #: Each unit's cell and its mirror image: itself if it lies on the axis, -1 if it has none.
     units: Ints
@@ -55,27 +59,29 @@ def anneal(p: Problem, seed: int, moves: int) -> tuple[Ints, float]:
     for unit, (a, b) in enumerate(p.units):
         state[unit, _UNIT] = unit
         if b not in (-1, a):
-            state[unit, _X] = -max(p.extents[[a, b], 2]) - abs(p.gaps[a, b]) - 1
+            state[unit, _X] = -max(p.extents[[a, b], 2]) - p.gaps[a, b] - 1
     scale = math.sqrt((p.extents[:, 2:] - p.extents[:, :2] + 3).prod(axis=1).sum())
     wiring = _WIRING / (scale * max(p.weights.sum(), 4))
     dice = np.random.default_rng(seed).random((moves, 6))
     placed, trial, best = np.zeros((3, len(p.extents), 9), np.int64)
-    down = np.zeros(len(p.extents), np.int64)
+    down = np.zeros((3, len(p.extents)), np.int32)
     cost = _cool(p, dice, state, state.copy(), placed, trial, best, down, scale, wiring)
     return best[:, :_LEFT], cost
 
 
-@njit(cache=True)
+@_compiled
 def _copy(source: Ints, target: Ints) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j] = source[i, j]
 
 
-@njit(cache=True)
-def _drop(p: Problem, state: Ints, at: Ints, down: Ints) -> bool:
+@_compiled
+def _drop(p: Problem, state: Ints, at: Ints, down: Narrow) -> bool:
     """Fill the placement `at` from a state. False if a mirrored pair overlaps."""
-    extents, gaps, units, count = p.extents, p.gaps, p.units, 0
+    extents, gaps, units = p.extents, p.gaps, p.units
+    for c in range(down.shape[1]):  # `down` holds the left, right and top of the cells that lie
+        down[2, c] = OVERLAP
     for s in range(state.shape[0]):
         unit, turn, row = state[s, _UNIT], state[s, _TURN], -(1 << 30)
         a, b = units[unit, 0], units[unit, 1]
@@ -95,29 +101,29 @@ def _drop(p: Problem, state: Ints, at: Ints, down: Ints) -> bool:
             )
             at[c, _LEFT], at[c, _BOTTOM], at[c, _RIGHT], at[c, _TOP] = left, bottom, right, top
             row = max(row, -bottom)
-            for i in range(count):
-                other, gap = down[i], gaps[c, down[i]]
-                if (
-                    gap != OVERLAP
-                    and left <= at[other, _RIGHT] + gap
-                    and at[other, _LEFT] <= right + gap
-                ):
-                    row = max(row, at[other, _TOP] + gap + 1 - bottom)
+            floor = np.int32(OVERLAP)
+            for i in range(gaps.shape[1]):  # in 32 bits and with no branch, so that it vectorises
+                apart = max(np.int32(left - down[1, i]), np.int32(down[0, i] - right))
+                rest = np.int32(down[2, i] + gaps[c, i])
+                floor = max(floor, rest if apart <= gaps[c, i] else np.int32(OVERLAP))
+            row = max(row, floor + 1 - bottom)
+        if gap != OVERLAP and left <= at[other, _RIGHT] + gap and at[other, _LEFT] <= right + gap:
+            row = max(row, at[other, _TOP] + gap + 1 - bottom)
         if (
             members == 2
             and max(at[a, _LEFT] - at[b, _RIGHT], at[b, _LEFT] - at[a, _RIGHT]) <= gaps[a, b]
         ):
             return False
         for k in range(members):
-            c = down[count] = units[unit, k]
+            c = units[unit, k]
             at[c, _Y] = row
             at[c, _BOTTOM] += row
             at[c, _TOP] += row
-            count += 1
+            down[0, c], down[1, c], down[2, c] = at[c, _LEFT], at[c, _RIGHT], at[c, _TOP]
     return True
 
 
-@njit(cache=True)
+@_compiled
 def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
     left, right, top = at[0, _LEFT], at[0, _RIGHT], at[0, _TOP]
     for c in range(at.shape[0]):
@@ -149,13 +155,13 @@ def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
     return cost
 
 
-@njit(cache=True)
+@_compiled
 def _swap(state: Ints, i: int, j: int, first: int) -> None:
     for k in range(first, state.shape[1]):
         state[i, k], state[j, k] = state[j, k], state[i, k]
 
 
-@njit(cache=True)
+@_compiled
 def _move(p: Problem, state: Ints, at: Ints, dice: Floats, scale: float) -> None:
     kind, how = dice[0], dice[3]
     i, j = int(dice[1] * state.shape[0]), int(dice[2] * state.shape[0])
@@ -189,7 +195,7 @@ def _move(p: Problem, state: Ints, at: Ints, dice: Floats, scale: float) -> None
             state[s, _X] = 0
 
 
-@njit(cache=True)
+@_compiled
 def _cool(
     p: Problem,
     dice: Floats,
@@ -198,7 +204,7 @@ def _cool(
     placed: Ints,
     trial: Ints,
     best: Ints,
-    down: Ints,
+    down: Narrow,
     scale: float,
     wiring: float,
 ) -> float:

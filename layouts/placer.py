@@ -21,7 +21,7 @@ _SPACINGS = {
 }
 #: A shielded wire and its two walls.
 _SHIELDED_CHANNEL = 3
-_MOVES_PER_UNIT = 5000
+_MOVES_PER_UNIT, _MOST_MOVES = 5000, 100_000
 _TRIES = 3
 
 
@@ -40,7 +40,7 @@ def place(
     """
     insets = [_insets(cell) for cell in cells]
     shielded = [any(net in intent.guards for net in cell.nets) for cell in cells]
-    gaps = np.zeros((len(cells), len(cells)), np.int64)
+    gaps = np.zeros((len(cells), len(cells)), np.int32)
     for i, j in np.ndindex(gaps.shape):
         wiring = channel + (_SHIELDED_CHANNEL - 1) * (shielded[i] or shielded[j])
         gaps[i, j] = max(wiring, _well_gap(insets[i], insets[j]))
@@ -66,7 +66,7 @@ def place(
         outline=np.array(outline or (0, 0), np.int64),
         symmetric=intent.symmetric,
     )
-    moves = _MOVES_PER_UNIT * len(units)
+    moves = min(_MOVES_PER_UNIT * len(units), _MOST_MOVES)
     tries = [anneal(problem, seed * _TRIES + i, moves) for i in range(_TRIES)]
     best, _ = min(tries, key=lambda found: found[1])
     return [

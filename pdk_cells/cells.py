@@ -68,7 +68,7 @@ def guarded_input_stage(
     nf: int | None = 4,
     dummies: int = 1,
 ) -> "Component":
-    """A matched pair in its own well whose gate wiring is enclosed by a shield on the port guard."""
+    """A matched pair in its own well, its gate wiring enclosed by a shield on the port guard."""
     fets = _pair(_size(model, w, l, nf, 1, isolated=model.startswith("n")))
     return _component(FetGroup(name="guarded_input_stage", fets=fets, dummies=dummies), "g1", "g2")
 

@@ -71,7 +71,7 @@ class _Cell:
     def __post_init__(self) -> None:
         self.model = FETS[self.rows[0].model]
         self.half = max(PlacedRow(row, 0).half_width for row in self.rows)
-        self.reach = max(grid.above(self.half - 340), 0)
+        self.reach = grid.above(self.half - 180)  # far enough to enclose the outermost vias
         self.ring_half = self.half + TAP_SPACE + TAP
         fingers = [finger for row in self.rows for finger in row.fingers if finger.device]
         self.gates = list(dict.fromkeys(finger.gate for finger in fingers))

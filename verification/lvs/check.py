@@ -20,7 +20,7 @@ _TERMINALS = {Kind.FET: ("drain", "gate", "source", "bulk"), Kind.RESISTOR: ("en
 
 @dataclass(frozen=True)
 class Mismatch:
-    """One difference. `kind` is open, short, pin, size, model, wiring, missing, extra or unknown."""
+    """One difference. Kinds: open, short, pin, size, model, wiring, missing, extra, unknown."""
 
     kind: str
     #: The device, net or pin.
@@ -172,7 +172,8 @@ def _devices(
 def _contrast(ours: Merged, theirs: Merged, nets: dict[str, str]) -> Iterator[Mismatch]:
     def differs(kind: str, what: str, drawn: Any, wanted: Any) -> Mismatch:
         shown = [f"{value:.6g}" if isinstance(value, float) else value for value in (drawn, wanted)]
-        message = f"{theirs.name} {_at(ours.at)}: {what} is {shown[0]} in the layout, {shown[1]} in the schematic"
+        both = f"{shown[0]} in the layout, {shown[1]} in the schematic"
+        message = f"{theirs.name} {_at(ours.at)}: {what} is {both}"
         return Mismatch(kind, theirs.name, message, drawn, wanted, ours.at)
 
     if ours.model != theirs.model:
