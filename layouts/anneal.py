@@ -107,8 +107,6 @@ def _drop(p: Problem, state: Ints, at: Ints, down: Narrow) -> bool:
                 rest = np.int32(down[2, i] + gaps[c, i])
                 floor = max(floor, rest if apart <= gaps[c, i] else np.int32(OVERLAP))
             row = max(row, floor + 1 - bottom)
-        if gap != OVERLAP and left <= at[other, _RIGHT] + gap and at[other, _LEFT] <= right + gap:
-            row = max(row, at[other, _TOP] + gap + 1 - bottom)
         if (
             members == 2
             and max(at[a, _LEFT] - at[b, _RIGHT], at[b, _LEFT] - at[a, _RIGHT]) <= gaps[a, b]
