@@ -22,9 +22,9 @@ class OtaParams(Sized):
 
     bias_a: float = Field(7.6e-6, ge=1e-8, le=1e-4, description="Tail current, A")
     supply_v: float = Field(5.0, ge=2.5, le=5.0, description="Supply, V; vref is half of it")
-    input: Size = size("pfet_g5v0d10v5", 1280, 1.5, "Input pair M1, weak inversion", nf=80)
-    n_mirror: Size = size("nfet_g5v0d10v5", 10, 20, "NMOS mirrors M3, M5", nf=1, stack=8)
-    p_mirror: Size = size("pfet_g5v0d10v5", 16, 20, "PMOS mirror M7", nf=1, stack=4)
+    input: Size = size("pfet_g5v0d10v5", 1200, 1.5, "Input pair M1, weak inversion", nf=60)
+    n_mirror: Size = size("nfet_g5v0d10v5", 7.5, 20, "NMOS mirrors M3, M5", nf=1, stack=6)
+    p_mirror: Size = size("pfet_g5v0d10v5", 12, 20, "PMOS mirror M7", nf=1, stack=3)
     n_cascode: Size = size("nfet_g5v0d10v5", 16, 2, "NMOS cascodes", nf=2)
     p_cascode: Size = size("pfet_g5v0d10v5", 40, 1, "PMOS cascodes", nf=4)
     bias: Size = size("pfet_g5v0d10v5", 4, 4, "Reference diode; the tail is 16 of them")
@@ -37,6 +37,7 @@ class AmplifierParams(OtaParams):
     bandwidth_hz: float = Field(7.4e3, ge=10, le=1e5, description="Upper corner; sets the load, Hz")
     input_f: float = Field(20e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
+    unit_plates: bool = Field(True, description="Make the gain a count of equal plates; larger")
     pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.7, "MOS-bipolar devices", stack=2)
 
 
@@ -50,9 +51,7 @@ def ota(p: OtaParams) -> Circuit:
 def amplifier(p: AmplifierParams) -> Circuit:
     """The closed-loop amplifier."""
     c = _frame("capacitive_feedback", p, input_v=0)
-    c.allow_met5 = p.stacked
-    network = {"input_f": p.input_f, "gain_db": p.gain_db, "stacked": p.stacked}
-    gain_network(c, "", "g+", ("vref", "vout"), **network)
+    gain_network(c, "", "g+", ("vref", "vout"), p)
     r = p.pseudo_resistor
     for name, node, back in (("ra", "gp", "vref"), ("rb", "gn", "vout")):
         c.pseudo_resistor(
@@ -61,6 +60,7 @@ def amplifier(p: AmplifierParams) -> Circuit:
         c.expected[node] = p.supply_v / 2
     c.mirror("ra", "rb")
     _add_ota(c, p, "g+")
+    c.under_capacitors = True
     c.capacitor("cl", "vout", "vss", load_farads(p), stacked=p.stacked)
     return c
 
@@ -84,8 +84,8 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
 
     c.match(*pair(c, "m1", p.input, d="d+", g=gates, s="tail", b="tail"))
     diodes = pair(c, "m3", p.n_mirror, d="d+", g="d+", s="vss")
-    c.match(*diodes, *pair(c, "m5", p.n_mirror, d="n+", g="d+", s="vss"))
-    c.match(*pair(c, "m7", p.p_mirror, d="p+", g="x", s="vdd"))
+    c.match(*diodes, *pair(c, "m5", p.n_mirror, d="n+", g="d+", s="vss"), dummies=0)
+    c.match(*pair(c, "m7", p.p_mirror, d="p+", g="x", s="vdd"), dummies=0)
 
     # Cascodes with their gates on vref need no bias, and let the output swing one threshold.
     for side, drain, n, top in (("a", "vout", "np", "pp"), ("b", "x", "nn", "pn")):

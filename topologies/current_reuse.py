@@ -57,10 +57,11 @@ class AmplifierParams(OtaParams):
     """The OTA with its negative and positive feedback."""
 
     gain_db: float = Field(52, ge=20, le=60, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(10.8e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
+    bandwidth_hz: float = Field(12e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
     input_f: float = Field(40e-12, ge=1e-12, le=100e-12, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
+    unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
     pseudo_resistor: Size = size("pfet_01v8", 1, 0.35, "Feedback pseudo-resistors", stack=2)
 
 
@@ -74,12 +75,10 @@ def ota(p: AloneParams) -> Circuit:
 def amplifier(p: AmplifierParams) -> Circuit:
     """The closed-loop amplifier."""
     c = _frame("current_reuse", p, input_v=0)
-    c.allow_met5 = p.stacked
-    network = {"input_f": p.input_f, "gain_db": p.gain_db, "stacked": p.stacked}
-    gain_network(c, "", "g+", halves("vout-"), **network)
+    gain_network(c, "", "g+", halves("vout-"), p)
     pseudo_resistor_pair(c, "rf", p.pseudo_resistor, "g+", "vout-")
     if p.boost:
-        feedback_f = c.parts["cfa"].farads
+        feedback_f = p.input_f / 10 ** (p.gain_db / 20)
         capacitor_pair(c, "cpf", "vin+", "vout+", p.boost * feedback_f, stacked=False)
     _add_ota(c, p, "g+", compensation_farads(p))
     expect(c, {"g+": p.reference_v})
@@ -125,7 +124,7 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str, compensation_f: float) -> Non
     c.match("mref", "mfeed", dummies=0)
     c.match("mnref", "mcmtail")
     common_mode_feedback(
-        c, "cmfb", amplifier=p.cm_input, load=p.cm_load, averaging=p.cm_resistor, farads=300e-15
+        c, "cmfb", amplifier=p.cm_input, load=p.cm_load, averaging=p.cm_resistor, farads=450e-15
     )
 
     level, top = p.reference_v, p.supply_v
@@ -153,7 +152,7 @@ PRESET = Preset(
         startup_s=1e5,
         loops=(
             Loop(name="feedback", gates=("gp",), gates_n=("gn",), touching=("dp", "dn")),
-            Loop(name="common_mode", gates=("cmfb",)),
+            Loop(name="common_mode", gates=("cm",)),
         ),
     ),
     limits={

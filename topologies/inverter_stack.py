@@ -37,7 +37,8 @@ class OtaParams(Sized):
     supply_v: float = Field(1.8, ge=1.5, le=1.8, description="Supply, V")
     reference_v: float = Field(0.65, gt=0, description="Level of the outputs and outer gates, V")
     floating_body: bool = Field(True, description="Float the input bodies; else tie to sources")
-    body_f: float = Field(250e-15, ge=2e-14, le=5e-12, description="Gate to body capacitors, F")
+    body_f: float = Field(750e-15, ge=2e-14, le=5e-12, description="Gate to body capacitors, F")
+    stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
     m1: Size = size("pfet_g5v0d10v5", 80, 3, "Top PMOS inputs", nf=4)
     m2: Size = size("nfet_g5v0d10v5", 40, 6, "Upper NMOS inputs", nf=2)
     m3: Size = size("pfet_01v8_lvt", 48, 4, "Lower PMOS inputs", nf=4)
@@ -63,15 +64,15 @@ class AmplifierParams(OtaParams):
 
     gain_db: float = Field(40, ge=20, le=54, description="Mid-band gain, dB")
     bandwidth_hz: float = Field(560, ge=10, le=5e4, description="Upper corner; sets the loads, Hz")
-    input_f: float = Field(28e-12, ge=2e-12, le=100e-12, description="Sum of Cin1 to Cin3, F")
-    stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
+    input_f: float = Field(20e-12, ge=2e-12, le=100e-12, description="Sum of Cin1 to Cin3, F")
+    unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
 
 
 def ota(p: OtaParams) -> Circuit:
     """The OTA alone. Capacitors pass the inputs on to the middle gates."""
     c = _frame("inverter_stack_ota", p, input_v=p.reference_v)
     for path in "23":
-        capacitor_pair(c, f"cin{path}", f"g{path}+", "vin+", 5e-12, stacked=False)
+        capacitor_pair(c, f"cin{path}", f"g{path}+", "vin+", 5e-12, stacked=p.stacked)
         c.mirror_nets(*halves(f"g{path}+"))
     _add_ota(c, p, "vin+")
     return c
@@ -80,13 +81,11 @@ def ota(p: OtaParams) -> Circuit:
 def amplifier(p: AmplifierParams) -> Circuit:
     """The closed-loop amplifier."""
     c = _frame("inverter_stack", p, input_v=0)
-    c.allow_met5 = p.stacked
     for path, share in (("1", 0.5), ("2", 0.25), ("3", 0.25)):
-        network = {"input_f": share * p.input_f, "gain_db": p.gain_db, "stacked": p.stacked}
-        gain_network(c, path, f"g{path}+", halves("vout-"), **network)
+        gain_network(c, path, f"g{path}+", halves("vout-"), p, share)
     pseudo_resistor_pair(c, "r1", p.pseudo_resistor, "g1+", "vout-")
     _add_ota(c, p, "g1+")
-    capacitor_pair(c, "cl", "vout-", "vss", load_farads(p), stacked=False)
+    capacitor_pair(c, "cl", "vout-", "vss", load_farads(p), stacked=p.stacked)
     expect(c, {"g1+": p.reference_v})
     return c
 
@@ -103,7 +102,9 @@ def load_farads(p: AmplifierParams) -> float:
 
 def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
     reference_a = p.bias_a / TOP_UNITS
-    return frame(name, p.supply_v, p.reference_v, reference_a, input_v=input_v, outputs=2)
+    c = frame(name, p.supply_v, p.reference_v, reference_a, input_v=input_v, outputs=2)
+    c.allow_met5, c.under_capacitors = p.stacked, True
+    return c
 
 
 def _add_ota(c: Circuit, p: OtaParams, outer_gates: str) -> None:
@@ -164,7 +165,7 @@ def _add_inputs(c: Circuit, p: OtaParams, level: str, device: Size, d: str, g: s
     well = {"deep_well": "vdd"} if device.model.startswith("n") else {}
     pair(c, f"m{level}", device, d=d, g=g, s=source, b=body, **well)
     if p.floating_body:
-        capacitor_pair(c, f"cb{level}", g, body, p.body_f, stacked=False)
+        capacitor_pair(c, f"cb{level}", g, body, p.body_f, stacked=p.stacked)
         c.mirror_nets(*halves(body))
 
 
@@ -190,15 +191,7 @@ PRESET = Preset(
         ratiometric=False,
         noise_hz=100,
         startup_s=1e5,
-        loops=(
-            Loop(
-                name="feedback",
-                gates=("g1p", "g2p", "g3p"),
-                gates_n=("g1n", "g2n", "g3n"),
-                touching=("upperp", "uppern", "lowerp", "lowern"),
-            ),
-            Loop(name="common_mode", gates=("cmfb",)),
-        ),
+        loops=(Loop(name="common_mode", gates=("cm",)),),
     ),
     limits={
         "gain_db": Limit(39.5, 40.5),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 from pdk_cells.errors import InputError
 from pdk_cells.parts import MAX_PLATE_SIDE
@@ -12,7 +12,21 @@ from topologies.sizes import Size
 
 #: The most by which whole numbers of plates may miss the wanted gain, dB.
 GAIN_STEP_DB = 0.05
-MIN_STACKED_SIDE = 4.0
+#: A smaller plate has no room for a second one above it, and is left single.
+LEAST_STACKED_F = 2 * mim_farads(4.05, 4.05)
+
+
+class Network(Protocol):
+    """The parameters that a gain network takes from its amplifier's."""
+
+    @property
+    def gain_db(self) -> float: ...
+    @property
+    def input_f(self) -> float: ...
+    @property
+    def stacked(self) -> bool: ...
+    @property
+    def unit_plates(self) -> bool: ...
 
 
 def frame(
@@ -71,7 +85,7 @@ def capacitor_pair(
     """Add the mirrored capacitors `name`a and `name`b."""
     for side, letter in enumerate("ab"):
         nets = halves(top)[side], halves(bottom)[side]
-        c.capacitor(name + letter, *nets, farads, stacked=stacked)
+        c.capacitor(name + letter, *nets, farads, stacked=stacked and farads >= LEAST_STACKED_F)
     c.mirror(f"{name}a", f"{name}b")
 
 
@@ -96,35 +110,45 @@ def plate_counts(gain_db: float) -> tuple[int, int]:
 
 
 def gain_network(
-    c: Circuit,
-    name: str,
-    summing: str,
-    returns: tuple[str, str],
-    *,
-    input_f: float,
-    gain_db: float,
-    stacked: bool,
+    c: Circuit, name: str, summing: str, returns: tuple[str, str], p: Network, share: float = 1
 ) -> None:
     """Couple each input to its guarded summing node, and that node to its net in `returns`.
 
-    Each side is one array of equal plates, so that their edges drop out of the ratio. Plates too
-    small to stack are left single.
+    The input capacitors take `share` of `p.input_f`.
     """
-    inputs, feedbacks = plate_counts(gain_db)
-    split = math.ceil(input_f / inputs / mim_farads(MAX_PLATE_SIDE, MAX_PLATE_SIDE))
-    inputs, feedbacks = split * inputs, split * feedbacks
-    stacked &= input_f / inputs >= 2 * mim_farads(MIN_STACKED_SIDE, MIN_STACKED_SIDE)
+    add = _unit_plates if p.unit_plates else _large_plates
     for pin, node, back, letter in zip(halves("vin+"), halves(summing), returns, "ab", strict=True):
-        cin, cf = f"cin{name}{letter}", f"cf{name}{letter}"
         try:
-            plate = c.capacitor(cin, node, pin, input_f, units=inputs, stacked=stacked)
+            add(c, f"{name}{letter}", pin, node, back, share * p.input_f, p)
         except InputError as error:
-            raise InputError(f"{error}; raise input_f or lower gain_db") from None
-        c.add(plate.replace(name=cf, bottom=back, units=feedbacks))
-        c.match(cin, cf)
+            raise InputError(f"{error}; change input_f or gain_db") from None
         c.guard(node, "vss")
     c.mirror(f"cin{name}a", f"cin{name}b")
+    c.mirror(f"cf{name}a", f"cf{name}b")
     c.mirror_nets(*halves(summing))
+    c.allow_met5 = p.stacked
+
+
+def _unit_plates(
+    c: Circuit, name: str, pin: str, node: str, back: str, farads: float, p: Network
+) -> None:
+    """One array of equal plates, whose edges drop out of the ratio."""
+    inputs, feedbacks = plate_counts(p.gain_db)
+    split = math.ceil(farads / inputs / mim_farads(MAX_PLATE_SIDE, MAX_PLATE_SIDE))
+    inputs, feedbacks = split * inputs, split * feedbacks
+    stacked = p.stacked and farads / inputs >= LEAST_STACKED_F
+    plate = c.capacitor(f"cin{name}", node, pin, farads, units=inputs, stacked=stacked)
+    c.add(plate.replace(name=f"cf{name}", bottom=back, units=feedbacks))
+    c.match(f"cin{name}", f"cf{name}")
+
+
+def _large_plates(
+    c: Circuit, name: str, pin: str, node: str, back: str, farads: float, p: Network
+) -> None:
+    """An array of large plates in a dummy ring, and the feedback capacitor beside it."""
+    c.capacitor(f"cin{name}", node, pin, farads, stacked=p.stacked)
+    c.match(f"cin{name}")
+    c.capacitor(f"cf{name}", node, back, farads / 10 ** (p.gain_db / 20))
 
 
 def common_mode_feedback(
