@@ -1,134 +1,243 @@
-"""Capacitance from one net to all others, by sampling the field round it."""
+"""Where to start walks and how many, and which of them count as wiring capacitance."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdk_cells.sky130.stack import DIELECTRICS
-from verification.pex import walk
-from verification.pex.solids import HELD, WELL, Solids
-from verification.pex.space import Floats, Ints, clearances, space_of
+from pdk_cells.sky130.stack import CUT_OHMS
+from verification.pex.scene import HEIGHTS, KIND, KINDS, Scene
 
 #: The permittivity of vacuum, F/µm.
 EPSILON_0 = 8.8541878e-18
-_LEAST_MARGIN = 0.03
-_CHUNK = 20_000
+#: A walk that ended on another net: its first and last boxes and places, the farads that it stands
+#: for, its part of the variance, and whether it ran between terminals of one transistor.
+HIT = np.dtype(
+    [
+        ("start", "i4"),
+        ("end", "i4"),
+        ("face", "i4"),
+        ("start_xy", "f4", 2),
+        ("end_xy", "f4", 2),
+        ("farads", "f8"),
+        ("variance", "f8"),
+        ("terminal", "?"),
+    ],
+    align=True,
+)
+_TILE, _CHUNK, _MAX_CELLS = 8.0, 50_000, 400_000
+#: The fast extractor's walks: for each net on average, and the least and most in all.
+_FAST_EACH, _FAST_LEAST, _FAST_MOST = 20_000, 200_000, 1_500_000
+#: A coupling to a guard may have this many times the error of any other.
+_GUARD_SLACK = 2
 
 
 @dataclass(frozen=True)
-class Effort:
-    """How finely a net is sampled: a sample stands for `farads`, up to `samples` of them."""
+class Accuracy:
+    """When a field solve stops.
 
-    farads: float
-    samples: int
-
-
-FAST = Effort(2e-18, 12_000)
-FIELD = Effort(1e-19, 900_000)
-
-
-@dataclass(frozen=True)
-class Flux:
-    """The samples of one net that reached other nets. Their farads add up to its capacitances."""
-
-    farads: Floats
-    #: The box that each sample left, its x and y there, and the box and net that it reached.
-    source: Ints
-    at: Floats
-    end: Ints
-    net: Ints
-    #: Farads to each net and their standard errors.
-    totals: Floats
-    errors: Floats
-    #: The farads that a sample stood for.
-    grain: float
-
-
-class Field:
-    """The field of a set of solids.
-
-    Each box's samples are seeded from its own place, as mirrored about the middle of the layout.
-    Mirrored wiring thus gets mirrored samples, and noise does not pass for imbalance.
+    It aims at a standard error of `farads` or `share` of each coupling, whichever is larger, with
+    at most `max_walks` for a net. It goes on to a fifth of `farads` as far as `spare_walks`,
+    which the solved nets share, will take it.
     """
 
-    def __init__(
-        self,
-        solids: Solids,
-        seed: int = 0,
-        dielectrics: Sequence[tuple[float, float]] = DIELECTRICS,
-    ) -> None:
-        self.solids, self.space = solids, space_of(solids, dielectrics)
-        boxes = solids.boxes
-        middle = (boxes[:, 0].min() + boxes[:, 3].max()) / 2
-        offsets = np.round((boxes[:, 0] + boxes[:, 3]) / 2 - middle, 4)
-        self.hands = np.where(offsets > 0, -1.0, 1.0)
-        keys = np.column_stack([abs(offsets), boxes[:, 3] - boxes[:, 0], boxes[:, [1, 2, 4, 5]]])
-        self.seeds = np.full(len(boxes), seed % 2**64, np.uint64)
-        for key in np.round(keys * 1e4).astype(np.int64).T:
-            self.seeds = _mixed(self.seeds ^ key.view(np.uint64))
-        self.luck = (self.seeds >> np.uint64(11)) / 2.0**53
-        margins = np.clip(clearances(self.space) / 2, _LEAST_MARGIN, None)
-        # No two faces of a net's surface may coincide, or that patch would count twice.
-        self.margins = margins * (1 - 0.02 * self.luck) + 1e-9 * self.hands
-        sides = boxes[:, 3:] - boxes[:, :3] + 2 * self.margins[:, None]
-        self.areas = 2 * (sides * np.roll(sides, 1, axis=1)).sum(axis=1)
+    farads: float = 0.06e-15
+    share: float = 0.005
+    max_walks: int = 2_000_000
+    spare_walks: int = 2_000_000
 
-    def flux(self, net: int, effort: Effort) -> Flux:
-        """Sample one net, on all cores."""
-        solids = self.solids
-        boxes = np.flatnonzero((solids.net == net) & (solids.kind != WELL)).astype(np.int32)
-        shares = 3 * EPSILON_0 * self.areas[boxes] / self.margins[boxes]
-        # In powers of two, so that two nets that are nearly alike are sampled alike.
-        excess = max(shares.sum() / effort.samples / effort.farads, 1)
-        grain = effort.farads * 2 ** np.ceil(np.log2(excess))
-        counts = (shares / grain + (self.luck[boxes] * 1024) % 1).astype(np.int64)
-        source = np.repeat(boxes, counts)
-        serial = np.arange(len(source)) - np.repeat(np.cumsum(counts) - counts, counts)
-        seeds = _mixed(self.seeds[source] + serial.view(np.uint64))
-        ends, found = np.zeros((len(source), 2), np.int32), np.zeros((len(source), 3))
-        hands = self.hands[source]
 
-        def run(start: int) -> None:
-            part = slice(start, start + _CHUNK)
-            walk.sample(
-                self.space,
-                self.margins,
-                source[part],
-                seeds[part],
-                hands[part],
-                ends[part],
-                found[part],
-            )
+def _held() -> np.ndarray:
+    """The pairs of layers whose capacitance is in the device models."""
+    held = np.zeros((len(KINDS), len(KINDS)), bool)
+    silicon = [KIND[name] for name in ("substrate", "well", "diff", "tap")]
+    held[np.ix_(silicon, silicon)] = True
+    for a, b in (("gate", "diff"), ("resistor", "substrate"), ("resistor", "well")):
+        held[KIND[a], KIND[b]] = held[KIND[b], KIND[a]] = True
+    return held
 
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            list(pool.map(run, range(0, len(source), _CHUNK)))
-        weights = found[:, 0] * self.margins[source] * grain / 3
-        return self._tally(net, source, ends, weights, found[:, 1:], grain)
 
-    def _tally(
-        self, net: int, source: Ints, ends: Ints, weights: Floats, at: Floats, grain: float
-    ) -> Flux:
-        solids, count = self.solids, len(self.solids.nets)
-        nets = np.where(ends >= 0, solids.net[ends], count - 1)
-        kinds = np.where(ends >= 0, solids.kind[ends], WELL)
-        nets[HELD[solids.kind[source][:, None], kinds]] = net
-        counted = (nets != net) & ((ends[:, 0] != walk.REJECTED) & (nets[:, 0] != nets[:, 1]))[
-            :, None
-        ]
-        sample, side = np.nonzero(counted)
-        farads, reached = weights[sample] * (1 - 2 * side), nets[counted]
-        totals = np.bincount(reached, farads, count)
-        errors = np.sqrt(np.bincount(reached, farads**2, count))
-        return Flux(
-            farads, source[sample], at[sample], ends[counted], reached, totals, errors, grain
+class Solver:
+    """Samples a scene. The results depend on `seed` and not on `threads`."""
+
+    def __init__(self, scene: Scene, seed: int = 0, threads: int | None = None) -> None:
+        from verification.pex.walk import EDGE, REACH, build_index, cube_exits
+
+        self.scene, self.seed = scene, seed
+        self.threads = threads or min(os.cpu_count() or 1, 8)
+        layers = list(scene.dielectrics)
+        if (top := scene.boxes[:, 5].max() + REACH) > layers[-1][0]:
+            layers.append((top, layers[-1][1]))
+        levels, epsilon = np.array(layers, float).T.copy()
+        low = scene.boxes[1:, :2].min(0) - 2 * REACH
+        size = scene.boxes[1:, 3:5].max(0) + 2 * REACH - low
+        pitch = float(max(0.6, np.sqrt(size.prod() / _MAX_CELLS), size.max() / _MAX_CELLS))
+        grid = (*map(float, low), pitch, *(int(n) + 1 for n in size / pitch))
+        index = build_index(scene.boxes, levels, grid)
+        self.space = (scene.boxes, levels, epsilon, grid, *index, cube_exits())
+        self.faces, self.box = _faces(scene, levels)
+        self.net = scene.net[self.box]
+        sides = self.faces[:, 3:6] + 4 * np.minimum(self.faces[:, 3:6] / 2, EDGE)
+        self.size = np.where(sides > 0, sides, 1).prod(1)
+        self.keys = _keys(self.faces)
+        # A face and its mirror image walk alike, so on one net they are one sample and not two.
+        _, twin, twins = np.unique(
+            self.keys + self.net.astype(np.uint64), return_inverse=True, return_counts=True
         )
+        self.twins = twins[twin]
+        #: For each net, the size of surface that one of its walks stands for: less is more exact.
+        self.grain = np.full(len(scene.names), np.inf)
+        self.walks = 0
+
+    def run(self, exact: Mapping[int, int | None], accuracy: Accuracy) -> np.ndarray:
+        """Hits from all nets: to `accuracy` from those in `exact`, each given with its guard."""
+        rest = [net for net in range(1, len(self.grain)) if net not in exact]
+        each = replace(accuracy, spare_walks=accuracy.spare_walks // max(len(exact), 1))
+        solved = [self.solve(net, guard, each) for net, guard in exact.items()]
+        return np.concatenate([self.fast(rest), *solved])
+
+    def fast(self, nets: Collection[int]) -> np.ndarray:
+        """Hits from many nets on one small budget, which favours the small nets."""
+        sizes = np.bincount(self.net, self.size, len(self.grain))
+        chosen = [net for net in nets if sizes[net]]
+        if not chosen:
+            return np.zeros(0, HIT)
+        budget = np.clip(_FAST_EACH * len(chosen), _FAST_LEAST, _FAST_MOST)
+        roots = np.sqrt(sizes[chosen])
+        self.grain[chosen] = _rounded(roots * roots.sum() / budget)
+        faces = np.flatnonzero(np.isin(self.net, chosen))
+        return self._sample(faces, self.size[faces] / self.grain[self.net[faces]], 0)
+
+    def solve(self, net: int, guard: int | None, accuracy: Accuracy) -> np.ndarray:
+        """Hits from one net. A trial finds the faces that leak, and those then get more walks."""
+        faces = np.flatnonzero(self.net == net)
+        if not len(faces):
+            return np.zeros(0, HIT)
+        size = self.size[faces]
+        trial = min(np.clip(30 * len(faces), 30_000, 150_000), accuracy.max_walks / 4)
+        tried = size * _rounded(trial / size.sum())
+        hits = self._sample(faces, tried, 1)
+        other, face = self.scene.net[hits["end"]], np.searchsorted(faces, hits["face"])
+        relative = accuracy.share * np.bincount(other, hits["farads"], len(self.grain))
+        if guard is not None:
+            relative[guard] *= _GUARD_SLACK
+        aims = np.maximum(relative, [[accuracy.farads], [accuracy.farads / 5]])
+        costs = hits["variance"] * tried[face] / aims[:, other] ** 2
+        # A few heavy hits say little about a face, so each is pooled with those of its like.
+        like = np.unique(self._likeness(faces), return_inverse=True)[1]
+        density = np.bincount(like[face], costs[1] / size[face], like.max() + 1)
+        spread = size * np.sqrt(density / np.bincount(like, size))[like]
+        # Half the walks go by size alone, for the leaks that the trial missed.
+        share = size / size.sum() + spread / (spread.sum() or 1)
+        share /= share.sum()
+        needed, wanted = (np.bincount(other, cost / share[face], 1).max() for cost in costs)
+        walks = min(max(needed, min(wanted, accuracy.spare_walks), 2 * trial), accuracy.max_walks)
+        self.grain[net] = size.sum() / walks
+        return self._sample(faces, size * _rounded(share * walks / size), 2)
+
+    def _likeness(self, faces: np.ndarray) -> np.ndarray:
+        """A number shared by faces of one layer that look the same way from about one place."""
+        f = self.faces[faces]
+        way = np.where(f[:, 6] == 2, f[:, 7] + 1, 1)
+        parts = np.column_stack([abs(f[:, 0]) // _TILE, f[:, 1] // _TILE, way])
+        kind = self.scene.kind[self.box[faces]]
+        return parts.astype(np.int64) @ (1 << 40, 1 << 12, 1 << 8) + kind
+
+    def _sample(self, faces: np.ndarray, expected: np.ndarray, stage: int) -> np.ndarray:
+        from verification.pex.walk import walk
+
+        salt = np.random.SeedSequence([self.seed, stage]).generate_state(1, np.uint64)
+        seeds = _scramble(self.keys[faces] ^ salt)
+        counts = (expected + (_scramble(~seeds) >> np.uint64(11)) * 2.0**-53).astype(np.int64)
+        each = EPSILON_0 / np.where(expected < 1, expected, np.maximum(counts, 1))
+        self.walks += int(counts.sum())
+
+        def run(part: np.ndarray) -> np.ndarray:
+            origin = np.repeat(part, counts[part])
+            ends, found = np.full(len(origin), -1, np.int32), np.empty((len(origin), 7))
+            walk(self.space, self.faces[faces[part]], seeds[part], counts[part], ends, found)
+            away = (ends >= 0) & (self.scene.net[ends] != self.net[faces[origin]])
+            origin, found = origin[away], found[away]
+            return self._hits(faces[origin], ends[away], found[:, 6] * each[origin], found)
+
+        used = np.flatnonzero(counts)
+        parts = np.split(used, np.flatnonzero(np.diff(counts[used].cumsum() // _CHUNK)) + 1)
+        with ThreadPoolExecutor(self.threads) as pool:
+            return np.concatenate(list(pool.map(run, parts)))
+
+    def _hits(
+        self, face: np.ndarray, end: np.ndarray, farads: np.ndarray, places: np.ndarray
+    ) -> np.ndarray:
+        s, start = self.scene, self.box[face]
+        held = _held()[s.kind[start], s.kind[end]]
+        # Boxes of two nets touch only inside a device.
+        a, b = s.boxes[start], s.boxes[end]
+        touch = (np.maximum(a[:, :3] - b[:, 3:], b[:, :3] - a[:, 3:]) < 1e-6).all(1)
+        held |= touch & (s.kind[start] != KIND["gate"]) & (s.kind[end] != KIND["gate"])
+        terminal = (s.device[start] == s.device[end]) & (s.device[start] >= 0)
+        footprint = s.footprints[s.device[start]]
+        for here, there, at in ((start, end, places[:, :3]), (end, start, places[:, 3:6])):
+            gate = s.kind[here] == KIND["gate"]
+            held |= gate & (at[:, 2] < HEIGHTS["poly"][0])
+            held |= gate & touch & (s.kind[there] == KIND["tap"])
+            below = np.abs(s.boxes[there, 5] - s.boxes[here, 2]) < 1e-6
+            held |= below & (s.partner[here] == s.net[there])
+            terminal &= ((at[:, :2] >= footprint[:, :2]) & (at[:, :2] <= footprint[:, 2:])).all(1)
+        hits = np.zeros(len(face), HIT)
+        hits["start"], hits["end"], hits["face"], hits["terminal"] = start, end, face, terminal
+        hits["start_xy"], hits["end_xy"] = places[:, :2], places[:, 3:5]
+        hits["farads"], hits["variance"] = farads, farads**2 * self.twins[face]
+        return hits[~held]
 
 
-def _mixed(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    for factor in (0xFF51AFD7ED558CCD, 0xC4CEB9FE1A85EC53):
-        values = (values ^ (values >> np.uint64(33))) * np.uint64(factor)
-    return values ^ (values >> np.uint64(33))
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """In coarse steps, so that two nets that are nearly alike are sampled alike."""
+    return 2 ** (np.round(2 * np.log2(values)) / 2)
+
+
+def _faces(scene: Scene, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The faces of all boxes but the substrate's, as tiles in one dielectric, and their boxes."""
+    cut = np.isin(scene.kind, [KIND[name] for name in (*CUT_OHMS, "capm.via", "cap2m.via")])
+    well = scene.kind == KIND["well"]
+    rows = []
+    for normal in range(3):
+        for sign in (-1, 1):
+            shown = ~cut & ((sign > 0) | (scene.boxes[:, 2] > 0)) if normal == 2 else ~well
+            box = np.flatnonzero(shown & (scene.net > 0))
+            flat = scene.boxes[box]
+            flat[:, normal] = flat[:, normal + 3] = flat[:, normal + 3 * (sign > 0)]
+            rows.append(np.column_stack([flat, np.tile((normal, sign), (len(box), 1)), box]))
+    table = np.vstack(rows)
+    for level in levels[1:]:
+        crossing = (table[:, 2] < level - 1e-6) & (table[:, 5] > level + 1e-6)
+        upper = table[crossing]
+        upper[:, 2], table[crossing, 5] = level, level
+        table = np.vstack([table, upper])
+    table[:, :3], table[:, 3:6] = (table[:, :3] + table[:, 3:6]) / 2, table[:, 3:6] - table[:, :3]
+    for axis in (0, 1):
+        tiles = np.ceil(table[:, 3 + axis] / _TILE - 1e-9).clip(1, 64).astype(int)
+        count = np.repeat(tiles, tiles)
+        place = np.arange(tiles.sum()) - np.repeat(tiles.cumsum() - tiles, tiles)
+        table = np.repeat(table, tiles, axis=0)
+        table[:, 3 + axis] /= count
+        table[:, axis] += (place - (count - 1) / 2) * table[:, 3 + axis]
+    return table[:, :8].copy(), table[:, 8].astype(np.int32)
+
+
+def _keys(faces: np.ndarray) -> np.ndarray:
+    """A number for each face that it shares only with its mirror image."""
+    folded = faces.copy()
+    folded[(faces[:, 0] < 0) & (faces[:, 6] == 0), 7] *= -1
+    folded[:, 0] = np.abs(faces[:, 0])
+    keys = np.zeros(len(faces), np.uint64)
+    for column in np.round(folded.T * 1e5).astype(np.int64).astype(np.uint64):
+        keys = _scramble(keys + column)
+    return keys
+
+
+def _scramble(keys: np.ndarray) -> np.ndarray:
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        keys = (keys ^ (keys >> np.uint64(shift))) * np.uint64(factor)
+    return keys

@@ -1,42 +1,56 @@
-"""One capacitance for each pair of nets, from the samples of both."""
+"""From walks to the capacitance between each pair of nets."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
-from verification.pex.field import Flux
-from verification.pex.space import Floats
+from verification.pex.scene import Scene
 
 
-def combined(fluxes: Sequence[Flux]) -> tuple[Floats, Floats]:
-    """The capacitances and their standard errors, with the grounded plane as the last net.
+def weigh(scene: Scene, hits: np.ndarray, grain: np.ndarray, solved: Collection[int]) -> np.ndarray:
+    """The hits, scaled so that those between two nets sum to the capacitance between them.
 
-    A pair is known from both sides, and the finer sampling weighs more. Noise can make a very weak
-    coupling negative; that, and as much of the weakest positive ones, goes to zero.
+    A coupling is seen from both of its nets, and the finer sampling counts for more. One between a
+    field-solved net and any other is the solved net's alone.
     """
-    count = len(fluxes) + 1
-    farads, variance, trust = np.zeros((3, count, count))
-    for i, flux in enumerate(fluxes):
-        if len(flux.farads):
-            farads[i], variance[i], trust[i] = flux.totals, flux.errors**2, flux.grain**-2
-    share = trust / np.maximum(trust + trust.T, 1e-30)
-    farads, variance = (a + a.T for a in (farads * share, variance * share**2))
-    errors = np.sqrt(variance)
-    noise = farads < 0.5 * errors
-    noise[:, -1] = noise[-1] = False
-    farads[-1] = farads[:, -1] = farads[-1] + np.where(noise, farads, 0).sum(axis=1)
-    return np.where(noise, 0, farads).clip(0), errors
+    start, end = scene.net[hits["start"]], scene.net[hits["end"]]
+    exact = np.isin(np.arange(len(grain)), list(solved))
+    part = 1 / (1 + grain[start] / grain[end])
+    part = np.where(exact[start] == exact[end], part, exact[start])
+    hits, part = hits[part > 0], part[part > 0]
+    hits["farads"] *= part
+    # The two views of a mirrored pair are the same walks, so their errors add in full.
+    hits["variance"] *= part
+    return hits
 
 
-def without(farads: Floats, floating: Sequence[int]) -> Floats:
-    """The capacitances with some conductors left to float: each passes on what it gets, in series."""
-    if not floating:
+def between(scene: Scene, hits: np.ndarray, column: str = "farads") -> sparse.csr_array:
+    """The symmetric matrix of a column's sums, by pair of nets."""
+    ends = scene.net[hits["start"]], scene.net[hits["end"]]
+    half = sparse.coo_array((hits[column], ends), shape=(len(scene.names),) * 2).tocsr()
+    return (half + half.T).tocsr()
+
+
+def without(farads: sparse.csr_array, floating: Collection[int]) -> sparse.csr_array:
+    """The capacitances that remain when some conductors hold no charge of their own."""
+    gone = np.array(sorted(floating), int)
+    if not len(gone):
         return farads
-    maxwell = np.diag(farads.sum(axis=1) + 1e-30) - farads
-    through = maxwell[:, floating] @ np.linalg.solve(
-        maxwell[np.ix_(floating, floating)], maxwell[floating]
-    )
-    seen = (farads + through).clip(0)
-    seen[floating] = seen[:, floating] = 0
-    np.fill_diagonal(seen, 0)
-    return seen
+    keep = sparse.diags_array((~np.isin(np.arange(farads.shape[0]), gone)).astype(float))
+    links = (farads[gone] @ keep).tocsc()
+    own = sparse.diags_array(farads[gone].sum(1) + 1e-27) - farads[gone][:, gone]
+    factors, columns = splu(own.tocsc()), []
+    for first in range(0, links.shape[1], 64):
+        block = links.T @ factors.solve(links[:, first : first + 64].toarray())
+        columns.append(sparse.csc_array(np.where(block > 1e-22, block, 0)))
+    result = sparse.triu(keep @ farads @ keep + sparse.hstack(columns), 1)
+    return (result + result.T).tocsr()
+
+
+def by_name(matrix: sparse.csr_array, names: list[str], net: int) -> dict[str, float]:
+    """A net's row, largest first."""
+    span = slice(matrix.indptr[net], matrix.indptr[net + 1])
+    row = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+    return {names[i]: value for i, value in sorted(row, key=lambda it: (-it[1], it[0])) if value}

@@ -6,47 +6,51 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 
 from pdk_cells.netlist import WIRE_C, Element, Netlist
 from verification.extract import Extraction
-from verification.pex.field import Flux
-from verification.pex.space import Floats
-from verification.pex.wells import well_diodes
+from verification.extract.recognise import SUBSTRATE
+from verification.pex.scene import Scene
 
 if TYPE_CHECKING:
     from verification.pex.resistance import Network
 
 #: A coupling is not split into parts smaller than this, or than this share of it.
-_SMALLEST_PART, _SMALLEST_SHARE = 0.5e-15, 0.05
+_SMALLEST_PART, _SMALLEST_SHARE = 0.3e-15, 0.02
+
+Pair = tuple[int, int]
 
 
 def parasitic_netlist(
     found: Extraction,
-    farads: Floats,
-    fluxes: Sequence[Flux],
+    diodes: Sequence[Element],
+    scene: Scene,
+    hits: np.ndarray,
+    farads: sparse.csr_array,
     networks: Mapping[str, "Network"],
-    plane: str,
 ) -> Netlist:
-    """The netlist. The substrate is the net of its taps, or else a pin of its own named `plane`."""
-    substrate = found.substrate or plane
-    nets = [*found.nets, substrate]
+    """The netlist. The substrate is the net of its taps, or else a pin of its own."""
+    substrate = found.substrate or SUBSTRATE
+    nets = [substrate, *scene.names[1:]]
     elements = [_attached(device.element, networks) for device in found.devices]
-    elements += well_diodes(found, substrate)
+    elements += diodes
     elements += [resistor for network in networks.values() for resistor in network.resistors]
+    parts = _parts(scene, hits, networks) if networks else {}
     sums: dict[tuple[str, ...], float] = defaultdict(float)
-    for i, j in np.argwhere(np.triu(farads) > 0):
-        if nets[i] != nets[j]:
-            for nodes, share in _spread(i, j, nets, fluxes, networks):
-                sums[tuple(sorted(nodes))] += float(farads[i, j]) * share
-    elements += [
-        Element(str(n), WIRE_C, nodes, {"value": sums[nodes]}) for n, nodes in enumerate(sums, 1)
-    ]
+    upper = sparse.triu(farads, 1).tocoo()
+    for i, j, value in zip(
+        upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True
+    ):
+        if nets[i] != nets[j] and value:
+            for (a, b), share in _shares(parts.get((i, j), {(0, 0): 1.0})):
+                nodes = (networks[nets[k]].nodes[n] if n else nets[k] for k, n in ((i, a), (j, b)))
+                sums[tuple(sorted(nodes))] += value * share
+    for number, (ends, value) in enumerate(sums.items(), start=1):
+        elements.append(Element(str(number), WIRE_C, ends, {"value": value}))
 
-    ends = {label.text for label in found.pins} & {
-        n for net in networks.values() for n in net.nodes
-    }
-    pins = [*found.netlist.pins, *sorted(ends)]
-    pins += [plane] if substrate == plane else []
+    far = {label.text for label in found.pins} & {n for net in networks.values() for n in net.nodes}
+    pins = [*found.netlist.pins, *sorted(far), *([SUBSTRATE] if substrate == SUBSTRATE else [])]
     return Netlist(found.name, tuple(dict.fromkeys(pins)), tuple(elements))
 
 
@@ -58,25 +62,29 @@ def _attached(element: Element, networks: Mapping[str, "Network"]) -> Element:
     return replace(element, nodes=tuple(nodes))
 
 
-def _spread(
-    i: int, j: int, nets: Sequence[str], fluxes: Sequence[Flux], networks: Mapping[str, "Network"]
-) -> Iterator[tuple[tuple[str, str], float]]:
-    """The pairs of nodes that a coupling lies between, with shares that add up to one."""
-    if j < len(fluxes) and fluxes[j].grain < fluxes[i].grain:
-        i, j = j, i
-    chosen = fluxes[i].net == j
-    split = [networks.get(nets[k]) if k < len(fluxes) else None for k in (i, j)]
-    if not any(split) or not chosen.any():
-        yield (nets[i], nets[j]), 1.0
-        return
-    at = fluxes[i].at[chosen]
-    numbers = [network.node_at(at) if network else np.zeros(len(at), int) for network in split]
-    pairs, which = np.unique(np.column_stack(numbers), axis=0, return_inverse=True)
-    parts = np.bincount(which.ravel(), fluxes[i].farads[chosen]).clip(1e-30)
-    parts[parts < min(max(_SMALLEST_PART, _SMALLEST_SHARE * parts.sum()), parts.max())] = 0
-    names = [
-        network.nodes if network else (nets[k],) for network, k in zip(split, (i, j), strict=True)
-    ]
-    for (a, b), part in zip(pairs, parts, strict=True):
-        if part:
-            yield (names[0][a], names[1][b]), float(part / parts.sum())
+def _parts(
+    scene: Scene, hits: np.ndarray, networks: Mapping[str, "Network"]
+) -> dict[Pair, dict[Pair, float]]:
+    """For each pair of nets, the farads between each pair of their nodes."""
+    net = scene.net[np.stack([hits["start"], hits["end"]])]
+    at = np.stack([hits["start_xy"], hits["end_xy"]]) + np.array([scene.axis, 0], np.float32)
+    node = np.zeros_like(net)
+    for number, name in enumerate(scene.names):
+        if name in networks:
+            node[net == number] = networks[name].node_at(at[net == number])
+    most = int(node.max(initial=0)) + 1
+    low, high = np.sort(net.astype(np.int64) * most + node, axis=0)
+    keys, which = np.unique(low << 32 | high, return_inverse=True)
+    parts: dict[Pair, dict[Pair, float]] = defaultdict(dict)
+    for key, value in zip(keys.tolist(), np.bincount(which, hits["farads"]).tolist(), strict=True):
+        (i, a), (j, b) = divmod(key >> 32, most), divmod(key & 0xFFFFFFFF, most)
+        parts[i, j][a, b] = value
+    return parts
+
+
+def _shares(parts: Mapping[Pair, float]) -> Iterator[tuple[Pair, float]]:
+    """The larger parts of a coupling, with shares that add up to one."""
+    least = min(max(_SMALLEST_PART, _SMALLEST_SHARE * sum(parts.values())), max(parts.values()))
+    kept = {nodes: value for nodes, value in parts.items() if value >= least}
+    total = sum(kept.values())
+    return ((nodes, value / total) for nodes, value in kept.items())

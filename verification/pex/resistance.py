@@ -21,7 +21,9 @@ from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.sky130.stack import CUT_OHMS, SHEET_OHMS
 from verification.extract import Device, Extraction
-from verification.pex.space import Floats, Ints
+
+Floats = np.ndarray
+Ints = np.ndarray
 
 _JUNCTIONS, _TAPS = ("nsd", "psd"), ("ntap", "ptap")
 #: Conductors that belong to devices, whose models hold their resistance.

@@ -11,20 +11,23 @@ from pdk_cells.errors import InputError
 from pdk_cells.netlist import Netlist, nets_of
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
-from verification.pex import matrix
 from verification.pex.audit import GuardAudit, audit
-from verification.pex.field import FAST, FIELD, Field
+from verification.pex.field import Accuracy, Solver
+from verification.pex.matrix import between, by_name, weigh, without
 from verification.pex.parasitics import parasitic_netlist
-from verification.pex.solids import solids_of
+from verification.pex.scene import build_scene
+from verification.pex.wells import well_diodes
 from verification.status import Status, worst
 
 Couplings = dict[str, dict[str, float]]
 MAX_NETS = 4000
+#: Spots that leak less than this are not marked on the picture.
+_MARKED_F = 0.02e-15
 
 
 @dataclass(frozen=True)
 class Imbalance:
-    """Two nets that should be alike: their mean capacitance, the first less the second, its error."""
+    """Two nets that should be alike: their mean, the first less the second, and its error."""
 
     total_f: float
     difference_f: float
@@ -61,7 +64,10 @@ class PexResult:
         """The result as plain data, without the netlist."""
         plain = ("status", "messages", "capacitance_f", "error_f", "field")
         audits = {net: asdict(found) for net, found in self.audits.items()}
-        return {key: getattr(self, key) for key in plain} | {"audits": audits}
+        leaks = [leak for it in self.audits.values() for leak in it.leaks if not leak.intended]
+        spots = sorted((spot for leak in leaks for spot in leak.spots), key=lambda it: -it.farads)
+        marks = [[spot.x, spot.y] for spot in spots[:12] if spot.farads > _MARKED_F]
+        return {key: getattr(self, key) for key in plain} | {"audits": audits, "leaks_um": marks}
 
 
 def run_pex(
@@ -71,12 +77,20 @@ def run_pex(
     guards: Mapping[str, str] | None = None,
     resistance: bool | Collection[str] = False,
     seed: int = 0,
+    *,
+    intended: Mapping[str, Collection[str]] | None = None,
+    accuracy: Accuracy | None = None,
+    threads: int | None = None,
 ) -> PexResult:
     """Extract a layout.
 
     The nets in `field` and those guarded in `guards` are solved finely. `resistance` takes all
     nets, or those listed, apart into resistors; guarded nets carry no current and stay whole.
+    `intended` names the nets that a guarded net is meant to couple to; where it does not, they are
+    the nets across its capacitors.
     """
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, but is {seed}")
     found = extract_layout(gds, top, flat=True)
     if not any(label.net for label in found.labels):
         raise InputError(f"{found.name} is unlabelled: no label of its own lies on a conductor")
@@ -86,42 +100,43 @@ def run_pex(
     fine = tuple(dict.fromkeys([*(_net(found, net) for net in field), *guarded]))
     split = list(found.nets) if resistance is True else [_net(found, n) for n in resistance or ()]
 
-    solids = solids_of(found, SUBSTRATE)
-    solver = Field(solids, seed)
-    fluxes = [solver.flux(i, FIELD if net in fine else FAST) for i, net in enumerate(found.nets)]
-    tied = {*nets_of(d.element for d in found.devices), *(it.net for it in found.labels)}
-    floating = [i for i, net in enumerate(found.nets) if net not in {*tied, found.substrate}]
-    farads, errors = matrix.combined(fluxes)
-    farads = matrix.without(farads, floating)
+    meant = {net: _across(found, net) for net in guarded}
+    for net, others in (intended or {}).items():
+        meant[_net(found, net)] = {_net(found, other) for other in others}
 
-    networks = {}
-    if split:
-        from verification.pex.resistance import network_of
+    scene = build_scene(found)
+    names, number = scene.names, {name: i for i, name in enumerate(scene.names)}
+    exact = {number[net]: number.get(guarded.get(net, "")) for net in fine}
+    solver = Solver(scene, seed, threads)
+    hits = weigh(scene, solver.run(exact, accuracy or Accuracy()), solver.grain, exact)
 
-        whole = {*guarded, *(solids.nets[i] for i in floating)}
-        networks = {
-            net: made for net in split if net not in whole and (made := network_of(found, net))
-        }
-    loose = {solids.nets[i] for i in floating}
-    audits = {
-        net: audit(net, by, fluxes[solids.nets.index(net)], solids, _across(found, net), loose)
-        for net, by in guarded.items()
-    }
+    substrate = found.substrate or SUBSTRATE
+    diodes = list(well_diodes(found, substrate))
+    tied = {SUBSTRATE, substrate, *found.netlist.nets, *nets_of(diodes)}
+    floating = {i for i, net in enumerate(names) if net not in tied}
+    hidden = floating - {number[net] for net in (*fine, *guarded.values())}
+    farads, variances = without(between(scene, hits), hidden), between(scene, hits, "variance")
+    capacitance, errors = {}, {}
+    for i in (i for i in range(1, len(names)) if i not in hidden):
+        capacitance[names[i]], own = by_name(farads, names, i), by_name(variances, names, i)
+        errors[names[i]] = {other: own.get(other, 0) ** 0.5 for other in capacitance[names[i]]}
+
+    audits = {}
+    for net, by in guarded.items():
+        shield = (by, SUBSTRATE) if by == substrate else (by,)
+        audits[net] = audit(scene, hits, net, shield, meant[net], floating)
     problems = [f"{what} at ({x:g}, {y:g}) µm" for what, (x, y) in found.unknown]
-    status = (
-        Status.ERROR if problems else worst([Status.PASS, *(a.status for a in audits.values())])
-    )
+    verdicts = [Status.ERROR if problems else Status.PASS, *(a.status for a in audits.values())]
     problems += [a.message for a in audits.values() if a.status != Status.PASS]
 
-    def table(values: Any) -> Couplings:
-        return {
-            net: {solids.nets[j]: float(values[i, j]) for j in farads[i].nonzero()[0]}
-            for i, net in enumerate(found.nets)
-            if net not in loose and net != SUBSTRATE
-        }
+    networks = {}
+    for net in (net for net in split if net not in guarded and number[net] not in floating):
+        from verification.pex.resistance import network_of
 
-    netlist = parasitic_netlist(found, farads, fluxes, networks, SUBSTRATE)
-    return PexResult(status, tuple(problems), netlist, table(farads), table(errors), fine, audits)
+        if made := network_of(found, net):
+            networks[net] = made
+    netlist = parasitic_netlist(found, diodes, scene, hits, farads, networks)
+    return PexResult(worst(verdicts), tuple(problems), netlist, capacitance, errors, fine, audits)
 
 
 def _net(found: Extraction, name: str) -> str:

@@ -1,181 +1,198 @@
 """The floating random walk, compiled.
 
-The charge that one net induces on another is the flux through a surface round the first, and the
-field at a point of that surface is the difference between the potentials at two opposite points of
-a sphere about it. The potential at a point is that of the conductor which a random walk from there
-meets. A walk hops across the largest empty sphere; it goes up or down with the odds that make the
-integral of dz/ε a fair game, which is what carries it through the layered dielectrics.
+A walk starts on a conductor's surface. Where the surface is flat for a radius r, the field there is
+3 / 2r times the cosine-weighted mean potential on the hemisphere, so every weight is positive and
+nothing cancels. From the hemisphere it hops from the centre of an empty cube to the cube's surface
+until it lands on a conductor. A cube lies in one dielectric or is centred on a boundary between
+two, and both cases are exact.
 """
 
-import math
+from functools import cache
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from verification.pex.space import Floats, Ints, Space
+#: Walks start more densely within this distance of a face's edge, where the charge is, µm.
+EDGE = 0.12
+#: A cell of the index lists the boxes within this distance of it, µm.
+REACH = 0.4
+_TOUCH = 1e-7
+_MAX_HOPS = 100_000
 
-#: What a walk gives when it ends on the grounded plane, and what a rejected sample holds.
-PLANE, REJECTED = -1, -2
-#: Nearer a conductor than this, µm, a walk either ends or is put back at three times the distance.
-_SKIN = 0.008
-#: The longest hop across a strong step in permittivity, as a share of that step's height.
-_CROSSING = 0.08
-_MOST_HOPS = 5000
 
-# Nothing here allocates, and counting references to the arrays would cost more than the walks.
+@cache
+def cube_exits() -> np.ndarray:
+    """4096 equally likely places where a walk from a cube's centre meets a quarter of a face."""
+    n, odd = 512, np.arange(1, 24, 2) * np.pi / 2
+    edges, odds = np.linspace(0, 1, n + 1), (np.arange(64) + 0.5) / 64
+    waves = np.cos(np.outer((edges[1:] + edges[:-1]) / 2, odd))
+    density = (waves @ (1 / np.cosh(np.hypot.outer(odd, odd))) @ waves.T).clip(0)
+
+    def quantiles(mass: np.ndarray) -> np.ndarray:
+        return np.interp(odds, np.append(0, mass.cumsum()) / mass.sum(), edges)
+
+    across = quantiles(density.sum(1))
+    return np.array([(u, v) for u in across for v in quantiles(density[int(u * n)])])
+
+
+@njit(cache=True)
+def build_index(boxes: np.ndarray, levels: np.ndarray, grid: tuple) -> tuple:
+    """For each dielectric and grid cell, the boxes near it: offsets into one list, and the list."""
+    x0, y0, pitch, nx, ny = grid
+    starts = np.zeros(len(levels) * nx * ny + 2, np.int64)
+    listed = np.zeros(0, np.int32)
+    for filling in range(2):
+        for i in range(1, len(boxes)):
+            left, right = boxes[i, 0] - REACH - x0, boxes[i, 3] + REACH - x0
+            bottom, top = boxes[i, 1] - REACH - y0, boxes[i, 4] + REACH - y0
+            for slab in range(len(levels) - 1):
+                if boxes[i, 5] < levels[slab] - _TOUCH or boxes[i, 2] > levels[slab + 1] + _TOUCH:
+                    continue
+                for ix in range(int(left / pitch), int(right / pitch) + 1):
+                    for iy in range(int(bottom / pitch), int(top / pitch) + 1):
+                        cell = (ix * ny + iy) * len(levels) + slab
+                        if filling:
+                            listed[starts[cell + 1]] = i
+                        starts[cell + 2 - filling] += 1
+        if not filling:
+            for cell in range(1, len(starts)):
+                starts[cell] += starts[cell - 1]
+            listed = np.zeros(starts[-1], np.int32)
+    return starts, listed
+
+
+@njit
+def _mix(state: np.uint64) -> np.uint64:
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@njit
+def _draw(state: np.uint64) -> tuple:
+    """SplitMix64: the next state and 53 random bits."""
+    state += np.uint64(0x9E3779B97F4A7C15)
+    return state, np.int64(_mix(state) >> np.uint64(11))
+
+
+@njit(error_model="numpy")
+def _along(u: float, length: float) -> tuple:
+    """A place along a side, as an offset from its middle, and the length that it stands for."""
+    edge = min(length / 2, EDGE)
+    span = length + 4 * edge
+    m = min(u, 1 - u) * span
+    s = min(m / (3 * edge), 1.0)
+    inset = edge * s * s * s if s < 1 else m - 2 * edge
+    return (length / 2 - inset) * (1 if u > 0.5 else -1), span * s * s
+
+
+# Nothing below allocates, and counting references to the arrays would cost more than the walks.
 _compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 
 
 @_compiled
-def _next(state: np.uint64) -> tuple[np.uint64, float, float]:
-    """SplitMix64: the next state, and two numbers from 0 to 1."""
-    state += np.uint64(0x9E3779B97F4A7C15)
-    z = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    z ^= z >> np.uint64(31)
-    return state, (z >> np.uint64(32)) / 2.0**32, (z & np.uint64(0xFFFFFFFF)) / 2.0**32
+def _gap(boxes: np.ndarray, i: int, x: float, y: float, z: float) -> float:
+    """Half the side of the largest cube round a point that stays out of a box."""
+    across = max(max(boxes[i, 0] - x, x - boxes[i, 3]), max(boxes[i, 1] - y, y - boxes[i, 4]))
+    return max(across, max(boxes[i, 2] - z, z - boxes[i, 5]))
 
 
 @_compiled
-def _depth(layers: Floats, z: float) -> float:
-    i = layers.shape[0] - 1
-    while i and z < layers[i, 0]:
-        i -= 1
-    return layers[i, 2] + (z - layers[i, 0]) / layers[i, 1]
-
-
-@_compiled
-def _cell(space: Space, x: float, y: float, z: float) -> tuple[int, float]:
-    """The cell that a point is in, or -1, and a distance within which lies no unlisted box."""
-    origin, cell, (nx, ny, nz) = space.origin, space.cell, space.clear.shape
-    u, v, w = (x - origin[0]) / cell, (y - origin[1]) / cell, (z - origin[2]) / cell
-    outside = max(-u, u - nx, -v, v - ny, -w, w - nz)
-    if outside >= 0:
-        return -1, outside * cell + space.reach
-    i, j, k = int(u), int(v), int(w)
-    return (i * ny + j) * nz + k, space.reach + max(space.clear[i, j, k] - 1, 0) * cell
-
-
-@_compiled
-def _nearest(space: Space, x: float, y: float, z: float) -> tuple[float, int, float, float, float]:
-    """The radius of an empty sphere, and the box that limits it with the way from that box."""
-    cell, radius = _cell(space, x, y, z)
-    best, box, ux, uy, uz = min(radius, z) ** 2, PLANE, 0.0, 0.0, z
-    boxes, members = space.boxes, space.members
-    if cell >= 0:
-        for at in range(space.starts[cell], space.starts[cell + 1]):
-            b = members[at]
-            dx = x - min(max(x, boxes[b, 0]), boxes[b, 3])
-            dy = y - min(max(y, boxes[b, 1]), boxes[b, 4])
-            dz = z - min(max(z, boxes[b, 2]), boxes[b, 5])
-            squared = dx * dx + dy * dy + dz * dz
-            if squared < best:
-                best, box, ux, uy, uz = squared, b, dx, dy, dz
-    radius = math.sqrt(best)
-    for level in space.strong:
-        radius = min(radius, max(abs(z - level), _CROSSING * level))
-    return radius, box, ux, uy, uz
-
-
-@_compiled
-def _rise(layers: Floats, z: float, step: float, chance: float) -> float:
-    """The height after a hop of `step` up or down."""
-    low, here, high = _depth(layers, z - step), _depth(layers, z), _depth(layers, z + step)
-    return z + step if chance * (high - low) < here - low else z - step
-
-
-@_compiled
-def _walk(space: Space, x: float, y: float, z: float, hand: float, state: np.uint64) -> int:
-    """The box on which a walk ends."""
-    for _ in range(_MOST_HOPS):
-        radius, box, ux, uy, uz = _nearest(space, x, y, z)
-        state, a, b = _next(state)
-        if radius < _SKIN:
-            if a * 3 * _SKIN >= radius:
-                return box
-            out = 3 * _SKIN / radius - 1
-            x, y, z = x + ux * out, y + uy * out, z + uz * out
-            continue
-        state, turn, _ = _next(state)
-        across = radius * math.sqrt(1 - a * a)
-        x += hand * across * math.cos(2 * math.pi * turn)
-        y += across * math.sin(2 * math.pi * turn)
-        z = _rise(space.layers, z, radius * a, b)
-    return PLANE
-
-
-@_compiled
-def _covered(space: Space, margins: Floats, own: int, x: float, y: float, z: float) -> bool:
-    """Whether a point lies within the margin of another box of the same net."""
-    cell, boxes = _cell(space, x, y, z)[0], space.boxes
-    for at in range(space.starts[cell], space.starts[cell + 1] if cell >= 0 else 0):
-        b = space.members[at]
-        if b != own and space.net[b] == space.net[own]:
-            gap = max(boxes[b, 0] - x, x - boxes[b, 3], boxes[b, 1] - y, y - boxes[b, 4])
-            if max(gap, boxes[b, 2] - z, z - boxes[b, 5]) < margins[b]:
-                return True
-    return False
-
-
-@_compiled
-def sample(
-    space: Space,
-    margins: Floats,
-    sources: Ints,
-    seeds: NDArray[np.uint64],
-    hands: Floats,
-    ends: Ints,
-    found: Floats,
-) -> None:
-    """Take one sample of the flux from each box in `sources`, through its surface at its margin.
-
-    `ends` gets the boxes met from the outer and the inner point. `found` gets the permittivity
-    times 3/(4r), which with the area that the sample stands for is its weight, and its x and y.
-    A `hand` of -1 takes the mirror image of the sample that its seed would give.
-    """
-    boxes, layers = space.boxes, space.layers
-    for n in range(sources.size):
-        box, hand, ends[n, 0] = sources[n], hands[n], REJECTED
-        m = margins[box]
-        sx, sy = boxes[box, 3] - boxes[box, 0] + 2 * m, boxes[box, 4] - boxes[box, 1] + 2 * m
-        sz = boxes[box, 5] - boxes[box, 2] + 2 * m
-        state, face, side = _next(seeds[n])
-        state, a, b = _next(state)
-        state, tilt, turn = _next(state)
-        face, a, b, side = (
-            face * (sy * sz + sx * sz + sx * sy),
-            a - 0.5,
-            b - 0.5,
-            1.0 if side < 0.5 else -1.0,
-        )
-        # A direction about the face's normal, weighted by its cosine.
-        out, p, q = (
-            side * math.sqrt(tilt),
-            math.cos(2 * math.pi * turn),
-            math.sin(2 * math.pi * turn),
-        )
-        p, q = p * math.sqrt(1 - tilt), q * math.sqrt(1 - tilt)
-        if face < sy * sz:
-            u, v, w, nx, ny, nz, tx, ty, tz = side / 2, a, b, out, 0.0, 0.0, 0.0, p, q
-        elif face < (sy + sx) * sz:
-            u, v, w, nx, ny, nz, tx, ty, tz = a, side / 2, b, 0.0, out, 0.0, p, 0.0, q
+def _hop(space: tuple, x: float, y: float, z: float, mirror: float, state: np.uint64) -> tuple:
+    """Hop until a conductor is met. Gives its box and the place."""
+    boxes, levels, epsilon, (x0, y0, pitch, nx, ny), starts, listed, exits = space
+    slabs, slab = len(levels), 0
+    for _ in range(_MAX_HOPS):
+        if z < _TOUCH:
+            break
+        while slab < slabs - 1 and z > levels[slab + 1] - 1e-10:
+            slab += 1
+        while z < levels[slab] - 1e-10:
+            slab -= 1
+        lowest = slab - 1 if z < levels[slab] + 1e-10 else slab
+        r = z - levels[lowest]
+        if slab < slabs - 1:
+            r = min(r, levels[slab + 1] - z)
+        gx, gy, nearest = (x - x0) / pitch, (y - y0) / pitch, 0
+        if lowest == slabs - 1:
+            pass  # the last dielectric holds no conductors
+        elif 0 <= gx < nx and 0 <= gy < ny:
+            r = min(r, REACH)
+            cell = (int(gx) * ny + int(gy)) * slabs
+            for j in range(starts[cell + lowest], starts[cell + slab + 1]):
+                gap = _gap(boxes, listed[j], x, y, z)
+                if gap < r:
+                    r, nearest = gap, listed[j]
+            if r < _TOUCH and nearest:
+                return nearest, x, y, z
         else:
-            u, v, w, nx, ny, nz, tx, ty, tz = a, b, side / 2, 0.0, 0.0, out, p, q, 0.0
-        x = (boxes[box, 0] + boxes[box, 3]) / 2 + hand * u * sx
-        y = (boxes[box, 1] + boxes[box, 4]) / 2 + v * sy
-        z = (boxes[box, 2] + boxes[box, 5]) / 2 + w * sz
-        if z <= 0 or _covered(space, margins, box, x, y, z):
-            continue
-        r = _nearest(space, x, y, z)[0]
-        if r < 0.2 * m:  # in the seam of a device, where all the flux is the model's
-            continue
-        span = max(r * abs(nz), 1e-6)
-        epsilon = 2 * span / (_depth(layers, z + span) - _depth(layers, z - span))
-        found[n, 0], found[n, 1], found[n, 2] = 0.75 * epsilon / r, x, y
-        state, chance, _ = _next(state)
-        z = _rise(layers, z, r * abs(tz), chance)
-        for end in range(2):
-            way = 1.0 - 2 * end
-            at = x + hand * r * (tx + way * nx)
-            ends[n, end] = _walk(space, at, y + r * (ty + way * ny), z + way * r * nz, hand, state)
+            r = min(r, REACH + pitch * max(-gx, gx - nx, -gy, gy - ny))
+        state, bits = _draw(state)
+        u, v = exits[bits & 4095, 0], exits[bits & 4095, 1]
+        if bits & 4096:
+            u, v = v, u
+        side = (((bits >> 15) & 0xFFFF) * 3) >> 16
+        dx, dy, dz = (1.0, u, v) if side == 0 else (u, 1.0, v) if side == 1 else (u, v, 1.0)
+        up = (bits >> 31) * 2.0**-22 * (epsilon[slab] + epsilon[lowest]) < epsilon[slab]
+        x += r * dx * (mirror if bits & 8192 else -mirror)
+        y += r * dy * (1 if bits & 16384 else -1)
+        z += r * dz * (1 if up else -1)
+    return 0, x, y, z
+
+
+@_compiled
+def walk(
+    space: tuple,
+    faces: np.ndarray,
+    seeds: np.ndarray,
+    counts: np.ndarray,
+    ends: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Walk `counts` times from each face: rows of centre, size, normal's axis and normal's sign.
+
+    `ends` gets each walk's last box, unless its start is covered. `found` gets its first and last
+    places, and its weight in µm times relative permittivity. A walk depends only on its face's seed
+    and its own number, and those that start left of x = 0 are mirror images of those on the right.
+    """
+    boxes, levels, epsilon, (x0, y0, pitch, _, ny), starts, listed, _ = space
+    slabs, n = len(levels), -1
+    for f in range(len(faces)):
+        normal, sign = int(faces[f, 6]), faces[f, 7]
+        a, b = (normal + 1) % 3, (normal + 2) % 3
+        mirror = -1.0 if faces[f, 0] < 0 else 1.0
+        flip_a, flip_b = mirror if a == 0 else 1.0, mirror if b == 0 else 1.0
+        slab, inside = 0, faces[f, 2] + (sign * _TOUCH if normal == 2 else 0.0)
+        while slab < slabs - 1 and inside > levels[slab + 1]:
+            slab += 1
+        for k in range(counts[f]):
+            n += 1
+            state, bits = _draw(_mix(seeds[f] + np.uint64(k)))
+            da, span_a = _along(bits * 2.0**-53, faces[f, 3 + a])
+            state, bits = _draw(state)
+            db, span_b = _along(bits * 2.0**-53, faces[f, 3 + b])
+            pa, pb, pn = faces[f, a] + da * flip_a, faces[f, b] + db * flip_b, faces[f, normal]
+            found[n, a], found[n, b], found[n, normal] = pa, pb, pn
+            x, y, z = found[n, 0], found[n, 1], found[n, 2]
+            r = min(faces[f, 3 + a] / 2 - abs(da), faces[f, 3 + b] / 2 - abs(db), REACH)
+            if normal != 2 or sign < 0:
+                r = min(r, z - levels[slab])
+            if normal != 2 or sign > 0:
+                r = min(r, levels[slab + 1] - z)
+            cell = (int((x - x0) / pitch) * ny + int((y - y0) / pitch)) * slabs + slab
+            for j in range(starts[cell], starts[cell + 1]):
+                i = listed[j]
+                if sign * (boxes[i, normal + 3 if sign > 0 else normal] - pn) > _TOUCH:
+                    r = min(r, _gap(boxes, i, x, y, z))
+            if r < 4 * _TOUCH:
+                continue
+            u = v = 1.0
+            while u * u + v * v >= 1:
+                state, bits = _draw(state)
+                u = ((bits >> 26) + 0.5) * 2.0**-26 - 1
+                v = ((bits & 0x3FFFFFF) + 0.5) * 2.0**-25 - 1
+            found[n, 3 + a], found[n, 3 + b] = pa + r * u * flip_a, pb + r * v * flip_b
+            found[n, 3 + normal] = pn + r * sign * np.sqrt(1 - u * u - v * v)
+            ends[n], x, y, z = _hop(space, found[n, 3], found[n, 4], found[n, 5], mirror, state)
+            found[n, 3], found[n, 4], found[n, 5] = x, y, z
+            found[n, 6] = 1.5 * epsilon[slab] * span_a * span_b / r
