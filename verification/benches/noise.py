@@ -20,6 +20,7 @@ from verification.sim.deck import (
     conditioned,
     conductance,
     is_plain_fet,
+    new_circuit,
 )
 from verification.sim.models import Device
 from verification.sim.ngspice import Plot, SimulationError
@@ -79,7 +80,9 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
     deck.devices = [_for_noise(tb, originals.get(d.name, d)) for d in deck.devices]
     for name in sorted({d.model.removesuffix(_OFF) for d in deck.devices if _OFF in d.model}):
         (card,) = re.findall(rf"^\.model {name} (.*(?:\n\+.*)*)", tb.models, re.M)
-        deck.models += f"\n.model {name}{_OFF} {card.replace('tnoimod=1', 'tnoimod=0')}"
+        silent = re.sub(r"\b(tnoimod|ntnoi)=\S+", "", card)
+        deck.models += f"\n.model {name}{_OFF} {silent} tnoimod=0 ntnoi=0"
+    apart = _white_alone(tb, [originals[d.name] for d in deck.devices if _OFF in d.model])
     probes: dict[tuple[str, str], str] = {}
     wanted = {device.name: floors(tb, device) for device in tb.devices}
     for a, b, _ in (floor for own in wanted.values() for floor in own):
@@ -100,6 +103,9 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
     for name in [*originals, *bench_own]:
         element = originals[name].element if name in originals else SOURCE
         total, slow = _share(plot, name), _share(plot, name, "1overf")
+        if name in apart:
+            drain, _, source, _ = originals[name].nodes
+            total = total + apart[name] * transfer.get((drain, source), nothing)
         least = [density * transfer.get((a, b), nothing) for a, b, density in wanted.get(name, ())]
         white[element] = white[element] + np.maximum(total - slow, sum(least[:1])) + sum(least[1:])
         flicker[element] = flicker[element] + slow
@@ -123,6 +129,25 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
 _PROBE_SIEMENS = 1e-12
 
 
+def _white_alone(tb: Testbench, fets: list[Device]) -> dict[str, float]:
+    """The white noise of each MOSFET's drain current as modelled, A²/Hz, with its pins held."""
+    if not fets:
+        return {}
+    deck = tb.deck("noise_of_off_devices", nodesets={})
+    deck.circuit, deck.devices = new_circuit("Each device alone at its operating point"), []
+    deck.circuit.V("drains", "drains", 0, "dc 0 ac 1")
+    deck.circuit.CCVS("out", OUT, 0, "vdrains", 1)
+    deck.options["abstol"] = 1e-12
+    for i, fet in enumerate(fets):
+        pins = tuple(f"t{i}_{pin}" for pin in "dgsb")
+        deck.devices.append(replace(conditioned(fet), nodes=pins))
+        for pin, node, base in zip(pins, fet.nodes, ("drains", "0", "0", "0"), strict=True):
+            volts = {"dc": tb.op.nodes[node] - tb.op.nodes[fet.nodes[2]]}
+            deck.devices.append(Device(f"v{pin}", (pin, base), "", params=volts))
+    (plot,) = tb.run(deck, f"noise v({OUT}) vdrains dec 1 1 10 1")
+    return {fet.name: float(_share(plot, fet.name, "id")[0]) for fet in fets}
+
+
 def _share(plot: Plot, device: str, part: str = "") -> np.ndarray:
     for mark in "._":
         name = mark.join(filter(None, ("onoise", device, part)))
@@ -135,8 +160,8 @@ def _for_noise(tb: Testbench, device: Device) -> Device:
     """A MOSFET with the least series conductance that leaves its noise as it is.
 
     BSIM4 makes part of the channel's noise across the source resistance, so a noise run can't
-    leave that out as the others do. A device that is all but off takes BSIM4's other thermal model,
-    which needs no such resistance: beside one, a pseudo-resistor does not converge.
+    leave that out as the others do. Beside that resistance a pseudo-resistor does not converge, so a
+    device that is all but off gets a silent channel here, and its noise is found apart.
     """
     if not is_plain_fet(device) or not device.sheet_ohms:
         return device

@@ -109,13 +109,16 @@ def loops(tb: Testbench) -> Reading:
     method = "return ratio at the gates, from the small-signal matrices"
     gains, phases = {}, {}
     for loop in tb.conditions.loops:
-        tb.shared(checked_model)
+        unstable, message = growing(tb.shared(checked_model), None)
+        reading.failures = [message] if unstable else []
         ratio = return_ratio(tb, loop, f)
         level, phase = db(ratio), np.degrees(np.unwrap(np.angle(ratio)))
         top = int(np.argmax(level > level.max() - 1))
         phase += np.degrees(np.angle(ratio[top])) - phase[top]
         unity = [hertz for hertz in crossings(f, level, 0) if hertz > f[top]]
-        margin = min((180 - abs(at(f, phase, hertz)) for hertz in unity), default=None)
+        # The turn of phase that would bring the loop to -1. Only the poles can tell its sign.
+        turns = [abs(at(f, phase, hertz) % 360 - 180) for hertz in unity]
+        margin = min(turns) * (-1 if unstable else 1) if turns else None
         key, name, last = f"loop_{loop.name}", f"{loop.name} loop", max(unity, default=None)
         reading.metrics |= {
             f"{key}_gain_db": Metric(level.max(), "dB", f"Gain, {name}", method),
@@ -123,11 +126,7 @@ def loops(tb: Testbench) -> Reading:
             f"{key}_phase_margin_deg": Metric(margin, "°", f"Phase margin, {name}", method),
         }
         gains[loop.name], phases[loop.name] = level, phase
-        if margin is not None and margin <= 0:
-            reading.failures.append(f"the {name} has a phase margin of {margin:.0f}°")
     if gains:
-        # A margin means nothing if the loop is unstable once cut, so the poles have the last word.
-        reading.failures += filter(None, [growing(tb.shared(linearise), None)[1]])
         reading.curves["loop_gain"] = Curve("Loop gain", "Frequency (Hz)", "Gain (dB)", f, gains)
         reading.curves["loop_phase"] = Curve("Loop phase", "Frequency (Hz)", "Phase (°)", f, phases)
     return reading

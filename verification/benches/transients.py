@@ -1,6 +1,7 @@
 """Step response, start-up from a supply ramp, and recovery from an overload."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,35 +77,52 @@ def step(tb: Testbench) -> Reading:
     )
 
 
-def _return_to_rest(tb: Testbench, deck: Deck, start: float, key: str, label: str) -> Reading:
-    """Run until the outputs and the supply current are back at the operating point.
+def _onwards(tb: Testbench, deck: Deck, start: float) -> Iterator[dict[str, np.ndarray]]:
+    """All the waveforms so far, after each of ever longer stages.
 
-    Most circuits are back long before the time allowed, and a short run takes finer steps.
+    ngspice's least step is a fixed share of its longest, so one run can't span a fast edge and
+    an hour. Each stage starts from where the last one ended.
     """
-    allowed = tb.conditions.startup_s
-    # A source that does nothing has corners at which ngspice must take a step.
-    marks = start + np.geomspace(start / 100, max(allowed, start), 60)
-    deck.circuit.V("tb_marks", "tb_marks", 0, _pwl((t, 0) for t in (0, *marks)))
-    for stop in sorted({min(limit, allowed) for limit in (1, 100, 1e4, allowed)}):
-        (plot,) = tb.run(deck, f"tran {start / 100:g} {start + stop:g} 0 {stop / 50:g}")
-        band = TOLERANCE * (tb.supply_v or 1)
-        errors = [abs(plot[tb.dut.node(n)] - tb.op.voltages[n]) / band for n in tb.dut.outputs]
+    allowed, stem = tb.conditions.startup_s, deck.stem.removeprefix(f"{tb.tag}_")
+    stops = [start + stop for stop in (*(s for s in (0.1, 10, 1e3) if s < allowed), allowed)]
+    waves: dict[str, np.ndarray] = {}
+    for stage, (begin, end) in enumerate(pairwise((0.0, *stops))):
+        # A source that does nothing has corners at which ngspice must take a step.
+        marks = np.geomspace((begin or start) / 10, end - begin, 60)
+        deck.circuit.V("tb_marks", "tb_marks", 0, _pwl((t, 0) for t in (0, *sorted(marks))))
+        span = end - begin
+        (plot,) = tb.run(deck, f"tran {min(marks[0], span) / 10:g} {span:g} 0 {span / 50:g}")
+        found = plot.vectors | {"time": plot.x + begin}
+        # A stage's first point has the currents that hold its nodes, not the circuit's own.
+        waves = {k: np.append(waves[k], v[1:]) if waves else v for k, v in found.items()}
+        yield waves
+        deck = tb.deck(f"{stem}_{stage + 2}", signal="dc 0", transient=True, nodesets={})
+        deck.initial = {node: float(plot[node][-1]) for node in tb.free_nodes}
+
+
+def _return_to_rest(tb: Testbench, deck: Deck, start: float, key: str, label: str) -> Reading:
+    """Run until the outputs and the supply current are back at the operating point."""
+    band, outputs = TOLERANCE * (tb.supply_v or 1), [tb.dut.node(n) for n in tb.dut.outputs]
+    for waves in _onwards(tb, deck, start):
+        t = waves["time"]
+        errors = [abs(waves[node] - tb.op.nodes[node]) / band for node in outputs]
         for pin in tb.dut.named(Role.SUPPLY):
             rest = tb.op.currents[pin]
-            errors.append(abs(plot[f"i(v{tb.dut.node(pin)})"] + rest) / (0.1 * abs(rest) + 1e-12))
+            errors.append(abs(waves[f"i(v{tb.dut.node(pin)})"] + rest) / (0.1 * abs(rest) + 1e-12))
         if not np.isfinite(errors).all():
             raise SimulationError(f"{deck.name} gave voltages that are not numbers")
-        seconds = max(last_outside(plot.x, np.max(errors, axis=0)) - start, 0)
+        seconds = max(last_outside(t, np.max(errors, axis=0)) - start, 0)
         # Inner nodes still on the move could yet push the output away again.
-        still = all(abs(plot[n][-1] - v) < 5 * band for n, v in tb.free(tb.op.nodes).items())
-        if (back := seconds < 0.9 * stop) and still:
+        still = all(abs(waves[n][-1] - v) < 5 * band for n, v in tb.free(tb.op.nodes).items())
+        if (back := seconds < 0.9 * (t[-1] - start)) and still:
             break
     method = "transient, until the outputs are within 1% of the supply of their rest"
-    ends = f"{tb.dut.outputs[0]} is at {plot[tb.dut.node(tb.dut.outputs[0])][-1]:.3g} V"
+    ends = f"{tb.dut.outputs[0]} is at {waves[outputs[0]][-1]:.3g} V"
+    late = f"not at its operating point after {tb.conditions.startup_s:g} s; {ends}"
     return Reading(
         {key: Metric(seconds if back else None, "s", label, method)},
-        {deck.stem: _curve(label, plot.x, plot[OUT], log=True)},
-        failures=[] if back else [f"not at its operating point after {allowed:g} s; {ends}"],
+        {deck.stem: _curve(label, t, waves[OUT], log=True)},
+        failures=[] if back else [late],
     )
 
 

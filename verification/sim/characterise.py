@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from numpy.linalg import LinAlgError
+
 from pdk_cells.errors import InputError, ToolError
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure, Reading
@@ -136,10 +138,10 @@ def _read(tb: Testbench, work: Procedure) -> Reading:
         return work(tb)
     except SimulationTimeout as error:
         return Reading(error=str(error))
-    except SimulationError as error:
+    except (SimulationError, LinAlgError) as error:
         try:
             return work(tb.shared(_restarted))
-        except SimulationError:
+        except (SimulationError, LinAlgError):
             return Reading(error=str(error))
 
 

@@ -48,6 +48,8 @@ class Deck:
     options: dict[str, float | str]
     #: First guesses of the operating point, by node.
     nodesets: dict[str, float] = field(default_factory=dict)
+    #: Where a transient starts, by node, if not from the operating point.
+    initial: dict[str, float] = field(default_factory=dict)
     #: The vectors to keep; all voltages and source currents if empty.
     saved: list[str] = field(default_factory=list)
     #: Whether its operating point must be the test bench's checked one.
@@ -75,6 +77,7 @@ class Deck:
             *(device.spice() for device in self.devices),
             ".options " + " ".join(f"{key}={value}" for key, value in self.options.items()),
             *(f".nodeset v({node})={volts:.12g}" for node, volts in self.nodesets.items()),
+            *(f".ic v({node})={volts:.12g}" for node, volts in self.initial.items()),
             *(f".save {' '.join(self.saved[i : i + 12])}" for i in range(0, len(self.saved), 12)),
             ".control",
             *control,

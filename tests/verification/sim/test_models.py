@@ -25,14 +25,14 @@ from verification.sim.testbench import Testbench
 ONE_KHZ = "ac lin 1 1k 1k"
 
 
-def one_of_everything():
-    """Each further device hangs from a source of its own, whose current tells its admittance."""
+def one_of_everything(turn):
+    """Each device hangs from a source of its own, whose current tells its admittance."""
     parts = []
-    for model in (*FETS, "nfet_05v0_nvt"):
-        for w, l, nf, m in ((1, 1, 1, 1), (44, 3, 4, 3)):
-            pin = f"p{len(parts)}"
-            nodes = f"{pin} {pin} vss vss" if model[0] == "n" else f"vss vss {pin} {pin}"
-            parts.append(fet(pin, model, nodes, w, l, nf=nf, m=m))
+    for i, model in enumerate((*FETS, "nfet_05v0_nvt")):
+        # Sizes on and off the edges of bins take turns, as the library is slow for each device.
+        w, l, nf, m = ((1, 1, 1, 1), (44, 3, 4, 3), (14, 2, 2, 1))[(i + turn) % 3]
+        nodes = f"p{i} p{i} vss vss" if model[0] == "n" else f"vss vss p{i} p{i}"
+        parts.append(fet(f"p{i}", model, nodes, w, l, nf=nf, m=m))
     for model, nodes, params in (
         ("cap_mim_m3_1", "@ vss", {"w": 5, "l": 7, "m": 2}),
         ("cap_mim_m3_2", "@ vss", {"w": 5, "l": 7}),
@@ -52,7 +52,7 @@ def one_of_everything():
 
 @pytest.mark.parametrize("corner", Conditions().corners)
 def test_cut_down_models_agree_with_the_full_library(corner):
-    dut, parts = one_of_everything()
+    dut, parts = one_of_everything(Conditions().corners.index(corner))
     tb = Testbench(dut, point=Point(corner=corner, temperature_c=37))
     analyses = ("op", *(f"alter @v{part.name}[acmag]=1" for part in parts), ONE_KHZ)
     ours, full = tb.run(tb.deck("cut"), *analyses), on_full_library(tb, *analyses)
@@ -125,3 +125,13 @@ def test_mismatch_has_the_foundry_s_spread():
     fets = [fet(f"m{i}", "pfet_01v8", "d g s b", w=4, l=4) for i in range(600)]
     shifts = [models.expand(e, e.name, e.nodes)[0].params["delvto"] for e in fets]
     assert statistics.stdev(shifts) == approx(5.856e-3 / math.sqrt(16), rel=0.1)
+
+
+def test_a_pseudo_resistor_that_the_models_leave_quiet_is_given_its_noise():
+    dut = ideal(fet("pr", "pfet_01v8_lvt", "out out vss vss", w=1, l=2), "C vin out 1e-12")
+    ours = read(dut, "noise", "gain", noise_band_hz=(1, 10), noise_hz=1).values
+    (full,) = on_full_library(Testbench(dut), "noise v(tb_out) vtb_signal dec 1 1 10")
+    assert ours["noise_model_v_rthz"] == approx(full["inoise_spectrum"][0], rel=0.005)
+    thermal = math.sqrt(4 * 1.380649e-23 * 300.15 * ours["f_low_hz"] / (2 * math.pi * 1e-12))
+    assert ours["noise_v_rthz"] == approx(thermal, rel=0.02)
+    assert ours["noise_v_rthz"] > 3 * ours["noise_model_v_rthz"]
