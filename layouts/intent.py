@@ -43,13 +43,14 @@ class Intent:
             if not any(net in earlier for earlier in nets for net in twins):
                 nets.append(twins)
         paired = {net for a, b in nets if a != b for net in (a, b)}
+        grounds = [pin.name for pin in circuit.pins_of(Role.GROUND)]
         return cls(
             pins={
                 pin.name: EITHER if pin.name in paired else _SIDES.get(pin.role, EITHER)
                 for pin in circuit.pins.values()
                 if pin.role not in (Role.GROUND, Role.SUPPLY)
             },
-            grounds=tuple(pin.name for pin in circuit.pins_of(Role.GROUND)),
+            grounds=tuple(sorted(grounds, key=lambda net: net != circuit.substrate)),
             supplies=tuple(pin.name for pin in circuit.pins_of(Role.SUPPLY)),
             substrate=circuit.substrate,
             guards=circuit.guards,

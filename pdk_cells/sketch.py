@@ -36,7 +36,7 @@ PLATE_TO_METAL = RULES["capm.2b"] + RULES["capm.3"]
 
 @dataclass
 class Sketch:
-    """Collects a cell's shapes. Its author joins each net; `finish` adds the shield."""
+    """Collects a cell's shapes. `finish` adds the shield, and makes each joined wire a terminal."""
 
     name: str
     shielding: Shielding | None = None
@@ -104,12 +104,12 @@ class Sketch:
             mesh.owner[level, column - mesh.left, row - mesh.bottom] = nets.index(net)
         for level, column, row in self.vias:
             mesh.vias[level, column - mesh.left, row - mesh.bottom] = True
-        wired = mesh.owner != FREE
+        wired, pieces = mesh.owner != FREE, mesh.pieces()
+        joined = [np.flatnonzero(pieces == piece) for piece in np.unique(pieces[wired])]
         obstacles = self._obstacles()
         for level, boxes in enumerate(obstacles):
             for box in boxes:
                 mesh.blocked[mesh.touching(level, box)] = True
-        joined = [np.flatnonzero(mesh.owner == index) for index in range(len(nets))]
 
         shapes = {layer: grid.region_of(boxes) for layer, boxes in self.boxes.items()}
         sheets = {}

@@ -182,11 +182,13 @@ class Circuit:
 
     @property
     def substrate(self) -> str | None:
-        """The net of the p-substrate: the first ground pin, or else what most parts take it for."""
-        bodies = Counter(net for part in self.parts.values() if (net := _substrate_of(part)))
+        """The net of the p-substrate: of the grounds, the one that most parts take it for."""
+        bodies = Counter[str]()
+        for part in self.parts.values():
+            if net := _substrate_of(part):  # a resistor can't be isolated, so it has the last word
+                bodies[net] += len(self.parts) if isinstance(part, Resistor) else 1
         grounds = [pin.name for pin in self.pins_of(Role.GROUND)]
-        ranked = [net for net in grounds if net in bodies] + grounds
-        return next(iter(ranked + [net for net, _ in bodies.most_common()]), None)
+        return max(grounds or bodies, key=bodies.__getitem__, default=None)
 
     def blocks(self) -> list[Block]:
         """The cells to draw: each matched group, and each part that is in none."""

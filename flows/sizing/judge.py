@@ -1,0 +1,190 @@
+"""A candidate's figures: foreseen from its schematic and the last layout, or from its own layout."""
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from flows import physical
+from flows.design import Design, circuit_of
+from flows.findings import complaints
+from flows.names import unknown
+from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.netlist import WIRE_C, Element, Netlist
+from pdk_cells.params import Params
+from topologies.circuit import Circuit
+from topologies.preset import Limit
+from verification.benches.catalogue import resolve, selected
+from verification.sim.characterise import characterise
+from verification.sim.dut import Dut
+from verification.sim.points import NOMINAL, Point
+from verification.sim.results import PointResult
+from verification.status import Status
+
+AREA = "area_mm2"
+#: A figure at one point, such as the nominal one.
+Key = tuple[Point, str]
+#: The slack of a limit whose figure is missing.
+_HOPELESS = -3.0
+
+
+def level(key: str, value: float) -> float:
+    """A figure on a scale where a step of 0.01 is about 1%."""
+    if key.endswith("_db"):
+        return value * math.log(10) / 20
+    return math.copysign(math.log1p(abs(value) * 1e24), value)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What a candidate gives, and why it does not work if it doesn't."""
+
+    params: Params
+    values: Mapping[Key, float] = field(default_factory=dict)
+    faults: tuple[str, ...] = ()
+
+    def slacks(self, limits: Mapping[Key, Limit]) -> dict[tuple[Key, str], float]:
+        """How far inside each end of each limit the figures are; negative outside."""
+        found = {}
+        for key, limit in limits.items():
+            for end, bound, sign in (("low", limit.low, 1), ("high", limit.high, -1)):
+                if bound is not None and key in self.values:
+                    inside = sign * (level(key[1], self.values[key]) - level(key[1], bound))
+                    found[key, end] = min(max(inside, _HOPELESS), -_HOPELESS)
+                elif bound is not None:
+                    found[key, end] = _HOPELESS
+        return found
+
+    def shortfall(self, limits: Mapping[Key, Limit]) -> float:
+        """Zero if the candidate works and meets every limit, and else how far off it is."""
+        return bool(self.faults) - sum(min(slack, 0) for slack in self.slacks(limits).values())
+
+
+class Judge:
+    """Simulates candidates of one design at some points."""
+
+    def __init__(
+        self,
+        design: Design,
+        corners: Sequence[Point],
+        executor: Executor | None,
+        cache: Path | None,
+    ) -> None:
+        self.design, self.corners, self.executor, self.cache = design, corners, executor, cache
+        #: The corners that foresight looks at: those where a layout has missed a limit.
+        self.watched: list[Point] = []
+        self._parasitics: tuple[Element, ...] = ()
+        self._errors: dict[Key, float] = {}
+        self._area_factor = 2.0
+        first = self._simulate(Dut.of(circuit_of(design)), [NOMINAL], None)[0]
+        self.units = {key: metric.unit for key, metric in first.metrics.items()} | {AREA: "mm²"}
+        wanted = {*design.limits, *(design.corner_limits or {}), design.minimise} - {None}
+        for key in wanted - set(self.units) if first.status == Status.PASS else ():
+            raise unknown("figure", str(key), self.units)
+        needed = {n for n, r in first.readings.items() if wanted & set(r.metrics) or r.error}
+        needed |= {"power", "stability"}
+        self.benches = [b for b in selected(design.conditions, True) if resolve(b)[0] in needed]
+        swept = {resolve(bench)[0] for bench in selected(design.conditions, False)}
+        self._swept = {key for n, r in first.readings.items() if n in swept for key in r.metrics}
+
+    def limits(self, corners: Sequence[Point]) -> dict[Key, Limit]:
+        """The design's limits at the nominal point and at some corners."""
+        design = self.design
+        away = design.limits if design.corner_limits is None else design.corner_limits
+        found = {(NOMINAL, key): limit for key, limit in design.limits.items()}
+        return found | {(p, k): away[k] for p in corners for k in away if k in self._swept}
+
+    def foresee(self, params: Params) -> Figures:
+        """The figures of the schematic with the last layout's parasitics, corrected as that was."""
+        try:
+            circuit = circuit_of(replace(self.design, params=params))
+            schematic = circuit.netlist()
+        except InputError as error:
+            return Figures(params, faults=(str(error),))
+        nets = set(schematic.nets)
+        more = tuple(element for element in self._parasitics if nets >= set(element.nodes))
+        dut = Dut.of(circuit, replace(schematic, elements=schematic.elements + more))
+        results = self._simulate(dut, [NOMINAL], self.benches)
+        swept = [b for b in self.benches if b in selected(self.design.conditions, False)]
+        results += self._simulate(dut, self.watched, swept)
+        figures = _figures(params, results, self._area_factor * _device_area(schematic))
+        values = {k: _shifted(k[1], v, self._errors.get(k, 0)) for k, v in figures.values.items()}
+        return replace(figures, values=values)
+
+    def verify(self, params: Params, *, learn: bool = True) -> Figures:
+        """Lay a candidate out and judge it as `run` would. Foresight learns from the result."""
+        circuit = circuit_of(replace(self.design, params=params))
+        try:
+            area, extracted = self._laid_out(circuit)
+        except LayoutError as error:
+            return Figures(params, faults=(str(error),))
+        results = self._simulate(Dut.of(circuit, extracted), [NOMINAL, *self.corners], None)
+        figures = _figures(params, results, area)
+        if learn:
+            slacks = figures.slacks(self.limits(self.corners))
+            worst = {
+                (key[1], end): key[0]
+                for key, end in sorted(slacks, key=slacks.__getitem__, reverse=True)
+                if slacks[key, end] < 0.03
+            }
+            broken = [result.point for result in results[1:] if result.status != Status.PASS]
+            self.watched = [
+                p
+                for p in dict.fromkeys([*self.watched, *worst.values(), *broken[:1]])
+                if p != NOMINAL
+            ]
+            self._learn(circuit.netlist(), extracted, figures)
+        return figures
+
+    def _learn(self, schematic: Netlist, extracted: Netlist, truth: Figures) -> None:
+        whole = {net: net.split("__r")[0] for net in extracted.nets}
+        parasitic = (e for e in extracted.elements if e.model == WIRE_C or "parasitic" in e.model)
+        self._parasitics = tuple(element.renamed(whole) for element in parasitic)
+        self._area_factor, self._errors = truth.values[NOMINAL, AREA] / _device_area(schematic), {}
+        self._errors = {
+            key: level(key[1], truth.values[key]) - level(key[1], value)
+            for key, value in self.foresee(truth.params).values.items()
+            if key in truth.values and (key[1].endswith("_db") or value * truth.values[key] > 0)
+        }
+
+    def _laid_out(self, circuit: Circuit) -> tuple[float, Netlist]:
+        with TemporaryDirectory(prefix="neuroamp-") as folder:
+            gds = physical.draw(circuit, Path(folder, "layout.gds"), self.cache)
+            spice = physical.write_netlist(
+                circuit.netlist(), gds.with_suffix(".spice"), "schematic"
+            )
+            checks, netlist = physical.check(gds, spice, circuit.name, self.cache), None
+            if checks["lvs"]["status"] == Status.PASS:
+                nets = self.design.field_nets
+                checks["pex"], netlist = physical.extract(gds, circuit, nets, None, self.cache)
+            if netlist is None or any(check["status"] != Status.PASS for check in checks.values()):
+                raise LayoutError("; ".join(list(complaints(checks))[:3]))
+            return physical.area_mm2(gds, circuit.name), netlist
+
+    def _simulate(
+        self, dut: Dut, points: Sequence[Point], benches: Sequence[str] | None
+    ) -> list[PointResult]:
+        conditions, executor = self.design.conditions, self.executor
+        return characterise(
+            dut, conditions, points, benches=benches, executor=executor, cache=self.cache
+        )
+
+
+def _figures(params: Params, results: Sequence[PointResult], area: float) -> Figures:
+    values = {(r.point, k): v for r in results for k, v in r.values.items() if v is not None}
+    faults = tuple(f"{r.point.name}: {message}" for r in results for message in r.messages)
+    return Figures(params, values | {(NOMINAL, AREA): area}, faults)
+
+
+def _shifted(key: str, value: float, by: float) -> float:
+    if key.endswith("_db"):
+        return value + by * 20 / math.log(10)
+    return value * math.exp(math.copysign(1, value) * by)
+
+
+def _device_area(schematic: Netlist) -> float:
+    """The plates and gates, each with a rim, in mm². Only its changes are trusted."""
+    sizes = [e.params for e in schematic.elements if "l" in e.params and e.model != "cap_mim_m3_2"]
+    return sum((p["w"] + 2) * (p["l"] + 1) * p.get("m", 1) + 30 for p in sizes) * 1e-6

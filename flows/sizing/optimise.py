@@ -1,0 +1,79 @@
+"""One search on foreseen figures, by SciPy's COBYQA."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
+
+from flows.sizing.judge import Figures, Judge, Key, level
+from flows.sizing.knobs import Knobs
+from pdk_cells.errors import InputError
+from topologies.preset import Limit
+from verification.sim.points import NOMINAL
+
+#: The slack kept on each limit, for what the next layout will do differently; at most this share
+#: of a limit's width.
+_MARGIN, _WIDEST_MARGIN = 0.012, 0.25
+
+
+def merit(figures: Figures, limits: Mapping[Key, Limit], goal: str) -> tuple[float, float]:
+    """Sorts candidates: those that meet the limits first, and among them the least."""
+    return figures.shortfall(limits), figures.values.get((NOMINAL, goal), np.inf)
+
+
+def optimise(
+    judge: Judge,
+    knobs: Knobs,
+    limits: Mapping[Key, Limit],
+    goal: str,
+    *,
+    budget: int,
+    step: float,
+    tell: Callable[[int, Figures], None],
+) -> list[Figures]:
+    """Every candidate tried, the best first. `step` is the first move, as a logarithm."""
+    tried: dict[tuple[float, ...], Figures] = {}
+
+    def foresee(turns: np.ndarray) -> Figures:
+        if (key := tuple(np.round(turns, 6).tolist())) not in tried:
+            try:
+                tried[key] = judge.foresee(knobs.params(key))
+            except InputError as error:
+                tried[key] = Figures(knobs.start, faults=(str(error),))
+            tell(len(tried), min(tried.copy().values(), key=rank))
+        return tried[key]
+
+    def slacks(figures: Figures) -> np.ndarray:
+        found = figures.slacks(limits)
+        inside = [slack - _margin(key, limits[key]) for (key, _), slack in found.items()]
+        return np.array([*np.minimum(inside, 1), 0.2 - 0.4 * bool(figures.faults)])
+
+    def rank(figures: Figures) -> tuple[float, float]:
+        return -np.minimum(slacks(figures) + 0.002, 0).sum(), merit(figures, limits, goal)[1]
+
+    def objective(turns: np.ndarray) -> float:
+        value = foresee(turns).values.get((NOMINAL, goal))
+        return 3.0 if value is None else level(goal, value) - origin
+
+    start, bounds = np.zeros(len(knobs.names)), Bounds(*np.array(knobs.bounds()).T)
+    origin = level(goal, foresee(start).values.get((NOMINAL, goal), 1))
+    if judge.executor:  # the optimiser opens with these, and they can run side by side
+        stencil = [sign * step * axis for axis in np.eye(len(start)) for sign in (1, -1)]
+        with ThreadPoolExecutor(len(stencil)) as threads:
+            list(threads.map(foresee, (np.clip(x, bounds.lb, bounds.ub) for x in stencil)))
+    minimize(
+        objective,
+        start,
+        method="COBYQA",
+        bounds=bounds,
+        constraints=NonlinearConstraint(lambda turns: slacks(foresee(turns)), 0, np.inf),
+        options={"maxfev": budget, "initial_tr_radius": step, "final_tr_radius": 0.004},
+    )
+    return sorted(tried.values(), key=rank)
+
+
+def _margin(key: Key, limit: Limit) -> float:
+    if limit.low is None or limit.high is None:
+        return _MARGIN
+    return min(_MARGIN, _WIDEST_MARGIN * (level(key[1], limit.high) - level(key[1], limit.low)))

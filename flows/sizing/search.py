@@ -1,0 +1,195 @@
+"""Sizing from start to end: seed, then rounds of searching and laying out the best."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from flows.design import Design, design_text, load_design
+from flows.folder import cache_folder
+from flows.quantities import show
+from flows.sizing import front, seed
+from flows.sizing.judge import Figures, Judge, Key
+from flows.sizing.knobs import Knobs
+from flows.sizing.optimise import merit, optimise
+from flows.steps import Progress
+from pdk_cells.errors import InputError
+from topologies.preset import Limit
+from verification.sim.cache import write_atomically
+from verification.sim.executors import open_executor
+from verification.sim.points import NOMINAL, corner_points
+
+#: A limit with less slack than this binds. A round that gains less than this is the last.
+_TIGHT = 0.04
+#: The front is traced by searching again with the binding limit moved by these factors.
+_FRONT = (0.8, 1.25)
+
+
+def size(
+    design: str | Path | Design,
+    out: str | Path,
+    *,
+    corners: bool = False,
+    budget: int = 80,
+    rounds: int = 4,
+    trace_front: bool = True,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    cache: str | Path | bool = True,
+    progress: Progress = lambda message: None,
+) -> dict[str, Any]:
+    """Find parameters that meet the design's limits after layout, with the least of one figure.
+
+    Each of up to `rounds` searches tries `budget` schematics and lays out the best. Only a design
+    whose own layout has met the limits is written to `out`; the plot goes beside it. Every
+    simulation is cached, so a search that was stopped resumes.
+    """
+    design, out = load_design(design), Path(out)
+    goal = design.minimise or "power_w"
+    design = replace(design, minimise=goal)
+    if not Knobs.of(design).names:
+        raise InputError(f"{design.name} has no parameters to size")
+    if reason := seed.beyond_shot_noise(design):
+        return {"status": "fail", "messages": [reason], "binding": ["shot noise"], "file": None}
+
+    with open_executor(jobs, scheduler) as executor:
+        points = corner_points(design.conditions) if corners else ()
+        judge = Judge(design, points, executor, cache_folder(cache))
+        search = _Search(judge, goal, progress)
+        search.run(budget, rounds)
+        best, limits = search.best, search.limits
+        slacks = best.slacks(limits)
+        tight = [k for k in sorted(slacks, key=slacks.__getitem__) if slacks[k] < _TIGHT]
+        # A gain's window is narrow by choice, and limits the goal only if it is missed.
+        tight = [k for k in tight if slacks[k] < 0 or k[0][1] not in (goal, "gain_db")]
+        trade = next((k for k in [*tight, *slacks] if k[0][1] not in (goal, "gain_db")), None)
+        plotted = search.trade(*trade, out, budget // 2 * trace_front) if trade else {}
+
+    met = not best.shortfall(limits)
+    if met:
+        write_atomically(out, design_text(replace(design, params=best.params)))
+    messages = [*best.faults[:5], *(search.describe(best, *key) for key in tight)]
+    return {
+        "status": "pass" if met else "fail",
+        "messages": messages,
+        "binding": list(dict.fromkeys(key[1] for key, _ in tight)),
+        "file": str(out) if met else None,
+        "minimise": goal,
+        "parameters": best.params.model_dump(mode="json"),
+        "metrics": {key: v for (point, key), v in best.values.items() if point == NOMINAL},
+        "layouts": [
+            {"meets_limits": not found.shortfall(limits), goal: found.values.get((NOMINAL, goal))}
+            for found in search.layouts
+        ],
+        "candidates": len(search.tried),
+        **plotted,
+    }
+
+
+class _Search:
+    def __init__(self, judge: Judge, goal: str, progress: Progress) -> None:
+        self.judge, self.goal, self.progress = judge, goal, progress
+        self.limits = judge.limits(judge.corners)
+        self.layouts: list[Figures] = []
+        self.tried: list[Figures] = []
+
+    @property
+    def best(self) -> Figures:
+        """The best candidate that has been laid out."""
+        return min(self.layouts, key=lambda found: merit(found, self.limits, self.goal))
+
+    def run(self, budget: int, rounds: int) -> None:
+        start = self._seed()
+        for number in range(1, rounds + 1):
+            self.progress(f"Round {number}: searching")
+            limits = self.judge.limits(self.judge.watched)
+            found = self._optimise(
+                start, limits, budget if number < 3 else budget // 2, 0.4 / number
+            )
+            self.tried += found
+            if any(found[0].params == earlier.params for earlier in self.layouts):
+                return
+            gain = (
+                1
+                - found[0].values.get((NOMINAL, self.goal), 0)
+                / merit(self.best, limits, self.goal)[1]
+                if self.layouts
+                else 1
+            )
+            if self.layouts and not self.best.shortfall(self.limits) and abs(gain) < _TIGHT:
+                return
+            start = self._lay_out(found[0])
+
+    def _seed(self) -> Figures:
+        """The design as given if that meets its limits, or else the best first guess."""
+        judge, limits = self.judge, self.judge.limits(())
+        guesses = [judge.foresee(judge.design.params)]
+        if not guesses[0].shortfall(limits):
+            return self._lay_out(guesses[0])
+        self.progress("Seeding from gm/Id")
+        for improve in (seed.aimed, seed.biased, seed.aimed):
+            if (last := guesses[-1]).faults:
+                break
+            design, values = (
+                replace(judge.design, params=last.params),
+                {k[1]: v for k, v in last.values.items()},
+            )
+            guesses.append(judge.foresee(improve(design, Knobs.of(design), values)))
+        return self._lay_out(min(guesses, key=lambda guess: merit(guess, limits, self.goal)))
+
+    def _optimise(
+        self, start: Figures, limits: Mapping[Key, Limit], budget: int, step: float
+    ) -> list[Figures]:
+        def tell(count: int, best: Figures) -> None:
+            if count % 10 == 0:
+                self.progress(f"  {count} candidates; best: {self._summary(best, limits)}")
+
+        knobs = Knobs.of(replace(self.judge.design, params=start.params))
+        return optimise(self.judge, knobs, limits, self.goal, budget=budget, step=step, tell=tell)
+
+    def _lay_out(self, candidate: Figures) -> Figures:
+        self.progress("Laying out and extracting")
+        self.layouts.append(self.judge.verify(candidate.params))
+        self.progress(f"  after layout: {self._summary(self.layouts[-1], self.limits)}")
+        return self.layouts[-1]
+
+    def _summary(self, figures: Figures, limits: Mapping[Key, Limit]) -> str:
+        value = show(figures.values.get((NOMINAL, self.goal)), self.judge.units.get(self.goal, ""))
+        missed = dict.fromkeys(
+            k[1] for (k, _), slack in figures.slacks(limits).items() if slack < 0
+        )
+        state = f"misses {', '.join(missed)}" if missed else "meets the limits"
+        return f"{self.goal} {value}, {figures.faults[0] if figures.faults else state}"
+
+    def describe(self, figures: Figures, key: Key, end: str) -> str:
+        """A limit that binds or is missed, in words."""
+        unit, limit, value = (
+            self.judge.units.get(key[1], ""),
+            self.limits[key],
+            figures.values.get(key),
+        )
+        verb = "binds" if limit.admits(value) else "can't be met"
+        wanted = f"at {'least' if end == 'low' else 'most'} {show(getattr(limit, end), unit)}"
+        where = "" if key[0] == NOMINAL else f" at {key[0].name}"
+        return f"{key[1]} {verb}{where}: {show(value, unit)}, against {wanted}"
+
+    def trade(self, key: Key, end: str, out: Path, budget: int) -> dict[str, Any]:
+        """Trace and plot the goal against one limit."""
+        limits, bound = self.judge.limits(self.judge.watched), getattr(self.limits[key], end)
+        for factor in _FRONT if budget and key in limits else ():
+            self.progress(f"Tracing the front: {key[1]} times {factor}")
+            moved = bound + (factor - 1) * 8.686 if key[1].endswith("_db") else bound * factor
+            others = {k: limit for k, limit in limits.items() if k[1] not in (key[1], self.goal)}
+            self.tried += self._optimise(
+                self.best, others | {key: Limit(**{end: moved})}, budget, 0.2
+            )
+        free = {k: limit for k, limit in limits.items() if k[1] != self.goal}
+        curve = front.front_of(self.tried, free, key, end, self.goal)
+        groups: dict[str, Sequence[Figures]] = {"laid out": self.layouts, "chosen": [self.best]}
+        series = {"candidates": front.pairs(self.tried, key, self.goal), "front": curve}
+        series |= {name: front.pairs(group, key, self.goal) for name, group in groups.items()}
+        x, y = (f"{name} ({self.judge.units.get(name) or 'ratio'})" for name in (key[1], self.goal))
+        path = out.with_name(f"{out.stem}.front.png")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        front.plot(path, (x, y), bound, series)
+        return {"front": {"limit": key[1], "points": curve, "plot": str(path)}}

@@ -1,0 +1,127 @@
+"""A circuit from a user's flat netlist, device for device, so that its layout matches that netlist."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any, get_args
+
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import Element, Netlist
+from pdk_cells.parts import (
+    MAX_FINGER_WIDTH,
+    MAX_PLATE_SIDE,
+    Capacitor,
+    Diode,
+    Fet,
+    Part,
+    Resistor,
+    snap,
+)
+from pdk_cells.sky130.devices import FET_MIN_WIDTH, FETS, DiodeName, ResistorName
+from topologies.circuit import Circuit, Role
+
+_GROUND = re.compile(r"[ad]?(v?gnd|vss)[ad\d_]*|0|vnb|vsubs?", re.IGNORECASE)
+_SUPPLY = re.compile(r"[ad]?(vdd|vcc)[ad\dvp_]*|v[ad]?pwr|vpb", re.IGNORECASE)
+_THIN_OXIDE_V, _THICK_OXIDE_V = 1.8, 3.3
+
+
+def legal_names(names: Iterable[str]) -> dict[str, str]:
+    """For each name, one of letters, digits and underscores that no other has."""
+    found: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in sorted(dict.fromkeys(names), key=lambda name: not re.fullmatch(r"\w+", name, re.A)):
+        legal = re.sub(r"\W", "_", name, flags=re.ASCII)[-90:]
+        legal = legal if re.match(r"[A-Za-z_]", legal) else f"n{legal}"
+        while legal.lower() in taken:
+            legal += "_"
+        taken.add(legal.lower())
+        found[name] = legal
+    return found
+
+
+def import_netlist(netlist: Netlist) -> Circuit:
+    """The circuit, with its supplies and grounds known by their names or by the bulks on them.
+
+    A device that no cell draws raises `InputError` naming it.
+    """
+    circuit = Circuit(legal_names([netlist.name])[netlist.name])
+    nets, names = legal_names(netlist.nets), legal_names(e.name for e in netlist.elements)
+    if len(names) < len(netlist.elements):
+        twice = Counter(element.name for element in netlist.elements).most_common(1)[0][0]
+        raise InputError(f"{netlist.name} has two devices named {twice}")
+    for element in netlist.elements:
+        for part in _parts(names[element.name], element.renamed(nets)):
+            circuit.add(part)
+    fets = [part for part in circuit.parts.values() if isinstance(part, Fet)]
+    # The global ground is a terminal of the layout, whether or not the subcircuit lists it.
+    pins = dict.fromkeys((*netlist.pins, *({"0"} & set(nets))))
+    roles = {nets[pin]: _role_by_name(pin) for pin in pins}
+    for role, polarity in ((Role.GROUND, "n"), (Role.SUPPLY, "p")):
+        bulks = Counter(f.b for f in fets if FETS[f.model].polarity == polarity and f.b in roles)
+        if role not in roles.values() and bulks:
+            roles[bulks.most_common(1)[0][0]] = role
+    for pin, role in roles.items():
+        thick = {FETS[fet.model].thick_oxide for fet in fets if pin in fet.nets} == {True}
+        volts = _THICK_OXIDE_V if thick else _THIN_OXIDE_V
+        circuit.pin(pin, role, volts if role == Role.SUPPLY else None)
+    return circuit
+
+
+def _role_by_name(pin: str) -> Role:
+    if _GROUND.fullmatch(pin):
+        return Role.GROUND
+    return Role.SUPPLY if _SUPPLY.fullmatch(pin) else Role.OTHER
+
+
+def _parts(name: str, element: Element) -> Iterator[Part]:
+    model: Any = element.model
+    p, nodes, copies = element.params, element.nodes, element.params.get("m", 1)
+    if copies != int(copies) or copies > 2500:
+        raise InputError(f"{name}: m = {copies:g} must be a whole number up to 2500")
+    copies = int(copies)
+    if model in FETS:
+        width = p["w"] * copies
+        fingers = _fingers(name, width, int(p.get("nf", 1)) * copies)
+        terminals: dict[str, Any] = dict(zip("dgsb", nodes, strict=True))
+        yield Fet(name=name, model=model, w=width, l=p["l"], nf=fingers, **terminals)
+    elif model == "cap_mim_m3_1":
+        across, up = (math.ceil(p[side] / MAX_PLATE_SIDE) for side in "wl")
+        size = {"w": p["w"] / across, "l": p["l"] / up, "units": copies * across * up}
+        yield Capacitor(name=name, top=nodes[0], bottom=nodes[1], **size)
+    elif model in get_args(ResistorName) and len(nodes) == 3:
+        for copy in _copies(name, copies):
+            ends = dict(zip(("a", "b", "body"), nodes, strict=True))
+            yield Resistor(name=copy, model=model, w=p["w"], l=p["l"], **ends)
+    elif model in get_args(DiodeName):
+        w, l = _diode_sides(p["area"], p.get("perim", 0))
+        for copy in _copies(name, copies):
+            yield Diode(name=copy, model=model, anode=nodes[0], cathode=nodes[1], w=w, l=l)
+    else:
+        kind = f"a {model}" if len(model) > 1 else f"an ideal {model}"
+        raise InputError(f"{name} is {kind}, which no cell draws")
+
+
+def _copies(name: str, count: int) -> list[str]:
+    return [name] if count == 1 else [f"{name}_{i + 1}" for i in range(count)]
+
+
+def _fingers(name: str, width: float, wanted: int) -> int:
+    """The count nearest the netlist's whose fingers can be drawn and add up to the width."""
+    for count in sorted(range(1, 1001), key=lambda count: abs(count - wanted)):
+        finger = width / count
+        drawable = FET_MIN_WIDTH - 1e-9 <= finger <= MAX_FINGER_WIDTH
+        if drawable and abs(snap(finger) / finger - 1) < 5e-4:
+            return count
+    raise InputError(
+        f"{name}: w = {width:g} µm can't be split into fingers of "
+        f"{FET_MIN_WIDTH} to {MAX_FINGER_WIDTH} µm on the 5 nm grid"
+    )
+
+
+def _diode_sides(area: float, perimeter: float) -> tuple[float, float]:
+    """The rectangle of that area and perimeter or, if none can be drawn, the square of that area."""
+    spread = math.sqrt(max(perimeter**2 / 16 - area, 0))
+    short = perimeter / 4 - spread
+    short = snap(short if spread and short >= FET_MIN_WIDTH else math.sqrt(area))
+    return short, area / max(short, 0.005)
