@@ -38,11 +38,17 @@ def _text(value: Any) -> str:
     return " ".join(value.split())
 
 
+def _names(value: Any) -> tuple[str, ...]:
+    return tuple(map(str, value if isinstance(value, list) else _items(str(value))))
+
+
 #: The keys at the top of a design file: the field of `Preset` that each sets, and its reader.
 OPTIONS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "name": ("top_cell", cell_name),
     "summary": ("summary", _text),
     "min_yield": ("min_yield", _share),
+    "minimise": ("minimise", str),
+    "vary": ("vary", _names),
 }
 
 

@@ -23,6 +23,7 @@ COMMANDS = (
     "lvs",
     "pex",
     "signoff",
+    "size",
     "picture",
     "doctor",
 )

@@ -9,7 +9,7 @@ from typing import Any
 
 from flows import physical
 from flows.design import Design, circuit_of, design_text, load_design
-from flows.folder import REPORT, RESULTS, default_cache, files_in, staged
+from flows.folder import REPORT, RESULTS, cache_folder, files_in, staged
 from flows.saved import CURVES, SCHEMA, SavedRun
 from flows.steps import Progress, Steps, verdict
 from pdk_cells.errors import InputError
@@ -29,7 +29,7 @@ def write_gds(
     circuit = _buildable(load_design(design), folder)
     gds, spice = f"{circuit.name}.gds", f"{circuit.name}.spice"
     with staged(folder) as stage:
-        area = physical.area_mm2(physical.draw(circuit, stage / gds, _store(cache)), circuit.name)
+        area = physical.area_mm2(physical.draw(circuit, stage / gds, cache_folder(cache)), circuit.name)
         physical.write_netlist(circuit.netlist(), stage / spice, "schematic")
     files = {"gds": str(folder / gds), "spice": str(folder / spice)}
     return {"status": "pass", "top": circuit.name, "area_mm2": area, **files}
@@ -75,7 +75,7 @@ def run(
     options |= {"resistance": resistance, "gds": given and given.name}
 
     with open_executor(jobs, scheduler) as executor, staged(folder) as stage:
-        steps = Steps(executor, _store(cache), resistance, benches, progress)
+        steps = Steps(executor, cache_folder(cache), resistance, benches, progress)
         results, views = steps.build(design, stage, sweeps, given)
         if ladder:
             results["ladder"] = [steps.variant(design, name, stage) for name in design.ladder]
@@ -94,10 +94,6 @@ def run(
             progress("Writing the report")
             write_report(SavedRun(stage, json.loads(text)))
     return json.loads(text)
-
-
-def _store(cache: str | Path | bool) -> Path | None:
-    return (default_cache() if cache else None) if isinstance(cache, bool) else Path(cache)
 
 
 def _buildable(design: Design, folder: Path) -> Circuit:

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from flows.names import unknown
+from flows.user_netlist import netlist_design
 from pdk_cells.errors import InputError, NeuroampError
 from topologies.preset import Preset
 
@@ -58,6 +59,7 @@ def _topology(table: dict[str, Any], folder: Path) -> Design:
 SOURCES: dict[str, Callable[[dict[str, Any], Path], Design]] = {
     "preset": _preset,
     "topology": _topology,
+    "netlist": netlist_design,
 }
 
 

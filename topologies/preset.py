@@ -53,5 +53,8 @@ class Preset(Generic[P]):
     field_nets: tuple[str, ...] = ()
     #: The name of the top cell and of the run's files; the circuit's own if not given.
     top_cell: str | None = None
+    #: The figure that sizing minimises, and the parameters that it may change.
+    minimise: str | None = None
+    vary: tuple[str, ...] | None = None
     #: The keys of a design file that name this circuit, if it is not one of the built-in presets.
     source: Mapping[str, Any] = field(default_factory=dict)
