@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from flows.picture import draw_picture
     from flows.pipeline import run, write_gds
     from flows.saved import open_run
+    from flows.sizing import size
 
-__all__ = ["design_text", "draw_picture", "load_design", "open_run", "run", "write_gds"]
+__all__ = ["design_text", "draw_picture", "load_design", "open_run", "run", "size", "write_gds"]
 #: Each function is imported when first used, so that the command starts quickly.
 _HOMES = {
     "design_text": "design",
@@ -17,6 +18,7 @@ _HOMES = {
     "load_design": "design",
     "open_run": "saved",
     "run": "pipeline",
+    "size": "sizing",
     "write_gds": "pipeline",
 }
 

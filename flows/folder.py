@@ -25,6 +25,11 @@ def default_cache() -> Path:
     return Path(os.environ.get("NEUROAMP_CACHE") or user_cache_path("neuroamp")) / "results"
 
 
+def cache_folder(cache: str | Path | bool) -> Path | None:
+    """The folder that was given, the usual one for `True`, or none for `False`."""
+    return (default_cache() if cache else None) if isinstance(cache, bool) else Path(cache)
+
+
 @contextlib.contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A folder to write in. If the block ends well, its files replace the last run's."""

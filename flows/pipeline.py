@@ -29,7 +29,9 @@ def write_gds(
     circuit = _buildable(load_design(design), folder)
     gds, spice = f"{circuit.name}.gds", f"{circuit.name}.spice"
     with staged(folder) as stage:
-        area = physical.area_mm2(physical.draw(circuit, stage / gds, cache_folder(cache)), circuit.name)
+        area = physical.area_mm2(
+            physical.draw(circuit, stage / gds, cache_folder(cache)), circuit.name
+        )
         physical.write_netlist(circuit.netlist(), stage / spice, "schematic")
     files = {"gds": str(folder / gds), "spice": str(folder / spice)}
     return {"status": "pass", "top": circuit.name, "area_mm2": area, **files}
