@@ -131,7 +131,18 @@ def assemble(
 ) -> Drawing:
     """Frame and wire placed cells. The result can itself be placed, with its pins as terminals."""
     border, rail_pins = frame.draw_frame(f"{netlist.name}__frame", extent, intent)
-    board, pins = _wired(extent, [*instances, Instance(border, 0, 0)], netlist.pins, intent)
+    return connect(netlist, [*instances, Instance(border, 0, 0)], extent, intent, rail_pins)
+
+
+def connect(
+    netlist: Netlist,
+    instances: Sequence[Instance],
+    extent: Box,
+    intent: Intent,
+    given: Sequence[Label] = (),
+) -> Drawing:
+    """Wire placed cells. `given` are the labels of the pins that the cells already draw."""
+    board, pins = _wired(extent, instances, netlist.pins, intent)
     mesh = board.mesh
 
     def label(net: str, node: int, port: bool = False) -> Label:
@@ -139,7 +150,7 @@ def assemble(
         x, y = (mesh.left + column) * PITCH, (mesh.bottom + row) * PITCH
         return Label(net, level, x, y, (0 if column else 180) if port else None)
 
-    labels = rail_pins + [label(net, node, True) for net, node in pins.items()]
+    labels = [*given, *(label(net, node, True) for net, node in pins.items())]
     inner = [net for net in board.nets if net not in netlist.pins and board.terminals[net]]
     labels += [label(net, board.terminals[net][0][1][0]) for net in inner]
 

@@ -21,8 +21,9 @@ _STRAP_END = RULES["via.1a"] // 2 + RULES["via.5a"]
 #: From the diffusion down to the centre of a gate contact, nm.
 _HEAD = 335
 _LICON = RULES["licon.1"] // 2
-#: Along a junction, contacts to met1 lie this far apart, nm.
-_MCON_PITCH = 700
+#: Along a junction, contacts lie this far apart, nm. Any closer, they would add more to the gate's
+#: capacitance than they take from the resistance at an amplifier's currents.
+_CONTACT_PITCH = 700
 
 
 def nanometres(micrometres: float) -> int:
@@ -148,8 +149,8 @@ def _junction(sketch: Sketch, placed: PlacedRow, x: int, track: int, via: bool) 
     bottom, top, bus = placed.bottom, placed.top, track * PITCH
     contacted = (x - _LICON, bottom + RULES["li.5"], x + _LICON, top - RULES["li.5"])
     sketch.box("li1", (x - _LICON, bottom, x + _LICON, top))
-    sketch.box("licon", *cuts("licon", contacted))
-    sketch.box("mcon", *cuts("mcon", contacted, _MCON_PITCH))
+    sketch.box("licon", *cuts("licon", contacted, _CONTACT_PITCH))
+    sketch.box("mcon", *cuts("mcon", contacted, _CONTACT_PITCH))
     sketch.box("met1", (x - _STRAP, bottom, x + _STRAP, max(top, bus + _STRAP_END)))
     if via:
         sketch.box("via", cut("via", x, bus))

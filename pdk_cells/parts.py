@@ -154,11 +154,12 @@ class Capacitor(Part):
 class Resistor(Part):
     """A poly resistor, folded into equal segments in series inside a substrate ring."""
 
-    terminals = ("a", "b", "body")
+    terminals = ("a", "b", "body", "deep_well")
 
     a: Name
     b: Name
-    body: Name = Field(description="The substrate net")
+    body: Name = Field(description="The substrate net or, in a deep n-well, that of its p-well")
+    deep_well: Name | None = Field(None, description="Net of a deep n-well isolating the body")
     model: ResistorName = "res_xhigh_po"
     w: Length = Field(0.35, ge=0.35, le=5.73, description="Width, µm")
     l: float = Field(ge=1, le=20_000, description="Total length, µm")

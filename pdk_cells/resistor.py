@@ -60,6 +60,8 @@ def draw_resistor(part: Resistor, shielding: Shielding | None = None) -> Drawing
     sketch.keep_out[grid.LI1].append(poly)
     if shielding:
         sketch.fill((MET2,), sketch.extent)
+    if part.deep_well:
+        wells.isolate(sketch, part.deep_well, ring, thick=False)
     return sketch.finish(part.elements())
 
 

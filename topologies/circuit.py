@@ -69,7 +69,7 @@ def _substrate_of(part: Part) -> str | None:
         return part.b
     if isinstance(part, Diode) and "pw2nd" in part.model and not part.deep_well:
         return part.anode
-    return part.body if isinstance(part, Resistor) else None
+    return part.body if isinstance(part, Resistor) and not part.deep_well else None
 
 
 @dataclass

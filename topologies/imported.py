@@ -1,4 +1,4 @@
-"""A circuit from a user's flat netlist, device for device, so that its layout matches that netlist."""
+"""A circuit from a user's flat netlist, device for device, so that its layout matches it."""
 
 import math
 import re
@@ -120,7 +120,7 @@ def _fingers(name: str, width: float, wanted: int) -> int:
 
 
 def _diode_sides(area: float, perimeter: float) -> tuple[float, float]:
-    """The rectangle of that area and perimeter or, if none can be drawn, the square of that area."""
+    """The rectangle of that area and perimeter or, if none can be drawn, a square of the area."""
     spread = math.sqrt(max(perimeter**2 / 16 - area, 0))
     short = perimeter / 4 - spread
     short = snap(short if spread and short >= FET_MIN_WIDTH else math.sqrt(area))

@@ -1,4 +1,4 @@
-"""A candidate's figures: foreseen from its schematic and the last layout, or from its own layout."""
+"""A candidate's figures: foreseen from its schematic and the last layout, or from its own."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -96,13 +96,8 @@ def _turn(name: str, start: float, end: float) -> float:
 def resized(size: Size, w: float | None = None, l: float | None = None) -> Size:
     """A size with a new width or length, and with as many fingers as keep them about as wide."""
     fingers = size.nf
-    if (
-        (w
-        and fingers
-        and not 0.6 < w / size.w < 1.6)
-        or (w
-        and fingers
-        and w / fingers > MAX_FINGER_WIDTH)
+    if (w and fingers and not 0.6 < w / size.w < 1.6) or (
+        w and fingers and w / fingers > MAX_FINGER_WIDTH
     ):
         step = math.gcd(fingers, 4)
         fingers = step * math.ceil(fingers * w / size.w / step)

@@ -1,0 +1,107 @@
+"""A Tiny Tapeout tile: a circuit laid out inside a slot's frame and wired to its pins."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from layouts.intent import Intent
+from layouts.layout import Layout, connect, lay_out
+from layouts.sealed import labels_of, sealed
+from pdk_cells import grid
+from pdk_cells.drawing import Instance, Label
+from pdk_cells.errors import LayoutError
+from pdk_cells.grid import MET3, MET4, PITCH, WIDTHS, Box
+from pdk_cells.sketch import Sketch
+from pdk_cells.tinytapeout import ANALOG, GROUND, OUTPUTS, TIE_LENGTH, Slot
+from topologies.tinytapeout import Tile
+
+#: In tracks: a power stripe and the gap beside it, and what the pins' wires take above and below.
+_STRIPE, _FOOT, _HEAD = 4, 7, 6
+_HALF = WIDTHS[MET4] // 2
+
+
+def room_um(slot: Slot) -> tuple[float, float]:
+    """The width and height that a slot leaves for the circuit."""
+    left, bottom, right, top = _room(slot)
+    return (right - left + 1) * PITCH / 1000, (top - bottom + 1) * PITCH / 1000
+
+
+def lay_out_tile(tile: Tile) -> Layout:
+    """The whole tile. If the circuit does not fit, `LayoutError` says by how much."""
+    slot, room = tile.slot, room_um(tile.slot)
+    core = lay_out(tile.circuit, outline_um=room)
+    over = [
+        f"{got - most:.1f} µm too {what}"
+        for got, most, what in zip(core.size_um, room, ("wide", "tall"), strict=True)
+        if got > most
+    ]
+    if over:
+        raise LayoutError(
+            "it does not fit the {} slot, which has room for {:.1f} × {:.1f} µm: with its buffers "
+            "it takes {:.1f} × {:.1f} µm, which is {}".format(
+                slot.tiles, *room, *core.size_um, " and ".join(over)
+            )
+        )
+    signals = {net: pin for net, pin in tile.wiring.items() if pin not in slot.power}
+    cell = sealed(core.drawing, f"{tile.name}_core", signals)
+    corner = _room(slot)
+    placed = Instance(cell, corner[0] - cell.mesh.left, corner[1] - cell.mesh.bottom)
+
+    sketch, extent = Sketch(f"{tile.name}_frame"), _extent(slot)
+    rails = {tile.wiring[it.net]: it.box for it in labels_of(placed, tile.wiring) if it.facing}
+    labels = _stripes(sketch, slot, rails) + _pins(sketch, slot, set(signals.values()))
+    frame = Instance(sketch.finish([], open_below=True, extent=extent), 0, 0)
+    drawing = connect(tile.netlist(), [placed, frame], extent, Intent(), labels)
+    inner = [label for label in labels_of(placed) if tile.wiring.get(label.net) != label.net]
+    shapes = {**drawing.shapes, "boundary": grid.region_of([slot.box])}
+    return Layout(replace(drawing, shapes=shapes, labels=(*labels, *inner)))
+
+
+def _extent(slot: Slot) -> Box:
+    return 1, 1, grid.below(slot.box[2]) - 1, grid.below(slot.box[3]) - 1
+
+
+def _room(slot: Slot) -> Box:
+    _, _, right, top = _extent(slot)
+    return 3 + _STRIPE * len(slot.power), _FOOT, right - 2, top - _HEAD
+
+
+def _stripes(sketch: Sketch, slot: Slot, rails: Mapping[str, Box]) -> list[Label]:
+    """The power stripes down the left side, each joined to its rail on met3."""
+    labels, top = [], _extent(slot)[3]
+    for i, net in enumerate(slot.power):
+        first = 2 + _STRIPE * i
+        stripe = (first, 5, first + _STRIPE - 2, top - (2 if net == GROUND else 4))
+        sketch.wire(net, MET4, stripe)
+        shape = grid.grown(grid.scaled(stripe), _HALF)
+        labels.append(Label(net, MET4, (first + 1) * PITCH, top // 2 * PITCH, 90, shape))
+        if net in rails:
+            end, low, _, high = (side // PITCH for side in grid.grown(rails[net], -_HALF))
+            sketch.wire(net, MET3, (first, low, end, high))
+            for column in range(first, stripe[2] + 1):
+                for row in range(low, high + 1):
+                    sketch.via(net, MET3, column, row)
+    return labels
+
+
+def _pins(sketch: Sketch, slot: Slot, used: set[str]) -> list[Label]:
+    """Every signal pin: a stub onto the grid if it is used, and a tie to ground on an output."""
+    labels, top = [], _extent(slot)[3]
+    bar = (top - 2) * PITCH
+    sketch.wire(GROUND, MET4, (2, top - 2, grid.above(slot.pins[OUTPUTS[0]][2]), top - 2))
+    sketch.keep_out[MET4].append((0, 0, slot.box[2], 2 * PITCH))
+    for name, box in slot.pins.items():
+        left, bottom, right, head = box
+        x, y = (left + right) // 2, (bottom + head) // 2
+        labels.append(Label(name, MET4, x, y, 270 if name in ANALOG else 90, box))
+        sketch.box("met4", box)
+        if name in OUTPUTS:
+            sketch.box("met4", (left, bar, right, bottom))
+            sketch.box("met4.res", (left, bottom - 300 - TIE_LENGTH, right, bottom - 300))
+        elif name in used:
+            column = round(x / PITCH)
+            rows = (2, 4) if name in ANALOG else (top - 1, top - 4)
+            landing = grid.around(column * PITCH, rows[0] * PITCH, WIDTHS[MET4])
+            edge = head if name in ANALOG else bottom
+            sketch.box("met4", grid.hull([landing, (left, edge, right, edge)]))
+            sketch.wire(name, MET4, (column, rows[0], column, rows[1]))
+    return labels
