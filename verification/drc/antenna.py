@@ -1,5 +1,6 @@
 """Antenna ratios: the charge that a conductor gathers while it is etched, against its gates."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import klayout.db as kdb
@@ -24,14 +25,25 @@ _LEVELS = (
     (_Limit("met2", 0.36, 400, 2200, 400), _Limit("via2", 0, 6, 6, 36)),
     (_Limit("met3", 0.845, 400, 2200, 400), _Limit("via3", 0, 6, 6, 36)),
     (_Limit("met4", 0.845, 400, 2200, 400), _Limit("via4", 0, 6, 6, 36)),
-    (_Limit("met5", 1.26, 400, 2200, 400),),
+    (_Limit("met5", 2.0, 400, 2200, 400),),
 )
 
 
 def check_antennas(c: Checker) -> None:
+    """Bars are larger than the cuts they stand for, so the cuts decide only if the bars fail."""
+    trial = Checker(c.layers)
+    _check(trial, c.layers.joined)
+    if any(finding.rule == f"ar.{cut}.1" for finding in trial.findings for cut in c.layers.bars):
+        _check(c, c.layers.__getitem__)
+    else:
+        c.findings += trial.findings
+
+
+def _check(c: Checker, shapes_of: Callable[[str], kdb.Region]) -> None:
     """Connect the layers in the order they are made, and judge each as it is added."""
-    m = c.masks
-    if m["gate"].is_empty():
+    m = c.layers
+    gates = m["poly"] & m["active"]
+    if gates.is_empty():
         return
     nets = kdb.LayoutToNetlist(m.store) if m.store else kdb.LayoutToNetlist(m.cell.name, 0.001)
 
@@ -40,14 +52,14 @@ def check_antennas(c: Checker) -> None:
         nets.connect(region)
         return region
 
-    gate = below = added(m["gate"], "gate")
+    gate = below = added(gates, "gate")
     diode = added(m["active"] - m["poly"], "diode")
     for level in _LEVELS:
         if not m.drawn(level[0].layer):
             return
         layers = []
         for limit in (limit for limit in level if m.drawn(limit.layer)):
-            shapes = m[limit.layer]
+            shapes = shapes_of(limit.layer)
             # A via on a capacitor's top plate does not reach the metal under that plate.
             plate = {"via3": "capm", "via4": "cap2m"}.get(limit.layer)
             shapes = added(shapes - m[plate] if plate and m.drawn(plate) else shapes, limit.layer)

@@ -1,21 +1,37 @@
 """Running every rule on a layout."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.sky130.layers import CUTS, LAYERS, METALS
-from verification.drc import devices, wiring
+from pdk_cells.sky130.layers import METALS, label_layer, pin_layer
+from verification.drc import contacts, devices, shapes, wells, wiring
 from verification.drc.antenna import check_antennas
-from verification.drc.checker import MAX_LISTED, Checker
-from verification.drc.result import DrcResult
-from verification.gds import read_layout, shapes_on
-from verification.masks import Masks
+from verification.drc.checker import MAX_LISTED, Checker, Finding
+from verification.drc.layers import DRAWN, Layers
+from verification.drc.result import DrcResult, Violation
+from verification.drc.windows import check_by_window, is_large
+from verification.gds import microns, read_layout, shapes_on
 
-_CHECKED = (*devices.LAYER_RULES, "diff", "tap", "licon", *METALS, *CUTS, "capm", "cap2m", "pad")
-_MARKERS = ("poly.res", "diff.res", "li1.res", "areaid.sc", "boundary")
-_LABELS_AND_PINS = {
-    (LAYERS[name][0], kind) for name in ("nwell", "diff", "poly", *METALS) for kind in (5, 16)
+#: The rules that need only a fault's surroundings. Contacts come before those that use their bars.
+GROUPS = (*shapes.GROUPS, *wiring.GROUPS, *contacts.GROUPS, *devices.GROUPS, *wells.GROUPS)
+#: The rules that follow a well, a resistor or a net to its end.
+_WHOLE = (wells.check_wells, devices.check_resistors, check_antennas)
+#: The substrate's pins and a cell's outline, which reach no mask.
+_ANNOTATIONS = ((122, 16), (64, 59), (236, 0))
+#: A standard cell's well and implants are only whole among its neighbours.
+_MET_IN_A_ROW = ("nwell.4", "n/psd.10a", "n/psd.10b")
+_COVERED = {
+    *(DRAWN[name] for group in GROUPS for name in group.layers),
+    *(
+        kind(name)
+        for name in ("nwell", "diff", "poly", *METALS)
+        for kind in (label_layer, pin_layer)
+    ),
+    DRAWN["boundary"],
+    *_ANNOTATIONS,
 }
 
 
@@ -26,52 +42,55 @@ def run_drc(gds: str | Path, top: str | None = None) -> DrcResult:
 
 
 def check_cell(cell: kdb.Cell, hierarchical: bool | None = None) -> DrcResult:
-    """Check a cell whose layout is in units of 1 nm. Arrays keep their hierarchy."""
-    if hierarchical is None:
-        hierarchical = _repetitive(cell)
-    masks = Masks(cell, kdb.DeepShapeStore() if hierarchical else None)
-    checker = Checker(masks)
-    wiring.check_grid(checker, [name for name in _CHECKED if masks.drawn(name)])
-    for check in (
-        wiring.check_metals,
-        wiring.check_cuts,
-        wiring.check_capacitors,
-        devices.check_layers,
-        devices.check_wells,
-        devices.check_diffusion,
-        devices.check_gates,
-        devices.check_resistors,
-        devices.check_contacts,
-        check_antennas,
-    ):
-        check(checker)
+    """Check a cell whose layout is in units of 1 nm. A large one is checked by its hierarchy."""
     uncovered = _uncovered(cell)
+    found = _by_rule(_findings(cell, is_large(cell) if hierarchical is None else hierarchical))
     messages = [f"no rule covers the layers {', '.join(uncovered)}"] if uncovered else []
+    if _is_lone_standard_cell(cell):
+        waived = [rule for rule in _MET_IN_A_ROW if found.pop(rule, None)]
+        messages += [f"{rule} is left to the row that this cell is placed in" for rule in waived]
     messages += [
         f"{rule} is broken in more than the {MAX_LISTED} places listed"
-        for rule in sorted(checker.cut_short)
+        for rule in sorted(found)
+        if len(found[rule]) > MAX_LISTED
     ]
-    return DrcResult(cell.name, tuple(sorted(checker.violations)), uncovered, tuple(messages))
+    listed = tuple(v for rule in sorted(found) for v in sorted(found[rule])[:MAX_LISTED])
+    return DrcResult(cell.name, listed, uncovered, tuple(messages))
 
 
-def _repetitive(top: kdb.Cell) -> bool:
-    """Whether there are enough copies of cells to repay the overhead of keeping the hierarchy."""
-    layout, used = top.layout(), {top.cell_index(), *top.called_cells()}
-    flat: dict[int, int] = {}
-    stored = 0
-    for cell in (layout.cell(i) for i in layout.each_cell_bottom_up() if i in used):
-        own = sum(cell.shapes(layer).size() for layer in layout.layer_indexes())
-        flat[cell.cell_index()] = own + sum(i.size() * flat[i.cell_index] for i in cell.each_inst())
-        stored += own
-    return flat[top.cell_index()] > max(200_000, 4 * stored)
+def _findings(cell: kdb.Cell, hierarchical: bool) -> Iterator[Finding]:
+    checker = Checker(Layers(cell, kdb.DeepShapeStore() if hierarchical else None))
+    groups = [group for group in GROUPS if any(map(checker.layers.drawn, group.layers))]
+    if hierarchical:
+        yield from check_by_window(cell, groups)
+    else:
+        for group in groups:
+            group.check(checker)
+    for check in _WHOLE:
+        check(checker)
+    yield from checker.findings
+
+
+def _by_rule(findings: Iterable[Finding]) -> dict[str, set[Violation]]:
+    found: dict[str, set[Violation]] = defaultdict(set)
+    for rule, message, box in findings:
+        if len(found[rule]) <= MAX_LISTED:
+            found[rule].add(Violation(rule, message, microns(box)))
+    return found
+
+
+def _is_lone_standard_cell(cell: kdb.Cell) -> bool:
+    markers = cell.shapes(cell.layout().layer(*DRAWN["areaid.sc"]))
+    if markers.size() != 1 or not cell.is_leaf():
+        return False
+    return cell.bbox().inside(next(markers.each()).bbox().enlarged(500))
 
 
 def _uncovered(cell: kdb.Cell) -> tuple[str, ...]:
-    known = {LAYERS[name] for name in (*_CHECKED, *_MARKERS)} | _LABELS_AND_PINS
-    names = {layer: f" ({name})" for name, layer in LAYERS.items()}
+    names = {layer: f" ({name})" for name, layer in DRAWN.items()}
     present = {(info.layer, info.datatype) for info in cell.layout().layer_infos()}
     return tuple(
         f"{layer[0]}/{layer[1]}{names.get(layer, '')}"
-        for layer in sorted(present - known)
+        for layer in sorted(present - _COVERED)
         if not shapes_on(cell, layer).at_end()
     )

@@ -1,201 +1,203 @@
-"""Rules for wells, diffusion, poly, implants and contacts."""
+"""Rules for diffusion, implants, gates, varactors and poly resistors."""
+
+import klayout.db as kdb
 
 from pdk_cells.sky130.rules import RULES
-from verification.drc.checker import PROJECTED, Checker, um
-
-#: Least width and spacing.
-LAYER_RULES = {
-    "dnwell": ("dnwell.2", "dnwell.3"),
-    "nwell": ("nwell.1", "nwell.2a"),
-    "poly": ("poly.1a", "poly.2"),
-    "npc": ("npc.1", "npc.2"),
-    "nsdm": ("n/psd.1", "n/psd.2"),
-    "psdm": ("n/psd.1", "n/psd.2"),
-    "lvtn": ("lvtn.1a", "lvtn.2"),
-    "hvtp": ("hvtp.1", "hvtp.2"),
-    "hvi": ("hvi.1", "hvi.2a"),
-    "hvntm": ("hvntm.1", "hvntm.2"),
-    "rpm": ("rpm.1a", "rpm.2"),
-    "urpm": ("rpm.1a", "rpm.2"),
-}
+from verification.drc.checker import PROJECTED, Checker, Group, outline, um
+from verification.masks import Region
 
 
-def check_layers(c: Checker) -> None:
-    """Each layer by itself."""
-    for name, (width, space) in LAYER_RULES.items():
-        if c.masks.drawn(name):
-            c.width(width, name, c.masks[name])
-            c.space(space, name, c.masks[name])
+def _check_diffusion(c: Checker) -> None:
+    m = c.layers
+    diff, tap, nwell = m["diff"], m["tap"], m["nwell"]
+    if m["active"].is_empty():
+        return
+    c.space("diff/tap.3", "diffusion or tap", m["active"])
+    c.flag("diff/tap.3", "diffusion and a tap overlap", diff & tap)
+    butting = outline(tap) & outline(diff)
+    if not butting.is_empty():
+        for rule, edges in (("diff/tap.4", butting), ("diff/tap.16", butting & m["hvi"])):
+            found = outline(tap).inside_check(edges, RULES[rule], metrics=PROJECTED)
+            c.flag(rule, f"a tap reaches under {um(rule)} from the diffusion that it abuts", found)
+        found = butting.width_check(RULES["diff/tap.5"], metrics=PROJECTED)
+        c.flag("diff/tap.5", f"a tap between two diffusions is under {um('diff/tap.5')}", found)
+    # A transistor or a tap on the wrong side of a well's edge counts as being too near it.
+    pdiff, ndiff = m["pdiff"] + (m["gate"] & m["psdm"]), m["ndiff"] + (m["gate"] & m["nsdm"])
+    ntap, ptap = m["ntap"] + (tap & m["nsdm"]), m["ptap"] + (tap & m["psdm"])
+    c.enclosed("diff/tap.8", "n-well encloses p+ diffusion", pdiff, nwell)
+    c.apart("diff/tap.9", "n+ diffusion and n-well", ndiff, nwell)
+    c.enclosed("diff/tap.10", "n-well encloses an n-tap", ntap, nwell)
+    c.apart("diff/tap.11", "a p-tap and n-well", ptap, nwell)
+    c.area("nsd.10b", "an n-tap", m["ntap"])
+    c.area("psd.10b", "a p-tap", m["ptap"])
 
 
-def check_wells(c: Checker) -> None:
-    """Wells, their taps, and latch-up."""
-    m = c.masks
-    nwell, deep = m["nwell"], m["dnwell"]
-    ntap, ptap = m["ntap"].interacting(m["licon"]), m["ptap"].interacting(m["licon"])
-    c.flag("nwell.4", "an n-well has no contacted tap", nwell.not_interacting(ntap | deep))
-    if m.drawn("dnwell"):
-        wells = (nwell | deep).interacting(deep)
-        c.flag("nwell.4", "a deep n-well has no contacted tap", wells.not_interacting(ntap))
-        for rule, side, band in (
-            ("nwell.5", "outside", deep.sized(RULES["nwell.5"]) - deep),
-            ("nwell.6", "inside", deep - deep.sized(-RULES["nwell.6"])),
-        ):
-            c.flag(rule, f"n-well must ring deep n-well for {um(rule)} {side} it", band - nwell)
-        c.apart("nwell.7", "deep n-well and another n-well", deep, nwell.not_interacting(deep))
-        c.flag(
-            "dnwell.5", "p+ diffusion straddles deep n-well", m["pdiff"].overlapping(deep) - deep
-        )
-    if m.drawn("hvi"):
-        thick = nwell.overlapping(m["hvi"] & nwell & m["active"])
-        c.flag("hv.nwell.2", "a 5 V n-well is not covered by hvi", thick - m["hvi"])
-        c.apart("hv.nwell.1", "5 V and 1.8 V n-wells", thick, nwell - thick)
-        message = f"5 V n-wells are closer than {um('hv.nwell.1')}"
-        c.flag("hv.nwell.1", message, thick.isolated_check(RULES["hv.nwell.1"]))
-        c.apart("hvi.5", "hvi and an n-well", m["hvi"], nwell.not_interacting(m["hvi"]))
-    # A tap's reach grows in steps too short to jump a well or the gap between two.
-    if not m["ndiff"].is_empty():
-        reach = ptap.sized_outside(nwell, RULES["LU.2"], 20, 2)
-        c.flag("LU.2", f"n+ diffusion has no p-tap within {um('LU.2')}", m["ndiff"] - reach)
-    if not m["pdiff"].is_empty():
-        reach = ntap.sized_inside(nwell, RULES["LU.3"], 12, 2)
-        c.flag("LU.3", f"p+ diffusion has no n-tap within {um('LU.3')}", m["pdiff"] - reach)
-
-
-def check_diffusion(c: Checker) -> None:
-    """Diffusion and taps, their wells and their implants."""
-    m = c.masks
-    active, nwell, hvi = m["active"], m["nwell"], m["hvi"]
-    c.width("diff/tap.1", "diffusion", m["diff"])
-    c.width("diff/tap.1", "a tap", m["tap"])
-    c.space("diff/tap.3", "diffusion or tap", active)
-    butting = m["tap"].edges() & m["diff"].edges()
-    c.length("diff/tap.4", "the edge where a tap abuts diffusion", butting)
-    for thin, thick, what, name in (
-        ("diff/tap.8", "diff/tap.17", "p+ diffusion", "pdiff"),
-        ("diff/tap.10", "diff/tap.19", "an n-tap", "ntap"),
-    ):
-        c.enclosed(thin, f"n-well encloses {what}", m[name], nwell)
-        c.enclosed(thick, f"n-well encloses {what} at 5 V", m[name] & hvi, nwell)
-    for thin, thick, what, name in (
-        ("diff/tap.9", "diff/tap.18", "n+ diffusion", "ndiff"),
-        ("diff/tap.11", "diff/tap.20", "a p-tap", "ptap"),
-    ):
-        c.apart(thin, f"{what} and n-well", m[name], nwell)
-        c.apart(thick, f"{what} at 5 V and n-well", m[name] & hvi, nwell)
-    if m.drawn("hvi"):
-        high = m["diff"] & hvi
-        c.width("diff/tap.14", "5 V diffusion", high - m["diff.res"])
-        c.space("diff/tap.15a", "5 V diffusion", high)
-        c.apart("diff/tap.15b", "5 V n+ diffusion and a p-tap", m["ndiff"] & hvi, m["ptap"], True)
-        c.length("diff/tap.16", "the edge where a tap abuts 5 V diffusion", butting & hvi)
-        c.enclosed("diff/tap.22", "hvi encloses diffusion", active.overlapping(hvi), hvi)
-        c.apart("diff/tap.23", "1.8 V diffusion and hvi", active.not_overlapping(hvi), hvi)
+def _check_implants(c: Checker) -> None:
+    m = c.layers
+    active = m["active"]
+    c.apart("lvtn.9", "lvtn and hvtp", m["lvtn"], m["hvtp"])
+    c.apart("hvtr.2", "hvtr and hvtp", m["hvtr"], m["hvtp"])
+    if m.drawn("lvtn"):
+        leaving = m["lvtn"].interacting(m["nwell"]).not_inside(m["nwell"])
+        c.flag("lvtn.10", "lvtn crosses the edge of an n-well", outline(leaving) & m["nwell"])
+    if active.is_empty():
+        return
     c.flag("n/psd.9", "diffusion has no implant", active - m["nsdm"] - m["psdm"])
     c.flag("n/psd.8", "diffusion has both implants", active & m["nsdm"] & m["psdm"])
+    rim = outline(active)
     for implant, other in (("nsdm", "psdm"), ("psdm", "nsdm")):
         for rule, name in (("n/psd.5a", "diff"), ("n/psd.5b", "tap")):
-            rim = (m[name] & m[implant]).edges() & active.edges()
-            found = rim.enclosed_check(m[implant].edges(), RULES[rule], metrics=PROJECTED)
-            c.flag(rule, f"{implant} encloses {name} by less than {um(rule)}", found)
-        opposite = (active & m[other]).not_interacting(active & m[implant])
-        c.apart("n/psd.7", f"{implant} and diffusion of the other type", opposite, m[implant])
+            edges = outline(m[name] & m[implant]) & rim
+            c.extends(rule, f"{implant} encloses {name}", edges, m[implant])
+        edges = outline(active & m[other]) & rim
+        found = edges.separation_check(outline(m[implant]), RULES["n/psd.7"], metrics=PROJECTED)
+        message = f"{implant} is within {um('n/psd.7')} of diffusion of the other type"
+        c.flag("n/psd.7", message, found)
 
 
-def check_gates(c: Checker) -> None:
-    """Transistors, and the implants that set their thresholds."""
-    m = c.masks
+def _check_thick_oxide(c: Checker) -> None:
+    m = c.layers
+    hvi, nwell, tip = m["hvi"], m["nwell"], m["hvntm"]
+    if not tip.is_empty():
+        c.flag("hvntm.10", "hvntm lies outside hvi", tip.not_interacting(hvi))
+        covered = m["hv.ndiff"].overlapping(tip)
+        c.extends("hvntm.3", "hvntm encloses 5 V n+ diffusion", _free(c, covered), tip)
+        c.flag("hvntm.3", "hvntm covers only part of 5 V n+ diffusion", covered - tip)
+        c.apart("hvntm.4", "1.8 V n+ diffusion and hvntm", m["ndiff"] - hvi, tip)
+        c.apart("hvntm.5", "p+ diffusion and hvntm", m["pdiff"], tip)
+        c.apart("hvntm.6a", "a p-tap and hvntm", m["ptap"].not_interacting(m["ndiff"]), tip)
+    if hvi.is_empty():
+        return
+    high, (inside, outside) = m["diff"] & hvi, m["active"].split_overlapping(hvi)
+    resistors = high & m["diff.res"] & m["pdiff"]
+    c.width("diff/tap.14", "5 V diffusion", high.not_interacting(resistors))
+    c.space("diff/tap.15a", "5 V diffusion", high)
+    c.apart("diff/tap.15b", "5 V n+ diffusion and a p-tap", m["hv.ndiff"], m["ptap"], True)
+    c.enclosed("diff/tap.17", "n-well encloses 5 V p+ diffusion", m["pdiff"] & hvi, nwell)
+    c.apart("diff/tap.18", "n+ diffusion and a 5 V n-well", m["ndiff"], m["hv.nwell"])
+    c.enclosed("diff/tap.19", "n-well encloses a 5 V n-tap", m["ntap"] & hvi, nwell)
+    c.apart("diff/tap.20", "a p-tap and a 5 V n-well", m["ptap"], m["hv.nwell"])
+    c.flag("diff/tap.21", "diffusion straddles hvi", inside - hvi)
+    c.enclosed("diff/tap.22", "hvi encloses diffusion", inside & hvi, hvi)
+    c.apart("diff/tap.23", "1.8 V diffusion and hvi", outside, hvi)
+    c.apart("diff/tap.24", "5 V n+ diffusion and n-well", m["hv.ndiff"], nwell)
+    ptap = m["ptap"] & hvi
+    gaps = outline(m["hv.ndiff"].not_interacting(ptap)).space_check(RULES["diff/tap.25"])
+    message = f"5 V n+ diffusions on either side of a p-tap are within {um('diff/tap.25')}"
+    c.flag("diff/tap.25", message, gaps.interacting(ptap))
+    diodes = m["hv.ndiff"] & m["areaid.diode"]
+    least = RULES["hvntm.2"] + 2 * RULES["hvntm.3"]
+    message = f"5 V n+ diodes are within {least / 1000:g} µm, too near for their hvntm"
+    c.flag("hvntm.2", message, outline(diodes).space_check(least))
+
+
+def _free(c: Checker, diffusion: Region) -> kdb.Edges:
+    """The edges of some diffusion that abut no tap."""
+    return outline(diffusion) & outline(c.layers["active"])
+
+
+def _check_gates(c: Checker) -> None:
+    m = c.layers
     poly, diff, gate = m["poly"], m["diff"], m["gate"]
+    if poly.is_empty():
+        return
     c.apart("poly.4", "poly and diffusion", poly, diff, may_touch=True)
     c.apart("poly.5", "poly and a tap", poly, m["tap"], may_touch=True)
-    for name, rule in (("lvtn", "lvtn.13"), ("hvtp", "hvtp.5")):
-        c.area(rule, name, m[name])
-    c.apart("lvtn.9", "lvtn and hvtp", m["lvtn"], m["hvtp"])
+    for rule, name in (("poly.4", "diff"), ("poly.5", "tap")):
+        abutting = outline(poly) & outline(m[name])
+        c.flag(rule, f"an edge of poly lies on an edge of {name}", abutting)
+    c.flag("poly.12", "poly crosses a tap outside an n-well", (poly & m["tap"]) - m["nwell"])
+    c.flag("poly.15", "poly crosses a diffusion resistor", poly & m["diff.res"])
     if gate.is_empty():
         return
-    sides, ends = gate.edges() & poly.edges(), gate.edges() & diff.edges()
+    rim = outline(gate)
+    sides, ends = rim & outline(poly), rim & outline(diff)
     c.flag("poly.11", "a gate is not a rectangle", gate.non_rectangles())
     c.length("diff/tap.2", "a transistor's width", sides - m["areaid.sc"])
-    c.length("diff/tap.2.sc", "a standard cell transistor's width", sides & m["areaid.sc"])
+    c.length("diff/tap.2b", "a standard cell transistor's width", sides & m["areaid.sc"])
     c.length("poly.13", "a 5 V gate's length", ends & m["hvi"])
     c.length("poly.1b", "an LVT PMOS gate's length", ends & (m["lvtn"] & m["pdiff"]))
-    for rule, what, edges, outer in (
-        ("poly.7", "diffusion", sides, diff),
-        ("poly.8", "poly", ends, poly),
-    ):
-        found = edges.enclosed_check(outer.edges(), RULES[rule], metrics=PROJECTED)
-        c.flag(rule, f"{what} extends past a gate by less than {um(rule)}", found)
-    c.apart("poly.6", "a gate and an abutting tap", gate, m["tap"].interacting(diff))
+    c.extends("poly.7", "diffusion extends past a gate", sides, diff)
+    c.extends("poly.8", "poly extends past a gate", ends, poly)
+    butting = outline(m["tap"]) & outline(diff)
+    message = f"a gate is within {um('poly.6')} of an abutting tap"
+    c.flag("poly.6", message, rim.separation_check(butting, RULES["poly.6"]))
     c.apart("npc.4", "npc and a gate", gate, m["npc"])
-    for name, gates, inside, outside in (
-        ("lvtn", gate, "lvtn.4b", "lvtn.3a"),
-        ("hvtp", gate & m["nwell"], "hvtp.3", "hvtp.4"),
+    for name, inside, outside in (
+        ("lvtn", "lvtn.4b", "lvtn.3a"),
+        ("hvtp", "hvtp.3", "hvtp.4"),
+        ("hvtr", "hvtr.3", None),
     ):
         if m.drawn(name):
-            c.enclosed(inside, f"{name} encloses a gate", gates.overlapping(m[name]), m[name])
-            c.apart(outside, f"{name} and another gate", gates.not_overlapping(m[name]), m[name])
-    found = (sides - m["lvtn"]).separation_check(
-        m["lvtn"].edges(), RULES["lvtn.3b"], metrics=PROJECTED
-    )
-    c.flag("lvtn.3b", f"lvtn is within {um('lvtn.3b')} of another gate's side", found)
-    if m.drawn("hvntm"):
-        covered = (m["ndiff"] & m["hvi"]).overlapping(m["hvntm"])
-        c.enclosed("hvntm.3", "hvntm encloses 5 V n+ diffusion", covered, m["hvntm"])
+            gates = gate if name == "lvtn" else gate & m["nwell"]
+            under, others = gates.split_overlapping(m[name])
+            c.enclosed(inside, f"{name} encloses a gate", under, m[name])
+            if outside:
+                c.apart(outside, f"{name} and another gate", others, m[name])
+    if m.drawn("lvtn"):
+        lvtn = outline(m["lvtn"])
+        found = (sides - m["lvtn"]).separation_check(lvtn, RULES["lvtn.3b"], metrics=PROJECTED)
+        c.flag("lvtn.3b", f"lvtn is within {um('lvtn.3b')} of another gate's side", found)
+
+
+def _check_varactors(c: Checker) -> None:
+    m = c.layers
+    channel = m["varactor"]
+    if channel.is_empty():
+        return
+    sides, ends = outline(channel) & outline(m["poly"]), outline(channel) & outline(m["tap"])
+    c.length("varac.1", "a varactor's length", ends)
+    c.length("poly.13", "a 5 V varactor's length", ends & m["hvi"])
+    c.length("varac.2", "a varactor's width", sides)
+    c.extends("poly.7", "a tap extends past a varactor", sides, m["tap"])
+    c.extends("poly.8", "poly extends past a varactor", ends, m["poly"])
+    under, others = channel.split_overlapping(m["hvtp"])
+    c.apart("varac.3", "hvtp and another varactor", others, m["hvtp"])
+    c.enclosed("varac.8", "hvtp encloses a varactor", under, m["hvtp"])
+
+
+def _check_precision_resistors(c: Checker) -> None:
+    m = c.layers
+    marker, body = m["precision"], m["resistor"]
+    rule = "poly.res.length"
+    short = m["poly.res"].with_bbox_max(0, RULES[rule], False)
+    c.flag(rule, f"a poly resistor is shorter than {um(rule)}", short)
+    across = outline(body) & outline(m["poly"])
+    message = f"a poly resistor is narrower than {um('poly.3')}"
+    c.flag("poly.3", message, across.width_check(RULES["poly.3"]))
+    if marker.is_empty():
+        return
+    precise, others = m["poly"].split_overlapping(marker)
+    c.width("rpm.1b", "a precision resistor", precise)
+    c.enclosed("rpm.3", "rpm or urpm encloses a resistor", precise & marker, marker)
+    c.enclosed("rpm.4", "psdm encloses a resistor", precise, m["psdm"])
+    c.enclosed("rpm.5", "npc encloses a resistor", precise, m["npc"])
+    c.apart("rpm.6", "rpm or urpm and nsdm", marker, m["nsdm"])
+    c.apart("rpm.7", "rpm or urpm and other poly", marker, others)
+    c.flag("rpm.8", "poly straddles rpm or urpm", precise - marker)
+    c.apart("rpm.9", "a precision resistor and hvntm", precise, m["hvntm"])
 
 
 def check_resistors(c: Checker) -> None:
-    """Poly resistors."""
-    m = c.masks
-    body, marker = m["poly"] & m["poly.res"], m["precision"]
-    if not body.is_empty():
-        message = f"a poly resistor is narrower than {um('poly.3')}"
-        c.flag("poly.3", message, (body.edges() & m["poly"].edges()).width_check(RULES["poly.3"]))
+    """The rules that ask whether poly belongs to a resistor, which may lie any distance away."""
+    m = c.layers
+    if m.drawn("poly.res"):
+        own, others = m["poly"].split_interacting(m["resistor"])
+        body = m["resistor"] + (own & m["precision"])
         c.apart("poly.9", "a poly resistor and diffusion", body, m["active"])
-        c.apart("poly.9", "a poly resistor and poly", body, m["poly"].not_interacting(body))
-    if marker.is_empty():
-        return
-    precise = m["poly"].overlapping(marker)
-    c.enclosed("rpm.3", "rpm or urpm encloses a resistor", body.overlapping(marker), marker)
-    c.enclosed("rpm.4", "psdm encloses a resistor", body & marker, m["psdm"])
-    c.enclosed("rpm.5", "npc encloses a resistor", body & marker, m["npc"])
-    c.apart("rpm.6", "rpm or urpm and nsdm", marker, m["nsdm"])
-    c.apart("rpm.7", "rpm or urpm and other poly", marker, m["poly"] - precise)
-
-
-def check_contacts(c: Checker) -> None:
-    """Contacts from li1 to diffusion, taps and poly."""
-    m = c.masks
-    licon, poly, active = m["licon"], m["poly"], m["active"]
-    c.flag("licon.16", "a tap has no contact", m["tap"].not_interacting(licon))
-    if licon.is_empty():
-        return
-    squares = licon
+        c.apart("poly.9", "a poly resistor and poly", body, others)
     if not m["precision"].is_empty():
-        slots = licon.interacting(m["precision"] & poly)
-        squares = licon.not_interacting(slots)
-        short, long = RULES["licon.1b"], RULES["licon.1c"]
-        right = slots.rectangles().with_bbox_min(short, False).with_bbox_max(long, False)
-        c.flag("licon.1b", "a resistor's contact is not a slot of 0.19 by 2 µm", slots - right)
-        c.space("licon.2b", "contact slot", slots)
-        beside = slots.edges().with_length(long, False).space_check(RULES["licon.2c"])
-        c.flag("licon.2c", f"contact slots lie side by side within {um('licon.2c')}", beside)
-        c.apart("licon.2d", "a contact slot and a square contact", slots, squares)
-    c.square("licon.1", "licon", squares)
-    c.space("licon.2", "licon", licon)
-    c.flag("licon.4", "licon is not covered by li1", licon - m["li1"])
-    c.flag("licon.4", "licon is not on diffusion, a tap or poly", licon - active - poly)
-    c.enclosed_one_way("li.5", "li1 encloses licon", licon, m["li1"])
-    on_diff, on_tap, on_poly = licon & m["diff"], licon & m["tap"], squares & poly
-    c.enclosed("licon.5a", "diffusion encloses licon", on_diff, m["diff"])
-    c.enclosed_one_way("licon.5c", "diffusion encloses licon", on_diff, m["diff"])
-    c.apart("licon.5b", "a tap's contact and diffusion", on_tap, m["diff"])
-    c.enclosed_one_way("licon.7", "a tap encloses licon", on_tap, active)
-    c.enclosed("licon.8", "poly encloses licon", on_poly, poly)
-    c.enclosed_one_way("licon.8a", "poly encloses licon", on_poly, poly)
-    c.apart("licon.9", "a poly contact and psdm", on_poly - m["areaid.sc"], m["psdm"])
-    c.apart("licon.11", "a contact and a gate", on_diff - m["areaid.sc"], m["gate"])
-    c.apart("licon.11a", "a contact and a gate", on_diff & m["areaid.sc"], m["gate"])
-    c.apart("licon.13", "a diffusion contact and npc", on_diff | on_tap, m["npc"])
-    c.apart("licon.14", "a poly contact and diffusion", on_poly, active)
-    c.enclosed("licon.15", "npc encloses a poly contact", on_poly - m["areaid.sc"], m["npc"])
-    c.flag("licon.18", "a poly contact lies outside npc", on_poly - m["npc"])
+        stray = (m.joined("licon") & m["precision"]) - m["poly"].interacting(m["resistor"])
+        c.flag("licon.1b", "a contact inside rpm or urpm is not on a resistor", stray)
+
+
+_ACTIVE = ("nwell", "diff", "tap", "nsdm", "psdm", "poly", "hvi")
+_THRESHOLDS = ("lvtn", "hvtp", "hvtr")
+GROUPS = (
+    Group(_check_diffusion, _ACTIVE),
+    Group(_check_implants, (*_ACTIVE, *_THRESHOLDS)),
+    Group(_check_thick_oxide, (*_ACTIVE, "hvntm", "diff.res", "areaid.diode")),
+    Group(_check_gates, (*_ACTIVE, *_THRESHOLDS, "npc", "diff.res", "areaid.sc")),
+    Group(_check_varactors, (*_ACTIVE, "hvtp")),
+    Group(_check_precision_resistors, (*_ACTIVE, "poly.res", "rpm", "urpm", "npc", "hvntm")),
+)

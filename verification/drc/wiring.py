@@ -1,19 +1,22 @@
-"""Rules for metals, vias and MiM capacitors, and the grid."""
+"""Rules for metals, vias and MiM capacitors."""
+
+from functools import partial
 
 import klayout.db as kdb
 
 from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.rules import RULES
-from verification.drc.checker import Checker, um
+from verification.drc.checker import Checker, Group, across_space, outline, um
+from verification.drc.cuts import check_in_rows
+from verification.drc.shapes import SHAPE_RULES
+from verification.masks import Region
 
-#: Width, spacing, area, hole area, and spacing to wide metal.
-METAL_RULES = {
-    "li1": ("li.1", "li.3", "li.6", None, None),
-    "met1": ("met1.1", "met1.2", "met1.6", "met1.7", "met1.3b"),
-    "met2": ("met2.1", "met2.2", "met2.6", "met2.7", "met2.3b"),
-    "met3": ("met3.1", "met3.2", "met3.6", "met3.7", "met3.3d"),
-    "met4": ("met4.1", "met4.2", "met4.4a", "met4.7", "met4.5b"),
-    "met5": ("met5.1", "met5.2", "met5.4", "met5.7", None),
+#: Spacing to wide metal, and between the wires that leave it.
+WIDE_RULES = {
+    "met1": ("met1.3b", "met1.3a"),
+    "met2": ("met2.3b", "met2.3a"),
+    "met3": ("met3.3d", "met3.3c"),
+    "met4": ("met4.5b", "met4.5a"),
 }
 #: Size, spacing, and the margins all round and in one direction of the metals below and above.
 CUT_RULES = {
@@ -23,92 +26,83 @@ CUT_RULES = {
     "via3": ("via3.1", "via3.2", ("via3.4", "via3.5"), ("met4.3", None)),
     "via4": ("via4.1", "via4.2", ("via4.4", None), ("met5.3", None)),
 }
+#: Each top plate's bottom plate, the cut that reaches it, and the cut that must stay clear of it.
+PLATES = {"capm": ("met3", "via3", "via2"), "cap2m": ("met4", "via4", "via3")}
 _WIDE_NM = 3000
-_RIGHT_ANGLED = {"diff", "tap", "poly", "licon", *CUTS}
+#: Vias this near to each other are tried as one row.
+_ROW_GAP_NM = 1700
 
 
-def check_grid(c: Checker, names: list[str]) -> None:
-    """Vertices on the grid, and edges at the allowed angles."""
-    for name in names:
-        shapes, grid = c.masks[name], RULES["x.1b"]
-        c.flag("x.1b", f"{name} has a vertex off the {grid} nm grid", shapes.grid_check(grid, grid))
-        slanted = shapes.non_rectilinear()
-        if slanted.is_empty():
-            continue
-        edges = slanted.edges().with_angle(kdb.Edges.OrthoEdges, True)
-        if name in _RIGHT_ANGLED:
-            c.flag("x.2", f"{name} has a slanted edge", edges)
-        else:
-            odd = edges.with_angle(kdb.Edges.DiagonalEdges, True)
-            c.flag("x.3a", f"{name} has an edge that is no multiple of 45°", odd)
-            c.flag("x.3a", f"{name} has an acute corner", slanted.with_angle(0, 45, False))
+def _check_wide_metal(name: str, c: Checker) -> None:
+    metal, (beside, attached) = c.layers[name], WIDE_RULES[name]
+    plates = metal.with_bbox_min(_WIDE_NM + 1, None, False)
+    plates = plates.sized(-_WIDE_NM // 2).sized(_WIDE_NM // 2)
+    if plates.is_empty():
+        return
+    edges = outline(metal)
+    gaps = (outline(plates) & edges).separation_check(edges, RULES[beside])
+    gaps = across_space(gaps, metal)
+    c.flag(beside, f"{name} is within {um(beside)} of {name} wider than 3 µm", gaps)
+    stubs = (plates.sized(RULES[attached]) - plates) & metal
+    gaps = across_space((outline(stubs) & edges).space_check(RULES[attached]), metal)
+    c.flag(attached, f"wires that leave {name} wider than 3 µm are within {um(attached)}", gaps)
 
 
-def check_metals(c: Checker) -> None:
-    """Each conductor by itself."""
-    for name, (width, space, area, hole, wide) in METAL_RULES.items():
-        if not c.masks.drawn(name):
-            continue
-        metal = c.masks[name]
-        c.width(width, name, metal)
-        c.space(space, name, metal)
-        c.area(area, name, metal)
-        if hole:
-            c.area(hole, f"a hole in {name}", metal.holes())
-        if wide:
-            plates = metal.with_bbox_min(_WIDE_NM + 1, None, False)
-            plates = plates.sized(-_WIDE_NM // 2).sized(_WIDE_NM // 2)
-            if not plates.is_empty():
-                # Metal within the spacing of a plate that it is joined to counts as wide too.
-                near = (plates.sized(RULES[wide]) & metal).interacting(plates)
-                gaps = (near.edges() & metal.edges()).separation_check(metal.edges(), RULES[wide])
-                c.flag(wide, f"{name} is within {um(wide)} of {name} wider than 3 µm", gaps)
-    c.width("li.7", "an li1 resistor", c.masks["li1"] & c.masks["li1.res"])
-    c.space("pad.2", "pad", c.masks["pad"])
+def _check_vias(name: str, metals: tuple[str, str], c: Checker) -> None:
+    m = c.layers
+    size, space, *margins = CUT_RULES[name]
 
+    def surroundings(c: Checker, cuts: Region) -> None:
+        for metal, (around, one_way) in zip(metals, margins, strict=True):
+            before = len(c.findings)
+            if around:
+                c.enclosed(around, f"{metal} encloses {name}", cuts, m[metal])
+            else:
+                c.flag("ct.4", f"{name} is not covered by {metal}", cuts - m[metal])
+            if len(c.findings) > before:
+                message = f"{name} has no {metal} at all to land on"
+                c.flag(SHAPE_RULES[metal].area, message, cuts.not_interacting(m[metal]))
+            if one_way:
+                c.enclosed_one_way(one_way, f"{metal} encloses {name}", cuts, m[metal])
+        for plate, (_, reaches, under) in PLATES.items():
+            if name == reaches and m.drawn(plate):
+                on, off = cuts.split_interacting(m[plate])
+                c.enclosed(f"{plate}.4", f"{plate} encloses {name}", on, m[plate])
+                c.apart(f"{plate}.5", f"{plate} and {name}", off, m[plate])
+            elif name == under and m.drawn(plate):
+                c.apart(f"{plate}.8", f"{plate} and {name}", cuts, m[plate])
 
-def check_cuts(c: Checker) -> None:
-    """Vias and the metal round them."""
-    m = c.masks
-    for name, below, above in zip(CUTS, METALS, METALS[1:], strict=False):
-        if not m.drawn(name):
-            continue
-        size, space, *margins = CUT_RULES[name]
+    if m.drawn(name):
         c.square(size, name, m[name])
         c.space(space, name, m[name])
-        for metal, (around, one_way) in zip((below, above), margins, strict=True):
-            bare = m[name] - m[metal]
-            if around:
-                c.enclosed(around, f"{metal} encloses {name}", m[name], m[metal])
-            else:
-                c.flag("ct.4", f"{name} is not covered by {metal}", bare)
-            if not bare.is_empty():
-                message = f"{name} has no {metal} to land on"
-                c.flag(METAL_RULES[metal][2], message, m[name].not_interacting(m[metal]))
-            if one_way:
-                c.enclosed_one_way(one_way, f"{metal} encloses {name}", m[name], m[metal])
+        check_in_rows(c, name, RULES[size], RULES[size] + _ROW_GAP_NM, surroundings)
 
 
-def check_capacitors(c: Checker) -> None:
-    """Both MiM capacitors."""
-    m = c.masks
-    for name, metal, cut, under in (
-        ("capm", "met3", "via3", "via2"),
-        ("cap2m", "met4", "via4", "via3"),
-    ):
-        if not m.drawn(name):
-            continue
-        top = m[name]
-        c.width(f"{name}.1", name, top)
-        c.space(f"{name}.2a", name, top)
-        bottoms = m[metal].interacting(top)
-        rule = f"{name}.2b"
-        plates = top.sized(RULES[f"{name}.3"])
-        close = plates.isolated_check(RULES[rule])
-        c.flag(rule, f"bottom plates of {name} are closer than {um(rule)}", close)
-        c.enclosed(f"{name}.3", f"{metal} encloses {name}", top, bottoms)
-        c.enclosed(f"{name}.4", f"{name} encloses {cut}", m[cut].interacting(top), top)
-        c.apart(f"{name}.5", f"{name} and {cut}", top, m[cut].not_interacting(top))
-        c.flag(f"{name}.7", f"{name} is not a rectangle", top.non_rectangles())
-        c.apart(f"{name}.8", f"{name} and {under}", top, m[under])
-        c.apart(f"{name}.11", f"{name} and unrelated {metal}", top, m[metal].not_interacting(top))
+def _check_capacitors(name: str, c: Checker) -> None:
+    top, metal = c.layers[name], PLATES[name][0]
+    if top.is_empty():
+        return
+    c.space(f"{name}.2b", f"{name} bottom plate", top.sized(RULES[f"{name}.3"]))
+    c.enclosed(f"{name}.3", f"{metal} encloses {name}", top, c.layers[metal])
+    c.flag(f"{name}.7", f"{name} is not a rectangle", top.non_rectangles())
+    rule = f"{name}.6"
+    slim = Region([p for p in top.merged().each() if _aspect(p.bbox()) > RULES[rule]])
+    c.flag(rule, f"{name} is over {RULES[rule]} times as long as it is wide", slim)
+    rule = f"{name}.11"
+    found = outline(top).separation_check(outline(c.layers[metal]), RULES[rule])
+    found = across_space(found, c.layers[metal])
+    c.flag(rule, f"{name} and {metal} other than its bottom plate are within {um(rule)}", found)
+
+
+def _aspect(box: kdb.Box) -> float:
+    return max(box.width(), box.height()) / min(box.width(), box.height())
+
+
+GROUPS = (
+    *(Group(partial(_check_wide_metal, name), (name,)) for name in WIDE_RULES),
+    *(
+        Group(partial(_check_vias, name, (below, above)), (name, below, above, *PLATES))
+        for name, below, above in zip(CUTS, METALS, METALS[1:], strict=False)
+    ),
+    *(Group(partial(_check_capacitors, name), (name, PLATES[name][0])) for name in PLATES),
+)
