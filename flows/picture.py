@@ -1,6 +1,5 @@
 """A picture of any SKY130 layout, with a scale bar, pin names, and its guards and leaks marked."""
 
-import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.util import find_spec
@@ -76,10 +75,14 @@ def draw_picture(
         cell.shapes(layout.layer(1000, datatype)).insert(region)
         paints[1000, datatype] = style
     page = _Page(_painted(cell, box, scale, paints), box, scale, _pins(cell, box))
+    circles: dict[Place, list[str]] = {}
     for number, (x, y, *_) in enumerate(leaks_um, 1):
-        page.circle((x, y), str(number))
+        near = (spot for spot in circles if math.dist(spot, (x, y)) * scale < page.em)
+        circles.setdefault(next(near, (x, y)), []).append(str(number))
+    for spot, numbers in circles.items():
+        page.circle(spot, ",".join(numbers))
     try:
-        page.image.save(png, "PNG")
+        page.image.save(png, "PNG", compress_level=3)
     except OSError as error:
         raise InputError(f"can't write {png}: {error.strerror}") from None
     return Path(png)
@@ -115,8 +118,8 @@ def _painted(
         node.fill_color, node.frame_color = grey * 0x010101, min(grey + 35, 255) * 0x010101
         node.dither_pattern, node.width = 0, 1
         view.insert_layer(view.end_layers(), node)
-        data = view.get_pixels_with_options(width, height, 1, 2, 0, box).to_png_data()
-        image.paste(colour, mask=Image.open(io.BytesIO(data)).getchannel(0))
+        data = view.get_pixels_with_options(width, height, 1, 1, 0, box).to_bytes()
+        image.paste(colour, mask=Image.frombytes("L", image.size, data[-4 * width * height :: 4]))
     return image
 
 

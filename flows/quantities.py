@@ -75,6 +75,8 @@ def show(value: float | None, unit: str = "") -> str:
     if unit in _UNSCALED or not value or not 1e-18 <= abs(value) < 1e18:
         value = round(value, 3) + 0.0 if unit == "dB" else value
         return f"{value:.4g}{'' if unit == '°' else ' '}{unit}".strip()
+    if unit == "F" and abs(value) < 1e-15:  # designers think in femtofarads
+        return f"{value * 1e15:.3g} fF"
     step = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3)
     return f"{value / 1000**step:.4g} {'afpnµm kMGTPE'[step + 6].strip()}{unit}"
 
