@@ -27,8 +27,8 @@ class LcnParams(Sized):
         0.5, ge=0.2, le=0.7, description="Level of vref, the input and the output, share of supply"
     )
     bias_a: float = Field(29.5e-9, ge=1e-9, le=1e-5, description="Reference current, A")
-    tail_ratio: int = Field(9, ge=1, le=64, description="First-stage current over the reference")
-    output_ratio: int = Field(6, ge=1, le=64, description="Second-stage current over the reference")
+    tail_ratio: int = Field(8, ge=1, le=64, description="First-stage current over the reference")
+    output_ratio: int = Field(7, ge=1, le=64, description="Second-stage current over the reference")
     miller_f: float = Field(1.2e-12, ge=5e-14, le=3e-11, description="Miller capacitor, F")
     zero_ohm: float = Field(600e3, ge=2e3, le=2e7, description="Resistor in series with it, Ω")
     degeneration_ohm: float = Field(
@@ -36,7 +36,7 @@ class LcnParams(Sized):
     )
     bootstrap_f: float = Field(0.5e-12, ge=5e-14, le=2e-11, description="Capacitor Cb, F")
     neutralising_f: float = Field(
-        100e-15, ge=2e-14, le=1.8e-12, description="Capacitor Cneu,f, F; Cneu is twice as large"
+        60e-15, ge=2e-14, le=1.8e-12, description="Capacitor Cneu,f, F; Cneu is twice as large"
     )
     margin_f: float = Field(
         10e-15,
@@ -48,12 +48,12 @@ class LcnParams(Sized):
         20e-15, ge=1e-14, le=3e-12, description="Fixed neutralising capacitor, F"
     )
     cascoded: bool = Field(False, description="Put the cascode under each input device")
-    input: Size = size("pfet_g5v0d10v5", 96, 1, "Input pair M1, M2", nf=8)
-    cascode: Size = size("pfet_g5v0d10v5", 96, 0.5, "Cascodes on the input pair's gates", nf=8)
+    input: Size = size("pfet_g5v0d10v5", 40, 2, "Input pair M1, M2", nf=2)
+    cascode: Size = size("pfet_g5v0d10v5", 40, 0.5, "Cascodes on the input pair's gates", nf=2)
     load: Size = size("nfet_g5v0d10v5", 1, 20, "Mirror load M3, M4", stack=2)
-    driver: Size = size("nfet_g5v0d10v5", 4, 2, "Second stage M5", stack=2)
+    driver: Size = size("nfet_g5v0d10v5", 2, 3, "Second stage M5", stack=2)
     bias: Size = size("pfet_g5v0d10v5", 2, 4, "Reference diode, and unit of the current sources")
-    pseudo_resistor: Size = size("pfet_g5v0d10v5", 6, 0.7, "Devices of PR1 to PR3", stack=2)
+    pseudo_resistor: Size = size("pfet_g5v0d10v5", 4, 0.7, "Devices of PR1 to PR3")
 
     @model_validator(mode="after")
     def _buildable(self) -> Self:
@@ -101,6 +101,10 @@ def opamp(p: LcnParams) -> Circuit:
     c.capacitor("cm", "z", "out", p.miller_f)
     gate_v = 0.6 if "01v8" in p.driver.model else 0.9
     c.expected = {"tail": p.reference_v + 0.85} | dict.fromkeys("xyz", gate_v)
+    if p.cascoded:
+        c.expected |= dict.fromkeys(("d1", "d2"), p.reference_v + 0.55)
+    if p.degeneration_ohm:
+        c.expected |= dict.fromkeys(("s3", "s4"), p.degeneration_ohm * p.bias_a * p.tail_ratio / 2)
     return c
 
 
@@ -124,13 +128,13 @@ def front_end(p: LcnParams) -> Circuit:
     )
 
     # A well on the output carries no signal current, and its leakage is the output's to supply.
-    _pseudo_resistor(c, "pr1", p.pseudo_resistor, "vin", "vb", "vout" if p.bootstrap else None)
+    _pseudo_resistor(c, "pr1", p.pseudo_resistor, "vb", "vin", "vout" if p.bootstrap else None)
     _pseudo_resistor(c, "pr2", p.pseudo_resistor, "vb", "vref", None)
     if p.bootstrap:
         c.capacitor("cb", "vb", "vout", p.bootstrap_f)
 
     if p.neutralisation != "none":
-        _pseudo_resistor(c, "pr3", p.pseudo_resistor, "vf", "vneu", "vout")
+        _pseudo_resistor(c, "pr3", p.pseudo_resistor, "vneu", "vf", "vout")
     if p.neutralisation == "loop":
         # Cneu feeds the two gates on vf, so half of it feeds the one on vin.
         plate = c.capacitor("cneuf", "vneu", "vin", p.neutralising_f, units=1)
@@ -151,5 +155,6 @@ def front_end(p: LcnParams) -> Circuit:
 
 
 def _pseudo_resistor(c: Circuit, name: str, size: Size, a: str, b: str, well: str | None) -> None:
+    """Diode-connected towards `a`: it conducts hard under overload, so no node sticks at a rail."""
     dimensions = {"model": size.model, "w": size.w, "l": size.l, "devices": size.stack}
-    c.pseudo_resistor(name, a, b, well=well, **dimensions)
+    c.pseudo_resistor(name, a, b, kind="mos_bipolar", well=well, **dimensions)
