@@ -18,7 +18,7 @@ from verification.gds import microns, read_layout, shapes_on
 #: The rules that need only a fault's surroundings. Contacts come before those that use their bars.
 GROUPS = (*shapes.GROUPS, *wiring.GROUPS, *contacts.GROUPS, *devices.GROUPS, *wells.GROUPS)
 #: The rules that follow a well, a resistor or a net to its end.
-_WHOLE = (wells.check_wells, devices.check_resistors, check_antennas)
+_WHOLE = (wells.check_wells, devices.check_resistors, wiring.check_bottom_plates, check_antennas)
 #: The substrate's pins and a cell's outline, which reach no mask.
 _ANNOTATIONS = ((122, 16), (64, 59), (236, 0))
 #: A standard cell's well and implants are only whole among its neighbours.

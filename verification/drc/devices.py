@@ -37,9 +37,6 @@ def _check_implants(c: Checker) -> None:
     active = m["active"]
     c.apart("lvtn.9", "lvtn and hvtp", m["lvtn"], m["hvtp"])
     c.apart("hvtr.2", "hvtr and hvtp", m["hvtr"], m["hvtp"])
-    if m.drawn("lvtn"):
-        leaving = m["lvtn"].interacting(m["nwell"]).not_inside(m["nwell"])
-        c.flag("lvtn.10", "lvtn crosses the edge of an n-well", outline(leaving) & m["nwell"])
     if active.is_empty():
         return
     c.flag("n/psd.9", "diffusion has no implant", active - m["nsdm"] - m["psdm"])
@@ -59,7 +56,6 @@ def _check_thick_oxide(c: Checker) -> None:
     m = c.layers
     hvi, nwell, tip = m["hvi"], m["nwell"], m["hvntm"]
     if not tip.is_empty():
-        c.flag("hvntm.10", "hvntm lies outside hvi", tip.not_interacting(hvi))
         covered = m["hv.ndiff"].overlapping(tip)
         c.extends("hvntm.3", "hvntm encloses 5 V n+ diffusion", _free(c, covered), tip)
         c.flag("hvntm.3", "hvntm covers only part of 5 V n+ diffusion", covered - tip)
@@ -70,7 +66,7 @@ def _check_thick_oxide(c: Checker) -> None:
         return
     high, (inside, outside) = m["diff"] & hvi, m["active"].split_overlapping(hvi)
     resistors = high & m["diff.res"] & m["pdiff"]
-    c.width("diff/tap.14", "5 V diffusion", high.not_interacting(resistors))
+    c.width("diff/tap.14", "5 V diffusion", high - resistors)
     c.space("diff/tap.15a", "5 V diffusion", high)
     c.apart("diff/tap.15b", "5 V n+ diffusion and a p-tap", m["hv.ndiff"], m["ptap"], True)
     c.enclosed("diff/tap.17", "n-well encloses 5 V p+ diffusion", m["pdiff"] & hvi, nwell)

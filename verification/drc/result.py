@@ -19,6 +19,10 @@ class Violation:
     message: str
     bbox_um: tuple[float, float, float, float]
 
+    def to_json(self) -> dict[str, Any]:
+        """The violation as plain data."""
+        return asdict(self) | {"bbox_um": list(self.bbox_um)}
+
 
 @dataclass(frozen=True)
 class DrcResult:
@@ -44,7 +48,7 @@ class DrcResult:
         return {
             "status": self.status.value,
             "top": self.top,
-            "violations": [asdict(v) | {"bbox_um": list(v.bbox_um)} for v in self.violations],
+            "violations": [violation.to_json() for violation in self.violations],
             "uncovered_layers": list(self.uncovered_layers),
             "messages": list(self.messages),
         }

@@ -8,7 +8,7 @@ from verification.masks import Region
 
 
 def check_wells(c: Checker) -> None:
-    """The rules about a well or a tap as a whole, however far it runs."""
+    """The rules about a well, a tap or an implant as a whole, however far it runs."""
     m = c.layers
     nwell, deep, licon = m["nwell"], m["dnwell"], m.joined("licon")
     ntap = _contacted(m["ntap"], licon)
@@ -24,6 +24,11 @@ def check_wells(c: Checker) -> None:
         c.apart("nwell.8", "a 5 V and a 1.8 V n-well", thick, thin)
         c.space("nwell.8", "5 V n-well", thick)
         c.apart("hvi.5", "hvi and a 1.8 V n-well", m["hvi"], thin)
+    if m.drawn("hvntm"):
+        c.flag("hvntm.10", "hvntm lies outside hvi", m["hvntm"].not_overlapping(m["hvi"]))
+    if m.drawn("lvtn"):
+        leaving = m["lvtn"].interacting(nwell).not_inside(nwell)
+        c.flag("lvtn.10", "lvtn crosses the edge of an n-well", leaving.edges() & nwell)
     if not m["varactor"].is_empty():
         found = m["pdiff"] & nwell.interacting(m["varactor"])
         c.flag("varac.7", "a varactor's n-well holds p+ diffusion", found)

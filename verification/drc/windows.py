@@ -30,8 +30,9 @@ def check_by_window(top: kdb.Cell, groups: Sequence[Group]) -> Iterator[Finding]
     """Run the groups on every part of a cell."""
     layout = top.layout().dup()
     top = layout.cell(top.name)
-    xs, ys = _grid(top)
-    _dissolve(top, _tile(top))
+    tile = _tile(top)
+    xs, ys = _grid(top, tile)
+    _dissolve(top, tile)
     known: dict[tuple[int, Hashable], list[Finding]] = {}
     names: dict[Hashable, int] = {}
     for (left, right), (bottom, upper) in product(pairwise(xs), pairwise(ys)):
@@ -50,13 +51,15 @@ def check_by_window(top: kdb.Cell, groups: Sequence[Group]) -> Iterator[Finding]
 class _Window:
     """A core and the margin round it."""
 
-    def __init__(self, top: kdb.Cell, core: kdb.Box, reach: int, names: dict[Hashable, int]):
+    def __init__(
+        self, top: kdb.Cell, core: kdb.Box, reach: int, names: dict[Hashable, int]
+    ) -> None:
         self.box, self.names = core.enlarged(reach), names
         self.layers = Layers(top, window=self.box)
         self.to_origin = kdb.ICplxTrans(-self.box.left, -self.box.bottom)
         placed = top.begin_instances_rec_touching(self.box)
         placed.max_depth = 0
-        self.cells = [(at.inst_cell(), at.inst_trans()) for at in placed.each()]
+        self.cells = [(at.inst_cell(), self.to_origin * at.inst_trans()) for at in placed.each()]
         self.found: dict[str, int] = {}
 
     def contents(self, layers: Sequence[str]) -> Hashable:
@@ -69,11 +72,11 @@ class _Window:
     def _on(self, name: str) -> Hashable:
         if not self.layers.drawn(name):
             return None
-        layer = self.layers.layer(name)
+        layer, box = self.layers.layer(name), self.box.transformed(self.to_origin)
         cells = frozenset(
-            (cell.cell_index(), str(self.to_origin * place))
+            (cell.cell_index(), str(place))
             for cell, place in self.cells
-            if cell.bbox(layer).transformed(place).touches(self.box)
+            if cell.bbox(layer).transformed(place).touches(box)
         )
         shapes = self.layers.cell.shapes(layer).each_touching(kdb.Shapes.SRegions, self.box)
         loose = Region([shape.polygon for shape in shapes]) & Region(self.box)
@@ -99,8 +102,8 @@ def _tile(top: kdb.Cell) -> kdb.Cell:
     return top.layout().cell(max(reversed(flat), key=lambda i: (copies[i] - 1) * flat[i]))
 
 
-def _grid(top: kdb.Cell) -> tuple[list[int], list[int]]:
-    tile, whole = _tile(top), top.bbox().enlarged(5)
+def _grid(top: kdb.Cell, tile: kdb.Cell) -> tuple[list[int], list[int]]:
+    whole = top.bbox().enlarged(5)
     placed = top.begin_instances_rec()
     placed.targets = [tile.cell_index()]
     boxes = [tile.bbox().transformed(at.trans() * at.inst_trans()) for at in placed.each()]
@@ -114,7 +117,7 @@ def _lines(low: int, wanted: set[int], high: int) -> list[int]:
     lines = [low]
     for line in sorted({*wanted, high}):
         lines += range(lines[-1] + _MOST_NM, line, _MOST_NM)
-        if line - lines[-1] >= _LEAST_NM or line == high:
+        if min(line - lines[-1], high - line) >= _LEAST_NM or line == high:
             lines.append(line)
     return lines
 

@@ -82,7 +82,10 @@ def _check_capacitors(name: str, c: Checker) -> None:
     top, metal = c.layers[name], PLATES[name][0]
     if top.is_empty():
         return
-    c.space(f"{name}.2b", f"{name} bottom plate", top.sized(RULES[f"{name}.3"]))
+    rule = f"{name}.2b"
+    gaps = outline(top.sized(RULES[f"{name}.3"])).space_check(RULES[rule])
+    gaps = across_space(gaps, c.layers[metal])
+    c.flag(rule, f"bottom plates of {name} are closer than {um(rule)}", gaps)
     c.enclosed(f"{name}.3", f"{metal} encloses {name}", top, c.layers[metal])
     c.flag(f"{name}.7", f"{name} is not a rectangle", top.non_rectangles())
     rule = f"{name}.6"
@@ -92,6 +95,14 @@ def _check_capacitors(name: str, c: Checker) -> None:
     found = outline(top).separation_check(outline(c.layers[metal]), RULES[rule])
     found = across_space(found, c.layers[metal])
     c.flag(rule, f"{name} and {metal} other than its bottom plate are within {um(rule)}", found)
+
+
+def check_bottom_plates(c: Checker) -> None:
+    """For cap2m the shuttle counts all the met4 joined to a bottom plate as part of it."""
+    if c.layers.drawn("cap2m"):
+        plates, rule = c.layers["met4"].interacting(c.layers["cap2m"]), "cap2m.2b"
+        message = f"bottom plates of cap2m, with their met4 wires, are closer than {um(rule)}"
+        c.flag(rule, message, plates.isolated_check(RULES[rule]))
 
 
 def _aspect(box: kdb.Box) -> float:
