@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.flows.shared import lcn_run, session_cache, session_folder, shared_run  # noqa: F401
+from tests.verification.signoff.shared import shuttle_deck  # noqa: F401
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
 

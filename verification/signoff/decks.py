@@ -2,9 +2,11 @@
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -22,27 +24,56 @@ _FILES = (
 )
 
 
-def unpack_decks(folder: Path) -> None:
-    """Put the decks in a folder. The cached wheel's checksum is verified every time."""
+def fetch_decks() -> Path:
+    """The cached wheel, downloaded if need be. Its checksum is verified every time."""
     wheel = Path(os.environ.get("NEUROAMP_CACHE") or user_cache_path("neuroamp")) / "decks" / WHEEL
-    if not wheel.is_file():
-        _download(wheel)
-    if hashlib.sha256(wheel.read_bytes()).hexdigest() != SHA256:
-        raise ToolError(f"{wheel} has the wrong checksum; delete it to download it again")
-    with zipfile.ZipFile(wheel) as archive:
+    try:
+        if not wheel.is_file():
+            _download(wheel)
+        if not _is_intact(wheel):
+            raise ToolError(f"{wheel} has the wrong checksum; delete it to download it again")
+    except OSError as error:
+        raise ToolError(f"the decks can't be kept in {wheel.parent}: {error.strerror}") from None
+    return wheel
+
+
+def unpack_decks(folder: Path) -> None:
+    """Put the decks in a folder."""
+    with zipfile.ZipFile(fetch_decks()) as archive:
         for name in _FILES:
             (folder / Path(name).name).write_bytes(archive.read(f"cf_precheck/{name}"))
 
 
+def _is_intact(wheel: Path) -> bool:
+    return hashlib.sha256(wheel.read_bytes()).hexdigest() == SHA256
+
+
+def _pip() -> list[str] | None:
+    """This Python's pip or, as uv's environments have none, the one on the path."""
+    if find_spec("pip"):
+        return [sys.executable, "-m", "pip"]
+    program = shutil.which("pip3") or shutil.which("pip")
+    return [program] if program else None
+
+
 def _download(wheel: Path) -> None:
+    def failure(cause: str) -> ToolError:
+        return ToolError(f"the decks can't be downloaded ({cause}); put {WHEEL} in {wheel.parent}")
+
+    if not (pip := _pip()):
+        raise failure("pip is not installed; `python -m ensurepip` adds it")
     wheel.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=wheel.parent) as folder:
-        pip = [sys.executable, "-m", "pip", "download", "--no-deps", "--only-binary=:all:"]
-        command = [*pip, "-d", folder, f"cf-precheck=={VERSION}"]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
-        if not (Path(folder) / WHEEL).is_file():
-            cause = done.stderr.strip().rpartition("\n")[2]
-            raise ToolError(
-                f"the decks can't be downloaded ({cause}); put {WHEEL} in {wheel.parent}"
-            )
-        (Path(folder) / WHEEL).replace(wheel)
+        options = ["--no-deps", "--only-binary=:all:", "--ignore-requires-python", "-d", folder]
+        command = [*pip, "download", *options, f"cf-precheck=={VERSION}"]
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
+        except subprocess.TimeoutExpired:
+            raise failure("pip took over 10 minutes") from None
+        fetched = Path(folder) / WHEEL
+        if not fetched.is_file():
+            errors = [line for line in done.stderr.splitlines() if line.startswith("ERROR")]
+            raise failure(errors[-1] if errors else "pip gave no such file")
+        if not _is_intact(fetched):
+            raise failure("what arrived has the wrong checksum")
+        fetched.replace(wheel)

@@ -1,0 +1,78 @@
+"""Netgen's comparison of two netlists, read strictly.
+
+Netgen exits with 0 and says that circuits match when sizes differ or pins are swapped.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from pdk_cells.errors import ToolError
+from pdk_cells.netlist import Netlist, nets_of, safe_names
+from pdk_cells.sky130.devices import PREFIX
+from verification.signoff.result import Check
+from verification.signoff.workspace import ending, run_tool
+from verification.status import Status
+
+_COMPLAINT = re.compile(
+    r"property errors|mismatch|do not match|failed|no matching|delta=|missing|altered|symmetry",
+    re.I,
+)
+_SIZES = ("w", "l", "m", "area", "perim")
+
+
+def compare(
+    program: str, folder: Path, drawn: Netlist, pins: Mapping[str, str], schematic: Netlist
+) -> Check:
+    """Compare the layout's devices, whose `pins` give the net under each pin's label."""
+    pins = {name.lower(): net for name, net in pins.items()}
+    wanted = {pin.lower(): pin for pin in schematic.pins}
+    if missing := sorted(wanted[name] for name in wanted.keys() - pins):
+        return Check(Status.FAIL, f"the layout has no pin {', '.join(missing)}")
+    if extra := sorted(pins.keys() - wanted):
+        return Check(Status.FAIL, f"the schematic has no pin {', '.join(extra)}")
+    if shorted := sorted(name for name in pins if list(pins.values()).count(pins[name]) > 1):
+        return Check(Status.FAIL, f"the pins {', '.join(shorted)} are shorted")
+    if not drawn.elements or not schematic.elements:
+        side = "schematic" if drawn.elements else "layout"
+        return Check(Status.FAIL, f"the {side} holds no devices")
+    # Netgen can't place a pin that no device touches, so one unused on both sides is left out.
+    used, drawn_used = set(nets_of(schematic.elements)), set(nets_of(drawn.elements))
+    ports = safe_names(n for n in wanted if wanted[n] in used or pins[n] in drawn_used)
+    for side, netlist, nets in (("layout", drawn, pins), ("schematic", schematic, wanted)):
+        text = _spice(netlist, {nets[name]: port for name, port in ports.items()})
+        (folder / f"{side}.spice").write_text(text)
+    report = folder / "netgen.txt"
+    report.unlink(missing_ok=True)
+    sides = ("layout.spice top", "schematic.spice top")
+    log = run_tool(folder, program, "-batch", "lvs", *sides, "sky130A_setup.tcl", report.name)
+    if not report.is_file() or "LVS Done" not in log or re.search(r"errors? reading", log, re.I):
+        raise ToolError(f"Netgen did not finish: {ending(log)}")
+    return read_report(report.read_text(errors="replace"))
+
+
+def read_report(report: str) -> Check:
+    """A pass needs a unique match, an equivalent pin table and no complaint of any kind."""
+    lines = (" ".join(line.split()) for line in report.splitlines())
+    if complaints := list(dict.fromkeys(line for line in lines if _COMPLAINT.search(line))):
+        return Check(Status.FAIL, "Netgen: " + "; ".join(complaints[:8]))
+    if "match uniquely" not in report or "Cell pin lists are equivalent" not in report:
+        raise ToolError(f"Netgen's report has no verdict: {ending(report)}")
+    return Check(Status.PASS)
+
+
+def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
+    """The netlist with the sizes that Netgen compares. Only the ports keep their names."""
+    nets = {net: ports.get(net, f"{i}_") for i, net in enumerate(netlist.nets)}
+    lines = ["* for Netgen", f".subckt top {' '.join(ports.values())}"]
+    for i, element in enumerate(netlist.elements):
+        sizes = {key: element.params[key] for key in _SIZES if key in element.params}
+        if "cap_mim" in element.model:  # a plate is the same plate when turned
+            sizes["l"], sizes["w"] = sorted((sizes["l"], sizes["w"]))
+        element = replace(element.renamed(nets), params=sizes)
+        # The shuttle's setup expects the two-terminal resistors as SPICE resistors.
+        kind = "R" if "res_generic" in element.model and len(element.nodes) == 2 else "X"
+        values = " ".join(f"{key}={value:.7g}" for key, value in sizes.items())
+        lines.append(f"{kind}{i} {' '.join(element.nodes)} {PREFIX}{element.model} {values}")
+    return "\n".join([*lines, ".ends", ""])
