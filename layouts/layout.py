@@ -70,6 +70,10 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
     When routing fails, the cells are placed again farther apart. `LayoutError` names the nets that
     still find no way.
     """
+    if circuit.pads:
+        from layouts.pads import add_pads
+
+        return add_pads(lay_out(replace(circuit, pads=False), outline_um=outline_um), circuit)
     blocks = circuit.blocks()
     if not blocks:
         raise InputError(f"{circuit.name} has no devices to lay out")
@@ -158,7 +162,7 @@ def connect(
     own = replace(mesh, vias=mesh.vias & ~board.fixed_vias)
     via_ends = own.vias | np.roll(own.vias, 1, axis=0)
     shapes = own.shapes((grid.dilated(routed, (1, 2)) | via_ends) & ~mesh.blocked)
-    for found in labels:
+    for found in (found for found in labels if found.level < len(LEVELS)):
         shapes[LEVELS[found.level]].insert(kdb.Box(*found.box))
     shapes |= join_wells(instances, intent.supplies)
     shapes["boundary"] = grid.region_of([grid.grown(grid.scaled(extent), PITCH // 2)])

@@ -9,12 +9,21 @@ import klayout.db as kdb
 import numpy as np
 from numpy.typing import NDArray
 
-from pdk_cells.grid import LEVELS, PITCH, WIDTHS, Box, Mesh, around, scaled
+from pdk_cells.grid import PITCH, WIDTHS, Box, Mesh, around, scaled
 from pdk_cells.netlist import Netlist
-from pdk_cells.sky130.layers import LAYERS, label_layer, pin_layer
+from pdk_cells.sky130.layers import LAYERS, METALS, label_layer, pin_layer
 
 if TYPE_CHECKING:
     import gdsfactory as gf
+
+
+def write_layout(layout: kdb.Layout, path: str | Path) -> Path:
+    """Write a GDS with no time stamps, so that the same layout gives the same bytes."""
+    options = kdb.SaveLayoutOptions()
+    options.format, options.gds2_write_timestamps = "GDS2", False
+    options.write_context_info = False
+    Path(path).write_bytes(layout.write_bytes(options))
+    return Path(path)
 
 
 @dataclass(frozen=True)
@@ -113,12 +122,9 @@ class Drawing:
 
     def write_gds(self, path: str | Path) -> Path:
         """Write the drawing. The same drawing gives the same bytes."""
-        layout, options = kdb.Layout(), kdb.SaveLayoutOptions()
+        layout = kdb.Layout()
         self.cell(layout)
-        options.format, options.gds2_write_timestamps = "GDS2", False
-        options.write_context_info = False
-        Path(path).write_bytes(layout.write_bytes(options))
-        return Path(path)
+        return write_layout(layout, path)
 
     def component(self) -> "gf.Component":
         """A gdsfactory component with a port on each pin, and its netlist in `info["spice"]`."""
@@ -130,12 +136,12 @@ class Drawing:
         component.name = component.kcl.layout.unique_cell_name(self.name) if taken else self.name
         for label in self.labels:
             if label.facing is not None:
-                component.add_port(
-                    label.net,
-                    center=(label.x / 1000, label.y / 1000),
+                # Unlike `add_port`, this needs no active PDK, so the user's stays as it is.
+                component.create_port(
+                    name=label.net,
+                    trans=kdb.Trans(label.facing // 90, False, label.x, label.y),
                     width=WIDTHS[label.level] / 1000,
-                    orientation=label.facing,
-                    layer=component.kcl.layout.layer(*LAYERS[LEVELS[label.level]]),
+                    layer_info=kdb.LayerInfo(*LAYERS[METALS[label.level]]),
                     port_type="electrical",
                 )
         component.info["spice"] = self.netlist.spice()
@@ -154,7 +160,7 @@ class Drawing:
 
     def _label(self, cell: kdb.Cell) -> None:
         for label in self.labels:
-            metal = LEVELS[label.level]
+            metal = METALS[label.level]
             text = kdb.Text(label.net, label.x, label.y)
             cell.shapes(cell.layout().layer(*label_layer(metal))).insert(text)
             if label.facing is not None:

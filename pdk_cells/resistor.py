@@ -58,10 +58,20 @@ def draw_resistor(part: Resistor, shielding: Shielding | None = None) -> Drawing
     wells.body(sketch, "p", part.body, ring, thick=False)
     wells.bar(sketch, part.body, track, (columns[0], columns[-1]), ring)
     sketch.keep_out[grid.LI1].append(poly)
-    if shielding:
-        sketch.fill((MET2,), sketch.extent)
+    lid = sketch.extent
     if part.deep_well:
         wells.isolate(sketch, part.deep_well, ring, thick=False)
+    if shielding:
+        # The lid would wall a guarded end in, so each gets a lead to the side of the cell.
+        first, _, last, _ = sketch.extent
+        for net, column, track, edge in (
+            (part.a, columns[0], ends[0], first),
+            (part.b, columns[-1], ends[part.folds % 2], last),
+        ):
+            if sketch.guarded(net):
+                sketch.wire(net, MET2, (column, track, edge, track))
+        sketch.fill((MET2,), lid)
+
     return sketch.finish(part.elements())
 
 

@@ -92,6 +92,8 @@ class Circuit:
     allow_met5: bool = False
     #: Let unmatched devices lie under capacitors whose bottom is a supply, ground or reference.
     under_capacitors: bool = False
+    #: Bring each pin out to a bond pad.
+    pads: bool = False
 
     def pin(self, name: str, role: Role = Role.OTHER, value: float | None = None) -> None:
         """Bring a net out to the boundary."""

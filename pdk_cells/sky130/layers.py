@@ -58,6 +58,17 @@ LAYERS: dict[str, Layer] = {
     "boundary": (235, 4),
 }
 
+#: Where the foundry may put no fill: on diffusion, poly, and met1 to met5.
+NO_FILL: tuple[Layer, ...] = (
+    (22, 24),
+    (33, 24),
+    (62, 24),
+    (105, 52),
+    (107, 24),
+    (112, 4),
+    (117, 4),
+)
+
 #: The conductors that carry wires, from the bottom up, and the cut above each.
 METALS = ("li1", "met1", "met2", "met3", "met4", "met5")
 CUTS = ("mcon", "via", "via2", "via3", "via4")
