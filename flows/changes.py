@@ -12,6 +12,7 @@ from flows.sources import Design
 from flows.toml import NONE
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
+from topologies.array import MAX_CHANNELS
 from topologies.preset import Limit
 
 TABLES = ("parameters", "conditions", "limits", "corner_limits")
@@ -42,6 +43,28 @@ def _names(value: Any) -> tuple[str, ...]:
     return tuple(map(str, value if isinstance(value, list) else _items(str(value))))
 
 
+def _count(key: str) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        if type(value) is not int or not 1 <= value <= MAX_CHANNELS:
+            raise InputError(f"{key} = {value!r}: must be a whole number from 1 to {MAX_CHANNELS}")
+        return value
+
+    return read
+
+
+def _pitch(value: Any) -> tuple[float, float]:
+    sides = [quantities.parse("pitch_um", side) for side in _names(value)]
+    if len(sides) not in (1, 2) or not all(10 <= side <= 5000 for side in sides):
+        raise InputError(f"pitch_um = {value!r}: must be 10 to 5000 µm, or [width, height]")
+    return sides[0], sides[-1]
+
+
+def _pads(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"pads = {value!r}: must be true or false")
+    return value
+
+
 #: The keys at the top of a design file: the field of `Preset` that each sets, and its reader.
 OPTIONS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "name": ("top_cell", cell_name),
@@ -49,6 +72,10 @@ OPTIONS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "min_yield": ("min_yield", _share),
     "minimise": ("minimise", str),
     "vary": ("vary", _names),
+    "channels": ("channels", _count("channels")),
+    "columns": ("columns", _count("columns")),
+    "pitch_um": ("pitch_um", _pitch),
+    "pads": ("pads", _pads),
 }
 
 

@@ -23,6 +23,8 @@ COMMANDS = (
     "lvs",
     "pex",
     "signoff",
+    "tapeout",
+    "rebuild",
     "size",
     "picture",
     "doctor",

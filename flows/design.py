@@ -13,6 +13,7 @@ from flows.sources import SOURCES, Design, look_in, presets, users_code
 from flows.toml import read_toml, read_value, write_key, write_value
 from pdk_cells.errors import InputError
 from topologies.circuit import Circuit
+from topologies.pads import with_pads
 from topologies.preset import Limit, Preset
 
 __all__ = ["FORMAT", "Design", "circuit_of", "describe", "design_text", "load_design", "presets"]
@@ -34,7 +35,7 @@ def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> De
     elif (path := Path(source)).suffix or len(path.parts) > 1 or path.is_file():
         table = read_toml(path)
         try:
-            design = _from_table(table, path.parent)
+            design = design_from_table(table, path.parent)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
     else:
@@ -43,7 +44,8 @@ def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> De
     return changed(design, _merged(for_each)) if settings else design
 
 
-def _from_table(table: dict[str, Any], folder: Path) -> Design:
+def design_from_table(table: dict[str, Any], folder: Path) -> Design:
+    """The design in a file's table. The files that it names are looked for from `folder`."""
     version = table.pop("format", 1)
     if type(version) is not int or version < 1:
         raise InputError(f"format = {version!r}: must be a whole number, such as {FORMAT}")
@@ -96,7 +98,7 @@ def circuit_of(design: Design) -> Circuit:
     if not isinstance(circuit, Circuit):
         raise InputError(f"{design.name}: its build function must return a Circuit")
     circuit.name = cell_name(design.top_cell or circuit.name)
-    return circuit
+    return with_pads(circuit) if design.pads else circuit
 
 
 def describe(design: Design) -> dict[str, Any]:

@@ -12,6 +12,16 @@ TITLES = {
     "corners": "Corners",
     "monte_carlo": "Monte Carlo",
     "ladder": "Variants",
+    "array": "Array",
+    "spread": "Channel spread",
+    "pads": "Pads",
+    "run": "Full run",
+    "lef": "LEF",
+    "fill": "Fill keep-outs",
+    "signoff": "Sign-off",
+    "in_tile": "Amplifier in the tile",
+    "measurement": "Measurement",
+    "slot": "Slot rules",
 }
 
 

@@ -62,13 +62,21 @@ def _attempt(step: Callable[[], Check]) -> Callable[[], Check]:
 def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
     """Place and route the circuit into a file."""
 
-    def work() -> Check:
+    def write(path: Path) -> Path:
         from layouts import lay_out
 
-        content = lay_out(circuit).write_gds(gds).read_bytes()
-        return {"gds": base64.b64encode(zlib.compress(content, 1)).decode()}
+        return lay_out(circuit).write_gds(path)
 
-    packed = _cached("layout", repr(circuit), cache, work)["gds"]
+    return drawn(repr(circuit), gds, cache, write)
+
+
+def drawn(subject: str, gds: Path, cache: Path | None, write: Callable[[Path], Path]) -> Path:
+    """Have `write` draw a GDS, unless that of the same `subject` is in the cache."""
+
+    def work() -> Check:
+        return {"gds": base64.b64encode(zlib.compress(write(gds).read_bytes(), 1)).decode()}
+
+    packed = _cached("layout", subject, cache, work)["gds"]
     gds.write_bytes(zlib.decompress(base64.b64decode(packed)))
     return gds
 

@@ -7,12 +7,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from flows import physical
+from flows import array, pads, physical
 from flows.design import Design, circuit_of, design_text, load_design
 from flows.folder import REPORT, RESULTS, cache_folder, files_in, staged
 from flows.saved import CURVES, SCHEMA, SavedRun
 from flows.steps import Progress, Steps, verdict
 from pdk_cells.errors import InputError
+from topologies.array import Array
 from topologies.circuit import Circuit
 from verification.benches.catalogue import resolve, selected
 from verification.sim.characterise import tool_versions
@@ -26,15 +27,18 @@ def write_gds(
 ) -> dict[str, Any]:
     """Write only the layout and the schematic netlist. Nothing is checked."""
     folder = Path(folder)
-    circuit = _buildable(load_design(design), folder)
-    gds, spice = f"{circuit.name}.gds", f"{circuit.name}.spice"
+    design = load_design(design)
+    circuit, channels, top = _buildable(design, folder)
+    gds, spice = f"{top}.gds", f"{top}.spice"
     with staged(folder) as stage:
-        area = physical.area_mm2(
-            physical.draw(circuit, stage / gds, cache_folder(cache)), circuit.name
-        )
-        physical.write_netlist(circuit.netlist(), stage / spice, "schematic")
+        if channels:
+            array.write(channels, stage, cache_folder(cache))
+        else:
+            physical.draw(circuit, stage / gds, cache_folder(cache))
+            physical.write_netlist(circuit.netlist(), stage / spice, "schematic")
+        area = physical.area_mm2(stage / gds, top)
     files = {"gds": str(folder / gds), "spice": str(folder / spice)}
-    return {"status": "pass", "top": circuit.name, "area_mm2": area, **files}
+    return {"status": "pass", "top": top, "area_mm2": area, **files}
 
 
 def run(
@@ -62,14 +66,17 @@ def run(
     """
     design, folder, given = load_design(design), Path(folder), Path(gds) if gds else None
     # Bad input is refused before any folder is made or any time is spent.
-    circuit = _buildable(design, folder)
+    _, channels, top = _buildable(design, folder)
     if ladder and not design.ladder:
         raise InputError(f"{design.name} has no variants to compare")
+    benches = benches or None
+    if (corners or mc) and not (benches or selected(design.conditions, True)):
+        raise InputError(f"{design.name} has no benches to run at corners or in Monte Carlo")
     named = (selected(design.conditions, nominal) for nominal in (True, False))
     for name in (*(name for names in named for name in names), *(benches or ())):
         resolve(name)
     if given:
-        physical.area_mm2(given, circuit.name)
+        physical.area_mm2(given, top)
     sweeps = {"corners": corner_points(design.conditions)} if corners else {}
     sweeps |= {"monte_carlo": monte_carlo_points(mc, seed)} if mc else {}
     tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
@@ -78,7 +85,12 @@ def run(
 
     with open_executor(jobs, scheduler) as executor, staged(folder) as stage:
         steps = Steps(executor, cache_folder(cache), resistance, benches, progress)
-        results, views = steps.build(design, stage, sweeps, given)
+        if channels:
+            results, views = array.build(steps, design, channels, stage, sweeps, given)
+        elif design.pads:
+            results, views = pads.build(steps, design, stage, sweeps, given)
+        else:
+            results, views = steps.build(design, stage, sweeps, given)
         if ladder:
             results["ladder"] = [steps.variant(design, name, stage) for name in design.ladder]
             results["checks"]["ladder"] = _ladder_check(results["ladder"])
@@ -98,17 +110,18 @@ def run(
     return json.loads(text)
 
 
-def _buildable(design: Design, folder: Path) -> Circuit:
-    """The design's circuit, once it is known to be whole and to overwrite no netlist of a user."""
-    circuit = circuit_of(design)
+def _buildable(design: Design, folder: Path) -> tuple[Circuit, Array | None, str]:
+    """The circuit, array and top cell, once they are whole and overwrite no user's netlist."""
+    circuit, channels = circuit_of(design), array.array_of(design)
     circuit.blocks()
-    if (spice := folder / f"{circuit.name}.spice").is_file():
+    top = (channels or circuit).name
+    if (spice := folder / f"{top}.spice").is_file():
         with spice.open("rb") as file:
-            if not file.readline(200).startswith(physical.heading(circuit.name, "").encode()):
+            if not file.readline(200).startswith(physical.heading(top, "").encode()):
                 raise InputError(
                     f"{spice} is not from neuroamp; to keep it, write to another folder"
                 )
-    return circuit
+    return circuit, channels, top
 
 
 def _ladder_check(rungs: Sequence[dict[str, Any]]) -> dict[str, Any]:

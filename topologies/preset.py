@@ -56,5 +56,11 @@ class Preset(Generic[P]):
     #: The figure that sizing minimises, and the parameters that it may change.
     minimise: str | None = None
     vary: tuple[str, ...] | None = None
+    #: More than one channel makes an array, of this many columns and this pitch if they are given.
+    channels: int = 1
+    columns: int | None = None
+    pitch_um: tuple[float, float] | None = None
+    #: Whether each pin gets a bond pad and ESD diodes.
+    pads: bool = False
     #: The keys of a design file that name this circuit, if it is not one of the built-in presets.
     source: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,187 @@
+"""A design of many channels through the flow.
+
+DRC and LVS are of the whole array. The channel's figures are those of the cell that it repeats, and
+crosstalk is that of a patch of neighbours, both cut from the array's GDS.
+"""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from flows import datasheet, extras, physical
+from flows.design import Design, circuit_of, describe
+from flows.saved import sha256
+from flows.steps import Steps, Views
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import Netlist
+from topologies.array import Array
+from topologies.circuit import Circuit, Role
+from topologies.preset import Limit
+from verification.array import cells
+from verification.array.crosstalk import crosstalk, patch_dut
+from verification.benches.bench import Metric, Reading
+from verification.gds import read_layout
+from verification.sim.characterise import characterise
+from verification.sim.dut import Dut
+from verification.sim.points import Point
+from verification.spice import read_spice
+
+CHANNEL = "channel"
+#: An array's own limits, where the design sets none.
+LIMITS = {"crosstalk_db": Limit(high=-80)}
+SPREAD_RUNS = 20
+_SPREADS = {"gain_db": "gain_spread_db", "offset_v": "offset_spread_v", "cin_f": "cin_spread_f"}
+_FIGURES = ("crosstalk_db", "supply_drop_v", *_SPREADS.values())
+
+
+def array_of(design: Design) -> Array | None:
+    """The design's array, if it has more than one channel."""
+    if design.channels == 1:
+        if design.columns or design.pitch_um:
+            raise InputError("columns and pitch_um arrange an array; set channels too")
+        return None
+    if design.pads:
+        raise InputError("pads are for a single channel; an array has its pins beside its channels")
+    if design.conditions.open_loop:
+        raise InputError(f"{design.name} is an open-loop OTA, which can't be a channel by itself")
+    return Array.of(circuit_of(design), design.channels, design.columns, design.pitch_um)
+
+
+def write(array: Array, folder: Path, cache: Path | None, given: Path | None = None) -> Path:
+    """Write the array's schematic and its GDS, which is drawn unless it is `given`."""
+    gds = folder / f"{array.name}.gds"
+    _write_netlist(array, array.circuit.netlist(), gds.with_suffix(".spice"), "schematic")
+    if given:
+        return Path(shutil.copyfile(given, gds))
+
+    def draw(path: Path) -> Path:
+        from layouts.array import write_array
+
+        return write_array(array, path)
+
+    return physical.drawn(repr(array), gds, cache, draw)
+
+
+def build(
+    steps: Steps,
+    design: Design,
+    array: Array,
+    folder: Path,
+    sweeps: Mapping[str, Sequence[Point]],
+    given: Path | None = None,
+) -> tuple[dict[str, Any], Views]:
+    """What `Steps.build` does, for an array. The channel's files go in a folder of their own."""
+    name = array.circuit.name
+    steps.progress(f"Laying out {array.name}")
+    gds = write(array, folder, steps.cache, given)
+    layout, top = read_layout(gds, array.name)
+    if (count := len(cells.places(top, name))) != array.channels:
+        raise InputError(f"{array.name} holds {count} channels in its GDS, not {array.channels}")
+    pitch = layout.cell(name).dbbox()
+    one = extras.without_limits(design, _FIGURES)
+    (folder / CHANNEL).mkdir()
+    with TemporaryDirectory() as scratch:
+        cut = cells.write_channel(gds, name, Path(scratch, "channel.gds"))
+        results, views = steps.build(one, folder / CHANNEL, sweeps, cut)
+    checks = results["checks"]
+    steps.progress(f"Checking DRC and LVS of all {array.channels} channels")
+    checks |= physical.check(gds, gds.with_suffix(".spice"), array.name, steps.cache)
+
+    reading = None
+    if "layout" in views and checks["lvs"]["status"] == "pass":
+        channel = read_spice(folder / CHANNEL / f"{name}.pex.spice", name)
+        what = "extracted channels, without their coupling"
+        _write_netlist(array, channel, folder / f"{array.name}.pex.spice", what)
+        steps.progress("Simulating: channel spread")
+        checks["spread"] = _spread(steps, one, Dut.of(array.circuit, channel))
+        steps.progress("Extracting and simulating neighbours")
+        reading = _together(steps, design, array, gds, views["layout"].values.get("supply_a"))
+        reading.metrics |= _spread_figures(checks["spread"])
+    judged = replace(design, limits={**LIMITS, **design.limits})
+    extras.add(steps, judged, (results, views), "array", reading)
+
+    for row in results["datasheet"]:
+        row["label"] += " of a channel" * (row["name"] == datasheet.AREA)
+    shape = {"channels": array.channels, "columns": array.columns, "rows": array.rows}
+    results["array"] = {**shape, "pitch_um": [pitch.width(), pitch.height()], "channel": name}
+    results["design"] = {"name": array.name, **describe(design)}
+    results |= {"area_mm2": physical.area_mm2(gds, array.name), "gds_sha256": sha256(gds)}
+    return results, views
+
+
+def _write_netlist(array: Array, channel: Netlist, path: Path, view: str) -> None:
+    text = f"{physical.heading(array.name, view)}\n{array.spice(channel)}"
+    path.write_text(text, encoding="utf-8")
+
+
+def _spread(steps: Steps, design: Design, dut: Dut) -> dict[str, Any]:
+    """Channels of one chip share its process, so only mismatch varies."""
+    points = [Point(seed=seed, vary="mismatch") for seed in range(SPREAD_RUNS)]
+    benches = None if dut.named(Role.CLOCK) else ("gain", "impedance", "offset")
+    how: dict[str, Any] = {"executor": steps.executor, "cache": steps.cache}
+    found = characterise(dut, design.conditions, points, benches=benches, **how)
+    limits = design.limits if design.corner_limits is None else design.corner_limits
+    limits = {key: limits[key] for key in limits if any(key in run.values for run in found)}
+    return datasheet.sweep(replace(design, corner_limits=limits), found, random=True)
+
+
+def _spread_figures(sweep: Mapping[str, Any]) -> dict[str, Metric]:
+    method = f"standard deviation over {SPREAD_RUNS} mismatch runs"
+    return {
+        _SPREADS[key]: Metric(it["sd"], it["unit"], f"{it['label']}, channel to channel", method)
+        for key, it in sweep["ranges"].items()
+        if key in _SPREADS
+    }
+
+
+def _together(
+    steps: Steps, design: Design, array: Array, gds: Path, supply_a: float | None
+) -> Reading:
+    """The supply drop, and the crosstalk from each channel of the patch to the others."""
+    from verification.array.grid import grids
+
+    c = array.circuit
+    rails = [pin.name for pin in c.pins_of(Role.SUPPLY, Role.GROUND)]
+    held = [pin.name for pin in c.pins_of(Role.REFERENCE)]
+    solved = grids(gds, array.name, c.name, [*rails, *held])
+    drop = supply_a and supply_a * sum(solved[net].drop_ohm for net in rails)
+    method = "resistance of the grid, fed at one corner; supply and ground together"
+    reading = Reading({"supply_drop_v": Metric(drop, "V", "Supply drop, worst channel", method)})
+
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch, "patch.gds")
+        count = cells.write_patch(gds, array.name, c.name, array.shared, path)
+        check, patch = physical.extract(path, _patch(array, count), (), False, steps.cache)
+    if patch is None or check["status"] != "pass":
+        reading.error = f"the neighbours could not be extracted: {check.get('message', '')}"
+        return reading
+    ohms = {net: grid.farthest_ohm for net, grid in solved.items()}
+    conditions, levels = design.conditions.replace(load_f=0), []
+    for driven in range(count):
+        dut = patch_dut(
+            array, patch, count, driven, load_f=design.conditions.load_f, feed_ohms=ohms
+        )
+        decks = gds.parent / "benches" / f"from_channel_{driven}"
+        (found,) = characterise(
+            dut, conditions, benches=[crosstalk], cache=steps.cache, decks=decks
+        )
+        if "crosstalk_db" not in found.metrics:
+            reading.error = "; ".join(found.messages)
+            return reading
+        levels.append(found.metrics["crosstalk_db"])
+    reading.metrics["crosstalk_db"] = max(levels, key=lambda level: level.value or 0)
+    return reading
+
+
+def _patch(array: Array, count: int) -> Circuit:
+    """The circuit of the patch, which tells extraction the nets to solve finely."""
+    c, patch = array.circuit, Circuit("patch")
+    for i in range(count):
+        nets = {net: net if net in array.shared else cells.own_name(net, i) for net in c.pins}
+        patch.include(replace(c, guards={}, mirrored_nets=[]), f"ch{i}", **nets)
+        for pin in c.pins.values():
+            patch.pin(nets[pin.name], pin.role, pin.value)
+    return patch

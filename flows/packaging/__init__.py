@@ -1,0 +1,1 @@
+"""From a design to a package that a shuttle accepts."""

@@ -1,0 +1,91 @@
+"""The simulations of an extracted tile: the amplifier where it lies, and the lab's measurement."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from flows import datasheet
+from flows.design import Design
+from flows.findings import findings
+from flows.packaging.target import Job
+from flows.physical import Check
+from flows.quantities import show
+from pdk_cells.netlist import Netlist
+from topologies.circuit import Circuit
+from topologies.measurement import DRIVE
+from topologies.preset import Limit
+from topologies.tinytapeout import Tile
+from verification.benches.catalogue import resolve, selected
+from verification.sim.characterise import characterise
+from verification.sim.executors import open_executor
+from verification.sim.points import Point, corner_points, monte_carlo_points
+from verification.status import Status, worst
+from verification.tinytapeout import lab
+
+#: The impedance from the test bench must lie within this share of the direct figure.
+AGREEMENT = 0.2
+#: These count the buffers' current too, so they are judged on the amplifier by itself.
+_OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", "nef_model", "pef_model", datasheet.AREA)
+_THROUGH_PINS = ("gain", "noise", "stability", "distortion")
+
+
+def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted: Netlist) -> Check:
+    """The design's quick benches and limits again, since the tile is another layout."""
+    dut, conditions = lab.amplifier_in(tile, circuit, extracted), design.conditions
+    benches = selected(conditions, False)
+    (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
+
+    def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+        return {k: limits[k] for k in limits if k in found.values and k not in _OF_THE_WHOLE}
+
+    away = design.limits if design.corner_limits is None else design.corner_limits
+    judged = replace(design, limits=own(design.limits), corner_limits=own(away))
+    sheet = datasheet.rows(judged, {"schematic": found, "layout": found}, 0)
+    statuses = [found.status, *(Status(row["status"]) for row in sheet if row["status"])]
+    messages = [*found.messages, *datasheet.misses(sheet)]
+    sweeps = {False: corner_points(conditions)} if job.options["corners"] else {}
+    if job.options["mc"]:
+        sweeps[True] = monte_carlo_points(job.options["mc"], job.options["seed"])
+    for random, points in sweeps.items():
+        with open_executor(job.options["jobs"], job.options["scheduler"]) as executor:
+            runs = characterise(dut, conditions, points, executor=executor, cache=job.cache)
+        sweep = datasheet.sweep(judged, runs, random=random)
+        statuses.append(Status(sweep["status"]))
+        messages += findings(sweep)
+    metrics = {key: value for key, value in found.values.items() if key not in _OF_THE_WHOLE}
+    return {"status": worst(statuses).value, "messages": messages, "metrics": metrics}
+
+
+def measurement(
+    job: Job, design: Design, tile: Tile, extracted: Netlist, direct: Mapping[str, Any]
+) -> Check:
+    """What a lab reads at the package's pins, and whether its impedance is the true one."""
+    dut = lab.behind_pins(tile, extracted)
+    # The bench's own resistor is the source, and a generator drives it.
+    conditions = design.conditions.replace(load_f=0, electrodes=(), source_ohms=(50,))
+    named = [name for name in selected(conditions, True) if resolve(name)[0] in _THROUGH_PINS]
+    benches: list[Any] = [lab.resting_levels, *named]
+    benches += [lab.impedance_from_pins] if DRIVE in tile.circuit.pins else []
+    decks = job.folder / "spice" / "benches"
+    (found,) = characterise(dut, conditions, benches=benches, decks=decks)
+    status, messages = found.status, found.messages
+    check: Check = {
+        "metrics": {key: asdict(metric) for key, metric in found.metrics.items()},
+        "tables": {k: found.tables[k].rows for k in ("levels", "readings") if k in found.tables},
+    }
+    if ohms := found.values.get("zin_ohm"):
+        true = direct.get("zin_ohm")
+        error = ohms / true - 1 if true else None
+        if error is None or abs(error) > AGREEMENT:
+            status = worst((status, Status.FAIL))
+            messages.append(
+                f"the test bench gives {show(ohms, 'Ω')}, which is not within {AGREEMENT:.0%} of "
+                f"the direct {show(true, 'Ω')}"
+            )
+        points = [Point(corner="ll"), Point(corner="hh")]
+        ends = characterise(dut, conditions, points, benches=[lab.impedance_from_pins])
+        check |= {
+            "zin_error": error,
+            "zin_at_resistor_corners_ohm": [r.values.get("zin_ohm") for r in ends],
+        }
+    return {"status": status.value, "messages": messages, **check}

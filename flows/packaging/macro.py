@@ -1,0 +1,70 @@
+"""A hard macro: the GDS, its LEF and Verilog views, its netlists and its report."""
+
+from pathlib import Path
+from typing import Any
+
+from flows import array, physical
+from flows.design import Design, circuit_of
+from flows.packaging import target
+from flows.packaging.target import Checks, Job, of_faults
+from topologies.circuit import Role
+from verification.gds import read_layout
+from verification.lef import lef_faults
+
+#: An analog pin that is neither an amplifier's input nor its output is an `inout`.
+_KINDS = {
+    Role.SUPPLY: "power",
+    Role.GROUND: "ground",
+    **dict.fromkeys((Role.INPUT, Role.INPUT_N, Role.CLOCK), "input"),
+    **dict.fromkeys((Role.OUTPUT, Role.OUTPUT_N), "output"),
+}
+#: The words of Verilog that a pin is likely to be named.
+_KEYWORDS = {"input", "output", "inout", "ref", "wire", "reg", "buf", "supply0", "supply1", "tri"}
+
+
+class Macro:
+    """One channel, with or without pads, or an array."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.circuit, self.array = design, circuit_of(design), array.array_of(design)
+        self.name = self.array.name if self.array else self.circuit.name
+
+    def settings(self) -> dict[str, Any]:
+        """The design says it all."""
+        return {}
+
+    def draw(self, job: Job) -> Path:
+        """The layout that `neuroamp run` draws, on the origin and with keep-outs for fill."""
+        job.progress(f"Laying out {self.name}")
+        if self.array:
+            gds = array.write(self.array, job.scratch, job.cache)
+        else:
+            gds = physical.draw(self.circuit, job.scratch / f"{self.name}.gds", job.cache)
+        return target.finish_layout(gds, self.name, self.circuit.name, self.circuit.guards)
+
+    def checks(self, job: Job, gds: Path) -> Checks:
+        """The package is the folder of a run on the final GDS, with the views added."""
+        yield "run", target.full_run(job, self.design, job.folder, gds)[0]
+        yield "lef", of_faults(lef_faults(gds, self.write_views(gds, job.folder), self.name))
+        yield "fill", target.fill(gds, self.name, self.circuit.name, self.circuit.guards)
+        yield "signoff", target.signoff(job, gds, job.folder / f"{self.name}.spice")
+
+    def write_views(self, gds: Path, folder: Path) -> Path:
+        """Write the Verilog black box and the LEF, and give the LEF's path."""
+        from layouts.lef import lef_text
+
+        ports, pins = [], {}
+        for net, pin in self.circuit.pins.items():
+            kind = _KINDS.get(pin.role, "inout")
+            count = self.array.channels if self.array and net in self.array.own else 0
+            pins |= dict.fromkeys([f"{net}[{i}]" for i in range(count)] or [net], kind)
+            direction = kind if kind in ("input", "output") else "inout"
+            # An escaped name is the same name to Verilog, and can't be taken for a keyword.
+            name = f"\\{net} " if net in _KEYWORDS else net
+            ports.append(f"    {direction} wire {f'[{count - 1}:0] ' if count else ''}{name}")
+        lines = ["// The black box of an analog macro.", "(* blackbox *)", f"module {self.name} ("]
+        text = "\n".join([*lines, ",\n".join(ports), ");", "endmodule", ""])
+        (folder / f"{self.name}.v").write_text(text, encoding="utf-8")
+        _layout, cell = read_layout(gds, self.name)
+        (lef := folder / f"{self.name}.lef").write_text(lef_text(cell, pins), encoding="utf-8")
+        return lef

@@ -1,0 +1,88 @@
+"""What a target is, and the steps that both take."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from flows.design import Design
+from flows.findings import complaints
+from flows.physical import Check
+from flows.pipeline import run
+from flows.steps import Progress
+from pdk_cells.drawing import write_layout
+from verification.drc.density import metal_density
+from verification.fill import fill_faults, footprint
+from verification.gds import read_layout
+from verification.signoff import run_signoff
+from verification.status import Status, worst
+
+Checks = Iterator[tuple[str, Check]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One tapeout: where its package grows, a folder for all else, and the options of its run."""
+
+    folder: Path
+    scratch: Path
+    cache: Path | None
+    options: Mapping[str, Any]
+    progress: Progress
+    #: What the user should know, although it fails nothing.
+    notes: list[str] = field(default_factory=list)
+
+
+class Target(Protocol):
+    """A kind of package. Making one refuses a design that it can't take."""
+
+    def draw(self, job: Job) -> Path:
+        """The final GDS, named after its top cell."""
+
+    def settings(self) -> dict[str, Any]:
+        """What it takes, beside the design, to draw the same again."""
+
+    def checks(self, job: Job, gds: Path) -> Checks:
+        """Write the package and check it, a step at a time. The first failure ends it."""
+
+
+def of_faults(faults: Sequence[str], **more: Any) -> Check:
+    """A check that passes if it found nothing."""
+    return {"status": "fail" if faults else "pass", "messages": list(faults), **more}
+
+
+def finish_layout(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Path:
+    """Move a layout onto the origin, and keep fill from the guarded nets of one of its cells."""
+    from layouts.macro import keep_fill_from, move_to_origin
+
+    layout, _ = read_layout(gds, top)
+    keep_fill_from(layout.cell(cell), footprint(gds, cell, guarded))
+    move_to_origin(layout.cell(top))
+    return write_layout(layout, gds)
+
+
+def full_run(job: Job, design: Design, folder: Path, gds: Path | None) -> tuple[Check, Any]:
+    """Every check and bench of `neuroamp run`, and its results."""
+    how = {"gds": gds, "cache": job.cache or False, "progress": job.progress, **job.options}
+    results = run(design, folder, **how)
+    for key, what in (("corners", "Corners were"), ("mc", "Monte Carlo was")):
+        if not job.options[key]:
+            job.notes.append(f"{what} not run; add --{key} before you spend a shuttle slot")
+    return {key: results[key] for key in ("status", "messages")}, results
+
+
+def fill(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Check:
+    """Whether fill stays off the guarded nets, with the density of each metal before fill."""
+    density = {metal: asdict(found) for metal, found in metal_density(gds, top).items()}
+    return of_faults(fill_faults(gds, cell, guarded), density=density)
+
+
+def signoff(job: Job, gds: Path, spice: Path) -> Check:
+    """The outside tools. Only Magic may be missing, since no distribution has one that will do."""
+    job.progress("Signing off")
+    checks = run_signoff(gds, spice, gds.stem).to_json()["checks"]
+    needed = dict(checks)
+    if checks["magic_drc"]["status"] == Status.SKIPPED:
+        job.notes.append(f"Magic's DRC was not run: {needed.pop('magic_drc')['message']}")
+    status = worst(Status(check["status"]) for check in needed.values())
+    return {"status": status.value, "messages": complaints(needed), "checks": checks}

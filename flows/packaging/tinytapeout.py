@@ -1,0 +1,85 @@
+"""A Tiny Tapeout submission: the tile, its checks, its simulated measurement and its papers."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from flows import physical
+from flows.design import Design, circuit_of
+from flows.packaging import in_tile, submission, target
+from flows.packaging.target import Checks, Job, of_faults
+from pdk_cells import tinytapeout as tt
+from pdk_cells.errors import InputError, LayoutError
+from topologies.tinytapeout import Tile
+from verification.tinytapeout.rules import slot_faults
+
+
+class TinyTapeout:
+    """One amplifier in an analog slot: the one given, or else the smallest that it fits."""
+
+    def __init__(self, design: Design, tiles: str | None, author: str | None) -> None:
+        if design.channels > 1 or design.pads:
+            raise InputError("a Tiny Tapeout tile holds one channel and has no pads of its own")
+        self.design, self.amplifier, self.author = design, circuit_of(design), author
+        self.choices = [Tile.of(self.amplifier, size) for size in ([tiles] if tiles else tt.SIZES)]
+        self.tile = self.choices[0]
+
+    def settings(self) -> dict[str, Any]:
+        """The slot that was drawn."""
+        return {"tiles": self.tile.slot.tiles}
+
+    def draw(self, job: Job) -> Path:
+        """The whole tile."""
+        from layouts.tinytapeout import lay_out_tile
+
+        name = self.tile.name
+        gds = job.scratch / f"{name}.gds"
+        for tile in self.choices:
+            self.tile = tile
+            job.progress(f"Laying out {name} in the {self.tile.slot.tiles} slot")
+            try:
+                physical.drawn(
+                    repr(self.tile),
+                    gds,
+                    job.cache,
+                    lambda to: lay_out_tile(self.tile).write_gds(to),
+                )
+            except LayoutError as error:
+                failure = error
+            else:
+                return target.finish_layout(gds, name, name, self.amplifier.guards)
+        raise LayoutError(f"{name}: {failure}")
+
+    def checks(self, job: Job, gds: Path) -> Checks:
+        """The amplifier by itself, and then the tile, in which it is laid out afresh."""
+        tile, name, design = self.tile, self.tile.name, self.design
+        check, alone = target.full_run(job, design, job.folder / "amplifier", None)
+        yield "run", check
+
+        job.progress("Checking DRC and LVS of the tile")
+        (netlists := job.folder / "spice").mkdir()
+        spice = physical.write_netlist(tile.netlist(), netlists / f"{name}.spice", "schematic")
+        yield from physical.check(gds, spice, name, job.cache).items()
+        job.progress("Extracting the tile")
+        pex, extracted = physical.extract(gds, tile.circuit, design.field_nets, None, job.cache)
+        yield "pex", {k: pex[k] for k in ("status", "message", "messages", "audits") if k in pex}
+        assert extracted, "an extraction that passes has a netlist"
+        physical.write_netlist(extracted, netlists / f"{name}.pex.spice", "extracted")
+
+        # The tile has the amplifier's real load, unless that is an OTA's and off the chip.
+        if not design.conditions.open_loop:
+            design = replace(design, conditions=design.conditions.replace(load_f=0))
+        job.progress("Simulating the amplifier in the tile")
+        inside = in_tile.amplifier(job, design, tile, self.amplifier, extracted)
+        yield "in_tile", inside
+        job.progress("Simulating the measurement")
+        lab = in_tile.measurement(job, design, tile, extracted, inside["metrics"])
+        yield "measurement", lab
+
+        figures = {"alone": alone["metrics"]["layout"], "inside": inside["metrics"], "lab": lab}
+        submission.write(job, design, tile, gds, self.author, figures)
+        rules = slot_faults(job.folder)
+        faults = [fault for found in rules.values() for fault in found]
+        yield "slot", of_faults(faults, rules=list(rules))
+        yield "fill", target.fill(gds, name, name, self.amplifier.guards)
+        yield "signoff", target.signoff(job, gds, spice)

@@ -1,0 +1,86 @@
+"""Bond pads in a column on each side of a layout. A guarded one lies in a tub of its guard."""
+
+from dataclasses import replace
+
+from layouts.intent import Intent
+from layouts.layout import Layout, connect
+from layouts.sealed import labels_of, sealed
+from pdk_cells import grid
+from pdk_cells.drawing import Drawing, Instance, Label
+from pdk_cells.grid import MET2, MET3, MET4, PITCH
+from pdk_cells.shield import Shielding
+from pdk_cells.sketch import Sketch
+from pdk_cells.sky130.rules import RULES
+from topologies.circuit import Circuit
+
+MET5 = MET4 + 1
+#: The side of the opening in the passivation, and of the metal under it, nm.
+OPENING, PLATE = 60_000, 65_400
+#: In tracks: from a pad's centre to its cell's edge, from pad to pad, and from pad to amplifier.
+_REACH, _PAD_PITCH, _STREET = 48, 111, 14
+
+
+def add_pads(core: Layout, circuit: Circuit) -> Layout:
+    """The layout between its pads, which become its pins."""
+    intent = Intent.of(circuit, circuit.blocks())
+    guards = {net: g for net, g in circuit.guards.items() if {net, g.by} <= set(circuit.pins)}
+    cell = sealed(core.drawing, f"{circuit.name}_core", {net: net for net in circuit.pins})
+    left, bottom, right, top = cell.mesh.extent
+    sides: dict[bool, list[str]] = {False: [], True: []}
+    for net in sorted(core.pins, key=lambda net: net in intent.rails):
+        emptier = len(sides[True]) <= len(sides[False])
+        sides[emptier if net in intent.rails else not core.pins[net].facing].append(net)
+
+    instances, labels = [Instance(cell, 0, 0)], []
+    for east, nets in sides.items():
+        column = right + _STREET + _REACH if east else left - _STREET - _REACH
+        first = (bottom + top - (len(nets) - 1) * _PAD_PITCH) // 2
+        for i, net in enumerate(sorted(nets, key=lambda net: core.pins[net].y)):
+            guard, row = guards.get(net), first + i * _PAD_PITCH
+            shielding = guard and Shielding(frozenset([net]), guard.by, guard.drawn)
+            pad = _pad(f"{circuit.name}_pad_{net}", net, shielding, wide=net in intent.rails)
+            instances.append(Instance(pad, column, row, mirror_x=east))
+            x, y = column * PITCH, row * PITCH
+            labels.append(Label(net, MET5, x, y, 0 if east else 180, grid.around(x, y, PLATE)))
+    extent = grid.grown(grid.hull(instance.extent for instance in instances), 3)
+    wishes = Intent(grounds=intent.grounds, supplies=intent.supplies, guards=guards)
+    drawing = connect(core.drawing.netlist, instances, extent, wishes, labels)
+    inner = [label for label in labels_of(instances[0]) if label.net not in circuit.pins]
+    return Layout(replace(drawing, labels=(*labels, *inner)))
+
+
+def _pad(name: str, net: str, shielding: Shielding | None, *, wide: bool) -> Drawing:
+    """A pad on the origin, whose lead drops from met5 to met3 and leaves to the right."""
+    sketch, edge = Sketch(name, shielding), PLATE // 2
+    sketch.box("pad", grid.around(0, 0, OPENING))
+    drop = grid.above(edge + 1000)
+    sketch.box("met5", grid.around(0, 0, PLATE), (edge, -1800, (drop + 2) * PITCH, 1800))
+    _down_from_met5(sketch, net, drop, 0)
+    sketch.wire(net, MET3, (drop - 1, -1, drop + 1, 1))
+    for row in (-1, 0, 1):
+        sketch.via(net, MET3, drop, row)
+    sketch.wire(net, MET3, (drop, -wide, _REACH, wide))
+    whole = (-_REACH, -_REACH, _REACH, _REACH)
+    for level in range(MET5):
+        sketch.no_wires[level].append(grid.scaled(whole))
+    if shielding and shielding.drawn:
+        _tub(sketch, shielding.by)
+    return sketch.finish([], extent=whole)
+
+
+def _down_from_met5(sketch: Sketch, net: str, column: int, row: int) -> None:
+    sketch.box("via4", grid.around(column * PITCH, row * PITCH, RULES["via4.1"]))
+    sketch.wire(net, MET4, (column - 1, row - 1, column + 1, row + 1))
+
+
+def _tub(sketch: Sketch, guard: str) -> None:
+    """A floor on met2, far enough down to load the guard little, and walls up to met5."""
+    outer, inner = _REACH - 1, _REACH - 5
+    sketch.fill((MET2,), (-outer, -outer, outer, outer))
+    for sign in (-1, 1):
+        low, high = sorted((sign * inner, sign * outer))
+        for wall in ((low, -outer, high, outer), (-outer, low, outer, high)):
+            sketch.fill((MET3, MET4), wall)
+            sketch.box("met5", grid.scaled(wall))
+        for side in (-1, 1):
+            _down_from_met5(sketch, guard, sign * (outer - 2), side * (outer - 2))

@@ -1,0 +1,1 @@
+"""What only a channel array has: crosstalk, and the drop along its supply grid."""

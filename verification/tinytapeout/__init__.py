@@ -1,0 +1,1 @@
+"""A Tiny Tapeout submission: the rules of its slot, and its measurement through the pins."""

@@ -1,0 +1,124 @@
+"""A tile on the lab bench: its extracted netlist behind the pins, and the impedance procedure."""
+
+import math
+from dataclasses import replace
+
+from pdk_cells import tinytapeout as tt
+from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element, Netlist
+from topologies.circuit import Circuit, Pin, Role
+from topologies.measurement import BENCH_GAIN, DIFFERENCE, DRIVE, SERIES_OHMS, SHORT
+from topologies.tinytapeout import Tile
+from verification.benches.bench import Metric, Reading, Table, bench
+from verification.benches.spectra import hz, spot
+from verification.sim.dut import Dut
+from verification.sim.testbench import OUT, Testbench
+
+#: An oscilloscope's probe, on each output.
+PROBE_OHMS, PROBE_FARADS = 10e6, 15e-12
+#: The generator's level in the impedance procedure, Vrms.
+DRIVE_V = 0.05
+
+
+def outside(net: str) -> str:
+    """The package pin that leads to a net."""
+    return f"pin_{net}"
+
+
+def behind_pins(tile: Tile, extracted: Netlist) -> Dut:
+    """The tile as a lab meets it: the worst path of a pin, and a probe on each output."""
+    c, elements, pins = tile.circuit, _on_chip(tile, extracted), []
+    ground, expected = c.substrate or "", dict(c.expected)
+    for net, pin in c.pins.items():
+        if tile.wiring[net] not in tt.ANALOG:
+            pins.append(pin)
+            continue
+        far = outside(net)
+        path = [(WIRE_R, far, net, tt.PIN_OHMS), (WIRE_C, net, ground, tt.PIN_FARADS)]
+        if pin.role in (Role.OUTPUT, Role.OUTPUT_N) or net == DIFFERENCE:
+            path += [(WIRE_R, far, ground, PROBE_OHMS), (WIRE_C, far, ground, PROBE_FARADS)]
+        elements += [
+            Element(f"{far}_{i}", kind, (a, b), {"value": value})
+            for i, (kind, a, b, value) in enumerate(path)
+        ]
+        pins.append(pin.replace(name=far))
+        expected |= {far: expected[net]} if net in expected else {}
+    return _dut(tile, elements, pins, expected)
+
+
+def amplifier_in(tile: Tile, amplifier: Circuit, extracted: Netlist) -> Dut:
+    """The amplifier where it lies in the tile, driven and read at its own terminals.
+
+    The series resistor and its switch are cut off, and the generator's net follows the input.
+    """
+    elements, pins = _on_chip(tile, extracted), list(amplifier.pins.values())
+    if DRIVE in tile.circuit.pins:
+        vin, ground = amplifier.pins_of(Role.INPUT)[0].name, amplifier.substrate or ""
+
+        def feeds(element: Element) -> bool:
+            nets = {node.partition("__r")[0] for node in element.nodes}
+            return element.model != WIRE_C and {vin, DRIVE} <= nets
+
+        elements = [element for element in elements if not feeds(element)]
+        nodes = (ground, DRIVE, vin, DRIVE)
+        elements.append(Element("bench_follow", TRANSCONDUCTOR, nodes, {"value": 1.0}))
+        pins.append(tile.circuit.pins[SHORT])
+    return _dut(tile, elements, pins, tile.circuit.expected)
+
+
+def _on_chip(tile: Tile, extracted: Netlist) -> list[Element]:
+    """The tile under its circuit's names. Unused pins are quiet, so they count as ground."""
+    nets = dict.fromkeys((*tile.slot.pins, *tile.slot.power), tile.circuit.substrate or "")
+    nets |= {pin: net for net, pin in tile.wiring.items()}
+    elements = (element.renamed(nets) for element in extracted.elements)
+    return [e for e in elements if e.model != "res_generic_m4"]
+
+
+def _dut(tile: Tile, elements: list[Element], pins: list[Pin], expected: dict[str, float]) -> Dut:
+    netlist = Netlist(tile.name, tuple(pin.name for pin in pins), tuple(elements))
+    return Dut(netlist, tuple(pins), expected)
+
+
+@bench
+def impedance_from_pins(tb: Testbench) -> Reading:
+    """Read the test bench with the series resistor in and shorted, and work out the impedance.
+
+    The change between the two is the drop across the resistor alone. The follower's own gain error,
+    which is many times larger, is in both. Only nominal values go into the formula, as in a lab.
+    """
+    hertz, node = tb.conditions.zin_hz, tb.dut.node(outside(DIFFERENCE))
+    logic = tt.SUPPLIES_V[tt.CORE_SUPPLY]
+    pins = tuple(pin.replace(value=logic) if pin.name == SHORT else pin for pin in tb.dut.pins)
+    shorted = Testbench(replace(tb.dut, pins=pins), tb.conditions, tb.point, tag="shorted")
+    shorted.decks = tb.decks
+    (through,), (around,) = (it.run(it.deck("test_bench"), spot(hertz)) for it in (tb, shorted))
+    output, change = complex(through[OUT][0]), complex(around[node][0] - through[node][0])
+    admittance = change / (BENCH_GAIN * output * SERIES_OHMS)
+    readings = {
+        "output, resistor in": output,
+        "difference, resistor in": complex(through[node][0]),
+        "difference, resistor shorted": complex(around[node][0]),
+        "shorted less in": change,
+    }
+    rows = [[name, v.real * DRIVE_V, v.imag * DRIVE_V] for name, v in readings.items()]
+    where, method = hz(hertz), "two readings of the on-chip test bench"
+    return Reading(
+        {
+            "zin_ohm": Metric(1 / abs(admittance), "Ω", f"Input impedance at {where}", method),
+            "cin_f": Metric(
+                admittance.imag / (2 * math.pi * hertz),
+                "F",
+                f"Input capacitance at {where}",
+                method,
+            ),
+        },
+        tables={"readings": Table("Readings", ["Reading", "In phase (V)", "Quadrature (V)"], rows)},
+    )
+
+
+@bench
+def resting_levels(tb: Testbench) -> Reading:
+    """What a voltmeter reads on each pin, and the current that the tile draws."""
+    pins = [pin.name for pin in tb.dut.pins if pin.name.startswith(outside(""))]
+    rows = [[pin.removeprefix(outside("")), tb.op.voltages[pin]] for pin in pins]
+    current = Metric(tb.op.current_a, "A", "Supply current", "operating point, buffers included")
+    return Reading({"supply_a": current}, tables={"levels": Table("At rest", ["Pin", "V"], rows)})
