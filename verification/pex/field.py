@@ -60,9 +60,18 @@ def _held() -> np.ndarray:
 
 
 class Solver:
-    """Samples a scene. The results depend on `seed` and not on `threads`."""
+    """Samples a scene. The results depend on `seed` and not on `threads`.
 
-    def __init__(self, scene: Scene, seed: int = 0, threads: int | None = None) -> None:
+    Walks start from all boxes, or from those marked in `sources`.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        seed: int = 0,
+        threads: int | None = None,
+        sources: np.ndarray | None = None,
+    ) -> None:
         from verification.pex.walk import EDGE, REACH, build_index, cube_exits
 
         self.scene, self.seed = scene, seed
@@ -71,13 +80,16 @@ class Solver:
         if (top := scene.boxes[:, 5].max() + REACH) > layers[-1][0]:
             layers.append((top, layers[-1][1]))
         levels, epsilon = np.array(layers, float).T.copy()
-        low = scene.boxes[1:, :2].min(0) - 2 * REACH
-        size = scene.boxes[1:, 3:5].max(0) + 2 * REACH - low
+        low, high = scene.boxes[1:, :2].min(0), scene.boxes[1:, 3:5].max(0)
+        high[0] = max(high[0], -low[0])  # centred, so that mirror images meet like cells
+        low[0] = -high[0]
+        size = high - low + 4 * REACH
         pitch = float(max(0.6, np.sqrt(size.prod() / _MAX_CELLS), size.max() / _MAX_CELLS))
-        grid = (*map(float, low), pitch, *(int(n) + 1 for n in size / pitch))
+        cells = np.ceil(size / pitch).astype(int)
+        grid = (*((low + high - cells * pitch) / 2).tolist(), pitch, *cells.tolist())
         index = build_index(scene.boxes, levels, grid)
         self.space = (scene.boxes, levels, epsilon, grid, *index, cube_exits())
-        self.faces, self.box = _faces(scene, levels)
+        self.faces, self.box = _faces(scene, levels, scene.net > 0 if sources is None else sources)
         self.net = scene.net[self.box]
         sides = self.faces[:, 3:6] + 4 * np.minimum(self.faces[:, 3:6] / 2, EDGE)
         self.size = np.where(sides > 0, sides, 1).prod(1)
@@ -98,13 +110,13 @@ class Solver:
         solved = [self.solve(net, guard, each) for net, guard in exact.items()]
         return np.concatenate([self.fast(rest), *solved])
 
-    def fast(self, nets: Collection[int]) -> np.ndarray:
+    def fast(self, nets: Collection[int], walks: int | None = None) -> np.ndarray:
         """Hits from many nets on one small budget, which favours the small nets."""
         sizes = np.bincount(self.net, self.size, len(self.grain))
         chosen = [net for net in nets if sizes[net]]
         if not chosen:
             return np.zeros(0, HIT)
-        budget = np.clip(_FAST_EACH * len(chosen), _FAST_LEAST, _FAST_MOST)
+        budget = walks or np.clip(_FAST_EACH * len(chosen), _FAST_LEAST, _FAST_MOST)
         roots = np.sqrt(sizes[chosen])
         self.grain[chosen] = _rounded(roots * roots.sum() / budget)
         faces = np.flatnonzero(np.isin(self.net, chosen))
@@ -197,15 +209,15 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     return 2 ** (np.round(2 * np.log2(values)) / 2)
 
 
-def _faces(scene: Scene, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The faces of all boxes but the substrate's, as tiles in one dielectric, and their boxes."""
+def _faces(scene: Scene, levels: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The faces of some boxes, as tiles in one dielectric, and their boxes."""
     cut = np.isin(scene.kind, [KIND[name] for name in (*CUT_OHMS, "capm.via", "cap2m.via")])
     well = scene.kind == KIND["well"]
     rows = []
     for normal in range(3):
         for sign in (-1, 1):
             shown = ~cut & ((sign > 0) | (scene.boxes[:, 2] > 0)) if normal == 2 else ~well
-            box = np.flatnonzero(shown & (scene.net > 0))
+            box = np.flatnonzero(shown & sources)
             flat = scene.boxes[box]
             flat[:, normal] = flat[:, normal + 3] = flat[:, normal + 3 * (sign > 0)]
             rows.append(np.column_stack([flat, np.tile((normal, sign), (len(box), 1)), box]))

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -11,10 +10,8 @@ from scipy import sparse
 from pdk_cells.netlist import WIRE_C, Element, Netlist
 from verification.extract import Extraction
 from verification.extract.recognise import SUBSTRATE
+from verification.pex.resistance import Network
 from verification.pex.scene import Scene
-
-if TYPE_CHECKING:
-    from verification.pex.resistance import Network
 
 #: A coupling is not split into parts smaller than this, or than this share of it.
 _SMALLEST_PART, _SMALLEST_SHARE = 0.3e-15, 0.02
@@ -28,12 +25,12 @@ def parasitic_netlist(
     scene: Scene,
     hits: np.ndarray,
     farads: sparse.csr_array,
-    networks: Mapping[str, "Network"],
+    networks: Mapping[str, Network],
 ) -> Netlist:
     """The netlist. The substrate is the net of its taps, or else a pin of its own."""
     substrate = found.substrate or SUBSTRATE
     nets = [substrate, *scene.names[1:]]
-    elements = [_attached(device.element, networks) for device in found.devices]
+    elements = [attached(device.element, networks) for device in found.devices]
     elements += diodes
     elements += [resistor for network in networks.values() for resistor in network.resistors]
     parts = _parts(scene, hits, networks) if networks else {}
@@ -54,7 +51,8 @@ def parasitic_netlist(
     return Netlist(found.name, tuple(dict.fromkeys(pins)), tuple(elements))
 
 
-def _attached(element: Element, networks: Mapping[str, "Network"]) -> Element:
+def attached(element: Element, networks: Mapping[str, Network]) -> Element:
+    """A device with each terminal on its own node of its net."""
     nodes = (
         networks[net].terminals[element.name, i] if net in networks else net
         for i, net in enumerate(element.nodes)
@@ -63,7 +61,7 @@ def _attached(element: Element, networks: Mapping[str, "Network"]) -> Element:
 
 
 def _parts(
-    scene: Scene, hits: np.ndarray, networks: Mapping[str, "Network"]
+    scene: Scene, hits: np.ndarray, networks: Mapping[str, Network]
 ) -> dict[Pair, dict[Pair, float]]:
     """For each pair of nets, the farads between each pair of their nodes."""
     net = scene.net[np.stack([hits["start"], hits["end"]])]

@@ -20,7 +20,7 @@ from pdk_cells.sky130.catalogue import MODELS, Kind
 from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.sky130.stack import CUT_OHMS, SHEET_OHMS
-from verification.extract import Device, Extraction
+from verification.extract import Device, Extraction, NetLabel
 
 Floats = np.ndarray
 Ints = np.ndarray
@@ -38,6 +38,8 @@ _CUT_SIDES = dict(
 )
 #: Nodes are added along a net until none is farther than this from a kept one, Ω.
 _FARTHEST, _MOST_PROBES = 20.0, 6
+#: No resistor of the fine mesh is longer than this, µm.
+_LONGEST = 10.0
 #: A resistor is left out when it carries less than this share of the current at both its ends.
 _NEGLIGIBLE = 1e-3
 
@@ -50,6 +52,8 @@ class Network:
     resistors: tuple[Element, ...]
     #: The node of each terminal, by device name and terminal number.
     terminals: dict[tuple[str, int], str]
+    #: The node of each label.
+    ports: dict[str, str]
     #: Points along the net, µm, each with the node that its capacitance goes to.
     points: KDTree
     homes: Ints
@@ -59,10 +63,15 @@ class Network:
         return self.homes[self.points.query(points)[1]]
 
 
-def network_of(found: Extraction, net: str) -> Network | None:
-    """The resistance of one net of a flat extraction, or `None` if it has no two places to join."""
+def network_of(found: Extraction, net: str, labels: Sequence[NetLabel] = ()) -> Network | None:
+    """The resistance of one net of a flat extraction, or `None` if it has no two places to join.
+
+    Each of `labels`, or else each pin, gets a node.
+    """
     pins = {
-        label.text: label for label in found.pins if label.net == net and label.layer in SHEET_OHMS
+        label.text: label
+        for label in labels or found.pins
+        if label.net == net and label.layer in SHEET_OHMS
     }
     mesh = _mesh(found, net, [(label.layer, label.at) for label in pins.values()])
     if mesh is None:
@@ -110,6 +119,7 @@ def network_of(found: Extraction, net: str) -> Network | None:
         tuple(nodes),
         _resistors(_eliminated(conductance, kept, reached), nodes),
         {key: nodes[number[merged[touched[0]]]] for key, touched in terminals.items()},
+        {text: nodes[number[merged[node]]] for text, node in zip(pins, pin_nodes, strict=True)},
         KDTree(at),
         number[np.where(reached, home, kept[0])][merged],
     )
@@ -162,7 +172,26 @@ def _mesh(
         return None
     nodes, table = np.array(places), np.array(edges)
     ends, layer_of = table[:, :2].astype(np.int32), nodes[:, 2].astype(np.int32)
-    return nodes[:, :2], layer_of, ends, table[:, 2], [found_ports[key] for key in keys]
+    mesh = _subdivided(nodes[:, :2], layer_of, ends, table[:, 2])
+    return *mesh, [found_ports[key] for key in keys]
+
+
+def _subdivided(
+    at: Floats, layer: Ints, ends: Ints, ohms: Floats
+) -> tuple[Floats, Ints, Ints, Floats]:
+    """The mesh with nodes along its long wires, to which their capacitance can go."""
+    pieces = np.ceil(np.hypot(*(at[ends[:, 0]] - at[ends[:, 1]]).T) / _LONGEST).astype(int)
+    long = (pieces > 1) & (layer[ends[:, 0]] == layer[ends[:, 1]])
+    places, layers, joins, values = [at], [layer], [ends[~long]], [ohms[~long]]
+    count = len(at)
+    for (a, b), value, n in zip(ends[long], ohms[long], pieces[long], strict=True):
+        chain = np.array([a, *range(count, count + n - 1), b])
+        count += n - 1
+        places.append(np.linspace(at[a], at[b], n + 1)[1:-1])
+        layers.append(np.full(n - 1, layer[a]))
+        joins.append(np.column_stack([chain[:-1], chain[1:]]))
+        values.append(np.full(n, value / n))
+    return np.vstack(places), np.hstack(layers), np.vstack(joins), np.hstack(values)
 
 
 def _touched(device: Device, terminal: int, at: Floats, layer: Ints) -> Ints:

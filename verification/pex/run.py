@@ -15,6 +15,7 @@ from verification.pex.audit import GuardAudit, audit
 from verification.pex.field import Accuracy, Solver
 from verification.pex.matrix import between, by_name, weigh, without
 from verification.pex.parasitics import parasitic_netlist
+from verification.pex.resistance import network_of
 from verification.pex.scene import build_scene
 from verification.pex.wells import well_diodes
 from verification.status import Status, worst
@@ -96,13 +97,17 @@ def run_pex(
         raise InputError(f"{found.name} is unlabelled: no label of its own lies on a conductor")
     if len(found.nets) > MAX_NETS:
         raise InputError(f"{found.name} has more nets than the limit of {MAX_NETS}")
-    guarded = {_net(found, net): _net(found, by) for net, by in (guards or {}).items()}
-    fine = tuple(dict.fromkeys([*(_net(found, net) for net in field), *guarded]))
-    split = list(found.nets) if resistance is True else [_net(found, n) for n in resistance or ()]
+    guarded = {net_named(found, net): net_named(found, by) for net, by in (guards or {}).items()}
+    if same := [net for net, by in guarded.items() if net == by]:
+        raise InputError(f"{same[0]} can't be its own guard")
+    fine = tuple(dict.fromkeys([*(net_named(found, net) for net in field), *guarded]))
+    split = (
+        list(found.nets) if resistance is True else [net_named(found, n) for n in resistance or ()]
+    )
 
     meant = {net: _across(found, net) for net in guarded}
     for net, others in (intended or {}).items():
-        meant[_net(found, net)] = {_net(found, other) for other in others}
+        meant[net_named(found, net)] = {net_named(found, other) for other in others}
 
     scene = build_scene(found)
     names, number = scene.names, {name: i for i, name in enumerate(scene.names)}
@@ -131,15 +136,14 @@ def run_pex(
 
     networks = {}
     for net in (net for net in split if net not in guarded and number[net] not in floating):
-        from verification.pex.resistance import network_of
-
         if made := network_of(found, net):
             networks[net] = made
     netlist = parasitic_netlist(found, diodes, scene, hits, farads, networks)
     return PexResult(worst(verdicts), tuple(problems), netlist, capacitance, errors, fine, audits)
 
 
-def _net(found: Extraction, name: str) -> str:
+def net_named(found: Extraction, name: str) -> str:
+    """The net that has a name or carries a label, in any case."""
     named = {net: net for net in found.nets} | {it.text: it.net for it in found.labels if it.net}
     for text in sorted(named, key=lambda text: text != name):
         if text.lower() == name.lower():

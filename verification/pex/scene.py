@@ -1,7 +1,7 @@
 """A layout's conductors as boxes in space, each with its net and its layer."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -74,8 +74,8 @@ class Scene:
         return among[(b[:, :2] <= rect[2:]).all(1) & (b[:, 3:5] >= rect[:2]).all(1)]
 
 
-def build_scene(found: Extraction) -> Scene:
-    """The scene of a flat extraction."""
+def build_scene(found: Extraction, omit: Mapping[str, kdb.Region] | None = None) -> Scene:
+    """The scene of a flat extraction, less the shapes in `omit` on each layer."""
     names = [SUBSTRATE, *sorted(set(found.nets) - {SUBSTRATE})]
     active = kdb.Region(list(found.masks["active"].merged().each()))
     layers = {kind: _SOURCES.get(kind, (kind,)) for kind in KINDS}
@@ -86,6 +86,8 @@ def build_scene(found: Extraction) -> Scene:
             region = kdb.Region()
             for layer in used.intersection(layers[kind]):
                 region += found.shapes(name, layer)
+            if omit and kind in omit and not region.is_empty():
+                region -= omit[kind]
             if kind == "poly" and not region.is_empty():
                 gates, region = region.andnot(active)
                 rows += [(number, KIND["gate"], *r) for r in rectangles(gates)]
@@ -150,6 +152,8 @@ def _resistor_bodies(found: Extraction, table: np.ndarray) -> Iterator[np.ndarra
 
 def _axis(table: np.ndarray) -> float:
     """The x about which most rows of equal rectangles on different nets are centred."""
+    if not len(table):
+        return 0.0
     keys = np.column_stack([table[:, [1, 3, 5]], table[:, 4] - table[:, 2]])
     group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     order = np.lexsort((table[:, 2], group))

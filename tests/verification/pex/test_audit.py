@@ -1,0 +1,90 @@
+"""The guard audit, floating metal, and the balance of mirrored nets."""
+
+import json
+
+import pytest
+
+from pdk_cells.errors import InputError
+from tests.verification.pex.drawn import FF, Drawn, coax
+from verification.pex import Accuracy, run_pex
+
+QUICK = Accuracy(spare_walks=200_000)
+
+
+def audited(drawn, folder, **more):
+    return run_pex(drawn.write(folder), guards={"sig": "sh"}, accuracy=QUICK, **more)
+
+
+def test_closed_shield_passes(tmp_path):
+    found = audited(coax(), tmp_path)
+    assert found.status == "pass"
+    assert found.audits["sig"].guard_share > 0.995
+
+
+def test_gap_in_the_lid_is_ranked_and_located(tmp_path):
+    drawn = coax(lid=((0, 12), (15, 20)))
+    found = audited(drawn, tmp_path)
+    leak = found.audits["sig"].leaks[0]
+    assert leak.net == "agg" and not leak.intended
+    assert leak.farads > 5 * leak.error_f
+    assert leak.at_um[0] == pytest.approx((13.5, 0), abs=0.7)
+    assert (leak.spots[0].layer, leak.spots[0].to_layer) == ("met2", "met4")
+    assert json.loads(json.dumps(found.to_json()))["leaks_um"][0] == list(leak.at_um[0])
+    meant = audited(drawn, tmp_path, intended={"sig": ["agg"]}).audits["sig"]
+    assert meant.leak_share < found.audits["sig"].leak_share / 5
+
+
+def test_detached_lid_fails(tmp_path):
+    found = audited(coax(lid_tied=False), tmp_path)
+    assert found.status == "fail"
+    assert "detached" in found.messages[0] and "met3" in found.messages[0]
+    assert found.audits["sig"].leaks[0].net == "agg"  # through the lid
+
+
+def test_guard_that_is_only_a_label_fails(tmp_path):
+    drawn = coax()
+    drawn.cell.shapes(drawn.layout.layer(68, 16)).clear()
+    assert "reaches no device and no pin" in audited(drawn, tmp_path).messages[0]
+
+
+def test_missing_shield_fails(tmp_path):
+    drawn = Drawn().wire("sig", "met2", 0, 0, 10, 0.5).wire("sh", "met2", 0, 20, 10, 21)
+    assert "not shielded" in audited(drawn, tmp_path).messages[0]
+
+
+def test_floating_plate_is_a_series_capacitor(tmp_path):
+    def sandwich():
+        return Drawn().wire("a", "met1", 0, 0, 20, 20).wire("b", "met3", 0, 0, 20, 20)
+
+    tied = run_pex(sandwich().wire("m", "met2", 0, 0, 20, 20).write(tmp_path)).capacitance_f
+    found = run_pex(sandwich().box("met2", 0, 0, 20, 20).write(tmp_path))
+    through = tied["a"]["m"] * tied["b"]["m"] / sum(tied["m"].values())
+    assert found.capacitance_f["a"]["b"] / (tied["a"]["b"] + through) == pytest.approx(1, abs=0.03)
+    assert set(found.netlist.nets) == {"a", "b", "substrate"}
+
+
+def mirrored():
+    drawn = Drawn().wire("vdd", "met3", 92, 4, 108, 5)
+    return drawn.wire("p", "met2", 98, 0, 98.5, 20).wire("n", "met2", 101.5, 0, 102, 20)
+
+
+def test_noise_does_not_pass_for_imbalance(tmp_path):
+    found = run_pex(mirrored().write(tmp_path)).imbalance("p", "n")
+    assert abs(found.difference_f) < 1e-4 * found.total_f
+
+
+def test_imbalance_is_found(tmp_path):
+    found = run_pex(mirrored().wire("clk", "met2", 97, 8, 97.5, 18).write(tmp_path))
+    assert 0.2 < found.imbalance("p", "n").difference_f / FF < 0.7
+
+
+def test_bad_requests_name_their_cause(tmp_path):
+    gds = coax().write(tmp_path)
+    with pytest.raises(InputError, match="no net named sigg; did you mean sig"):
+        run_pex(gds, field=["sigg"])
+    with pytest.raises(InputError, match="seed"):
+        run_pex(gds, seed=-1)
+    with pytest.raises(InputError, match="its own guard"):
+        run_pex(gds, guards={"sig": "SIG"})
+    with pytest.raises(InputError, match="unlabelled"):
+        run_pex(Drawn().box("met1", 0, 0, 1, 1).write(tmp_path))
