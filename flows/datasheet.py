@@ -16,11 +16,11 @@ from verification.status import Status, worst
 AREA = "area_mm2"
 
 
-def check_names(design: Design, schematic: PointResult) -> None:
+def check_names(design: Design, schematic: PointResult | None) -> None:
     """Refuse a limit on a figure that no bench gives, which could never be judged."""
-    if any(reading.error or reading.failures for reading in schematic.readings.values()):
+    if schematic and any(r.error or r.failures for r in schematic.readings.values()):
         return
-    known = [*schematic.metrics, AREA]
+    known = [*(schematic.metrics if schematic else ()), AREA]
     for key in (*design.limits, *(design.corner_limits or ())):
         if key not in known:
             cause = "no bench of this design gives that figure"
@@ -34,9 +34,9 @@ def rows(
 
     A limit with no figure is an error, or is skipped if the run was `partial` or stopped early.
     """
-    schematic, layout = views["schematic"], views.get("layout")
+    before, layout = views["schematic"].metrics if views else {}, views.get("layout")
     after = (layout.metrics if layout else {}) | {AREA: Metric(area_mm2, "mm²", "Area", "GDS")}
-    known = schematic.metrics | after
+    known = before | after
     sheet = []
     for key in dict.fromkeys((*design.limits, *(k for k in design.paper if k in known), *known)):
         metric = known.get(key, Metric(None, "", key, ""))
@@ -54,7 +54,7 @@ def rows(
                 "unit": metric.unit,
                 "method": metric.method,
                 "limit": limit and asdict(limit),
-                "schematic": schematic.values.get(key),
+                "schematic": before[key].value if key in before else None,
                 "layout": value,
                 "status": status and status.value,
                 "paper": paper and asdict(paper),

@@ -60,7 +60,7 @@ def design_from_table(table: dict[str, Any], folder: Path) -> Design:
         for key in table:
             if get_close_matches(key.lower(), SOURCES, n=1, cutoff=0.75):
                 raise unknown("key", key, SOURCES)
-        raise InputError(f'it names no {" or ".join(SOURCES)}; start it with, say, preset = "lcn"')
+        raise InputError(f'it has none of the keys {", ".join(SOURCES)}; try preset = "lcn"')
     design = changed(SOURCES[given[0]](table, folder), table)
     benches = (*(design.conditions.benches or ()), *(design.conditions.sweep_benches or ()))
     if any(":" in bench for bench in benches):

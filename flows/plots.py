@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from verification.benches.bench import Curve
 
@@ -37,6 +37,13 @@ def _engineering(axis: Any, logarithmic: bool) -> None:
         axis.set_major_formatter(EngFormatter(sep=""))
     if logarithmic:
         axis.set_minor_formatter(EngFormatter(sep="") if high < 8 * low else "")
+
+
+def _legend_above(axes: Any) -> None:
+    axes.figure.subplots_adjust(top=0.84)
+    axes.set_title(axes.get_title(), pad=20)
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.98)}
+    axes.legend(ncols=6, fontsize=8, frameon=False, columnspacing=1, handletextpad=0.3, **place)
 
 
 def curve_plot(curve: Curve, schematic: Curve | None = None) -> bytes:
@@ -70,7 +77,9 @@ def histogram(
         flat = np.ptp(values) <= 1e-9 * np.abs(values).max()
         pad = 0.01 * abs(values[0]) or 1
         span = (values[0] - pad, values[0] + pad) if flat else None
-        axes.hist(values, bins=min(30, max(5, len(values) // 6)), range=span, rwidth=0.92)
+        axes.hist(values, bins=min(30, max(5, len(values) // 6)), range=span, edgecolor="#14507a")
+        axes.xaxis.set_major_locator(MaxNLocator(5))
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         for end in limit.values():
             if end is not None:
                 axes.axvline(end, color="#c00000")
@@ -99,8 +108,9 @@ def corner_plot(
             if end is not None:
                 axes.axhline(end, color="#c00000", linewidth=1)
         axes.set_xticks(range(len(corners)), corners)
+        axes.set_xlim(-0.5, len(corners) - 0.5)
         _engineering(axes.yaxis, False)
-        axes.legend(fontsize=7, ncols=4, columnspacing=0.6, handletextpad=0, framealpha=0.6)
+        _legend_above(axes)
         return _svg(figure)
 
 
@@ -113,9 +123,16 @@ def ladder_plot(rungs: Sequence[Mapping[str, Any]]) -> bytes:
         }
         series["paper"] = [rung["paper_zin_ohm"] for rung in rungs]
         places = np.arange(len(rungs))
-        for shift, (name, values) in enumerate(series.items(), -1):
-            axes.bar(places + 0.27 * shift, np.array(values, float), 0.25, label=name)
+        series = {name: values for name, values in series.items() if any(values)}
+        colours = {"schematic": "#a9c7e4", "layout": "C0", "paper": "#8b8f98"}
+        for number, (name, values) in enumerate(series.items()):
+            at = places + 0.27 * (number - (len(series) - 1) / 2)
+            axes.bar(at, np.array(values, float), 0.25, label=name, color=colours[name])
         axes.set_xticks(places, [rung["name"] for rung in rungs])
-        _engineering(axes.yaxis, False)
-        axes.legend(frameon=False)
+        ohms = [value for values in series.values() for value in values if value]
+        if wide := bool(ohms) and max(ohms) > 10 * min(ohms):
+            axes.set(yscale="log", ylim=(min(ohms) / 3, max(ohms) * 1.5))
+        _engineering(axes.yaxis, wide)
+        if series:
+            _legend_above(axes)
         return _svg(figure)

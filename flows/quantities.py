@@ -33,7 +33,7 @@ _UNITS = {
     "mm2": ("mm2", "mm^2"),
 }
 _SHARES = ("min_yield", "supplies", "output_tolerance")
-_UNSCALED = ("", "dB", "°", "°C", "%", "mm²")
+_UNSCALED = ("", "dB", "°", "°C", "mm²")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.A | re.S)
 
 
@@ -72,11 +72,13 @@ def show(value: float | None, unit: str = "") -> str:
     """A value for people, to about four figures."""
     if value is None:
         return "none"
+    if unit == "F" and 0 < abs(value) < 1e-15:  # designers think in femtofarads
+        return f"{value * 1e15:.3f} fF"
+    if unit == "%":
+        return f"{value:.3g}%"
     if unit in _UNSCALED or not value or not 1e-18 <= abs(value) < 1e18:
         value = round(value, 3) + 0.0 if unit == "dB" else value
         return f"{value:.4g}{'' if unit == '°' else ' '}{unit}".strip()
-    if unit == "F" and abs(value) < 1e-15:  # designers think in femtofarads
-        return f"{value * 1e15:.3g} fF"
     step = math.floor(math.log10(abs(float(f"{value:.4g}"))) / 3)
     return f"{value / 1000**step:.4g} {'afpnµm kMGTPE'[step + 6].strip()}{unit}"
 

@@ -9,6 +9,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader
 
 from flows import plots
+from flows.array import CHANNEL
 from flows.findings import TITLES, findings
 from flows.folder import REPORT
 from flows.physical import leaks
@@ -28,7 +29,11 @@ def write_report(saved: SavedRun) -> Path:
     checks, largest = results["checks"], leaks(results["checks"]["pex"])
     guards = {guard["net"]: guard["by"] if guard["drawn"] else None for guard in results["guards"]}
     spots = [leak["at_um"] for leak in largest]
-    draw_picture(saved.gds, png, guards, spots, top=results["design"]["name"])
+    gds, top = saved.gds, results["design"]["name"]
+    if "array" in results:
+        top = results["array"]["channel"]
+        gds = saved.folder / CHANNEL / f"{top}.gds"
+    draw_picture(gds, png, guards, spots, top=top)
     view = "layout" if "layout" in results["views"] else "schematic"
     before = {k: Curve(**c) for k, c in saved.curves("schematic").items() if view == "layout"}
     curves = {
@@ -46,7 +51,7 @@ def write_report(saved: SavedRun) -> Path:
         leaks=largest,
         post_layout=view == "layout",
         curves=_by_section(curves),
-        tables=_by_section(results["views"][view]["tables"]),
+        tables=_by_section(results["views"].get(view, {}).get("tables", {})),
         noise=_noise_pairs(results["datasheet"]),
         spreads={key: _spreads(checks[key]) for key in checks if "points" in checks[key]},
         ladder_plot=plots.ladder_plot(results["ladder"]) if "ladder" in results else None,

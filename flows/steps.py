@@ -46,9 +46,11 @@ class Steps:
         name = circuit.name
         gds, spice = folder / f"{name}.gds", folder / f"{name}.spice"
         physical.write_netlist(circuit.netlist(), spice, "schematic")
-        views = {"schematic": self._simulate(design, Dut.of(circuit), "schematic", folder)[0]}
+        views: Views = {}
+        if simulated := bool(self.benches or selected(design.conditions, True)):
+            views["schematic"] = self._simulate(design, Dut.of(circuit), "schematic", folder)[0]
         if self.benches is None:
-            datasheet.check_names(design, views["schematic"])
+            datasheet.check_names(design, views.get("schematic"))
         if given:
             shutil.copyfile(given, gds)
         else:
@@ -65,6 +67,7 @@ class Steps:
             why = "not run, as extraction gave no netlist"
         if netlist:
             physical.write_netlist(netlist, folder / f"{name}.pex.spice", "extracted")
+        if netlist and simulated:
             dut = Dut.of(circuit, netlist)
             views["layout"] = self._simulate(design, dut, "layout", folder)[0]
             checks["benches"] = self._verdict(design, views["layout"])
@@ -72,7 +75,7 @@ class Steps:
                 found = self._simulate(design, dut, what, folder, points)
                 random, partial = what == "monte_carlo", self.benches is not None
                 checks[what] = datasheet.sweep(design, found, random=random, partial=partial)
-        for what in ("pex", "benches", *sweeps):
+        for what in ("pex", "benches", *sweeps) if simulated else ("pex",):
             checks.setdefault(what, {"status": "skipped", "message": why})
         sheet = datasheet.rows(design, views, area, partial=self.benches is not None)
         results = {

@@ -70,6 +70,10 @@ def run_lines(results: Mapping[str, Any], *, every: bool = False) -> list[str]:
             ohms = (rung["metrics"]["layout"].get("zin_ohm"), rung["paper_zin_ohm"])
             rows.append([rung["name"], *(show(z, "Ω") for z in ohms), rung["status"]])
         lines += [*columns(rows), ""]
+    if not results["views"]:
+        lines.append("Nothing was simulated, as the design has no benches")
+    notes = results["views"].get("schematic", {}).get("messages", ())
+    lines += [f"On the schematic, which is not judged: {line}" for line in notes]
     lines += [audit["message"] for audit in checks["pex"].get("audits", {}).values()]
     lines.append(", ".join(f"{TITLES.get(key, key)}: {c['status']}" for key, c in checks.items()))
     verdict = f"{results['design']['name']}: {_painted(results['status'])}"

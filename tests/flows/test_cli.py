@@ -26,7 +26,7 @@ def test_every_command_takes_json_and_has_its_options_in_the_docs(neuroamp, name
     shown = neuroamp(name, "--help")
     assert shown.status == 0
     assert "--json" in shown.out
-    docs = (ROOT / "docs" / "cli.md").read_text("utf-8")
+    docs = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert f"neuroamp {name}" in docs
     for option in typer.main.get_command(app).commands[name].params:
         flags = [flag for flag in (*option.opts, *option.secondary_opts) if flag.startswith("-")]
@@ -47,7 +47,7 @@ def test_list_and_new_agree_with_the_presets(neuroamp, tmp_path):
         ("run absent.toml", "absent.toml can't be read"),
         ("run lcn --set bias_a", "NAME=VALUE"),
         ("run lcn --set bias_a=1", "bias_a"),
-        ("run lcn --bench gian", "did you mean gain"),
+        ("run lcn --bench nosie", "did you mean noise"),
         ("run lcn --mc -1", "--mc"),
         ("run lcn --cornrs", "--corners"),
         ("run lcn --gds notes.txt", "not a GDS"),
@@ -98,8 +98,8 @@ def test_the_checks_pass_a_good_layout_and_fail_a_bad_one(neuroamp, follower_run
     layout.top_cell().shapes(layout.layer(*LAYERS["met1"])).insert(kdb.DBox(90, 90, 90.1, 95))
     layout.write("thin.gds")
     thin = neuroamp("drc", "thin.gds", "-o", "thin.lyrdb")
-    assert (thin.status, "m1.1" in thin.out) == (1, True)
-    assert "m1.1" in (tmp_path / "thin.lyrdb").read_text()
+    assert (thin.status, "0.14 µm at (90, 90)" in thin.out) == (1, True)
+    assert thin.out.partition(":")[0] in (tmp_path / "thin.lyrdb").read_text()
     (tmp_path / "other.spice").write_text(spice.read_text().replace("l=1 ", "l=2 ", 1))
     other = neuroamp("lvs", gds, "other.spice", "--json")
     assert (other.status, other.json["mismatches"][0]["kind"]) == (1, "size")

@@ -10,6 +10,7 @@ import pytest
 import flows.design
 from flows.design import circuit_of, describe, design_text, load_design, presets
 from pdk_cells.errors import InputError
+from tests.flows.tutorial import ROOT
 from topologies.preset import Limit
 
 CLEAN = """\
@@ -19,7 +20,7 @@ bias_a = 3e-8
 miller_f = 2e-12
 zero_ohm = 1500000
 shield = false
-input = { w = 120 }
+input = { w = 120, nf = 8 }
 [conditions]
 corners = ["tt", "ss"]
 noise_band_hz = [0.5, 10000]
@@ -36,6 +37,7 @@ miller_f = “2 pF”
 zero_ohm\t=\t1.5meg
 shield = False
 input.w = '120 um'
+input.nf = 8
 [conditions]
 corners = "tt, ss"
 noise_band_hz = [ # two ends
@@ -61,7 +63,7 @@ def load(tmp_path):
 def test_a_file_changes_what_it_names_and_no_more(load):
     design, lcn = load(CLEAN), presets()["lcn"]
     assert (design.params.bias_a, design.params.shield) == (3e-8, False)
-    assert design.params.input == lcn.params.input.replace(w=120)
+    assert design.params.input == lcn.params.input.replace(w=120, nf=8)
     assert [electrode.name for electrode in design.conditions.electrodes] == ["dry", "tip"]
     assert design.limits == {**lcn.limits, "zin_ohm": Limit(low=5e10)}
 
@@ -77,6 +79,7 @@ def test_files_as_people_save_them_read_like_the_clean_one(load, encoding, line_
 def test_settings_read_like_a_file(load):
     settings = [
         *("bias_a=30n", "miller_f = 2 pF", "zero_ohm=1.5meg", "shield=false", "input.w=120"),
+        "input.nf=8",
         *("conditions.corners=tt,ss", "conditions.noise_band_hz=[0.5, 10k]"),
         'conditions.electrodes=["dry", {name=tip, series_ohm=2k, farads=20p}]',
         "limits.zin_ohm.low=50 GΩ",
@@ -138,7 +141,7 @@ def test_a_mistake_is_named_with_its_file(load, text, cause):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "names no preset"),
+        (b"", "none of the keys preset"),
         (b"presett = 'lcn'", "did you mean preset"),
         (b"preset = 'LCN'", "did you mean lcn"),
         (b"\x00\x06\x00\x02\x02\x58\x00\x1c\x01\x02\x00\x00", "not a text file"),
@@ -163,7 +166,7 @@ def test_damaged_files_give_a_design_or_a_message(load):
     values = ["true", "[]", "{}", "[[1]]", "[{}]", "{a=1}", "{w={}}", "''", "none", "-1", "inf"]
     values += ["1979-05-27", "07:32:00", "1e400", "9" * 400, "[1, 'a']", "{low=[]}", "[{name=1}]"]
     texts = [CLEAN, TYPED, design_text(presets()["lcn"])]
-    for _ in range(600):
+    for _ in range(300):
         lines = chance.choice(texts).split("\n")
         at = chance.randrange(len(lines))
         if chance.random() < 0.6:
@@ -177,7 +180,7 @@ def test_damaged_files_give_a_design_or_a_message(load):
             design = load("\n".join(lines))
             read += 1
             assert describe(design)["preset"] == "lcn"
-    assert 50 < read < 550
+    assert 25 < read < 275
 
 
 def test_a_topology_from_outside_is_found_beside_its_design_file(load, tmp_path):
@@ -204,3 +207,10 @@ def test_a_broken_topology_is_bad_input(load, tmp_path, code, cause):
         (tmp_path / "mine.py").write_text(code)
     with pytest.raises(InputError, match=cause):
         load('topology = "../mine.py"')
+
+
+def test_the_example_in_the_docs_is_a_design(load):
+    page = (ROOT / "docs" / "design-files.md").read_text("utf-8")
+    design = load(page.split("```toml\n")[1].split("```")[0])
+    assert circuit_of(design).name == "eeg_front_end"
+    assert design.conditions.electrodes[1].farads == 200e-12

@@ -101,6 +101,17 @@ def test_a_limit_on_no_known_figure_is_refused(follower, follower_run, neuroamp)
     assert "did you mean power_w" in done.err
 
 
+def test_a_design_with_no_benches_says_that_nothing_was_simulated(follower, follower_run, neuroamp):
+    command = ["run", follower, "--jobs", 1, "--set", "conditions.benches=[]"]
+    assert "limit gain_db: no bench" in neuroamp(*command).err
+    command += ["--set", "limits.gain_db={}", "--set", "limits.power_w={}"]
+    assert neuroamp(*command, "--corners").status == 2
+    done, saved = neuroamp(*command), flows.open_run("runs/follower")
+    assert (done.status, list(saved.results["checks"])) == (0, ["drc", "lvs", "pex"])
+    for text in (done.out, (saved.folder / "report.html").read_text("utf-8")):
+        assert "Nothing was simulated" in text
+
+
 def _is_layout(tb):
     return any(element.model == "C" for element in tb.dut.netlist.elements)
 
@@ -112,6 +123,11 @@ def fickle(tb):
     figures |= {} if _is_layout(tb) else {"absent": 1}
     figures |= {"typical": 1} if tb.point.corner == "tt" else {}
     return Reading({key: Metric(value, "", key, "") for key, value in figures.items()})
+
+
+@bench
+def idle(tb):
+    return Reading()
 
 
 @bench
@@ -130,13 +146,13 @@ def stalls(tb):
         ("fickle", "typical", {"corners": True}, "error"),
         ("stalls", "steady", {"corners": True}, "error"),
         ("stalls", "steady", {"mc": 3}, "error"),
-        (None, "area_mm2", {}, "skipped"),
+        ("idle", "area_mm2", {}, "skipped"),
     ],
 )
 def test_a_missing_figure_is_never_a_pass(
     follower, follower_run, tmp_path, work, key, options, status
 ):
-    benches = f"{__name__}:{work}" if work else "[]"
+    benches = f"{__name__}:{work}"
     design = flows.load_design(follower, [f"conditions.benches={benches}"])
     design = replace(design, limits={key: Limit(high=2)})
     results = flows.run(design, tmp_path, report=False, **options)
