@@ -77,7 +77,11 @@ class Reading:
 
     def to_json(self) -> dict[str, Any]:
         """The reading as plain data."""
-        groups = {"metrics": self.metrics, "curves": self.curves, "tables": self.tables}
+        groups: dict[str, Mapping[str, Any]] = {
+            "metrics": self.metrics,
+            "curves": self.curves,
+            "tables": self.tables,
+        }
         data = {
             name: {k: dict(vars(v)) for k, v in group.items()} for name, group in groups.items()
         }

@@ -8,6 +8,7 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -160,8 +161,8 @@ def _for_noise(tb: Testbench, device: Device) -> Device:
     """A MOSFET with the least series conductance that leaves its noise as it is.
 
     BSIM4 makes part of the channel's noise across the source resistance, so a noise run can't
-    leave that out as the others do. Beside that resistance a pseudo-resistor does not converge, so a
-    device that is all but off gets a silent channel here, and its noise is found apart.
+    leave that out as the others do. Beside it a pseudo-resistor does not converge, so a device
+    that is all but off gets a silent channel here, and its noise is found apart.
     """
     if not is_plain_fet(device) or not device.sheet_ohms:
         return device
@@ -238,7 +239,7 @@ def _ranking(tb: Testbench, s: Spectrum, span: str) -> Table:
     whole = input_rms(tb, s.honest) or 1
     terminals = {element.name: " ".join(element.nodes) for element in tb.dut.netlist.elements}
     parts = {name: (input_rms(tb, s.white[name]), name) for name in s.white if s.white[name].any()}
-    rows = []
+    rows: list[list[Any]] = []
     for white, name in parts.values():
         flicker = input_rms(tb, s.flicker[name]) if s.flicker[name].any() else 0
         share = 100 * (white**2 + flicker**2) / whole**2

@@ -147,7 +147,7 @@ def _read(tb: Testbench, work: Procedure) -> Reading:
 
 def _restarted(tb: Testbench) -> Testbench:
     again = Testbench(tb.dut, tb.conditions, tb.point)
-    typical = Testbench(tb.dut, tb.conditions, Point(supply=tb.point.supply))
+    typical = Testbench(tb.dut, tb.conditions)
     again.decks, again.guess, again.cautious = tb.decks, again.free(typical.op.nodes), True
     return again
 

@@ -73,7 +73,8 @@ def linearise(tb: Testbench) -> Linear:
     """The matrices at the operating point. Ask for them as `tb.shared(linearise)`."""
     bench = tb.deck("admittances")
     index = {node: i for i, node in enumerate(dict.fromkeys(("0", *tb.dut.nodes.values())))}
-    stamps, asked = [], []
+    stamps: list[tuple[Device, np.ndarray]] = []
+    asked = []
     for device in bench.devices:
         for node in device.touches:
             index.setdefault(node, len(index))

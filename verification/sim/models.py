@@ -199,9 +199,10 @@ def _bin(choices: list[Statement], length: float, width: float, element: Element
         lmin, lmax, wmin, wmax = model.bin
         if lmin - 1e-15 <= length <= lmax + 1e-15 and wmin - 1e-15 <= width <= wmax + 1e-15:
             return model
-    lmin, lmax, wmin, wmax = zip(*(model.bin for model in choices), strict=True)
+    lengths = [edge * 1e6 for model in choices for edge in model.bin[:2]]
+    widths = [edge * 1e6 for model in choices for edge in model.bin[2:]]
     raise InputError(
         f"{element.name}: {element.model} has no model for fingers {width * 1e6:g} µm wide and "
-        f"{length * 1e6:g} µm long; it covers widths of {min(wmin) * 1e6:g} to "
-        f"{max(wmax) * 1e6:g} µm and lengths of {min(lmin) * 1e6:g} to {max(lmax) * 1e6:g} µm"
+        f"{length * 1e6:g} µm long; it covers widths of {min(widths):g} to "
+        f"{max(widths):g} µm and lengths of {min(lengths):g} to {max(lengths):g} µm"
     )

@@ -18,7 +18,7 @@ from verification.sim.ngspice import Plot, SimulationError, SimulationTimeout
 if TYPE_CHECKING:
     from verification.sim.testbench import Testbench
 
-_FET_VALUES = ("id", "gm", "gds", "gmbs", "vgs", "vds", "vbs", "vth", "vdsat")
+_FET_VALUES: tuple[str, ...] = ("id", "gm", "gds", "gmbs", "vgs", "vds", "vbs", "vth", "vdsat")
 _FET_VALUES += ("gbd", "gbs", "ibd", "ibs")
 _VALUES = {"m": _FET_VALUES, "d": ("id", "gd")}
 #: How far beyond a rail a junction lets a node rest.
@@ -87,13 +87,19 @@ def _guesses(bench: "Testbench", reasons: list[str]) -> Iterator[Mapping[str, fl
     """First guesses, the cheapest first."""
     expected = bench.guess
     yield expected
-    # Large leaks tame the floating nodes. Each solution is the guess for a smaller leak.
-    for start in (expected, {}):
+    # Tethers to the expected voltages, or large leaks, tame the floating nodes. Each solution is
+    # the guess for the next, with slacker tethers or smaller leaks.
+    tethers = [(ohms, bench.gmin) for ohms in (1e4, 1e6, 1e8, 1e10, 1e13)] if expected else []
+    leaks = [(0.0, gmin) for gmin in (1e-12, 1e-14, 1e-16)]
+    for start, steps in ((expected, tethers), (expected, leaks), ({}, leaks)):
         guess = start
         try:
-            for gmin in (1e-12, 1e-14, 1e-16):
+            for ohms, gmin in steps:
                 deck = bench.deck("operating_point", nodesets=guess)
                 deck.options |= {"gmin": gmin, "reltol": 1e-3, "abstol": 1e-12, "vntol": 1e-6}
+                for node, volts in expected.items() if ohms else ():
+                    deck.circuit.R(f"tb_tether_{node}", node, 0, ohms)
+                    deck.circuit.I(f"tb_tether_{node}", 0, node, volts / ohms)
                 guess = bench.free(_first(bench.run(deck, "op")[0]))
         except SimulationTimeout:
             raise

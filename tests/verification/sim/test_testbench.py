@@ -128,3 +128,10 @@ def test_a_view_can_be_used_in_one_s_own_pyspice_circuit():
     own.V(1, "top", 0, 2)
     (plot,), _ = ngspice.run_deck(f"{own}.control\nop\nwrite a.raw\nquit\n.endc\n.end\n")
     assert -plot["i(v1)"][0] == approx(Testbench(dut, Conditions()).op.current_a, rel=1e-3)
+
+
+def test_the_intended_state_of_a_latch_is_found_by_its_expected_voltage():
+    latch = ("G vss out out ref 1e-5 5e-7", "R out ref 1e6")
+    for volts in (0.5, 1.5):
+        dut = ideal(*latch, "R vdd vss 1", expected={"out": volts}, ref=(Role.REFERENCE, 1.0))
+        assert Testbench(dut).op.voltages["out"] == approx(volts, abs=1e-3)
