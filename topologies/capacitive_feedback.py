@@ -12,22 +12,22 @@ from topologies.sizes import Size, Sized, size
 from topologies.stages import expect, fet, frame, gain_network, pair
 
 #: The tail current over the reference current.
-TAIL_RATIO = 16
-#: What the input pair's output conductance and Miller effect leave of its transconductance.
-MIRRORED_SHARE = 0.845
+TAIL_RATIO = 32
+#: What output conductance, Miller effect and wiring leave of the input pair's gm.
+MIRRORED_SHARE = 0.765
 
 
 class OtaParams(Sized):
     """The current-mirror OTA."""
 
-    bias_a: float = Field(7.6e-6, ge=1e-8, le=1e-4, description="Tail current, A")
+    bias_a: float = Field(7.72e-6, ge=1e-8, le=1e-4, description="Tail current, A")
     supply_v: float = Field(5.0, ge=2.5, le=5.0, description="Supply, V; vref is half of it")
     input: Size = size("pfet_g5v0d10v5", 1200, 1.5, "Input pair M1, weak inversion", nf=60)
-    n_mirror: Size = size("nfet_g5v0d10v5", 7.5, 20, "NMOS mirrors M3, M5", nf=1, stack=6)
+    n_mirror: Size = size("nfet_g5v0d10v5", 6.25, 20, "NMOS mirrors M3, M5", nf=1, stack=5)
     p_mirror: Size = size("pfet_g5v0d10v5", 12, 20, "PMOS mirror M7", nf=1, stack=3)
     n_cascode: Size = size("nfet_g5v0d10v5", 16, 2, "NMOS cascodes", nf=2)
     p_cascode: Size = size("pfet_g5v0d10v5", 40, 1, "PMOS cascodes", nf=4)
-    bias: Size = size("pfet_g5v0d10v5", 4, 4, "Reference diode; the tail is 16 of them")
+    bias: Size = size("pfet_g5v0d10v5", 2, 4, "Reference diode; the tail is 32 of them")
 
 
 class AmplifierParams(OtaParams):
@@ -35,7 +35,7 @@ class AmplifierParams(OtaParams):
 
     gain_db: float = Field(40, ge=20, le=54, description="Mid-band gain, dB")
     bandwidth_hz: float = Field(7.4e3, ge=10, le=1e5, description="Upper corner; sets the load, Hz")
-    input_f: float = Field(20e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
+    input_f: float = Field(24e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
     unit_plates: bool = Field(True, description="Make the gain a count of equal plates; larger")
     pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.7, "MOS-bipolar devices", stack=2)
@@ -80,26 +80,25 @@ def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
 def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     fet(c, "mref", p.bias, d="ibias", g="ibias", s="vdd")
     fet(c, "mtail", p.bias.times(TAIL_RATIO), d="tail", g="ibias", s="vdd")
-    c.match("mref", "mtail")
 
     c.match(*pair(c, "m1", p.input, d="d+", g=gates, s="tail", b="tail"))
-    diodes = pair(c, "m3", p.n_mirror, d="d+", g="d+", s="vss")
-    c.match(*diodes, *pair(c, "m5", p.n_mirror, d="n+", g="d+", s="vss"), dummies=0)
-    c.match(*pair(c, "m7", p.p_mirror, d="p+", g="x", s="vdd"), dummies=0)
+    pair(c, "m3", p.n_mirror, d="d+", g="d+", s="vss")
+    pair(c, "m5", p.n_mirror, d="n+", g="d+", s="vss")
+    for side in "ab":
+        c.match(f"m3{side}", f"m5{side}", dummies=0)
+    c.mirror_nets("dp", "dn")
 
     # Cascodes with their gates on vref need no bias, and let the output swing one threshold.
-    for side, drain, n, top in (("a", "vout", "np", "pp"), ("b", "x", "nn", "pn")):
-        fet(c, f"mcn{side}", p.n_cascode, d=drain, g="vref", s=n)
+    for side, drain, bottom, top in (("a", "vout", "np", "pp"), ("b", "x", "nn", "pn")):
+        fet(c, f"m7{side}", p.p_mirror, d=top, g="x", s="vdd")
         fet(c, f"mcp{side}", p.p_cascode, d=drain, g="vref", s=top)
-    for cascode in ("mcn", "mcp"):
-        c.match(f"{cascode}a", f"{cascode}b")
-        c.mirror(f"{cascode}a", f"{cascode}b")
-    for net in "dnp":
-        c.mirror_nets(f"{net}p", f"{net}n")
+        fet(c, f"mcn{side}", p.n_cascode, d=drain, g="vref", s=bottom)
+    c.match("mcpa", "mcpb")
+    c.match("mcna", "mcnb")
 
-    middle, top = p.supply_v / 2, p.supply_v
-    expect(c, {"ibias": top - 1.15, "tail": middle + 0.87, "x": 0.55 * top})
-    expect(c, {"d+": 0.4 * top, "n+": middle - 1.15, "p+": middle + 1.3})
+    middle, rail = p.supply_v / 2, p.supply_v
+    expect(c, {"ibias": rail - 1.15, "tail": middle + 0.87, "x": 0.55 * rail})
+    expect(c, {"d+": 0.4 * rail, "n+": middle - 1.15, "p+": middle + 1.3})
 
 
 CITATION = "Harrison, A low-power, low-noise CMOS amplifier for neural recording applications, 2002"
@@ -123,11 +122,16 @@ PRESET = Preset(
         "f_high_hz": Limit(low=7.2e3),
         "noise_vrms": Limit(high=2.2e-6),
         "nef": Limit(high=4.0),
-        "power_w": Limit(high=16e-6 * 5),
+        "supply_a": Limit(high=16e-6),
         "cmrr_db": Limit(low=83),
         "psrr_db": Limit(low=85),
         "thd_db": Limit(high=-40),
         "area_mm2": Limit(high=0.06),
+    },
+    corner_limits={
+        "gain_db": Limit(39.7, 40.3),
+        "f_low_hz": Limit(high=0.5),
+        "f_high_hz": Limit(low=5.5e3),
     },
     paper={
         "gain_db": Limit(low=39.5),

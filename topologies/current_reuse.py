@@ -26,6 +26,8 @@ TAIL_RATIO = 40
 #: The current of each half of the NMOS tail, and of each output, over that of one load device.
 SINK_RATIO = 18
 OUTPUT_RATIO = 3
+#: What the Miller effect of the input devices and the wiring leave of their transconductance.
+FIRST_STAGE_SHARE = 0.88
 
 
 class OtaParams(Sized):
@@ -57,7 +59,7 @@ class AmplifierParams(OtaParams):
     """The OTA with its negative and positive feedback."""
 
     gain_db: float = Field(52, ge=20, le=60, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(12e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
+    bandwidth_hz: float = Field(11e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
     input_f: float = Field(40e-12, ge=1e-12, le=100e-12, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
@@ -91,7 +93,7 @@ def compensation_farads(p: AmplifierParams) -> float:
     gm += transconductance(p.n_input, p.bias_a * SINK_RATIO / TAIL_RATIO)
     gates = gate_farads(p.p_input) + gate_farads(p.n_input)
     noise_gain = 1 + 10 ** (p.gain_db / 20) * (1 + gates / p.input_f)
-    return gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
+    return FIRST_STAGE_SHARE * gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
 
 
 def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
@@ -114,8 +116,12 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str, compensation_f: float) -> Non
     c.match(*pair(c, "mcn", p.n_cascode, d="vout+", g="d+", s="n+"))
     c.match(*pair(c, "mcp", p.p_cascode, d="vout+", g="cmfb", s="p+"), dummies=0)
     c.match(*pair(c, "m6", p.source, d="p+", g="cmfb", s="vdd"))
-    capacitor_pair(c, "cc", "d+", "vout+", compensation_f, stacked=False)
-    for net in "dnp":
+    capacitor_pair(c, "cc", "z+", "vout+", compensation_f, stacked=False)
+    zero_ohm = 1 / (OUTPUT_RATIO * transconductance(p.load, p.bias_a / TAIL_RATIO))
+    for name, d, z in zip(("rza", "rzb"), halves("d+"), halves("z+"), strict=True):
+        c.resistor(name, d, z, "vss", zero_ohm)
+    c.mirror("rza", "rzb")
+    for net in "dnpz":
         c.mirror_nets(*halves(f"{net}+"))
 
     fet(c, "mfeed", p.bias, d="nbias", g="ibias", s="vdd")
@@ -128,7 +134,10 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str, compensation_f: float) -> Non
     )
 
     level, top = p.reference_v, p.supply_v
-    expect(c, {"ibias": top - 0.45, "ptail": level + 0.32, "d+": 0.54, "ntail": level - 0.37})
+    expect(
+        c,
+        {"ibias": top - 0.45, "ptail": level + 0.32, "d+": 0.54, "z+": 0.54, "ntail": level - 0.37},
+    )
     expect(c, {"n+": 0.16, "p+": top - 0.13, "cmfb": top - 0.48, "cmd": top - 0.45})
     expect(c, {"nbias": 0.49, "cmtail": level - 0.35})
 
@@ -160,9 +169,15 @@ PRESET = Preset(
         "f_low_hz": Limit(high=0.5),
         "f_high_hz": Limit(low=10e3),
         "nef": Limit(high=2.2),
-        "power_w": Limit(high=1.2e-6 * 1.2),
+        "supply_a": Limit(high=1.2e-6),
         "zin_ohm": Limit(low=4e9),
         "area_mm2": Limit(high=0.07),
+    },
+    corner_limits={
+        "gain_db": Limit(51.5, 52.5),
+        "f_low_hz": Limit(high=1),
+        "f_high_hz": Limit(low=7e3),
+        "zin_ohm": Limit(low=2e9),
     },
     paper={
         "gain_db": Limit(51.7, 52.3),

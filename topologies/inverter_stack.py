@@ -201,6 +201,11 @@ PRESET = Preset(
         "power_w": Limit(high=30e-9),
         "area_mm2": Limit(high=0.051),
     },
+    corner_limits={
+        "gain_db": Limit(39.5, 40.5),
+        "f_low_hz": Limit(high=1),
+        "f_high_hz": Limit(low=400),
+    },
     paper={
         "gain_db": Limit(39.5, 40.5),
         "f_low_hz": Limit(high=0.3),

@@ -89,14 +89,14 @@ def capacitor_pair(
     c.mirror(f"{name}a", f"{name}b")
 
 
-def pseudo_resistor_pair(c: Circuit, name: str, size: Size, a: str, b: str, **how: Any) -> None:
+def pseudo_resistor_pair(c: Circuit, name: str, size: Size, a: str, b: str) -> None:
     """Add the mirrored pseudo-resistors `name`a and `name`b, of `size.stack` devices each."""
     if size.nf is not None:
         raise InputError(f"{name}: a pseudo-resistor's fingers follow from w; leave nf out")
     for side, letter in enumerate("ab"):
         nets = halves(a)[side], halves(b)[side]
         dimensions = {"model": size.model, "w": size.w, "l": size.l, "devices": size.stack}
-        c.pseudo_resistor(name + letter, *nets, kind="mos_bipolar", **dimensions, **how)
+        c.pseudo_resistor(name + letter, *nets, kind="mos_bipolar", **dimensions)
     c.mirror(f"{name}a", f"{name}b")
 
 
