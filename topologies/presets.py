@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from topologies import capacitive_feedback, current_reuse, inverter_stack, lcn_presets
+from topologies import capacitive_feedback, chopper, current_reuse, inverter_stack, lcn_presets
 from topologies.preset import Preset
 
 _ALL: tuple[Preset[Any], ...] = (
@@ -14,6 +14,7 @@ _ALL: tuple[Preset[Any], ...] = (
     current_reuse.OTA_PRESET,
     inverter_stack.PRESET,
     inverter_stack.OTA_PRESET,
+    chopper.PRESET,
 )
 
 PRESETS: dict[str, Preset[Any]] = {preset.name: preset for preset in _ALL}

@@ -1,0 +1,264 @@
+"""Benches on the steady state of a clocked circuit, and on its small-signal response."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from topologies.circuit import Role
+from topologies.conditions import Electrode
+from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from verification.benches.noise import Spectrum, efficiency
+from verification.benches.spectra import at, crossings, db, hz, integral
+from verification.periodic.noise import spectrum
+from verification.periodic.steady import Steady, shoot, steady
+from verification.sim.ngspice import SimulationError
+from verification.sim.testbench import INSULATION_OHMS, OUT, Testbench
+
+TRANSIENT = "transient, one period of the steady state"
+PERIODIC = "periodic small-signal analysis"
+AVERAGED = "averaged model"
+#: Local field potentials and action potentials, Hz.
+BANDS = {"lfp": (1.0, 200.0), "ap": (200.0, 5e3)}
+LOWEST_HZ = 1e-4
+#: Sweeps end at this share of the clock, short of where its lower sideband meets the signal.
+HIGHEST_SHARE = 0.48
+HALF_POWER_DB = 10 * math.log10(2)
+#: A perfectly balanced circuit leaves only rounding, so no ratio is given as more than this.
+CEILING_DB = 200.0
+#: A mode that grows more slowly than this, in 1/s, is rounding on a floating node.
+GROWTH = 1e-3
+
+
+@dataclass(frozen=True)
+class Response:
+    """The gain and input admittance over frequency, and at their own test frequencies."""
+
+    f: np.ndarray
+    gains: np.ndarray
+    admittances: np.ndarray
+    gain: complex
+    admittance: complex
+    high_hz: float | None
+
+
+def sweep(state: Steady, low: float, per_decade: int) -> np.ndarray:
+    """Frequencies from `low` to just below half the clock."""
+    high = HIGHEST_SHARE / state.rig.period
+    return np.geomspace(low, high, max(math.ceil(per_decade * math.log10(high / low)), 2))
+
+
+def response_of(tb: Testbench) -> Response:
+    """Sweep the input. Ask for it as `tb.shared(response_of)`."""
+    state, middle = tb.shared(steady), tb.conditions.gain_hz
+    if max(middle, tb.conditions.zin_hz) > HIGHEST_SHARE / state.rig.period:
+        raise SimulationError("gain_hz and zin_hz must lie below half the clock's frequency")
+    f = np.union1d(sweep(state, LOWEST_HZ, 5), sweep(state, 0.05 / state.rig.period, 16))
+    gains, admittances = state.response(np.array([middle, tb.conditions.zin_hz, *f]))
+    corners = crossings(f, db(gains[2:]), float(db(gains[0])) - HALF_POWER_DB)
+    high = min((corner for corner in corners if corner > middle), default=None)
+    return Response(f, gains[2:], admittances[2:], gains[0], admittances[1], high)
+
+
+def supply(state: Steady) -> tuple[float, float]:
+    """The mean current and power, with the bias reference and the clock driver."""
+    rig, tb = state.rig, state.rig.tb
+    pins = tb.dut.named(Role.SUPPLY, Role.REFERENCE)
+    drawn = {pin: max(rig.amperes(state.run, tb.dut.node(pin))[0], 0) for pin in pins}
+    pushed = sum(max(pin.value or 0, 0) for pin in tb.dut.pins if pin.role == Role.BIAS)
+    watts = sum(amperes * tb.level(pin) for pin, amperes in drawn.items())
+    return sum(drawn.values()) + pushed, watts + pushed * tb.supply_v
+
+
+def output_error(state: Steady) -> float:
+    """How far the output's mean rests from its level, or two outputs from each other."""
+    tb = state.rig.tb
+    level = tb.level(tb.dut.outputs[0]) if len(tb.dut.outputs) == 1 else 0
+    return float(state.run.averages(state.run.plot[OUT])[0]) - level
+
+
+def faults(state: Steady) -> list[str]:
+    """Why the circuit would not stay in this steady state, or could not work in it."""
+    tb, found = state.rig.tb, []
+    poles = state.averaged.poles
+    if np.any(poles.real > GROWTH):
+        worst = poles[np.argmax(poles.real)]
+        found.append(f"unstable: a mode grows e-fold in {1 / worst.real:.3g} s")
+    for net in filter(tb.dut.expected.__contains__, tb.dut.outputs):
+        volts = state.run.averages(state.run.plot[tb.dut.node(net)])[0]
+        if abs(volts - tb.level(net)) > tb.conditions.output_tolerance * tb.supply_v:
+            found.append(
+                f"the output {net} rests at {volts:.3g} V instead of {tb.level(net):.3g} V"
+            )
+    return found
+
+
+@bench
+def steady_state(tb: Testbench) -> Reading:
+    """Power, ripple, residual offset and input current with no signal; and whether it is stable."""
+    state = tb.shared(steady)
+    rig, run = state.rig, state.run
+    (amperes, watts), error, out = supply(state), output_error(state), run.plot[OUT]
+    gain = abs(tb.shared(response_of).gain) or math.nan
+    clock = 2 * abs(run.averages(out * np.exp(2j * np.pi * run.plot.x / rig.period))[0])
+    leak = max((rig.amperes(run, node)[0] for node in rig.inputs), key=abs)
+    figures = {
+        "supply_a": (amperes, "A", "Supply current"),
+        "power_w": (watts, "W", "Power"),
+        "offset_v": (error / gain, "V", "Residual offset"),
+        "output_offset_v": (error, "V", "Offset at the output"),
+        "ripple_v": (clock, "V", "Output ripple at the clock's frequency, amplitude"),
+        "ripple_vpp": (np.ptp(out), "Vpp", "Output ripple with its spikes"),
+        "input_current_a": (leak, "A", "Mean current into an input"),
+    }
+    return Reading(
+        {key: Metric(*figure, TRANSIENT) for key, figure in figures.items()},
+        {"ripple": Curve("Ripple", "Time (s)", "Output (V)", run.plot.x, {"output": out}, False)},
+        failures=faults(state),
+    )
+
+
+@bench
+def response(tb: Testbench) -> Reading:
+    """The band, the input impedance, the rejection ratios, and stability behind each electrode."""
+    state, r, middle = tb.shared(steady), tb.shared(response_of), tb.conditions.gain_hz
+    slow = np.geomspace(min(LOWEST_HZ, middle / 10), middle, 60)
+    levels = db(state.averaged.response(slow)[:, 0])
+    low = max(crossings(slow, levels, float(levels[-1]) - HALF_POWER_DB), default=0)
+    where, y, axis = hz(tb.conditions.zin_hz), r.admittance, "Frequency (Hz)"
+    ohms = 1 / np.maximum(abs(r.admittances), 1e-30)
+    reading = Reading(
+        {
+            "gain_periodic_db": Metric(float(db(r.gain)), "dB", f"Gain at {hz(middle)}", PERIODIC),
+            "f_low_hz": Metric(low, "Hz", "Lower corner", AVERAGED),
+            "f_high_hz": Metric(r.high_hz, "Hz", "Upper corner", PERIODIC),
+            "zin_ohm": Metric(
+                1 / abs(y) if y else None, "Ω", f"Input impedance at {where}", PERIODIC
+            ),
+            "gin_s": Metric(y.real, "S", f"Input conductance at {where}", PERIODIC),
+        },
+        {
+            "gain": Curve("Gain", axis, "Gain (dB)", r.f, {"gain": db(r.gains)}),
+            "zin": Curve("Input impedance", axis, "|Z| (Ω)", r.f, {"|Z|": ohms}, log_y=True),
+        },
+    )
+    drives = [("psrr", {tb.dut.node(pin): 1.0}) for pin in tb.dut.named(Role.SUPPLY)]
+    drives += [("cmrr", dict.fromkeys(state.rig.inputs, 1.0))] * (len(state.rig.inputs) == 2)
+    ratios: dict[str, float] = {}
+    for key, drive in drives:
+        volts, _ = state.linear.system.response(np.array([middle]), state.on_held(drive))
+        ratio = float(db(r.gain) - db(state.output @ volts)[0])
+        ratios[key] = min(ratio, ratios.get(key, CEILING_DB))
+    for key, ratio in ratios.items():
+        reading.metrics[f"{key}_db"] = Metric(
+            ratio, "dB", f"{key.upper()} at {hz(middle)}", PERIODIC
+        )
+    reading.failures = [
+        f"over-boosted: it oscillates behind the {electrode.name} electrode"
+        for electrode in tb.conditions.electrodes
+        if oscillates(r.f, len(state.rig.inputs) * r.admittances, electrode)
+    ]
+    return reading
+
+
+def oscillates(f: np.ndarray, admittance: np.ndarray, electrode: Electrode) -> bool:
+    """Nyquist's test on 1 + Z Y, for an electrode in series with an input's admittance."""
+    fine = np.geomspace(f[0], f[-1], 2000)
+    z = np.full(len(fine), electrode.series_ohm, complex)
+    if electrode.farads:
+        across = 1 / (electrode.parallel_ohm or INSULATION_OHMS)
+        z += 1 / (across + 2j * np.pi * fine * electrode.farads)
+    turned = np.unwrap(np.angle(1 + z * np.interp(fine, f, admittance)))
+    # A conductance that is negative down to DC starts on the negative axis, with nothing to turn.
+    return bool(abs(turned[-1]) > math.pi or abs(turned[0]) > 0.75 * math.pi)
+
+
+def noise_of(state: Steady) -> Spectrum:
+    """The noise over the neural bands and the design's own."""
+    low = min(BANDS["lfp"][0], *(state.rig.tb.conditions.noise_band_hz or (1.0,)))
+    return spectrum(state, sweep(state, low, 7))
+
+
+def spectrum_of(tb: Testbench) -> Spectrum:
+    """The noise at rest. Ask for it as `tb.shared(spectrum_of)`."""
+    return noise_of(tb.shared(steady))
+
+
+def input_rms(s: Spectrum, density: np.ndarray, band: tuple[float, float], gain: float) -> float:
+    """Output noise over a band, divided by the mid-band gain."""
+    if band[1] > s.f[-1]:
+        raise SimulationError(f"the clock is too slow for a noise band that ends at {hz(band[1])}")
+    return math.sqrt(integral(s.f, density, *band)) / gain
+
+
+@bench
+def noise(tb: Testbench) -> Reading:
+    """Noise in each band, its efficiency, and which devices it comes from."""
+    s, r = tb.shared(spectrum_of), tb.shared(response_of)
+    gain, (amperes, watts) = abs(r.gain), supply(tb.shared(steady))
+    whole = tb.conditions.noise_band_hz or (BANDS["lfp"][0], BANDS["ap"][1])
+    bands = {"": whole} | {f"_{name}": band for name, band in BANDS.items()}
+    reading, lines, spot = Reading(), {}, tb.conditions.noise_hz
+    for key, density, note, method in (
+        ("", s.honest, "", "periodic noise analysis, every device at or above its physical floor"),
+        (
+            "_model",
+            s.model,
+            ", models as given",
+            "periodic noise analysis, foundry models as given",
+        ),
+    ):
+        line = lines["as modelled" if key else "at the physical floor"] = density**0.5 / s.gain
+        value = math.exp(at(s.f, np.log(np.maximum(line, 1e-300)), spot))
+        found = {f"noise{key}_v_rthz": (value, "V/√Hz", f"Input noise at {hz(spot)}{note}")}
+        for name, (low, high) in bands.items():
+            span, vrms = f"{hz(low)} to {hz(high)}{note}", input_rms(s, density, (low, high), gain)
+            width = min(high, r.high_hz or high) - low
+            nef = efficiency(vrms, amperes, width, tb.kelvin) if width > 0 else math.nan
+            found[f"noise{name}{key}_vrms"] = (vrms, "Vrms", f"Input noise, {span}")
+            found[f"nef{name}{key}"] = (nef, "", f"Noise efficiency factor, {span}")
+            if not name and amperes:
+                found[f"pef{key}"] = (
+                    nef**2 * watts / amperes,
+                    "",
+                    f"Power efficiency factor{note}",
+                )
+        reading.metrics |= {name: Metric(*figure, method) for name, figure in found.items()}
+    axes = ("Frequency (Hz)", "Density (V/√Hz)")
+    reading.curves["noise"] = Curve("Input noise", *axes, s.f, lines, log_y=True)
+    for name, key in (("", "noise_ranking"), ("_lfp", "noise_ranking_lfp")):
+        reading.tables[key] = _ranking(tb, s, bands[name], gain)
+    return reading
+
+
+def _ranking(tb: Testbench, s: Spectrum, band: tuple[float, float], gain: float) -> Table:
+    whole = input_rms(s, s.honest, band, gain) or 1
+    nets = {element.name: " ".join(element.nodes) for element in tb.dut.netlist.elements}
+    rows = []
+    for name in s.white:
+        white, slow = (input_rms(s, part[name], band, gain) for part in (s.white, s.flicker))
+        rows.append((100 * (white**2 + slow**2) / whole**2, name, white, slow))
+    kept = [[n, nets[n], share, *rest] for share, n, *rest in sorted(rows)[::-1] if share >= 0.1]
+    columns = ["Device", "Nets", "Share of power (%)", "White (Vrms)", "Flicker (Vrms)"]
+    return Table(f"Noise by device, {hz(band[0])} to {hz(band[1])}", columns, kept[:30])
+
+
+@bench
+def stopped_clock(tb: Testbench) -> Reading:
+    """Flicker noise with the clock running and with it held high."""
+    running = tb.shared(steady)
+    stopped = shoot(running.rig, running.start, name="stopped_clock", stopped=True)
+    reading, lines, band = Reading(), {}, BANDS["lfp"]
+    for key, state, s in (
+        ("flicker_vrms", "running", tb.shared(spectrum_of)),
+        ("flicker_stopped_vrms", "stopped", noise_of(stopped)),
+    ):
+        # With the clock stopped the gain is no longer flat, so each frequency has its own.
+        flicker = sum(s.flicker.values(), np.zeros(len(s.f))) / s.gain**2
+        label = f"Flicker noise, {hz(band[0])} to {hz(band[1])}, clock {state}"
+        vrms = input_rms(s, flicker, band, 1)
+        reading.metrics[key] = Metric(vrms, "Vrms", label, "periodic noise analysis")
+        lines |= {f"{state}": s.honest**0.5 / s.gain, f"{state}, flicker alone": flicker**0.5}
+    axes = ("Frequency (Hz)", "Density (V/√Hz)")
+    reading.curves["stopped_clock"] = Curve("Noise and the clock", *axes, s.f, lines, log_y=True)
+    return reading

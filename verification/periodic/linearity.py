@@ -1,0 +1,97 @@
+"""Distortion of a servo's pseudo-resistor, beside that of the plain kind."""
+
+import math
+from collections.abc import Sequence
+
+from pdk_cells.netlist import Element, Netlist
+from topologies.circuit import Pin, Role
+from verification.benches.bench import Metric, Reading, bench
+from verification.benches.distortion import harmonics
+from verification.benches.spectra import db
+from verification.sim.dut import Dut
+from verification.sim.testbench import OUT, Testbench
+
+PEAK_V, LOAD_F, HARMONICS = 20e-3, 1e-12, 5
+
+
+def chains(dut: Dut, start: str) -> list[tuple[list[Element], str]]:
+    """The runs of pseudo-resistor devices that lead away from a net, each with its far end.
+
+    Such a device has its gate on one end and its well on the other, in any view of the circuit.
+    """
+    pins = dut.named(Role.SUPPLY)
+    fets = [
+        e
+        for e in dut.netlist.elements
+        if "pfet" in e.model
+        and e.nodes[0] != e.nodes[2]
+        and {e.nodes[1], e.nodes[3]} == {e.nodes[0], e.nodes[2]}
+        and e.nodes[3] not in pins
+    ]
+    others = (
+        e for e in dut.netlist.elements if e not in fets and e.model.startswith(("cap", "nfet"))
+    )
+    ends = {node for e in others for node in e.nodes} | {pin.name for pin in dut.pins}
+    found = []
+    for first in (e for e in fets if start in e.nodes):
+        chain, onward, net = [], [first], start
+        while len(onward) == 1:
+            chain += onward
+            (net,) = set(onward[0].nodes) - {net}
+            onward = [e for e in fets if net in e.nodes and e not in chain and net not in ends]
+        found.append((chain, net))
+    return found
+
+
+def low_pass(tb: Testbench, name: str, fets: Sequence[Element], a: str, b: str) -> Testbench:
+    """A bench of its own for the devices from `a` to `b`, loaded by a capacitor."""
+    pins = (
+        Pin(name="ground", role=Role.GROUND),
+        Pin(name="near", role=Role.INPUT, value=0),
+        Pin(name="far", role=Role.OUTPUT),
+    )
+    wired = tuple(fet.renamed({a: "near", b: "far"}) for fet in fets)
+    dut = Dut(Netlist(name, tuple(pin.name for pin in pins), wired), pins)
+    alone = Testbench(dut, tb.conditions.replace(load_f=LOAD_F), tb.point, tag=name)
+    alone.decks = tb.decks
+    return alone
+
+
+def ohms(alone: Testbench) -> float:
+    """The resistance at rest."""
+    return sum(1 / device["gds"] for device in alone.op.devices.values())
+
+
+def thd_db(alone: Testbench) -> float:
+    """Drive the low-pass filter at its own corner, and fit two settled cycles."""
+    cycle = 2 * math.pi * ohms(alone) * LOAD_F
+    deck = alone.deck("linearity", signal=f"dc 0 sin(0 {PEAK_V} {1 / cycle:.12g})", transient=True)
+    deck.options |= {"reltol": 1e-6, "abstol": 1e-20}
+    (plot,) = alone.run(deck, f"tran {cycle / 200:g} {4 * cycle:g} {2 * cycle:g} {cycle / 200:g}")
+    tone, *rest = harmonics(plot.x, plot[OUT], 1 / cycle, HARMONICS)
+    return float(db(math.hypot(*rest)) - db(tone))
+
+
+@bench
+def pseudo_resistor_linearity(tb: Testbench) -> Reading:
+    """The largest pseudo-resistor on the output, against two of its devices facing one way."""
+    output = tb.dut.outputs[0]
+    found = [
+        (low_pass(tb, f"pseudo_resistor_{i}", fets, output, end), fets[0])
+        for i, (fets, end) in enumerate(chains(tb.dut, output), 1)
+    ]
+    if not found:
+        return Reading()
+    ours, unit = max(found, key=lambda item: ohms(item[0]))
+    fets = [
+        Element(f"plain{i}", unit.model, (d, d, s, s), unit.params)
+        for i, (d, s) in enumerate((("a", "middle"), ("middle", "b")))
+    ]
+    plain = low_pass(tb, "plain_pseudo_resistor", fets, "a", "b")
+    method = f"transient, {PEAK_V * 1e3:g} mV peak into 1 pF at the corner, harmonics 2 to 5"
+    figures = {
+        "pseudo_resistor_ohm": (ohms(ours), "Ω", "Servo's pseudo-resistance", "operating point"),
+        "pseudo_resistor_thd_db": (thd_db(ours), "dB", "THD of that pseudo-resistor", method),
+        "plain_resistor_thd_db": (thd_db(plain), "dB", "THD of a plain pseudo-resistor", method),
+    }
+    return Reading({key: Metric(*figure) for key, figure in figures.items()})

@@ -1,0 +1,158 @@
+"""A clocked circuit on the bench, run for whole clock periods from a given state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdk_cells.errors import InputError
+from topologies.circuit import Role
+from verification.sim.deck import Deck, conditioned
+from verification.sim.models import Device
+from verification.sim.ngspice import Plot, SimulationError
+from verification.sim.testbench import Testbench
+
+#: Extracted wires below this many ohms are shorted: they would swamp a pseudo-resistor in rounding.
+SHORT_OHMS = 100.0
+#: Poly this long changes by about 0.1% over the supply, and its formula costs as much as 5 MOSFETs.
+LINEAR_OHMS = 1e5
+#: The longest time step, as a share of the clock period.
+LONGEST_STEP = 1 / 32
+#: Newton's tolerance is tight, since its error is charge that a floating node keeps. `trtol` gives
+#: the time step its usual tolerance back.
+OPTIONS: dict[str, float | str] = {"reltol": 1e-5, "vntol": 1e-6, "chgtol": 1e-14, "trtol": 1000}
+
+
+@dataclass(frozen=True)
+class Run:
+    """The waveforms of a whole number of clock periods."""
+
+    plot: Plot
+    period: float
+
+    def averages(self, values: np.ndarray) -> np.ndarray:
+        """A waveform's mean over each period, which holds nothing of the clock's harmonics."""
+        t = np.union1d(self.plot.x, self._boundaries)
+        values = np.interp(t, self.plot.x, values)
+        area = np.concatenate([[0], np.cumsum(np.diff(t) * (values[1:] + values[:-1]) / 2)])
+        return np.diff(np.interp(self._boundaries, t, area)) / self.period
+
+    def strobe(self, values: np.ndarray) -> np.ndarray:
+        """A waveform's value at the start of each period, and at the end of the last."""
+        return np.interp(self._boundaries, self.plot.x, values)
+
+    @property
+    def _boundaries(self) -> np.ndarray:
+        return np.arange(round(self.plot.x[-1] / self.period) + 1) * self.period
+
+
+class Rig:
+    """Builds and runs clocked decks. Ask for it as `tb.shared(Rig)`.
+
+    A period starts in the middle of the clock's high half, far from any edge.
+    """
+
+    def __init__(self, tb: Testbench) -> None:
+        self.tb, dut = tb, tb.dut
+        rates = {pin.value or 0 for pin in dut.pins if pin.role == Role.CLOCK}
+        if len(rates) != 1 or min(rates) <= 0:
+            raise InputError(
+                f"{dut.netlist.name}: the periodic benches need a pin of role clock, and all "
+                "such pins at one frequency above zero"
+            )
+        if not dut.inputs or not dut.outputs:
+            raise InputError(f"{dut.netlist.name} needs a pin of role input and one of role output")
+        if tb.conditions.open_loop or tb.electrode:
+            raise InputError("the periodic benches take a closed loop, driven with no electrode")
+        self.period = 1 / rates.pop()
+        self.devices = [
+            replace(d, formula="") if d.formula and d.params.get("r", 0) > LINEAR_OHMS else d
+            for d in _shorted(tb)
+        ]
+        touched = dict.fromkeys(node for device in self.devices for node in device.nodes)
+        #: The nodes that no source holds, whose voltages are the circuit's state.
+        self.free = [node for node in tb.free_nodes if node in touched]
+        self.held = list(dict.fromkeys(("0", *(dut.node(pin.name) for pin in tb.held))))
+        self.inputs = [dut.node(net) for net in dut.inputs]
+        self.outputs = [dut.node(net) for net in dut.outputs]
+        self.supplies = [dut.node(net) for net in dut.named(Role.SUPPLY, Role.REFERENCE)]
+
+    def deck(
+        self,
+        name: str,
+        start: Mapping[str, float],
+        *,
+        signal: str = "dc 0",
+        common: str = "dc 0",
+        drive: Mapping[str, str] | None = None,
+        stopped: bool = False,
+    ) -> Deck:
+        """A deck that starts at these node voltages, with the clock running or `stopped` high."""
+        tb, period = self.tb, self.period
+        edge = min(20e-9, period / 200)
+        times = (period / 4 - edge / 2, edge, edge, period / 2 - edge, period)
+        pulse = (
+            f"dc {tb.supply_v:g} pulse({tb.supply_v:g} 0 {' '.join(f'{t:.12g}' for t in times)})"
+        )
+        clocks = {} if stopped else dict.fromkeys(tb.dut.named(Role.CLOCK), pulse)
+        drive = {**clocks, **(drive or {})}
+        deck = tb.deck(name, signal=signal, common=common, drive=drive, transient=True, nodesets={})
+        leaks = [d for d in deck.devices if not d.element and d.nodes[0] in self.free]
+        deck.devices = [conditioned(device, resistive=False) for device in self.devices] + leaks
+        deck.options |= OPTIONS
+        # A capacitor integrates each current with the circuit's own formula, spikes included.
+        for node in (*self.inputs, *self.supplies):
+            deck.circuit.CCCS(f"tb_charge_{node}", charge(node), 0, f"v{node}", 1)
+            deck.circuit.C(f"tb_charge_{node}", charge(node), 0, METER_FARADS)
+        meters = dict.fromkeys(map(charge, (*self.inputs, *self.supplies)), 0.0)
+        known = {node: start[node] for node in self.free if node in start} | meters
+        lines = (f".ic v({node})={volts:.15g}" for node, volts in known.items())
+        deck.circuit.raw_spice += "\n".join(lines) + "\n"
+        return deck
+
+    def run(self, deck: Deck, periods: int, longest_step: float = LONGEST_STEP) -> Run:
+        """Run a deck for some periods."""
+        step, end = self.period * longest_step, self.period * periods
+        (plot,) = self.tb.run(deck, f"tran {step:.12g} {end:.12g} 0 {step:.12g}")
+        if plot.x[-1] < end * (1 - 1e-9):
+            raise SimulationError(f"ngspice stopped {deck.name} at {plot.x[-1]:.3g} s")
+        return Run(plot, self.period)
+
+    def amperes(self, run: Run, node: str) -> np.ndarray:
+        """The mean current into an input or supply pin over each period."""
+        return np.diff(run.strobe(run.plot[charge(node)])) * METER_FARADS / self.period
+
+    def input_amperes(self, run: Run) -> np.ndarray:
+        """The mean input current over each period; for two inputs, the differential one."""
+        first, *other = (self.amperes(run, node) for node in self.inputs)
+        return (first - other[0]) / 2 if other else first
+
+
+METER_FARADS = 1e-9
+
+
+def charge(node: str) -> str:
+    """The node whose voltage counts the charge that has gone into a pin."""
+    return f"tb_charge_{node}"
+
+
+def _shorted(tb: Testbench) -> list[Device]:
+    """The devices, with the ends of each short wire joined."""
+    named = {"0", *(tb.dut.node(pin.name) for pin in tb.dut.pins)}
+    parent: dict[str, str] = {}
+
+    def root(node: str) -> str:
+        while node in parent:
+            node = parent[node]
+        return node
+
+    for device in tb.devices:
+        if device.kind == "r" and device.params.get("value", np.inf) < SHORT_OHMS:
+            ends: Sequence[str] = sorted(
+                map(root, device.nodes), key=lambda n: (n not in named, n not in tb.guess, len(n))
+            )
+            if ends[0] != ends[1] and ends[1] not in named:
+                parent[ends[1]] = ends[0]
+    joined = {node: root(node) for node in parent}
+    moved = (device.moved(device.name, joined) for device in tb.devices)
+    return [device for device in moved if len(set(device.nodes)) > 1]

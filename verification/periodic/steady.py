@@ -1,0 +1,117 @@
+"""The periodic steady state, by shooting.
+
+A servo or a pseudo-resistor takes a million clock periods to settle. So ngspice runs one period,
+and Newton's method moves its start until the period ends where it began.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from verification.periodic.rig import Rig, Run
+from verification.periodic.stamps import Linearised, fixed_stamps, linearise, saved
+from verification.periodic.system import Averaged
+from verification.sim.ngspice import SimulationError
+from verification.sim.testbench import Testbench
+
+#: The state is steady when no node would move by more than this, however long it were left.
+TOLERANCE_V = 1e-3
+#: The most that one step of Newton's method moves a node.
+REACH_V = 0.15
+#: The small-signal circuit is taken again once a node has moved this far.
+STALE_V = 0.01
+#: Drift that takes longer than this, in seconds, is not followed.
+HORIZON_S = 1e3
+MOST_ROUNDS = 40
+
+
+@dataclass(frozen=True)
+class Steady:
+    """One period of the steady state, and the small-signal circuit about it."""
+
+    rig: Rig
+    #: The free nodes' voltages at the period's start.
+    start: Mapping[str, float]
+    run: Run
+    linear: Linearised
+
+    @cached_property
+    def signal(self) -> np.ndarray:
+        """The volts on each held node for one volt of input."""
+        shares = (0.5, -0.5) if len(self.rig.inputs) == 2 else (1.0,)
+        return self.on_held(dict(zip(self.rig.inputs, shares, strict=True)))
+
+    @cached_property
+    def output(self) -> np.ndarray:
+        """The output as a sum of nodes."""
+        return self.linear.vector(dict(zip(self.rig.outputs, (1.0, -1.0), strict=False)))
+
+    def on_held(self, volts: Mapping[str, float]) -> np.ndarray:
+        """Voltages by node, as a drive for the system."""
+        return self.linear.vector(volts)[len(self.rig.free) :]
+
+    @cached_property
+    def averaged(self) -> Averaged:
+        """The averaged model, whose outputs are the output voltage and the input current."""
+        return self.linear.system.averaged(self.signal, self.output, self.signal)
+
+    def response(self, hertz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gain and the input admittance, by frequency."""
+        volts, amperes = self.linear.system.response(hertz, self.signal)
+        return self.output @ volts, self.signal @ amperes
+
+
+def steady(tb: Testbench) -> Steady:
+    """The steady state with no input. Ask for it as `tb.shared(steady)`."""
+    return shoot(tb.shared(Rig), tb.guess)
+
+
+def shoot(
+    rig: Rig,
+    guess: Mapping[str, float],
+    *,
+    name: str = "steady_state",
+    input_v: float = 0,
+    stopped: bool = False,
+) -> Steady:
+    """The steady state nearest to a guess, with a DC input and the clock running or `stopped`."""
+
+    def period(start: Mapping[str, float], count: int = 1, full: bool = False) -> Run:
+        deck = rig.deck(name, start, signal=f"dc {input_v:.12g}", stopped=stopped)
+        deck.saved = ["all", *saved(rig.devices)] if full else []
+        return rig.run(deck, count)
+
+    def end(run: Run) -> np.ndarray:
+        return np.array([run.plot[node][-1] for node in rig.free])
+
+    first = period(guess, 2)
+    fixed = fixed_stamps(rig, {node: first.plot[node][-1] for node in (*rig.free, *rig.held)})
+    state, taken_at = end(first), np.full(len(rig.free), np.inf)
+    for _ in range(MOST_ROUNDS):
+        start = dict(zip(rig.free, map(float, state), strict=True))
+        stale = bool(np.max(abs(state - taken_at)) > STALE_V)
+        run = period(start, full=stale)
+        if stale:
+            linear, taken_at = linearise(rig, run, fixed), state
+        move, whole = _newton(linear.system.transition, end(run) - state, rig.period)
+        if whole and np.max(abs(move)) < TOLERANCE_V:
+            return Steady(rig, start, run, linear)
+        state = state + move
+    worst = int(np.argmax(abs(move)))
+    raise SimulationError(
+        f"no periodic steady state in {MOST_ROUNDS} rounds: {rig.free[worst]} still moves by "
+        f"{move[worst]:.2g} V; the circuit may oscillate, or need better expected voltages"
+    )
+
+
+def _newton(transition: np.ndarray, drift: np.ndarray, period: float) -> tuple[np.ndarray, bool]:
+    """The move over the longest stretch of time that stays in reach, and whether that is all."""
+    unit, periods = np.eye(len(drift)), HORIZON_S / period
+    while periods > 1:
+        move = np.linalg.solve((1 + 1 / periods) * unit - transition, drift)
+        if np.max(abs(move)) <= REACH_V:
+            return move, periods == HORIZON_S / period
+        periods /= 3
+    return drift, False

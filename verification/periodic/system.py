@@ -1,0 +1,211 @@
+"""A linear circuit that varies periodically: d/dt (C(t) v) + G(t) v = i.
+
+Time is stepped by Gear's second-order formula, on charges, so that a floating node keeps its own.
+The steps don't depend on the signal's frequency, which only turns the phase between the period's
+ends. So each step is factored once, and all frequencies go through together.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+#: Beyond this ratio of one step to the last, the second-order formula is unstable.
+_STEP_RATIO = 2.0
+#: How fast steps may lengthen with their distance from a short one.
+_GRADING = 0.25
+
+
+def graded(times: np.ndarray, shortest: float, longest: float) -> np.ndarray:
+    """A grid as fine as `times`, whose steps change smoothly both before and after each edge.
+
+    A simulator shortens its steps after a switch moves. Noise needs them before it too, since a
+    capacitor keeps what its switch made in the last instants before opening.
+    """
+    middles = (times[1:] + times[:-1]) / 2
+    steps = np.clip(np.diff(times), shortest, longest)
+    grid = [times[0]]
+    while grid[-1] < times[-1]:
+        grid.append(grid[-1] + np.min(steps + _GRADING * abs(middles - grid[-1])))
+    grid[-1] = times[-1]
+    if grid[-1] - grid[-2] < (grid[-2] - grid[-3]) / 2:
+        del grid[-2]
+    return np.array(grid)
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """The circuit seen once a period: x' = A x + B u and y = C x + D u.
+
+    `u` holds through the period, and `y` is the outputs' mean over it.
+    """
+
+    period: float
+    a: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+    d: np.ndarray
+
+    def response(self, hertz: np.ndarray) -> np.ndarray:
+        """Each output over the input, by frequency. It holds well below the clock."""
+        turns = np.exp(2j * np.pi * np.asarray(hertz) * self.period)
+        unit = np.eye(len(self.a))
+        return np.array(
+            [self.c @ np.linalg.solve(z * unit - self.a, self.b) + self.d for z in turns]
+        )
+
+    def step(self, periods: int) -> np.ndarray:
+        """Each output's mean over the periods that follow a unit step."""
+        state, outputs = np.zeros(len(self.a)), []
+        for _ in range(periods):
+            outputs.append(self.c @ state + self.d)
+            state = self.a @ state + self.b
+        return np.array(outputs)
+
+    @cached_property
+    def poles(self) -> np.ndarray:
+        """The natural frequencies in rad/s, of the modes that outlast a period."""
+        multipliers = np.linalg.eigvals(self.a).astype(complex)
+        return np.log(multipliers[abs(multipliers) > 1e-6]) / self.period
+
+
+class PeriodicSystem:
+    """G and C over one period, at `times`. The first `free` nodes are free; sources hold the rest.
+
+    `matrices(k)` gives G and C at `times[k]`, for k from 1; the period's start is taken as its end.
+    """
+
+    def __init__(
+        self, times: np.ndarray, free: int, matrices: Callable[[int], tuple[np.ndarray, np.ndarray]]
+    ) -> None:
+        self.times, self.free = times - times[0], free
+        self.period, self.steps = float(self.times[-1]), len(times) - 1
+        self._gear = _gear(self.times)
+        #: The weights that integrate over the period exactly as the steps do.
+        self.weights = _weights(self._gear)
+        self._c, self._factors, self._rim = [], [], []
+        for k in range(1, self.steps + 1):
+            g, c = matrices(k)
+            whole = g + self._gear[k, 0] * c
+            self._c.append(c)
+            self._factors.append(lu_factor(whole[:free, :free], check_finite=False))
+            self._rim.append((whole[:free, free:].copy(), g[free:].copy()))
+        self._c.insert(0, self._c[-1])
+        self.size = len(self._c[0])
+
+    @cached_property
+    def transition(self) -> np.ndarray:
+        """How the free nodes at the period's end follow from those at its start."""
+        held = np.zeros((self.size - self.free, self.free))
+        for _, volts, _ in self._forward(np.eye(self.free), lambda k: held):
+            end = volts
+        return end[: self.free]
+
+    def response(self, hertz: np.ndarray, drive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Every node's voltage and each source's current, at the frequency that drives them.
+
+        `drive` is the amplitude on each held node. Both results are by node, then frequency.
+        """
+        turning = np.exp(2j * np.pi * np.outer(self.times, hertz))
+
+        def held(k: int) -> np.ndarray:
+            return np.outer(drive, turning[k])
+
+        for _, volts, _ in self._forward(np.zeros((self.free, len(hertz)), complex), held):
+            end = volts[: self.free]
+        start = self._closed(self.transition, turning[-1], end)
+        mean_volts, mean_amperes = 0j, 0j
+        for k, volts, amperes in self._forward(start, held):
+            share = self.weights[k] / self.period / turning[k]
+            mean_volts, mean_amperes = mean_volts + volts * share, mean_amperes + amperes * share
+        return np.asarray(mean_volts), np.asarray(mean_amperes)
+
+    def averaged(self, drive: np.ndarray, voltage: np.ndarray, current: np.ndarray) -> Averaged:
+        """The model whose outputs are these sums of node voltages and of source currents.
+
+        Its last state is the input of the period before, so that a step is felt as one.
+        """
+        n = self.free
+        before, after = np.outer(drive, np.eye(n + 2)[n]), np.outer(drive, np.eye(n + 2)[n + 1])
+        means = np.zeros((2, n + 2))
+        for k, volts, amperes in self._forward(np.eye(n, n + 2), lambda k: after if k else before):
+            means += np.array([voltage @ volts, current @ amperes]) * self.weights[k] / self.period
+        end = np.vstack([volts[:n], np.eye(n + 2)[n + 1]])
+        self.__dict__["transition"] = end[:n, :n]
+        return Averaged(self.period, end[:, :-1], end[:, -1], means[:, :-1], means[:, -1])
+
+    def sensitivity(self, hertz: np.ndarray, voltage: np.ndarray) -> np.ndarray:
+        """The adjoint: how a current into each node at each time reaches an output's spectrum.
+
+        It is by time, node and frequency. A current i(t) gives the output mean(h(t) i(t)) at that
+        frequency. Held nodes are included, as zeros.
+        """
+        turning = np.exp(2j * np.pi * np.outer(self.times, hertz))
+        n = self.free
+        found = np.zeros((self.steps + 3, self.size, len(hertz)), complex)
+        gear = np.pad(self._gear, ((0, 2), (0, 0)))
+
+        def later(k: int) -> np.ndarray:
+            both = gear[k + 1, 1] * found[k + 1, :n] + gear[k + 2, 2] * found[k + 2, :n]
+            return -_real(lambda x: self._c[k][:n, :n].T @ x, both)
+
+        def backward(end: np.ndarray | float) -> np.ndarray:
+            for k in range(self.steps, 0, -1):
+                wanted = np.outer(voltage[:n], self.weights[k] / turning[k]) + later(k)
+                found[k, :n] = self._solve(k, wanted + (end if k == self.steps else 0), 1)
+            return later(0)
+
+        backward(self._closed(self.transition.T, turning[-1], backward(0)))
+        found[1 : self.steps + 1] /= self.weights[1:, None, None]
+        return found[: self.steps + 1]
+
+    def _closed(self, transition: np.ndarray, turns: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        unit = np.eye(self.free)
+        starts = [np.linalg.solve(z * unit - transition, ends[:, i]) for i, z in enumerate(turns)]
+        return np.array(starts).T
+
+    def _solve(self, k: int, right: np.ndarray, transposed: int = 0) -> np.ndarray:
+        factors = self._factors[k - 1]
+        return _real(lambda x: lu_solve(factors, x, transposed, check_finite=False), right)
+
+    def _forward(
+        self, start: np.ndarray, held: Callable[[int], np.ndarray]
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """After each step: its number, all voltages, and the currents out of the sources."""
+        n = self.free
+        last = older = _real(self._c[0].__matmul__, np.vstack([start, held(0)]))
+        for k in range(1, self.steps + 1):
+            now, before, earlier = self._gear[k]
+            (coupling, conductance), sources = self._rim[k - 1], held(k)
+            history = before * last + earlier * older
+            volts = np.vstack([self._solve(k, -history[:n] - coupling @ sources), sources])
+            last, older = _real(self._c[k].__matmul__, volts), last
+            yield k, volts, conductance @ volts + now * last[n:] + history[n:]
+
+
+def _real(operator: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
+    """A real linear operator on columns that may be complex, in real arithmetic."""
+    if not np.iscomplexobj(columns):
+        return operator(columns)
+    parts = operator(np.ascontiguousarray(columns).view(float))
+    return np.ascontiguousarray(parts).view(complex)
+
+
+def _gear(times: np.ndarray) -> np.ndarray:
+    """For each step, the weights of this charge and the two before it in the derivative."""
+    steps = np.diff(times)
+    ratio = np.concatenate([[0], steps[1:] / steps[:-1]])
+    ratio[ratio > _STEP_RATIO] = 0  # which makes it Euler's formula
+    rows = [(1 + 2 * ratio) / (1 + ratio), -(1 + ratio), ratio**2 / (1 + ratio)]
+    return np.vstack([np.zeros(3), (np.array(rows) / steps).T])
+
+
+def _weights(gear: np.ndarray) -> np.ndarray:
+    last = len(gear) - 1
+    gear, weights = np.pad(gear, ((0, 2), (0, 0))), np.zeros(last + 3)
+    for k in range(last, 0, -1):
+        later = gear[k + 1, 1] * weights[k + 1] + gear[k + 2, 2] * weights[k + 2]
+        weights[k] = ((k == last) - later) / gear[k, 0]
+    return weights[: last + 1]
