@@ -14,6 +14,8 @@ MAX_BYTES = 1 << 30
 MAX_NESTING = 64
 #: Shapes and instances, counted as if the layout were flat.
 MAX_FLAT_SHAPES = 500_000_000
+#: Twice a reticle field.
+MAX_SIDE_MM = 66
 _GDS, _OASIS, _GZIP = b"\x00\x06\x00\x02", b"%SEMI-OASIS", b"\x1f\x8b"
 
 
@@ -32,15 +34,23 @@ def read_layout(path: str | Path, top: str | None = None) -> tuple[kdb.Layout, k
         raise InputError(f"{path} is damaged: {cause}") from None
     cell = _top_cell(layout, names, top, path)
     _check_hierarchy(layout, cell, path)
-    if not any(not shapes_on(cell, layer).at_end() for layer in _DRAWN):
+    if max(cell.dbbox().width(), cell.dbbox().height()) > MAX_SIDE_MM * 1000:
+        raise InputError(f"{cell.name} in {path} is wider than the limit of {MAX_SIDE_MM} mm")
+    if not any(at.shape().area() for layer in _DRAWN for at in shapes_on(cell, layer).each()):
         raise InputError(f"the cell {cell.name} in {path} has nothing on any SKY130 layer")
     if abs(layout.dbu - 0.001) > 1e-9:
+        _check_units(layout, path)
         layout.transform(kdb.ICplxTrans(layout.dbu / 0.001))
         layout.dbu = 0.001
     return layout, cell
 
 
-_DRAWN = [layer for name, layer in LAYERS.items() if name != "boundary" and "areaid" not in name]
+#: The layers that become masks, as opposed to markers.
+_DRAWN = [
+    layer
+    for name, layer in LAYERS.items()
+    if name not in ("boundary", "npn", "pnp", "vhvi", "uhvi") and "." not in name
+]
 
 
 def shapes_on(cell: kdb.Cell, layer: Layer) -> kdb.RecursiveShapeIterator:
@@ -65,12 +75,14 @@ def _contents(path: Path) -> bytes:
             data = stream.read(len(_OASIS))
             if not data:
                 raise InputError(f"{path} is empty")
+            if data.startswith(b"version htt"):
+                raise InputError(f"{path} is a Git LFS pointer, not a layout; run `git lfs pull`")
             if not data.startswith((_GDS, _OASIS)):
                 raise InputError(f"{path} is not a GDS or OASIS file")
-            chunks = [data]
+            chunks, size = [data], len(data)
             while chunk := stream.read(1 << 24):
                 chunks.append(chunk)
-                if len(chunks) > (MAX_BYTES >> 24) + 1:
+                if (size := size + len(chunk)) > MAX_BYTES:
                     raise InputError(f"{path} unpacks to over the limit of {MAX_BYTES >> 20} MB")
     except EOFError:
         raise InputError(f"{path} is cut off before its end") from None
@@ -93,6 +105,20 @@ def _top_cell(layout: kdb.Layout, tops: list[str], wanted: str | None, path: Pat
         listed = ", ".join(sorted(tops)[:8])
         raise InputError(f"{path} has several top cells ({listed}); choose one with --top")
     return layout.cell(tops[0])
+
+
+def _check_units(layout: kdb.Layout, path: Path) -> None:
+    """Rounding a finer unit to 1 nm must not move anything, or it would hide off-grid shapes."""
+    steps = round(0.001 / layout.dbu)
+    if steps < 2:
+        return
+    for cell in layout.each_cell():
+        shapes = (kdb.Region(cell.shapes(layout.layer(*layer))) for layer in _DRAWN)
+        places = (instance.trans.disp for instance in cell.each_inst())
+        if any(not region.grid_check(steps, steps).is_empty() for region in shapes) or any(
+            place.x % steps or place.y % steps for place in places
+        ):
+            raise InputError(f"{cell.name} in {path} has corners between whole nanometres")
 
 
 def _check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path) -> None:

@@ -17,7 +17,7 @@ def _check_diffusion(c: Checker) -> None:
     butting = outline(tap) & outline(diff)
     if not butting.is_empty():
         for rule, edges in (("diff/tap.4", butting), ("diff/tap.16", butting & m["hvi"])):
-            found = outline(tap).inside_check(edges, RULES[rule], metrics=PROJECTED)
+            found = edges.extended_in(RULES[rule]) - m["active"]
             c.flag(rule, f"a tap reaches under {um(rule)} from the diffusion that it abuts", found)
         found = butting.width_check(RULES["diff/tap.5"], metrics=PROJECTED)
         c.flag("diff/tap.5", f"a tap between two diffusions is under {um('diff/tap.5')}", found)
