@@ -5,14 +5,19 @@ import pytest
 
 from pdk_cells.sky130.layers import CUTS, LAYERS, METALS
 from verification.extract import extract_layout
+from verification.lvs import run_lvs
 
 
 class Edit:
     """A flat copy of the layout, with the shapes of each net at hand."""
 
-    def __init__(self, gds, found):
-        self.found, self.layout = found, kdb.Layout()
-        self.layout.read(str(gds))
+    def __init__(self, run, found):
+        self.run, self.found = run, found
+        self.undo()
+
+    def undo(self):
+        self.layout = kdb.Layout()
+        self.layout.read(str(self.run.gds))
         self.cell = self.layout.top_cell()
         self.cell.flatten(True)
 
@@ -38,10 +43,16 @@ class Edit:
         return label.layer, kdb.Point(*(round(value * 1000) for value in label.at))
 
 
+def cut_round(edit, pin, net, radius, gap):
+    """Take a square ring round a pin out of one net, on every layer."""
+    inside = kdb.Region(kdb.Box(2 * radius).moved(edit.pin(pin)[1]))
+    for layer in (*METALS, *CUTS):
+        if not (gone := edit.net(net, layer) & (inside.sized(gap) - inside)).is_empty():
+            edit.erase(layer, gone)
+
+
 def cut_a_wire(edit):
-    layer, at = edit.pin("ibias")
-    ring = kdb.Region(kdb.Box(2400).moved(at)) - kdb.Region(kdb.Box(1600).moved(at))
-    edit.erase(layer, edit.net("ibias", layer) & ring)
+    cut_round(edit, "ibias", "ibias", 1200, 400)
 
 
 def short_two_nets(edit):
@@ -50,20 +61,21 @@ def short_two_nets(edit):
 
 
 def change_a_width(edit):
-    """Notch the channel of the widest gate finger, which leaves its contacts alone."""
-    gate = max((edit.layer("poly") & edit.layer("diff")).each(), key=lambda p: p.bbox().height())
-    box = gate.bbox()
-    edit.erase(
-        "diff", kdb.Region(kdb.Box(box.left, box.top - box.height() // 4, box.right, box.top))
-    )
+    """Take a quarter off the channel of one finger of the input device."""
+    gates = (edit.net("vin", "poly") & edit.layer("diff")).each()
+    box = max((gate.bbox() for gate in gates), key=lambda box: box.area())
+    box.bottom = box.top - box.height() // 20 * 5
+    edit.erase("diff", kdb.Region(box))
 
 
 def detach_the_shield(edit):
-    """Cut a ring out of the guard net round the input pin, so that its shield there floats."""
-    _, at = edit.pin("vin")
-    near = kdb.Region(kdb.Box(16_000).moved(at))
-    for layer in (*METALS, *CUTS):
-        edit.erase(layer, edit.net("vout", layer) & (near.sized(1000) - near))
+    """Cut the input's shield off some way from the pin, where that cuts off no device too."""
+    for radius in (8000, 11_000, 6000, 14_000, 4000):
+        edit.undo()
+        cut_round(edit, "vin", "vout", radius, 1000)
+        edit.layout.write("trial.gds")
+        if run_lvs("trial.gds", edit.run.spice).status == "pass":
+            return
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +86,7 @@ def nets(lcn_run):
 @pytest.fixture
 def run_with(lcn_run, nets, neuroamp):
     def run(fault, *options):
-        edit = Edit(lcn_run.gds, nets)
+        edit = Edit(lcn_run, nets)
         fault(edit)
         edit.layout.write("edited.gds")
         done = neuroamp(
@@ -96,7 +108,7 @@ def run_with(lcn_run, nets, neuroamp):
     [
         (cut_a_wire, {"open", "wiring", "pin"}, ["ibias"]),
         (short_two_nets, {"short"}, ["vin", "vout"]),
-        (change_a_width, {"size"}, ["w is"]),
+        (change_a_width, {"size"}, ["a1_m2", "w is"]),
     ],
 )
 def test_a_layout_that_is_not_the_circuit_fails_lvs_and_is_not_simulated(
