@@ -8,8 +8,8 @@ from topologies.circuit import Circuit, Role
 from topologies.sizes import Size, Sized, size
 from topologies.stages import fet
 
-#: The two capacitors that give A1 a gain of two when the neutralisation is fixed, F.
-FIXED_GAIN_F = 1e-12
+#: A1's gain when the neutralisation is fixed, and its feedback capacitor, F.
+FIXED_GAIN, FIXED_GAIN_F = 1.5, 1e-12
 #: The highest nominal supply for the thin-oxide devices, V.
 THIN_OXIDE_V = 1.8
 
@@ -45,7 +45,7 @@ class LcnParams(Sized):
         description="Added to Cneu so that the input stays capacitive, F; 0 leaves it out",
     )
     fixed_f: float = Field(
-        20e-15, ge=1e-14, le=3e-12, description="Fixed neutralising capacitor, F"
+        28e-15, ge=1e-14, le=3e-12, description="Fixed neutralising capacitor, F"
     )
     cascoded: bool = Field(False, description="Put the cascode under each input device")
     input: Size = size("pfet_g5v0d10v5", 40, 2, "Input pair M1, M2", nf=2)
@@ -59,6 +59,8 @@ class LcnParams(Sized):
     def _buildable(self) -> Self:
         if self.pseudo_resistor.nf is not None:
             raise ValueError("pseudo_resistor.nf: its fingers follow from w, so leave nf out")
+        if 0 < self.margin_f < 1e-14:
+            raise ValueError(f"margin_f = {self.margin_f}: must be 0, or a plate of at least 1e-14")
         for name, value in self:
             used = isinstance(value, Size) and (name != "cascode" or self.cascoded)
             if used and "01v8" in value.model and self.supply_v > THIN_OXIDE_V:
@@ -143,8 +145,9 @@ def front_end(p: LcnParams) -> Circuit:
         if p.margin_f:
             c.capacitor("cmargin", "vf", "vneu", p.margin_f)
     if p.neutralisation == "fixed":
+        # These two are so much larger than the gates on vf that they alone set A1's gain.
         c.capacitor("cgain1", "vf", "vneu", FIXED_GAIN_F)
-        c.capacitor("cgain2", "vf", "vss", FIXED_GAIN_F)
+        c.capacitor("cgain2", "vf", "vss", FIXED_GAIN_F * (FIXED_GAIN - 1))
         c.capacitor("cfixed", "vin", "vneu", p.fixed_f)
 
     for net in ("vin", "vf"):
