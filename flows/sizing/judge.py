@@ -16,7 +16,7 @@ from pdk_cells.netlist import WIRE_C, Element, Netlist
 from pdk_cells.params import Params
 from topologies.circuit import Circuit
 from topologies.preset import Limit
-from verification.benches.catalogue import resolve, selected
+from verification.benches.catalogue import selected
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
@@ -28,6 +28,8 @@ AREA = "area_mm2"
 Key = tuple[Point, str]
 #: The slack of a limit whose figure is missing.
 _HOPELESS = -3.0
+#: A corner that leaves a limit less slack than this is watched from then on.
+_CLOSE = 0.03
 
 
 def level(key: str, value: float) -> float:
@@ -73,21 +75,30 @@ class Judge:
         cache: Path | None,
     ) -> None:
         self.design, self.corners, self.executor, self.cache = design, corners, executor, cache
-        #: The corners that foresight looks at: those where a layout has missed a limit.
+        #: The corners that foresight looks at: those where a layout came near a limit.
         self.watched: list[Point] = []
         self._parasitics: tuple[Element, ...] = ()
         self._errors: dict[Key, float] = {}
         self._area_factor = 2.0
-        first = self._simulate(Dut.of(circuit_of(design)), [NOMINAL], None)[0]
-        self.units = {key: metric.unit for key, metric in first.metrics.items()} | {AREA: "mm²"}
-        wanted = {*design.limits, *(design.corner_limits or {}), design.minimise} - {None}
-        for key in wanted - set(self.units) if first.status == Status.PASS else ():
-            raise unknown("figure", str(key), self.units)
-        needed = {n for n, r in first.readings.items() if wanted & set(r.metrics) or r.error}
-        needed |= {"power", "stability"}
-        self.benches = [b for b in selected(design.conditions, True) if resolve(b)[0] in needed]
-        swept = {resolve(bench)[0] for bench in selected(design.conditions, False)}
-        self._swept = {key for n, r in first.readings.items() if n in swept for key in r.metrics}
+        self.units = {AREA: "mm²"}
+        #: The benches that the search needs: those that give a limited figure, and stability.
+        self.benches: list[str] = []
+        self._swept: set[str] = set()
+        wanted = {*design.limits, *(design.corner_limits or {}), design.minimise or AREA}
+        dut, swept = Dut.of(circuit_of(design)), selected(design.conditions, False)
+        for bench in selected(design.conditions, True):
+            if bench in swept or wanted - set(self.units):
+                found = self._simulate(dut, [NOMINAL], [bench])[0]
+                if found.status == Status.ERROR and not found.metrics:
+                    raise InputError(
+                        f"{design.name} must work before it is sized: {found.messages[0]}"
+                    )
+                self.units |= {key: metric.unit for key, metric in found.metrics.items()}
+                self._swept |= set(found.metrics) if bench in swept else set()
+                if wanted & set(found.metrics) or bench in ("power", "stability"):
+                    self.benches.append(bench)
+        for key in sorted(wanted - set(self.units)):
+            raise unknown("figure", key, self.units)
 
     def limits(self, corners: Sequence[Point]) -> dict[Key, Limit]:
         """The design's limits at the nominal point and at some corners."""
@@ -106,37 +117,38 @@ class Judge:
         nets = set(schematic.nets)
         more = tuple(element for element in self._parasitics if nets >= set(element.nodes))
         dut = Dut.of(circuit, replace(schematic, elements=schematic.elements + more))
-        results = self._simulate(dut, [NOMINAL], self.benches)
-        swept = [b for b in self.benches if b in selected(self.design.conditions, False)]
-        results += self._simulate(dut, self.watched, swept)
+        results = self._needed(dut, self.watched)
         figures = _figures(params, results, self._area_factor * _device_area(schematic))
         values = {k: _shifted(k[1], v, self._errors.get(k, 0)) for k, v in figures.values.items()}
         return replace(figures, values=values)
 
-    def verify(self, params: Params, *, learn: bool = True) -> Figures:
-        """Lay a candidate out and judge it as `run` would. Foresight learns from the result."""
+    def verify(self, params: Params, *, whole: bool = False) -> Figures:
+        """Lay a candidate out and simulate that. Foresight learns from the result.
+
+        `whole` runs every bench of the design, as `run` would, and not only those needed.
+        """
         circuit = circuit_of(replace(self.design, params=params))
         try:
             area, extracted = self._laid_out(circuit)
         except LayoutError as error:
             return Figures(params, faults=(str(error),))
-        results = self._simulate(Dut.of(circuit, extracted), [NOMINAL, *self.corners], None)
+        dut = Dut.of(circuit, extracted)
+        if whole:
+            return _figures(params, self._simulate(dut, [NOMINAL, *self.corners], None), area)
+        results = self._needed(dut, self.corners)
         figures = _figures(params, results, area)
-        if learn:
-            slacks = figures.slacks(self.limits(self.corners))
-            worst = {
-                (key[1], end): key[0]
-                for key, end in sorted(slacks, key=slacks.__getitem__, reverse=True)
-                if slacks[key, end] < 0.03
-            }
-            broken = [result.point for result in results[1:] if result.status != Status.PASS]
-            self.watched = [
-                p
-                for p in dict.fromkeys([*self.watched, *worst.values(), *broken[:1]])
-                if p != NOMINAL
-            ]
-            self._learn(circuit.netlist(), extracted, figures)
+        slacks = figures.slacks(self.limits(self.corners))
+        close = sorted((k for k in slacks if slacks[k] < _CLOSE), key=lambda k: -slacks[k])
+        worst = {(key, end): point for (point, key), end in close}
+        broken = [result.point for result in results if result.status != Status.PASS]
+        watched = dict.fromkeys([*self.watched, *worst.values(), *broken[:1]])
+        self.watched = [point for point in watched if point != NOMINAL]
+        self._learn(circuit.netlist(), extracted, figures)
         return figures
+
+    def _needed(self, dut: Dut, corners: Sequence[Point]) -> list[PointResult]:
+        swept = [b for b in self.benches if b in selected(self.design.conditions, False)]
+        return self._simulate(dut, [NOMINAL], self.benches) + self._simulate(dut, corners, swept)
 
     def _learn(self, schematic: Netlist, extracted: Netlist, truth: Figures) -> None:
         whole = {net: net.split("__r")[0] for net in extracted.nets}

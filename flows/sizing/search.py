@@ -9,7 +9,7 @@ from flows.design import Design, design_text, load_design
 from flows.folder import cache_folder
 from flows.quantities import show
 from flows.sizing import front, seed
-from flows.sizing.judge import Figures, Judge, Key
+from flows.sizing.judge import Figures, Judge, Key, level
 from flows.sizing.knobs import Knobs
 from flows.sizing.optimise import merit, optimise
 from flows.steps import Progress
@@ -57,6 +57,7 @@ def size(
         judge = Judge(design, points, executor, cache_folder(cache))
         search = _Search(judge, goal, progress)
         search.run(budget, rounds)
+        search.confirm()
         best, limits = search.best, search.limits
         slacks = best.slacks(limits)
         tight = [k for k in sorted(slacks, key=slacks.__getitem__) if slacks[k] < _TIGHT]
@@ -109,16 +110,23 @@ class _Search:
             self.tried += found
             if any(found[0].params == earlier.params for earlier in self.layouts):
                 return
-            gain = (
-                1
-                - found[0].values.get((NOMINAL, self.goal), 0)
-                / merit(self.best, limits, self.goal)[1]
-                if self.layouts
-                else 1
+            (missed, least), hoped = (
+                merit(f, self.limits, self.goal) for f in (self.best, found[0])
             )
-            if self.layouts and not self.best.shortfall(self.limits) and abs(gain) < _TIGHT:
+            if not missed and level(self.goal, least) - level(self.goal, hoped[1]) < _TIGHT:
                 return
             start = self._lay_out(found[0])
+
+    def confirm(self) -> None:
+        """Put the best layout through every bench; if it fails one, the next best, and so on."""
+        for found in sorted(self.layouts, key=lambda it: merit(it, self.limits, self.goal)):
+            if found.shortfall(self.limits):
+                return
+            self.progress("Running every bench on the best layout")
+            whole = self.judge.verify(found.params, whole=True)
+            self.layouts[self.layouts.index(found)] = whole
+            if not whole.shortfall(self.limits):
+                return
 
     def _seed(self) -> Figures:
         """The design as given if that meets its limits, or else the best first guess."""

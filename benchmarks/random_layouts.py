@@ -1,0 +1,37 @@
+"""How many seeded random circuits and cells come out clean: python -m benchmarks.random_layouts."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from layouts import lay_out
+from pdk_cells.draw import draw
+from pdk_cells.errors import NeuroampError
+from tests.layouts.checked import faults
+from tests.pdk_cells.random_blocks import KINDS, random_block, random_circuit
+
+SEEDS = 50
+
+
+def main(kinds: list[str]) -> None:
+    """Print each failure and each kind's score."""
+    with TemporaryDirectory() as folder:
+        for kind in kinds or ["circuit", *KINDS]:
+            clean = 0
+            for seed in range(SEEDS):
+                try:
+                    if kind == "circuit":
+                        drawing = lay_out(random_circuit(seed)).drawing
+                    else:
+                        drawing = draw(*random_block(kind, seed))
+                    found = faults(drawing.write_gds(Path(folder, "test.gds")), drawing.netlist)
+                except NeuroampError as error:
+                    found = [f"refused: {error}"]
+                clean += not found
+                if found:
+                    print(f"  {kind} {seed}: {'; '.join(found)}", flush=True)
+            print(f"{kind}: {clean} of {SEEDS} clean", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
