@@ -54,10 +54,11 @@ def one_of_everything(turn):
 def test_cut_down_models_agree_with_the_full_library(corner):
     dut, parts = one_of_everything(Conditions().corners.index(corner))
     tb = Testbench(dut, point=Point(corner=corner, temperature_c=37))
-    analyses = ("op", *(f"alter @v{part.name}[acmag]=1" for part in parts), ONE_KHZ)
+    # AC goes first: under the library's scale option, ngspice 39 shrinks diodes at each analysis.
+    analyses = (*(f"alter @v{part.name}[acmag]=1" for part in parts), ONE_KHZ, "op")
     ours, full = tb.run(tb.deck("cut"), *analyses), on_full_library(tb, *analyses)
     for part in parts:
-        for plot in (0, 1) if part.model[1:4] in ("fet", "es_") else (1,):
+        for plot in (0, 1) if part.model[1:4] in ("fet", "es_") else (0,):
             a, b = (plots[plot][f"i(v{part.name})"][0] for plots in (ours, full))
             assert a == approx(b, rel=1e-3, abs=0), (plot, part)
 
