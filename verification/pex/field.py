@@ -24,12 +24,15 @@ HIT = np.dtype(
         ("farads", "f8"),
         ("variance", "f8"),
         ("terminal", "?"),
+        ("batch", "i1"),
     ],
     align=True,
 )
+#: Walks fall at random into this many batches, whose scatter gives the error of any sum.
+BATCHES = 16
 _TILE, _CHUNK, _MAX_CELLS = 8.0, 50_000, 400_000
 #: The fast extractor's walks: for each net on average, and the least and most in all.
-_FAST_EACH, _FAST_LEAST, _FAST_MOST = 20_000, 200_000, 1_500_000
+_FAST_EACH, _FAST_LEAST, _FAST_MOST = 15_000, 100_000, 1_000_000
 #: A coupling to a guard may have this many times the error of any other.
 _GUARD_SLACK = 2
 
@@ -45,8 +48,8 @@ class Accuracy:
 
     farads: float = 0.06e-15
     share: float = 0.005
-    max_walks: int = 2_000_000
-    spare_walks: int = 2_000_000
+    max_walks: int = 1_500_000
+    spare_walks: int = 1_000_000
 
 
 def _held() -> np.ndarray:
@@ -167,12 +170,13 @@ class Solver:
         self.walks += int(counts.sum())
 
         def run(part: np.ndarray) -> np.ndarray:
-            origin = np.repeat(part, counts[part])
-            ends, found = np.full(len(origin), -1, np.int32), np.empty((len(origin), 7))
-            walk(self.space, self.faces[faces[part]], seeds[part], counts[part], ends, found)
-            away = (ends >= 0) & (self.scene.net[ends] != self.net[faces[origin]])
-            origin, found = origin[away], found[away]
-            return self._hits(faces[origin], ends[away], found[:, 6] * each[origin], found)
+            batch = self.scene.net, self.faces[faces[part]], seeds[part], counts[part]
+            room, count = counts[part].sum() + 1000, -1
+            while count < 0:
+                ends, found = np.empty((room, 3), np.int32), np.empty((room, 7))
+                room, count = 2 * room, walk(self.space, *batch, ends, found)
+            origin, found = part[ends[:count, 0]], found[:count]
+            return self._hits(faces[origin], ends[:count], found[:, 6] * each[origin], found)
 
         used = np.flatnonzero(counts)
         parts = np.split(used, np.flatnonzero(np.diff(counts[used].cumsum() // _CHUNK)) + 1)
@@ -180,9 +184,9 @@ class Solver:
             return np.concatenate(list(pool.map(run, parts)))
 
     def _hits(
-        self, face: np.ndarray, end: np.ndarray, farads: np.ndarray, places: np.ndarray
+        self, face: np.ndarray, ends: np.ndarray, farads: np.ndarray, places: np.ndarray
     ) -> np.ndarray:
-        s, start = self.scene, self.box[face]
+        s, start, end = self.scene, self.box[face], ends[:, 1]
         held = _held()[s.kind[start], s.kind[end]]
         # Boxes of two nets touch only inside a device.
         a, b = s.boxes[start], s.boxes[end]
@@ -201,6 +205,7 @@ class Solver:
         hits["start"], hits["end"], hits["face"], hits["terminal"] = start, end, face, terminal
         hits["start_xy"], hits["end_xy"] = places[:, :2], places[:, 3:5]
         hits["farads"], hits["variance"] = farads, farads**2 * self.twins[face]
+        hits["batch"] = ends[:, 2] % BATCHES
         return hits[~held]
 
 
@@ -235,17 +240,37 @@ def _faces(scene: Scene, levels: np.ndarray, sources: np.ndarray) -> tuple[np.nd
         table = np.repeat(table, tiles, axis=0)
         table[:, 3 + axis] /= count
         table[:, axis] += (place - (count - 1) / 2) * table[:, 3 + axis]
-    return table[:, :8].copy(), table[:, 8].astype(np.int32)
+    box = table[:, 8].astype(np.int32)
+    table[:, 8] = scene.net[box]
+    return table, box
 
 
 def _keys(faces: np.ndarray) -> np.ndarray:
-    """A number for each face that it shares only with its mirror image."""
-    folded = faces.copy()
-    folded[(faces[:, 0] < 0) & (faces[:, 6] == 0), 7] *= -1
-    folded[:, 0] = np.abs(faces[:, 0])
-    keys = np.zeros(len(faces), np.uint64)
-    for column in np.round(folded.T * 1e5).astype(np.int64).astype(np.uint64):
-        keys = _scramble(keys + column)
+    """A number for each face, from which its walks are seeded.
+
+    Faces that should give equal results get equal numbers, so that noise does not pass for
+    imbalance: mirror images and, for common-centroid layouts, the nth faces of a shape on two nets.
+    """
+    x, y, z, *size, normal, sign, net = faces.T
+    shape = _hashed(z, *size, normal, np.where((x < 0) & (normal == 0), -sign, sign))
+    keys = shape + _hashed(abs(x), y)
+    places, place = np.unique(keys, return_inverse=True)
+    some_net = np.zeros(len(places))
+    some_net[place] = net
+    alone = np.flatnonzero(np.bincount(place, net != some_net[place])[place] == 0)
+    alone = alone[np.lexsort((abs(x[alone]).round(4), y[alone].round(4), shape[alone], net[alone]))]
+    first = (np.diff(shape[alone], prepend=np.uint64(0)) != 0) | (
+        np.diff(net[alone], prepend=0) != 0
+    )
+    count = np.cumsum(first | (np.diff(place[alone], prepend=-1) != 0))
+    keys[alone] = shape[alone] + _hashed(count - np.maximum.accumulate(count * first))
+    return keys
+
+
+def _hashed(*columns: np.ndarray) -> np.ndarray:
+    keys = np.full(len(columns[0]), len(columns), np.uint64)
+    for column in columns:
+        keys = _scramble(keys + np.round(column * 1e5).astype(np.int64).astype(np.uint64))
     return keys
 
 

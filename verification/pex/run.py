@@ -1,6 +1,7 @@
 """Extraction of a layout's parasitics, from start to end."""
 
-import math
+import dataclasses
+import statistics
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
@@ -12,7 +13,7 @@ from pdk_cells.netlist import Netlist, nets_of
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
 from verification.pex.audit import GuardAudit, audit
-from verification.pex.field import Accuracy, Solver
+from verification.pex.field import BATCHES, Accuracy, Solver
 from verification.pex.matrix import between, by_name, weigh, without
 from verification.pex.parasitics import parasitic_netlist
 from verification.pex.resistance import network_of
@@ -23,7 +24,7 @@ from verification.status import Status, worst
 Couplings = dict[str, dict[str, float]]
 MAX_NETS = 4000
 #: Spots that leak less than this are not marked on the picture.
-_MARKED_F = 0.02e-15
+_MARKED_F = 0.005e-15
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class PexResult:
     #: The nets that were solved finely.
     field: tuple[str, ...]
     audits: Mapping[str, GuardAudit]
+    #: The couplings as each batch of walks found them. Their sum has no floating metal taken out.
+    batches: tuple[Couplings, ...] = dataclasses.field(default=(), repr=False)
 
     def imbalance(self, a: str, b: str, pairs: Iterable[tuple[str, str]] = ()) -> Imbalance:
         """Compare two nets' capacitance to everything but each other.
@@ -55,11 +58,14 @@ class PexResult:
         Coupling to the other mirrored `pairs` is differential, so it is left out too.
         """
         paired = {a, b, *(net for pair in pairs if pair[0] != pair[1] for net in pair)}
-        own = [{k: f for k, f in self.capacitance_f[n].items() if k not in paired} for n in (a, b)]
-        errors = [self.error_f[n][k] for n, to in zip((a, b), own, strict=True) for k in to]
-        totals = [sum(self.capacitance_f[n].values()) for n in (a, b)]
-        difference = sum(own[0].values()) - sum(own[1].values())
-        return Imbalance(sum(totals) / 2, difference, math.hypot(*errors))
+
+        def difference(farads: Couplings) -> float:
+            left, right = (sum(f for k, f in farads[n].items() if k not in paired) for n in (a, b))
+            return left - right
+
+        total = sum(sum(self.capacitance_f[net].values()) for net in (a, b)) / 2
+        error = statistics.stdev(map(difference, self.batches)) * len(self.batches) ** 0.5
+        return Imbalance(total, difference(self.capacitance_f), error)
 
     def to_json(self) -> dict[str, Any]:
         """The result as plain data, without the netlist."""
@@ -139,7 +145,12 @@ def run_pex(
         if made := network_of(found, net):
             networks[net] = made
     netlist = parasitic_netlist(found, diodes, scene, hits, farads, networks)
-    return PexResult(worst(verdicts), tuple(problems), netlist, capacitance, errors, fine, audits)
+    batches = tuple(
+        {net: by_name(part, names, number[net]) for net in capacitance}
+        for part in (between(scene, hits[hits["batch"] == i]) for i in range(BATCHES))
+    )
+    status = worst(verdicts)
+    return PexResult(status, tuple(problems), netlist, capacitance, errors, fine, audits, batches)
 
 
 def net_named(found: Extraction, name: str) -> str:

@@ -17,8 +17,8 @@ from verification.pex.scene import KINDS, Scene
 
 #: Conductors farther than this from a tile are not seen from it, µm.
 MARGIN = 20.0
-_ACCURACY = Accuracy(max_walks=200_000)
-_WALKS = 300_000
+_ACCURACY = Accuracy(max_walks=150_000)
+_WALKS = 200_000
 #: The columns of a table of boxes, after the six of the box.
 NET, KIND, OWNER, PARTNER = 6, 7, 8, 9
 

@@ -18,6 +18,8 @@ EDGE = 0.12
 REACH = 0.4
 _TOUCH = 1e-7
 _MAX_HOPS = 100_000
+#: A start with less room than this, µm, weighs more and is split into lighter walks, up to a limit.
+_ROOM, _MAX_SPLIT = 0.15, 200
 
 
 @cache
@@ -143,20 +145,22 @@ def _hop(space: tuple, x: float, y: float, z: float, mirror: float, state: np.ui
 @_compiled
 def walk(
     space: tuple,
+    nets: np.ndarray,
     faces: np.ndarray,
     seeds: np.ndarray,
     counts: np.ndarray,
     ends: np.ndarray,
     found: np.ndarray,
-) -> None:
-    """Walk `counts` times from each face: rows of centre, size, normal's axis and normal's sign.
+) -> int:
+    """Start `counts` times on each face: rows of centre, size, normal's axis and sign, and net.
 
-    `ends` gets each walk's last box, unless its start is covered. `found` gets its first and last
-    places, and its weight in µm times relative permittivity. A walk depends only on its face's seed
-    and its own number, and those that start left of x = 0 are mirror images of those on the right.
+    For each walk that ends on another net, `ends` gets its face, last box and batch, and `found`
+    its first and last places and its weight in µm times relative permittivity. Gives their number,
+    or -1 if they don't fit. A walk depends only on its face's seed and its own number, and those
+    that start left of x = 0 are mirror images of those on the right.
     """
     boxes, levels, epsilon, (x0, y0, pitch, _, ny), starts, listed, _ = space
-    slabs, n = len(levels), -1
+    slabs, n = len(levels), 0
     for f in range(len(faces)):
         normal, sign = int(faces[f, 6]), faces[f, 7]
         a, b = (normal + 1) % 3, (normal + 2) % 3
@@ -165,9 +169,12 @@ def walk(
         slab, inside = 0, faces[f, 2] + (sign * _TOUCH if normal == 2 else 0.0)
         while slab < slabs - 1 and inside > levels[slab + 1]:
             slab += 1
+        size = _along(0.5, faces[f, 3 + a])[1] * _along(0.5, faces[f, 3 + b])[1]
         for k in range(counts[f]):
-            n += 1
+            if n + _MAX_SPLIT >= len(ends):
+                return -1
             state, bits = _draw(_mix(seeds[f] + np.uint64(k)))
+            batch = bits & 63
             da, span_a = _along(bits * 2.0**-53, faces[f, 3 + a])
             state, bits = _draw(state)
             db, span_b = _along(bits * 2.0**-53, faces[f, 3 + b])
@@ -186,13 +193,20 @@ def walk(
                     r = min(r, _gap(boxes, i, x, y, z))
             if r < 4 * _TOUCH:
                 continue
-            u = v = 1.0
-            while u * u + v * v >= 1:
-                state, bits = _draw(state)
-                u = ((bits >> 26) + 0.5) * 2.0**-26 - 1
-                v = ((bits & 0x3FFFFFF) + 0.5) * 2.0**-25 - 1
-            found[n, 3 + a], found[n, 3 + b] = pa + r * u * flip_a, pb + r * v * flip_b
-            found[n, 3 + normal] = pn + r * sign * np.sqrt(1 - u * u - v * v)
-            ends[n], x, y, z = _hop(space, found[n, 3], found[n, 4], found[n, 5], mirror, state)
-            found[n, 3], found[n, 4], found[n, 5] = x, y, z
-            found[n, 6] = 1.5 * epsilon[slab] * span_a * span_b / r
+            weight = span_a * span_b / r
+            split = min(int(weight * _ROOM / size) + 1, _MAX_SPLIT)
+            for part in range(split):
+                own, u, v = _mix(state + np.uint64(part)), 1.0, 1.0
+                while u * u + v * v >= 1:
+                    own, bits = _draw(own)
+                    u = ((bits >> 26) + 0.5) * 2.0**-26 - 1
+                    v = ((bits & 0x3FFFFFF) + 0.5) * 2.0**-25 - 1
+                row = found[n]
+                row[3 + a], row[3 + b] = pa + r * u * flip_a, pb + r * v * flip_b
+                row[3 + normal] = pn + r * sign * np.sqrt(1 - u * u - v * v)
+                end, row[3], row[4], row[5] = _hop(space, row[3], row[4], row[5], mirror, own)
+                if nets[end] != faces[f, 8]:
+                    row[0], row[1], row[2], row[6] = x, y, z, 1.5 * epsilon[slab] * weight / split
+                    ends[n, 0], ends[n, 1], ends[n, 2] = f, end, batch
+                    n += 1
+    return n

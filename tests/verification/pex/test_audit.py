@@ -88,3 +88,11 @@ def test_bad_requests_name_their_cause(tmp_path):
         run_pex(gds, guards={"sig": "SIG"})
     with pytest.raises(InputError, match="unlabelled"):
         run_pex(Drawn().box("met1", 0, 0, 1, 1).write(tmp_path))
+
+
+def test_common_centroid_nets_are_sampled_alike(tmp_path):
+    drawn = Drawn().wire("a", "met2", -25, 30, 25, 31).wire("b", "met2", -25, -31, 25, -30)
+    found = run_pex(drawn.wire("c", "met4", 60, -1, 62, 1).write(tmp_path))
+    balance = found.imbalance("a", "b")
+    assert abs(balance.difference_f) < 4 * balance.error_f
+    assert balance.error_f < 0.6 * found.error_f["a"]["substrate"] * 2**0.5
