@@ -20,12 +20,22 @@ load {TOP}
 select top cell
 expand
 """
+#: Magic counts a fault that lies wholly within a subcell, but lists it only in a flat copy.
 _DRC = """drc on
 drc euclidean on
 drc style drc(full)
-drc check
-drc catchup
-foreach {why boxes} [drc listall why] {foreach box $boxes {puts "FAULT $box $why"}}
+proc list_faults {} {
+    select top cell
+    drc check
+    drc catchup
+    foreach {why boxes} [drc listall why] {foreach box $boxes {puts "FAULT $box $why"}}
+}
+list_faults
+if {[drc list count total] > 0} {
+    flatten -nolabels signoff_flat
+    load signoff_flat
+    list_faults
+}
 """
 _EXTRACT = """extract no all
 extract do local

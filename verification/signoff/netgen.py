@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pdk_cells.errors import ToolError
-from pdk_cells.netlist import Netlist, nets_of, safe_names
+from pdk_cells.netlist import Netlist, safe_names
 from pdk_cells.sky130.devices import PREFIX
 from verification.signoff.result import Check
 from verification.signoff.workspace import ending, run_tool
@@ -37,9 +37,7 @@ def compare(
     if not drawn.elements or not schematic.elements:
         side = "schematic" if drawn.elements else "layout"
         return Check(Status.FAIL, f"the {side} holds no devices")
-    # Netgen can't place a pin that no device touches, so one unused on both sides is left out.
-    used, drawn_used = set(nets_of(schematic.elements)), set(nets_of(drawn.elements))
-    ports = safe_names(n for n in wanted if wanted[n] in used or pins[n] in drawn_used)
+    ports = safe_names(wanted)
     for side, netlist, nets in (("layout", drawn, pins), ("schematic", schematic, wanted)):
         text = _spice(netlist, {nets[name]: port for name, port in ports.items()})
         (folder / f"{side}.spice").write_text(text)
@@ -66,6 +64,9 @@ def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
     """The netlist with the sizes that Netgen compares. Only the ports keep their names."""
     nets = {net: ports.get(net, f"{i}_") for i, net in enumerate(netlist.nets)}
     lines = ["* for Netgen", f".subckt top {' '.join(ports.values())}"]
+    # A device of its own on each pin: Netgen ignores pin names, and so guesses wrongly between the
+    # halves of a symmetric circuit.
+    lines += [f"Xpin_{port} {port} pin_{port}" for port in ports.values()]
     for i, element in enumerate(netlist.elements):
         sizes = {key: element.params[key] for key in _SIZES if key in element.params}
         if "cap_mim" in element.model:  # a plate is the same plate when turned
