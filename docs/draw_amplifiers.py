@@ -38,11 +38,11 @@ INVERTER_STACK = """
     .       r3a-   . mgb4a .     .         m4a     .         m4b>     .     .       mgb4b>
     cb1a-   .      . .     .     .         mbottom .         mcmsink> .     .       .
     cb2a-   .      . .     .     .         .       .         .        .     .       .
-    cb3a-   .      . mfeed .     mfeed2    .       mref      .        .     mcmtail .
+    cb3a-   .      . mfeed .     mfeed2    .       .         .        .     mcmtail .
     cb4a-   .      . mnref .     mreplica2 .       mreplica3 .        mcm1  .       mcm2>
     .       .      . .     .     mmref     .       mfeed3    .        mcm3> .       mcm4
     rcma-^  cavga- . ccma- .     .         .       .         .        .     .       .
-    rcmb-^  cavgb- . ccmb- .     cla-      .       .         .        .     .       .
+    rcmb-^ cavgb- . ccmb- . cla- . mref . . . .
 """
 
 if __name__ == "__main__":
