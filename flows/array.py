@@ -1,7 +1,7 @@
 """A design of many channels through the flow.
 
-DRC and LVS are of the whole array. The channel's figures are those of the cell that it repeats, and
-crosstalk is that of a patch of neighbours, both cut from the array's GDS.
+DRC, LVS and extraction are of the whole array, through its hierarchy. The channel's own figures are
+those of the cell that it repeats, cut from the array's GDS.
 """
 
 import shutil
@@ -16,18 +16,17 @@ from flows.design import Design, circuit_of, describe
 from flows.saved import sha256
 from flows.steps import Steps, Views
 from pdk_cells.errors import InputError
-from pdk_cells.netlist import Netlist
 from topologies.array import Array
-from topologies.circuit import Circuit, Role
+from topologies.circuit import Role
 from topologies.preset import Limit
 from verification.array import cells
-from verification.array.crosstalk import crosstalk, patch_dut
 from verification.benches.bench import Metric, Reading
 from verification.gds import read_layout
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import Point
 from verification.spice import read_spice
+from verification.status import Status
 
 CHANNEL = "channel"
 #: An array's own limits, where the design sets none.
@@ -53,7 +52,7 @@ def array_of(design: Design) -> Array | None:
 def write(array: Array, folder: Path, cache: Path | None, given: Path | None = None) -> Path:
     """Write the array's schematic and its GDS, which is drawn unless it is `given`."""
     gds = folder / f"{array.name}.gds"
-    _write_netlist(array, array.circuit.netlist(), gds.with_suffix(".spice"), "schematic")
+    _write_netlist(array, array.spice(), gds.with_suffix(".spice"), "schematic")
     if given:
         return Path(shutil.copyfile(given, gds))
 
@@ -77,10 +76,6 @@ def build(
     name = array.circuit.name
     steps.progress(f"Laying out {array.name}")
     gds = write(array, folder, steps.cache, given)
-    layout, top = read_layout(gds, array.name)
-    if (count := len(cells.places(top, name))) != array.channels:
-        raise InputError(f"{array.name} holds {count} channels in its GDS, not {array.channels}")
-    pitch = layout.cell(name).dbbox()
     one = extras.without_limits(design, _FIGURES)
     (folder / CHANNEL).mkdir()
     with TemporaryDirectory() as scratch:
@@ -93,11 +88,8 @@ def build(
     reading = None
     if "layout" in views and checks["lvs"]["status"] == "pass":
         channel = read_spice(folder / CHANNEL / f"{name}.pex.spice", name)
-        what = "extracted channels, without their coupling"
-        _write_netlist(array, channel, folder / f"{array.name}.pex.spice", what)
         steps.progress("Simulating: channel spread")
         checks["spread"] = _spread(steps, one, Dut.of(array.circuit, channel))
-        steps.progress("Extracting and simulating neighbours")
         reading = _together(steps, design, array, gds, views["layout"].values.get("supply_a"))
         reading.metrics |= _spread_figures(checks["spread"])
     judged = replace(design, limits={**LIMITS, **design.limits})
@@ -106,15 +98,17 @@ def build(
     for row in results["datasheet"]:
         row["label"] += " of a channel" * (row["name"] == datasheet.AREA)
     shape = {"channels": array.channels, "columns": array.columns, "rows": array.rows}
-    results["array"] = {**shape, "pitch_um": [pitch.width(), pitch.height()], "channel": name}
+    _layout, top = read_layout(gds, array.name)
+    size = top.dbbox()
+    pitch = [round(size.width() / array.columns, 3), round(size.height() / array.rows, 3)]
+    results["array"] = {**shape, "pitch_um": pitch, "channel": name}
     results["design"] = {"name": array.name, **describe(design)}
-    results |= {"area_mm2": physical.area_mm2(gds, array.name), "gds_sha256": sha256(gds)}
+    results |= {"area_mm2": round(size.area() * 1e-6, 9), "gds_sha256": sha256(gds)}
     return results, views
 
 
-def _write_netlist(array: Array, channel: Netlist, path: Path, view: str) -> None:
-    text = f"{physical.heading(array.name, view)}\n{array.spice(channel)}"
-    path.write_text(text, encoding="utf-8")
+def _write_netlist(array: Array, text: str, path: Path, view: str) -> None:
+    path.write_text(f"{physical.heading(array.name, view)}\n{text}", encoding="utf-8")
 
 
 def _spread(steps: Steps, design: Design, dut: Dut) -> dict[str, Any]:
@@ -140,48 +134,38 @@ def _spread_figures(sweep: Mapping[str, Any]) -> dict[str, Metric]:
 def _together(
     steps: Steps, design: Design, array: Array, gds: Path, supply_a: float | None
 ) -> Reading:
-    """The supply drop, and the crosstalk from each channel of the patch to the others."""
-    from verification.array.grid import grids
+    """The supply drop, and the crosstalk from each of some neighbours to the others."""
+    from verification.array.crosstalk import crosstalk, neighbours, patch_dut
+    from verification.array.netlist import extracted_spice
+    from verification.array.supply import drops
+    from verification.pex.array import run_array_pex
 
+    steps.progress(f"Extracting all {array.channels} channels")
     c = array.circuit
     rails = [pin.name for pin in c.pins_of(Role.SUPPLY, Role.GROUND)]
-    held = [pin.name for pin in c.pins_of(Role.REFERENCE)]
-    solved = grids(gds, array.name, c.name, [*rails, *held])
-    drop = supply_a and supply_a * sum(solved[net].drop_ohm for net in rails)
-    method = "resistance of the grid, fed at one corner; supply and ground together"
+    resistive = [*rails, *(pin.name for pin in c.pins_of(Role.REFERENCE))]
+    guards = {guard.net: guard.by for guard in c.guards.values() if guard.drawn}
+    field = [*physical.high_impedance_nets(c), *c.guards, *design.field_nets]
+    found = run_array_pex(gds, c.name, array.name, field, guards, resistive)
+    if found.status != Status.PASS:
+        return Reading(failures=list(found.messages) or ["the array could not be extracted"])
+    if len(found.channels) != array.channels:
+        return Reading(failures=[f"the GDS holds {len(found.channels)} channels"])
+    _write_netlist(array, extracted_spice(found), gds.with_suffix(".pex.spice"), "extracted")
+    drop = supply_a and max(drops(found, rails, supply_a))
+    method = "extracted grid, supply and ground together"
     reading = Reading({"supply_drop_v": Metric(drop, "V", "Supply drop, worst channel", method)})
 
-    with TemporaryDirectory() as scratch:
-        path = Path(scratch, "patch.gds")
-        count = cells.write_patch(gds, array.name, c.name, array.shared, path)
-        check, patch = physical.extract(path, _patch(array, count), (), False, steps.cache)
-    if patch is None or check["status"] != "pass":
-        reading.error = f"the neighbours could not be extracted: {check.get('message', '')}"
-        return reading
-    ohms = {net: grid.farthest_ohm for net, grid in solved.items()}
-    conditions, levels = design.conditions.replace(load_f=0), []
-    for driven in range(count):
-        dut = patch_dut(
-            array, patch, count, driven, load_f=design.conditions.load_f, feed_ohms=ohms
-        )
+    steps.progress("Simulating: crosstalk")
+    conditions, near, levels = design.conditions.replace(load_f=0), neighbours(array), []
+    for driven in near:
+        order = sorted(near, key=lambda i: i != driven)
+        dut = patch_dut(array, found, order, design.conditions.load_f)
         decks = gds.parent / "benches" / f"from_channel_{driven}"
-        (found,) = characterise(
-            dut, conditions, benches=[crosstalk], cache=steps.cache, decks=decks
-        )
-        if "crosstalk_db" not in found.metrics:
-            reading.error = "; ".join(found.messages)
+        (run,) = characterise(dut, conditions, benches=[crosstalk], cache=steps.cache, decks=decks)
+        if "crosstalk_db" not in run.metrics:
+            reading.error = "; ".join(run.messages)
             return reading
-        levels.append(found.metrics["crosstalk_db"])
+        levels.append(run.metrics["crosstalk_db"])
     reading.metrics["crosstalk_db"] = max(levels, key=lambda level: level.value or 0)
     return reading
-
-
-def _patch(array: Array, count: int) -> Circuit:
-    """The circuit of the patch, which tells extraction the nets to solve finely."""
-    c, patch = array.circuit, Circuit("patch")
-    for i in range(count):
-        nets = {net: net if net in array.shared else cells.own_name(net, i) for net in c.pins}
-        patch.include(replace(c, guards={}, mirrored_nets=[]), f"ch{i}", **nets)
-        for pin in c.pins.values():
-            patch.pin(nets[pin.name], pin.role, pin.value)
-    return patch

@@ -1,7 +1,7 @@
 """The abstract of a finished GDS, as LEF: its outline, its pins and what may not be routed over."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import klayout.db as kdb
 
@@ -60,20 +60,15 @@ def _ports(cell: kdb.Cell) -> dict[str, list[tuple[str, kdb.Box]]]:
 
 def _closed(cell: kdb.Cell, layer: int) -> kdb.Region:
     """Where a layer may not be routed: anywhere over an amplifier, and on an array's buses."""
-    channels = list(_channels(cell))
-    if not channels:
-        return kdb.Region() if cell.bbox(layer).empty() else kdb.Region(cell.bbox())
-    closed = kdb.Region()
-    for channel, place in channels:
-        closed.insert(channel.shapes(layer), place)
-        for inner in channel.each_inst():
-            closed.insert(inner.bbox(layer).transformed(place))
-    return closed.merged()
-
-
-def _channels(cell: kdb.Cell) -> Iterator[tuple[kdb.Cell, kdb.Trans]]:
-    """The placements of the subcells that have an outline of their own."""
     boundary = cell.layout().layer(*LAYERS["boundary"])
+    if cell.bbox(layer).empty():
+        return kdb.Region()
+    if all(it.cell.shapes(boundary).is_empty() for it in cell.each_inst()):
+        return kdb.Region(cell.bbox())
+    closed = kdb.Region()
     for instance in cell.each_inst():
-        if not instance.cell.shapes(boundary).is_empty():
-            yield from ((instance.cell, place) for place in instance.cell_inst.each_trans())
+        part = instance.cell
+        shapes = kdb.Region(part.shapes(boundary)) + kdb.Region(part.begin_shapes_rec(layer))
+        for place in instance.cell_inst.each_trans():
+            closed.insert(shapes.merge(), place)
+    return closed.merged()

@@ -37,11 +37,11 @@ def draw_diode(part: Diode, shielding: Shielding | None = None) -> Drawing:
     ring = (left, bottom, right, track * PITCH + TAP // 2)
     wells.body(sketch, "n" if in_nwell else "p", outer, ring, thick=thick)
     wells.bar(sketch, outer, track, (-reach, reach), ring)
+    if part.deep_well:
+        wells.isolate(sketch, part.deep_well, ring, thick=thick)
     if shielding:
         edge = max(reach + 1, sketch.extent[2])
         sketch.wire(inner, MET2, (-edge, 0, 0, 0))
         sketch.wire(outer, MET2, (0, track, edge, track))
         sketch.fill((MET2, grid.MET3), (-edge, sketch.extent[1], edge, track + 1))
-    if part.deep_well:
-        wells.isolate(sketch, part.deep_well, ring, thick=thick)
     return sketch.finish(part.elements())

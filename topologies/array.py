@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from pdk_cells.errors import InputError
-from pdk_cells.netlist import Netlist
 from topologies.circuit import Circuit, Role
 
 MAX_CHANNELS = 1024
@@ -68,9 +67,9 @@ class Array:
         """The array's pins."""
         return [f"{net}[{i}]" for net in self.own for i in range(self.channels)] + self.shared
 
-    def spice(self, channel: Netlist) -> str:
-        """The array's subcircuit, after that of `channel`, which is any view of the circuit."""
-        pins = self.pins
+    def spice(self) -> str:
+        """The schematic: the channel's subcircuit, and then the array's."""
+        channel, pins = self.circuit.netlist(), self.pins
         lines = [f".subckt {self.name}"]
         lines += ["+ " + " ".join(pins[i : i + 8]) for i in range(0, len(pins), 8)]
         own = self.own

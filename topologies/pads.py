@@ -7,7 +7,7 @@ from pdk_cells.parts import Diode
 from topologies.circuit import Circuit, Role
 
 #: The junction of each diode, µm.
-_WIDTH, _LENGTH = 2.0, 20.0
+_WIDTH, _LENGTH = 20.0, 2.0
 
 
 def with_pads(amplifier: Circuit) -> Circuit:

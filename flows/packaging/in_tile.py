@@ -26,7 +26,7 @@ from verification.tinytapeout import lab
 AGREEMENT = 0.2
 #: These count the buffers' current too, so they are judged on the amplifier by itself.
 _OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", "nef_model", "pef_model", datasheet.AREA)
-_THROUGH_PINS = ("gain", "noise", "stability", "distortion")
+_THROUGH_PINS = ("gain", "noise", "stability")
 
 
 def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted: Netlist) -> Check:

@@ -81,8 +81,9 @@ def signoff(job: Job, gds: Path, spice: Path) -> Check:
     """The outside tools. Only Magic may be missing, since no distribution has one that will do."""
     job.progress("Signing off")
     checks = run_signoff(gds, spice, gds.stem).to_json()["checks"]
-    needed = dict(checks)
-    if checks["magic_drc"]["status"] == Status.SKIPPED:
-        job.notes.append(f"Magic's DRC was not run: {needed.pop('magic_drc')['message']}")
+    absent = [k for k, it in checks.items() if "magic" in k and it["status"] == Status.SKIPPED]
+    needed = {name: check for name, check in checks.items() if name not in absent}
+    if absent:
+        job.notes.append(f"Magic's checks were not run: {checks[absent[0]]['message']}")
     status = worst(Status(check["status"]) for check in needed.values())
     return {"status": status.value, "messages": complaints(needed), "checks": checks}

@@ -1,14 +1,15 @@
-"""Crosstalk between neighbours, simulated on a patch of the array."""
+"""Crosstalk between neighbours, simulated on a few channels of the extracted array."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Sequence
 
 from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist
 from topologies.array import Array
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
-from verification.array.cells import own_name
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.spectra import db, hz, spot
+from verification.pex.array import ArrayPexResult
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
 
@@ -17,36 +18,35 @@ CROSSTALK_HZ = 1e3
 CONTACT = ELECTRODES["microelectrode"]
 
 
-def patch_dut(
-    array: Array,
-    patch: Netlist,
-    count: int,
-    driven: int,
-    *,
-    load_f: float,
-    feed_ohms: Mapping[str, float],
-) -> Dut:
-    """The patch with one channel under test, and `feed_ohms` in series with its shared pins."""
-    c, elements, pins = array.circuit, list(patch.elements), []
-    ground, expected = c.substrate or "", {}
+def neighbours(array: Array) -> list[int]:
+    """Two rows of two channels in the corner farthest from the pins, where most is shared."""
+    full = array.channels // array.columns
+    rows = range(max(full - 2, 0), max(full, min(array.rows, 2)))
+    columns = range(max(array.columns - 2, 0), array.columns)
+    near = (row * array.columns + column for row in rows for column in columns)
+    return [i for i in near if i < array.channels]
+
+
+def patch_dut(array: Array, found: ArrayPexResult, chosen: Sequence[int], load_f: float) -> Dut:
+    """Some channels on the whole array's buses, with the first of them under test."""
+    c, ground = array.circuit, array.circuit.substrate or ""
+    own = {found.channels[i].nets[net]: f"ch{i}__{net}" for i in chosen for net in array.own}
+    absent = dict.fromkeys(set(found.wiring.pins) - set(array.shared), ground)
+    elements = [element.renamed(absent | own) for element in found.netlist(chosen).elements]
+    pins, expected = [], {}
 
     def add(kind: str, a: str, b: str, value: float | None) -> None:
         if value:
             elements.append(Element(f"lab{len(elements)}", kind, (a, b), {"value": value}))
 
-    for net in array.shared:
-        pin = c.pins[net]
-        if pin.role == Role.BIAS:
-            pin = pin.replace(value=(pin.value or 0) * count)
-        if feed_ohms.get(net):
-            pin = pin.replace(name=f"feed_{net}")
-            add(WIRE_R, pin.name, net, feed_ohms[net])
-        pins.append(pin)
-    for i in sorted(range(count), key=lambda i: i != driven):
-        names = {net: net if net in array.shared else own_name(net, i) for net in c.nets}
-        expected |= {names[net]: volts for net, volts in c.expected.items() if net in names}
+    for pin in (c.pins[net] for net in array.shared):
+        bias = pin.role == Role.BIAS
+        pins.append(pin.replace(value=(pin.value or 0) * len(chosen)) if bias else pin)
+    for i in chosen:
+        for net, volts in c.expected.items():
+            expected[net if net in array.shared else f"ch{i}__{net}"] = volts
         for pin in (c.pins[net] for net in array.own):
-            net = names[pin.name]
+            net = f"ch{i}__{pin.name}"
             if pin.role in (Role.OUTPUT, Role.OUTPUT_N):
                 add(WIRE_C, net, ground, load_f)
                 pins.append(pin.replace(name=net))
@@ -56,8 +56,18 @@ def patch_dut(
             add(WIRE_R, f"{net}_contact", net, CONTACT.parallel_ohm)
             pins.append(pin.replace(name=f"{net}_tissue"))
             expected |= {net: pin.value} if pin.value is not None else {}
-    netlist = Netlist(patch.name, tuple(pin.name for pin in pins), tuple(elements))
+    netlist = Netlist(array.name, tuple(pin.name for pin in pins), _summed(elements))
     return Dut(netlist, tuple(pins), expected)
+
+
+def _summed(elements: Sequence[Element]) -> tuple[Element, ...]:
+    """The elements, with the many capacitors that absent channels leave in parallel as one."""
+    farads: dict[tuple[str, ...], float] = defaultdict(float)
+    for element in elements:
+        if element.model == WIRE_C and len(set(element.nodes)) > 1:
+            farads[tuple(sorted(element.nodes))] += element.params["value"]
+    summed = (Element(f"sum{i}", WIRE_C, n, {"value": farads[n]}) for i, n in enumerate(farads))
+    return (*(element for element in elements if element.model != WIRE_C), *summed)
 
 
 @bench

@@ -1,0 +1,132 @@
+import json
+import shutil
+
+import klayout.db as kdb
+import pytest
+
+import flows
+from flows.cli import main
+from flows.folder import cache_folder
+from flows.packaging import manifest, target
+from flows.packaging.macro import Macro
+from pdk_cells.errors import InputError
+from tests.flows.packaging.follower import design
+from topologies.presets import PRESETS
+from verification.fill import fill_faults
+from verification.lef import lef_faults, read_lef
+from verification.signoff.result import Check, SignoffResult
+from verification.status import Status
+
+
+@pytest.fixture(scope="module")
+def package(tmp_path_factory, shuttle_deck):
+    folder = tmp_path_factory.mktemp("macro")
+    result = flows.tapeout(design(folder), folder / "out", "macro")
+    assert result["status"] == "pass", result["messages"]
+    return folder / "out"
+
+
+def test_a_macro_has_every_view(package):
+    saved = json.loads((package / "manifest.json").read_text())
+    views = {f"follower.{kind}" for kind in ("gds", "lef", "v", "spice", "pex.spice")}
+    assert views | {"report.html", "results.json", "design.toml"} <= set(saved["files"])
+    assert saved["design"]["parameters"]["supply_v"] == 1.8
+    assert {"neuroamp", "klayout", "ngspice"} <= set(saved["tools"])
+    assert 0 < saved["checks"]["fill"]["density"]["met3"]["whole"] < 1
+    assert saved["checks"]["signoff"]["checks"]["klayout_drc"]["status"] == "pass"
+    assert flows.open_run(package).status == Status.PASS
+    verilog = (package / "follower.v").read_text()
+    assert "module follower" in verilog and "output wire vout" in verilog
+
+
+def test_the_manifest_alone_rebuilds_the_same_gds(package, tmp_path):
+    shutil.copy(package / "manifest.json", tmp_path)
+    assert flows.rebuild(tmp_path, tmp_path / "again.gds")["status"] == "pass"
+    assert (tmp_path / "again.gds").read_bytes() == (package / "follower.gds").read_bytes()
+
+
+def test_a_rebuild_tells_of_another_gds_and_of_changed_files(package, tmp_path):
+    saved = json.loads((package / "manifest.json").read_text())
+    saved["design_toml"] = saved["design_toml"].replace(
+        "\n[parameters]", "name = 'b'\n[parameters]"
+    )
+    (tmp_path / "manifest.json").write_text(json.dumps(saved))
+    (tmp_path / "follower.lef").write_text("edited")
+    result = flows.rebuild(tmp_path)
+    assert result["status"] == "fail"
+    assert "GDS differs" in result["messages"][0] and "follower.lef" in result["messages"][1]
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"format": 1}', '{"format": 99}'])
+def test_a_bad_manifest_is_refused(tmp_path, text):
+    (tmp_path / "manifest.json").write_text(text)
+    with pytest.raises(InputError, match=r"manifest\.json"):
+        flows.rebuild(tmp_path)
+
+
+def test_a_missed_limit_writes_no_package(tmp_path, capsys):
+    file = design(tmp_path, "[limits]", "zin_ohm = { low = 1e15 }")
+    with pytest.raises(SystemExit) as stop:
+        main(["tapeout", str(file), "--target", "macro", "-o", str(tmp_path / "out"), "--jobs=1"])
+    assert stop.value.code == 1 and "Input impedance" in capsys.readouterr().out
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("status", [Status.FAIL, Status.SKIPPED])
+def test_the_shuttles_deck_must_run_and_pass(tmp_path, monkeypatch, status):
+    verdict = SignoffResult({"klayout_drc": Check(status, "the reason")})
+    monkeypatch.setattr(target, "run_signoff", lambda *files: verdict)
+    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    result = flows.tapeout(design(tmp_path), tmp_path / "out", "macro")
+    assert result["status"] == status and "the reason" in result["messages"][0]
+    assert not (tmp_path / "out").exists()
+
+
+def test_delivery_replaces_an_old_package_and_spares_a_users_files(package, tmp_path):
+    old, new = shutil.copytree(package, tmp_path / "old"), tmp_path / "new"
+    new.mkdir()
+    (new / "follower.v").write_text("new")
+    (old / "notes.txt").write_text("mine")
+    (old / "follower.v").write_text("edited")
+    with pytest.raises(InputError, match=r"would overwrite follower\.v"):
+        manifest.deliver(new, old)
+    assert (old / "follower.v").read_text() == "edited" and (old / "follower.gds").exists()
+    (old / "follower.v").unlink()
+    manifest.deliver(new, old)
+    assert (old / "notes.txt").exists() and not (old / "follower.gds").exists()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault"),
+    [
+        ("SIZE ", "SIZE 1", "outline"),
+        ("vin", "other", "vin is not in the LEF"),
+        ("LAYER met3 ;\n        RECT", "LAYER met2 ;\n        RECT", "another shape"),
+        ("    LAYER met1 ;\n      RECT", "    LAYER met5 ;\n      RECT", "met1 near"),
+        ("  OBS\n", "  OBS\n LAYER met4 ;\n RECT 0 0 9 9 ;\n", "obstruction lies on"),
+    ],
+)
+def test_a_lef_that_differs_is_caught(package, tmp_path, old, new, fault):
+    (lef := tmp_path / "x.lef").write_text((package / "follower.lef").read_text().replace(old, new))
+    assert any(fault in line for line in lef_faults(package / "follower.gds", lef))
+
+
+def test_fill_that_could_reach_a_guarded_net_is_caught(package, tmp_path):
+    assert fill_faults(package / "follower.gds", "follower", ["vin"]) == []
+    layout = kdb.Layout()
+    layout.read(package / "follower.gds")
+    layout.clear_layer(layout.layer(117, 4))
+    layout.write(tmp_path / "x.gds")
+    (fault,) = fill_faults(tmp_path / "x.gds", "follower", ["vin"])
+    assert "117/4" in fault
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_presets_lef_agrees_with_its_gds(name, tmp_path):
+    macro = Macro(PRESETS[name])
+    gds = macro.draw(target.Job(tmp_path, tmp_path, cache_folder(True), {}, print))
+    lef = macro.write_views(gds, tmp_path)
+    assert lef_faults(gds, lef) == []
+    abstract = read_lef(lef, macro.name)
+    assert set(abstract.pins) == set(macro.circuit.pins)
+    assert abstract.outline.p1 == kdb.Point(0, 0)

@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import klayout.db as kdb
+import pytest
+
+import flows
+from flows.packaging.macro import Macro
+from flows.packaging.target import Job
+from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.sky130.layers import LAYERS
+from tests.flows.packaging.follower import PRESET, design
+from topologies.array import Array
+from verification.array.crosstalk import neighbours
+from verification.drc import run_drc
+from verification.lef import lef_faults
+from verification.lvs import run_lvs
+from verification.spice import read_spice
+
+
+def run(folder, *lines, **options):
+    return flows.run(design(folder, *lines), folder / "out", report=False, **options)
+
+
+@pytest.fixture(scope="module")
+def five(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("array")
+    run(folder, "channels = 5", "pitch_um = [75, 60]")
+    return flows.open_run(folder / "out")
+
+
+def test_an_array_is_checked_whole_and_has_its_own_figures(five):
+    results, figures = five.results, five.results["metrics"]["layout"]
+    assert results["status"] == "pass", results["messages"]
+    assert results["array"] | {"columns": 2, "rows": 3, "pitch_um": [75, 60]} == results["array"]
+    assert results["checks"]["lvs"]["devices"]["layout"] == 5 * 7
+    assert -200 < figures["crosstalk_db"] < -80
+    assert 0.1 < figures["supply_drop_v"] / figures["supply_a"] < 100
+    assert 1e-4 < figures["offset_spread_v"] < 2e-2
+    assert "vin[4]" in read_spice(five.pex_spice, "follower_x5").pins
+
+
+def test_a_wire_between_neighbours_shows_as_crosstalk(five, tmp_path):
+    layout = kdb.Layout()
+    layout.read(five.gds)
+    top = layout.top_cell()
+    at = {s.text_string: s.text_pos for s in top.each_shape(layout.layer(70, 5))}
+    # One channel's output runs across the street, to just short of the next one's input.
+    a, b = at["vout[2]"], at["vin[3]"]
+    way = [a, kdb.Point(b.x - 900, a.y), kdb.Point(b.x - 900, b.y)]
+    top.shapes(layout.layer(*LAYERS["met3"])).insert(kdb.Path(way, 500, 250, 250).polygon())
+    layout.write(tmp_path / "edited.gds")
+    before = five.results["metrics"]["layout"]["crosstalk_db"]
+    lines = ("channels = 5", "[limits]", f"crosstalk_db = {{ high = {before + 3} }}")
+    results = run(tmp_path, *lines, gds=tmp_path / "edited.gds")
+    assert results["status"] == "fail" and "Crosstalk" in results["messages"][0]
+
+
+def test_an_array_with_a_bus_missing_fails_lvs(five, tmp_path):
+    layout = kdb.Layout()
+    layout.read(five.gds)
+    layout.cell("follower_x5_buses").clear(layout.layer(*LAYERS["met1"]))
+    layout.write(tmp_path / "cut.gds")
+    assert run_lvs(tmp_path / "cut.gds", five.spice).status == "fail"
+
+
+def test_sixteen_lcn_channels_are_clean_and_export_as_a_macro(tmp_path, session_cache):
+    macro = Macro(flows.load_design("lcn", ["channels=16"]))
+    gds = macro.draw(Job(tmp_path, tmp_path, session_cache, {}, print))
+    assert run_drc(gds).violations == ()
+    assert run_lvs(gds, gds.with_suffix(".spice")).mismatches == ()
+    assert lef_faults(gds, macro.write_views(gds, tmp_path)) == []
+    assert "input wire [15:0] vin" in (tmp_path / "lcn_x16.v").read_text()
+
+
+def test_a_pitch_that_is_too_small_says_what_it_takes(tmp_path):
+    with pytest.raises(LayoutError, match=r"pitch of 20 × 20 µm: with its buses it takes \d"):
+        flows.write_gds(replace(PRESET, channels=2, pitch_um=(20, 20)), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["channels=0"],
+        ["channels=2.5"],
+        ["channels=5000"],
+        ["channels=4", "columns=5"],
+        ["channels=4", "pads=true"],
+        ["channels=4", "pitch_um=1"],
+        ["columns=2"],
+    ],
+)
+def test_bad_arrangements_are_refused(settings, tmp_path):
+    with pytest.raises(InputError, match=settings[-1].partition("=")[0]):
+        flows.write_gds(flows.load_design("lcn", settings), tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("channels", "columns", "near"),
+    [(2, 1, [0, 1]), (2, 2, [0, 1]), (3, 2, [0, 1, 2]), (16, 4, [10, 11, 14, 15])],
+)
+def test_crosstalk_is_taken_between_the_farthest_neighbours(channels, columns, near):
+    assert neighbours(Array.of(PRESET.build(PRESET.params), channels, columns)) == near
