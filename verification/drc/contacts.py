@@ -48,6 +48,9 @@ def _check_surroundings(slots: Region, c: Checker, licon: Region) -> None:
     c.flag("licon.17", "licon lies on both poly and diffusion", on_poly & active)
     c.flag("x.10", "licon lies on a diffusion resistor", on_diff & m["diff.res"])
     c.enclosed("licon.5a", "diffusion encloses licon", on_diff, m["diff"])
+    if m.drawn("areaid.diode"):
+        marker = m["areaid.diode"]
+        c.enclosed("licon.5a", "a diode's marker encloses licon", on_diff & marker, marker)
     c.enclosed_one_way("licon.5c", "diffusion encloses licon", on_diff, m["diff"])
     c.apart("licon.5b", "a tap's contact and diffusion", on_tap, m["diff"])
     c.enclosed_one_way("licon.7", "a tap encloses licon", on_tap, active)
@@ -63,5 +66,5 @@ def _check_surroundings(slots: Region, c: Checker, licon: Region) -> None:
     c.flag("licon.18", "a poly contact lies outside npc", on_poly - m["npc"])
 
 
-_READ = "licon li1 diff tap poly nwell psdm npc rpm urpm diff.res areaid.sc"
+_READ = "licon li1 diff tap poly nwell psdm npc rpm urpm diff.res areaid.sc areaid.diode"
 GROUPS = (Group(_check_contacts, tuple(_READ.split())),)

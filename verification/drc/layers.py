@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import klayout.db as kdb
 
-from pdk_cells.sky130.layers import LAYERS, Layer
+from pdk_cells.sky130.layers import LAYERS, METALS, Layer, pin_layer
 from verification.masks import Masks, Region
 
+WIRED = ("poly", *METALS)
 #: With the layers that only the rules know of.
 DRAWN: dict[str, Layer] = LAYERS | {
     "areaid.module_cut": (81, 10),
@@ -14,6 +15,7 @@ DRAWN: dict[str, Layer] = LAYERS | {
     "nsm": (61, 20),
     "rdl": (74, 20),
     "thkox": (75, 21),
+    **{f"{name}.pin": pin_layer(name) for name in WIRED},
 }
 
 _DERIVED: dict[str, Callable[["Layers"], Region]] = {

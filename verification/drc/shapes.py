@@ -8,6 +8,7 @@ import klayout.db as kdb
 from pdk_cells.sky130.layers import CUTS
 from pdk_cells.sky130.rules import RULES
 from verification.drc.checker import Checker, Group
+from verification.drc.layers import WIRED
 
 
 class Least(NamedTuple):
@@ -80,6 +81,12 @@ def _check_shapes(name: str, c: Checker) -> None:
         c.area(least.hole, f"a hole in {name}", shapes.holes())
 
 
+def _check_pins(name: str, c: Checker) -> None:
+    pins = c.layers[f"{name}.pin"]
+    if not pins.is_empty():
+        c.flag("x.5", f"a pin shape is not covered by {name}", pins - c.layers[name])
+
+
 def _check_absent(name: str, c: Checker) -> None:
     c.flag(PROHIBITED[name], f"the shuttle does not accept {name}", c.layers[name])
 
@@ -89,5 +96,6 @@ GROUPS = (
         Group(partial(_check_shapes, name), (name,), 16_000 if name == "dnwell" else 5000)
         for name in SHAPE_RULES
     ),
+    *(Group(partial(_check_pins, name), (name, f"{name}.pin")) for name in WIRED),
     *(Group(partial(_check_absent, name), (name,)) for name in PROHIBITED),
 )

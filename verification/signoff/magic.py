@@ -20,22 +20,16 @@ load {TOP}
 select top cell
 expand
 """
-#: Magic counts a fault that lies wholly within a subcell, but lists it only in a flat copy.
+#: Magic lists only the markers inside its box, and a marker may lie outside the layout.
 _DRC = """drc on
 drc euclidean on
 drc style drc(full)
-proc list_faults {} {
-    select top cell
-    drc check
-    drc catchup
-    foreach {why boxes} [drc listall why] {foreach box $boxes {puts "FAULT $box $why"}}
-}
-list_faults
-if {[drc list count total] > 0} {
-    flatten -nolabels signoff_flat
-    load signoff_flat
-    list_faults
-}
+drc check
+drc catchup
+box grow c 20um
+foreach {why boxes} [drc listall why] {foreach box $boxes {puts "FAULT $box $why"}}
+puts "COUNTED [drc list count total]"
+select top cell
 """
 _EXTRACT = """extract no all
 extract do local
@@ -68,6 +62,8 @@ def check_rules(program: str, folder: Path) -> Check:
     for *box, why in re.findall(r"^FAULT (\S+) (\S+) (\S+) (\S+) (.*)", log, re.MULTILINE):
         left, bottom, right, top = (round(int(n) * scale, 3) for n in box)
         found.append(Violation(why.rpartition("(")[2].rstrip(")"), why, (left, bottom, right, top)))
+    if not found and not re.search(r"^COUNTED 0$", log, re.MULTILINE):
+        raise ToolError(f"Magic counts faults that it does not list: {ending(log)}")
     return Check.of(found)
 
 

@@ -72,8 +72,8 @@ def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
         if "cap_mim" in element.model:  # a plate is the same plate when turned
             sizes["l"], sizes["w"] = sorted((sizes["l"], sizes["w"]))
         element = replace(element.renamed(nets), params=sizes)
-        # The shuttle's setup expects the two-terminal resistors as SPICE resistors.
-        kind = "R" if "res_generic" in element.model and len(element.nodes) == 2 else "X"
+        # The shuttle's setup expects metal resistors as SPICE resistors.
+        kind = "R" if re.fullmatch(r"res_generic_[lm]\d", element.model) else "X"
         values = " ".join(f"{key}={value:.7g}" for key, value in sizes.items())
         lines.append(f"{kind}{i} {' '.join(element.nodes)} {PREFIX}{element.model} {values}")
     return "\n".join([*lines, ".ends", ""])

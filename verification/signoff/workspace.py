@@ -15,7 +15,7 @@ _TIMEOUT_S = 4 * 3600
 
 def write_layout(cell: kdb.Cell, folder: Path) -> None:
     """Write a cell as `TOP` in `GDS`. Plain names are kept, as the decks exempt some by name."""
-    layout, taken = cell.layout(), {TOP, "signoff_flat"}
+    layout, taken = cell.layout(), {TOP}
     for other in [layout.cell(index) for index in cell.called_cells()]:
         name = re.sub(r"^(?=\d)|\W", "_", other.name[:100], flags=re.ASCII)
         while name.lower() in taken:

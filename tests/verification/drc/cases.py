@@ -179,6 +179,8 @@ other("x.3a", 500, 495, lambda d: P("met1", (0, 0), (0, 500), (900 + d, 500), (9
 for rule, layer in [("tunm.8", "tunm"), ("rdl.prohibited", "rdl"), ("x.16", "areaid.module_cut")]:
     faulty(rule, B("met1", 0, 0, 900, 900), B(layer, 0, 0, 900, 900))
 
+margin("x.5", 0, "met4.pin", "met4")
+
 # Wide metal
 for metal, beside, attached, limit in [
     ("met1", "met1.3b", "met1.3a", 280),
@@ -415,6 +417,7 @@ least(
 )
 
 # Contacts
+margin("licon.5a", 40, "licon", "areaid.diode", 170, everywhere("diff"))
 margin("licon.4", 0, "licon", "li1", 170, everywhere("diff"))
 margin("licon.4", 0, "licon", "tap", 170, everywhere("li1"))
 gap("licon.5b", 60, "licon tap", "diff", side=170)

@@ -7,9 +7,10 @@ import pytest
 from klayout import rdb
 
 from pdk_cells.errors import InputError, ToolError
+from pdk_cells.netlist import Element, Netlist
 from pdk_cells.sky130.paths import foundry_data
 from verification.signoff import decks, magic, run_signoff, shuttle_drc
-from verification.signoff.netgen import read_report
+from verification.signoff.netgen import compare, read_report
 from verification.status import Status
 
 NAND = """.subckt gate A B Y VPWR VGND
@@ -114,6 +115,23 @@ def test_netgen_on_third_party_designs(name, status, reference, shuttle_deck, on
     assert ("perim" in check.message) == (status == "fail")
 
 
+@needs_netgen
+def test_resistors_and_capacitors_may_be_turned_round(shuttle_deck, tmp_path):
+    def chain(turned, length=4):
+        nodes, plate = slice(None, None, -1 if turned else 1), (2, length)
+        parts = (
+            Element("1", "res_generic_po", ("a", "b")[nodes], {"w": 1, "l": 9}),
+            Element("2", "res_generic_m1", ("b", "c")[nodes], {"w": 1, "l": 9}),
+            Element("3", "cap_mim_m3_1", ("c", "d"), dict(zip("wl", plate[nodes], strict=True))),
+        )
+        return Netlist("chain", ("a", "d"), parts)
+
+    decks.unpack_decks(tmp_path)
+    pins = {"a": "a", "d": "d"}
+    assert compare(NETGEN, tmp_path, chain(True), pins, chain(False)).status == Status.PASS
+    assert compare(NETGEN, tmp_path, chain(True), pins, chain(False, 5)).status == Status.FAIL
+
+
 @needs_magic
 @needs_netgen
 def test_magic_passes_a_good_layout_and_fails_a_bad_one(shuttle_deck, only, tmp_path):
@@ -123,7 +141,7 @@ def test_magic_passes_a_good_layout_and_fails_a_bad_one(shuttle_deck, only, tmp_
     bad = run_signoff(*gate(tmp_path, WRONG["swapped pins"][0], narrow_wire=True)).checks
     assert bad["magic_drc"].status == bad["magic_lvs"].status == Status.FAIL
     assert {v.rule for v in bad["magic_drc"].violations} == {"met2.1"}
-    assert bad["magic_drc"].violations[0].bbox_um[0] == pytest.approx(10.1, abs=0.15)
+    assert (10.1, 25) in {v.bbox_um[::3] for v in bad["magic_drc"].violations}
 
 
 @pytest.mark.parametrize("script", ["exit 0", "echo out of memory; exit 1", "kill -9 $$"])
