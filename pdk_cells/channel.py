@@ -80,11 +80,15 @@ def draw(
     gate_tracks: Mapping[str, int],
     junction_tracks: Mapping[str, int],
     high: Collection[str],
+    paired: Collection[str] = (),
 ) -> None:
     """Draw a row, strapped to buses on met2, or on met3 for the gate nets in `high`.
 
-    A junction whose net has no track lies inside a stack and gets no contact.
+    A junction whose net has no track lies inside a stack and gets no contact. The straps of the
+    `paired` nets all run as far as the longest, so that each has the same capacitance.
     """
+    foot = min((track for net, track in gate_tracks.items() if net in paired), default=0)
+    head = max((track for net, track in junction_tracks.items() if net in paired), default=0)
     model, bottom, top = FETS[placed.row.model], placed.bottom, placed.top
     active = (placed.strips[0][0], bottom, placed.half_width, top)
     sketch.box(f"{model.polarity}sdm", grid.grown(active, IMPLANT))
@@ -99,14 +103,17 @@ def draw(
             x = (start + stop) // 10 * 5
             heads.append(_gate(sketch, placed, start, stop, x))
             if finger.device:
-                _gate_strap(
-                    sketch, x, bottom - _HEAD, gate_tracks[finger.gate], finger.gate in high
-                )
+                track = gate_tracks[finger.gate]
+                end = foot if finger.gate in paired else track
+                _gate_strap(sketch, x, bottom - _HEAD, track, end, finger.gate in high)
         _tie_dummies(sketch, placed, left, right, gates)
     sketch.box("npc", grid.grown(grid.hull(heads), RULES["licon.15"]))
     for x, net in placed.junctions:
         if net in junction_tracks:
-            _junction(sketch, placed, x, junction_tracks[net], net != placed.row.bulk)
+            track = junction_tracks[net]
+            _junction(sketch, placed, x, head if net in paired else track)
+            if net != placed.row.bulk:  # whose bar is on met1
+                sketch.box("via", cut("via", x, track * PITCH))
 
 
 def _gate(sketch: Sketch, placed: PlacedRow, start: int, stop: int, x: int) -> grid.Box:
@@ -120,10 +127,10 @@ def _gate(sketch: Sketch, placed: PlacedRow, start: int, stop: int, x: int) -> g
     return cut("licon", x, y)
 
 
-def _gate_strap(sketch: Sketch, x: int, y: int, track: int, high: bool) -> None:
-    bus = track * PITCH
+def _gate_strap(sketch: Sketch, x: int, y: int, track: int, end: int, high: bool) -> None:
+    bus, foot = track * PITCH, end * PITCH - _STRAP_END
     sketch.box("mcon", cut("mcon", x, y))
-    sketch.box("met1", (x - _STRAP, bus - _STRAP_END, x + _STRAP, y + _LICON + RULES["met1.5"]))
+    sketch.box("met1", (x - _STRAP, foot, x + _STRAP, y + _LICON + RULES["met1.5"]))
     sketch.box("via", cut("via", x, bus))
     if high:
         sketch.box("met2", grid.around(x, bus, 280, 370))
@@ -145,12 +152,10 @@ def _tie_dummies(
             sketch.box("li1", (end - _LICON, y, end + _LICON, placed.bottom))
 
 
-def _junction(sketch: Sketch, placed: PlacedRow, x: int, track: int, via: bool) -> None:
-    bottom, top, bus = placed.bottom, placed.top, track * PITCH
+def _junction(sketch: Sketch, placed: PlacedRow, x: int, end: int) -> None:
+    bottom, top = placed.bottom, placed.top
     contacted = (x - _LICON, bottom + RULES["li.5"], x + _LICON, top - RULES["li.5"])
     sketch.box("li1", (x - _LICON, bottom, x + _LICON, top))
     sketch.box("licon", *cuts("licon", contacted, _CONTACT_PITCH))
     sketch.box("mcon", *cuts("mcon", contacted, _CONTACT_PITCH))
-    sketch.box("met1", (x - _STRAP, bottom, x + _STRAP, max(top, bus + _STRAP_END)))
-    if via:
-        sketch.box("via", cut("via", x, bus))
+    sketch.box("met1", (x - _STRAP, bottom, x + _STRAP, max(top, end * PITCH + _STRAP_END)))

@@ -98,7 +98,7 @@ class _Cell:
             ring = (-self.ring_half, bottom, self.ring_half, bars[-1] * PITCH + TAP // 2)
             self._well(bulk, ring, bars)
             rings.append(ring)
-            track = grid.above(ring[3] + _WELL_GAP + 600)
+            track = grid.above(ring[3] + _WELL_GAP + TAP + (550 if self.gate_shield else 300))
         if deep := self.rows[0].deep_well:
             wells.isolate(self.sketch, deep, rings[0], thick=self.model.thick_oxide)
             self.buses[deep].append(grid.below(rings[0][3]) + 2)
@@ -145,7 +145,10 @@ class _Cell:
         tracks = self._tracks(wired, grid.above(clear), 1)
         last = max(tracks.values(), default=first)
         bar = max(last + 1 + self.lid, grid.above(placed.top + TAP_SPACE + TAP // 2))
-        channel.draw(self.sketch, placed, gate_tracks, tracks | {row.bulk: bar}, self.high)
+        # In an even number of rows the two halves take each track in turn, which evens them out.
+        halves = [net for net in (*gates, *wired) if len(self.sides.get(net, ())) == 1]
+        paired = halves if len(self.rows) % 2 else ()
+        channel.draw(self.sketch, placed, gate_tracks, tracks | {row.bulk: bar}, self.high, paired)
 
         for net, track in [*gate_tracks.items(), *tracks.items(), (row.bulk, bar)]:
             high = net in self.high

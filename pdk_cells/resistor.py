@@ -52,6 +52,9 @@ def draw_resistor(part: Resistor, shielding: Shielding | None = None) -> Drawing
         sketch.box(implant, (covered[0] - spare, covered[1], covered[2] + spare, covered[3]))
         sketch.box("psdm", grid.grown(poly, RULES["rpm.4"]))
         sketch.box("npc", grid.grown(poly, RULES["rpm.5"]))
+    else:
+        for low in (bottom, top - _HEAD):
+            sketch.box("npc", (poly[0] - 150, low + 150, poly[2] + 150, low + _HEAD - 150))
     left, foot, right, head = grid.grown(poly, _RING_SPACE + wells.TAP)
     track = grid.above(head - wells.TAP // 2)
     ring = (left, foot, right, track * PITCH + wells.TAP // 2)
@@ -91,4 +94,3 @@ def _segment(sketch: Sketch, body: Box, *, precision: bool) -> None:
         else:
             contacts = cuts("licon", (left + _RIM, low + 300, right - _RIM, head[3] - 300))
             sketch.box("licon", *contacts)
-            sketch.box("npc", (left - 300, low + 150, right + 300, head[3] - 150))
