@@ -45,7 +45,7 @@ class LcnParams(Sized):
         description="Added to Cneu so that the input stays capacitive, F; 0 leaves it out",
     )
     fixed_f: float = Field(
-        28e-15, ge=1e-14, le=3e-12, description="Fixed neutralising capacitor, F"
+        25.5e-15, ge=1e-14, le=3e-12, description="Fixed neutralising capacitor, F"
     )
     cascoded: bool = Field(False, description="Put the cascode under each input device")
     input: Size = size("pfet_g5v0d10v5", 40, 2, "Input pair M1, M2", nf=2)
