@@ -163,14 +163,15 @@ def response(tb: Testbench) -> Reading:
 
 def oscillates(f: np.ndarray, admittance: np.ndarray, electrode: Electrode) -> bool:
     """Nyquist's test on 1 + Z Y, for an electrode in series with an input's admittance."""
-    fine = np.geomspace(f[0], f[-1], 2000)
+    fine = np.geomspace(1e-12, f[-1], 4000)
+    y = np.interp(fine, f, admittance.real) + 1j * fine * np.interp(fine, f, admittance.imag / f)
     z = np.full(len(fine), electrode.series_ohm, complex)
     if electrode.farads:
         across = 1 / (electrode.parallel_ohm or INSULATION_OHMS)
         z += 1 / (across + 2j * np.pi * fine * electrode.farads)
-    turned = np.unwrap(np.angle(1 + z * np.interp(fine, f, admittance)))
+    turned = np.unwrap(np.angle(1 + z * y))
     # A conductance that is negative down to DC starts on the negative axis, with nothing to turn.
-    return bool(abs(turned[-1]) > math.pi or abs(turned[0]) > 0.75 * math.pi)
+    return bool(abs(turned[-1]) > math.pi or abs(turned[0]) > math.pi / 2)
 
 
 def noise_of(state: Steady) -> Spectrum:

@@ -31,7 +31,7 @@ def transient_density(
     state: Steady, chosen: list[Source], wait: int, periods: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The frequencies that a run resolves, and the output's power density at each."""
-    rig, times = state.rig, state.linear.plot.x
+    rig, times = state.rig, state.fine.plot.x
     count, step = periods * SAMPLES, rig.period / SAMPLES
     f = np.fft.rfftfreq(count, step)[1:]
     random = np.random.default_rng(seed)
@@ -40,8 +40,8 @@ def transient_density(
     currents: list[tuple[tuple[str, ...], np.ndarray, np.ndarray | None]] = []
     for source in chosen:
         for envelope, shape in ((source.white**0.5, f**0), (source.flicker, f**-source.slope)):
-            level = np.average(envelope, weights=state.linear.system.weights)
-            if np.average((envelope - level) ** 2, weights=state.linear.system.weights) > (
+            level = np.average(envelope, weights=state.fine.system.weights)
+            if np.average((envelope - level) ** 2, weights=state.fine.system.weights) > (
                 0.01 * level**2
             ):
                 currents.append((source.nodes, shape, envelope))

@@ -39,13 +39,13 @@ class Source:
 
 def sources(state: Steady) -> list[Source]:
     """Every noise source of the circuit."""
-    rig, plot = state.rig, state.linear.plot
+    rig, plot = state.rig, state.fine.plot
     kt, nothing = BOLTZMANN * rig.tb.kelvin, np.zeros_like(plot.x)
     found = _channels(state)
     for device in rig.devices:
         v, ends = values_of(plot, device), (device.nodes[0], device.nodes[1])
         if device.kind == "r":
-            white = nothing + 4 * kt * abs(state.linear.fixed[device.name][0, 0].real)
+            white = nothing + 4 * kt * abs(state.fine.fixed[device.name][0, 0].real)
             # ngspice takes a resistor with a formula for a noiseless source.
             model = nothing if device.formula else white
             found.append(Source(device.element, ends, model, white, nothing))
@@ -65,7 +65,7 @@ def sources(state: Steady) -> list[Source]:
 
 def spectrum(state: Steady, hertz: np.ndarray) -> Spectrum:
     """The output's noise, averaged over the period, at frequencies below half the clock's."""
-    system, index = state.linear.system, state.linear.index
+    system, index = state.fine.system, state.fine.index
     h = system.sensitivity(hertz, state.output)
     shares = system.weights / system.period
     harmonics = np.arange(-SIDEBANDS, SIDEBANDS + 1) / system.period
@@ -93,7 +93,7 @@ def _channels(state: Steady) -> list[Source]:
     The model gives it at the biases where the device dwells. From the nearest of them, white noise
     is scaled as the physical floor is, and flicker noise as the current.
     """
-    rig, plot = state.rig, state.linear.plot
+    rig, plot = state.rig, state.fine.plot
     kt = BOLTZMANN * rig.tb.kelvin
     instants = np.searchsorted(plot.x, np.array(_INSTANTS) * rig.period)
     fets, biased = [], []

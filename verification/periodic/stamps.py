@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,10 +13,10 @@ from verification.periodic.system import PeriodicSystem, graded
 from verification.sim.deck import Deck, conditioned, new_circuit
 from verification.sim.models import Device
 from verification.sim.ngspice import Plot
-from verification.sim.testbench import INSULATION_OHMS
+from verification.sim.testbench import INSULATION_OHMS, Testbench
 
 _CHARGES = tuple(f"c{row}{column}" for row in "dgb" for column in "dgs")
-#: What ngspice is asked to save at every time step, by kind of device.
+#: What is known of a device at every time step, by its kind.
 SAVED = {
     "m": (
         "vds",
@@ -41,9 +41,9 @@ _HERTZ = 1e6
 _D, _G, _S, _B = np.eye(4)
 
 
-def saved(devices: Sequence[Device]) -> list[str]:
-    """The vectors that `linearise` reads."""
-    return [f"@{device.name}[{key}]" for device in devices for key in SAVED.get(device.kind, ())]
+def saved(devices: Sequence[Device], kind: str = "m") -> list[str]:
+    """The parameters of one kind of device. `linearise` needs those of the MOSFETs."""
+    return [f"@{d.name}[{key}]" for d in devices if d.kind == kind for key in SAVED[kind]]
 
 
 def values_of(plot: Plot, device: Device) -> dict[str, np.ndarray]:
@@ -86,7 +86,7 @@ def alone(rig: Rig, name: str, biased: Sequence[tuple[Device, Sequence[float]]])
     for i, (device, volts) in enumerate(biased):
         own = [f"t{i}_{port}" for port in range(len(volts))]
         moved = device.moved(f"{device.kind}_{i}", dict(zip(ports(device), own, strict=True)))
-        deck.devices.append(Device(**vars(moved) | {"nodes": tuple(own[: len(device.nodes)])}))
+        deck.devices.append(replace(moved, nodes=tuple(own[: len(device.nodes)])))
         for port, node in enumerate(own):
             deck.devices.append(
                 Device(f"v{node}", (node, f"port{port}"), "", "", {"dc": volts[port]})
@@ -104,7 +104,7 @@ def fixed_stamps(rig: Rig, volts: Mapping[str, float]) -> dict[str, np.ndarray]:
     kinds: dict[str, list[Device]] = {}
     for device in rig.devices:
         value = device.params.get("value")
-        if device.kind not in "mdrcg":
+        if device.kind not in "mdrcgb":
             raise InputError(
                 f"{device.element}: the periodic analysis has no model for this device"
             )
@@ -138,6 +138,28 @@ def fixed_stamps(rig: Rig, volts: Mapping[str, float]) -> dict[str, np.ndarray]:
     return stamps
 
 
+def _diode_curves(tb: Testbench) -> Plot:
+    """Every diode's parameters against its voltage.
+
+    In a transient run ngspice adds a diode's charging current to what it saves of it.
+    """
+    rig = tb.shared(Rig)
+    deck = tb.deck("diode_curves", nodesets={})
+    deck.circuit = new_circuit("Each diode alone")
+    deck.circuit.V("anode", "anode", 0, 0)
+    deck.devices = [replace(d, nodes=("anode", "0")) for d in rig.devices if d.kind == "d"]
+    deck.saved = saved(deck.devices, "d")
+    return tb.run(deck, f"dc vanode {-tb.supply_v - 1:g} 0.9 0.005")[0]
+
+
+def _with_diodes(rig: Rig, plot: Plot) -> Plot:
+    vectors = dict(plot.vectors)
+    for diode in (device for device in rig.devices if device.kind == "d"):
+        curves, volts = rig.tb.shared(_diode_curves), plot[diode.nodes[0]] - plot[diode.nodes[1]]
+        vectors |= {key: np.interp(volts, curves.x, curves[key]) for key in saved([diode], "d")}
+    return Plot(plot.name, vectors)
+
+
 @dataclass(frozen=True)
 class Linearised:
     """The small-signal circuit about a simulated period."""
@@ -148,6 +170,8 @@ class Linearised:
     #: The period, on the system's own times, with the devices' parameters.
     plot: Plot
     fixed: Mapping[str, np.ndarray]
+    #: The run that it was taken from.
+    run: Run
 
     def vector(self, shares: Mapping[str, float]) -> np.ndarray:
         """A weighted sum of nodes."""
@@ -157,11 +181,14 @@ class Linearised:
         return vector
 
 
-def linearise(rig: Rig, run: Run, fixed: Mapping[str, np.ndarray]) -> Linearised:
-    """The linear circuit about a run of one period, in which `saved` was saved."""
-    t = run.plot.x
-    times = graded(t, SHORTEST_STEP * rig.period, LONGEST_STEP * rig.period)
-    vectors = {name: np.interp(times, t, y.real) for name, y in run.plot.vectors.items()}
+def linearise(rig: Rig, run: Run, fixed: Mapping[str, np.ndarray], finer: int = 1) -> Linearised:
+    """The linear circuit about a run of one period, in which `saved` was saved.
+
+    Its steps through the clock's edges are `finer` times shorter than the run's.
+    """
+    plot, t = _with_diodes(rig, run.plot), run.plot.x
+    times = graded(t, SHORTEST_STEP * rig.period, LONGEST_STEP * rig.period, finer)
+    vectors = {name: np.interp(times, t, y.real) for name, y in plot.vectors.items()}
     index = {node: i for i, node in enumerate((*rig.free, *rig.held))}
     size = len(index)
     constant = np.zeros((size, size), complex)
@@ -171,7 +198,7 @@ def linearise(rig: Rig, run: Run, fixed: Mapping[str, np.ndarray]) -> Linearised
         np.add.at(constant, np.ix_(rows, rows), fixed[device.name])
         if device.kind in SAVED:
             places.append((rows[:, None] * size + rows).ravel())
-            entries.append(varying(device, values_of(run.plot, device)).reshape(len(t), -1))
+            entries.append(varying(device, values_of(plot, device)).reshape(len(t), -1))
     for node in rig.free:
         load = rig.tb.conditions.load_f * (node in rig.outputs)
         constant[index[node], index[node]] += 1j * load + 1e-3 / INSULATION_OHMS
@@ -188,4 +215,4 @@ def linearise(rig: Rig, run: Run, fixed: Mapping[str, np.ndarray]) -> Linearised
         return both.real.copy(), both.imag.copy()
 
     system = PeriodicSystem(times, len(rig.free), matrices)
-    return Linearised(system, index, Plot(run.plot.name, vectors), fixed)
+    return Linearised(system, index, Plot(plot.name, vectors), fixed, run)

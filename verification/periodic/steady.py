@@ -25,6 +25,7 @@ STALE_V = 0.01
 #: Drift that takes longer than this, in seconds, is not followed.
 HORIZON_S = 1e3
 MOST_ROUNDS = 40
+FINER = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Steady:
     start: Mapping[str, float]
     run: Run
     linear: Linearised
+
+    @cached_property
+    def fine(self) -> Linearised:
+        """The same on a finer grid, as the noise of an opening switch needs."""
+        return linearise(self.rig, self.linear.run, self.linear.fixed, FINER)
 
     @cached_property
     def signal(self) -> np.ndarray:

@@ -18,14 +18,14 @@ _STEP_RATIO = 2.0
 _GRADING = 0.25
 
 
-def graded(times: np.ndarray, shortest: float, longest: float) -> np.ndarray:
-    """A grid as fine as `times`, whose steps change smoothly both before and after each edge.
+def graded(times: np.ndarray, shortest: float, longest: float, finer: int = 1) -> np.ndarray:
+    """A grid `finer` than `times`, whose steps change smoothly both before and after each edge.
 
     A simulator shortens its steps after a switch moves. Noise needs them before it too, since a
     capacitor keeps what its switch made in the last instants before opening.
     """
     middles = (times[1:] + times[:-1]) / 2
-    steps = np.clip(np.diff(times), shortest, longest)
+    steps = np.minimum(np.maximum(np.diff(times), shortest) / finer, longest)
     grid = [times[0]]
     while grid[-1] < times[-1]:
         grid.append(grid[-1] + np.min(steps + _GRADING * abs(middles - grid[-1])))
