@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator
 
 from verification.benches.bench import Curve
 
@@ -36,6 +36,8 @@ def _engineering(axis: Any, logarithmic: bool) -> None:
     if logarithmic or not 0.1 < max(abs(low), abs(high)) < 1e4:
         axis.set_major_formatter(EngFormatter(sep=""))
     if logarithmic:
+        if 8 * low <= high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_minor_formatter(EngFormatter(sep="") if high < 8 * low else "")
 
 

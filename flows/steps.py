@@ -10,6 +10,7 @@ from typing import Any
 
 from flows import datasheet, physical
 from flows.design import Design, circuit_of, describe
+from flows.devices import named_table, schematic_names
 from flows.findings import TITLES, complaints
 from flows.saved import sha256
 from verification.benches.catalogue import selected
@@ -78,6 +79,7 @@ class Steps:
         for what in ("pex", "benches", *sweeps) if simulated else ("pex",):
             checks.setdefault(what, {"status": "skipped", "message": why})
         sheet = datasheet.rows(design, views, area, partial=self.benches is not None)
+        names = {"layout": schematic_names(circuit.netlist(), netlist)} if netlist else {}
         results = {
             "design": {"name": name, **describe(design)},
             **verdict(checks, sheet),
@@ -87,7 +89,7 @@ class Steps:
             "datasheet": sheet,
             "checks": checks,
             "guards": [asdict(guard) for guard in circuit.guards.values()],
-            "views": {view: _view(result) for view, result in views.items()},
+            "views": {view: _view(found, names.get(view, {})) for view, found in views.items()},
         }
         return results, views
 
@@ -160,7 +162,7 @@ def verdict(
     return {"status": worst(map(Status, statuses)).value, "messages": messages}
 
 
-def _view(result: PointResult) -> dict[str, Any]:
+def _view(result: PointResult, names: Mapping[str, str]) -> dict[str, Any]:
     plain = result.to_json()
-    tables = {key: asdict(table) for key, table in result.tables.items()}
+    tables = {key: named_table(asdict(table), names) for key, table in result.tables.items()}
     return {key: plain[key] for key in ("status", "benches", "messages")} | {"tables": tables}

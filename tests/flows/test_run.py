@@ -35,6 +35,15 @@ def test_a_run_holds_what_scripts_rely_on(follower_run):
     assert len(follower_run.curves()["gain"]["x"]) > 10
 
 
+def test_extracted_devices_go_by_their_names_in_the_schematic(follower_run):
+    rows = follower_run.results["views"]["layout"]["tables"]["operating_point"]["rows"]
+    named = {row[0].partition(" (d")[0]: row for row in rows}
+    assert {"mref", "mbias", "m1"} <= named.keys()
+    before = follower_run.results["views"]["schematic"]["tables"]["operating_point"]["rows"]
+    for name, *figures in before:
+        assert named[name][1:] == pytest.approx(figures, rel=0.05)
+
+
 def test_each_variant_is_laid_out_and_the_shield_shows(follower_run):
     bare, guarded = (rung["metrics"]["layout"] for rung in follower_run.results["ladder"])
     assert guarded["cin_f"] < bare["cin_f"] - 0.2e-15
