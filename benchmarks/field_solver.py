@@ -85,7 +85,7 @@ def _lines(low: float, high: float, panel: float) -> np.ndarray:
 
 def race() -> bool:
     """Refine FastCap2's mesh until it is within the tolerance, and time only that mesh."""
-    converged = walked(TOLERANCE / 6, seed=1)
+    converged = walked(TOLERANCE / 5, seed=1)
     start = time.process_time()
     found = walked(TOLERANCE / 2, seed=2)
     ours = time.process_time() - start

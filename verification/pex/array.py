@@ -1,32 +1,29 @@
 """Extraction of an array of equal channels, through its hierarchy.
 
 The channel is extracted once. The top level is extracted with each channel cut down to the metal
-that carries its pins, which gives the connections and the resistance of the supply grid.
+by which it is reached, which gives the connections and the resistance of the supply grid.
 """
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import klayout.db as kdb
 import numpy as np
 from scipy import sparse
 
-from pdk_cells.errors import InputError
 from pdk_cells.netlist import WIRE_C, Element, Netlist, nets_of
-from pdk_cells.sky130.layers import LAYERS, METALS
-from verification.extract import Extraction, extract_layout
+from verification.extract import extract_layout
 from verification.extract.recognise import SUBSTRATE
-from verification.gds import read_layout
 from verification.pex.audit import MOST_FLOATING
 from verification.pex.matrix import by_name, without
 from verification.pex.parasitics import attached
 from verification.pex.resistance import network_of
 from verification.pex.run import Couplings, PexResult, net_named, run_pex
 from verification.pex.scene import build_scene
+from verification.pex.stubs import top_level
 from verification.pex.surroundings import Placed, couplings
 from verification.pex.wells import well_diodes
 from verification.status import Status, worst
@@ -98,7 +95,7 @@ def run_array_pex(
     the top-level wires on them. `extracted` is the channel's own result, if it is already at hand.
     """
     cell = extract_layout(gds, channel, flat=True)
-    outer, places, stubs = _top_level(gds, top, cell)
+    outer, places, stubs = top_level(gds, top, cell)
     own = extracted or run_pex(gds, channel, field, guards, resistance, seed)
     inner, wires = build_scene(cell), build_scene(outer, stubs)
     labels = {label.text: label for label in outer.labels}
@@ -191,39 +188,3 @@ def _capacitors(
             sums[tuple(sorted((names[a], names[b])))] += value
     for i, (ends, value) in enumerate(sums.items(), start=1):
         yield Element(str(i), WIRE_C, ends, {"value": value})
-
-
-def _top_level(
-    gds: str | Path, top: str | None, channel: Extraction
-) -> tuple[Extraction, list[kdb.DCplxTrans], dict[str, kdb.Region]]:
-    """The top level with a stub for each channel, the channels' places, and the stubs' metal."""
-    layout, cell = read_layout(gds, top)
-    found = cell.begin_instances_rec()
-    found.targets = channel.name
-    places = [it.dtrans() * it.inst_dtrans() for it in found.each()]
-    places.sort(key=lambda trans: (trans.disp.y, trans.disp.x))
-    if not places:
-        raise InputError(f"{cell.name} does not place the cell {channel.name}")
-    if any(trans.is_mag() or not trans.is_ortho() for trans in places):
-        raise InputError(f"{cell.name} scales {channel.name} or turns it off the right angles")
-    metal: dict[str, kdb.Region] = defaultdict(kdb.Region)
-    for label in channel.pins:
-        if label.layer not in METALS or not label.net:
-            raise InputError(f"the pin {label.text} of {channel.name} is not on metal")
-        point = kdb.DPoint(*label.at)
-        dot = kdb.Region(kdb.DBox(point, point).to_itype(layout.dbu).enlarged(1))
-        metal[label.layer] += channel.shapes(label.net, label.layer).merged().interacting(dot)
-        # Labels on a drawing layer come after the top cell's own, which thus name the nets.
-        texts = cell.shapes(layout.layer(*LAYERS[label.layer]))
-        for k, trans in enumerate(places):
-            texts.insert(kdb.DText(f"ch{k}__{label.text}", kdb.DTrans((trans * point).to_v())))
-    stub, stubs = layout.cell(channel.name), defaultdict(kdb.Region)
-    stub.prune_subcells()
-    stub.clear_shapes()
-    for layer, shapes in metal.items():
-        stub.shapes(layout.layer(*LAYERS[layer])).insert(shapes)
-        for trans in places:
-            stubs[layer].insert(shapes.transformed(trans.to_itrans(layout.dbu)))
-    with TemporaryDirectory() as folder:
-        cell.write(path := f"{folder}/top.gds")
-        return extract_layout(path, cell.name, flat=True), places, stubs

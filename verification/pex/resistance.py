@@ -214,8 +214,11 @@ def _eliminated(conductance: csr_matrix, kept: list[int], reached: Floats) -> Fl
     inner = np.setdiff1d(np.flatnonzero(reached), kept)
     seen = matrix[kept][:, kept].toarray()
     if len(inner):
-        coupling = matrix[inner][:, kept].toarray()
-        seen -= coupling.T @ splu(matrix[inner][:, inner].tocsc()).solve(coupling)
+        coupling = matrix[inner][:, kept].tocsc()
+        factors = splu(matrix[inner][:, inner].tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+        for first in range(0, len(kept), 16):
+            some = slice(first, first + 16)
+            seen[:, some] -= coupling.T @ factors.solve(coupling[:, some].toarray())
     return seen
 
 

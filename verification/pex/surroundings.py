@@ -17,8 +17,9 @@ from verification.pex.scene import KINDS, Scene
 
 #: Conductors farther than this from a tile are not seen from it, µm.
 MARGIN = 20.0
-_ACCURACY = Accuracy(max_walks=150_000)
-_WALKS = 200_000
+_ACCURACY = Accuracy(max_walks=50_000)
+#: Walks from the other nets of a tile: for each µm² of surface, and the least and most.
+_DENSITY, _WALKS = 4, (5_000, 80_000)
 #: The columns of a table of boxes, after the six of the box.
 NET, KIND, OWNER, PARTNER = 6, 7, 8, 9
 
@@ -139,7 +140,8 @@ def _solve(table: np.ndarray, size: np.ndarray, exact: np.ndarray, seed: int) ->
     scene = replace(scene, partner=np.append(-1, table[:, PARTNER]).astype(np.int32))
     solver = Solver(scene, seed, sources=np.append(False, sources))
     found = [solver.solve(int(i), None, _ACCURACY) for i in np.flatnonzero(exact)]
-    hits = np.concatenate([solver.fast(np.flatnonzero(~exact).tolist(), _WALKS), *found])
+    walks = int(np.clip(_DENSITY * solver.size.sum(), *_WALKS))
+    hits = np.concatenate([solver.fast(np.flatnonzero(~exact).tolist(), walks), *found])
 
     start, end = owner[hits["start"]], owner[hits["end"]]
     a, b = scene.net[hits["start"]], scene.net[hits["end"]]

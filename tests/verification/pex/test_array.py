@@ -53,3 +53,12 @@ def test_contact_away_from_a_pin_is_refused(tmp_path):
     top.layout.cell("channel").shapes(top.layout.layer(68, 20)).insert(kdb.DBox(5, 4, 9, 5))
     with pytest.raises(InputError, match=r"on met1 at \(5, 4\) µm, but not at a pin"):
         run_array_pex(top.write(tmp_path), "channel")
+
+
+def test_a_rail_may_be_reached_on_its_other_layer(tmp_path, monkeypatch):
+    monkeypatch.setattr(surroundings, "_solve", lambda *_: [])
+    top = Drawn().wire("supply", "met2", -10, 0, 0, 1)
+    cell = Drawn("channel", top.layout).wire("vdd", "met3", 0, 0, 10, 1).box("met2", 0, 0, 10, 1)
+    top.cell.insert(kdb.DCellInstArray(cell.cut("via2", 1, 0.5).cell, kdb.DVector()))
+    found = run_array_pex(top.write(tmp_path), "channel", resistance=True)
+    assert ohms(found.wiring, "supply", found.channels[0].nodes["vdd"]) == pytest.approx(4.8, 0.05)
