@@ -108,7 +108,7 @@ def changed(design: Design, table: Mapping[str, Any]) -> Design:
 
 def _values(model: type[Params], table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """A table with its quantities read, wherever the model wants a number."""
-    values = {}
+    values: dict[str, Any] = {}
     for key, value in table.items():
         if key not in model.model_fields:
             raise unknown("parameter", prefix + key, [prefix + k for k in model.model_fields])

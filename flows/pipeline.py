@@ -80,8 +80,8 @@ def run(
     sweeps = {"corners": corner_points(design.conditions)} if corners else {}
     sweeps |= {"monte_carlo": monte_carlo_points(mc, seed)} if mc else {}
     tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
-    options = {"corners": corners, "mc": mc, "seed": seed, "ladder": ladder, "benches": benches}
-    options |= {"resistance": resistance, "gds": given and given.name}
+    options: dict[str, Any] = {"corners": corners, "mc": mc, "seed": seed, "ladder": ladder}
+    options |= {"benches": benches, "resistance": resistance, "gds": given and given.name}
 
     with open_executor(jobs, scheduler) as executor, staged(folder) as stage:
         steps = Steps(executor, cache_folder(cache), resistance, benches, progress)
