@@ -122,6 +122,8 @@ def draw_capacitors(
     if shielding:
         side = max(grid.above(-left), grid.above(right), sketch.extent[2] + enclosed)
         whole = (-side, foot, side, spine + 1)
+        if array.dummy and array.dummy != shielding.by:  # a way out through the shield's room
+            sketch.wire(array.dummy, MET2, (-side, tie, side, tie))
         sketch.wire(unit.top, MET3, (0, spine, 0, spine + 1))
         sketch.fill((MET2,), (-side, grid.below(outline[3] - 250), side, spine))
         if enclosed:

@@ -70,6 +70,7 @@ class _Cell:
 
     def __post_init__(self) -> None:
         self.model = FETS[self.rows[0].model]
+        self.tap = "n" if self.model.polarity == "p" else "p"
         self.half = max(PlacedRow(row, 0).half_width for row in self.rows)
         self.reach = grid.above(self.half - 180)  # far enough to enclose the outermost vias
         self.ring_half = self.half + TAP_SPACE + TAP
@@ -145,6 +146,11 @@ class _Cell:
         tracks = self._tracks(wired, grid.above(clear), 1)
         last = max(tracks.values(), default=first)
         bar = max(last + 1 + self.lid, grid.above(placed.top + TAP_SPACE + TAP // 2))
+        if (bar - lowest + 2) * PITCH > 2 * RULES["LU.2"]:  # the buses push the bar out of reach
+            foot = placed.top + TAP_SPACE
+            wells.tap_strip(
+                self.sketch, self.tap, (-self.ring_half, foot, self.ring_half, foot + TAP)
+            )
         # In an even number of rows the two halves take each track in turn, which evens them out.
         halves = [net for net in (*gates, *wired) if len(self.sides.get(net, ())) == 1]
         paired = halves if len(self.rows) % 2 else ()
@@ -167,9 +173,8 @@ class _Cell:
         return self.sides.get(net, (0,))[0]
 
     def _well(self, bulk: str, ring: Box, bars: Sequence[int]) -> None:
-        kind = "n" if self.model.polarity == "p" else "p"
         thick = self.model.thick_oxide
-        wells.body(self.sketch, kind, bulk, ring, thick=thick, crossed=tuple(bars[:-1]))
+        wells.body(self.sketch, self.tap, bulk, ring, thick=thick, crossed=tuple(bars[:-1]))
         for bar in bars:
             wells.bar(self.sketch, bulk, bar, (-self.reach, self.reach), ring)
             self.sketch.box("met1", (-self.half, bar * PITCH - 190, self.half, bar * PITCH + 190))
