@@ -6,6 +6,7 @@ Without the folders of those three runs it draws only the schematics.
 import math
 import shutil
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import schemdraw
@@ -47,7 +48,7 @@ def block_diagram() -> None:
     sheet.config(inches_per_unit=0.42, fontsize=11, lw=1.3, bgcolor="white", margin=0.5)
 
     def wire(*points: tuple[float, float]) -> None:
-        for a, b in zip(points, points[1:], strict=False):
+        for a, b in pairwise(points):
             sheet.add(elm.Line().endpoints(a, b))
 
     def net(at: tuple[float, float], name: str = "", colour: str = NET_COLOUR) -> None:
