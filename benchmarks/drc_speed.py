@@ -18,10 +18,10 @@ from verification.signoff import shuttle_drc
 from verification.signoff.decks import fetch_decks
 
 #: Run in a new process, so that its start counts as the deck's does, and its memory is its own.
-OURS = """import sys, resource
+OURS = """import re, sys
 from verification.drc import run_drc
 result = run_drc(sys.argv[1])
-print(result.status, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10)"""
+print(result.status, int(re.search(r"VmHWM:(.*)kB", open("/proc/self/status").read())[1]) >> 10)"""
 
 
 def children_seconds() -> float:

@@ -23,6 +23,8 @@ _WHOLE = (wells.check_wells, devices.check_resistors, wiring.check_bottom_plates
 _ANNOTATIONS = ((122, 16), (64, 59), (236, 0))
 #: A standard cell's well and implants are only whole among its neighbours.
 _MET_IN_A_ROW = ("nwell.4", "n/psd.10a", "n/psd.10b")
+#: The largest standard cell, and how far a cell's shapes may reach past its marker.
+_CELL_NM, _OVERHANG_NM = (25_000, 6500), 1300
 _COVERED = {
     *(DRAWN[name] for group in GROUPS for name in group.layers),
     *(
@@ -80,10 +82,10 @@ def _by_rule(findings: Iterable[Finding]) -> dict[str, set[Violation]]:
 
 
 def _is_lone_standard_cell(cell: kdb.Cell) -> bool:
-    markers = cell.shapes(cell.layout().layer(*DRAWN["areaid.sc"]))
-    if markers.size() != 1 or not cell.is_leaf():
+    if cell.bbox().width() > _CELL_NM[0] or cell.bbox().height() > _CELL_NM[1]:
         return False
-    return cell.bbox().inside(next(markers.each()).bbox().enlarged(500))
+    marker = Layers(cell)["areaid.sc"].merged()
+    return marker.is_box() and cell.bbox().inside(marker.bbox().enlarged(_OVERHANG_NM))
 
 
 def _uncovered(cell: kdb.Cell) -> tuple[str, ...]:
