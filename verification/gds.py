@@ -122,7 +122,9 @@ def _check_units(layout: kdb.Layout, path: Path) -> None:
 
 
 def _check_hierarchy(layout: kdb.Layout, top: kdb.Cell, path: Path) -> None:
-    used, counts, depths = {top.cell_index(), *top.called_cells()}, {}, {}
+    used = {top.cell_index(), *top.called_cells()}
+    counts: dict[int, int] = {}
+    depths: dict[int, int] = {}
     for index in (i for i in layout.each_cell_bottom_up() if i in used):
         cell = layout.cell(index)
         if cell.is_ghost_cell():

@@ -1,6 +1,6 @@
 """The kinds of geometric check that rules are written in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -42,7 +42,8 @@ class Checker:
             return
         if self.core:
             found = found.interacting(Region(self.core.enlarged(1)))
-        for shape in islice(found.each(), self.most):
+        shapes: Iterator[kdb.Polygon | kdb.Edge | kdb.EdgePair] = found.each()
+        for shape in islice(shapes, self.most):
             box = shape.bbox() & self.core if self.core else shape.bbox()
             if not box.empty():
                 self.findings.append(Finding(rule, message, box))

@@ -17,8 +17,8 @@ def _check_diffusion(c: Checker) -> None:
     butting = outline(tap) & outline(diff)
     if not butting.is_empty():
         for rule, edges in (("diff/tap.4", butting), ("diff/tap.16", butting & m["hvi"])):
-            found = edges.extended_in(RULES[rule]) - m["active"]
-            c.flag(rule, f"a tap reaches under {um(rule)} from the diffusion that it abuts", found)
+            short = edges.extended_in(RULES[rule]) - m["active"]
+            c.flag(rule, f"a tap reaches under {um(rule)} from the diffusion that it abuts", short)
         found = butting.width_check(RULES["diff/tap.5"], metrics=PROJECTED)
         c.flag("diff/tap.5", f"a tap between two diffusions is under {um('diff/tap.5')}", found)
     # A transistor or a tap on the wrong side of a well's edge counts as being too near it.
