@@ -1,8 +1,10 @@
-"""What a whole run of an array costs, by its number of channels.
+"""What a run of an array of `lcn` costs with 16, 160 and 256 channels.
 
-    python -m benchmarks.array_scaling [CHANNELS ...]
+    python -m benchmarks.array_scaling
 
-Each size is a process of its own with no cache. Time is CPU time, ngspice's included.
+Each size is a process of its own, and time is CPU time with ngspice's included. The largest goes
+first and leaves the single channel's steps in a cache. They cost the same at every size, so they
+would only flatter the ratio of the other two.
 """
 
 import json
@@ -12,37 +14,33 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-#: The channel's own benches cost the same at every size, so they would only flatter the ratio.
-_RUN = ["run", "lcn", "--no-cache", "--no-report", "--jobs", "1", "--bench", "power"]
+_RUN = ["run", "lcn", "--no-report", "--jobs", "1", "--bench", "power"]
 
 
-def measure(channels: int) -> tuple[float, float, dict]:
-    """CPU seconds, peak megabytes and the results of one run."""
-    with TemporaryDirectory() as folder:
-        program = [sys.executable, "-c", "from flows.cli import main; main()"]
-        command = [*program, *_RUN, "--set", f"channels={channels}", "-o", folder]
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, _, usage = os.wait4(child.pid, 0)
-        results = json.loads(Path(folder, "results.json").read_text(encoding="utf-8"))
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, results
+def measure(channels: int, folder: Path) -> tuple[float, float]:
+    """Run one size, print its figures, and give its CPU seconds and peak megabytes."""
+    program = [sys.executable, "-c", "from flows.cli import main; main()"]
+    out = folder / str(channels)
+    command = [*program, *_RUN, "--set", f"channels={channels}", "-o", str(out)]
+    cached = os.environ | {"NEUROAMP_CACHE": str(folder / "cache")}
+    _, _, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL, env=cached).pid, 0)
+    seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    results = json.loads((out / "results.json").read_text(encoding="utf-8"))
+    checks = {key: results["checks"][key]["status"] for key in ("drc", "lvs", "array", "spread")}
+    figures = {key: f"{value:.4g}" for key, value in results["metrics"]["layout"].items()}
+    print(
+        f"{channels} channels: {seconds:.0f} CPU s, {megabytes:.0f} MB, {results['area_mm2']} mm²"
+    )
+    print(f"  pitch {results['array']['pitch_um']} µm, {checks}\n  {figures}", flush=True)
+    return seconds, megabytes
 
 
-def main(sizes: list[int]) -> None:
-    """Print a row for each size, with its cost over that of the first."""
-    first = None
-    print("channels  CPU s  ratio     MB  ratio  DRC   LVS   crosstalk dB  drop µV  mm²")
-    for channels in sizes:
-        seconds, megabytes, results = measure(channels)
-        first = first or (seconds, megabytes)
-        checks, figures = results["checks"], results["metrics"]["layout"]
-        print(
-            f"{channels:8} {seconds:6.0f} {seconds / first[0]:6.2f} {megabytes:6.0f} "
-            f"{megabytes / first[1]:6.2f}  {checks['drc']['status']:5} {checks['lvs']['status']:5} "
-            f"{figures['crosstalk_db']:12.1f} {figures['supply_drop_v'] * 1e6:8.0f}  "
-            f"{results['area_mm2']:.3f}",
-            flush=True,
-        )
+def main() -> None:
+    """Print each size, and then the ratios."""
+    with TemporaryDirectory() as scratch:
+        _, few, many = (measure(channels, Path(scratch)) for channels in (256, 16, 160))
+    print(f"160 over 16: {many[0] / few[0]:.2f} in time, {many[1] / few[1]:.2f} in memory")
 
 
 if __name__ == "__main__":
-    main([int(size) for size in sys.argv[1:]] or [16, 160, 256])
+    main()

@@ -1,6 +1,6 @@
 """A channel array: the amplifier's cell and a cell with its share of the buses, both repeated.
 
-Supply rails cross each row on met3 and met4, and meet met2 straps in the street right of each
+Supply rails cross each row on met4, and meet met2 straps in the street right of each
 channel. Every other shared net is a mesh of met2 beside the channels and met1 below them. So met3
 and met4 are free in the streets, for the wires to each channel's own pins.
 """
@@ -105,10 +105,10 @@ def _buses(array: Array, channel: Layout) -> tuple[dict[str, list[Box]], list[La
     for i, net in enumerate(rails):
         x, pin = (east + 2 + _STRAP * i) * PITCH, pins[net]
         start, low, end, high = pin.box
-        links = (x0, low, start, high), (end, low, x1, high)
         boxes["met2"].append((x - PITCH - half, y0, x + PITCH + half, y1))
+        boxes["met3"].append(grid.around(x, pin.y, high - low))
+        boxes["met4"] += [(x0, low, start, high), (end, low, x1, high)]
         for level in (MET3, MET4):
-            boxes[LEVELS[level]] += links
             for dx in (-PITCH, 0, PITCH):
                 for dy in (-PITCH, 0, PITCH):
                     via(level - 1, x + dx, pin.y + dy)

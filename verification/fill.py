@@ -5,12 +5,14 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.sky130.layers import METALS, NO_FILL
+from pdk_cells.sky130.layers import LAYERS, METALS, NO_FILL
 from verification.extract import extract_layout
 from verification.gds import microns, read_layout, shapes_on
 
 #: No fill may be allowed nearer than this to a guarded net, nm.
 CLEARANCE = 5000
+#: Room that is no wider than this counts as closed, nm: three times a wire's own spacing or so.
+_SLOT, _SLOTS = 1000, {"met3": 1400, "met4": 1400, "met5": 5400}
 
 
 def footprint(gds: str | Path, top: str, nets: Collection[str]) -> kdb.Region:
@@ -29,8 +31,11 @@ def fill_faults(gds: str | Path, top: str, nets: Collection[str]) -> list[str]:
     _layout, cell = read_layout(gds, top)
     near = footprint(gds, top, nets).sized(CLEARANCE) & kdb.Region(cell.bbox())
     faults = []
-    for layer in NO_FILL:
-        if not (exposed := near - kdb.Region(shapes_on(cell, layer))).is_empty():
+    for layer, names in NO_FILL.items() if nets else ():
+        free = near - kdb.Region(shapes_on(cell, layer))
+        for name in names:
+            free -= kdb.Region(shapes_on(cell, LAYERS[name]))
+        if not (exposed := free.sized(-_SLOTS.get(names[0], _SLOT) // 2)).is_empty():
             x, y, *_ = microns(exposed.bbox())
             faults.append(
                 f"no keep-out on {layer[0]}/{layer[1]} by a guarded net near ({x:g}, {y:g}) µm"

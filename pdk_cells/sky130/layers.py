@@ -58,16 +58,16 @@ LAYERS: dict[str, Layer] = {
     "boundary": (235, 4),
 }
 
-#: Where the foundry may put no fill: on diffusion, poly, and met1 to met5.
-NO_FILL: tuple[Layer, ...] = (
-    (22, 24),
-    (33, 24),
-    (62, 24),
-    (105, 52),
-    (107, 24),
-    (112, 4),
-    (117, 4),
-)
+#: The keep-outs for foundry fill, each with the layers whose place that fill would take.
+NO_FILL: dict[Layer, tuple[str, ...]] = {
+    (22, 24): ("diff", "tap", "poly"),
+    (33, 24): ("diff", "tap", "poly"),
+    (62, 24): ("met1",),
+    (105, 52): ("met2",),
+    (107, 24): ("met3",),
+    (112, 4): ("met4",),
+    (117, 4): ("met5",),
+}
 
 #: The conductors that carry wires, from the bottom up, and the cut above each.
 METALS = ("li1", "met1", "met2", "met3", "met4", "met5")

@@ -32,7 +32,7 @@ def test_an_array_is_checked_whole_and_has_its_own_figures(five):
     results, figures = five.results, five.results["metrics"]["layout"]
     assert results["status"] == "pass", results["messages"]
     assert results["array"] | {"columns": 2, "rows": 3, "pitch_um": [75, 60]} == results["array"]
-    assert results["checks"]["lvs"]["devices"]["layout"] == 5 * 7
+    assert results["checks"]["lvs"]["devices"]["layout"] == 5 * 6 + 1  # the bias diodes are one
     assert -200 < figures["crosstalk_db"] < -80
     assert 0.1 < figures["supply_drop_v"] / figures["supply_a"] < 100
     assert 1e-4 < figures["offset_spread_v"] < 2e-2

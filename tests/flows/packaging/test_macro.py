@@ -121,8 +121,9 @@ def test_fill_that_could_reach_a_guarded_net_is_caught(package, tmp_path):
     assert "117/4" in fault
 
 
-@pytest.mark.parametrize("name", PRESETS)
-def test_every_presets_lef_agrees_with_its_gds(name, tmp_path):
+# The others take minutes to lay out; `benchmarks.macros` does them all.
+@pytest.mark.parametrize("name", ["lcn", "current-reuse-ota"])
+def test_a_presets_lef_agrees_with_its_gds(name, tmp_path):
     macro = Macro(PRESETS[name])
     gds = macro.draw(target.Job(tmp_path, tmp_path, cache_folder(True), {}, print))
     lef = macro.write_views(gds, tmp_path)
