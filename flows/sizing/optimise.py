@@ -33,7 +33,9 @@ def optimise(
     tell: Callable[[int, Figures], None],
 ) -> list[Figures]:
     """Every candidate tried, the best first. `step` is the first move, as a logarithm."""
-    tried: dict[tuple[float, ...], Figures] = {}
+    start, first = np.zeros(len(knobs.names)), judge.foresee(knobs.start)
+    tried: dict[tuple[float, ...], Figures] = {tuple(start.tolist()): first}
+    margins = {end: _margin(end[0], limits[end[0]], s) for end, s in first.slacks(limits).items()}
 
     def foresee(turns: np.ndarray) -> Figures:
         if (key := tuple(np.round(turns, 6).tolist())) not in tried:
@@ -45,19 +47,18 @@ def optimise(
         return tried[key]
 
     def slacks(figures: Figures) -> np.ndarray:
-        found = figures.slacks(limits)
-        inside = [slack - _margin(key, limits[key]) for (key, _), slack in found.items()]
+        inside = [slack - margins[end] for end, slack in figures.slacks(limits).items()]
         return np.array([*np.minimum(inside, 1), 0.2 - 0.4 * bool(figures.faults)])
 
     def rank(figures: Figures) -> tuple[float, float]:
-        return -np.minimum(slacks(figures) + 0.002, 0).sum(), merit(figures, limits, goal)[1]
+        return -np.minimum(slacks(figures) + 0.001, 0).sum(), merit(figures, limits, goal)[1]
 
     def objective(turns: np.ndarray) -> float:
         value = foresee(turns).values.get((NOMINAL, goal))
         return 3.0 if value is None else level(goal, value) - origin
 
-    start, bounds = np.zeros(len(knobs.names)), Bounds(*np.array(knobs.bounds()).T)
-    origin = level(goal, foresee(start).values.get((NOMINAL, goal), 1))
+    bounds = Bounds(*np.array(knobs.bounds()).T)
+    origin = level(goal, first.values.get((NOMINAL, goal), 1))
     if judge.executor:  # the optimiser opens with these, and they can run side by side
         stencil = [sign * step * axis for axis in np.eye(len(start)) for sign in (1, -1)]
         with ThreadPoolExecutor(len(stencil)) as threads:
@@ -73,7 +74,9 @@ def optimise(
     return sorted(tried.values(), key=rank)
 
 
-def _margin(key: Key, limit: Limit) -> float:
+def _margin(key: Key, limit: Limit, slack: float) -> float:
+    """The slack to keep. A figure that starts just inside, as a follower's gain does, may stay."""
+    margin = slack / 2 if 0 < slack < _MARGIN else _MARGIN
     if limit.low is None or limit.high is None:
-        return _MARGIN
-    return min(_MARGIN, _WIDEST_MARGIN * (level(key[1], limit.high) - level(key[1], limit.low)))
+        return margin
+    return min(margin, _WIDEST_MARGIN * (level(key[1], limit.high) - level(key[1], limit.low)))

@@ -63,6 +63,8 @@ def size(
         tight = [k for k in sorted(slacks, key=slacks.__getitem__) if slacks[k] < _TIGHT]
         # A gain's window is narrow by choice, and limits the goal only if it is missed.
         tight = [k for k in tight if slacks[k] < 0 or k[0][1] not in (goal, "gain_db")]
+        tight = list({(k[0][1], k[1]): k for k in reversed(tight)}.values())  # its worst corner
+        tight.sort(key=slacks.__getitem__)
         trade = next((k for k in [*tight, *slacks] if k[0][1] not in (goal, "gain_db")), None)
         plotted = search.trade(*trade, out, budget // 2 * trace_front) if trade else {}
 
