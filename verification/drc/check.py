@@ -6,7 +6,7 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.sky130.layers import METALS, label_layer, pin_layer
+from pdk_cells.sky130.layers import METALS, NO_FILL, label_layer, pin_layer
 from verification.drc import contacts, devices, shapes, wells, wiring
 from verification.drc.antenna import check_antennas
 from verification.drc.checker import MAX_LISTED, Checker, Finding
@@ -19,8 +19,8 @@ from verification.gds import microns, read_layout, shapes_on
 GROUPS = (*shapes.GROUPS, *wiring.GROUPS, *contacts.GROUPS, *devices.GROUPS, *wells.GROUPS)
 #: The rules that follow a well, a resistor or a net to its end.
 _WHOLE = (wells.check_wells, devices.check_resistors, wiring.check_bottom_plates, check_antennas)
-#: The substrate's pins and a cell's outline, which reach no mask.
-_ANNOTATIONS = ((122, 16), (64, 59), (236, 0))
+#: The substrate's pins, an outline, fill keep-outs and metal resistors' markers reach no mask.
+_ANNOTATIONS = ((122, 16), (64, 59), (236, 0), *NO_FILL, *(DRAWN[f"{m}.res"] for m in METALS))
 #: A standard cell's well and implants are only whole among its neighbours.
 _MET_IN_A_ROW = ("nwell.4", "n/psd.10a", "n/psd.10b")
 #: The largest standard cell, and how far a cell's shapes may reach past its marker.

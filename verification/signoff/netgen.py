@@ -4,12 +4,12 @@ Netgen exits with 0 and says that circuits match when sizes differ or pins are s
 """
 
 import re
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 from pdk_cells.errors import ToolError
-from pdk_cells.netlist import Netlist, safe_names
+from pdk_cells.netlist import Element, Netlist, safe_names
 from pdk_cells.sky130.devices import PREFIX
 from verification.signoff.result import Check
 from verification.signoff.workspace import ending, run_tool
@@ -67,11 +67,23 @@ def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
     # A device of its own on each pin: Netgen ignores pin names, and so guesses wrongly between the
     # halves of a symmetric circuit.
     lines += [f"Xpin_{port} {port} pin_{port}" for port in ports.values()]
-    for i, element in enumerate(netlist.elements):
+    counts: dict[tuple, float] = {}
+    for element in netlist.elements:
         sizes = {key: element.params[key] for key in _SIZES if key in element.params}
         if "cap_mim" in element.model:  # a plate is the same plate when turned
             sizes["l"], sizes["w"] = sorted((sizes["l"], sizes["w"]))
-        element = replace(element.renamed(nets), params=sizes)
+        count = sizes.pop("m", 1)
+        key = (element.model, tuple((k, round(v, 6)) for k, v in sizes.items()), element.nodes)
+        counts[key] = counts.get(key, 0) + count
+    # Netgen finds parallel plates of several sizes unequal even to themselves. So each further size
+    # is a model of its own, which it compares with no tolerance.
+    plates = Counter[tuple]()
+    for i, ((model, fields, nodes), count) in enumerate(sorted(counts.items())):
+        sizes = dict(fields) | ({"m": count} if count != 1 else {})
+        if "cap_mim" in model:
+            plates[model, nodes] += 1
+            model += f"_size{plates[model, nodes]}" * (plates[model, nodes] > 1)
+        element = Element("", model, nodes, sizes).renamed(nets)
         # The shuttle's setup expects metal resistors as SPICE resistors.
         kind = "R" if re.fullmatch(r"res_generic_[lm]\d", element.model) else "X"
         values = " ".join(f"{key}={value:.7g}" for key, value in sizes.items())

@@ -132,6 +132,28 @@ def test_resistors_and_capacitors_may_be_turned_round(shuttle_deck, tmp_path):
     assert compare(NETGEN, tmp_path, chain(True), pins, chain(False, 5)).status == Status.FAIL
 
 
+@needs_netgen
+def test_parallel_plates_of_several_sizes(shuttle_deck, tmp_path):
+    def verdict(*drawn):
+        sides = [
+            Netlist(
+                "c",
+                ("a", "b"),
+                tuple(
+                    Element("c", "cap_mim_m3_1", ("a", "b"), {"w": 2, "l": l, "m": m})
+                    for l, m in plates
+                ),
+            )
+            for plates in (drawn, ((4, 2), (9, 3)))
+        ]
+        return compare(NETGEN, tmp_path, sides[0], {"a": "a", "b": "b"}, sides[1]).status
+
+    decks.unpack_decks(tmp_path)
+    assert verdict((9, 1), (4, 2), (9, 2)) == Status.PASS
+    for wrong in ([(5, 2), (9, 3)], [(4, 2), (8, 3)], [(4, 3), (9, 3)], [(4, 2), (9, 2)], [(4, 2)]):
+        assert verdict(*wrong) == Status.FAIL
+
+
 @needs_magic
 @needs_netgen
 def test_magic_passes_a_good_layout_and_fails_a_bad_one(shuttle_deck, only, tmp_path):
