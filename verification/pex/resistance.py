@@ -6,9 +6,9 @@ each device, and some more along wires that run far from those. All others are e
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 
 import klayout.db as kdb
-import klayout.pex as kpex
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra, laplacian
@@ -134,6 +134,7 @@ def _mesh(
     found: Extraction, net: str, pins: Sequence[tuple[str, tuple[float, float]]]
 ) -> tuple[Floats, Ints, Ints, Floats, list[int]] | None:
     """The nodes' places and layers, the resistors' ends and values, and the pins' nodes."""
+    kpex = import_module("klayout.pex")  # it has no type stubs
     tech = kpex.RExtractorTech()
     tech.skip_simplify = True
     shapes = {i: found.shapes(net, name).merged() for i, name in enumerate(_LAYERS)}
@@ -157,7 +158,8 @@ def _mesh(
         points.append(kdb.Point(round(x * 1000), round(y * 1000)))
     network = kpex.RNetExtractor(0.001).extract(tech, shapes, ports, {})
 
-    numbers, places, found_ports = {}, [], {}
+    places: list[tuple[float, float, int]] = []
+    numbers, found_ports = {}, {}
     for node in network.each_node():
         numbers[node.object_id()] = len(places)
         if node.type() == kpex.RNodeType.VertexPort:

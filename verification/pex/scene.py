@@ -118,7 +118,7 @@ def rectangles(region: kdb.Region) -> Iterator[Rect]:
             if whole or part.is_box():
                 yield box.left, box.bottom, box.right, box.top
                 continue
-            points = [(p.x, p.y) for p in kdb.Polygon(part).each_point_hull()]
+            points = [(p.x, p.y) for p in (edge.p1 for edge in part.each_edge())]
             low, high = ([x for x, y in points if y == at] for at in (box.bottom, box.top))
             run = max(abs(min(high) - min(low)), abs(max(high) - max(low)))
             steps = min(min(run, box.height()) // _STEP + 1, _STEPS)

@@ -19,7 +19,7 @@ from verification.pex.scene import KINDS, Scene
 MARGIN = 20.0
 _ACCURACY = Accuracy(max_walks=50_000)
 #: Walks from the other nets of a tile: for each µm² of surface, and the least and most.
-_DENSITY, _WALKS = 4, (5_000, 80_000)
+_DENSITY, _WALKS = 4, (30_000, 80_000)
 #: The columns of a table of boxes, after the six of the box.
 NET, KIND, OWNER, PARTNER = 6, 7, 8, 9
 
@@ -60,11 +60,10 @@ def couplings(
         corner = np.array([*tile[:2], 0] * 2)
         tables = [_clipped(wires, window)]
         tables[0] = tables[0][np.lexsort(tables[0][:, :6].T)]
-        for owner, k in enumerate(near, start=1):
+        for owner, k in enumerate(near.tolist(), start=1):
             columns = placed[k].nets[channel.net[1:]], channel.kind[1:]
-            table = np.column_stack(
-                [placed[k].move(own), *columns, [(owner, -1)] * np.ones((len(own), 1))]
-            )
+            marks = np.tile([owner, -1], (len(own), 1))
+            table = np.column_stack([placed[k].move(own), *columns, marks])
             tables.append(_clipped(table, window))
         table = np.vstack(tables)
         table[:, :6] = (table[:, :6] - corner).round(4) + 0.0
@@ -94,7 +93,8 @@ def _tiles(outlines: np.ndarray, wires: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _inside(table: np.ndarray, rect: np.ndarray) -> np.ndarray:
-    return (table[:, :2] < rect[2:] - 1e-5).all(1) & (table[:, 3:5] > rect[:2] + 1e-5).all(1)
+    within = (table[:, :2] < rect[2:] - 1e-5) & (table[:, 3:5] > rect[:2] + 1e-5)
+    return within[:, 0] & within[:, 1]
 
 
 def _clipped(table: np.ndarray, rect: np.ndarray) -> np.ndarray:

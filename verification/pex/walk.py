@@ -89,7 +89,7 @@ def _along(u: float, length: float) -> tuple:
 
 
 # Nothing below allocates, and counting references to the arrays would cost more than the walks.
-_compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+_compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 
 @_compiled

@@ -25,7 +25,8 @@ def array(count):
     return top
 
 
-def test_agrees_with_flat_extraction(tmp_path):
+def test_agrees_with_flat_extraction(tmp_path, monkeypatch):
+    monkeypatch.setattr(surroundings, "_WALKS", (200_000, 200_000))
     gds = array(3).write(tmp_path)
     found, flat = run_array_pex(gds, "channel", resistance=["vdd"]), run_pex(gds).capacitance_f
     assert found.status == "pass"

@@ -79,6 +79,7 @@ REFERENCE = {
 @pytest.mark.parametrize(("field", "share", "least"), [(["SIG"], 0.05, 0.05), ([], 0.15, 0.3)])
 def test_reference_wires(reference, name, field, share, least):
     found = run_pex(reference / "shield" / f"{name}.gds", field=field).capacitance_f["SIG"]
+    print({other: round(farads / FF, 3) for other, farads in found.items()})
     for other, expected in REFERENCE[name].items():
         assert found.get(other, 0) / FF == pytest.approx(expected, rel=share, abs=least)
 
