@@ -32,7 +32,7 @@ class AmplifierParams(Sized):
     """The chopper amplifier."""
 
     gain_db: float = Field(26, ge=14, le=34, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(6e3, ge=200, le=2e4, description="Upper corner; sets Cc, Hz")
+    bandwidth_hz: float = Field(5.7e3, ge=200, le=2e4, description="Upper corner; sets Cc, Hz")
     bias_a: float = Field(1.88e-6, ge=2e-7, le=1e-5, description="First stage's tail current, A")
     supply_v: float = Field(1.8, ge=1.6, le=1.95, description="Supply, V")
     input_v: float = Field(0.9, ge=0, le=1.8, description="Level of the electrodes, V")
@@ -42,13 +42,15 @@ class AmplifierParams(Sized):
     servo_plates: int = Field(1, ge=1, le=8, description="Chp, in plates of Cin's array")
     integrator_f: float = Field(7e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
     blocking_f: float = Field(7e-12, ge=5e-13, le=5e-11, description="Ripple-blocking capacitor, F")
-    output_f: float = Field(2e-12, ge=1e-13, le=2e-11, description="On each output, F")
-    servo_miller_f: float = Field(3e-12, ge=1e-13, le=2e-11, description="Servo's Miller, F")
+    output_f: float = Field(
+        2e-12, ge=1e-13, le=2e-11, description="On each output, the servo's too, F"
+    )
+    servo_miller_f: float = Field(5e-12, ge=1e-13, le=2e-11, description="Servo's Miller, F")
     sink_drop_v: float = Field(0.3, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
-    input: Size = size("pfet_01v8_lvt", 112, 0.6, "Input pair M1", nf=8)
-    sink: Size = size("nfet_01v8_lvt", 2, 1, "One finger of the cross-coupled sinks M2, M3")
+    input: Size = size("pfet_01v8_lvt", 104, 0.7, "Input pair M1", nf=8)
+    sink: Size = size("nfet_01v8_lvt", 1, 2, "One finger of the cross-coupled sinks M2, M3")
     cascode: Size = size("nfet_01v8_lvt", 6, 1, "Folded cascodes M4", nf=2)
-    cascode_bias: Size = size("nfet_01v8", 1, 8, "Diodes that bias the cascodes")
+    cascode_bias: Size = size("nfet_01v8", 1, 10, "Diodes that bias the cascodes")
     bias: Size = size("pfet_01v8_hvt", 1, 4, "Reference diode; every current source is a multiple")
     output: Size = size("nfet_g5v0d10v5", 12, 8, "Second stage M6", nf=2)
     servo_input: Size = size("pfet_01v8_lvt", 32, 4, "Servo's input pair M8", nf=4)
@@ -140,8 +142,8 @@ def _add_first_stage(c: Circuit, p: AmplifierParams) -> None:
     add_linear_resistors(c, "rg", p.bias_resistor, "g+", "o+")
     capacitor_pair(c, "cb", "o+", "b+", p.blocking_f, stacked=False)
     drop = p.sink_drop_v
-    expect(c, {"r+": drop, "x+": drop + 0.14, "casc": drop + 0.53, "tail": drop + 0.67})
-    expect(c, {"o+": drop + 0.4, "g+": drop + 0.4})
+    expect(c, {"r+": drop, "x+": drop + 0.14, "casc": drop + 0.53, "tail": drop + 0.75})
+    expect(c, {"o+": drop + 0.47, "g+": drop + 0.47})
 
 
 def _add_second_stage(c: Circuit, p: AmplifierParams) -> None:
@@ -170,6 +172,8 @@ def _add_servo(c: Circuit, p: AmplifierParams) -> None:
     capacitor_pair(c, "cs", "y+", "s+", p.servo_miller_f, stacked=False)
     gm = transconductance(p.servo_load.times(2), p.bias_a * SERVO_RATIO / TAIL_RATIO)
     _resistor_pair(c, "ry", "j+", "y+", 1 / gm)
+    # Chp is recharged from these, or the input pair would saturate and rectify at each edge.
+    capacitor_pair(c, "csl", "s+", "vss", p.output_f, stacked=False)
     add_linear_resistors(c, "rcm", p.bias_resistor, "scm", "s+")
     capacitor_pair(c, "ccm", "scm", "s+", 100e-15, stacked=False)
     expect(c, {"stail": 1.0, "j+": 0.5, "y+": 0.5})

@@ -53,20 +53,27 @@ def step(tb: Testbench) -> Reading:
 
     Its plateau lies between the band's corners. The averaged model must give the same waveforms.
     """
-    state, volts, periods = tb.shared(steady), tb.conditions.thd_vpp / 40, settling_periods(tb)
-    rig, rest = state.rig, state.run
-    signal = f"dc 0 pwl(0 0 {rig.period / 1000:.6g} {volts:.12g})"
-    run = rig.run(rig.deck("step", state.start, signal=signal), periods)
-    gains = (run.averages(run.plot[OUT]) - rest.averages(rest.plot[OUT])) / volts
-    siemens = (rig.input_amperes(run) - rig.input_amperes(rest)) / volts
+    state, volts, periods = tb.shared(steady), tb.conditions.thd_vpp / 20, settling_periods(tb)
+    rig, runs = state.rig, []
+    # The difference of a step up and a step down holds nothing of the clock's own currents.
+    for name, size in (("step", volts), ("step_down", -volts)):
+        signal = f"dc 0 pwl(0 0 {rig.period / 1000:.6g} {size:.12g})"
+        runs.append(rig.run(rig.deck(name, state.start, signal=signal), periods))
+    run, down = runs
+    gains = (run.averages(run.plot[OUT]) - down.averages(down.plot[OUT])) / (2 * volts)
+    siemens = (rig.input_amperes(run) - rig.input_amperes(down)) / (2 * volts)
     pairs = zip((gains, siemens), state.averaged.step(periods).T, strict=True)
     miss = max(np.max(abs(ours - model)) / (np.max(abs(ours)) or 1) for ours, model in pairs)
     shares = gains / (gains[-1] or math.nan)
     late = np.flatnonzero(abs(shares - 1) > SETTLED)
-    method = f"transient, {volts * 1e3:g} mV step"
+    method = f"transient, steps of ±{volts * 1e3:g} mV"
     figures = {
         "gain_db": (float(db(gains[-1])), "dB", "Mid-band gain"),
-        "zin_step_ohm": (1 / (abs(siemens[-1]) or math.nan), "Ω", "Mid-band input resistance"),
+        "zin_step_ohm": (
+            1 / (abs(siemens[-3:].mean()) or math.nan),
+            "Ω",
+            "Mid-band input resistance",
+        ),
         "overshoot_pct": (100 * (np.max(shares) - 1), "%", "Overshoot, without the ripple"),
         "settling_s": ((late[-1] + 1 if len(late) else 0) * rig.period, "s", "Settling to 1%"),
         "step_model_error_pct": (100 * miss, "%", "Averaged model against the transient"),
