@@ -16,6 +16,7 @@ _REACH = 4500
 
 def join_wells(instances: Sequence[Instance], nets: Collection[str]) -> dict[str, kdb.Region]:
     """The n-well and thick-oxide shapes that bridge wells which face each other closely."""
+    instances = [i for i in instances if i.drawing.netlist.elements]  # a frame crowds nothing
     clearance = RULES["hv.nwell.1"]
     outlines = [kdb.Box(*grid.grown(grid.scaled(i.extent), PITCH // 2)) for i in instances]
     wells = {
