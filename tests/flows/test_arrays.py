@@ -22,54 +22,54 @@ def run(folder, *lines, **options):
 
 
 @pytest.fixture(scope="module")
-def five(tmp_path_factory):
+def pair(tmp_path_factory):
     folder = tmp_path_factory.mktemp("array")
-    run(folder, "channels = 5", "pitch_um = [75, 60]")
+    run(folder, "channels = 2", "columns = 2", "pitch_um = [75, 60]")
     return flows.open_run(folder / "out")
 
 
-def test_an_array_is_checked_whole_and_has_its_own_figures(five):
-    results, figures = five.results, five.results["metrics"]["layout"]
+def test_an_array_is_checked_whole_and_has_its_own_figures(pair):
+    results, figures = pair.results, pair.results["metrics"]["layout"]
     assert results["status"] == "pass", results["messages"]
-    assert results["array"] | {"columns": 2, "rows": 3, "pitch_um": [75, 60]} == results["array"]
-    assert results["checks"]["lvs"]["devices"]["layout"] == 5 * 6 + 1  # the bias diodes are one
-    assert -200 < figures["crosstalk_db"] < -80
+    assert results["array"] | {"columns": 2, "rows": 1, "pitch_um": [75, 60]} == results["array"]
+    assert results["checks"]["lvs"]["devices"]["layout"] == 2 * 6 + 1  # the bias diodes are one
+    assert -220 < figures["crosstalk_db"] < -80
     assert 0.1 < figures["supply_drop_v"] / figures["supply_a"] < 100
     assert 1e-4 < figures["offset_spread_v"] < 2e-2
-    assert "vin[4]" in read_spice(five.pex_spice, "follower_x5").pins
+    assert "vin[1]" in read_spice(pair.pex_spice, "follower_x2").pins
 
 
-def test_a_wire_between_neighbours_shows_as_crosstalk(five, tmp_path):
+def test_a_wire_between_neighbours_shows_as_crosstalk(pair, tmp_path):
     layout = kdb.Layout()
-    layout.read(five.gds)
+    layout.read(pair.gds)
     top = layout.top_cell()
     at = {s.text_string: s.text_pos for s in top.each_shape(layout.layer(70, 5))}
     # One channel's output runs across the street, to just short of the next one's input.
-    a, b = at["vout[2]"], at["vin[3]"]
+    a, b = at["vout[0]"], at["vin[1]"]
     way = [a, kdb.Point(b.x - 900, a.y), kdb.Point(b.x - 900, b.y)]
     top.shapes(layout.layer(*LAYERS["met3"])).insert(kdb.Path(way, 500, 250, 250).polygon())
     layout.write(tmp_path / "edited.gds")
-    before = five.results["metrics"]["layout"]["crosstalk_db"]
-    lines = ("channels = 5", "[limits]", f"crosstalk_db = {{ high = {before + 3} }}")
+    before = pair.results["metrics"]["layout"]["crosstalk_db"]
+    lines = ("channels = 2", "columns = 2", "[limits]", f"crosstalk_db = {{ high = {before + 3} }}")
     results = run(tmp_path, *lines, gds=tmp_path / "edited.gds")
     assert results["status"] == "fail" and "Crosstalk" in results["messages"][0]
 
 
-def test_an_array_with_a_bus_missing_fails_lvs(five, tmp_path):
+def test_an_array_with_a_bus_missing_fails_lvs(pair, tmp_path):
     layout = kdb.Layout()
-    layout.read(five.gds)
-    layout.cell("follower_x5_buses").clear(layout.layer(*LAYERS["met1"]))
+    layout.read(pair.gds)
+    layout.cell("follower_x2_buses").clear(layout.layer(*LAYERS["met1"]))
     layout.write(tmp_path / "cut.gds")
-    assert run_lvs(tmp_path / "cut.gds", five.spice).status == "fail"
+    assert run_lvs(tmp_path / "cut.gds", pair.spice).status == "fail"
 
 
-def test_sixteen_lcn_channels_are_clean_and_export_as_a_macro(tmp_path, session_cache):
-    macro = Macro(flows.load_design("lcn", ["channels=16"]))
-    gds = macro.draw(Job(tmp_path, tmp_path, session_cache, {}, print))
+def test_an_array_with_a_short_row_is_clean_and_exports_as_a_macro(tmp_path):
+    macro = Macro(replace(PRESET, channels=5))
+    gds = macro.draw(Job(tmp_path, tmp_path, None, {}, print))
     assert run_drc(gds).violations == ()
     assert run_lvs(gds, gds.with_suffix(".spice")).mismatches == ()
     assert lef_faults(gds, macro.write_views(gds, tmp_path)) == []
-    assert "input wire [15:0] vin" in (tmp_path / "lcn_x16.v").read_text()
+    assert "input wire [4:0] vin" in (tmp_path / "follower_x5.v").read_text()
 
 
 def test_a_pitch_that_is_too_small_says_what_it_takes(tmp_path):

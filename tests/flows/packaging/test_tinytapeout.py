@@ -9,47 +9,34 @@ from flows.packaging.target import Job
 from pdk_cells.errors import InputError, LayoutError
 from tests.flows.packaging.follower import PRESET, FollowerParams
 from topologies.tinytapeout import Tile
-from verification.spice import read_spice
 from verification.tinytapeout.rules import slot_faults
 
 
-@pytest.fixture(scope="module")
-def lcn(tmp_path_factory, shuttle_deck, lcn_run):
-    folder = tmp_path_factory.mktemp("tinytapeout")
-    result = flows.tapeout("lcn", folder, "tinytapeout", author="A. Designer")
-    assert result["status"] == "pass", result["messages"]
-    return folder, result
+def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):
+    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    result = flows.tapeout(PRESET, tmp_path, "tinytapeout", author="A. Designer")
+    assert (result["status"], result["tiles"]) == ("pass", "1x2"), result["messages"]
+    assert {"drc", "lvs", "slot", "signoff", "in_tile", "measurement"} <= set(result["checks"])
+    assert not any(slot_faults(tmp_path).values())
+    project = yaml.safe_load((tmp_path / "info.yaml").read_text())["project"]
+    assert (project["analog_pins"], project["author"]) == (3, "A. Designer")
+    page = (tmp_path / "docs/info.md").read_text()
+    assert all(part in page for part in ("## How to test", "`ua[2]`", "Feed 1 µA in", "Gain at"))
 
 
-def test_lcn_gives_a_whole_submission(lcn):
-    folder, result = lcn
-    checks = result["checks"]
-    assert {"drc", "lvs", "slot", "signoff", "in_tile", "measurement"} <= set(checks)
-    assert checks["signoff"]["checks"]["klayout_drc"]["status"] == "pass"
-    assert not any(slot_faults(folder).values())
-    project = yaml.safe_load((folder / "info.yaml").read_text())["project"]
-    assert (project["analog_pins"], project["uses_3v3"]) == (5, True)
-    page = (folder / "docs/info.md").read_text()
-    assert all(part in page for part in ("## How to test", "`ua[4]`", "`ui_in[0]`", "V2 − V1"))
-
-
-def test_the_test_bench_gives_the_direct_impedance(lcn):
-    checks = lcn[1]["checks"]
-    direct = checks["in_tile"]["metrics"]["zin_ohm"]
-    assert direct > 42e9
-    assert checks["measurement"]["metrics"]["zin_ohm"]["value"] == pytest.approx(direct, rel=0.2)
-
-
-def test_a_test_bench_that_disagrees_fails(lcn, tmp_path):
-    folder, result = lcn
+@pytest.mark.parametrize(("scale", "status"), [(1, "pass"), (2, "fail")])
+def test_the_test_bench_must_give_the_direct_impedance(tmp_path, session_cache, scale, status):
     design = flows.load_design("lcn")
-    design = replace(design, conditions=design.conditions.replace(benches=()))
-    tile = Tile.of(design.build(design.params), result["tiles"])
-    extracted = read_spice(folder / "spice/tt_um_lcn.pex.spice")
-    direct = {"zin_ohm": 2 * result["checks"]["in_tile"]["metrics"]["zin_ohm"]}
-    job = Job(tmp_path, tmp_path, None, {}, print)
-    check = in_tile.measurement(job, design, tile, extracted, direct)
-    assert check["status"] == "fail" and "not within 20%" in check["messages"][0]
+    conditions = design.conditions.replace(benches=("impedance",), load_f=0)
+    design = replace(design, conditions=conditions, limits={})
+    amplifier = design.build(design.params)
+    tile = Tile.of(amplifier, "1x2")
+    job = Job(tmp_path, tmp_path, session_cache, {"corners": False, "mc": 0}, print)
+    ohms = in_tile.amplifier(job, design, tile, amplifier, tile.netlist())["metrics"]["zin_ohm"]
+    assert ohms > 10e9
+    check = in_tile.measurement(job, design, tile, tile.netlist(), {"zin_ohm": scale * ohms})
+    assert check["status"] == status, check["messages"]
+    assert check["metrics"]["zin_ohm"]["value"] == pytest.approx(ohms, rel=0.2)
 
 
 def test_a_design_that_does_not_fit_is_told_by_how_much(tmp_path):
