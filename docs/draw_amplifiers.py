@@ -1,9 +1,15 @@
-"""Draw the schematics of the capacitively coupled amplifiers: python docs/draw_amplifiers.py"""
+"""Draw the capacitively coupled amplifiers: every schematic, and the layout of each run given.
 
+python docs/draw_amplifiers.py [RUN_FOLDER]...
+"""
+
+import sys
 from pathlib import Path
 
+from PIL import Image
 from schematic import draw
 
+import flows
 from topologies import capacitive_feedback, current_reuse, inverter_stack
 
 IMAGES = Path(__file__).parent / "img"
@@ -25,8 +31,8 @@ CURRENT_REUSE = """
     cinb-^  cfb-   .  .     mfeed   .       mcm3>   .        mcm4     .       ccma-  .
     .       rfb-   .  .     .       .       mcm1    .        mcm2>    .       ccmb-  .
     .       .      .  .     mnref>  .       .       mcmtail  .        .       .      .
-    rcma-^  cavga- .  .     cca-    .       .       .        .        .       .      .
-    rcmb-^  cavgb- .  .     ccb-    .       .       .        .        .       .      .
+    rcma-^  cavga- .  .     rza-    cca-    .       .        .        .       .      .
+    rcmb-^  cavgb- .  .     rzb-    ccb-    .       .        .        .       .      .
 """
 
 INVERTER_STACK = """
@@ -42,7 +48,7 @@ INVERTER_STACK = """
     cb4a-   .      . mnref .     mreplica2 .       mreplica3 .        mcm1  .       mcm2>
     .       .      . .     .     mmref     .       mfeed3    .        mcm3> .       mcm4
     rcma-^  cavga- . ccma- .     .         .       .         .        .     .       .
-    rcmb-^ cavgb- . ccmb- . cla- . mref . . . .
+    rcmb-^  cavgb- . ccmb- .     cla-      .       mref      .        .     .       .
 """
 
 if __name__ == "__main__":
@@ -53,3 +59,7 @@ if __name__ == "__main__":
     ):
         circuit = module.amplifier(module.AmplifierParams())
         draw(circuit, grid, IMAGES / f"{circuit.name}_schematic.svg")
+    for folder in sys.argv[1:]:
+        gds = flows.open_run(folder).gds
+        png = flows.draw_picture(gds, IMAGES / f"{gds.stem}_layout.png", pixels=1100)
+        Image.open(png).convert("RGB").quantize(64).save(png, optimize=True)
