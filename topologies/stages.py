@@ -95,8 +95,10 @@ def pseudo_resistor_pair(c: Circuit, name: str, size: Size, a: str, b: str) -> N
         raise InputError(f"{name}: a pseudo-resistor's fingers follow from w; leave nf out")
     for side, letter in enumerate("ab"):
         nets = halves(a)[side], halves(b)[side]
-        dimensions = {"model": size.model, "w": size.w, "l": size.l, "devices": size.stack}
-        c.pseudo_resistor(name + letter, *nets, kind="mos_bipolar", **dimensions)
+        dimensions: dict[str, Any] = {"model": size.model, "w": size.w, "l": size.l}
+        c.pseudo_resistor(
+            name + letter, *nets, kind="mos_bipolar", devices=size.stack, **dimensions
+        )
     c.mirror(f"{name}a", f"{name}b")
 
 
