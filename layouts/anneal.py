@@ -30,7 +30,7 @@ _Y = _UNIT
 _LEFT, _BOTTOM, _RIGHT, _TOP = range(5, 9)
 
 # Nothing here allocates, so references to the arrays need no counting.
-_compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+_compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 
 class Problem(NamedTuple):

@@ -22,7 +22,8 @@ _BEARABLE = (0, 450, 450, 190, 190)
 
 def jumpers(board: Board) -> dict[str, Mask]:
     """For each net of a routed board whose gates are at risk, the nodes that it must keep off."""
-    mesh, weak = board.mesh, defaultdict(list)
+    mesh = board.mesh
+    weak: dict[str, list[Instance]] = defaultdict(list)
     joined = [nodes for found in board.terminals.values() for _, nodes in found]
     for level in range(MET1, MET4 + 1):
         pieces = mesh.pieces(joined, top=level)
@@ -34,7 +35,7 @@ def jumpers(board: Board) -> dict[str, Mask]:
             for piece, cells in by_piece.items():
                 gates = [_gate_area(cell.drawing, net) for cell in cells]
                 length = lengths[piece] * PITCH / 1000
-                length += sum(_plate_edge(cell.drawing, net) for cell in cells) * (level >= MET3)
+                length += sum(_plate_metal(cell.drawing, net, level) for cell in cells)
                 drained = any(_has_junction(cell.drawing, net) for cell in cells)
                 if 0 < sum(gates) * _BEARABLE[level] * (5 if drained else 1) < length:
                     weak[net] += [cell for cell, area in zip(cells, gates, strict=True) if area]
@@ -46,9 +47,14 @@ def _gate_area(cell: Drawing, net: str) -> float:
     return sum(fet.params["w"] * fet.params["l"] for fet in fets)
 
 
-def _plate_edge(cell: Drawing, net: str) -> float:
-    plates = [e for e in cell.netlist.elements if "mim" in e.model and net in e.nodes]
-    return sum((plate.params["w"] + plate.params["l"]) * plate.params["m"] for plate in plates)
+def _plate_metal(cell: Drawing, net: str, level: int) -> float:
+    """The wire that a cell's bottom plates on met3, or its top straps on met4, are worth, µm."""
+    if level < MET3:
+        return 0
+    plates = [
+        e for e in cell.netlist.elements if "mim" in e.model and e.nodes[level == MET3] == net
+    ]
+    return sum((e.params["w"] * (level == MET3) + e.params["l"]) * e.params["m"] for e in plates)
 
 
 def _has_junction(cell: Drawing, net: str) -> bool:

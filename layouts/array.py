@@ -48,8 +48,8 @@ def write_array(array: Array, path: Path) -> Path:
         for i in range(array.channels if own else 1):
             text = kdb.Text(f"{pin.net}[{i}]" if own else pin.net, pin.x, pin.y)
             top.shapes(layout.layer(*label_layer(metal))).insert(text.transformed(place(i)))
-            for layer in (pin_layer(metal), LAYERS[metal]):
-                top.shapes(layout.layer(*layer)).insert(kdb.Box(*pin.box).transformed(place(i)))
+            for drawn in (pin_layer(metal), LAYERS[metal]):
+                top.shapes(layout.layer(*drawn)).insert(kdb.Box(*pin.box).transformed(place(i)))
     whole = kdb.Box(0, 0, array.columns * width, array.rows * height)
     top.shapes(layout.layer(*LAYERS["boundary"])).insert(whole)
     return write_layout(layout, path)

@@ -125,6 +125,8 @@ def _wired(
         pins = route(board, intent, barred)
         found = antenna.jumpers(board)
         fresh = {n: found[n] for n in found if n not in (*barred, *intent.guards, *intent.rails)}
+        if not fresh and (stuck := sorted(set(found) & set(barred))):
+            raise LayoutError(f"{stuck[0]} has too much metal for its gates; give it a diode")
         if not fresh:
             return board, pins
         barred |= fresh

@@ -50,7 +50,8 @@ def _rect(box: kdb.Box) -> str:
 
 def _ports(cell: kdb.Cell) -> dict[str, list[tuple[str, kdb.Box]]]:
     """The pin shapes under each of the cell's own labels."""
-    layout, found = cell.layout(), defaultdict(list)
+    layout = cell.layout()
+    found: dict[str, list] = defaultdict(list)
     for metal in METALS:
         for shape in cell.each_shape(layout.layer(*label_layer(metal))):
             under = cell.each_touching_shape(layout.layer(*pin_layer(metal)), shape.bbox())
@@ -70,5 +71,5 @@ def _closed(cell: kdb.Cell, layer: int) -> kdb.Region:
         part = instance.cell
         shapes = kdb.Region(part.shapes(boundary)) + kdb.Region(part.begin_shapes_rec(layer))
         for place in instance.cell_inst.each_trans():
-            closed.insert(shapes.merge(), place)
+            closed.insert(shapes.merge().transformed(place))
     return closed.merged()

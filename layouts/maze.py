@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -57,7 +58,7 @@ def _search(
 ) -> int:
     plane = columns * rows
     x0, y0, x1, y1 = bounds
-    heap = [(np.inf, 0.0, -1)]
+    heap: list[tuple[Any, Any, Any]] = [(np.inf, 0.0, -1)]
     for node in sources:
         x, y = node % plane // rows, node % rows
         cost[node], parent[node] = 0, -1

@@ -37,7 +37,7 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
         first = (bottom + top - (len(nets) - 1) * _PAD_PITCH) // 2
         for i, net in enumerate(sorted(nets, key=lambda net: core.pins[net].y)):
             guard, row = guards.get(net), first + i * _PAD_PITCH
-            shielding = guard and Shielding(frozenset([net]), guard.by, guard.drawn)
+            shielding = Shielding(frozenset([net]), guard.by, guard.drawn) if guard else None
             pad = _pad(f"{circuit.name}_pad_{net}", net, shielding, wide=net in intent.rails)
             instances.append(Instance(pad, column, row, mirror_x=east))
             x, y = column * PITCH, row * PITCH

@@ -155,8 +155,8 @@ class _Router:
             image = price if twin == net else self._prices(twin)
             price = price + np.where(np.isinf(image), _LOPSIDED, image - 1)[:, ::-1]
         elif leader := self.images.get(net):
-            image = self.board.mask(self.routes[leader].wire)[:, ::-1]
-            price, least = np.where(image, price * _ON_IMAGE, price), _ON_IMAGE
+            traced = self.board.mask(self.routes[leader].wire)[:, ::-1]
+            price, least = np.where(traced, price * _ON_IMAGE, price), _ON_IMAGE
 
         terminals = self._in_order([nodes for _, nodes in self.board.terminals[net]])
         if net in self.intent.pins:

@@ -35,11 +35,10 @@ def lay_out_tile(tile: Tile) -> Layout:
         if got > most
     ]
     if over:
+        offered, taken = (f"{w:.1f} × {h:.1f} µm" for w, h in (room, core.size_um))
         raise LayoutError(
-            "it does not fit the {} slot, which has room for {:.1f} × {:.1f} µm: with its buffers "
-            "it takes {:.1f} × {:.1f} µm, which is {}".format(
-                slot.tiles, *room, *core.size_um, " and ".join(over)
-            )
+            f"it does not fit the {slot.tiles} slot, which has room for {offered}: "
+            f"with its buffers it takes {taken}, which is {' and '.join(over)}"
         )
     signals = {net: pin for net, pin in tile.wiring.items() if pin not in slot.power}
     cell = sealed(core.drawing, f"{tile.name}_core", signals)

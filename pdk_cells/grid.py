@@ -147,7 +147,7 @@ class Mesh:
 
     def stitch(self, shield: Mask) -> None:
         """Put a via on every other place where a shield node meets its own net above or below."""
-        _, columns, rows = np.indices(self.owner.shape, sparse=True)
+        columns, rows = np.indices(self.owner.shape[1:])
         even = (columns + self.left + rows + self.bottom) % 2 == 0
         owner = np.where(self.blocked, FREE, self.owner)
         same = (owner[:-1] == owner[1:]) & (owner[1:] != FREE)

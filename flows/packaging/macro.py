@@ -53,7 +53,8 @@ class Macro:
         """Write the Verilog black box and the LEF, and give the LEF's path."""
         from layouts.lef import lef_text
 
-        ports, pins = [], {}
+        ports = []
+        pins: dict = {}
         for net, pin in self.circuit.pins.items():
             kind = _KINDS.get(pin.role, "inout")
             count = self.array.channels if self.array and net in self.array.own else 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from flows.sizing.judge import Figures, Key
 from topologies.preset import Limit
@@ -40,7 +41,7 @@ def plot(
 
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()
-    styles = (
+    styles: tuple[dict[str, Any], ...] = (
         {"fmt": ".", "color": "#bbb"},
         {"fmt": ".-", "color": "C0"},
         {"fmt": "s", "color": "C1"},
@@ -48,7 +49,8 @@ def plot(
     )
     for (name, points), style in zip(series.items(), styles, strict=True):
         if points:
-            axes.errorbar(*zip(*points, strict=True), label=name, **style)
+            xs, ys = zip(*points, strict=True)
+            axes.errorbar(xs, ys, label=name, **style)
     axes.axvline(bound, color="k", linestyle="--", linewidth=1, label="limit")
     axes.set(xlabel=labels[0], ylabel=labels[1], title="Simulated trade-off")
     for axis in (axes.xaxis, axes.yaxis):

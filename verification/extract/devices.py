@@ -101,7 +101,7 @@ def folded(devices: Iterable[Device]) -> list[Device]:
                     f"{k}{x}": element.params[f"{k}{y}"] for k in "ap" for x, y in ("ds", "sd")
                 }
                 element = replace(element, nodes=(s, g, d, b), params=params)
-            size = (round(params["w"] / params["nf"], 4), params["l"])
+            size: tuple[float, ...] = (round(params["w"] / params["nf"], 4), params["l"])
         else:
             size = tuple(sorted(value for key, value in params.items() if key != "m"))
             size += (params["l"],) if "res" in element.model else ()

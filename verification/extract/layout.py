@@ -85,7 +85,7 @@ def extract_layout(path: str | Path, top: str | None = None, *, flat: bool = Fal
     numbered = {name: layout.layer() for name in (*_LABELLED, "marks")}
     for i, label in enumerate(labels):
         point = kdb.Point(round(label.at[0] * 1000), round(label.at[1] * 1000))
-        cell.shapes(numbered[label.layer]).insert(kdb.Text(f"L{i}", kdb.Trans(point)))
+        cell.shapes(numbered[label.layer]).insert(kdb.Text(f"L{i}", point.x, point.y))
         if label.layer == "pwell":
             cell.shapes(numbered["marks"]).insert(kdb.Box(point, point).enlarged(1))
     netlister = kdb.LayoutToNetlist(kdb.RecursiveShapeIterator(layout, cell, []))

@@ -12,6 +12,8 @@ SUBSTRATE = "substrate"
 #: A well is no wire, so a tap is extracted as a device between its wire and its well.
 TAP = "tap"
 
+_Layers = dict[str, kdb.ShapeCollection]
+
 
 class _Plate(kdb.GenericDeviceExtractor):
     """A device that is one shape, with a terminal on each of some layers over or under it."""
@@ -134,7 +136,7 @@ class Recogniser:
             for model, shapes in models.items():
                 gates = gates - shapes
                 if not shapes.is_empty():
-                    layers = {"SD": junctions, "G": shapes, "P": c["poly"], "W": self.body}
+                    layers: _Layers = {"SD": junctions, "G": shapes, "P": c["poly"], "W": self.body}
                     self.netlister.extract_devices(kdb.DeviceExtractorMOS4Transistor(model), layers)
         self.unknown += gates
 
@@ -150,7 +152,8 @@ class Recogniser:
                 bodies.append((f"res_generic_{short}", m[metal] & m[f"{metal}.res"], metal))
         for model, shapes, ends in bodies:
             if not shapes.is_empty():
-                layers = {"R": shapes, "C": c[ends], "W": self.body}
+                layers: _Layers = {"R": shapes, "C": c[ends], "W": self.body}
+                extractor: kdb.DeviceExtractorBase
                 if "high" in model or ends.endswith("sd"):
                     extractor = kdb.DeviceExtractorResistorWithBulk(model, 1)
                 else:
@@ -194,5 +197,6 @@ class Recogniser:
 
     def _plate(self, model: str, shapes: Region, *terminals: Region) -> None:
         if not shapes.is_empty():
-            layers = {"shape": shapes} | {f"t{i}": layer for i, layer in enumerate(terminals)}
+            layers: _Layers = {f"t{i}": layer for i, layer in enumerate(terminals)}
+            layers["shape"] = shapes
             self.netlister.extract_devices(_Plate(model, len(terminals)), layers)

@@ -108,7 +108,8 @@ def _labels(found: Extraction, schematic: Netlist, inner_too: bool) -> Iterator[
         message = f"the layout's pin {label.text} {_at(label.at)} is not in the schematic"
         yield Mismatch("pin", label.text, message, label.text, None, label.at)
 
-    pieces, joined = defaultdict(dict), defaultdict(dict)
+    pieces: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
+    joined: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
     for label in found.labels:
         if label.net and (name := names.get(label.text.lower())):
             pieces[name][label.net] = joined[label.net][name] = label.at

@@ -249,7 +249,8 @@ def stopped_clock(tb: Testbench) -> Reading:
     """Flicker noise with the clock running and with it held high."""
     running = tb.shared(steady)
     stopped = shoot(running.rig, running.start, name="stopped_clock", stopped=True)
-    reading, lines, band = Reading(), {}, BANDS["lfp"]
+    reading, band = Reading(), BANDS["lfp"]
+    lines: dict = {}
     for key, state, s in (
         ("flicker_vrms", "running", tb.shared(spectrum_of)),
         ("flicker_stopped_vrms", "stopped", noise_of(stopped)),

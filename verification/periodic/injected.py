@@ -50,7 +50,7 @@ def transient_density(
     currents += [(nodes, density, None) for nodes, density in spectra.items()]
     deck = rig.deck("injected_noise", state.start)
     deck.saved = [OUT]
-    for i, (nodes, density, envelope) in enumerate(currents):
+    for i, (nodes, density, envelope) in enumerate(currents):  # type: ignore[assignment]
         # Each line has its exact amplitude and a random phase, raised by what interpolation takes.
         lines = np.sqrt(2 * density * f[0]) / np.sinc(f * step) ** 2 * MAGNIFIED
         phases = np.exp(2j * np.pi * random.random(len(f)))

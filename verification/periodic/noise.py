@@ -96,7 +96,8 @@ def _channels(state: Steady) -> list[Source]:
     rig, plot = state.rig, state.fine.plot
     kt = BOLTZMANN * rig.tb.kelvin
     instants = np.searchsorted(plot.x, np.array(_INSTANTS) * rig.period)
-    fets, biased = [], []
+    fets = []
+    biased: list = []
     for device in rig.devices:
         if device.kind != "m" or device.nodes[0] == device.nodes[2]:
             continue
