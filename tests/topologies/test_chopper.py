@@ -1,0 +1,89 @@
+"""The chopper amplifier. Its long transient benches are left to `neuroamp run chopper`."""
+
+import math
+
+import numpy as np
+import pytest
+
+from pdk_cells.errors import InputError
+from topologies.chopper import PRESET, QUICK_BENCHES
+from verification.periodic import benches, linearity
+from verification.periodic.steady import steady
+from verification.sim.dut import Dut
+from verification.sim.testbench import OUT, Testbench
+
+CIRCUIT = PRESET.build(PRESET.params)
+
+
+def values(*readings):
+    assert not [failure for reading in readings for failure in reading.failures]
+    return {key: metric.value for reading in readings for key, metric in reading.metrics.items()}
+
+
+@pytest.fixture(scope="module")
+def layout_run(shared_run):
+    return shared_run("chopper", "chopper", benches=QUICK_BENCHES[:3], report=False).results
+
+
+@pytest.fixture(scope="module")
+def fast_servo():
+    """With a corner near 100 Hz, a transient run is long enough to see the output droop."""
+    resistor = {"model": "pfet_01v8_lvt", "w": 2, "l": 1, "stack": 2}
+    fast = PRESET.params.replace(servo_resistor=resistor, integrator_f=0.5e-12)
+    return Testbench(Dut.of(PRESET.build(fast)), PRESET.conditions)
+
+
+def test_the_layout_is_clean(layout_run):
+    assert {layout_run["checks"][name]["status"] for name in ("drc", "lvs", "pex")} == {"pass"}
+
+
+def test_the_layout_meets_its_small_signal_limits(layout_run):
+    found = layout_run["metrics"]["layout"]
+    found = found | {"gain_db": found["gain_periodic_db"]}
+    judged = {key: found[key] for key in PRESET.limits if key in found}
+    assert len(judged) == 7
+    assert all(PRESET.limits[key].admits(value) for key, value in judged.items()), judged
+    assert layout_run["checks"]["benches"]["status"] == "skipped"  # none failed; some are left out
+
+
+def test_stopping_the_clock_brings_flicker_noise_back():
+    found = values(benches.stopped_clock(Testbench(Dut.of(CIRCUIT), PRESET.conditions)))
+    assert found["flicker_stopped_vrms"] > 5 * found["flicker_vrms"]
+
+
+def test_the_averaged_model_gives_the_corner_of_a_fast_servo(fast_servo):
+    state = steady(fast_servo)
+    rig, first, last = state.rig, 8, 17
+    run = rig.run(rig.deck("droop", state.start, signal="dc 0 pwl(0 0 4e-8 2e-4)"), last + 1)
+    out = run.averages(run.plot[OUT])
+    corner = math.log(out[first] / out[last]) / ((last - first) * rig.period) / (2 * math.pi)
+    low, middle = abs(state.averaged.response(np.array([corner, 1e3]))[:, 0])
+    assert 20 < corner < 300
+    assert low / middle == pytest.approx(0.5**0.5, rel=0.05)
+
+
+def test_the_linear_pseudo_resistor_beats_the_plain_one():
+    found = values(
+        linearity.pseudo_resistor_linearity(Testbench(Dut.of(CIRCUIT), PRESET.conditions))
+    )
+    assert found["pseudo_resistor_ohm"] == pytest.approx(1e12, rel=0.3)
+    assert found["pseudo_resistor_thd_db"] < -54.2 < -45 < found["plain_resistor_thd_db"]
+
+
+def test_the_clocks_are_a_pair_and_the_inputs_are_shielded():
+    assert {("ph1", "ph2"), ("ph1b", "ph2b")} <= set(CIRCUIT.mirrored_nets)
+    assert {"vinp", "vinn", "gp", "gn"} <= set(CIRCUIT.guards)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"chop_hz": 10e3}, "3 times bandwidth_hz"),
+        ({"supply_v": 1.6, "input_v": 1.7}, "above supply_v"),
+        ({"gain_db": 34, "input_f": 2e-13}, "raise input_f"),
+        ({"servo_resistor": {"stack": 3}}, "pairs"),
+    ],
+)
+def test_what_cannot_be_built_is_refused(change, words):
+    with pytest.raises(InputError, match=words):
+        PRESET.build(PRESET.params.replace(**change))
