@@ -2,9 +2,8 @@
 
     python -m benchmarks.array_scaling
 
-Each size is a process of its own, and time is CPU time with ngspice's included. The largest goes
-first and leaves the single channel's steps in a cache. They cost the same at every size, so they
-would only flatter the ratio of the other two.
+Each size is a process of its own with an empty cache, and time is CPU time with ngspice's included.
+Of the channel's own benches only one is run: they cost the same at every size.
 """
 
 import json
@@ -22,7 +21,7 @@ def measure(channels: int, folder: Path) -> tuple[float, float]:
     program = [sys.executable, "-c", "from flows.cli import main; main()"]
     out = folder / str(channels)
     command = [*program, *_RUN, "--set", f"channels={channels}", "-o", str(out)]
-    cached = os.environ | {"NEUROAMP_CACHE": str(folder / "cache")}
+    cached = os.environ | {"NEUROAMP_CACHE": str(folder / f"cache{channels}")}
     _, _, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL, env=cached).pid, 0)
     seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
     results = json.loads((out / "results.json").read_text(encoding="utf-8"))
@@ -38,7 +37,7 @@ def measure(channels: int, folder: Path) -> tuple[float, float]:
 def main() -> None:
     """Print each size, and then the ratios."""
     with TemporaryDirectory() as scratch:
-        _, few, many = (measure(channels, Path(scratch)) for channels in (256, 16, 160))
+        few, many, _ = (measure(channels, Path(scratch)) for channels in (16, 160, 256))
     print(f"160 over 16: {many[0] / few[0]:.2f} in time, {many[1] / few[1]:.2f} in memory")
 
 
