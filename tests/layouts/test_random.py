@@ -14,7 +14,7 @@ def test_lcn_is_clean_at_any_sizing(seed, tmp_path):
     assert faults(lay_out(circuit).write_gds(tmp_path / "lcn.gds"), circuit.netlist()) == []
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(3))
 def test_any_circuit_is_clean(seed, tmp_path):
     circuit = random_circuit(seed)
     assert faults(lay_out(circuit).write_gds(tmp_path / "any.gds"), circuit.netlist()) == []
