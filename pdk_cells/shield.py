@@ -83,5 +83,5 @@ def _tidied(sheet: kdb.Region, solid: kdb.Region, level: int) -> kdb.Region:
         faults = sheet.width_check(least - 10) + sheet.space_check(least - 10)
         if faults.is_empty():
             return sheet
-        sheet -= faults.extents(WIDTHS[level] // 2)
+        sheet -= faults.extents(WIDTHS[level] // 2).snapped(5, 5)
     return solid

@@ -61,7 +61,12 @@ class TinyTapeout:
         spice = physical.write_netlist(tile.netlist(), netlists / f"{name}.spice", "schematic")
         yield from physical.check(gds, spice, name, job.cache).items()
         job.progress("Extracting the tile")
-        pex, extracted = physical.extract(gds, tile.circuit, design.field_nets, None, job.cache)
+        # A slot's pin has picofarads and no guard, so a net on one is simulated as unshielded.
+        bare = {
+            n: replace(g, drawn=False) for n, g in tile.circuit.guards.items() if n in tile.wiring
+        }
+        audited = replace(tile.circuit, guards=tile.circuit.guards | bare)
+        pex, extracted = physical.extract(gds, audited, design.field_nets, None, job.cache)
         yield "pex", {k: pex[k] for k in ("status", "message", "messages", "audits") if k in pex}
         assert extracted, "an extraction that passes has a netlist"
         physical.write_netlist(extracted, netlists / f"{name}.pex.spice", "extracted")

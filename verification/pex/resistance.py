@@ -172,10 +172,16 @@ def _mesh(
     ]
     if not edges or any(key not in found_ports for key in keys):
         return None
+    # KLayout lists nodes and resistors in the order of their addresses, which differs run to run.
     nodes, table = np.array(places), np.array(edges)
-    ends, layer_of = table[:, :2].astype(np.int32), nodes[:, 2].astype(np.int32)
-    mesh = _subdivided(nodes[:, :2], layer_of, ends, table[:, 2])
-    return *mesh, [found_ports[key] for key in keys]
+    ends, ohms = table[:, :2].astype(np.int32), table[:, 2].round(9)
+    around = np.bincount(ends.ravel(), np.repeat(ohms, 2), len(nodes)).round(6)
+    order = np.lexsort((around, *nodes.T))
+    rank = np.argsort(order).astype(np.int32)
+    nodes, ends = nodes[order], np.sort(rank[ends], axis=1)
+    listed = np.lexsort((ohms, *ends.T))
+    mesh = _subdivided(nodes[:, :2], nodes[:, 2].astype(np.int32), ends[listed], ohms[listed])
+    return *mesh, [int(rank[found_ports[key]]) for key in keys]
 
 
 def _subdivided(
