@@ -34,4 +34,5 @@ class Params(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, validated afresh."""
-        return type(self)(**{**dict(self), **changes})
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**fields | changes)
