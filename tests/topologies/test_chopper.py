@@ -5,7 +5,10 @@ import math
 import numpy as np
 import pytest
 
+from layouts import lay_out
 from pdk_cells.errors import InputError
+from tests.layouts.checked import faults
+from tests.marks import long
 from topologies.chopper import PRESET, QUICK_BENCHES
 from verification.periodic import benches, linearity
 from verification.periodic.steady import steady
@@ -33,11 +36,13 @@ def fast_servo():
     return Testbench(Dut.of(PRESET.build(fast)), PRESET.conditions)
 
 
-def test_the_layout_is_clean(layout_run):
-    assert {layout_run["checks"][name]["status"] for name in ("drc", "lvs", "pex")} == {"pass"}
+def test_the_layout_is_clean(tmp_path):
+    assert faults(lay_out(CIRCUIT).write_gds(tmp_path / "chopper.gds"), CIRCUIT.netlist()) == []
 
 
+@long
 def test_the_layout_meets_its_small_signal_limits(layout_run):
+    assert {layout_run["checks"][name]["status"] for name in ("drc", "lvs", "pex")} == {"pass"}
     found = layout_run["metrics"]["layout"]
     found = found | {"gain_db": found["gain_periodic_db"]}
     judged = {key: found[key] for key in PRESET.limits if key in found}

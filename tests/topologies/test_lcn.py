@@ -81,7 +81,9 @@ def test_vf_comes_back_from_either_rail(preset, rail):
     tb = Testbench(Dut.of(front_end(preset.params)), preset.conditions)
     # A switch pins vf to the rail for 10 ms, which leaves Cneu charged the wrong way.
     deck = tb.deck("stuck", signal="dc 0", transient=True)
-    deck.circuit.V("tb_held", "tb_held", 0, "dc 0 pwl(0 0 1m 1 10m 1 11m 0)")
+    # The further corners keep steps short after the release; a long one can find a false root.
+    released = " ".join(f"{11 + step / 20}m 0" for step in range(400))
+    deck.circuit.V("tb_held", "tb_held", 0, f"dc 0 pwl(0 0 1m 1 10m 1 {released})")
     deck.circuit.B("tb_hold", "vf", 0, i=f"1e-3*v(tb_held)*(v(vf)-{rail * tb.supply_v})")
     (plot,) = tb.run(deck, "tran 1m 300 0 1")
     error = abs(plot["vout"] - preset.params.reference_v)

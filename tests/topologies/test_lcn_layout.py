@@ -1,12 +1,12 @@
 """The two lcn presets against their targets, from the GDS."""
 
-import os
 from itertools import pairwise
 
 import pytest
 
 from flows import physical
 from flows.folder import default_cache
+from tests.marks import long
 from topologies.lcn import front_end
 from topologies.lcn_presets import LCN, LCN_LOW_NOISE
 from verification.sim.characterise import characterise
@@ -15,9 +15,6 @@ from verification.sim.points import NOMINAL, Point, monte_carlo_points
 from verification.status import Status
 
 QUICK = ["power", "gain", "impedance", "noise", "stability"]
-long = pytest.mark.skipif(
-    not os.environ.get("NEUROAMP_LONG_TESTS"), reason="takes minutes; set NEUROAMP_LONG_TESTS=1"
-)
 
 
 def test_lcn_beats_its_paper_after_layout(lcn_run):

@@ -38,11 +38,11 @@ def test_gate_oxide_and_junctions_are_not_counted(tmp_path):
 
 
 def test_capacitance_over_a_well_ends_on_it(tmp_path):
-    drawn = tap(Drawn().box("nwell", -20, -20, 20, 20), "w", "nsdm", 18, 18)
+    drawn = tap(Drawn().box("nwell", -60, -60, 60, 60), "w", "nsdm", 18, 18)
     found = run_pex(drawn.wire("a", "met1", -5, 0, 5, 1).write(tmp_path))
     assert found.capacitance_f["a"].get("substrate", 0) < 0.03 * found.capacitance_f["a"]["w"]
     (diode,) = (e for e in found.netlist.elements if e.model == NWELL_DIODE)
-    assert (diode.nodes, diode.params) == (("substrate", "w"), {"area": 1600, "perim": 160})
+    assert (diode.nodes, diode.params) == (("substrate", "w"), {"area": 14400, "perim": 480})
 
 
 def test_deep_well_has_both_its_junctions(tmp_path):
