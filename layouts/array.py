@@ -12,10 +12,10 @@ import klayout.db as kdb
 
 from layouts.layout import Layout, lay_out
 from pdk_cells import grid
-from pdk_cells.drawing import Label, write_layout
+from pdk_cells.drawing import Label, add_label, write_layout
 from pdk_cells.errors import LayoutError
 from pdk_cells.grid import CUT_SIDES, LEVELS, MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
-from pdk_cells.sky130.layers import CUTS, LAYERS, label_layer, pin_layer
+from pdk_cells.sky130.layers import CUTS, LAYERS, pin_layer
 from topologies.array import Array
 from topologies.circuit import Role
 
@@ -43,11 +43,12 @@ def write_array(array: Array, path: Path) -> Path:
     for first, columns, rows in ((0, array.columns, full), (array.channels - rest, rest, 1)):
         for part in (cell, buses) if columns else ():
             top.insert(kdb.CellInstArray(part.cell_index(), place(first), *steps, columns, rows))
+    order = array.pins
     for pin in (*(channel.pins[net] for net in array.own), *shared):
         metal, own = LEVELS[pin.level], pin.net in array.own
         for i in range(array.channels if own else 1):
             text = kdb.Text(f"{pin.net}[{i}]" if own else pin.net, pin.x, pin.y)
-            top.shapes(layout.layer(*label_layer(metal))).insert(text.transformed(place(i)))
+            add_label(top, metal, text.transformed(place(i)), order)
             for drawn in (pin_layer(metal), LAYERS[metal]):
                 top.shapes(layout.layer(*drawn)).insert(kdb.Box(*pin.box).transformed(place(i)))
     whole = kdb.Box(0, 0, array.columns * width, array.rows * height)

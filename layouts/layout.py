@@ -19,6 +19,7 @@ from pdk_cells import grid
 from pdk_cells.draw import draw
 from pdk_cells.drawing import Drawing, Instance, Label, Terminal
 from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.fillets import filleted
 from pdk_cells.grid import FREE, LEVELS, PITCH, Box, Mask
 from pdk_cells.groups import Block, CapArray, FetGroup, block_nets
 from pdk_cells.netlist import Netlist
@@ -176,4 +177,5 @@ def connect(
         for net in netlist.pins
     )
     merged = {layer: region.merged() for layer, region in shapes.items()}
-    return Drawing(netlist, merged, mesh, board.nets, terminals, tuple(labels), board.instances)
+    wired = Drawing(netlist, merged, mesh, board.nets, terminals, tuple(labels), board.instances)
+    return filleted(wired)

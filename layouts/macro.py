@@ -1,13 +1,12 @@
-"""The last touches to a layout that leaves the flow: its origin, fillets and keep-outs for fill."""
+"""The last touches to a layout that leaves the flow: its origin, and keep-outs for fill."""
 
 import klayout.db as kdb
 
-from pdk_cells.sky130.layers import LAYERS, METALS, NO_FILL
+from pdk_cells.fillets import WIDE_METALS, fillets
+from pdk_cells.sky130.layers import LAYERS, NO_FILL
 
 #: Fill is kept this far from a guarded net, nm: about the height of the metal stack.
 FILL_MARGIN = 6000
-#: Metal wider than this has spacing rules of its own; the side of a fillet, nm.
-_WIDE, _SPECK = 3000, 50
 #: On the thicker metals: a keep-out's distance from wires, and half its least width, nm.
 _OPEN = {"met3": (400, 250), "met4": (400, 250), "met5": (1600, 1000)}
 
@@ -19,18 +18,10 @@ def move_to_origin(cell: kdb.Cell) -> None:
 
 
 def fillet_wide_metal(cell: kdb.Cell) -> None:
-    """Put a speck of metal where two wires leave one corner of a wide sheet.
-
-    Magic takes the two for separate pieces that meet at a point, and reports their spacing.
-    """
-    for metal in METALS[1:5]:
+    """Give any cell the fillets that `lay_out` draws by itself; see `pdk_cells.fillets`."""
+    for metal in WIDE_METALS:
         layer = cell.layout().layer(*LAYERS[metal])
-        drawn = kdb.Region(cell.begin_shapes_rec(layer)).merged()
-        wide = drawn.sized(-_WIDE // 2).sized(_WIDE // 2)
-        for point in sorted(edge.p1 for edge in wide.edges().each()):
-            spot = kdb.Region(kdb.Box(point, point).enlarged(_SPECK))
-            if (spot & wide).area() == _SPECK**2 == (bare := spot - drawn).area():
-                cell.shapes(layer).insert(bare)
+        cell.shapes(layer).insert(fillets(kdb.Region(cell.begin_shapes_rec(layer))))
 
 
 def keep_fill_from(cell: kdb.Cell, guarded: kdb.Region) -> None:

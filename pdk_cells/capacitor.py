@@ -6,15 +6,16 @@ that goes down to its net's met1 line; the lines meet on met2 spines at the side
 the same strap and the same neighbours, so wiring adds to each in proportion.
 """
 
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 
 from pdk_cells import grid
 from pdk_cells.channel import nanometres
 from pdk_cells.contacts import cut, cuts
-from pdk_cells.drawing import Drawing
+from pdk_cells.drawing import Drawing, Dummies, Label
 from pdk_cells.grid import MET2, MET3, MET4, PITCH, Box
 from pdk_cells.groups import DUMMY_PLATE, CapArray
+from pdk_cells.netlist import DUMMY_PIN
 from pdk_cells.parts import Capacitor
 from pdk_cells.shield import Shielding
 from pdk_cells.sketch import PLATE_TO_METAL, Sketch
@@ -34,6 +35,10 @@ _WALL = 400
 _MARGIN = PLATE_TO_METAL - _ENCLOSURE + grid.WIDTHS[MET3] // 2
 #: A shielded capacitor below this area, µm², gets a lid; a larger one would load its top plate.
 _LARGEST_LIDDED = 400
+
+#: Boxes by layer, and those of each kind of dummy plate.
+_Boxes = dict[str, list[Box]]
+_Dummies = dict[str, _Boxes]
 
 
 def _tab(unit: Capacitor) -> int:
@@ -104,16 +109,20 @@ def draw_capacitors(
     sketch, unit = Sketch(array.name, shielding), array.capacitors[0]
     enclosed = any(sketch.guarded(capacitor.bottom) for capacitor in array.capacitors)
     plates = _Plates.of(array, walls=enclosed and len(array.capacitors) > 1)
+    dummies: _Dummies = defaultdict(lambda: defaultdict(list))
     for row, owners in enumerate(array.plan):
         for column, owner in enumerate(owners):
-            _plate(sketch, plates, column, row, owner)
-    outline = _dummy_ring(sketch, plates) if array.dummy else _sheet(sketch, plates)
+            if owner:
+                _plate(sketch, plates, column, row, owner)
+            else:
+                _dummy_plate(sketch, dummies["spare"], plates.box(column, row))
+    outline = _dummy_ring(sketch, plates, dummies) if array.dummy else _sheet(sketch, plates)
     left, bottom, right, top = grid.grown(outline, _MARGIN)
     foot, spine = grid.below(bottom), grid.above(top)
     _top_straps(sketch, plates, spine)
     if array.dummy:
         tie = _tie_ring(sketch, outline, array.dummy)
-        _bottom_lines(sketch, plates, array, foot, tie)
+        _bottom_lines(sketch, plates, array, foot, tie, dummies)
         if not enclosed:
             _gap_floors(sketch, plates, tie)
     else:
@@ -133,16 +142,25 @@ def draw_capacitors(
             sketch.fill((MET3, MET4), whole)
     for level in (MET4,) if open_below else range(MET4 + 1):
         sketch.no_wires[level].append(outline)
-    return sketch.finish(array.elements(), open_below=open_below)
+    return _set_apart(sketch.finish(array.elements(), open_below=open_below), dummies)
 
 
-def _plate(sketch: Sketch, plates: _Plates, column: int, row: int, owner: Capacitor | None) -> None:
+def _set_apart(drawing: Drawing, dummies: _Dummies) -> Drawing:
+    """Move each kind of dummy plate into a subcell, with a copy of the metal that joins them."""
+    shapes, subcells = dict(drawing.shapes), []
+    for kind, boxes in dummies.items():
+        own = {layer: grid.region_of(found).merged() for layer, found in sorted(boxes.items())}
+        shapes |= {layer: shapes[layer] - own[layer] for layer in ("capm", "via3", "met4")}
+        x, y = boxes["capm"][0][:2]
+        pin = Label(DUMMY_PIN, MET3, x, y, 0, grid.around(x, y, 2 * _ENCLOSURE))
+        subcells.append(Dummies(f"dummy_{kind}", own, pin))
+    return replace(drawing, shapes=shapes, dummies=tuple(subcells))
+
+
+def _plate(sketch: Sketch, plates: _Plates, column: int, row: int, owner: Capacitor) -> None:
     """A plate with its top contacts, and the upper plate of a stacked capacitor."""
     box = left, bottom, right, top = plates.box(column, row)
     sketch.box("capm", box)
-    if owner is None:
-        _short(sketch, box)
-        return
     x, half = plates.strap(column)
     inset = RULES["capm.4"]
     sketch.box("via3", *cuts("via3", (x - 100, bottom + inset, x + 100, top - inset), 1200))
@@ -160,11 +178,17 @@ def _plate(sketch: Sketch, plates: _Plates, column: int, row: int, owner: Capaci
     sketch.box("via3", cut("via3", right + _STACKED_TAB - 200, y))
 
 
-def _short(sketch: Sketch, box: Box) -> None:
-    """Join a dummy plate to the met3 under it, over its right edge."""
+def _dummy_plate(sketch: Sketch, own: _Boxes, box: Box) -> None:
+    """A plate that is joined to the met3 under it, over its right edge."""
     right, y = box[2], (box[1] + box[3]) // 10 * 5
-    sketch.box("via3", cut("via3", right - _VIA, y), cut("via3", right + _VIA, y))
-    sketch.box("met4", grid.around(right, y, 2 * _TAB, 400))
+    _draw(sketch, own, "capm", box)
+    _draw(sketch, own, "via3", cut("via3", right - _VIA, y), cut("via3", right + _VIA, y))
+    _draw(sketch, own, "met4", grid.around(right, y, 2 * _TAB, 400))
+
+
+def _draw(sketch: Sketch, own: _Boxes, layer: str, *boxes: Box) -> None:
+    sketch.box(layer, *boxes)
+    own[layer] += boxes
 
 
 def _sheet(sketch: Sketch, plates: _Plates) -> Box:
@@ -175,25 +199,26 @@ def _sheet(sketch: Sketch, plates: _Plates) -> Box:
     return outline
 
 
-def _dummy_ring(sketch: Sketch, plates: _Plates) -> Box:
+def _dummy_ring(sketch: Sketch, plates: _Plates, dummies: _Dummies) -> Box:
     """The ring of shorted plates on its met3 frame, whose outline it gives.
 
     Where the plates lie far enough apart, the frame runs between them as walls.
     """
     columns, rows = range(plates.columns), range(plates.rows)
-    ring = [plates.box(c, r) for c in (-1, plates.columns) for r in rows]
-    ring += [plates.box(c, r) for c in columns for r in (-1, plates.rows)]
-    for box in ring:
-        sketch.box("capm", box)
-        _short(sketch, box)
-    left, bottom, right, top = grid.grown(grid.hull(ring), _ENCLOSURE)
+    sides = [plates.box(c, r) for c in (-1, plates.columns) for r in rows]
+    ends = [plates.box(c, r) for c in columns for r in (-1, plates.rows)]
+    for kind, boxes in (("sides", sides), ("ends", ends)):
+        for box in boxes:
+            _dummy_plate(sketch, dummies[kind], box)
+    left, bottom, right, top = grid.grown(grid.hull(sides + ends), _ENCLOSURE)
     outline = (left, bottom, right + _TAB - _ENCLOSURE, top)
     holes = [grid.grown(plates.box(c, r), PLATE_TO_METAL) for c in columns for r in rows]
     wider = _berth(plates.unit) - PLATE_TO_METAL
     frame = grid.region_of([outline]) - grid.region_of((*h[:2], h[2] + wider, h[3]) for h in holes)
     for piece in frame.decompose_trapezoids_to_region().each():
         part = piece.bbox()
-        sketch.box("met3", (part.left, part.bottom, part.right, part.top))
+        _draw(sketch, dummies["sides"], "met3", (part.left, part.bottom, part.right, part.top))
+    dummies["ends"]["met3"] = dummies["sides"]["met3"]
     return outline
 
 
@@ -217,7 +242,9 @@ def _top_straps(sketch: Sketch, plates: _Plates, spine: int) -> None:
     sketch.wire(plates.unit.top, MET3, (first, spine, max(last, 0), spine))
 
 
-def _bottom_lines(sketch: Sketch, plates: _Plates, array: CapArray, foot: int, tie: int) -> None:
+def _bottom_lines(
+    sketch: Sketch, plates: _Plates, array: CapArray, foot: int, tie: int, dummies: _Dummies
+) -> None:
     """Each plate's own bottom, and the lines and spines that gather those of one net."""
     owners = [[c.bottom if c else str(array.dummy) for c in row] for row in array.plan]
     nets = [net for net, _ in Counter(net for row in owners for net in row).most_common()]
@@ -231,11 +258,14 @@ def _bottom_lines(sketch: Sketch, plates: _Plates, array: CapArray, foot: int, t
             y = (box[1] + box[3]) // 10 * 5 + (2 * nets.index(net) - len(nets) + 1) * step // 2
             x, spine = box[2] + _VIA, spines[net] * PITCH
             plate = grid.grown(box, _ENCLOSURE)
-            sketch.box("met3", (*plate[:2], box[2] + _tab(plates.unit), plate[3]))
-            sketch.box("via2", cut("via2", x, y))
-            sketch.box("met2", grid.around(x, y, 370, 280))
-            sketch.box("via", cut("via", x, y), cut("via", spine, y))
-            sketch.box("met1", (min(x, spine) - 160, y - 130, max(x, spine) + 160, y + 130))
+            own = defaultdict(list) if array.plan[row][column] else dummies["spare"]
+            _draw(sketch, own, "met3", (*plate[:2], box[2] + _tab(plates.unit), plate[3]))
+            _draw(sketch, own, "via2", cut("via2", x, y))
+            _draw(sketch, own, "met2", grid.around(x, y, 370, 280))
+            _draw(sketch, own, "via", cut("via", x, y), cut("via", spine, y))
+            _draw(sketch, own, "met1", (min(x, spine) - 160, y - 130, max(x, spine) + 160, y + 130))
+            lowest = grid.below(field[1]) * PITCH
+            own["met2"].append(grid.grown((spine, lowest, spine, y), grid.WIDTHS[MET2] // 2))
     for net, column in spines.items():
         if net == array.dummy:
             sketch.wire(net, MET2, (column, grid.below(field[1]), column, tie))

@@ -1,6 +1,6 @@
 """A finished cell as plain data, and its forms as a KLayout cell and a gdsfactory component."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pdk_cells.grid import PITCH, WIDTHS, Box, Mesh, around, scaled
 from pdk_cells.netlist import Netlist
-from pdk_cells.sky130.layers import LAYERS, METALS, label_layer, pin_layer
+from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER, label_layer, pin_layer
+from pdk_cells.stamp import BLANK, stamped
 
 if TYPE_CHECKING:
     import gdsfactory as gf
@@ -21,9 +22,16 @@ def write_layout(layout: kdb.Layout, path: str | Path) -> Path:
     """Write a GDS with no time stamps, so that the same layout gives the same bytes."""
     options = kdb.SaveLayoutOptions()
     options.format, options.gds2_write_timestamps = "GDS2", False
-    options.write_context_info = False
-    Path(path).write_bytes(layout.write_bytes(options))
+    options.write_context_info, options.gds2_libname = False, BLANK
+    Path(path).write_bytes(stamped(layout.write_bytes(options)))
     return Path(path)
+
+
+def add_label(cell: kdb.Cell, metal: str, text: kdb.Text, pins: Sequence[str]) -> None:
+    """Put a net's name on a metal. One of `pins` carries its place among them."""
+    label = cell.shapes(cell.layout().layer(*label_layer(metal))).insert(text)
+    if text.string in pins:
+        label.set_property(PIN_NUMBER, str(pins.index(text.string) + 1))
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,20 @@ class Label:
     def box(self) -> Box:
         """The pin shape."""
         return self.shape or around(self.x, self.y, WIDTHS[self.level])
+
+
+@dataclass(frozen=True)
+class Dummies:
+    """Shorted MiM plates of one size, with the metal that joins them, as a subcell of one pin.
+
+    Netgen 1.5.133 finds parallel plates of several sizes unequal even to themselves. It merges
+    nothing across subcells, so each size gets one, in the layout and in the schematic.
+    """
+
+    #: Follows the name of the cell that holds it.
+    suffix: str
+    shapes: Mapping[str, kdb.Region]
+    pin: Label
 
 
 @dataclass(frozen=True)
@@ -99,6 +121,7 @@ class Drawing:
     instances: tuple[Instance, ...] = ()
     #: The outlines of n-wells, with their nets.
     wells: tuple[tuple[Box, str], ...] = ()
+    dummies: tuple[Dummies, ...] = ()
 
     @property
     def name(self) -> str:
@@ -114,10 +137,17 @@ class Drawing:
         own = layer in self.shapes and not self.shapes[layer].is_empty()
         return own or any(instance.drawing.has(layer) for instance in self.instances)
 
+    def flat(self, layer: str) -> kdb.Region:
+        """What the cell and all below it draw on a layer, but for their dummies."""
+        found = kdb.Region() + self.shapes.get(layer, kdb.Region())
+        for instance in self.instances:
+            found += instance.drawing.flat(layer).transformed(instance.transform)
+        return found
+
     def cell(self, layout: kdb.Layout) -> kdb.Cell:
         """Add the drawing to a layout whose unit is 1 nm. Only this top cell carries labels."""
         top = self._cell(layout, {})
-        self._label(top)
+        _label(top, self.labels, self.netlist.pins)
         return top
 
     def write_gds(self, path: str | Path) -> Path:
@@ -149,19 +179,28 @@ class Drawing:
 
     def _cell(self, layout: kdb.Layout, made: dict["Drawing", kdb.Cell]) -> kdb.Cell:
         if self not in made:
-            cell = made[self] = layout.create_cell(self.name)
-            for layer, region in self.shapes.items():
-                if not region.is_empty():
-                    cell.shapes(layout.layer(*LAYERS[layer])).insert(region)
+            cell = made[self] = _filled(layout, self.name, self.shapes)
             for instance in self.instances:
                 child = instance.drawing._cell(layout, made)
                 cell.insert(kdb.CellInstArray(child.cell_index(), instance.transform))
+            for dummies in self.dummies:
+                child = _filled(layout, f"{self.name}_{dummies.suffix}", dummies.shapes)
+                _label(child, [dummies.pin], ())
+                cell.insert(kdb.CellInstArray(child.cell_index(), kdb.Trans()))
         return made[self]
 
-    def _label(self, cell: kdb.Cell) -> None:
-        for label in self.labels:
-            metal = METALS[label.level]
-            text = kdb.Text(label.net, label.x, label.y)
-            cell.shapes(cell.layout().layer(*label_layer(metal))).insert(text)
-            if label.facing is not None:
-                cell.shapes(cell.layout().layer(*pin_layer(metal))).insert(kdb.Box(*label.box))
+
+def _filled(layout: kdb.Layout, name: str, shapes: Mapping[str, kdb.Region]) -> kdb.Cell:
+    cell = layout.create_cell(name)
+    for layer, region in shapes.items():
+        if not region.is_empty():
+            cell.shapes(layout.layer(*LAYERS[layer])).insert(region)
+    return cell
+
+
+def _label(cell: kdb.Cell, labels: Sequence[Label], pins: Sequence[str]) -> None:
+    for label in labels:
+        metal = METALS[label.level]
+        add_label(cell, metal, kdb.Text(label.net, label.x, label.y), pins)
+        if label.facing is not None:
+            cell.shapes(cell.layout().layer(*pin_layer(metal))).insert(kdb.Box(*label.box))

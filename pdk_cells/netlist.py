@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from pdk_cells.sky130.catalogue import METAL_RESISTORS, by_width
 from pdk_cells.sky130.devices import PREFIX
 
 #: Models of the linear elements that stand for extracted wiring.
@@ -13,6 +14,8 @@ WIRE_R = "R"
 #: times the voltage between its last two nodes flows through it from the first to the second.
 #: With a `limit` in amperes the current saturates as a differential pair's does.
 TRANSCONDUCTOR = "G"
+#: The one pin of the subcircuit round a set of shorted MiM plates.
+DUMMY_PIN = "tie"
 
 #: Words that mean something else to ngspice, and the prefix of a test bench's own nodes.
 _RESERVED = re.compile(r"(gnd|time|frequency|temper|hertz|all[viy]?|ac|dc|pi|e|tb_.*|[io]noise.*)")
@@ -37,19 +40,27 @@ class Element:
         """The same element with some of its nets called otherwise."""
         return replace(self, nodes=tuple(nets.get(node, node) for node in self.nodes))
 
-    def spice(self) -> str:
-        """The element's SPICE line."""
-        nodes = " ".join(self.nodes)
+    def spice(self, *, named_by_width: bool = True) -> str:
+        """The element's SPICE line, as Magic would write it, so that Netgen pairs the two.
+
+        Magic names a precision resistor of a standard width by that width. Without
+        `named_by_width` it keeps its scalable model, which every foundry library has.
+        """
+        name, nodes = _plain(self.name), " ".join(map(_plain, self.nodes))
         if self.model in (WIRE_C, WIRE_R, TRANSCONDUCTOR):
-            return f"{self.model}{self.name} {nodes} {self.params['value']:.7g}"
-        params = dict(self.params)
-        if "m" in params:
+            return f"{self.model}{name} {nodes} {self.params['value']:.7g}"
+        model, params = self.model, dict(self.params)
+        if named_by_width and (sized := by_width(model, params.get("w", 0))):
+            model, _ = sized, params.pop("w")
+        # A metal resistor is a bare model, where every other device is a subcircuit.
+        letter = "R" if model in METAL_RESISTORS else "X"
+        if "m" in params and letter == "X":
             params["mult"] = params["m"]  # `m` alone would leave the mismatch of a single device
-        if "diode" in self.model:
+        if "diode" in model:
             # Xschem and Magic write diodes in these units, for use under `.option scale=1u`.
             params |= {"area": params["area"] * 1e12, "perim": params["perim"] * 1e6}
         values = " ".join(f"{key}={value:.7g}" for key, value in params.items())
-        return f"X{self.name} {nodes} {PREFIX}{self.model} {values}".rstrip()
+        return f"{letter}{name} {nodes} {PREFIX}{model} {values}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -66,10 +77,41 @@ class Netlist:
         return tuple(dict.fromkeys((*self.pins, *nets_of(self.elements))))
 
     def spice(self) -> str:
-        """The `.subckt` block."""
-        lines = [f".subckt {self.name} {' '.join(self.pins)}"]
-        lines += [element.spice() for element in self.elements]
-        return "\n".join([*lines, ".ends", ""])
+        """The `.subckt` block, followed by one for each set of shorted MiM plates.
+
+        The layout has a subcell of the same name for each such set; see `drawing.Dummies`.
+        """
+        plain, lines, below = self._with_plain_nets(), [], []
+        for element in plain.elements:
+            if "cap_mim" in element.model and len(set(element.nodes)) == 1:
+                plates = replace(element, name="plates", nodes=(DUMMY_PIN,) * 2)
+                own = Netlist(f"{self.name}_{element.name}", (DUMMY_PIN,), ())
+                below.append(own._block([plates.spice()]))
+                lines.append(f"X{_plain(element.name)} {element.nodes[0]} {_plain(own.name)}")
+            else:
+                lines.append(element.spice())
+        return "".join([plain._block(lines), *below])
+
+    def _with_plain_nets(self) -> "Netlist":
+        """The same circuit, with another name for each net that SPICE would misread."""
+        taken, names = {net.lower() for net in self.nets}, {}
+        for net in (net for net in self.nets if _plain(net) != net):
+            names[net] = _plain(net)
+            while names[net].lower() in taken:
+                names[net] += "_"
+            taken.add(names[net].lower())
+        pins = tuple(names.get(pin, pin) for pin in self.pins)
+        return Netlist(self.name, pins, tuple(e.renamed(names) for e in self.elements))
+
+    def _block(self, lines: Iterable[str]) -> str:
+        """Some lines as this netlist's subcircuit."""
+        first = " ".join((".subckt", *map(_plain, (self.name, *self.pins))))
+        return "\n".join([first, *lines, ".ends", ""])
+
+
+def _plain(name: str) -> str:
+    """A name as one word, which no SPICE or LEF reader takes for a comment, value or new line."""
+    return re.sub(r"[^\w\[\]<>./!+-]|^[+-]|(?<=/)/", "_", name, flags=re.ASCII) or "_"
 
 
 def nets_of(elements: Iterable[Element]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdk_cells import grid, shield
 from pdk_cells.drawing import Drawing, Label, Terminal
+from pdk_cells.fillets import filleted
 from pdk_cells.grid import (
     CLEARANCES,
     FREE,
@@ -127,7 +128,7 @@ class Sketch:
         terminals = _terminals(mesh, nets, joined)
         labels = {terminal.net: _port(mesh, terminal) for terminal in reversed(terminals)}
         pins = tuple(net for net in dict.fromkeys((*nets_of(elements), *nets)) if net in labels)
-        return Drawing(
+        drawing = Drawing(
             Netlist(self.name, pins, tuple(elements)),
             {layer: region.merged() for layer, region in sorted(shapes.items())},
             mesh,
@@ -136,6 +137,7 @@ class Sketch:
             tuple(labels[net] for net in pins),
             wells=tuple(self.wells),
         )
+        return filleted(drawing)
 
     def _obstacles(self) -> list[list[Box]]:
         """What grid metal must not overlap, by level."""

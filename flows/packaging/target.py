@@ -53,10 +53,9 @@ def of_faults(faults: Sequence[str], **more: Any) -> Check:
 
 def finish_layout(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Path:
     """Move a layout onto the origin, and keep fill from the guarded nets of one of its cells."""
-    from layouts.macro import fillet_wide_metal, keep_fill_from, move_to_origin
+    from layouts.macro import keep_fill_from, move_to_origin
 
     layout, _ = read_layout(gds, top)
-    fillet_wide_metal(layout.cell(cell))
     keep_fill_from(layout.cell(cell), footprint(gds, cell, guarded))
     move_to_origin(layout.cell(top))
     return write_layout(layout, gds)

@@ -26,7 +26,10 @@ PWELL_DIODE = "model__parasitic__diode_pw2dn"
 _OTHER_FETS = ("nfet_05v0_nvt", "nfet_03v3_nvt", "esd_nfet_g5v0d10v5", "esd_pfet_g5v0d10v5")
 _DIODES = [f"diode_pw2nd_{kind}" for kind in ("05v5", "05v5_lvt", "05v5_nvt", "11v0")]
 _DIODES += [f"diode_pd2nw_{kind}" for kind in ("05v5", "05v5_lvt", "05v5_hvt", "11v0")]
-_BARE_RESISTORS = [f"res_generic_{layer}" for layer in ("po", "l1", "m1", "m2", "m3", "m4", "m5")]
+METAL_RESISTORS = [f"res_generic_{layer}" for layer in ("l1", "m1", "m2", "m3", "m4", "m5")]
+_BARE_RESISTORS = ["res_generic_po", *METAL_RESISTORS]
+#: The widths, µm, at which a precision resistor has a model of its own.
+_STANDARD_WIDTHS = (0.35, 0.69, 1.41, 2.85, 5.73)
 _RESISTORS = ("res_high_po", "res_xhigh_po", "res_generic_nd", "res_generic_pd")
 #: Bipolars come in fixed sizes, told apart by the emitter's area in µm².
 BIPOLARS = {
@@ -56,3 +59,12 @@ def canonical(word: str) -> tuple[str, dict[str, float]]:
     if sized := re.fullmatch(r"(res_x?high_po)_([0-9])p([0-9]{2})", name):
         return sized[1], {"w": float(f"{sized[2]}.{sized[3]}")}
     return _SPELLINGS.get(name, name), {}
+
+
+def by_width(model: str, width: float) -> str | None:
+    """The name that Magic gives a precision resistor of a standard width, such as `..._0p35`."""
+    if model in ("res_high_po", "res_xhigh_po"):
+        for standard in _STANDARD_WIDTHS:
+            if abs(width - standard) < 0.009:
+                return f"{model}_{standard:.2f}".replace(".", "p")
+    return None

@@ -82,3 +82,7 @@ def label_layer(name: str) -> Layer:
 def pin_layer(name: str) -> Layer:
     """Where a conductor's pin shapes are drawn."""
     return LAYERS[name][0], 16
+
+
+#: The GDS property of a pin's label that gives its place in the schematic's pin list, from 1.
+PIN_NUMBER = 90

@@ -44,7 +44,8 @@ def _check_wide_metal(name: str, c: Checker) -> None:
     gaps = across_space(gaps, metal)
     c.flag(beside, f"{name} is within {um(beside)} of {name} wider than 3 µm", gaps)
     stubs = (plates.sized(RULES[attached]) - plates) & metal
-    gaps = across_space((outline(stubs) & edges).space_check(RULES[attached]), metal)
+    # As in Magic, the distance counts also where it runs through the plate's corner or is zero.
+    gaps = stubs.space_check(RULES[attached])
     c.flag(attached, f"wires that leave {name} wider than 3 µm are within {um(attached)}", gaps)
 
 
