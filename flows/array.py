@@ -52,7 +52,7 @@ def array_of(design: Design) -> Array | None:
 def write(array: Array, folder: Path, cache: Path | None, given: Path | None = None) -> Path:
     """Write the array's schematic and its GDS, which is drawn unless it is `given`."""
     gds = folder / f"{array.name}.gds"
-    _write_netlist(array, array.spice(), gds.with_suffix(".spice"), "schematic")
+    physical.write_spice(array.name, array.spice(), gds.with_suffix(".spice"), "schematic")
     if given:
         return Path(shutil.copyfile(given, gds))
 
@@ -107,10 +107,6 @@ def build(
     return results, views
 
 
-def _write_netlist(array: Array, text: str, path: Path, view: str) -> None:
-    path.write_text(f"{physical.heading(array.name, view)}\n{text}", encoding="utf-8")
-
-
 def _spread(steps: Steps, design: Design, dut: Dut) -> dict[str, Any]:
     """Channels of one chip share its process, so only mismatch varies."""
     points = [Point(seed=seed, vary="mismatch") for seed in range(SPREAD_RUNS)]
@@ -151,7 +147,9 @@ def _together(
         return Reading(failures=list(found.messages) or ["the array could not be extracted"])
     if len(found.channels) != array.channels:
         return Reading(failures=[f"the GDS holds {len(found.channels)} channels"])
-    _write_netlist(array, extracted_spice(found), gds.with_suffix(".pex.spice"), "extracted")
+    physical.write_spice(
+        array.name, extracted_spice(found, array.pins), gds.with_suffix(".pex.spice"), "extracted"
+    )
     drop = supply_a and max(drops(found, rails, supply_a))
     method = "extracted grid, supply and ground together"
     reading = Reading({"supply_drop_v": Metric(drop, "V", "Supply drop, worst channel", method)})

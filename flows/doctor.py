@@ -8,7 +8,7 @@ from typing import Any
 from flows.folder import default_cache
 from pdk_cells.errors import NeuroampError
 from pdk_cells.netlist import Element, Netlist
-from pdk_cells.sky130.paths import combined_models
+from pdk_cells.sky130.paths import combined_models, models_origin
 from topologies.circuit import Pin, Role
 from verification.sim import ngspice
 from verification.sim.dut import Dut
@@ -20,7 +20,7 @@ def doctor() -> dict[str, Any]:
     """Try each tool. An optional one that is missing is skipped, and does not spoil the verdict."""
     needed: dict[str, Callable[[], str]] = {
         "ngspice": ngspice.version,
-        "models": lambda: f"{combined_models()} ({library().digest[:8]})",
+        "models": lambda: f"{library().digest[:16]}, from {models_origin()}: {combined_models()}",
         "simulation": _simulate,
         "klayout module": lambda: version("klayout"),
         "gdsfactory": lambda: version("gdsfactory"),

@@ -14,9 +14,10 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from flows.overwrite import RESULTS, last_run
 from pdk_cells.errors import InputError
 
-RESULTS, REPORT = "results.json", "report.html"
+REPORT = "report.html"
 _WORKING, _DONE, _STALE = ".unfinished", ".finished", ".stale.json"
 
 
@@ -80,11 +81,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _stale(stage: Path, folder: Path) -> list[str]:
     """The last run's files that would now pass for this one's. No other file is ever removed."""
-    try:
-        old = [str(name) for name in json.loads((folder / RESULTS).read_bytes())["files"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
-    new = files_in(stage)
+    old, new = last_run(folder), files_in(stage)
 
     def differs(name: str) -> bool:
         return (folder / name).is_file() and (folder / name).read_bytes() != (
@@ -93,9 +90,8 @@ def _stale(stage: Path, folder: Path) -> list[str]:
 
     if RESULTS not in new and not any(name in old and differs(name) for name in new):
         return []
-    return [
-        name for name in dict.fromkeys((RESULTS, REPORT, *old)) if name in old and name not in new
-    ]
+    names = dict.fromkeys((RESULTS, REPORT, *old))
+    return [name for name in names if old.get(name) and name not in new]
 
 
 def _move_in(folder: Path) -> None:

@@ -1,62 +1,48 @@
 """The steps from a circuit to a checked and extracted GDS, each cached by what it depends on."""
 
 import base64
-import hashlib
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
-from functools import cache as once
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from flows.saved import sha256
 from pdk_cells.errors import InputError, ToolError
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.netlist import Element, Netlist, plain_name
 from pdk_cells.parts import Fet, Resistor
+from pdk_cells.stamp import BLANK, stamped
 from topologies.circuit import Circuit, Role
 from verification.gds import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
+from verification.sim.provenance import code_digest, library_versions
+from verification.sim.stock import ADVICE, stock_spice
 
 Check = dict[str, Any]
-_ROOT = Path(__file__).parents[1]
-_READERS = ("verification/*.py", "verification/extract/**/*.py")
-#: The code that each step's result depends on, beside the cells and this file.
-_CODE = {
-    "layout": ("layouts/**/*.py", "topologies/circuit.py"),
-    "drc": (*_READERS, "verification/drc/**/*.py"),
-    "lvs": (*_READERS, "verification/lvs/**/*.py", "verification/spice/**/*.py"),
-    "pex": (*_READERS, "verification/pex/**/*.py"),
-}
 
 
-@once
-def _code(step: str) -> str:
-    patterns = (*_CODE[step], "pdk_cells/**/*.py", "flows/physical.py")
-    files = sorted(file for pattern in patterns for file in _ROOT.glob(pattern))
-    tools = [version(name) for name in ("klayout", "numba", "numpy", "sky130")]
-    return digest(tools, hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest())
+def _cached(step: Callable[..., Check], inputs: Sequence[Any], cache: Path | None) -> Check:
+    """`step(*inputs)`, worked out only if it has not been before. An error is never kept.
 
-
-def _cached(step: str, inputs: Any, cache: Path | None, work: Callable[[], Check]) -> Check:
-    """A step's result, worked out only if it has not been before. An error is never kept."""
-    key = digest(step, _code(step), inputs)
+    The key is made of the arguments that the step is called with, files by their content, and of
+    all the code and libraries. So a step that is a plain function can have no input that it lacks.
+    """
+    known = [sha256(given) if isinstance(given, Path) else repr(given) for given in inputs]
+    key = digest(step.__name__, code_digest(), library_versions(), known)
     if cache and (found := Cache(cache).get(key)) is not None:
         return found
-    found = work()
+    found = step(*inputs)
     if cache and found.get("status") != "error":
         Cache(cache).put(key, found)
     return found
 
 
-def _attempt(step: Callable[[], Check]) -> Callable[[], Check]:
-    def attempt() -> Check:
-        try:
-            return step()
-        except (ToolError, InputError) as error:
-            return {"status": "error", "message": str(error)}
-
-    return attempt
+def _checked(step: Callable[..., Check], inputs: Sequence[Any], cache: Path | None) -> Check:
+    """Likewise, for a step whose failure to run is a result like any other."""
+    try:
+        return _cached(step, inputs, cache)
+    except (ToolError, InputError) as error:
+        return {"status": "error", "message": str(error)}
 
 
 def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
@@ -73,23 +59,31 @@ def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
 def drawn(subject: str, gds: Path, cache: Path | None, write: Callable[[Path], Path]) -> Path:
     """Have `write` draw a GDS, unless that of the same `subject` is in the cache."""
 
-    def work() -> Check:
+    def layout(_: str) -> Check:
         return {"gds": base64.b64encode(zlib.compress(write(gds).read_bytes(), 1)).decode()}
 
-    packed = _cached("layout", subject, cache, work)["gds"]
+    packed = _cached(layout, [subject], cache)["gds"]
     gds.write_bytes(zlib.decompress(base64.b64decode(packed)))
     return gds
 
 
 def write_netlist(netlist: Netlist, path: Path, view: str) -> Path:
-    """Write a subcircuit to a file of its own."""
-    write_atomically(path, f"{heading(netlist.name, view)}\n{netlist.spice()}")
+    """Write a subcircuit to a file of its own. The view `extracted` is for the stock library."""
+    text = stock_spice(netlist) if view == "extracted" else netlist.spice()
+    return write_spice(netlist.name, text, path, view)
+
+
+def write_spice(name: str, text: str, path: Path, view: str) -> Path:
+    """Write subcircuits under the heading and the stamp by which the flow knows its own files."""
+    advice = ADVICE if view == "extracted" else ""
+    whole = f"{heading(name, view)}\n* {BLANK}\n{advice}{text}"
+    write_atomically(path, stamped(whole.encode()).decode())
     return path
 
 
 def heading(name: str, view: str) -> str:
     """The first line of a netlist that the flow has written."""
-    return f"* {name}: {view}"
+    return f"* {plain_name(name)}: {view}"
 
 
 def area_mm2(gds: Path, top: str) -> float:
@@ -100,22 +94,22 @@ def area_mm2(gds: Path, top: str) -> float:
 
 def check(gds: Path, spice: Path, top: str, cache: Path | None = None) -> dict[str, Check]:
     """DRC, and LVS against the schematic as it was written."""
-
-    def drc() -> Check:
-        from verification.drc import run_drc
-
-        return run_drc(gds, top).to_json()
-
-    def lvs() -> Check:
-        from verification.lvs import run_lvs
-
-        return run_lvs(gds, spice, top).to_json()
-
-    layout = (sha256(gds), top)
     return {
-        "drc": _cached("drc", layout, cache, _attempt(drc)),
-        "lvs": _cached("lvs", (layout, sha256(spice)), cache, _attempt(lvs)),
+        "drc": _checked(_drc, (gds, top), cache),
+        "lvs": _checked(_lvs, (gds, spice, top), cache),
     }
+
+
+def _drc(gds: Path, top: str) -> Check:
+    from verification.drc import run_drc
+
+    return run_drc(gds, top).to_json()
+
+
+def _lvs(gds: Path, spice: Path, top: str) -> Check:
+    from verification.lvs import run_lvs
+
+    return run_lvs(gds, spice, top).to_json()
 
 
 def high_impedance_nets(circuit: Circuit) -> list[str]:
@@ -149,25 +143,31 @@ def extract(
     rails = [pin.name for pin in circuit.pins_of(Role.SUPPLY, Role.GROUND)]
     resistive = sorted({*rails, *guards.values()}) if resistance is None else resistance
     pairs = [pair for pair in dict.fromkeys(circuit.mirrored_nets) if pair[0] != pair[1]]
-
-    def solve() -> Check:
-        from verification.pex import run_pex
-
-        found = run_pex(gds, circuit.name, field=field, guards=guards, resistance=resistive)
-        balance = [
-            {"nets": list(pair), **asdict(found.imbalance(*pair, pairs))}
-            for pair in pairs
-            if all(net in found.capacitance_f for net in pair)
-        ]
-        more = {"resistance": resistive, "symmetry": balance, "netlist": asdict(found.netlist)}
-        return found.to_json() | more
-
-    inputs = (sha256(gds), circuit.name, field, guards, resistive, pairs)
-    result = _cached("pex", inputs, cache, _attempt(solve))
+    result = _checked(_pex, (gds, circuit.name, field, guards, resistive, pairs), cache)
     if (data := result.pop("netlist", None)) is None:
         return result, None
     elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
     return result, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
+
+
+def _pex(
+    gds: Path,
+    top: str,
+    field: Sequence[str],
+    guards: Mapping[str, str],
+    resistive: bool | Sequence[str],
+    pairs: Sequence[tuple[str, str]],
+) -> Check:
+    from verification.pex import run_pex
+
+    found = run_pex(gds, top, field=field, guards=guards, resistance=resistive)
+    balance = [
+        {"nets": list(pair), **asdict(found.imbalance(*pair, pairs))}
+        for pair in pairs
+        if all(net in found.capacitance_f for net in pair)
+    ]
+    more = {"resistance": resistive, "symmetry": balance, "netlist": asdict(found.netlist)}
+    return found.to_json() | more
 
 
 def leaks(pex: Mapping[str, Any], most: int = 8) -> list[dict[str, Any]]:

@@ -6,9 +6,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import klayout.db as kdb
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from flows.names import unknown
+from flows.overwrite import PICTURE_MARK
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.layers import CUTS, LAYERS, METALS, label_layer, pin_layer
 from verification.gds import read_layout, shapes_on
@@ -81,8 +82,11 @@ def draw_picture(
         circles.setdefault(next(near, (x, y)), []).append(str(number))
     for spot, numbers in circles.items():
         page.circle(spot, ",".join(numbers))
+    mark = PngImagePlugin.PngInfo()
+    for key, text in PICTURE_MARK.items():
+        mark.add_text(key, text)
     try:
-        page.image.save(png, "PNG", compress_level=3)
+        page.image.save(png, "PNG", compress_level=3, pnginfo=mark)
     except OSError as error:
         raise InputError(f"can't write {png}: {error.strerror}") from None
     return Path(png)

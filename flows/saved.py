@@ -1,6 +1,5 @@
 """A finished run, opened from its folder."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.folder import RESULTS, recover
+from flows.overwrite import sha256
 from pdk_cells.errors import InputError
 from verification.status import Status
 
@@ -72,11 +72,6 @@ def open_run(folder: str | Path) -> SavedRun:
     if gds.is_file() and sha256(gds) != checked:
         raise InputError(f"{gds} has changed since the run; check it with neuroamp run --gds")
     return saved
-
-
-def sha256(file: Path) -> str:
-    """What a file's content is known by."""
-    return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 def _read(file: Path) -> dict[str, Any]:

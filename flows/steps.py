@@ -18,6 +18,7 @@ from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
 from verification.sim.results import PointResult
+from verification.sim.stock import in_place_of
 from verification.status import Status, worst
 
 Progress = Callable[[str], None]
@@ -67,6 +68,7 @@ class Steps:
             checks["pex"], netlist = physical.extract(gds, circuit, *how)
             why = "not run, as extraction gave no netlist"
         if netlist:
+            netlist = in_place_of(netlist, list(circuit.pins))
             physical.write_netlist(netlist, folder / f"{name}.pex.spice", "extracted")
         if netlist and simulated:
             dut = Dut.of(circuit, netlist)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import klayout.db as kdb
 
+from pdk_cells.netlist import plain_name
 from pdk_cells.sky130.layers import LAYERS, METALS, label_layer, pin_layer
 
 #: Obstructions stay this far from a pin, so that a wire may meet it, nm.
@@ -21,18 +22,18 @@ _KINDS = {
 
 def lef_text(cell: kdb.Cell, pins: Mapping[str, str]) -> str:
     """The LEF of a cell whose corner is on the origin. `pins` gives each pin's kind."""
-    ports, outline = _ports(cell), cell.bbox()
-    lines = ["VERSION 5.7 ;", 'BUSBITCHARS "[]" ;', 'DIVIDERCHAR "/" ;', f"MACRO {cell.name}"]
-    lines += ["  CLASS BLOCK ;", f"  FOREIGN {cell.name} ;", "  ORIGIN 0.000 0.000 ;"]
+    ports, outline, macro = _ports(cell), cell.bbox(), plain_name(cell.name)
+    lines = ["VERSION 5.7 ;", 'BUSBITCHARS "[]" ;', 'DIVIDERCHAR "/" ;', f"MACRO {macro}"]
+    lines += ["  CLASS BLOCK ;", f"  FOREIGN {macro} ;", "  ORIGIN 0.000 0.000 ;"]
     lines += [f"  SIZE {outline.right / 1000:.3f} BY {outline.top / 1000:.3f} ;"]
     taken: dict[str, kdb.Region] = defaultdict(kdb.Region)
     for name, kind in pins.items():
         direction, use = _KINDS[kind]
-        lines += [f"  PIN {name}", f"    DIRECTION {direction} ;", f"    USE {use} ;"]
+        lines += [f"  PIN {plain_name(name)}", f"    DIRECTION {direction} ;", f"    USE {use} ;"]
         for metal, box in ports[name]:
             lines += ["    PORT", f"      LAYER {metal} ;", f"        {_rect(box)}", "    END"]
             taken[metal].insert(box)
-        lines.append(f"  END {name}")
+        lines.append(f"  END {plain_name(name)}")
     lines.append("  OBS")
     for metal in METALS:
         closed = _closed(cell, cell.layout().layer(*LAYERS[metal]))
@@ -40,7 +41,7 @@ def lef_text(cell: kdb.Cell, pins: Mapping[str, str]) -> str:
         pieces = closed.decompose_trapezoids_to_region(kdb.Polygon.TD_htrapezoids)
         if boxes := sorted(piece.bbox() for piece in pieces.each()):
             lines += [f"    LAYER {metal} ;", *(f"      {_rect(box)}" for box in boxes)]
-    return "\n".join([*lines, "  END", f"END {cell.name}", "END LIBRARY", ""])
+    return "\n".join([*lines, "  END", f"END {macro}", "END LIBRARY", ""])
 
 
 def _rect(box: kdb.Box) -> str:

@@ -46,7 +46,7 @@ class Element:
         Magic names a precision resistor of a standard width by that width. Without
         `named_by_width` it keeps its scalable model, which every foundry library has.
         """
-        name, nodes = _plain(self.name), " ".join(map(_plain, self.nodes))
+        name, nodes = plain_name(self.name), " ".join(map(plain_name, self.nodes))
         if self.model in (WIRE_C, WIRE_R, TRANSCONDUCTOR):
             return f"{self.model}{name} {nodes} {self.params['value']:.7g}"
         model, params = self.model, dict(self.params)
@@ -81,35 +81,37 @@ class Netlist:
 
         The layout has a subcell of the same name for each such set; see `drawing.Dummies`.
         """
-        plain, lines, below = self._with_plain_nets(), [], []
+        plain, lines, below = self.with_plain_nets(), [], []
         for element in plain.elements:
             if "cap_mim" in element.model and len(set(element.nodes)) == 1:
                 plates = replace(element, name="plates", nodes=(DUMMY_PIN,) * 2)
                 own = Netlist(f"{self.name}_{element.name}", (DUMMY_PIN,), ())
-                below.append(own._block([plates.spice()]))
-                lines.append(f"X{_plain(element.name)} {element.nodes[0]} {_plain(own.name)}")
+                below.append(own.subcircuit([plates.spice()]))
+                lines.append(
+                    f"X{plain_name(element.name)} {element.nodes[0]} {plain_name(own.name)}"
+                )
             else:
                 lines.append(element.spice())
-        return "".join([plain._block(lines), *below])
+        return "".join([plain.subcircuit(lines), *below])
 
-    def _with_plain_nets(self) -> "Netlist":
+    def with_plain_nets(self) -> "Netlist":
         """The same circuit, with another name for each net that SPICE would misread."""
         taken, names = {net.lower() for net in self.nets}, {}
-        for net in (net for net in self.nets if _plain(net) != net):
-            names[net] = _plain(net)
+        for net in (net for net in self.nets if plain_name(net) != net):
+            names[net] = plain_name(net)
             while names[net].lower() in taken:
                 names[net] += "_"
             taken.add(names[net].lower())
         pins = tuple(names.get(pin, pin) for pin in self.pins)
         return Netlist(self.name, pins, tuple(e.renamed(names) for e in self.elements))
 
-    def _block(self, lines: Iterable[str]) -> str:
+    def subcircuit(self, lines: Iterable[str]) -> str:
         """Some lines as this netlist's subcircuit."""
-        first = " ".join((".subckt", *map(_plain, (self.name, *self.pins))))
+        first = " ".join((".subckt", *map(plain_name, (self.name, *self.pins))))
         return "\n".join([first, *lines, ".ends", ""])
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     """A name as one word, which no SPICE or LEF reader takes for a comment, value or new line."""
     return re.sub(r"[^\w\[\]<>./!+-]|^[+-]|(?<=/)/", "_", name, flags=re.ASCII) or "_"
 

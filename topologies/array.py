@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pdk_cells.errors import InputError
+from pdk_cells.netlist import plain_name
 from topologies.circuit import Circuit, Role
 
 MAX_CHANNELS = 1024
@@ -70,10 +71,10 @@ class Array:
     def spice(self) -> str:
         """The schematic: the channel's subcircuit, and then the array's."""
         channel, pins = self.circuit.netlist(), self.pins
-        lines = [f".subckt {self.name}"]
+        lines = [f".subckt {plain_name(self.name)}"]
         lines += ["+ " + " ".join(pins[i : i + 8]) for i in range(0, len(pins), 8)]
         own = self.own
         for i in range(self.channels):
             nets = (f"{net}[{i}]" if net in own else net for net in channel.pins)
-            lines.append(f"Xchannel{i} {' '.join(nets)} {channel.name}")
+            lines.append(f"Xchannel{i} {' '.join(nets)} {plain_name(channel.name)}")
         return channel.spice() + "\n".join([*lines, ".ends", ""])

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from flows.overwrite import protect_file
 from pdk_cells.errors import InputError
 
 DesignName = Annotated[str, Argument(metavar="DESIGN", help="A preset's name or a TOML file")]
@@ -44,11 +45,12 @@ def guards_in(options: Sequence[str] | None) -> dict[str, str]:
 
 
 def check_output(out: Path | None, *inputs: Path) -> None:
-    """Refuse, before any work, a file that can't be written or that is one of the inputs."""
+    """Refuse, before any work, a file that can't be written, or that is an input or a user's."""
     if out is None:
         return
     if out.is_dir():
         raise InputError(f"-o {out} is a folder; name a file")
     if out.exists() and any(file.exists() and out.samefile(file) for file in inputs):
         raise InputError(f"-o {out} would overwrite the input")
+    protect_file(out)
     out.parent.mkdir(parents=True, exist_ok=True)

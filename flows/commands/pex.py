@@ -11,6 +11,10 @@ from flows.quantities import show
 from flows.terminal import columns, finish
 
 Netlist = Annotated[Path | None, Option("-o", "--out", metavar="FILE.spice", help="File to write")]
+Schematic = Annotated[
+    Path | None,
+    Option(metavar="FILE.spice", help="Order the written pins as this one does"),
+]
 
 
 def command(
@@ -22,21 +26,23 @@ def command(
     seed: Annotated[int, Option(min=0, metavar="S", help="Seed of the field solver")] = 0,
     out: Netlist = None,
     as_json: Json = False,
+    schematic: Schematic = None,
 ) -> None:
     """Extract a layout's devices and wiring."""
-    from flows.physical import write_netlist
+    from flows.netlist_file import write_extracted
     from verification.pex import run_pex
 
-    check_output(out, file)
+    check_output(out, *filter(None, (file, schematic)))
     found = run_pex(
         file, top, field=field or (), guards=guards_in(guards), resistance=resistance, seed=seed
     )
-    if out:
-        write_netlist(found.netlist, out, "extracted")
+    wrote = [write_extracted(found, out, file, schematic)] if out else []
     result, rows = found.to_json(), [["net", "total", "largest parts"]]
     for net, farads in result["capacitance_f"].items():
         largest = sorted(farads, key=farads.get, reverse=True)[:4]
         parts = ", ".join(f"{other} {show(farads[other], 'F')}" for other in largest)
         rows.append([net, show(sum(farads.values()), "F"), parts])
     said = dict.fromkeys([*(audit.message for audit in found.audits.values()), *findings(result)])
-    finish(result, as_json, [*columns(rows), *said, f"Extraction: {result['status'].upper()}"])
+    finish(
+        result, as_json, [*columns(rows), *said, *wrote, f"Extraction: {result['status'].upper()}"]
+    )

@@ -7,6 +7,7 @@ from flows import array, physical
 from flows.design import Design, circuit_of
 from flows.packaging import target
 from flows.packaging.target import Checks, Job, of_faults
+from flows.packaging.verilog import identifier
 from topologies.circuit import Role
 from verification.gds import read_layout
 from verification.lef import lef_faults
@@ -18,8 +19,6 @@ _KINDS = {
     **dict.fromkeys((Role.INPUT, Role.INPUT_N, Role.CLOCK), "input"),
     **dict.fromkeys((Role.OUTPUT, Role.OUTPUT_N), "output"),
 }
-#: The words of Verilog that a pin is likely to be named.
-_KEYWORDS = {"input", "output", "inout", "ref", "wire", "reg", "buf", "supply0", "supply1", "tri"}
 
 
 class Macro:
@@ -60,10 +59,11 @@ class Macro:
             count = self.array.channels if self.array and net in self.array.own else 0
             pins |= dict.fromkeys([f"{net}[{i}]" for i in range(count)] or [net], kind)
             direction = kind if kind in ("input", "output") else "inout"
-            # An escaped name is the same name to Verilog, and can't be taken for a keyword.
-            name = f"\\{net} " if net in _KEYWORDS else net
-            ports.append(f"    {direction} wire {f'[{count - 1}:0] ' if count else ''}{name}")
-        lines = ["// The black box of an analog macro.", "(* blackbox *)", f"module {self.name} ("]
+            ports.append(
+                f"    {direction} wire {f'[{count - 1}:0] ' if count else ''}{identifier(net)}"
+            )
+        lines = ["// The black box of an analog macro.", "(* blackbox *)"]
+        lines.append(f"module {identifier(self.name)} (")
         text = "\n".join([*lines, ",\n".join(ports), ");", "endmodule", ""])
         (folder / f"{self.name}.v").write_text(text, encoding="utf-8")
         _layout, cell = read_layout(gds, self.name)

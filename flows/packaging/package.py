@@ -8,6 +8,7 @@ from flows.design import Design, design_text, load_design
 from flows.findings import complaints
 from flows.folder import cache_folder
 from flows.names import unknown
+from flows.overwrite import protect_file
 from flows.packaging import manifest
 from flows.packaging.macro import Macro
 from flows.packaging.target import Job, Target
@@ -67,6 +68,8 @@ def rebuild(package: str | Path, gds: str | Path | None = None) -> dict[str, Any
     `package` is the folder or its `manifest.json`. The new GDS is kept if `gds` names a file.
     """
     path, saved = manifest.read(package)
+    if gds:
+        protect_file(Path(gds))
     with TemporaryDirectory(prefix="neuroamp-") as scratch:
         maker = _target(manifest.design_in(path, saved), saved["target"], saved.get("tiles"), None)
         drawn = maker.draw(Job(Path(scratch), Path(scratch), None, {}, lambda message: None))

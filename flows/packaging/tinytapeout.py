@@ -11,6 +11,7 @@ from flows.packaging.target import Checks, Job, of_faults
 from pdk_cells import tinytapeout as tt
 from pdk_cells.errors import InputError, LayoutError
 from topologies.tinytapeout import Tile
+from verification.sim.stock import in_place_of
 from verification.tinytapeout.rules import slot_faults
 
 
@@ -69,7 +70,8 @@ class TinyTapeout:
         pex, extracted = physical.extract(gds, audited, design.field_nets, None, job.cache)
         yield "pex", {k: pex[k] for k in ("status", "message", "messages", "audits") if k in pex}
         assert extracted, "an extraction that passes has a netlist"
-        physical.write_netlist(extracted, netlists / f"{name}.pex.spice", "extracted")
+        delivered = in_place_of(extracted, tile.netlist().pins)
+        physical.write_netlist(delivered, netlists / f"{name}.pex.spice", "extracted")
 
         # The tile has the amplifier's real load, unless that is an OTA's and off the chip.
         if not design.conditions.open_loop:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from flows.overwrite import PICTURE_MARK
 from flows.sizing.judge import Figures, Key
 from topologies.preset import Limit
 from verification.sim.points import NOMINAL
@@ -57,4 +58,4 @@ def plot(
         axis.set_major_formatter(EngFormatter(sep=""))
     axes.grid(color="#e4e4e4")
     axes.legend()
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=110, metadata=PICTURE_MARK)

@@ -7,6 +7,7 @@ from typing import Any
 
 from flows.design import Design, design_text, load_design
 from flows.folder import cache_folder
+from flows.overwrite import protect_file
 from flows.quantities import show
 from flows.sizing import front, seed
 from flows.sizing.judge import Figures, Judge, Key, level
@@ -14,6 +15,7 @@ from flows.sizing.knobs import Knobs
 from flows.sizing.optimise import merit, optimise
 from flows.steps import Progress
 from pdk_cells.errors import InputError
+from pdk_cells.stamp import BLANK, stamped
 from topologies.preset import Limit
 from verification.sim.cache import write_atomically
 from verification.sim.executors import open_executor
@@ -45,6 +47,8 @@ def size(
     simulation is cached, so a search that was stopped resumes.
     """
     design, out = load_design(design), Path(out)
+    for file in (out, _plot_beside(out)):
+        protect_file(file)
     goal = design.minimise or "power_w"
     design = replace(design, minimise=goal)
     if not Knobs.of(design).names:
@@ -70,7 +74,8 @@ def size(
 
     met = not best.shortfall(limits)
     if met:
-        write_atomically(out, design_text(replace(design, params=best.params)))
+        text = f"# Sized by {BLANK}\n{design_text(replace(design, params=best.params))}"
+        write_atomically(out, stamped(text.encode()).decode())
     messages = [*best.faults[:5], *(search.describe(best, *key) for key in tight)]
     return {
         "status": "pass" if met else "fail",
@@ -87,6 +92,10 @@ def size(
         "candidates": len(search.tried),
         **plotted,
     }
+
+
+def _plot_beside(out: Path) -> Path:
+    return out.with_name(f"{out.stem}.front.png")
 
 
 class _Search:
@@ -199,7 +208,7 @@ class _Search:
         series = {"candidates": front.pairs(self.tried, key, self.goal), "front": curve}
         series |= {name: front.pairs(group, key, self.goal) for name, group in groups.items()}
         x, y = (f"{name} ({self.judge.units.get(name) or 'ratio'})" for name in (key[1], self.goal))
-        path = out.with_name(f"{out.stem}.front.png")
+        path = _plot_beside(out)
         path.parent.mkdir(parents=True, exist_ok=True)
         front.plot(path, (x, y), bound, series)
         return {"front": {"limit": key[1], "points": curve, "plot": str(path)}}

@@ -1,6 +1,7 @@
 """Where the foundry's data files are."""
 
 import os
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -21,7 +22,15 @@ def foundry_data() -> Path:
 def combined_models() -> Path:
     """The folder of foundry models: under `PDK_ROOT` if that has one, else the package's."""
     if root := os.environ.get("PDK_ROOT"):
-        folder = Path(root) / "sky130A" / "libs.tech" / "combined"
+        folder = Path(root).expanduser() / "sky130A" / "libs.tech" / "combined"
         if (folder / "continuous" / "sky130.lib.spice").is_file():
             return folder
     return foundry_data() / "sky130_fd_pr" / "combined_models"
+
+
+def models_origin() -> str:
+    """Where the models in use come from, in words that name no folder."""
+    if not combined_models().is_relative_to(foundry_data()):
+        return "PDK_ROOT"
+    ignored = ", as PDK_ROOT has no sky130A/libs.tech/combined" * bool(os.environ.get("PDK_ROOT"))
+    return f"the sky130 package, {version('sky130')}{ignored}"

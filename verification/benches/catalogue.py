@@ -4,13 +4,13 @@ import hashlib
 import inspect
 import re
 from difflib import get_close_matches
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 from pdk_cells.errors import InputError
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure
+from verification.sim.provenance import code_digest
 
 #: The module of this package that holds each bench. Small-signal ones come first.
 BENCHES = {
@@ -72,12 +72,4 @@ def fingerprint(work: Procedure) -> str | None:
         source = Path(inspect.getfile(work)).read_bytes()
     except OSError:
         return None
-    return hashlib.sha256(_own_code() + source + work.__qualname__.encode()).hexdigest()
-
-
-@cache
-def _own_code() -> bytes:
-    package = Path(__file__).parents[1]
-    files = [*package.glob("sim/**/*.py"), *package.glob("benches/**/*.py")]
-    files += package.glob("periodic/**/*.py")
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).digest()
+    return hashlib.sha256(code_digest().encode() + source + work.__qualname__.encode()).hexdigest()

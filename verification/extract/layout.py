@@ -14,7 +14,7 @@ import klayout.db as kdb
 
 from pdk_cells.netlist import Netlist
 from pdk_cells.sky130.catalogue import MODELS
-from pdk_cells.sky130.layers import LAYERS, METALS
+from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER
 from verification.extract.devices import Device, Point, flat_devices, folded
 from verification.extract.recognise import SUBSTRATE, TAP, Recogniser
 from verification.gds import read_layout, shapes_on
@@ -35,6 +35,8 @@ class NetLabel:
     #: Whether it stands on a pin shape.
     pin: bool
     net: str | None = None
+    #: Its place in the schematic's pin list, from 1, if the GDS says; otherwise 0.
+    number: int = 0
 
 
 @dataclass
@@ -59,6 +61,7 @@ class Extraction:
     def pins(self) -> list[NetLabel]:
         """The labels on pin shapes or, in a layout that has none, all labels."""
         placed = [label for label in self.labels if label.net]
+        placed.sort(key=lambda label: (not label.number, label.number))
         return [label for label in placed if label.pin] or placed
 
     @property
@@ -129,7 +132,9 @@ def _labels(cell: kdb.Cell) -> Iterator[NetLabel]:
                 under = shapes_on(cell, pin_layer)
                 under.region, under.max_depth = kdb.Box(point, point), 0
                 at = (point.x / 1000, point.y / 1000)
-                yield NetLabel(shape.text.string, at, name, not under.at_end())
+                place = str(shape.property(PIN_NUMBER))
+                number = int(place) if re.fullmatch(r"[0-9]{1,9}", place) else 0
+                yield NetLabel(shape.text.string, at, name, not under.at_end(), number=number)
 
 
 def _name_nets(circuit: kdb.Circuit, found: Extraction) -> dict[int, str]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import statistics
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -19,6 +19,7 @@ from verification.pex.parasitics import parasitic_netlist
 from verification.pex.resistance import network_of
 from verification.pex.scene import build_scene
 from verification.pex.wells import well_diodes
+from verification.sim.stock import in_place_of, stock_spice
 from verification.status import Status, worst
 
 Couplings = dict[str, dict[str, float]]
@@ -66,6 +67,10 @@ class PexResult:
         total = sum(sum(self.capacitance_f[net].values()) for net in (a, b)) / 2
         error = statistics.stdev(map(difference, self.batches)) * len(self.batches) ** 0.5
         return Imbalance(total, difference(self.capacitance_f), error)
+
+    def spice(self, pins: Sequence[str] | None = None) -> str:
+        """The subcircuit, for the foundry's library. `pins` are its schematic's, in order."""
+        return stock_spice(self.netlist if pins is None else in_place_of(self.netlist, pins))
 
     def to_json(self) -> dict[str, Any]:
         """The result as plain data, without the netlist."""

@@ -18,6 +18,7 @@ from verification.sim.dut import Dut
 from verification.sim.library import library
 from verification.sim.ngspice import SimulationError, SimulationTimeout
 from verification.sim.points import NOMINAL, Point
+from verification.sim.provenance import code_digest, library_versions
 from verification.sim.results import PointResult
 from verification.sim.testbench import Testbench
 
@@ -47,12 +48,7 @@ def characterise(
     store = Cache(cache) if cache else None
     # Which benches and corners are asked for changes no bench's reading.
     choices = {"benches", "sweep_benches", "corners", "supplies", "timeout_s"}
-    subject = digest(
-        tools,
-        conditions.model_dump(exclude=choices),
-        [(e.name, e.model, e.nodes, dict(e.params)) for e in dut.netlist.elements],
-        (dut.netlist.name, [pin.model_dump() for pin in dut.pins], dict(dut.expected)),
-    )
+    subject = digest(tools, library_versions(), conditions.model_dump(exclude=choices), repr(dut))
     plans = {
         nominal: dict(map(resolve, selected(conditions, nominal) if benches is None else benches))
         for nominal in {point == NOMINAL for point in points}
@@ -70,7 +66,7 @@ def characterise(
             if store and (entry := key(point, work)) and (outcome := store.get(entry)):
                 outcomes[name] = outcome
         if missing := {name: work for name, work in plan.items() if name not in outcomes}:
-            tasks[point] = _Task(dut, conditions, point, missing, tools)
+            tasks[point] = _Task(dut, conditions, point, missing, tools, _code(missing))
     report = progress or (lambda done, total: None)
     report(len(found) - len(tasks), len(found))
     for count, (task, outcomes) in enumerate(_completed(list(tasks.values()), executor), 1):
@@ -107,13 +103,28 @@ class _Task:
     point: Point
     benches: Mapping[str, Procedure]
     tools: Mapping[str, str]
+    code: Sequence[str | None]
 
     def failed(self, message: str) -> dict[str, Outcome]:
         outcome = {"reading": Reading(error=message).to_json(), "decks": {}}
         return dict.fromkeys(self.benches, outcome)
 
 
+def _code(benches: Mapping[str, Procedure]) -> list[str | None]:
+    """What this process knows neuroamp by, and each of some benches."""
+    return [code_digest(), *map(fingerprint, benches.values())]
+
+
 def _simulate(task: _Task) -> dict[str, Outcome]:
+    ours, *benches = _code(task.benches)
+    # A bench that was sent as a value has no file on the worker, and is the sender's own code.
+    if ours != task.code[0] or any(
+        a and a != b for a, b in zip(benches, task.code[1:], strict=True)
+    ):
+        raise ToolError(
+            "a worker has other neuroamp code, or another version of a bench, than this machine; "
+            "install the same on it, and start it again"
+        )
     here = tool_versions()
     if here["models"] != task.tools["models"] or (
         here["ngspice"].split()[0] != task.tools["ngspice"].split()[0]

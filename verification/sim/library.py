@@ -2,10 +2,11 @@
 
 import hashlib
 import math
+import os
 import random
 import re
 from dataclasses import dataclass, field
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from pdk_cells.errors import ToolError
@@ -18,6 +19,10 @@ WELL_DIODE = PREFIX + "model__parasitic__diode_ps2nw"
 
 _ASSIGNMENT = re.compile(r"(\w+)\s*=\s*(.*?)\s*(?=\s\w+\s*=|$)")
 _FILES = ("global", "fet", "bjt", "diodes", "resistors", "capacitors")
+_FET_CORNERS = ("tt", "ff", "ss", "sf", "fs")
+_CORNERS = [f"fet_{corner}" for corner in _FET_CORNERS]
+_CORNERS += [f"{part}_{level}" for part in ("res", "cap") for level in ("nom", "low", "high")]
+_INCLUDE = re.compile(r"""\n[ \t]*\.inc(?:lude)?[ \t]+("[^"\n]+"|'[^'\n]+'|\S+).*""", re.I)
 
 
 @dataclass(frozen=True)
@@ -76,28 +81,70 @@ class Block:
         return block
 
 
+class _Files:
+    """The one way in which model files are read, so that the digest can miss none of them."""
+
+    def __init__(self) -> None:
+        self.hash = hashlib.sha256()
+        self._seen: dict[Path, tuple[int, int] | None] = {}
+
+    def read(self, path: Path, parents: tuple[Path, ...] = ()) -> str:
+        """A file with those that it includes, in lower case and without comment lines."""
+        if path.resolve() in parents:
+            raise ToolError(f"the foundry models include {path} within itself")
+        self._seen[path] = _last_change(path)
+        try:
+            data = path.read_bytes()
+        except OSError as error:
+            raise ToolError(f"can't read the foundry models: {path}: {error.strerror}") from None
+        self.hash.update(hashlib.sha256(data).digest())
+        text = data.decode(errors="replace").replace("\r", "")
+        pieces = _INCLUDE.split(re.sub(r"\n(?:\*.*|[ \t]*)(?=\n)", "", f"\n{text}\n"))
+        return "".join(
+            self.read(
+                path.parent / os.path.expandvars(piece.strip("'\"")), (*parents, path.resolve())
+            )
+            if i % 2
+            else piece.lower()
+            for i, piece in enumerate(pieces)
+        )
+
+    def changed(self) -> bool:
+        """Whether a file has been written to since it was read."""
+        return any(_last_change(path) != then for path, then in self._seen.items())
+
+
+def _last_change(path: Path) -> tuple[int, int] | None:
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_mtime_ns, found.st_size
+
+
 class Library:
     """The `continuous` library of one folder of combined models."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder / "continuous"
-        self._old = foundry_data() / "sky130_fd_pr" / "models"
-        paths = [self._folder / f"models_{name}.spice" for name in _FILES]
+        self._files = files = _Files()
+        own, old = folder / "continuous", foundry_data() / "sky130_fd_pr" / "models"
+        paths = [own / f"models_{name}.spice" for name in _FILES]
         paths += folder.glob(f"rescap/{PREFIX}model__res.model.spice")
-        paths.append(self._old / "parasitics" / f"{WELL_DIODE}.model.spice")
-        text = "\n".join(_read(path) for path in paths)
+        paths.append(old / "parasitics" / f"{WELL_DIODE}.model.spice")
         self._subcircuits: dict[str, str] = {}
         outside = []
-        for piece in re.split(r"\n\.ends.*", text):
+        for piece in re.split(r"\n\.ends.*", "\n".join(map(files.read, paths))):
             top, found, body = piece.partition("\n.subckt")
             outside.append(top)
             if found:
                 self._subcircuits[body.split(None, 1)[0]] = ".subckt" + body
         self.top = Block.of("\n".join(outside))
         self._blocks: dict[str, Block] = {}
-        corners = "".join(_read(path) for path in sorted(self._folder.glob("parameters_*.spice")))
-        #: Changes whenever a model does.
-        self.digest = hashlib.sha256((text + corners).encode()).hexdigest()
+        self._corners = {name: files.read(own / f"parameters_{name}.spice") for name in _CORNERS}
+        for fet in _FET_CORNERS:
+            self._corners[f"well_{fet}"] = files.read(old / "corners" / fet / "nonfet.spice")
+        #: Changes whenever a file does that a model is read from.
+        self.digest = files.hash.hexdigest()
 
     def subcircuit(self, name: str) -> Block | None:
         """The device of this full name, if there is one."""
@@ -110,7 +157,7 @@ class Library:
         fet = corner if corner[0] in "tfs" else "tt"
         levels = {"l": "low", "h": "high"}
         formulas = dict(self.top.formulas)
-        wells = _formulas(self._old / "corners" / fet / "nonfet.spice")
+        wells = self._parameters(f"well_{fet}")
         formulas |= {name: text for name, text in wells.items() if name.startswith(WELL_DIODE)}
         varied = self._parameters(f"fet_{fet}")
         varied = varied | self._parameters(f"res_{levels.get(corner[0], 'nom')}")
@@ -121,7 +168,7 @@ class Library:
         return scope
 
     def _parameters(self, name: str) -> dict[str, str]:
-        return _formulas(self._folder / f"parameters_{name}.spice")
+        return _formulas(self._corners[name])
 
     def _wafer(
         self, centre: dict[str, float], formulas: dict[str, str], seed: int
@@ -153,7 +200,9 @@ class Library:
 
 def library() -> Library:
     """The models in use: the user's `PDK_ROOT`, or else the `sky130` package's."""
-    return _library(combined_models())
+    if _library(folder := combined_models())._files.changed():
+        _library.cache_clear()
+    return _library(folder)
 
 
 @lru_cache(maxsize=2)
@@ -168,14 +217,6 @@ def _switched(formulas: dict[str, str], mismatch: bool = False, celsius: float =
     return scope
 
 
-def _read(path: Path) -> str:
-    try:
-        text = path.read_text(errors="replace").lower()
-    except OSError as error:
-        raise ToolError(f"can't read the foundry models: {path}: {error.strerror}") from None
-    return re.sub(r"\n(?:\*.*|[ \t]*)(?=\n)", "", f"\n{text}\n")
-
-
-@cache
-def _formulas(path: Path) -> dict[str, str]:
-    return Block.of(_read(path)).formulas
+@lru_cache(maxsize=32)
+def _formulas(text: str) -> dict[str, str]:
+    return Block.of(text).formulas

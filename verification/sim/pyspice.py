@@ -19,7 +19,8 @@ def subcircuit(netlist: Netlist, point: Point = NOMINAL) -> Any:
     nodes = safe_names(netlist.nets) | {"0": "0"}
     names = safe_names(element.name for element in netlist.elements)
     lines = [
-        conditioned(device).spice()
+        # ngspice takes a resistor with a formula for noiseless, unless it is told otherwise.
+        conditioned(device).spice() + " noisy=1" * bool(device.kind == "r" and device.formula)
         for e in netlist.elements
         for device in models.expand(e, names[e.name], tuple(nodes[net] for net in e.nodes))
     ]

@@ -40,6 +40,12 @@ def read_spice(path: str | Path, top: str | None = None) -> Netlist:
     return Netlist(subcircuit.name, pins, tuple(e.renamed(joined) for e in flat.elements))
 
 
+def pins_in(path: str | Path, name: str) -> tuple[str, ...]:
+    """The pins of the subcircuit of some name or, if there is none, of the top one."""
+    library = read_library(Path(path))
+    return (library.subcircuits.get(name.lower()) or _top(library, None, Path(path))).pins
+
+
 def _called(library: Library, card: Card) -> Subcircuit | None:
     if card.words[0][0] in "xX" and canonical(card.words[-1])[0] not in MODELS:
         return library.subcircuits.get(card.words[-1].lower())

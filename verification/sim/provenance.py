@@ -1,0 +1,41 @@
+"""What every result depends on beside its inputs: all of neuroamp, and the libraries under it.
+
+Nothing here is a list of files or libraries, so none can be left out of one.
+"""
+
+import hashlib
+import re
+from functools import cache
+from importlib.metadata import PackageNotFoundError, distribution
+from pathlib import Path
+
+_ROOT = Path(__file__).parents[2]
+_PACKAGES = ("pdk_cells", "topologies", "layouts", "verification", "flows")
+
+
+@cache
+def code_digest(root: Path = _ROOT) -> str:
+    """Changes with the name or the text of any of neuroamp's modules."""
+    found = hashlib.sha256()
+    for file in sorted(file for name in _PACKAGES for file in (root / name).rglob("*.py")):
+        found.update(f"{file.relative_to(root).as_posix()}\0".encode())
+        found.update(hashlib.sha256(file.read_bytes()).digest())
+    return found.hexdigest()
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    """The version of each installed library that neuroamp needs, however indirectly."""
+    found: dict[str, str] = {}
+    waiting = ["neuroamp"]
+    while waiting:
+        if (name := re.sub(r"[-_.]+", "-", waiting.pop().lower())) in found:
+            continue
+        try:
+            metadata = distribution(name).metadata
+        except PackageNotFoundError:  # needed only on another system
+            continue
+        found[name] = metadata["Version"]
+        needs = (need for need in metadata.get_all("Requires-Dist", []) if "extra ==" not in need)
+        waiting += [re.split(r"[^\w.-]", need)[0] for need in needs]
+    return found

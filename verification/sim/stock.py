@@ -1,0 +1,78 @@
+"""An extracted netlist as a user's own bench needs it, on the foundry's library as it comes."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, nets_of, plain_name
+from pdk_cells.sky130.devices import PREFIX
+from verification.sim.expressions import Scope
+from verification.sim.library import WELL_DIODE, library
+
+ADVICE = """\
+* Include this in place of the schematic, beside the foundry's sky130.lib.spice.
+* Pseudo-resistors need .options gmin=1e-19 pivtol=1e-30; the default gmin hides them.
+"""
+#: What extraction calls a substrate that no tap joins to a net.
+_SUBSTRATE = "substrate"
+#: Gives a DC level to a pin that leads to no device, if the bench leaves it open.
+_UNUSED_PIN_OHMS = 1e12
+
+
+def in_place_of(extracted: Netlist, pins: Sequence[str]) -> Netlist:
+    """The netlist with exactly the pins of its schematic, in their order.
+
+    A substrate that is on none of them goes to the bench's ground.
+    """
+    own = {net.lower(): net for net in reversed(extracted.nets)}
+    if missing := [pin for pin in pins if pin.lower() not in own]:
+        raise InputError(f"the layout of {extracted.name!r} has no net for the pin {missing[0]}")
+    names = {own[pin.lower()]: pin for pin in pins}
+    if _SUBSTRATE in extracted.pins:
+        names.setdefault(_SUBSTRATE, "0")
+    elements = [element.renamed(names) for element in extracted.elements]
+    wired = set(nets_of(element for element in elements if element.model != WIRE_C))
+    elements += [
+        Element(f"unused{i}", WIRE_R, (net, "0"), {"value": _UNUSED_PIN_OHMS})
+        for i, net in enumerate(nets_of(elements))
+        if net not in wired and net != "0"
+    ]
+    return Netlist(extracted.name, tuple(pins), tuple(elements))
+
+
+def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
+    """The `.subckt` block, with some more lines if it `calls` other subcircuits.
+
+    It holds the model of each diode. The library has none for an n-well, and under its scale
+    option ngspice 39 shrinks the others again at each analysis.
+    """
+    plain, lines, diodes = netlist.with_plain_nets(), [], {}
+    for element in plain.elements:
+        if "diode" in element.model:
+            diodes[element.model] = _diode_model(PREFIX + element.model)
+            size = (element.params[key] * element.params.get("m", 1) for key in ("area", "perim"))
+            ends = " ".join((plain_name(element.name), *element.nodes, PREFIX + element.model))
+            lines.append("D{} area={:.7g} pj={:.7g}".format(ends, *size))
+        else:
+            lines.append(element.spice(named_by_width=False))
+    return replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values()])
+
+
+def _diode_model(name: str) -> str:
+    """The foundry's model at level 1, which is the same diode but takes no notice of the scale.
+
+    Formulas stay, so it follows the bench's corner. The n-well's are worked out at the typical
+    one, as the library lacks their parameters. It has no series resistance, as in our own decks.
+    """
+    models, block = library(), library().subcircuit(name)
+    if not (cards := next(iter(block.models.values())) if block else models.top.models.get(name)):
+        raise InputError(f"there is no simulation model for {name}")
+    values = cards[0].formulas | {"level": "1", "rs": "0"}
+    scope = Scope({}, models.process("tt", None, False, 27))
+    pairs = (
+        f"{key}={scope.value(text):.7g}" if WELL_DIODE in text else f"{key}={text}"
+        for key, text in values.items()
+        if key != "area"
+    )
+    return re.sub(r"(.{80,}?) (?=\w+=)", "\\1\n+ ", " ".join((f".model {name} d", *pairs)))
