@@ -1,11 +1,12 @@
 """One self-contained ngspice deck: a PySpice test bench around the devices under test."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from verification.sim.models import Device
+from verification.sim.wires import device_lines
 
 #: Far below the conductance of any pseudo-resistor. The `gmin` bench shows that it is.
 GMIN = 1e-19
@@ -54,6 +55,8 @@ class Deck:
     saved: list[str] = field(default_factory=list)
     #: Whether its operating point must be the test bench's checked one.
     at_rest: bool = True
+    #: The nets whose extracted wires must not swamp the little that conducts to them.
+    delicate: Collection[str] = ()
 
     @property
     def stem(self) -> str:
@@ -74,7 +77,7 @@ class Deck:
         lines = [
             str(self.circuit).replace("\r", "").replace(".title", "*", 1).rstrip(),
             "* The circuit under test",
-            *(device.spice() for device in self.devices),
+            *device_lines(self.devices, self.delicate),
             ".options " + " ".join(f"{key}={value}" for key, value in self.options.items()),
             *(f".nodeset v({node})={volts:.12g}" for node, volts in self.nodesets.items()),
             *(f".ic v({node})={volts:.12g}" for node, volts in self.initial.items()),

@@ -86,7 +86,7 @@ def find(bench: "Testbench", check: bool = True) -> OperatingPoint:
 def _guesses(bench: "Testbench", reasons: list[str]) -> Iterator[Mapping[str, float]]:
     """First guesses, the cheapest first."""
     expected = bench.guess
-    yield expected
+    yield bench.first_guess
     # Tethers to the expected voltages, or large leaks, tame the floating nodes. Each solution is
     # the guess for the next, with slacker tethers or smaller leaks.
     tethers = [(ohms, bench.gmin) for ohms in (1e4, 1e6, 1e8, 1e10, 1e13)] if expected else []

@@ -9,7 +9,7 @@ from pdk_cells.errors import InputError
 from pdk_cells.netlist import safe_names
 from topologies.circuit import Pin, Role
 from topologies.conditions import Conditions, Electrode
-from verification.sim import operating_point
+from verification.sim import operating_point, wires
 from verification.sim.deck import (
     GMIN,
     NO_TRANSIENT_OP,
@@ -33,6 +33,7 @@ OUT = "tb_out"
 SIGNAL, COMMON = "vtb_signal", "vtb_common"
 #: Gives a node that only capacitors touch a DC level, and no more.
 INSULATION_OHMS = 1e18
+_DRIVEN = (Role.SUPPLY, Role.REFERENCE, Role.CLOCK, Role.OUTPUT, Role.OUTPUT_N)
 
 
 class Testbench:
@@ -161,6 +162,12 @@ class Testbench:
         self._load(circuit)
         self._stimulate(circuit, drive or {})
         start = dict(self.free(self.op.nodes) if nodesets is None else nodesets)
+        # A node that follows another can't be held by itself.
+        start = {
+            n: v
+            for n, v in start.items()
+            if n == wires.net_of(n) or wires.net_of(n) not in self._delicate
+        }
         options = OPTIONS | (TRANSIENT_OPTIONS if transient or clocked else {})
         options |= {"maxord": 1, "itl1": 1000, "itl4": 200} if self.cautious else {}
         return Deck(
@@ -172,6 +179,7 @@ class Testbench:
             options=options | {"gmin": self.gmin, "temp": self.celsius},
             nodesets=start,
             at_rest=nodesets is None,
+            delicate=self._delicate,
         )
 
     def run(self, deck: Deck, *commands: str) -> list[Plot]:
@@ -198,6 +206,40 @@ class Testbench:
             raise InputError(f"{name} needs a pin of role input and one of role output")
         if self.dut.named(Role.CLOCK):
             raise InputError(f"{name} has a clock, so it needs the periodic benches")
+
+    @cached_property
+    def _lumped(self) -> "Testbench | None":
+        """The circuit with its undriven nets whole, if some are not and that comes to rest."""
+        netlist = wires.lumped(self.dut.netlist, self.dut.named(*_DRIVEN, Role.GROUND))
+        if netlist.nets == self.dut.netlist.nets or self.dut.named(Role.CLOCK):
+            return None
+        dut = replace(self.dut, netlist=netlist)
+        other = Testbench(
+            dut, self.conditions, self.point, electrode=self.electrode, gmin=self.gmin
+        )
+        other.guess, other.cautious = other.free(self.guess), self.cautious
+        try:
+            return other if other.op else None
+        except FalseOperatingPoint:
+            return None
+
+    @cached_property
+    def _delicate(self) -> set[str]:
+        whole = self._lumped
+        return (
+            wires.delicate(whole.devices, whole.op.devices) & {*whole.free_nodes}
+            if whole
+            else set()
+        )
+
+    @property
+    def first_guess(self) -> Mapping[str, float]:
+        """`guess` or, where wires split the inner nets, the operating point without them."""
+        if not self._lumped:
+            return self.guess
+        rest = self._lumped.op.nodes
+        found = ((node, rest.get(node, rest.get(wires.net_of(node)))) for node in self.free_nodes)
+        return {node: volts for node, volts in found if volts is not None}
 
     @cached_property
     def _leaks(self) -> list[Device]:
