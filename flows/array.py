@@ -113,7 +113,7 @@ def _spread(steps: Steps, design: Design, dut: Dut) -> dict[str, Any]:
     benches = None if dut.named(Role.CLOCK) else ("gain", "impedance", "offset")
     how: dict[str, Any] = {"executor": steps.executor, "cache": steps.cache}
     found = characterise(dut, design.conditions, points, benches=benches, **how)
-    limits = design.limits if design.corner_limits is None else design.corner_limits
+    limits = design.limits_away
     limits = {key: limits[key] for key in limits if any(key in run.values for run in found)}
     return datasheet.sweep(replace(design, corner_limits=limits), found, random=True)
 

@@ -82,7 +82,7 @@ def sweep(
 ) -> dict[str, Any]:
     """The verdict on corners, which must all pass, or on Monte Carlo runs, most of which must."""
     metrics = {key: metric for result in results for key, metric in result.metrics.items()}
-    wanted = design.limits if design.corner_limits is None else design.corner_limits
+    wanted = design.limits_away
     # The nominal limits on figures that the quick benches don't give stay nominal limits.
     asked = () if partial else design.corner_limits or ()
     limits = {k: limit for k, limit in wanted.items() if k in metrics or (k in asked and k != AREA)}

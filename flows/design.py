@@ -103,7 +103,7 @@ def circuit_of(design: Design) -> Circuit:
 
 def describe(design: Design) -> dict[str, Any]:
     """Everything that a design sets, as plain data."""
-    corner_limits = design.limits if design.corner_limits is None else design.corner_limits
+    corner_limits = design.limits_away
     options = {key: getattr(design, field) for key, (field, _) in OPTIONS.items() if key != "name"}
     return {
         "preset": design.name,

@@ -32,7 +32,7 @@ _UNITS = {
     "pct": ("%",),
     "mm2": ("mm2", "mm^2"),
 }
-_SHARES = ("min_yield", "supplies", "output_tolerance")
+_SHARES = ("min_yield", "supplies", "output_tolerance", "electrode_mismatch")
 _UNSCALED = ("", "dB", "°", "°C", "mm²")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.A | re.S)
 

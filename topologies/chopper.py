@@ -214,6 +214,7 @@ PRESET = Preset(
         benches=QUICK_BENCHES
         + _benches("artifacts", "electrode_offset", "artifacts")
         + _benches("benches", "stopped_clock")
+        + _benches("surroundings", "imbalance", "leakage", "load")
         + _benches("linearity", "pseudo_resistor_linearity"),
         sweep_benches=QUICK_BENCHES,
         corners=("tt", "sf", "fs", "ff", "ss"),
@@ -239,8 +240,8 @@ PRESET = Preset(
         "f_low_hz": Limit(high=0.1),
         "f_high_hz": Limit(low=5e3),
         "supply_a": Limit(high=2.02e-6),
-        "noise_lfp_vrms": Limit(high=0.58e-6),
-        "noise_ap_vrms": Limit(high=2.54e-6),
+        "noise_lfp_band_vrms": Limit(high=0.58e-6),
+        "noise_ap_band_vrms": Limit(high=2.54e-6),
         "nef_lfp": Limit(high=2.32),
         "nef_ap": Limit(high=2.07),
         "zin_ohm": Limit(low=958e6),

@@ -11,6 +11,8 @@ Corner = Literal["tt", "ff", "ss", "sf", "fs", "ll", "hh", "hl", "lh"]
 #: A name that becomes part of a metric's key.
 Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_]*$", max_length=40)]
 Positive = Annotated[float, Field(gt=0)]
+#: Gives a node that only capacitors touch a DC level, and no more.
+INSULATION_OHMS = 1e18
 
 
 class Electrode(Params):
@@ -27,6 +29,12 @@ class Electrode(Params):
         if self.parallel_ohm and not self.farads:
             raise ValueError("parallel_ohm lies across the capacitance, so farads is needed too")
         return self
+
+    def ohms(self, s: Any) -> Any:
+        """The impedance at a complex frequency in rad/s, or at an array of them."""
+        if not self.farads:
+            return self.series_ohm + 0 * s
+        return self.series_ohm + 1 / (1 / (self.parallel_ohm or INSULATION_OHMS) + s * self.farads)
 
 
 #: Typical contacts. Real ones vary by an order of magnitude, so give your own where you know them.
@@ -78,8 +86,13 @@ class Conditions(Params):
         (2e3, 1e4, 3e4, 1e5, 3e5, 1e6), description="Source resistances of the peaking test, Ω"
     )
     loops: tuple[Loop, ...] = Field((), description="Loops whose gain and margin are wanted")
+    electrode_mismatch: float = Field(
+        0.1, ge=0, lt=1, description="Share by which one contact is above, and one below, its value"
+    )
+    artifact_v: float = Field(0.05, ge=0, description="Stimulation artifact, differential, V")
+    artifact_common_v: float = Field(0.3, ge=0, description="Its common mode, V")
     overload_v: float | None = Field(
-        None, gt=0, description="Input pulse of the overload test, V; twice full scale if not given"
+        None, gt=0, description="A further input pulse to recover from, V; none if not given"
     )
     startup_s: float = Field(
         1e4, gt=0, description="Time allowed for start-up and for overload recovery, s"

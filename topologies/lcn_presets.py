@@ -38,6 +38,7 @@ LCN = Preset(
     corner_limits={
         "gain_db": Limit(-0.1, 0.1),
         "zin_ohm": Limit(low=30e9),
+        "noise_v_rthz": Limit(high=220e-9),
         "peaking_db": Limit(high=3),
     },
     paper={

@@ -64,3 +64,11 @@ class Preset(Generic[P]):
     pads: bool = False
     #: The keys of a design file that name this circuit, if it is not one of the built-in presets.
     source: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def limits_away(self) -> dict[str, Limit]:
+        """The limits at corners and in Monte Carlo: `corner_limits`, and any other on noise."""
+        if self.corner_limits is None:
+            return dict(self.limits)
+        noise = (key for key in self.limits if key.startswith(("noise", "nef", "pef")))
+        return {key: self.limits[key] for key in noise} | dict(self.corner_limits)

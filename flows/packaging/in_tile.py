@@ -25,7 +25,7 @@ from verification.tinytapeout import lab
 #: The impedance from the test bench must lie within this share of the direct figure.
 AGREEMENT = 0.2
 #: These count the buffers' current too, so they are judged on the amplifier by itself.
-_OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", "nef_model", "pef_model", datasheet.AREA)
+_OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", datasheet.AREA)
 _THROUGH_PINS = ("gain", "noise", "stability")
 
 
@@ -36,9 +36,11 @@ def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted:
     (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
 
     def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        return {k: limits[k] for k in limits if k in found.values and k not in _OF_THE_WHOLE}
+        return {
+            k: limits[k] for k in limits if k in found.values and not k.startswith(_OF_THE_WHOLE)
+        }
 
-    away = design.limits if design.corner_limits is None else design.corner_limits
+    away = design.limits_away
     judged = replace(design, limits=own(design.limits), corner_limits=own(away))
     sheet = datasheet.rows(judged, {"schematic": found, "layout": found}, 0)
     statuses = [found.status, *(Status(row["status"]) for row in sheet if row["status"])]
@@ -52,7 +54,9 @@ def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted:
         sweep = datasheet.sweep(judged, runs, random=random)
         statuses.append(Status(sweep["status"]))
         messages += findings(sweep)
-    metrics = {key: value for key, value in found.values.items() if key not in _OF_THE_WHOLE}
+    metrics = {
+        key: value for key, value in found.values.items() if not key.startswith(_OF_THE_WHOLE)
+    }
     return {"status": worst(statuses).value, "messages": messages, "metrics": metrics}
 
 

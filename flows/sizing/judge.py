@@ -103,7 +103,7 @@ class Judge:
     def limits(self, corners: Sequence[Point]) -> dict[Key, Limit]:
         """The design's limits at the nominal point and at some corners."""
         design = self.design
-        away = design.limits if design.corner_limits is None else design.corner_limits
+        away = design.limits_away
         found = {(NOMINAL, key): limit for key, limit in design.limits.items()}
         return found | {(p, k): away[k] for p in corners for k in away if k in self._swept}
 

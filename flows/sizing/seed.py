@@ -35,6 +35,7 @@ def beyond_shot_noise(design: Design) -> str | None:
     band = design.conditions.noise_band_hz or (0, design.limits.get("f_high_hz", Limit()).low or 0)
     # A first-order corner at the band's edge would pass this share of white noise.
     roots = {"noise_v_rthz": (1.0, "V/√Hz"), "noise_vrms": (math.pi / 4 * (band[1] - band[0]), "V")}
+    roots["noise_band_vrms"] = (band[1] - band[0], "V")
     for key, (hertz, unit) in roots.items():
         least = floor.density(power) * math.sqrt(hertz)
         if 0 < high.get(key, math.inf) < least:
@@ -67,7 +68,7 @@ def biased(design: Design, knobs: Knobs, values: Mapping[str, float | None]) -> 
     params, pair = design.params, getattr(design.params, "input", None)
     excess = [
         (value / high) ** 2
-        for key in ("noise_vrms", "noise_v_rthz")
+        for key in ("noise_vrms", "noise_band_vrms", "noise_total_vrms", "noise_v_rthz")
         if (value := values.get(key)) and (high := design.limits.get(key, Limit()).high)
     ]
     if not excess or not isinstance(pair, Size) or not {"bias_a", "input.w"} <= set(knobs.names):

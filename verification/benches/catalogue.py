@@ -22,6 +22,10 @@ BENCHES = {
     "rejection": "rejection",
     "offset": "rejection",
     "loops": "stability",
+    "ratings": "ratings",
+    "imbalance": "surroundings",
+    "leakage": "surroundings",
+    "load": "surroundings",
     "gmin": "rejection",
     "electrodes": "electrodes",
     "pseudo_resistors": "pseudo_resistors",
@@ -32,7 +36,7 @@ BENCHES = {
 }
 #: What runs at the nominal point, and at each corner and Monte Carlo run, unless a design says.
 NOMINAL_BENCHES = tuple(BENCHES)
-SWEEP_BENCHES = NOMINAL_BENCHES[:8]
+SWEEP_BENCHES = NOMINAL_BENCHES[:9]
 
 
 def selected(conditions: Conditions, nominal: bool) -> tuple[str, ...]:

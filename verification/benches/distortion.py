@@ -29,7 +29,7 @@ def thd_db(tb: Testbench, vpp: float, name: str) -> float:
     corner = None if tb.conditions.open_loop else tb.shared(response).high_hz
     wait = min(math.ceil(2 * hertz / (corner or math.inf)) + 1, 50) / hertz
     deck = tb.deck(name, signal=f"dc 0 sin(0 {vpp / 2:.6g} {hertz:.12g})", transient=True)
-    deck.options["reltol"] = 1e-5
+    deck.options["reltol"], deck.rated = 1e-5, vpp <= tb.conditions.thd_vpp
     step = 1 / hertz / 128
     (plot,) = tb.run(deck, f"tran {step:g} {wait + 2 / hertz:g} {wait:g} {step:g}")
     tone, *rest = harmonics(plot.x, plot[OUT], hertz)

@@ -14,7 +14,7 @@ import numpy as np
 
 from verification.benches.bench import Curve, Metric, Reading, Table, bench
 from verification.benches.response import response
-from verification.benches.spectra import at, hz, integral
+from verification.benches.spectra import HIGHEST_HZ, at, hz, integral
 from verification.sim.deck import (
     NEGLIGIBLE,
     NO_TRANSIENT_OP,
@@ -31,7 +31,11 @@ BOLTZMANN, CHARGE = 1.380649e-23, 1.602176634e-19
 #: Where the integral starts for an amplifier whose band reaches lower, Hz.
 LOWEST_BAND_HZ = 0.1
 SOURCE = "electrode"
+#: The whole spectrum is followed to at least this many times the upper corner.
+_ROLL_OFF = 300
 _OFF = "_off"
+#: Noise in Vrms, and its noise efficiency factor.
+Pair = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -186,10 +190,15 @@ def band(tb: Testbench) -> tuple[float, float]:
 
 
 def band_spectrum(tb: Testbench) -> Spectrum:
-    """The spectrum over the band and the spot frequency. Ask for it with `tb.shared`."""
+    """The spectrum over the band, the spot frequency and the roll-off. Ask with `tb.shared`."""
     low, high = band(tb)
-    hertz = tb.conditions.noise_hz
-    return spectrum(tb, min(low, hertz, 1), max(high, hertz))
+    hertz, beyond = tb.conditions.noise_hz, min(_ROLL_OFF * (_corner(tb) or 0), HIGHEST_HZ / 2)
+    return spectrum(tb, min(low, hertz, 1), max(high, hertz, beyond))
+
+
+def _corner(tb: Testbench) -> float | None:
+    """The upper corner, beyond which the output's noise dies away. A bare OTA's does not count."""
+    return None if tb.conditions.open_loop else tb.shared(response).high_hz
 
 
 def input_rms(tb: Testbench, density: np.ndarray) -> float:
@@ -205,14 +214,55 @@ def efficiency(vrms: float, amperes: float, bandwidth_hz: float, kelvin: float) 
     return vrms * math.sqrt(2 * amperes / (math.pi * kt / CHARGE * 4 * kt * bandwidth_hz))
 
 
+@dataclass(frozen=True)
+class Efficiency:
+    """What noise is set against, and the two ways in which papers count it."""
+
+    amperes: float
+    watts: float
+    kelvin: float
+    #: The gain at mid-band, and the upper corner if there is one.
+    gain: float
+    corner_hz: float | None
+
+    def in_band(self, s: Spectrum, density: np.ndarray, band: tuple[float, float]) -> Pair:
+        """The input-referred density over a band, as Vrms and as a noise efficiency factor."""
+        vrms = math.sqrt(integral(s.f, density / s.gain**2, *band))
+        return vrms, efficiency(vrms, self.amperes, band[1] - band[0], self.kelvin)
+
+    def whole(self, f: np.ndarray, density: np.ndarray, low: float) -> Pair:
+        """All output noise from `low` up, over the mid-band gain, likewise.
+
+        This is the count that the factor's π/2 assumes, by which an ideal bipolar scores 1. Beyond
+        the last frequency the noise is taken to fall as one pole makes it.
+        """
+        vrms = math.sqrt(integral(f, density, low, f[-1]) + density[-1] * f[-1]) / self.gain
+        width = (self.corner_hz or 0) - low
+        return vrms, efficiency(vrms, self.amperes, width, self.kelvin) if width > 0 else math.nan
+
+    def figures(
+        self, band: tuple[float, float], inside: Pair, whole: Pair, key: str, note: str
+    ) -> dict[str, tuple[float | None, str, str]]:
+        """Both counts as values, units and labels, by their keys with `key` put in."""
+        span = f"{hz(band[0])} to {hz(band[1])}"
+        above = f"whole spectrum above {hz(band[0])}" if whole is not inside else span
+        pef = whole[1] ** 2 * self.watts / self.amperes if self.amperes else None
+        return {
+            f"noise_band{key}_vrms": (inside[0], "Vrms", f"Input-referred density, {span}{note}"),
+            f"noise_total{key}_vrms": (whole[0], "Vrms", f"Input noise, {above}{note}"),
+            f"nef_band{key}": (inside[1], "", f"Noise efficiency factor, {span}{note}"),
+            f"nef{key}": (whole[1], "", f"Noise efficiency factor, {above}{note}"),
+            f"pef{key}": (pef, "", f"Power efficiency factor, {above}{note}"),
+        }
+
+
 @bench
 def noise(tb: Testbench) -> Reading:
-    """The spectrum, its integral, NEF and PEF, and which devices they come from."""
+    """The spectrum, its integrals, NEF and PEF, and which devices they come from."""
     s, (low, high) = tb.shared(band_spectrum), band(tb)
     span, where = f"{hz(low)} to {hz(high)}", hz(tb.conditions.noise_hz)
-    # Noise counted beyond the upper corner is set against the amplifier's own bandwidth.
-    corner = None if tb.conditions.open_loop else tb.shared(response).high_hz
-    bandwidth = min(high, corner or high) - low
+    gain = abs(tb.shared(response).gain)
+    count = Efficiency(tb.op.current_a, tb.op.power_w, tb.kelvin, gain, _corner(tb))
     reading, lines = Reading(), {}
     for key, density, note, method in (
         ("", s.honest, "", "noise analysis, every device at or above its physical floor"),
@@ -220,17 +270,22 @@ def noise(tb: Testbench) -> Reading:
     ):
         line = lines["as modelled" if key else "at the physical floor"] = density**0.5 / s.gain
         spot = math.exp(at(s.f, np.log(np.maximum(line, 1e-300)), tb.conditions.noise_hz))
-        vrms = input_rms(tb, density)
-        nef = efficiency(vrms, tb.op.current_a, bandwidth, tb.kelvin)
-        pef = nef**2 * tb.op.power_w / tb.op.current_a if tb.op.current_a else None
-        reading.metrics |= {
-            f"noise{key}_vrms": Metric(vrms, "Vrms", f"Input noise, {span}{note}", method),
-            f"noise{key}_v_rthz": Metric(spot, "V/√Hz", f"Input noise at {where}{note}", method),
-            f"nef{key}": Metric(nef, "", f"Noise efficiency factor{note}", method),
-            f"pef{key}": Metric(pef, "", f"Power efficiency factor{note}", method),
+        inside = count.in_band(s, density, (low, high))
+        whole = count.whole(s.f, density, low) if count.corner_hz else inside
+        found = {
+            f"noise{key}_vrms": (
+                input_rms(tb, density),
+                "Vrms",
+                f"Input noise, cut to {span}{note}",
+            ),
+            f"noise{key}_v_rthz": (spot, "V/√Hz", f"Input noise at {where}{note}"),
+            **count.figures((low, high), inside, whole, key, note),
         }
+        reading.metrics |= {name: Metric(*figure, method) for name, figure in found.items()}
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
-    reading.curves["noise"] = Curve("Input noise", *axes, s.f, lines, log_y=True)
+    shown = s.f <= 10 * max(high, tb.conditions.noise_hz)
+    lines = {name: line[shown] for name, line in lines.items()}
+    reading.curves["noise"] = Curve("Input noise", *axes, s.f[shown], lines, log_y=True)
     reading.tables["noise_ranking"] = _ranking(tb, s, span)
     return reading
 

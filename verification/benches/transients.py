@@ -1,39 +1,30 @@
 """Step response, start-up from a supply ramp, and recovery from an overload."""
 
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from topologies.circuit import Role
 from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.recovery import GAIN_DB, Recovery, recover
 from verification.benches.response import response
-from verification.benches.spectra import crossings, db
-from verification.sim.deck import Deck
-from verification.sim.ngspice import SimulationError
+from verification.benches.spectra import LOWEST_HZ, crossings, db, hz
+from verification.benches.surroundings import output_of
+from verification.benches.waveforms import (
+    APART,
+    TOLERANCE,
+    beyond,
+    last_outside,
+    pwl,
+    tail_modes,
+    tail_of,
+)
+from verification.sim.linear import linearise
 from verification.sim.testbench import OUT, Testbench
 
-#: A step has settled within this share of itself, and an output is back within it of the supply.
-TOLERANCE = 0.01
 RAMP_S = 1e-3
 OVERLOAD_S = 10e-3
-
-
-def last_outside(t: np.ndarray, error: np.ndarray) -> float:
-    """When an error, in units of its tolerance, is last above 1."""
-    outside = np.flatnonzero(error > 1)
-    if not len(outside):
-        return float(t[0])
-    i = outside[-1]
-    if i == len(t) - 1:
-        return float(t[-1])
-    return float(
-        t[i] + (t[i + 1] - t[i]) * np.log(error[i]) / np.log(error[i] / max(error[i + 1], 1e-9))
-    )
-
-
-def _pwl(points: Iterable[tuple[float, float]]) -> str:
-    return f"pwl({' '.join(f'{t:.9g} {value:.12g}' for t, value in points)})"
 
 
 def _curve(title: str, t: np.ndarray, volts: np.ndarray, log: bool) -> Curve:
@@ -41,15 +32,32 @@ def _curve(title: str, t: np.ndarray, volts: np.ndarray, log: bool) -> Curve:
     return Curve(title, "Time (s)", "Output (V)", t[shown], {"output": volts[shown]}, log_x=log)
 
 
+def _slow_modes(tb: Testbench, corner: float) -> tuple[np.ndarray, np.ndarray]:
+    """The modes that a unit step leaves between the band's corners: a slow tail, if it has one."""
+    model, r = tb.shared(linearise), tb.shared(response)
+    gain, low = abs(r.gain), r.low_hz
+    drive = np.array([0.5, -0.5] if len(model.inputs) == 2 else [1.0])
+    read = output_of(tb, model)
+    if tb.conditions.open_loop:  # as a follower
+        g, c = (m - np.outer(m[:, model.inputs] @ drive, read) for m in (model.g, model.c))
+        model, gain, low = replace(model, g=g, c=c), 1, None
+    poles, sizes = model.modes(drive, read, tb.electrode, 2 * np.pi * corner / APART)
+    return tail_modes(poles, sizes, gain, low or LOWEST_HZ)
+
+
 @bench
 def step(tb: Testbench) -> Reading:
-    """A step of half the distortion test's swing. The droop of AC coupling is allowed for."""
-    r = tb.shared(response)
+    """A step of half the distortion test's swing. The droop of AC coupling is allowed for.
+
+    A tail can outlast any transient that resolves the edge, so the poles say what is left of it.
+    """
+    r, height = tb.shared(response), tb.conditions.thd_vpp / 2
     corner = max(crossings(r.f, db(r.gains), 0), default=None) if tb.conditions.open_loop else None
     corner = corner or r.high_hz or tb.conditions.gain_hz
-    for periods in (8, 80, 800):  # look for longer while it still rings
+    poles, sizes = _slow_modes(tb, corner)
+    for periods in (8, 80, 800):  # look for longer while it still rings or creeps
         stop = periods / corner
-        edge = _pwl([(0, 0), (1e-3 / corner, tb.conditions.thd_vpp / 2)])
+        edge = pwl([(0, 0), (1e-3 / corner, height)])
         deck = tb.deck("step", signal=f"dc 0 {edge}", transient=True)
         if not tb.cautious:
             deck.options["method"] = "trap"  # Gear's would damp the ringing that is looked for
@@ -57,16 +65,24 @@ def step(tb: Testbench) -> Reading:
             deck, f"tran {0.002 / corner:g} {stop:g} 0 {max(0.02 / corner, stop / 8e3):g}"
         )
         t, volts = plot.x, plot[OUT] - plot[OUT][0]
-        late = t > stop / 2
-        size = abs(volts[late].mean()) or 1e-30
-        droop = np.exp(-2 * np.pi * (r.low_hz or 0) * t) * np.sign(volts[late].mean())
-        # A line through the late half takes up what slower poles and zeros add to the droop.
-        final = np.polyval(np.polyfit(t[late], (volts / droop)[late], 1), t)
-        error = (volts / droop - final) / max(abs(final[0]), size)
-        settling = last_outside(t, np.abs(error) / TOLERANCE)
-        if settled := settling < stop / 2 and abs(final[-1] - final[0]) < 0.1 * abs(final[0]):
+        late, quick = t > stop / 2, volts - tail_of(poles, height * sizes, t)
+        droop = np.exp(-2 * np.pi * (r.low_hz or 0) * t)
+        # A line through the late half takes up what a bent pseudo-resistor adds to the droop.
+        final = np.polyval(np.polyfit(t[late], (quick / droop)[late], 1), t)
+        size = final[0] or 1e-30
+        error = (quick / droop - final) / size
+        drift = abs((final[-1] - final[0]) / size)
+        rung = last_outside(t, np.abs(error) / TOLERANCE) < stop / 2
+        if (settled := rung and drift < 0.1) and (r.low_hz or drift < TOLERANCE / 10):
             break
-    method = "transient" + (", as a follower" * tb.conditions.open_loop)
+    times = np.append(t, beyond(poles, stop))
+    error = np.pad(error, (0, len(times) - len(t))) + tail_of(poles, height * sizes, times) / size
+    settling = last_outside(times, np.abs(error) / TOLERANCE)
+    # With no droop to explain it, a drift is a tail too.
+    settled = settled and settling < times[-1] and bool(r.low_hz or drift < TOLERANCE / 2)
+    method = (
+        "transient, and the poles for a slow tail" + ", as a follower" * tb.conditions.open_loop
+    )
     return Reading(
         {
             "settling_s": Metric(settling if settled else None, "s", "Settling to 1%", method),
@@ -77,75 +93,65 @@ def step(tb: Testbench) -> Reading:
     )
 
 
-def _onwards(tb: Testbench, deck: Deck, start: float) -> Iterator[dict[str, np.ndarray]]:
-    """All the waveforms so far, after each of ever longer stages.
-
-    ngspice's least step is a fixed share of its longest, so one run can't span a fast edge and
-    an hour. Each stage starts from where the last one ended.
-    """
-    allowed, stem = tb.conditions.startup_s, deck.stem.removeprefix(f"{tb.tag}_")
-    stops = [start + stop for stop in (*(s for s in (0.1, 10, 1e3) if s < allowed), allowed)]
-    waves: dict[str, np.ndarray] = {}
-    for stage, (begin, end) in enumerate(pairwise((0.0, *stops))):
-        # A source that does nothing has corners at which ngspice must take a step.
-        marks = np.geomspace((begin or start) / 10, end - begin, 60)
-        deck.circuit.V("tb_marks", "tb_marks", 0, _pwl((t, 0) for t in (0, *sorted(marks))))
-        span = end - begin
-        (plot,) = tb.run(deck, f"tran {min(marks[0], span) / 10:g} {span:g} 0 {span / 50:g}")
-        found = plot.vectors | {"time": plot.x + begin}
-        # A stage's first point has the currents that hold its nodes, not the circuit's own.
-        waves = {k: np.append(waves[k], v[1:]) if waves else v for k, v in found.items()}
-        yield waves
-        deck = tb.deck(f"{stem}_{stage + 2}", signal="dc 0", transient=True, nodesets={})
-        deck.initial = {node: float(plot[node][-1]) for node in tb.free_nodes}
-
-
-def _return_to_rest(tb: Testbench, deck: Deck, start: float, key: str, label: str) -> Reading:
-    """Run until the outputs and the supply current are back at the operating point."""
-    band, outputs = TOLERANCE * (tb.supply_v or 1), [tb.dut.node(n) for n in tb.dut.outputs]
-    for waves in _onwards(tb, deck, start):
-        t = waves["time"]
-        errors = [abs(waves[node] - tb.op.nodes[node]) / band for node in outputs]
-        for pin in tb.dut.named(Role.SUPPLY):
-            rest = tb.op.currents[pin]
-            errors.append(abs(waves[f"i(v{tb.dut.node(pin)})"] + rest) / (0.1 * abs(rest) + 1e-12))
-        if not np.isfinite(errors).all():
-            raise SimulationError(f"{deck.name} gave voltages that are not numbers")
-        seconds = max(last_outside(t, np.max(errors, axis=0)) - start, 0)
-        # Inner nodes still on the move could yet push the output away again.
-        still = all(abs(waves[n][-1] - v) < 5 * band for n, v in tb.free(tb.op.nodes).items())
-        if (back := seconds < 0.9 * (t[-1] - start)) and still:
-            break
-    method = "transient, until the outputs are within 1% of the supply of their rest"
-    ends = f"{tb.dut.outputs[0]} is at {waves[outputs[0]][-1]:.3g} V"
-    late = f"not at its operating point after {tb.conditions.startup_s:g} s; {ends}"
-    return Reading(
-        {key: Metric(seconds if back else None, "s", label, method)},
-        {deck.stem: _curve(label, t, waves[OUT], log=True)},
-        failures=[] if back else [late],
-    )
-
-
 @bench
 def startup(tb: Testbench) -> Reading:
     """Every supply, reference, bias and input rises from zero in a millisecond, with no hints."""
     tb.require_amplifier()
     levels = {pin.name: tb.level(pin.name) for pin in tb.held}
     levels |= {pin.name: pin.value or 0 for pin in tb.dut.pins if pin.role == Role.BIAS}
-    ramps = {pin: f"dc 0 {_pwl([(0, 0), (RAMP_S, level)])}" for pin, level in levels.items()}
+    ramps = {pin: f"dc 0 {pwl([(0, 0), (RAMP_S, level)])}" for pin, level in levels.items()}
     if tb.conditions.open_loop and len(tb.dut.outputs) == 1:
-        ramps["tb_level"] = f"dc 0 {_pwl([(0, 0), (RAMP_S, tb.level(tb.dut.outputs[0]))])}"
+        ramps["tb_level"] = f"dc 0 {pwl([(0, 0), (RAMP_S, tb.level(tb.dut.outputs[0]))])}"
+    tb.shared(response)  # the deck's devices are conditioned by the operating point
     deck = tb.deck("startup", signal="dc 0", drive=ramps, transient=True, nodesets={})
-    return _return_to_rest(tb, deck, RAMP_S, "startup_s", "Start-up after a 1 ms ramp")
+    found = {"a 1 ms ramp": recover(tb, deck, RAMP_S)}
+    return _recovery_reading(tb, found, "startup", "Start-up")
 
 
 @bench
 def overload(tb: Testbench) -> Reading:
-    """A 10 ms pulse that would take the output twice as far as the supply allows."""
-    through = 1 if tb.conditions.open_loop else abs(tb.shared(response).gain)
-    supply = tb.supply_v or 1
-    volts = tb.conditions.overload_v or min(supply / max(through, 1e-9), supply / 2)
-    edge = OVERLOAD_S / 100
-    pulse = _pwl([(0, 0), (edge, volts), (OVERLOAD_S - edge, volts), (OVERLOAD_S, 0)])
-    deck = tb.deck("overload", signal=f"dc 0 {pulse}", transient=True)
-    return _return_to_rest(tb, deck, OVERLOAD_S, "recovery_s", f"Recovery from {volts:.3g} V")
+    """A stimulation artifact of 10 ms, of either sign, and any pulse of the design's own."""
+    c, edge = tb.conditions, OVERLOAD_S / 100
+    pulses = {
+        "overload": (c.artifact_v, c.artifact_common_v),
+        "overload_down": (-c.artifact_v, -c.artifact_common_v),
+    }
+    pulses |= {"overload_own": (c.overload_v, 0)} if c.overload_v else {}
+    found = {}
+    for name, heights in pulses.items():
+        words = f"{heights[0] * 1e3:g} mV" + f" with {heights[1]:g} V of common mode" * bool(
+            heights[1]
+        )
+        signal, common = (
+            f"dc 0 {pwl([(0, 0), (edge, volts), (OVERLOAD_S - edge, volts), (OVERLOAD_S, 0)])}"
+            for volts in heights
+        )
+        deck = tb.deck(name, signal=signal, common=common, transient=True)
+        found[words] = recover(tb, deck, OVERLOAD_S)
+    return _recovery_reading(tb, found, "recovery", "Recovery")
+
+
+def _recovery_reading(
+    tb: Testbench, found: Mapping[str, Recovery], key: str, title: str
+) -> Reading:
+    """The slowest of some recoveries, by the gain and by the level."""
+    cause = max(found, key=lambda it: (found[it].gain_s is None, found[it].gain_s or 0))
+    worst, levels = found[cause], [it.level_s for it in found.values()]
+    level = None if None in levels else max(filter(None, levels), default=0)
+    gain = f"transient, until the gain at {hz(tb.conditions.gain_hz)} stays within {GAIN_DB:g} dB"
+    rest = "transient, until the outputs are within 1% of the supply of their rest"
+    name = "overload" if key == "recovery" else key
+    lines = {"gain less that at rest": worst.errors_db}
+    return Reading(
+        {
+            f"{key}_s": Metric(worst.gain_s, "s", f"{title} after {cause}", gain),
+            f"{key}_level_s": Metric(level, "s", f"{title} of the output's level", rest),
+        },
+        {
+            name: _curve(f"{title}: the output", worst.t, worst.output, log=True),
+            f"{name}_gain": Curve(
+                f"{title}: the gain", "Time (s)", "Error (dB)", worst.probes, lines
+            ),
+        },
+        failures=[f"after {cause}, {it.fault}" for cause, it in found.items() if it.fault],
+    )

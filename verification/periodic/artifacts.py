@@ -7,13 +7,16 @@ import numpy as np
 
 from verification.benches.bench import Curve, Metric, Reading, bench
 from verification.benches.spectra import db, hz
+from verification.benches.waveforms import APART, beyond, tail_modes, tail_of
 from verification.periodic.benches import (
     BANDS,
     HIGHEST_SHARE,
+    LOWEST_HZ,
     PERIODIC,
     TRANSIENT,
     faults,
     input_rms,
+    lower_corner,
     noise_of,
     output_error,
     response_of,
@@ -51,7 +54,8 @@ def amplitudes(run: Run, skipped: int, hertz: Sequence[float]) -> np.ndarray:
 def step(tb: Testbench) -> Reading:
     """A step too small to slew: gain, input resistance, overshoot and settling.
 
-    Its plateau lies between the band's corners. The averaged model must give the same waveforms.
+    Its plateau lies between the band's corners. The averaged model must give the same waveforms,
+    and says what is left of a tail that outlasts them.
     """
     state, volts, periods = tb.shared(steady), tb.conditions.thd_vpp / 20, settling_periods(tb)
     rig, runs = state.rig, []
@@ -64,7 +68,14 @@ def step(tb: Testbench) -> Reading:
     siemens = (rig.input_amperes(run) - rig.input_amperes(down)) / (2 * volts)
     pairs = zip((gains, siemens), state.averaged.step(periods).T, strict=True)
     miss = max(np.max(abs(ours - model)) / (np.max(abs(ours)) or 1) for ours, model in pairs)
-    shares = gains / (gains[-1] or math.nan)
+    r = tb.shared(response_of)
+    slow = state.averaged.modes(2 * math.pi * (r.high_hz or 0) / APART)
+    poles, sizes = tail_modes(*slow, abs(r.gain), lower_corner(state) or LOWEST_HZ)
+    t = np.arange(periods) * rig.period
+    t = np.append(t, beyond(poles, t[-1]))
+    tail = tail_of(poles, sizes, t)
+    final = gains[-1] - tail[periods - 1]
+    shares = np.append(gains, final + tail[periods:]) / (final or math.nan)
     late = np.flatnonzero(abs(shares - 1) > SETTLED)
     method = f"transient, steps of ±{volts * 1e3:g} mV"
     figures = {
@@ -75,7 +86,7 @@ def step(tb: Testbench) -> Reading:
             "Mid-band input resistance",
         ),
         "overshoot_pct": (100 * (np.max(shares) - 1), "%", "Overshoot, without the ripple"),
-        "settling_s": ((late[-1] + 1 if len(late) else 0) * rig.period, "s", "Settling to 1%"),
+        "settling_s": (t[late[-1]] + rig.period if len(late) else 0, "s", "Settling to 1%"),
         "step_model_error_pct": (100 * miss, "%", "Averaged model against the transient"),
     }
     lines = {"output": run.plot[OUT]}

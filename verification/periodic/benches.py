@@ -8,12 +8,14 @@ import numpy as np
 from topologies.circuit import Role
 from topologies.conditions import Electrode
 from verification.benches.bench import Curve, Metric, Reading, Table, bench
-from verification.benches.noise import Spectrum, efficiency
+from verification.benches.noise import Efficiency, Spectrum
+from verification.benches.ratings import stress_reading
 from verification.benches.spectra import at, crossings, db, hz, integral
 from verification.periodic.noise import spectrum
 from verification.periodic.steady import Steady, shoot, steady
 from verification.sim.ngspice import SimulationError
-from verification.sim.testbench import INSULATION_OHMS, OUT, Testbench
+from verification.sim.stress import over_ratings, stresses
+from verification.sim.testbench import OUT, Testbench
 
 TRANSIENT = "transient, one period of the steady state"
 PERIODIC = "periodic small-signal analysis"
@@ -23,6 +25,8 @@ BANDS = {"lfp": (1.0, 200.0), "ap": (200.0, 5e3)}
 LOWEST_HZ = 1e-4
 #: Sweeps end at this share of the clock, short of where its lower sideband meets the signal.
 HIGHEST_SHARE = 0.48
+#: Where the noise above that is taken, as shares of the clock: off its harmonics, up to the third.
+_ABOVE = np.array([0.6, 0.75, 0.9, 0.97, 1.03, 1.1, 1.3, 1.6, 1.9, 2.3, 2.7, 3.3])
 HALF_POWER_DB = 10 * math.log10(2)
 #: A perfectly balanced circuit leaves only rounding, so no ratio is given as more than this.
 CEILING_DB = 200.0
@@ -60,6 +64,14 @@ def response_of(tb: Testbench) -> Response:
     return Response(f, gains[2:], admittances[2:], gains[0], admittances[1], high)
 
 
+def lower_corner(state: Steady) -> float:
+    """The half-power corner below the mid-band, by the averaged model; zero if there is none."""
+    middle = state.rig.tb.conditions.gain_hz
+    slow = np.geomspace(min(LOWEST_HZ, middle / 10), middle, 60)
+    levels = db(state.averaged.response(slow)[:, 0])
+    return max(crossings(slow, levels, float(levels[-1]) - HALF_POWER_DB), default=0)
+
+
 def supply(state: Steady) -> tuple[float, float]:
     """The mean current and power, with the bias reference and the clock driver."""
     rig, tb = state.rig, state.rig.tb
@@ -90,7 +102,7 @@ def faults(state: Steady) -> list[str]:
             found.append(
                 f"the output {net} rests at {volts:.3g} V instead of {tb.level(net):.3g} V"
             )
-    return found
+    return found + over_ratings(stresses(tb.dut, state.run.plot.vectors), "in the steady state")
 
 
 @bench
@@ -111,9 +123,11 @@ def steady_state(tb: Testbench) -> Reading:
         "ripple_vpp": (np.ptp(out), "Vpp", "Output ripple with its spikes"),
         "input_current_a": (leak, "A", "Mean current into an input"),
     }
+    rated = stress_reading(stresses(tb.dut, run.plot.vectors), TRANSIENT)
     return Reading(
-        {key: Metric(*figure, TRANSIENT) for key, figure in figures.items()},
+        {key: Metric(*figure, TRANSIENT) for key, figure in figures.items()} | rated.metrics,
         {"ripple": Curve("Ripple", "Time (s)", "Output (V)", run.plot.x, {"output": out}, False)},
+        rated.tables,
         failures=faults(state),
     )
 
@@ -122,9 +136,7 @@ def steady_state(tb: Testbench) -> Reading:
 def response(tb: Testbench) -> Reading:
     """The band, the input impedance, the rejection ratios, and stability behind each electrode."""
     state, r, middle = tb.shared(steady), tb.shared(response_of), tb.conditions.gain_hz
-    slow = np.geomspace(min(LOWEST_HZ, middle / 10), middle, 60)
-    levels = db(state.averaged.response(slow)[:, 0])
-    low = max(crossings(slow, levels, float(levels[-1]) - HALF_POWER_DB), default=0)
+    low = lower_corner(state)
     where, y, axis = hz(tb.conditions.zin_hz), r.admittance, "Frequency (Hz)"
     ohms = 1 / np.maximum(abs(r.admittances), 1e-30)
     reading = Reading(
@@ -165,11 +177,7 @@ def oscillates(f: np.ndarray, admittance: np.ndarray, electrode: Electrode) -> b
     """Nyquist's test on 1 + Z Y, for an electrode in series with an input's admittance."""
     fine = np.geomspace(1e-12, f[-1], 4000)
     y = np.interp(fine, f, admittance.real) + 1j * fine * np.interp(fine, f, admittance.imag / f)
-    z = np.full(len(fine), electrode.series_ohm, complex)
-    if electrode.farads:
-        across = 1 / (electrode.parallel_ohm or INSULATION_OHMS)
-        z += 1 / (across + 2j * np.pi * fine * electrode.farads)
-    turned = np.unwrap(np.angle(1 + z * y))
+    turned = np.unwrap(np.angle(1 + electrode.ohms(2j * np.pi * fine) * y))
     # A conductance that is negative down to DC starts on the negative axis, with nothing to turn.
     return bool(abs(turned[-1]) > math.pi or abs(turned[0]) > math.pi / 2)
 
@@ -197,8 +205,10 @@ def noise(tb: Testbench) -> Reading:
     """Noise in each band, its efficiency, and which devices it comes from."""
     s, r = tb.shared(spectrum_of), tb.shared(response_of)
     gain, (amperes, watts) = abs(r.gain), supply(tb.shared(steady))
-    whole = tb.conditions.noise_band_hz or (BANDS["lfp"][0], BANDS["ap"][1])
-    bands = {"": whole} | {f"_{name}": band for name, band in BANDS.items()}
+    band = tb.conditions.noise_band_hz or (BANDS["lfp"][0], BANDS["ap"][1])
+    bands = {"": band} | {f"_{name}": edges for name, edges in BANDS.items()}
+    count = Efficiency(amperes, watts, tb.kelvin, gain, r.high_hz)
+    above = spectrum(tb.shared(steady), _ABOVE / tb.shared(steady).rig.period)
     reading, lines, spot = Reading(), {}, tb.conditions.noise_hz
     for key, density, note, method in (
         ("", s.honest, "", "periodic noise analysis, every device at or above its physical floor"),
@@ -211,19 +221,19 @@ def noise(tb: Testbench) -> Reading:
     ):
         line = lines["as modelled" if key else "at the physical floor"] = density**0.5 / s.gain
         value = math.exp(at(s.f, np.log(np.maximum(line, 1e-300)), spot))
-        found = {f"noise{key}_v_rthz": (value, "V/√Hz", f"Input noise at {hz(spot)}{note}")}
+        found: dict[str, tuple[float | None, str, str]] = {}
+        found[f"noise{key}_v_rthz"] = (value, "V/√Hz", f"Input noise at {hz(spot)}{note}")
         for name, (low, high) in bands.items():
             span, vrms = f"{hz(low)} to {hz(high)}{note}", input_rms(s, density, (low, high), gain)
-            width = min(high, r.high_hz or high) - low
-            nef = efficiency(vrms, amperes, width, tb.kelvin) if width > 0 else math.nan
-            found[f"noise{name}{key}_vrms"] = (vrms, "Vrms", f"Input noise, {span}")
-            found[f"nef{name}{key}"] = (nef, "", f"Noise efficiency factor, {span}")
-            if not name and amperes:
-                found[f"pef{key}"] = (
-                    nef**2 * watts / amperes,
-                    "",
-                    f"Power efficiency factor{note}",
-                )
+            found[f"noise{name}{key}_vrms"] = (vrms, "Vrms", f"Input noise, cut to {span}")
+            if name:
+                vrms, nef = count.in_band(s, density, (low, high))
+                label = f"Input-referred density, {span}"
+                found[f"noise{name}_band{key}_vrms"] = (vrms, "Vrms", label)
+                found[f"nef{name}{key}"] = (nef, "", f"Noise efficiency factor, {span}")
+        inside, more = count.in_band(s, density, band), above.model if key else above.honest
+        whole = count.whole(np.append(s.f, above.f), np.append(density, more), band[0])
+        found |= count.figures(band, inside, whole, key, note)
         reading.metrics |= {name: Metric(*figure, method) for name, figure in found.items()}
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
     reading.curves["noise"] = Curve("Input noise", *axes, s.f, lines, log_y=True)

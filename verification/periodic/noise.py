@@ -64,7 +64,7 @@ def sources(state: Steady) -> list[Source]:
 
 
 def spectrum(state: Steady, hertz: np.ndarray) -> Spectrum:
-    """The output's noise, averaged over the period, at frequencies below half the clock's."""
+    """The output's noise, averaged over the period, at frequencies off the clock's harmonics."""
     system, index = state.fine.system, state.fine.index
     h = system.sensitivity(hertz, state.output)
     shares = system.weights / system.period

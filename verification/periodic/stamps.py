@@ -181,10 +181,13 @@ class Linearised:
         return vector
 
 
-def linearise(rig: Rig, run: Run, fixed: Mapping[str, np.ndarray], finer: int = 1) -> Linearised:
+def linearise(
+    rig: Rig, run: Run, fixed: Mapping[str, np.ndarray], finer: int = 1, load_f: float | None = None
+) -> Linearised:
     """The linear circuit about a run of one period, in which `saved` was saved.
 
-    Its steps through the clock's edges are `finer` times shorter than the run's.
+    Its steps through the clock's edges are `finer` times shorter than the run's. `load_f` takes
+    the place of the conditions' load.
     """
     plot, t = _with_diodes(rig, run.plot), run.plot.x
     times = graded(t, SHORTEST_STEP * rig.period, LONGEST_STEP * rig.period, finer)
@@ -199,8 +202,9 @@ def linearise(rig: Rig, run: Run, fixed: Mapping[str, np.ndarray], finer: int = 
         if device.kind in SAVED:
             places.append((rows[:, None] * size + rows).ravel())
             entries.append(varying(device, values_of(plot, device)).reshape(len(t), -1))
+    load_f = rig.tb.conditions.load_f if load_f is None else load_f
     for node in rig.free:
-        load = rig.tb.conditions.load_f * (node in rig.outputs)
+        load = load_f * (node in rig.outputs)
         constant[index[node], index[node]] += 1j * load + 1e-3 / INSULATION_OHMS
     where, back = np.unique(np.concatenate([[0], *places]).astype(int), return_inverse=True)
     gather = csr_array((np.ones(len(back)), (back, np.arange(len(back)))))

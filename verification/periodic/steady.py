@@ -87,6 +87,7 @@ def shoot(
     def period(start: Mapping[str, float], count: int = 1, full: bool = False) -> Run:
         deck = rig.deck(name, start, signal=f"dc {input_v:.12g}", stopped=stopped)
         deck.saved = ["all", *saved(rig.devices)] if full else []
+        deck.rated = False  # the circuit never passes through the search's guesses
         return rig.run(deck, count)
 
     def end(run: Run) -> np.ndarray:

@@ -12,6 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
+from verification.sim.linear import modal
+
 #: Beyond this ratio of one step to the last, the second-order formula is unstable.
 _STEP_RATIO = 2.0
 #: How fast steps may lengthen with their distance from a short one.
@@ -63,6 +65,15 @@ class Averaged:
             outputs.append(self.c @ state + self.d)
             state = self.a @ state + self.b
         return np.array(outputs)
+
+    def modes(self, fastest: float) -> tuple[np.ndarray, np.ndarray]:
+        """The poles below `fastest` rad/s, and their sizes in the first output's unit step."""
+
+        def wanted(multipliers: np.ndarray) -> np.ndarray:
+            return abs(np.log(multipliers + 1e-30)) < fastest * self.period
+
+        multipliers, shares = modal(self.a, wanted, self.c[0], self.b[:, None])
+        return np.log(multipliers) / self.period, shares[:, 0] / (multipliers - 1 - 1e-300)
 
     @cached_property
     def poles(self) -> np.ndarray:

@@ -6,13 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from verification.pex.matrix import between, by_name, without
-from verification.pex.scene import KINDS, Scene
+from verification.pex.scene import KIND, KINDS, Scene
 from verification.status import Status
 
 #: A shield has failed when more than these shares end on unconnected metal, or leak in all.
-MOST_FLOATING, MOST_LEAKED = 0.01, 0.5
+MOST_FLOATING, MOST_LEAKED = 0.01, 0.1
+#: A shield must open to let its net reach a device or a pad. Further from those than this, µm, it
+#: is open wherever more than a share leaks, and may be so in this many squares, as at a pin.
+_REACH, _OPEN_SHARE, _MOST_OPEN = 4.0, 0.02, 2
+_DEVICE_KINDS = [KIND[k] for k in ("gate", "poly", "diff", "tap", "resistor", "capm", "cap2m")]
 #: Leaks are located to squares of this side, µm.
-_SPOT, _MOST_SPOTS = 3.0, 4
+_SPOT, _MOST_SPOTS, _MOST_LISTED = 3.0, 4, 20
+#: Makes one number of a square's two, and picks a box's outline from its corners in space.
+_PACK, _OUTLINE = (1 << 32, 1), [0, 1, 3, 4]
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,8 @@ class GuardAudit:
     #: The same, with the terminals counted as wiring.
     leak_share_with_terminals: float
     leaks: tuple[Leak, ...]
+    #: The places away from its devices at which the shield does not enclose it.
+    openings: tuple[Spot, ...] = ()
 
 
 def audit(
@@ -65,11 +73,14 @@ def audit(
     guard: Sequence[str],
     intended: Collection[str],
     floating: Collection[int],
+    pads: Sequence[Sequence[float]] = (),
 ) -> GuardAudit:
     """Audit one net.
 
-    `guard` is the guard net, followed by the substrate if that is on it. `floating` are the
-    conductors that reach no device and no pin.
+    `guard` is the guard net, followed by the substrate if that is on it. The net is meant to couple
+    to those `intended` anywhere, and to the other plate of a capacitor at that capacitor alone.
+    `floating` are the conductors that reach no device and no pin. `pads` are the outlines of bond
+    pads, µm.
     """
     names, number, by = scene.names, scene.names.index(net), guard[0]
     meant, wires = {*guard, *intended}, hits[~hits["terminal"]]
@@ -77,18 +88,27 @@ def audit(
     farads = by_name(without(between(scene, wires), hidden), names, number)
     variances = by_name(between(scene, wires, "variance"), names, number)
     terminals = by_name(between(scene, hits[hits["terminal"]]), names, number)
-    own = wires[scene.net[wires["start"]] == number]
+    own = _seen_from(scene, wires, number)
     reached = scene.net[own["end"]]
+    excused = np.isin(reached, list(map(names.index, meant))) | _at_capacitors(scene, own, number)
     leaks = []
     for other in (other for other in farads if other not in guard):
-        spots = _spots(scene, own[reached == names.index(other)])
-        error, places = variances.get(other, 0) ** 0.5, tuple((it.x, it.y) for it in spots)
-        leaks.append(Leak(other, farads[other], error, other in meant, places, spots))
+        to_it, error = reached == names.index(other), variances.get(other, 0) ** 0.5
+        wanted = farads[other] if other in meant else float(own["farads"][to_it & excused].sum())
+        for share, is_meant in ((wanted, True), (farads[other] - wanted, False)):
+            if share > 1e-6 * farads[other]:
+                spots = _spots(scene, own[to_it & (excused == is_meant)])
+                places, part = tuple((it.x, it.y) for it in spots), (share / farads[other]) ** 0.5
+                leaks.append(Leak(other, share, error * part, is_meant, places, spots))
+    leaks.sort(key=lambda leak: -leak.farads)
 
     wiring, terminal = sum(farads.values()), sum(terminals.values())
-    leaked, stray = (sum(f for n, f in to.items() if n not in meant) for to in (farads, terminals))
-    share = leaked / (wiring or 1)
+    leaked = sum(leak.farads for leak in leaks if not leak.intended)
+    stray = sum(f for n, f in terminals.items() if n not in meant)
+    share, openings = leaked / (wiring or 1), _openings(scene, own, excused, number, pads)
     status, message = Status.FAIL, f"{share:.1%} of the wiring capacitance of {net} leaks past {by}"
+    # A large capacitor's own fringe must not water the leak down.
+    shielded = 1 - sum(leak.farads for leak in leaks if leak.intended) / (wiring or 1)
     loose = own[np.isin(reached, list(hidden))]
     if names.index(by) in floating:
         message = f"the shield of {net} is detached: {by} reaches no device and no pin"
@@ -98,21 +118,75 @@ def audit(
             f"the shield of {net} is detached from {by}: {adrift * 1e15:.3g} fF ends on floating"
             f" metal, such as {at.to_layer} near ({at.x:g}, {at.y:g}) µm"
         )
-    elif share > MOST_LEAKED or not wiring:
+    elif share > MOST_LEAKED * shielded or not wiring:
         message = f"{net} is not shielded: {message}" if wiring else f"{net} has no wiring"
+    elif len(openings) > min(_MOST_OPEN, len(np.unique(_squares(own))) // 3):
+        at = openings[0]
+        message = (
+            f"the shield of {net} does not enclose it: it is open in {len(openings)} places, most "
+            f"from {at.layer} to {at.to_layer} near ({at.x:g}, {at.y:g}) µm; {message}"
+        )
     else:
         status = Status.PASS
     shares = sum(farads.get(name, 0) for name in guard) / (wiring or 1), share
     in_all = (leaked + stray) / (wiring + terminal or 1)
-    return GuardAudit(net, by, status, message, wiring, terminal, *shares, in_all, tuple(leaks))
+    found = (tuple(leaks), openings[:_MOST_LISTED])
+    return GuardAudit(net, by, status, message, wiring, terminal, *shares, in_all, *found)
 
 
-def _spots(scene: Scene, hits: np.ndarray) -> tuple[Spot, ...]:
+def _seen_from(scene: Scene, hits: np.ndarray, net: int) -> np.ndarray:
+    """The hits that touch a net, each turned so that it starts there."""
+    back = hits[scene.net[hits["end"]] == net]
+    for start, end in (("start", "end"), ("start_xy", "end_xy")):
+        back[start], back[end] = back[end].copy(), back[start].copy()
+    return np.concatenate([hits[scene.net[hits["start"]] == net], back])
+
+
+def _near(hits: np.ndarray, outlines: np.ndarray) -> np.ndarray:
+    """Which hits start within reach of any of some rectangles, seen from above."""
+    squares = np.floor(hits["start_xy"]).astype(np.int64)
+    _, first, back = np.unique(squares @ _PACK, return_index=True, return_inverse=True)
+    centres, near = squares[first] + 0.5, np.zeros(len(first), bool)
+    for box in outlines:
+        near |= ((centres >= box[:2] - _REACH) & (centres <= box[2:] + _REACH)).all(1)
+    return near[back]
+
+
+def _at_capacitors(scene: Scene, own: np.ndarray, net: int) -> np.ndarray:
+    """Which of a net's hits end on the other plate's net, at a capacitor between the two."""
+    plates = np.flatnonzero((scene.partner >= 0) & ((scene.net == net) | (scene.partner == net)))
+    others = scene.net[plates] + scene.partner[plates] - net
+    found = np.zeros(len(own), bool)
+    for other in np.unique(others):
+        to_it = scene.net[own["end"]] == other
+        found[to_it] = _near(own[to_it], scene.boxes[plates[others == other]][:, _OUTLINE])
+    return found
+
+
+def _openings(
+    scene: Scene, own: np.ndarray, excused: np.ndarray, net: int, pads: Sequence[Sequence[float]]
+) -> tuple[Spot, ...]:
+    """The squares of a net's wiring, away from devices and pads, that its field escapes from."""
+    devices = np.isin(scene.kind, _DEVICE_KINDS) & ((scene.net == net) | (scene.partner == net))
+    bonded = np.reshape(pads, (-1, 4)) - (scene.axis, 0, scene.axis, 0)
+    away = ~_near(own, np.vstack([scene.boxes[devices][:, _OUTLINE], bonded]))
+    square = _squares(own)
+    whole, lost = (np.bincount(square, own["farads"] * w) for w in (1, away & ~excused))
+    bare = (lost > _OPEN_SHARE * whole)[square]
+    return _spots(scene, own[bare & away & ~excused], None)
+
+
+def _squares(hits: np.ndarray) -> np.ndarray:
+    """For each hit, a number for the square that it starts in."""
+    return np.unique(
+        np.floor(hits["start_xy"] / _SPOT).astype(np.int64) @ _PACK, return_inverse=True
+    )[1]
+
+
+def _spots(scene: Scene, hits: np.ndarray, most: int | None = _MOST_SPOTS) -> tuple[Spot, ...]:
     """The few squares from which most of some hits start."""
-    square = np.floor(hits["start_xy"] / _SPOT).astype(np.int64) @ (1 << 32, 1)
-    square = np.unique(square, return_inverse=True)[1]
-    spots = []
-    for best in np.argsort(-np.bincount(square, hits["farads"]), kind="stable")[:_MOST_SPOTS]:
+    square, spots = _squares(hits), []
+    for best in np.argsort(-np.bincount(square, hits["farads"]), kind="stable")[:most]:
         here = hits[square == best]
         farads = here["farads"]
         x, y = np.average(here["start_xy"], axis=0, weights=farads).tolist()

@@ -12,6 +12,7 @@ from pdk_cells.errors import InputError
 from pdk_cells.netlist import Netlist, nets_of
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
+from verification.gds import microns
 from verification.pex.audit import GuardAudit, audit
 from verification.pex.field import BATCHES, Accuracy, Solver
 from verification.pex.matrix import between, by_name, weigh, without
@@ -98,8 +99,8 @@ def run_pex(
 
     The nets in `field` and those guarded in `guards` are solved finely. `resistance` takes all
     nets, or those listed, apart into resistors; guarded nets carry no current and stay whole.
-    `intended` names the nets that a guarded net is meant to couple to; where it does not, they are
-    the nets across its capacitors.
+    `intended` names the nets that a guarded net is meant to couple to anywhere; the other plate of
+    one of its capacitors is meant to only at that capacitor.
     """
     if seed < 0:
         raise InputError(f"the seed must not be negative, but is {seed}")
@@ -116,7 +117,7 @@ def run_pex(
         list(found.nets) if resistance is True else [net_named(found, n) for n in resistance or ()]
     )
 
-    meant = {net: _across(found, net) for net in guarded}
+    meant = {net: set[str]() for net in guarded}
     for net, others in (intended or {}).items():
         meant[net_named(found, net)] = {net_named(found, other) for other in others}
 
@@ -137,10 +138,10 @@ def run_pex(
         capacitance[names[i]], own = by_name(farads, names, i), by_name(variances, names, i)
         errors[names[i]] = {other: own.get(other, 0) ** 0.5 for other in capacitance[names[i]]}
 
-    audits = {}
+    audits, pads = {}, [microns(pad.bbox()) for pad in found.masks["pad"].merged().each()]
     for net, by in guarded.items():
         shield = (by, SUBSTRATE) if by == substrate else (by,)
-        audits[net] = audit(scene, hits, net, shield, meant[net], floating)
+        audits[net] = audit(scene, hits, net, shield, meant[net], floating, pads)
     problems = [f"{what} at ({x:g}, {y:g}) µm" for what, (x, y) in found.unknown]
     verdicts = [Status.ERROR if problems else Status.PASS, *(a.status for a in audits.values())]
     problems += [a.message for a in audits.values() if a.status != Status.PASS]
@@ -168,9 +169,3 @@ def net_named(found: Extraction, name: str) -> str:
     raise InputError(
         f"{found.name} has no net named {name}" + (f"; did you mean {near[0]}?" if near else "")
     )
-
-
-def _across(found: Extraction, net: str) -> set[str]:
-    """The nets on the other plate of the capacitors on a net."""
-    plates = (d.element.nodes for d in found.devices if d.element.model.startswith("cap_mim"))
-    return {other for nodes in plates if net in nodes for other in nodes}

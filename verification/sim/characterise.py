@@ -135,6 +135,7 @@ def _simulate(task: _Task) -> dict[str, Outcome]:
     for name, work in task.benches.items():
         before = dict(tb.decks)
         reading = _read(tb, work)
+        reading = replace(reading, failures=[*reading.failures, *tb.beyond_ratings()])
         decks = {file: text for file, text in tb.decks.items() if before.get(file) != text}
         if task.point != NOMINAL:
             decks = {}
@@ -150,8 +151,11 @@ def _read(tb: Testbench, work: Procedure) -> Reading:
     except SimulationTimeout as error:
         return Reading(error=str(error))
     except (SimulationError, LinAlgError) as error:
+        tb.overstress.clear()
         try:
-            return work(tb.shared(_restarted))
+            again = tb.shared(_restarted)
+            reading = work(again)
+            return replace(reading, failures=[*reading.failures, *again.beyond_ratings()])
         except (SimulationError, LinAlgError):
             return Reading(error=str(error))
 
@@ -160,6 +164,7 @@ def _restarted(tb: Testbench) -> Testbench:
     again = Testbench(tb.dut, tb.conditions, tb.point)
     typical = Testbench(tb.dut, tb.conditions)
     again.decks, again.guess, again.cautious = tb.decks, again.free(typical.op.nodes), True
+    again.overstress = tb.overstress
     return again
 
 

@@ -57,6 +57,8 @@ class Deck:
     at_rest: bool = True
     #: The nets whose extracted wires must not swamp the little that conducts to them.
     delicate: Collection[str] = ()
+    #: Whether the circuit must stand its transient. A search for the limit of its range need not.
+    rated: bool = True
 
     @property
     def stem(self) -> str:

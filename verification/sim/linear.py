@@ -5,19 +5,22 @@ admittances, alone at its operating point, and the eigenvalues are found here.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eig
 
-from topologies.conditions import Electrode
+from topologies.conditions import INSULATION_OHMS, Electrode
 from verification.sim.deck import new_circuit
 from verification.sim.models import Device
-from verification.sim.testbench import INSULATION_OHMS, Testbench
+from verification.sim.testbench import Testbench
 
 #: Poles are sought within two decades of each of these, rad/s.
 _SHIFTS = (1e-4, 1.0, 1e4, 1e8)
-_OMEGA = 2 * math.pi * 1e3
+#: So slow that a series resistance lends a device's capacitance no conductance that could matter.
+_HERTZ = 1e-3
+_OMEGA = 2 * math.pi * _HERTZ
 _BRANCH = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 
@@ -35,27 +38,75 @@ class Linear:
 
     def poles(self, electrode: Electrode | None = None) -> np.ndarray:
         """The natural frequencies in rad/s, with the inputs held or else behind an electrode."""
-        keep = [node for node in self.free if node not in self.inputs]
-        y = self.g + 1j * self.c
-        if electrode:
-            keep += self.inputs
-            y = np.pad(y, (0, len(self.inputs)))
-            for inner, pin in enumerate(self.inputs, len(self.g)):
-                if electrode.farads:
-                    across = 1 / (electrode.parallel_ohm or INSULATION_OHMS) + 1j * electrode.farads
-                    y[np.ix_([inner, pin], [inner, pin])] += across * _BRANCH
-                    keep.append(inner)
-                near = inner if electrode.farads else pin
-                y[near, near] += 1 / electrode.series_ohm
-        y = y[np.ix_(keep, keep)]
-        found = []
+        y, keep, _ = self._behind(electrode)
+        y, found = y[np.ix_(keep, keep)], []
         for shift in _SHIFTS:
-            matrix = y.real + shift * y.imag
-            scale = 1 / np.abs(matrix).max(axis=1, keepdims=True, initial=1e-300)
-            inverse = np.linalg.eigvals(np.linalg.solve(matrix * scale, y.imag * scale))
+            inverse = np.linalg.eigvals(_shifted(y, shift, y.imag))
             s = shift - 1 / inverse[np.abs(inverse) * shift > 1e-3]
             found.append(s[(np.abs(s) >= shift / 100) & (np.abs(s) < shift * 100)])
         return np.concatenate(found)
+
+    def modes(
+        self, drive: np.ndarray, read: np.ndarray, electrode: Electrode | None, fastest: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The poles below `fastest` rad/s, and the size that a unit step starts each one with.
+
+        `drive` is the step on each input's source, and `read` the output as a sum of nodes.
+        """
+        y, keep, sources = self._behind(electrode)
+        read = np.pad(read, (0, len(y) - len(read)))[keep]
+        y, fed = y[np.ix_(keep, keep)], (sources @ drive)[keep]
+        poles, sizes = [np.zeros(0)], [np.zeros(0)]
+        for shift in (shift for shift in _SHIFTS if shift / 100 < fastest):
+            solved = _shifted(y, shift, np.column_stack([y.imag, fed.real, fed.imag]))
+
+            def wanted(inverse: np.ndarray, shift: float = shift) -> np.ndarray:
+                s = np.abs(shift - 1 / np.where(inverse == 0, 1e-300, inverse))
+                return (s >= shift / 100) & (s < min(shift * 100, fastest))
+
+            inverse, shares = modal(solved[:, :-2], wanted, read, solved[:, -2:])
+            poles.append(s := shift - 1 / inverse)
+            sizes.append((shares[:, 0] + s * shares[:, 1]) / inverse / s)
+        return np.concatenate(poles), np.concatenate(sizes)
+
+    def transimpedance(
+        self, hertz: float, read: np.ndarray, electrode: Electrode | None = None
+    ) -> np.ndarray:
+        """For each row of `read`, a sum of nodes: its volts for an ampere into each node."""
+        s, keep = 2j * math.pi * hertz, [node for node in self.free if node not in self.inputs]
+        y = self.g + s * self.c
+        if electrode:
+            keep += self.inputs
+            y[self.inputs, self.inputs] += 1 / electrode.ohms(s)
+        ohms = np.zeros(read.shape, complex)
+        ohms[:, keep] = np.linalg.solve(y[np.ix_(keep, keep)].T, read[:, keep].T).T
+        return ohms
+
+    def vector(self, shares: Mapping[str, float]) -> np.ndarray:
+        """A weighted sum of nodes."""
+        vector = np.zeros(len(self.g))
+        for node, share in shares.items():
+            vector[self.index[node]] += share
+        return vector
+
+    def _behind(self, electrode: Electrode | None) -> tuple[np.ndarray, list[int], np.ndarray]:
+        """G + jC with any contacts, its free nodes, and what each input's source feeds in."""
+        keep = [node for node in self.free if node not in self.inputs]
+        y = self.g + 1j * self.c
+        if not electrode:
+            return y, keep, -y[:, self.inputs]
+        keep += self.inputs
+        y = np.pad(y, (0, len(self.inputs)))
+        sources = np.zeros((len(y), len(self.inputs)), complex)
+        for inner, pin in enumerate(self.inputs, len(self.g)):
+            if electrode.farads:
+                across = 1 / (electrode.parallel_ohm or INSULATION_OHMS) + 1j * electrode.farads
+                y[np.ix_([inner, pin], [inner, pin])] += across * _BRANCH
+                keep.append(inner)
+            near = inner if electrode.farads else pin
+            y[near, near] += 1 / electrode.series_ohm
+            sources[near, inner - len(self.g)] = 1 / electrode.series_ohm
+        return y, keep, sources
 
     def solve(
         self, hertz: Sequence[float], currents: np.ndarray, removed: np.ndarray | float = 0
@@ -67,6 +118,26 @@ class Linear:
         for row, f in zip(volts, hertz, strict=True):
             row[self.free] = np.linalg.solve(g + 2j * math.pi * f * c, currents[self.free])
         return volts
+
+
+def _shifted(y: np.ndarray, shift: float, right: np.ndarray) -> np.ndarray:
+    """(G + shift C)⁻¹ times a matrix, with the rows brought to one size first."""
+    matrix = y.real + shift * y.imag
+    scale = 1 / np.abs(matrix).max(axis=1, keepdims=True, initial=1e-300)
+    return np.linalg.solve(matrix * scale, right * scale)
+
+
+def modal(
+    matrix: np.ndarray,
+    wanted: Callable[[np.ndarray], np.ndarray],
+    read: np.ndarray,
+    fed: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `wanted` eigenvalues, and how much of each column of `fed` each one passes to `read`."""
+    values, left, right = eig(matrix, left=True)
+    chosen = wanted(values)
+    left, right = left[:, chosen].conj().T, right[:, chosen]
+    return values[chosen], (read @ right)[:, None] * np.linalg.solve(left @ right, left @ fed)
 
 
 def linearise(tb: Testbench) -> Linear:
@@ -100,7 +171,7 @@ def linearise(tb: Testbench) -> Linear:
         commands = []
         for port in range(ports):
             source = f"alter @vport{port}[acmag]"
-            commands += [f"{source}=1", "ac lin 1 1000 1000", f"{source}=0"]
+            commands += [f"{source}=1", f"ac lin 1 {_HERTZ} {_HERTZ}", f"{source}=0"]
         plots = tb.run(bench, *commands)
         for i, device in enumerate(asked):
             count = range(len(device.touches))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import safe_names
 from topologies.circuit import Pin, Role
-from topologies.conditions import Conditions, Electrode
+from topologies.conditions import INSULATION_OHMS, Conditions, Electrode
 from verification.sim import operating_point, wires
 from verification.sim.deck import (
     GMIN,
@@ -24,6 +24,7 @@ from verification.sim.models import Device, Models
 from verification.sim.ngspice import Plot, SimulationError, complaint, run_deck
 from verification.sim.operating_point import FalseOperatingPoint, OperatingPoint
 from verification.sim.points import NOMINAL, Point
+from verification.sim.stress import over_ratings, stresses
 
 T = TypeVar("T")
 
@@ -31,8 +32,6 @@ T = TypeVar("T")
 OUT = "tb_out"
 #: The sources of the signal and of the common mode.
 SIGNAL, COMMON = "vtb_signal", "vtb_common"
-#: Gives a node that only capacitors touch a DC level, and no more.
-INSULATION_OHMS = 1e18
 _DRIVEN = (Role.SUPPLY, Role.REFERENCE, Role.CLOCK, Role.OUTPUT, Role.OUTPUT_N)
 
 
@@ -62,6 +61,8 @@ class Testbench:
         self.supply_v = dut.supply_v * point.supply
         #: The text of every deck run so far, by file name.
         self.decks: dict[str, str] = {}
+        #: What the transients so far have done to a device beyond its rating.
+        self.overstress: list[str] = []
         #: Set on a second try: transients then take the most damped method.
         self.cautious = False
         #: The MOSFETs whose series resistance matters at the operating point.
@@ -88,6 +89,7 @@ class Testbench:
         settings = {"electrode": self.electrode, "gmin": self.gmin} | changes
         other = Testbench(self.dut, self.conditions, point or self.point, tag=tag, **settings)
         other.decks, other.guess = self.decks, other.free(self.op.nodes)
+        other.overstress = self.overstress
         return other
 
     def shared(self, work: Callable[["Testbench"], T]) -> T:
@@ -189,6 +191,9 @@ class Testbench:
         plots, log = run_deck(text, self.conditions.timeout_s)
         if len(plots) != text.count(f"\nwrite {deck.stem}.raw"):
             raise SimulationError(f"ngspice did not finish {deck.name}: {complaint(log)}")
+        for plot in plots if deck.rated else ():
+            if "time" in plot.vectors:
+                self.overstress += over_ratings(stresses(self.dut, plot.vectors), f"in {deck.name}")
         if not deck.at_rest:
             return plots
         for node, volts in self.free(self.op.nodes).items():
@@ -198,6 +203,13 @@ class Testbench:
                     f"{deck.name} started with {node} at {found:.4g} V instead of {volts:.4g} V"
                 )
         return plots[1:]
+
+    def beyond_ratings(self) -> list[str]:
+        """Where a device is over its rating: at rest, or else in a transient since last asked."""
+        rest, met = self._shared.get(operating_point.find), self.overstress[:1]
+        self.overstress.clear()
+        found = stresses(self.dut, rest.nodes) if isinstance(rest, OperatingPoint) else []
+        return over_ratings(found, "at rest") or met
 
     def require_amplifier(self) -> None:
         """Refuse a circuit that a small-signal bench would give wrong figures for."""

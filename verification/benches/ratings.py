@@ -1,0 +1,24 @@
+"""How near each device rests to its voltage ratings."""
+
+from verification.benches.bench import Metric, Reading, Table, bench
+from verification.sim.stress import Stress, stresses
+from verification.sim.testbench import Testbench
+
+
+def stress_reading(found: list[Stress], method: str) -> Reading:
+    """The worst device's share of its rating, and a table of the worst ten."""
+    if not found:
+        return Reading()
+    rows = [[s.device, s.model, s.terminals, " ".join(s.nets), s.volts, s.rating_v] for s in found]
+    columns = ["Device", "Model", "Terminals", "Nets", "Voltage (V)", "Rating (V)"]
+    label = "Highest voltage on a device, share of its rating"
+    return Reading(
+        {"rating_pct": Metric(100 * found[0].share, "%", label, method)},
+        tables={"ratings": Table("Devices nearest to their ratings", columns, rows[:10])},
+    )
+
+
+@bench
+def ratings(tb: Testbench) -> Reading:
+    """The margin at rest. Any bench fails that finds a device over a rating, then or in motion."""
+    return stress_reading(stresses(tb.dut, tb.op.nodes), "operating point")

@@ -1,0 +1,164 @@
+"""What a user meets first: unequal electrodes, a grounded input, leakage, and a load."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from topologies.conditions import Conditions, Electrode
+from verification.benches.bench import Metric, Reading, Table, bench
+from verification.benches.rejection import CEILING_DB
+from verification.benches.spectra import db, hz, spot
+from verification.benches.stability import checked_model, growing
+from verification.sim.linear import Linear
+from verification.sim.testbench import OUT, Testbench
+
+#: No load above this is tried, so an amplifier that takes any is given as taking this, F.
+LARGEST_LOAD_F = 1e-9
+FEMTOAMPERE = 1e-15
+IDEAL = "ideal source"
+_LOAD_HZ = np.logspace(-3, 10, 209)
+
+
+def contacts(conditions: Conditions) -> dict[str, Electrode | None]:
+    """An ideal source and each electrode, by name."""
+    return {IDEAL: None} | {electrode.name: electrode for electrode in conditions.electrodes}
+
+
+def by_electrode(
+    found: Mapping[str, float], key: str, unit: str, label: str, method: str, *, worst: str
+) -> Reading:
+    """A figure with each source: the `worst` of them, each electrode's own, and a table."""
+    metrics = {key: Metric(found[worst], unit, f"{label}, worst: {worst}", method)}
+    for name in (name for name in found if name != IDEAL):
+        own = Metric(found[name], unit, f"{label}, {name} electrode", method)
+        metrics[f"electrode_{name}_{key}"] = own
+    table = Table(label, ["Source", f"{label} ({unit})"], [list(row) for row in found.items()])
+    return Reading(metrics, tables={f"electrodes_{key}": table})
+
+
+def imbalance_reading(
+    conditions: Conditions, gains: np.ndarray, middle: np.ndarray, probe: np.ndarray, method: str
+) -> Reading:
+    """The figures, from each input's gain and the inputs' admittance matrices.
+
+    `gains` and `middle` are at the frequency of the gain, and `probe` at that of the impedance.
+    """
+    share, ratios = conditions.electrode_mismatch, {}
+    for electrode in conditions.electrodes:
+        ohms = electrode.ohms(2j * math.pi * conditions.gain_hz)
+        ratios[electrode.name] = CEILING_DB
+        for sign in (1, -1):
+            series = np.diag(ohms * (1 + sign * share * np.array([1, -1])))
+            plus, minus = gains @ np.linalg.inv(np.eye(2) + series @ middle)
+            ratio = float(db((plus - minus) / 2) - db(plus + minus))
+            ratios[electrode.name] = min(ratios[electrode.name], ratio)
+    reading = Reading()
+    if ratios:
+        label = f"CMRR at {hz(conditions.gain_hz)} with contacts of ±{100 * share:g}%"
+        worst = min(ratios, key=ratios.__getitem__)
+        reading = by_electrode(ratios, "cmrr_mismatch_db", "dB", label, method, worst=worst)
+    siemens = float(np.abs(np.diag(probe)).max())
+    label = f"Input impedance at {hz(conditions.zin_hz)}, other input grounded"
+    reading.metrics["zin_single_ohm"] = Metric(1 / (siemens or math.nan), "Ω", label, method)
+    return reading
+
+
+@bench
+def imbalance(tb: Testbench) -> Reading:
+    """Drive each input alone: its impedance, and the CMRR behind two contacts that differ."""
+    tb.require_amplifier()
+    if len(tb.dut.inputs) < 2 or tb.conditions.open_loop:
+        return Reading()
+    sources = [f"v{tb.dut.node(net)}" for net in tb.dut.inputs]
+    both, commands = (spot(tb.conditions.gain_hz), spot(tb.conditions.zin_hz)), []
+    for source in sources:
+        commands += [f"alter @{source}[acmag]=1", *both, f"alter @{source}[acmag]=0"]
+    plots = tb.run(tb.deck("imbalance", signal="dc 0 ac 0"), *commands)
+    middle, probe = (
+        -np.array([[plot[f"i({source})"][0] for plot in plots[i::2]] for source in sources])
+        for i in (0, 1)
+    )
+    gains = np.array([plot[OUT][0] for plot in plots[::2]])
+    return imbalance_reading(tb.conditions, gains, middle, probe, "AC analysis, each input alone")
+
+
+def leakage_reading(tb: Testbench, ohms: Mapping[str, Mapping[str, float]], method: str) -> Reading:
+    """The figures, from the output's volts for an ampere into each node, with each source."""
+    nets = {node: net for net, node in tb.dut.nodes.items()}
+    worst = {
+        name: max((n for n in nodes if n in nets), key=lambda node: abs(nodes[node]))
+        for name, nodes in ohms.items()
+    }
+    volts = {name: abs(ohms[name][node]) * FEMTOAMPERE for name, node in worst.items()}
+    # Rounding must not choose among sources that are alike.
+    name = next(name for name in volts if volts[name] >= 0.999 * max(volts.values()))
+    label = "Output offset for 1 fA of leakage"
+    reading = by_electrode(volts, "leakage_offset_v", "V", label, method, worst=name)
+    (table,) = reading.tables.values()
+    table.columns.append("Into the net")
+    for row in table.rows:
+        row.append(nets[worst[row[0]]])
+    return reading
+
+
+def output_of(tb: Testbench, model: Linear) -> np.ndarray:
+    """The output, or the difference of two, as a sum of nodes."""
+    return model.vector(dict(zip(map(tb.dut.node, tb.dut.outputs), (1, -1), strict=False)))
+
+
+@bench
+def leakage(tb: Testbench) -> Reading:
+    """How far a femtoampere into the most sensitive net moves the output, with each source."""
+    model, ohms = tb.shared(checked_model), {}
+    if tb.conditions.open_loop:
+        return Reading()
+    for name, electrode in contacts(tb.conditions).items():
+        (found,) = model.transimpedance(0, output_of(tb, model)[None], electrode).real
+        ohms[name] = {node: found[row] for node, row in model.index.items()}
+    return leakage_reading(tb, ohms, "small-signal matrices at DC, into the worst net")
+
+
+def largest_load(tb: Testbench, electrode: Electrode | None) -> float:
+    """The capacitance on each output at which a pole first grows; zero if one does as it is.
+
+    A pole crosses over where the load cancels the outputs' admittance, whose real part must there
+    be zero. The poles just beyond each such load say whether it crossed outward.
+    """
+    model = tb.shared(checked_model)
+    if growing(model, electrode)[0]:
+        return 0.0
+    rows = [model.index[tb.dut.node(net)] for net in tb.dut.outputs]
+    read = np.eye(len(model.g))[rows]
+
+    def siemens(hertz: float) -> np.ndarray:
+        ohms = np.linalg.eigvals(model.transimpedance(hertz, read, electrode)[:, rows])
+        return np.sort_complex(1 / ohms)
+
+    negative, loads = np.array([siemens(hertz).real < 0 for hertz in _LOAD_HZ]), []
+    for i, k in np.argwhere(negative[1:] != negative[:-1]):
+        hertz = brentq(lambda f, k=k: siemens(f)[k].real, *_LOAD_HZ[i : i + 2], rtol=1e-6)
+        loads.append(-siemens(hertz)[k].imag / (2 * math.pi * hertz))
+    given = tb.conditions.load_f
+    for more in sorted(more for more in loads if 0 < more < LARGEST_LOAD_F - given):
+        if growing(replace(model, c=model.c + 1.01 * more * read.T @ read), electrode)[0]:
+            return given + more
+    return max(LARGEST_LOAD_F, given)
+
+
+def load_reading(found: Mapping[str, float], method: str) -> Reading:
+    """The figures, from the largest load with each source."""
+    method += f", up to {LARGEST_LOAD_F * 1e9:g} nF on each output"
+    worst = min(found, key=found.__getitem__)
+    return by_electrode(found, "max_load_f", "F", "Largest stable load", method, worst=worst)
+
+
+@bench
+def load(tb: Testbench) -> Reading:
+    """The largest capacitance on each output that is stable, with each source."""
+    if tb.conditions.open_loop:
+        return Reading()
+    found = {name: largest_load(tb, it) for name, it in contacts(tb.conditions).items()}
+    return load_reading(found, "poles of the small-signal matrices")
