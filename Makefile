@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each worker has a core, so more threads of arithmetic would only contend.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
 	apt-get install -y -qq --no-install-recommends
@@ -7,13 +9,16 @@ APT = $(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
 # Compiling only the modules that get imported is minutes quicker than compiling all at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint ngspice referees
+.PHONY: demo test test-long lint ngspice referees
 
 demo: ngspice .venv/installed
 	$(BIN)/neuroamp run lcn -o runs/lcn
 
 test: ngspice referees lint
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(PYTEST)
+
+test-long: ngspice referees .venv/installed-test
+	$(PYTEST) -m long
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

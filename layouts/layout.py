@@ -19,10 +19,10 @@ from pdk_cells import grid
 from pdk_cells.draw import draw
 from pdk_cells.drawing import Drawing, Instance, Label, Terminal
 from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.fillets import filleted
 from pdk_cells.grid import FREE, LEVELS, PITCH, Box, Mask
 from pdk_cells.groups import Block, CapArray, FetGroup, block_nets
 from pdk_cells.netlist import Netlist
+from pdk_cells.wide_metal import WIDE_METALS, crowded_stubs, filleted
 from topologies.circuit import Circuit, Role
 
 if TYPE_CHECKING:
@@ -68,8 +68,8 @@ class Layout:
 def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) -> Layout:
     """Place and route a circuit, keeping within a width and height where that can be done.
 
-    When routing fails, the cells are placed again farther apart. `LayoutError` names the nets that
-    still find no way.
+    When routing fails, or leaves a fault at a wide sheet, the cells are placed again farther apart.
+    `LayoutError` names the nets that still find no way.
     """
     if circuit.pads:
         from layouts.pads import add_pads
@@ -81,6 +81,7 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
     cells = _cells(circuit, blocks)
     intent, netlist = Intent.of(circuit, blocks), circuit.netlist()
     low = [i for i, block in enumerate(blocks) if _may_lie_under(block, circuit)]
+    crowded: Drawing | None = None
     for attempt, channel in enumerate(_CHANNELS):
         left, bottom, right, top = frame.margins(intent, channel)
         room = outline_um and (
@@ -94,9 +95,15 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
             x0, x1 = min(x0, -x1), max(x1, -x0)
         try:
             extent = (x0 - left, y0 - bottom, x1 + right, y1 + top)
-            return Layout(assemble(netlist, instances, extent, intent))
+            drawing = assemble(netlist, instances, extent, intent)
         except LayoutError as error:
             failure = error
+            continue
+        if all(crowded_stubs(layer, drawing.flat(layer)).is_empty() for layer in WIDE_METALS):
+            return Layout(drawing)
+        crowded = crowded or drawing
+    if crowded:  # DRC will say where
+        return Layout(crowded)
     raise LayoutError(f"{circuit.name} can't be laid out: {failure}")
 
 

@@ -2,8 +2,8 @@
 
 import klayout.db as kdb
 
-from pdk_cells.fillets import WIDE_METALS, fillets
 from pdk_cells.sky130.layers import LAYERS, NO_FILL
+from pdk_cells.wide_metal import WIDE_METALS, fillets
 
 #: Fill is kept this far from a guarded net, nm: about the height of the metal stack.
 FILL_MARGIN = 6000
@@ -18,7 +18,7 @@ def move_to_origin(cell: kdb.Cell) -> None:
 
 
 def fillet_wide_metal(cell: kdb.Cell) -> None:
-    """Give any cell the fillets that `lay_out` draws by itself; see `pdk_cells.fillets`."""
+    """Give any cell the fillets that `lay_out` draws by itself; see `pdk_cells.wide_metal`."""
     for metal in WIDE_METALS:
         layer = cell.layout().layer(*LAYERS[metal])
         cell.shapes(layer).insert(fillets(kdb.Region(cell.begin_shapes_rec(layer))))

@@ -15,7 +15,6 @@ from pdk_cells.contacts import cut, cuts
 from pdk_cells.drawing import Drawing, Dummies, Label
 from pdk_cells.grid import MET2, MET3, MET4, PITCH, Box
 from pdk_cells.groups import DUMMY_PLATE, CapArray
-from pdk_cells.netlist import DUMMY_PIN
 from pdk_cells.parts import Capacitor
 from pdk_cells.shield import Shielding
 from pdk_cells.sketch import PLATE_TO_METAL, Sketch
@@ -142,18 +141,17 @@ def draw_capacitors(
             sketch.fill((MET3, MET4), whole)
     for level in (MET4,) if open_below else range(MET4 + 1):
         sketch.no_wires[level].append(outline)
-    return _set_apart(sketch.finish(array.elements(), open_below=open_below), dummies)
+    drawing = sketch.finish(array.elements(), open_below=open_below)
+    return _set_apart(drawing, dummies, array.dummy) if array.dummy else drawing
 
 
-def _set_apart(drawing: Drawing, dummies: _Dummies) -> Drawing:
+def _set_apart(drawing: Drawing, dummies: _Dummies, net: str) -> Drawing:
     """Move each kind of dummy plate into a subcell, with a copy of the metal that joins them."""
     shapes, subcells = dict(drawing.shapes), []
     for kind, boxes in dummies.items():
         own = {layer: grid.region_of(found).merged() for layer, found in sorted(boxes.items())}
         shapes |= {layer: shapes[layer] - own[layer] for layer in ("capm", "via3", "met4")}
-        x, y = boxes["capm"][0][:2]
-        pin = Label(DUMMY_PIN, MET3, x, y, 0, grid.around(x, y, 2 * _ENCLOSURE))
-        subcells.append(Dummies(f"dummy_{kind}", own, pin))
+        subcells.append(Dummies(f"dummy_{kind}", own, Label(net, MET3, *boxes["capm"][0][:2])))
     return replace(drawing, shapes=shapes, dummies=tuple(subcells))
 
 

@@ -72,7 +72,8 @@ class Dummies:
     #: Follows the name of the cell that holds it.
     suffix: str
     shapes: Mapping[str, kdb.Region]
-    pin: Label
+    #: Names the net, as the schematic does. It is no port, so the layout can be flattened.
+    label: Label
 
 
 @dataclass(frozen=True)
@@ -185,7 +186,7 @@ class Drawing:
                 cell.insert(kdb.CellInstArray(child.cell_index(), instance.transform))
             for dummies in self.dummies:
                 child = _filled(layout, f"{self.name}_{dummies.suffix}", dummies.shapes)
-                _label(child, [dummies.pin], ())
+                _label(child, [dummies.label], ())
                 cell.insert(kdb.CellInstArray(child.cell_index(), kdb.Trans()))
         return made[self]
 

@@ -14,8 +14,6 @@ WIRE_R = "R"
 #: times the voltage between its last two nodes flows through it from the first to the second.
 #: With a `limit` in amperes the current saturates as a differential pair's does.
 TRANSCONDUCTOR = "G"
-#: The one pin of the subcircuit round a set of shorted MiM plates.
-DUMMY_PIN = "tie"
 
 #: Words that mean something else to ngspice, and the prefix of a test bench's own nodes.
 _RESERVED = re.compile(r"(gnd|time|frequency|temper|hertz|all[viy]?|ac|dc|pi|e|tb_.*|[io]noise.*)")
@@ -52,6 +50,13 @@ class Element:
         model, params = self.model, dict(self.params)
         if named_by_width and (sized := by_width(model, params.get("w", 0))):
             model, _ = sized, params.pop("w")
+            # ngspice does not pass `m` on through the subcircuit that fixes the width.
+            if (copies := params.get("m", 1)) != 1:
+                if copies != int(copies):
+                    return self.spice(named_by_width=False)
+                one = {key: value for key, value in self.params.items() if key != "m"}
+                names = (f"{self.name}_{i + 1}" for i in range(int(copies)))
+                return "\n".join(replace(self, name=n, params=one).spice() for n in names)
         # A metal resistor is a bare model, where every other device is a subcircuit.
         letter = "R" if model in METAL_RESISTORS else "X"
         if "m" in params and letter == "X":
@@ -84,9 +89,8 @@ class Netlist:
         plain, lines, below = self.with_plain_nets(), [], []
         for element in plain.elements:
             if "cap_mim" in element.model and len(set(element.nodes)) == 1:
-                plates = replace(element, name="plates", nodes=(DUMMY_PIN,) * 2)
-                own = Netlist(f"{self.name}_{element.name}", (DUMMY_PIN,), ())
-                below.append(own.subcircuit([plates.spice()]))
+                own = Netlist(f"{self.name}_{element.name}", element.nodes[:1], ())
+                below.append(own.subcircuit([replace(element, name="plates").spice()]))
                 lines.append(
                     f"X{plain_name(element.name)} {element.nodes[0]} {plain_name(own.name)}"
                 )

@@ -10,6 +10,7 @@ from pdk_cells import grid
 from pdk_cells.errors import InputError
 from pdk_cells.grid import FREE, LEVELS, WIDTHS, Box, Mask, Mesh
 from pdk_cells.groups import Guards
+from pdk_cells.wide_metal import crowded_stubs
 
 #: The narrowest strip and slot left in a sheet on each level, nm.
 _NARROWEST = (200, 200, 200, 400, 400)
@@ -76,12 +77,14 @@ def add(
 
 
 def _tidied(sheet: kdb.Region, solid: kdb.Region, level: int) -> kdb.Region:
-    """A sheet without the slivers and pinches that cutting leaves. `solid` is kept whole."""
+    """A sheet without the slivers, pinches and necks that cutting leaves. `solid` is kept whole."""
     least = _NARROWEST[level]
     for _ in range(4):
         sheet = sheet.sized(5 - least // 2).sized(least // 2 - 5) | solid
         faults = sheet.width_check(least - 10) + sheet.space_check(least - 10)
-        if faults.is_empty():
+        necks = crowded_stubs(LEVELS[level], sheet)
+        if faults.is_empty() and necks.is_empty():
             return sheet
-        sheet -= faults.extents(WIDTHS[level] // 2).snapped(5, 5)
-    return solid
+        # Back at the grid's own edges, two sheets are far enough apart for a neck between them.
+        sheet -= (faults.extents(WIDTHS[level] // 2) + necks.extents(grid.PITCH)).snapped(5, 5)
+    return solid.dup()

@@ -9,7 +9,6 @@ import numpy as np
 
 from pdk_cells import grid, shield
 from pdk_cells.drawing import Drawing, Label, Terminal
-from pdk_cells.fillets import filleted
 from pdk_cells.grid import (
     CLEARANCES,
     FREE,
@@ -30,6 +29,7 @@ from pdk_cells.grid import (
 from pdk_cells.netlist import Element, Netlist, nets_of
 from pdk_cells.shield import Shielding
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.wide_metal import filleted
 
 #: From a MiM plate to metal on its bottom plate's level that is not that bottom plate, nm.
 PLATE_TO_METAL = RULES["capm.2b"] + RULES["capm.3"]

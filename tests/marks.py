@@ -1,7 +1,4 @@
-import os
-
 import pytest
 
-long = pytest.mark.skipif(
-    not os.environ.get("NEUROAMP_LONG_TESTS"), reason="takes minutes; set NEUROAMP_LONG_TESTS=1"
-)
+#: Takes minutes, so `make test` leaves it to `make test-long`.
+long = pytest.mark.long

@@ -38,9 +38,9 @@ LCN = Preset(
     corner_limits={
         "gain_db": Limit(-0.1, 0.1),
         "zin_ohm": Limit(low=30e9),
-        "noise_v_rthz": Limit(high=220e-9),
         "peaking_db": Limit(high=3),
     },
+    usual_noise_limits={"noise_v_rthz": Limit(high=220e-9)},
     paper={
         "zin_ohm": Limit(low=42e9),
         "power_w": Limit(high=3.1e-6),

@@ -9,6 +9,8 @@ from topologies.circuit import Circuit
 from topologies.conditions import Conditions
 
 P = TypeVar("P", bound=Params)
+#: How the keys of the figures on noise begin.
+_NOISE = ("noise", "nef", "pef")
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,13 @@ class Preset(Generic[P]):
     pads: bool = False
     #: The keys of a design file that name this circuit, if it is not one of the built-in presets.
     source: Mapping[str, Any] = field(default_factory=dict)
+    #: Limits on noise away from the nominal point, for a design that sets none of its own.
+    usual_noise_limits: Mapping[str, Limit] = field(default_factory=dict)
 
     @property
     def limits_away(self) -> dict[str, Limit]:
         """The limits at corners and in Monte Carlo: `corner_limits`, and any other on noise."""
         if self.corner_limits is None:
             return dict(self.limits)
-        noise = (key for key in self.limits if key.startswith(("noise", "nef", "pef")))
-        return {key: self.limits[key] for key in noise} | dict(self.corner_limits)
+        noise = {key: limit for key, limit in self.limits.items() if key.startswith(_NOISE)}
+        return {**(noise or self.usual_noise_limits), **self.corner_limits}

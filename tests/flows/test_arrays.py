@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import klayout.db as kdb
@@ -9,6 +10,7 @@ from flows.packaging.target import Job
 from pdk_cells.errors import InputError, LayoutError
 from pdk_cells.sky130.layers import LAYERS
 from tests.flows.packaging.follower import PRESET, design
+from tests.stock import pins_of, run_on_stock
 from topologies.array import Array
 from verification.array.crosstalk import neighbours
 from verification.drc import run_drc
@@ -37,6 +39,19 @@ def test_an_array_is_checked_whole_and_has_its_own_figures(pair):
     assert 0.1 < figures["supply_drop_v"] / figures["supply_a"] < 100
     assert 1e-4 < figures["offset_spread_v"] < 2e-2
     assert "vin[1]" in read_spice(pair.pex_spice, "follower_x2").pins
+
+
+def test_the_extracted_array_stands_in_for_its_schematic_on_the_stock_library(pair, tmp_path):
+    pins = pins_of(pair.spice, "follower_x2")
+    assert pins_of(pair.pex_spice, "follower_x2") == pins
+    nets = ["0" if pin == "vss" else re.sub(r"\W", "", pin) for pin in pins]
+    lines = [f"X1 {' '.join(nets)} follower_x2", "Vdd vdd 0 1.8", "Ib 0 ibias 2u"]
+    lines += ["V0 vin0 0 0.9", "V1 vin1 0 dc 0.9 ac 1"]
+    commands = ["op", "ac lin 1 1k 1k", "print mag(v(vout1))", "print 1/mag(i(v1))"]
+    ours = pair.results["metrics"]["layout"]
+    assert run_on_stock(tmp_path, pair.pex_spice, lines, commands) == pytest.approx(
+        [10 ** (ours["gain_db"] / 20), ours["zin_ohm"]], rel=0.01
+    )
 
 
 def test_a_wire_between_neighbours_shows_as_crosstalk(pair, tmp_path):

@@ -176,8 +176,10 @@ def test_a_check_that_breaks_is_an_error_and_is_not_kept(
     def broken(*_, **__):
         raise ToolError("it broke")
 
-    code = flows.physical._code
-    monkeypatch.setattr("flows.physical._code", lambda name: "new" if name == step else code(name))
+    key = flows.physical.digest
+    monkeypatch.setattr(
+        "flows.physical.digest", lambda name, *rest: key(name, *rest, *[0] * (name == f"_{step}"))
+    )
     monkeypatch.setattr("flows.physical.Cache.put", lambda *_: pytest.fail("an error was kept"))
     monkeypatch.setattr(f"verification.{step}.run_{step}", broken)
     done = neuroamp("run", follower, "--jobs", 1, "--no-report", "--json")
@@ -206,3 +208,17 @@ def test_a_saved_run_that_is_not_as_it_was_is_refused(follower_run, tmp_path, fi
     (folder / file).write_bytes(change((folder / file).read_bytes()))
     with pytest.raises(InputError, match=cause):
         flows.open_run(folder)
+
+
+def test_a_limit_on_noise_holds_at_the_corners_too(follower, follower_run, tmp_path):
+    benches = "conditions.benches=power,gain,noise"
+    first = flows.run(flows.load_design(follower, [benches]), tmp_path, report=False)
+    most = 1.001 * first["metrics"]["layout"]["noise_v_rthz"]
+    settings = [benches, f"limits.noise_v_rthz.high={most}", "corner_limits.gain_db.low=-1"]
+    results = flows.run(flows.load_design(follower, settings), tmp_path, corners=True, report=False)
+    assert results["checks"]["benches"]["status"] == "pass"
+    assert results["status"] == "fail" and "noise_v_rthz is" in results["messages"][0]
+
+
+def test_the_report_says_which_models_were_used(follower_run):
+    assert "those of the sky130 package" in (follower_run.folder / "report.html").read_text()

@@ -25,7 +25,7 @@ def values(*readings):
 
 @pytest.fixture(scope="module")
 def layout_run(shared_run):
-    return shared_run("chopper", "chopper", benches=QUICK_BENCHES[:3], report=False).results
+    return shared_run("chopper-quick", "chopper", benches=QUICK_BENCHES[:3], report=False).results
 
 
 @pytest.fixture(scope="module")

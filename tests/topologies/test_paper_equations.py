@@ -32,12 +32,12 @@ def test_harrison_thermal_noise_follows_his_equation_1():
     def of(*roles):
         return sum(white[role + side] for role in roles for side in "ab")
 
-    assert of("m1") == approx(term(m1, 1 / 2), rel=0.05)
-    assert of("m7") == approx(term(m7, 2 / 3), rel=0.25)
+    assert of("m1") == approx(term(m1, 1 / 2), rel=0.05, abs=0)
+    assert of("m7") == approx(term(m7, 2 / 3), rel=0.25, abs=0)
     # The foundry's NMOS is noisier than a long channel, so that term is a lower bound.
     assert 1 < of("m3", "m5") / (2 * term(m3, 2 / 3)) < 2
     whole = term(m1, 1 / 2) + 2 * term(m3, 2 / 3) + term(m7, 2 / 3)
-    assert sum(white.values()) == approx(whole, rel=0.2)
+    assert sum(white.values()) == approx(whole, rel=0.2, abs=0)
 
 
 def test_harrison_mirrors_in_weaker_inversion_add_noise_as_their_gm():

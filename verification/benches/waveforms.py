@@ -8,6 +8,7 @@ import numpy as np
 TOLERANCE = 0.01
 #: A pole within this factor of a corner of the band is part of that corner, and no tail.
 APART = 3
+_SECOND_POLE = 2
 
 
 def pwl(points: Iterable[tuple[float, float]]) -> str:
@@ -33,10 +34,11 @@ def tail_modes(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Those of a unit step's slow modes that are no part of the droop of AC coupling.
 
-    A mode is part of it if it lies near the lower corner, or never moves the output faster.
+    A mode is part of it if it lies near the lower corner, or if it moves the output little faster
+    than that corner does, as the second pole of a droop does, which only holds the first one back.
     """
     droop = 2 * np.pi * low_hz
-    tail = (abs(poles) > APART * droop) & (abs(poles * sizes) > gain * droop)
+    tail = (abs(poles) > APART * droop) & (abs(poles * sizes) > _SECOND_POLE * gain * droop)
     return poles[tail], sizes[tail]
 
 

@@ -56,7 +56,7 @@ class DrcResult:
     def write_lyrdb(self, path: str | Path) -> None:
         """Write the violations for KLayout's marker browser."""
         report = rdb.ReportDatabase("neuroamp DRC")
-        report.top_cell_name = self.top
+        report.description, report.top_cell_name = "neuroamp DRC", self.top
         cell = report.create_cell(self.top)
         categories = {rule: report.create_category(rule) for rule in sorted(self.rules)}
         for violation in self.violations:

@@ -12,8 +12,11 @@ from verification.status import Status
 #: A shield has failed when more than these shares end on unconnected metal, or leak in all.
 MOST_FLOATING, MOST_LEAKED = 0.01, 0.1
 #: A shield must open to let its net reach a device or a pad. Further from those than this, µm, it
-#: is open wherever more than a share leaks, and may be so in this many squares, as at a pin.
-_REACH, _OPEN_SHARE, _MOST_OPEN = 4.0, 0.02, 2
+#: is open in each square from which more than this share leaks.
+_REACH, _OPEN_SHARE = 4.0, 0.02
+#: Together the openings may leak that share of the wiring there, but no more than the second of
+#: these, F. The first is allowed however short the wire, whose end at a pin is always open.
+_ALLOWED_F = (0.05e-15, 1e-15)
 _DEVICE_KINDS = [KIND[k] for k in ("gate", "poly", "diff", "tap", "resistor", "capm", "cap2m")]
 #: Leaks are located to squares of this side, µm.
 _SPOT, _MOST_SPOTS, _MOST_LISTED = 3.0, 4, 20
@@ -105,7 +108,10 @@ def audit(
     wiring, terminal = sum(farads.values()), sum(terminals.values())
     leaked = sum(leak.farads for leak in leaks if not leak.intended)
     stray = sum(f for n, f in terminals.items() if n not in meant)
-    share, openings = leaked / (wiring or 1), _openings(scene, own, excused, number, pads)
+    share, (openings, allowed) = (
+        leaked / (wiring or 1),
+        _openings(scene, own, excused, number, pads),
+    )
     status, message = Status.FAIL, f"{share:.1%} of the wiring capacitance of {net} leaks past {by}"
     # A large capacitor's own fringe must not water the leak down.
     shielded = 1 - sum(leak.farads for leak in leaks if leak.intended) / (wiring or 1)
@@ -120,10 +126,10 @@ def audit(
         )
     elif share > MOST_LEAKED * shielded or not wiring:
         message = f"{net} is not shielded: {message}" if wiring else f"{net} has no wiring"
-    elif len(openings) > min(_MOST_OPEN, len(np.unique(_squares(own))) // 3):
+    elif (escaping := sum(spot.farads for spot in openings)) > allowed:
         at = openings[0]
         message = (
-            f"the shield of {net} does not enclose it: it is open in {len(openings)} places, most "
+            f"the shield of {net} does not enclose it: {escaping * 1e15:.3g} fF escapes, most "
             f"from {at.layer} to {at.to_layer} near ({at.x:g}, {at.y:g}) µm; {message}"
         )
     else:
@@ -165,15 +171,16 @@ def _at_capacitors(scene: Scene, own: np.ndarray, net: int) -> np.ndarray:
 
 def _openings(
     scene: Scene, own: np.ndarray, excused: np.ndarray, net: int, pads: Sequence[Sequence[float]]
-) -> tuple[Spot, ...]:
-    """The squares of a net's wiring, away from devices and pads, that its field escapes from."""
+) -> tuple[tuple[Spot, ...], float]:
+    """Where a net's field escapes away from its devices and pads, and how many farads of it may."""
     devices = np.isin(scene.kind, _DEVICE_KINDS) & ((scene.net == net) | (scene.partner == net))
     bonded = np.reshape(pads, (-1, 4)) - (scene.axis, 0, scene.axis, 0)
     away = ~_near(own, np.vstack([scene.boxes[devices][:, _OUTLINE], bonded]))
     square = _squares(own)
     whole, lost = (np.bincount(square, own["farads"] * w) for w in (1, away & ~excused))
     bare = (lost > _OPEN_SHARE * whole)[square]
-    return _spots(scene, own[bare & away & ~excused], None)
+    allowed = float(np.clip(_OPEN_SHARE * own["farads"][away].sum(), *_ALLOWED_F))
+    return _spots(scene, own[bare & away & ~excused], None), allowed
 
 
 def _squares(hits: np.ndarray) -> np.ndarray:

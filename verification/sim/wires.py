@@ -38,7 +38,7 @@ def delicate(devices: Sequence[Device], rest: Mapping[str, Mapping[str, float]])
     for device in devices:
         own = rest.get(device.element, {})
         conducts = sum(abs(own.get(key, 0)) for key in ("gm", "gds", "gd"))
-        conducts = 1.0 if device.kind in "rqgb" else conducts
+        conducts = 1.0 if device.kind in "rq" else conducts
         for i, node in enumerate(device.nodes):
             siemens[node] += conducts * (device.kind != "m" or i % 2 == 0)
     return {node for node, total in siemens.items() if total < _DELICATE}

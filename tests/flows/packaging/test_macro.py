@@ -9,6 +9,8 @@ from flows.cli import main
 from flows.folder import cache_folder
 from flows.packaging import manifest, target
 from flows.packaging.macro import Macro
+from flows.packaging.verilog import identifier
+from layouts.lef import lef_text
 from pdk_cells.errors import InputError
 from tests.flows.packaging.follower import design
 from topologies.presets import PRESETS
@@ -131,3 +133,19 @@ def test_a_presets_lef_agrees_with_its_gds(name, tmp_path):
     abstract = read_lef(lef, macro.name)
     assert set(abstract.pins) == set(macro.circuit.pins)
     assert abstract.outline.p1 == kdb.Point(0, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "written"),
+    [("vin", "vin"), ("module", "\\module "), ("bias", "bias"), ("a b\n);", "\\a_b_); ")],
+)
+def test_a_name_stays_a_name_in_verilog(name, written):
+    assert identifier(name) == written
+
+
+def test_a_name_stays_a_name_in_lef():
+    layout = kdb.Layout()
+    cell = layout.create_cell("amp\nEND LIBRARY")
+    cell.shapes(layout.layer(68, 20)).insert(kdb.Box(0, 0, 1000, 1000))
+    text = lef_text(cell, {"a ;\n#": "input"})
+    assert text.count("END LIBRARY") == 1 and "  PIN a____\n" in text

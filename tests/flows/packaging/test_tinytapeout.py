@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,6 +9,7 @@ from flows.packaging import in_tile
 from flows.packaging.target import Job
 from pdk_cells.errors import InputError, LayoutError
 from tests.flows.packaging.follower import PRESET, FollowerParams
+from tests.stock import pins_of, run_on_stock
 from topologies.tinytapeout import Tile
 from verification.tinytapeout.rules import slot_faults
 
@@ -22,6 +24,22 @@ def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):
     assert (project["analog_pins"], project["author"]) == (3, "A. Designer")
     page = (tmp_path / "docs/info.md").read_text()
     assert all(part in page for part in ("## How to test", "`ua[2]`", "Feed 1 µA in", "Gain at"))
+
+    name = "tt_um_follower"
+    schematic, extracted = (tmp_path / "spice" / f"{name}{end}" for end in (".spice", ".pex.spice"))
+    assert pins_of(extracted, name) == (pins := pins_of(schematic, name))
+    nets = ["0" if pin == "VGND" else re.sub(r"\W", "", pin) for pin in pins]
+    lines = [
+        f"X1 {' '.join(nets)} {name}",
+        "Vdd VDPWR 0 1.8",
+        "Vin ua0 0 dc 0.9 ac 1",
+        "Ib 0 ua2 1u",
+    ]
+    commands = ["op", "ac lin 1 1k 1k", "print mag(v(ua1))"]
+    gain_db = result["checks"]["measurement"]["metrics"]["gain_db"]["value"]
+    for netlist in (extracted, schematic):
+        (gain,) = run_on_stock(tmp_path, netlist, lines, commands, whole=netlist == schematic)
+        assert gain == pytest.approx(10 ** (gain_db / 20), rel=0.01)
 
 
 @pytest.mark.parametrize(("scale", "status"), [(1, "pass"), (2, "fail")])

@@ -1,6 +1,7 @@
 """Each bench on a circuit whose answer is known."""
 
 import math
+from pathlib import Path
 
 import pytest
 from pytest import approx as _approx
@@ -10,6 +11,8 @@ from pdk_cells.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
 from topologies.circuit import Role
 from topologies.conditions import Conditions, Electrode, Loop
+from verification.benches.catalogue import BENCHES
+from verification.benches.leakage import input_at_rest
 from verification.benches.rejection import gmin
 from verification.sim.dut import Dut
 from verification.sim.linear import linearise
@@ -18,6 +21,9 @@ from verification.sim.testbench import Testbench
 KT, Q, TAU = 1.380649e-23 * 300.15, 1.602176634e-19, 2 * math.pi
 #: A gain of 100 with one pole at 10 kHz.
 STAGE = ("G vss out vin vss 1e-4", "R out vss 1e6", f"C out vss {1 / (TAU * 1e10)}")
+
+
+ZERO = {"out": 0}
 
 
 def approx(value, rel=0.005, abs=0):
@@ -73,7 +79,18 @@ def test_noise_and_efficiency_of_a_resistor():
     assert found["noise_v_rthz"] == approx(math.sqrt(4 * KT * 1e6))
     nef = math.sqrt(4 * KT * 1e6) * math.sqrt(2e-6 / (math.pi * KT / Q * 4 * KT))
     found = read(dut, "noise", noise_band_hz=(1, 1e3), gain_hz=10).values
-    assert (found["nef"], found["pef"]) == approx((nef, 2 * nef**2))
+    assert found["noise_total_vrms"] == approx(math.sqrt(KT / 1e-12))
+    assert found["noise_band_vrms"] == approx(math.sqrt(4 * KT * 1e6 * 999))
+    whole = nef * math.sqrt(math.pi / 2)
+    assert (found["nef_band"], found["nef"], found["pef"]) == approx((nef, whole, 2 * whole**2))
+
+
+def test_an_ideal_bipolar_scores_one():
+    """The factor's reference has the noise of a resistor of 1/gm at its input."""
+    ohms = KT / Q / 1e-6
+    dut = ideal(f"R vin out {ohms}", "C out vss 1e-9", "R vdd vss 2e6", expected={"out": 0})
+    found = read(dut, "noise", gain_hz=10).values
+    assert (found["nef"], found["nef_band"]) == approx((1, math.sqrt(2 / math.pi)))
 
 
 def test_a_poly_resistor_that_the_models_leave_silent_is_given_its_noise():
@@ -187,13 +204,122 @@ def test_settling_of_one_pole():
     assert found["settling_s"] == approx(math.log(100) / (TAU * 1e4), rel=0.02)
 
 
-def test_start_up_and_recovery_of_a_slow_node():
+@pytest.mark.parametrize("coupled", [False, True])
+@pytest.mark.parametrize(("share", "tau"), [(0.05, 1e-2), (-0.05, 1e-2), (0.02, 0.05)])
+def test_a_slow_tail_is_not_fitted_away(share, tau, coupled):
+    """A share of the gain comes through a slow pole."""
+    front = ("C vin g 1e-9", "R g vss 1e11") if coupled else ("R vin g 1",)
+    slow = ("R g2 x 1e6", f"C x vss {tau / 1e6}", "G vss g2 g vss 1", "R g2 vss 1")
+    paths = (f"G vss out g vss {(1 - share) * 1e-4}", f"G vss out x vss {share * 1e-4}")
+    found = read(ideal(*front, *slow, *paths, *STAGE[1:]), "step").values
+    assert found["settling_s"] == approx(tau * math.log(abs(share) / 0.01), rel=0.02)
+    assert found["overshoot_pct"] == approx(max(-100 * share, 0), abs=0.15)
+
+
+def test_the_level_of_a_slow_node_after_start_up_and_overload():
     lines = ("R vdd out 2e12", "R vin out 2e12", "C out vss 1e-11", "R vdd vss 1e6")
-    assert read(ideal(*lines), "startup").values["startup_s"] == approx(10 * math.log(50), 0.05)
+    found = read(ideal(*lines), "startup").values
+    assert (found["startup_s"], found["startup_level_s"]) == approx((0, 10 * math.log(50)), 0.05)
     assert read(ideal(*lines), "startup", startup_s=10).status == "fail"
     quick = ideal("R vdd out 2e6", "R vin out 2e6", "C out vss 1e-9", "R vdd vss 1e3")
     found = read(quick, "overload", overload_v=1).values
-    assert found["recovery_s"] == approx(1e-3 * math.log(25), rel=0.05)
+    assert found["recovery_level_s"] == approx(1e-3 * math.log(25), rel=0.05)
+
+
+def saturating(*lines):
+    """A stage of gain sech²(e / 0.1 V), for a slow error `e` that never reaches the output."""
+    pairs = ("G vss out vin e 1e-5 1e-6", "G vss out e vss 1e-5 1e-6")
+    return ideal(*pairs, "R out vss 1e5", "C out vss 1e-12", "R vdd vss 1e6", *lines, expected=ZERO)
+
+
+#: The error at which that gain is 0.5 dB down.
+HALF_DB_V = 0.1 * math.acosh(10 ** (0.5 / 40))
+
+
+def test_start_up_lasts_until_the_gain_is_back_although_the_level_is():
+    found = read(saturating("C vdd e 1e-11", "R e vss 1e11"), "startup").values
+    assert found["startup_s"] == approx(math.log(2 / HALF_DB_V), rel=0.02)
+    assert found["startup_level_s"] == 0
+
+
+def test_recovery_is_from_an_artifact_with_its_common_mode():
+    stage = saturating("G vss e vin vss 1e-8", "C e vss 1e-10", "R e vss 1e10")
+    left = 0.35 * 100 * 9.9e-3 * math.exp(-5e-3)
+    found = read(stage, "overload").values
+    assert found["recovery_s"] == approx(math.log(left / HALF_DB_V), rel=0.02)
+    smaller = read(stage, "overload", artifact_common_v=0).values
+    assert smaller["recovery_s"] == approx(math.log(left / 7 / HALF_DB_V), rel=0.03)
+
+
+def test_a_gain_that_is_not_back_in_time_fails():
+    result = read(saturating("C vdd e 1e-11", "R e vss 1e11"), "startup", startup_s=2)
+    assert (result.status, result.values["startup_s"]) == ("fail", None)
+    assert "the gain is still off" in result.messages[0]
+
+
+def test_unequal_electrodes_turn_common_mode_into_signal():
+    halves = ("G outn out vin vinn 1e-4", "R out vss 5e5", "R outn vss 5e5")
+    dut = ideal(*halves, "C vin vss 1e-12", "C vinn vss 1e-12", "C vin vinn 3e-12")
+    found = read(dut, "imbalance", electrodes=(Electrode(name="plate", farads=1e-8),)).values
+    assert found["cmrr_mismatch_db"] == approx(-20 * math.log10(0.2 * 1e-12 / 1e-8), abs=0.02)
+    assert found["zin_single_ohm"] == approx(1 / (TAU * 4e-9))
+    assert read(ideal(*STAGE), "imbalance").status == "skipped"
+
+
+def test_leakage_into_the_summing_node_flows_through_the_feedback_resistor():
+    loop = ("C vin g 2e-11", "C g out 2e-13", "R g out 5e13", "G vss out vss g 1e-4")
+    result = read(ideal(*loop, "R out vss 1e9", "C out vss 1e-11"), "leakage", gain_hz=100)
+    assert result.values["leakage_offset_v"] == approx(0.05)
+    assert result.tables["electrodes_leakage_offset_v"].rows[0][2] == "g"
+
+
+def test_leakage_into_an_input_matters_behind_an_insulating_electrode():
+    found = read(ideal(*STAGE, "R vin vss 1e12", "C vin vss 1e-12"), "leakage").values
+    assert found["leakage_offset_v"] == found["electrode_capacitive_leakage_offset_v"]
+    assert found["leakage_offset_v"] == approx(0.1)
+    assert found["electrode_dry_leakage_offset_v"] == approx(100 * 1.302e6 * 1e-15)
+
+
+def test_the_largest_load_of_a_loop_with_an_integrator_and_two_poles():
+    """By Routh, K / s(1 + sT)(1 + sRC) is stable while K < 1/T + 1/RC."""
+    first = ("G vss x vin out 1e-6", "C x vss 1e-10", "G vss y x vss 1e-6", "R y vss 1e6")
+    dut = ideal(*first, "C y vss 2e-10", "G vss out y vss 1e-6", "R out vss 1e6")
+    found = read(dut, "load", gain_hz=1, load_f=1e-12).values
+    assert found["max_load_f"] == approx(1 / (1e4 - 5e3) / 1e6)
+    assert read(dut, "load", gain_hz=1, load_f=3e-10).values["max_load_f"] == 0
+    assert read(ideal(*STAGE), "load").values["max_load_f"] == 1e-9
+
+
+def test_the_largest_load_depends_on_the_electrode():
+    """The same loop, whose return through 1 GΩ only a weak source lets through."""
+    first = ("G vss x vin vss 1e-6", "C x vss 1e-10", "R x vss 1e12", "G vss y x vss 1e-6")
+    rest = ("R y vss 1e6", "C y vss 2e-10", "G vss out y vss 1e-6", "R out vss 1e6")
+    dut = ideal(*first, *rest, "G vin vss out vss 1e-9")
+    contacts = [Electrode(name=name, series_ohm=r) for name, r in (("a", 1e6), ("b", 1e9))]
+    found = read(dut, "load", gain_hz=1, electrodes=contacts).values
+    assert (found["electrode_a_max_load_f"], found["electrode_b_max_load_f"]) == approx(
+        (1e-9, 2e-10)
+    )
+
+
+def test_a_device_over_its_rating_at_rest_fails_any_bench():
+    def gate_at(volts, model):
+        return ideal(
+            *STAGE, fet("m", model, "vss vdd vss vss"), expected=ZERO, vdd=(Role.SUPPLY, volts)
+        )
+
+    assert read(gate_at(3.3, "nfet_g5v0d10v5"), "ratings").values == {"rating_pct": approx(60)}
+    assert read(gate_at(1.95, "nfet_01v8"), "ratings").status == "pass"
+    for bench in ("ratings", "gain"):
+        (message,) = read(gate_at(3.3, "nfet_01v8"), bench).messages
+        assert "m, a nfet_01v8, has 3.3 V from gate to" in message and "of 1.95 V" in message
+
+
+def test_a_device_over_its_rating_only_in_a_transient_fails():
+    dut = ideal(*STAGE, fet("m", "nfet_01v8", "vss out vss vss"), "R vdd vss 1e6", expected=ZERO)
+    result = read(dut, "ratings", "step", "distortion", "overload")
+    assert [name for name, it in result.readings.items() if it.failures] == ["overload"]
+    assert "35 V" in result.messages[0] and "in overload" in result.messages[0]
 
 
 def test_a_latch_does_not_recover():
@@ -220,3 +346,13 @@ def test_pseudo_resistance_over_temperature():
     ohms = dict(zip(curve.x, curve.lines["out to vss"], strict=True))
     assert (ohms[27], ohms[37]) == approx((40e12, 12e12), rel=0.1)
     assert read(ideal(*STAGE), "pseudo_resistors").status == "skipped"
+
+
+def test_the_input_current_and_capacitance_at_rest():
+    dut = ideal(*STAGE, "R vin vdd 1e12", "C vin vss 3e-15", expected=ZERO)
+    assert read(dut, input_at_rest).values == approx({"input_a": -2e-12, "input_f": 3e-15})
+
+
+def test_every_bench_is_tried_here():
+    text = Path(__file__).read_text("utf-8")
+    assert [name for name in BENCHES if f'"{name}"' not in text] == []

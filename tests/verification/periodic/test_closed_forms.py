@@ -10,11 +10,12 @@ from tests.verification.periodic.clocked import (
     KT,
     OHMS,
     chopped_stage,
+    chopper,
     on_bench,
     switched_capacitor,
 )
-from topologies.conditions import ELECTRODES
-from verification.periodic import artifacts, benches, injected, noise
+from topologies.conditions import ELECTRODES, Electrode
+from verification.periodic import artifacts, benches, injected, noise, surroundings
 from verification.periodic.rig import Rig
 from verification.periodic.steady import shoot, steady
 from verification.sim.ngspice import SimulationError
@@ -67,6 +68,57 @@ def test_a_switched_capacitor_has_the_resistance_and_the_noise_of_a_resistor(res
     assert s.honest[0] == pytest.approx(4 * KT * SWITCHED_OHMS / 2, rel=0.03, abs=0)
     switches = s.white["switch0"] + s.white["switch1"]
     assert switches[0] == pytest.approx(KT * SWITCHED_OHMS, rel=0.03, abs=0)
+
+
+def test_all_the_noise_behind_a_chopped_stage_is_kt_over_c():
+    lines = ["R outp op 1e6", "R outn on 1e6"]
+    tb = on_bench(
+        chopper("in", "x") + chopper("x", "o"),
+        [*lines, "C outp vss 3e-11", "C outn vss 3e-11"],
+        differential=True,
+    )
+    found = {key: m.value for key, m in benches.noise(tb).metrics.items()}
+    assert found["noise_total_vrms"] == pytest.approx(math.sqrt(2 * KT / 3e-11), rel=0.02, abs=0)
+    density = math.sqrt(8 * KT * 1e6)
+    assert found["noise_ap_band_vrms"] == pytest.approx(density * 4800**0.5, rel=0.02, abs=0)
+
+
+def test_leakage_flows_through_a_switched_capacitor(resistor):
+    volts = surroundings.leakage(resistor).metrics["leakage_offset_v"].value
+    assert volts == pytest.approx(1e-15 * SWITCHED_OHMS / 2, rel=0.03, abs=0)
+
+
+def test_unequal_electrodes_and_a_grounded_input():
+    lines = ["R inp vss 1e8", "R inn vss 1e8", "R inp inn 1e8", "G outn outp inp inn 1e-6"]
+    lines += ["R outp vss 1e6", "R outn vss 1e6", "C outp vss 1e-12", "C outn vss 1e-12"]
+    wire = Electrode(name="wire", series_ohm=1e6)
+    tb = on_bench(["x vss 1"], [*lines, "R x vss 1e3"], differential=True, electrodes=(wire,))
+    found = {key: m.value for key, m in surroundings.imbalance(tb).metrics.items()}
+    assert found["cmrr_mismatch_db"] == pytest.approx(-20 * math.log10(0.2 / 101), abs=0.2)
+    assert found["zin_single_ohm"] == pytest.approx(5e7, rel=0.02)
+
+
+def test_the_largest_load_of_a_clocked_loop():
+    """By Routh, K / s(1 + sT)(1 + sRC) is stable while K < 1/T + 1/RC."""
+    first = ["G vss x a outp 1e-7", "C x vss 1e-10", "G vss y x vss 1e-6", "R y vss 1e6"]
+    lines = [*first, "C y vss 2e-9", "G vss outp y vss 1e-7", "R outp vss 1e7", "C a vss 1e-13"]
+    tb = on_bench(["inp a 1"], lines, differential=False, electrodes=(), load_f=1e-12)
+    assert 2e-10 / 1.2 < surroundings.load(tb).metrics["max_load_f"].value < 2.02e-10
+
+
+def test_a_clocked_step_keeps_its_slow_tail():
+    slow = ["G vss t inp vss 1e-9", "R t vss 1e9", "C t vss 1e-11", "G vss outp t vss 5e-8"]
+    lines = [*slow, "G vss outp inp vss 9.5e-7", "R outp vss 1e6", "C outp vss 3e-11"]
+    tb = on_bench(["x vss 1"], [*lines, "R x vss 1e3"], differential=False, gain_hz=500)
+    reading, share = artifacts.step(tb), 0.05
+    assert reading.metrics["settling_s"].value == pytest.approx(
+        0.01 * math.log(share / 0.01), rel=0.05
+    )
+
+
+def test_a_clocked_device_over_its_rating_fails():
+    tb = chopped_stage(1e-14, ["G vss yp vdd vss 1.5e-6", "G vss yn vdd vss 1.5e-6"])
+    assert "over its rating of 1.95 V" in " ".join(benches.steady_state(tb).failures)
 
 
 def test_the_drivers_phases_never_overlap(resistor):

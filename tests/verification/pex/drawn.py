@@ -47,3 +47,21 @@ def coax(lid=((0, 20),), lid_tied=True):
         if lid_tied:
             drawn.cut("via2", x0 + 1, 1)
     return drawn.wire("agg", "met4", 0, -1, 20, 1)
+
+
+def reference_wire(name):
+    """`SIG`, 0.5 by 100 µm on met2, with as much of the shield `SH` as the name says."""
+    drawn = Drawn(name).wire("SIG", "met2", 0, -0.25, 100, 0.25)
+    if name == "wire_pair":
+        drawn.wire("SH", "met2", 0, 0.75, 100, 1.25)
+    elif name != "wire_bare":
+        drawn.wire("SH", "met1", -1, -1.25, 101, 1.25)
+    for y in (-1, 1) if name in ("wire_trough", "wire_trough_aggr", "wire_coax") else ():
+        drawn.box("met2", -1, y - 0.25, 101, y + 0.25)
+        for x in range(101):
+            drawn.cut("via", x, y)
+            if name == "wire_coax":
+                drawn.cut("via2", x, y)
+    if name == "wire_coax":
+        drawn.box("met3", -1, -1.25, 101, 1.25)
+    return drawn.wire("AGG", "met3", -1, 1.75, 101, 3.75) if name == "wire_trough_aggr" else drawn

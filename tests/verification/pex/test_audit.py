@@ -5,7 +5,7 @@ import json
 import pytest
 
 from pdk_cells.errors import InputError
-from tests.verification.pex.drawn import FF, Drawn, coax
+from tests.verification.pex.drawn import FF, Drawn, coax, reference_wire
 from verification.pex import Accuracy, run_pex
 
 QUICK = Accuracy(spare_walks=200_000)
@@ -24,6 +24,7 @@ def test_closed_shield_passes(tmp_path):
 def test_gap_in_the_lid_is_ranked_and_located(tmp_path):
     drawn = coax(lid=((0, 12), (15, 20)))
     found = audited(drawn, tmp_path)
+    assert found.audits["sig"].openings[0].x == pytest.approx(13.5, abs=1.5)
     leak = found.audits["sig"].leaks[0]
     assert leak.net == "agg" and not leak.intended
     assert leak.farads > 5 * leak.error_f
@@ -32,6 +33,36 @@ def test_gap_in_the_lid_is_ranked_and_located(tmp_path):
     assert json.loads(json.dumps(found.to_json()))["leaks_um"][0] == list(leak.at_um[0])
     meant = audited(drawn, tmp_path, intended={"sig": ["agg"]}).audits["sig"]
     assert meant.leak_share < found.audits["sig"].leak_share / 5
+
+
+@pytest.mark.parametrize(
+    ("name", "status"),
+    [
+        ("wire_pair", "fail"),
+        ("wire_m1under", "fail"),
+        ("wire_trough", "fail"),
+        ("wire_coax", "pass"),
+    ],
+)
+def test_only_a_shield_that_encloses_its_net_passes(name, status, tmp_path):
+    found = run_pex(reference_wire(name).write(tmp_path), guards={"SIG": "SH"}, accuracy=QUICK)
+    assert found.status == status
+
+
+def test_an_open_stretch_fails_however_much_of_the_rest_is_closed(tmp_path):
+    (message,) = audited(coax(lid=((0, 4), (14, 20))), tmp_path).messages
+    assert "the shield of sig does not enclose it" in message
+
+
+def test_a_net_across_a_capacitor_is_intended_only_at_that_capacitor(tmp_path):
+    drawn = coax(lid=((0, 4), (12, 20)))
+    # At the far end `sig` rises to the bottom plate of a MiM whose top is on `agg`.
+    drawn.box("met2", 18, -0.25, 24, 0.25).cut("via2", 23.5, 0).box("met3", 23, -2, 28, 2)
+    drawn.box("capm", 24.5, -1.5, 27.5, 1.5).cut("via3", 26, 0).box("met4", 19, -0.3, 26.5, 0.3)
+    found = audited(drawn, tmp_path)
+    to_agg = {leak.intended: leak for leak in found.audits["sig"].leaks if leak.net == "agg"}
+    assert 4 < to_agg[False].at_um[0][0] < 12 and to_agg[True].at_um[0][0] > 20
+    assert to_agg[False].farads > 0.1 * FF and found.status == "fail"
 
 
 def test_detached_lid_fails(tmp_path):

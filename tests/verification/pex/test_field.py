@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.verification.pex.drawn import FF, Drawn, coax
+from tests.verification.pex.drawn import FF, Drawn, coax, reference_wire
 from verification.pex import Accuracy, run_pex
 from verification.pex.field import EPSILON_0, Solver
 from verification.pex.scene import KIND, Scene
@@ -65,6 +65,7 @@ def test_cube_far_above_the_plane():
     assert found[0] == pytest.approx(4 * math.pi * alone / (1 - alone / (2 * height)), rel=0.02)
 
 
+#: Femtofarads from SIG, by a 2D finite-volume solve of the cross-section.
 REFERENCE = {
     "wire_bare": {"substrate": 8.07},
     "wire_pair": {"substrate": 5.30, "SH": 6.85},
@@ -77,8 +78,8 @@ REFERENCE = {
 
 @pytest.mark.parametrize("name", REFERENCE)
 @pytest.mark.parametrize(("field", "share", "least"), [(["SIG"], 0.05, 0.05), ([], 0.15, 0.3)])
-def test_reference_wires(reference, name, field, share, least):
-    found = run_pex(reference / "shield" / f"{name}.gds", field=field).capacitance_f["SIG"]
+def test_reference_wires(tmp_path, name, field, share, least):
+    found = run_pex(reference_wire(name).write(tmp_path), field=field).capacitance_f["SIG"]
     print({other: round(farads / FF, 3) for other, farads in found.items()})
     for other, expected in REFERENCE[name].items():
         assert found.get(other, 0) / FF == pytest.approx(expected, rel=share, abs=least)

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from tests.verification.pex.drawn import Drawn, coax
+from tests.verification.pex.drawn import Drawn, coax, reference_wire
 from verification.pex import run_pex
 
 
@@ -20,8 +20,9 @@ def ohms(netlist, a, b):
     return current @ np.linalg.pinv(matrix) @ current
 
 
-def test_reference_wire(reference):
-    netlist = run_pex(reference / "shield" / "wire_r.gds", resistance=True).netlist
+def test_reference_wire(tmp_path):
+    gds = reference_wire("wire_bare").pin("FAR", "met2", 99.9, 0).write(tmp_path)
+    netlist = run_pex(gds, resistance=True).netlist
     assert ohms(netlist, "SIG", "FAR") == pytest.approx(25, rel=0.02)
 
 

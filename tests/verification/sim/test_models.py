@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from pdk_cells.errors import InputError
-from pdk_cells.netlist import Element
+from pdk_cells.netlist import Element, Netlist
 from pdk_cells.sky130.devices import FETS
 from tests.verification.sim.circuits import (
     fet,
@@ -19,7 +19,9 @@ from topologies.circuit import Role
 from topologies.conditions import Conditions
 from verification.sim.dut import Dut
 from verification.sim.models import Models
+from verification.sim.ngspice import run_deck
 from verification.sim.points import Point
+from verification.sim.pyspice import subcircuit
 from verification.sim.testbench import Testbench
 
 ONE_KHZ = "ac lin 1 1k 1k"
@@ -136,3 +138,13 @@ def test_a_pseudo_resistor_that_the_models_leave_quiet_is_given_its_noise():
     thermal = math.sqrt(4 * 1.380649e-23 * 300.15 * ours["f_low_hz"] / (2 * math.pi * 1e-12))
     assert ours["noise_v_rthz"] == approx(thermal, rel=0.02)
     assert ours["noise_v_rthz"] > 3 * ours["noise_model_v_rthz"]
+
+
+def test_a_resistor_in_the_pyspice_export_makes_its_thermal_noise():
+    poly = Element("r", "res_xhigh_po", ("a", "b", "b"), {"w": 0.35, "l": 90})
+    lines = ["* noise", str(subcircuit(Netlist("poly", ("a", "b"), (poly,)))), "X1 a 0 poly"]
+    lines += ["I1 0 a dc 0 ac 1", ".control", "set filetype=binary", "noise v(a) i1 dec 1 1 10"]
+    lines += ["setplot previous", "write x.raw", "quit", ".endc", ".end", ""]
+    ((plot,), _) = run_deck("\n".join(lines).replace("\r", ""))
+    volts, amperes = plot["onoise_spectrum"][0], plot["inoise_spectrum"][0]
+    assert volts * amperes == approx(4 * 1.380649e-23 * 300.15, rel=0.01, abs=0)

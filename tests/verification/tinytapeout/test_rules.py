@@ -44,6 +44,13 @@ def test_pins_and_outline_equal_the_def_frames(reference, tiles, uses_3v3):
     assert slot.box == tuple(map(int, re.search(rf"DIEAREA {point} {point}", text).groups()))
 
 
+def test_a_slot_has_its_stated_outline_and_pins():
+    widths = [Slot(tiles, high).box[2] for tiles in SIZES for high in (False, True)]
+    assert widths == [161_000, 145_360, 334_880, 319_240]
+    pins = Slot("1x2", False).pins
+    assert (len(pins), pins["ua[0]"]) == (51, (151_810, 0, 152_710, 1000))
+
+
 def test_a_tile_meets_every_rule(folder):
     assert not any(slot_faults(folder).values())
     assert run_drc(folder / GDS).violations == ()

@@ -1,7 +1,8 @@
-"""Fillets where two wires leave one corner of a wide sheet of metal.
+"""Keeping Magic's rule on the wires that leave a wide sheet of metal.
 
-Magic takes the two wires for separate pieces that meet at a point, and reports their spacing. No
-gap is narrow there, but a shuttle refuses any layout in which Magic finds an error.
+Magic cuts off the first few tenths of a micrometre of each such wire, and checks the spacing of
+those stubs alone. So it reports two wires that leave one corner, and the two ends of a short neck
+between sheets, although no gap is narrow. A shuttle refuses a layout with any Magic error.
 """
 
 from dataclasses import replace
@@ -10,16 +11,33 @@ import klayout.db as kdb
 
 from pdk_cells.drawing import Drawing
 from pdk_cells.sky130.layers import METALS
+from pdk_cells.sky130.rules import RULES
 
-#: The metals that have rules of their own where they are wider than `_WIDE`, nm.
-WIDE_METALS = METALS[1:5]
+#: For each metal that has the rule, a stub's length and spacing, nm.
+WIDE_METALS = {
+    metal: RULES[rule]
+    for metal, rule in zip(METALS[1:5], ("met1.3a", "met2.3a", "met3.3c", "met4.5a"), strict=True)
+}
+#: The width above which metal is a sheet, and the side of a fillet, nm.
 _WIDE, _SIDE = 3000, 50
 
 
+def _sheets(metal: kdb.Region) -> kdb.Region:
+    return metal.with_bbox_min(_WIDE + 1, None, False).sized(-_WIDE // 2).sized(_WIDE // 2)
+
+
+def crowded_stubs(layer: str, metal: kdb.Region) -> kdb.EdgePairs:
+    """Where a layer's metal would break the rule even with its fillets."""
+    if layer not in WIDE_METALS or (sheets := _sheets(metal)).is_empty():
+        return kdb.EdgePairs()
+    stubs = (sheets.sized(WIDE_METALS[layer]) - sheets) & (metal + fillets(metal))
+    return stubs.space_check(WIDE_METALS[layer])
+
+
 def fillets(metal: kdb.Region) -> kdb.Region:
-    """The specks that fill the one bare quarter round each such corner."""
+    """The specks that fill the one bare quarter round each corner that two wires leave."""
     drawn, found = metal.merged(), kdb.Region()
-    wide = drawn.with_bbox_min(_WIDE + 1, None, False).sized(-_WIDE // 2).sized(_WIDE // 2)
+    wide = _sheets(drawn)
     inner = {point for polygon in wide.each_merged() for point in _points(polygon)}
     inner &= {point for polygon in drawn.each() for point in _points(polygon)} if inner else inner
     spots = kdb.Region([kdb.Polygon(kdb.Box(x, y, x, y).enlarged(_SIDE)) for x, y in sorted(inner)])

@@ -1,0 +1,92 @@
+"""Every preset through the whole flow, and what it delivers through other people's tools."""
+
+import shutil
+import subprocess
+
+import pytest
+from pytest import approx
+
+import flows
+from flows.design import circuit_of, presets
+from tests.marks import long
+from tests.stock import figures_on_stock
+from verification.signoff import run_signoff
+from verification.signoff.decks import unpack_decks
+from verification.signoff.magic import find_magic
+from verification.signoff.netgen import read_report
+
+AMPLIFIERS = [name for name in presets() if not name.endswith("-ota")]
+#: What each preset misses, as its page in the docs says. Any other miss is a fault.
+MISSES = {
+    "lcn-low-noise": ["over its rating of 1.95 V"],
+    "capacitive-feedback": ["Noise efficiency factor"],
+    "current-reuse": ["Noise efficiency factor"],
+    "chopper": ["Signal over the artifacts' worst spur"],
+}
+EXTRACT = """gds read {gds}
+load {top}
+select top cell
+extract all
+ext2spice lvs
+ext2spice -o magic.spice
+quit -noprompt
+"""
+pytestmark = long
+
+
+def each(names):
+    """One worker makes each preset's run, and does all that is asked of it."""
+    return [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
+
+
+@pytest.mark.parametrize("name", each(presets()))
+def test_a_run_passes_or_misses_only_what_is_known(name, shared_run):
+    results, known = shared_run(name, name).results, MISSES.get(name, [])
+    assert results["status"] == ("fail" if known else "pass"), results["messages"]
+    assert len(results["messages"]) == len(known), results["messages"]
+    assert all(words in line for words, line in zip(known, results["messages"], strict=True))
+
+
+@pytest.mark.parametrize("name", each(name for name in AMPLIFIERS if name != "chopper"))
+def test_the_extracted_netlist_gives_the_same_on_the_stock_library(name, shared_run, tmp_path):
+    run = shared_run(name, name)
+    found = figures_on_stock(tmp_path, run, circuit_of(flows.load_design(name)), whole=True)
+    ours = run.results["metrics"]["layout"]
+    assert found["gain"] == approx(10 ** (ours["gain_db"] / 20), rel=0.01)
+    assert found["zin_ohm"] == approx(ours["zin_ohm"], rel=0.01)
+
+
+@pytest.mark.parametrize("name", each(AMPLIFIERS))
+def test_magic_and_netgen_are_clean_on_the_files_as_written(
+    name, shared_run, shuttle_deck, tmp_path
+):
+    if not (magic := find_magic()) or not shutil.which("netgen-lvs"):
+        pytest.skip("a recent Magic, or Netgen, is not on the path")
+    run = shared_run(name, name)
+    assert run_signoff(run.gds, run.spice).status == "pass"
+    top = run.gds.stem
+    unpack_decks(tmp_path)
+    (tmp_path / "run.tcl").write_text(EXTRACT.format(gds=run.gds, top=top))
+    for command in (
+        [magic, "-dnull", "-noconsole", "-rcfile", "/dev/null", "-T", "./sky130A.tech", "run.tcl"],
+        [
+            "netgen-lvs",
+            "-batch",
+            "lvs",
+            f"magic.spice {top}",
+            f"{run.spice} {top}",
+            "sky130A_setup.tcl",
+        ],
+    ):
+        subprocess.run(
+            command, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, check=True
+        )
+    verdict = read_report((tmp_path / "comp.out").read_text())
+    assert verdict.status == "pass", verdict.message
+
+
+def test_pads_with_the_resistance_of_every_wire(shared_run):
+    run = shared_run("lcn-pads", flows.load_design("lcn", ["pads=true"]), resistance=True)
+    checks = run.results["checks"]
+    assert {check["status"] for check in checks.values()} == {"pass"}, run.results["messages"]
+    assert run.results["metrics"]["layout"]["zin_ohm"] > 42e9
