@@ -18,7 +18,7 @@ def write_extracted(found: PexResult, out: Path, gds: Path, schematic: Path | No
     beside = gds.with_name(f"{gds.name.partition('.')[0]}.spice")
     source = schematic or (beside if beside.is_file() and beside != out else None)
     try:
-        text = found.spice(source and pins_in(source, name))
+        text = found.spice(pins_in(source, name) if source else None)
     except InputError:
         if schematic:
             raise

@@ -88,7 +88,7 @@ def _search(tb: Testbench, name: str, waves: Waves, start: float) -> tuple[np.nd
     moments = np.unique(np.minimum(np.searchsorted(t, wanted), len(t) - 1))
     errors = gain_errors(tb, name, waves, moments)
     if len(off := np.flatnonzero(abs(errors) > GAIN_DB)) and (i := off[-1]) < len(moments) - 1:
-        between = np.linspace(*moments[i : i + 2], _CLOSER + 2).astype(int)
+        between = np.linspace(moments[i], moments[i + 1], _CLOSER + 2).astype(int)
         if len(more := np.setdiff1d(between, moments)):
             closer = gain_errors(tb, f"{name}_closer", waves, more)
             return np.insert(moments, i + 1, more), np.insert(errors, i + 1, closer)

@@ -35,7 +35,9 @@ def stresses(dut: Dut, volts: Mapping[str, Any]) -> list[Stress]:
     known |= dict.fromkeys((net.lower() for net, node in dut.nodes.items() if node == "0"), 0.0)
     found = []
     for element in dut.netlist.elements:
-        waves = [known.get(n, known.get(net_of(n))) for n in map(dut.node, element.nodes)]
+        waves: list[Any] = [
+            known.get(n, known.get(net_of(n))) for n in map(dut.node, element.nodes)
+        ]
         own = [
             Stress(
                 element.name,

@@ -7,7 +7,7 @@ resistors. The circuit is the same one, with the same noise.
 """
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -34,7 +34,7 @@ def lumped(netlist: Netlist, kept: Collection[str]) -> Netlist:
 
 def delicate(devices: Sequence[Device], rest: Mapping[str, Mapping[str, float]]) -> set[str]:
     """The nodes that next to nothing conducts to, given each device's operating point."""
-    siemens: dict[str, float] = Counter()
+    siemens: dict[str, float] = defaultdict(float)
     for device in devices:
         own = rest.get(device.element, {})
         conducts = sum(abs(own.get(key, 0)) for key in ("gm", "gds", "gd"))

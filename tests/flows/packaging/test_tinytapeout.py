@@ -27,7 +27,8 @@ def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):
 
     name = "tt_um_follower"
     schematic, extracted = (tmp_path / "spice" / f"{name}{end}" for end in (".spice", ".pex.spice"))
-    assert pins_of(extracted, name) == (pins := pins_of(schematic, name))
+    pins = pins_of(schematic, name)
+    assert pins_of(extracted, name) == pins
     nets = ["0" if pin == "VGND" else re.sub(r"\W", "", pin) for pin in pins]
     lines = [
         f"X1 {' '.join(nets)} {name}",
