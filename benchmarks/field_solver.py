@@ -107,8 +107,8 @@ def race() -> bool:
 
 def memory(gds: Path | None) -> bool:
     """Extract `lcn` with its field nets in a process of its own."""
-    from flows.physical import high_impedance_nets
-    from topologies.presets import PRESETS
+    from flows.pipeline.physical import high_impedance_nets
+    from topologies.amplifiers.catalogue import PRESETS
 
     circuit = PRESETS["lcn"].build(PRESETS["lcn"].params)
     nets = sorted({*circuit.guards, *high_impedance_nets(circuit)})

@@ -9,10 +9,10 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.folder import cache_folder
 from flows.packaging.macro import Macro
 from flows.packaging.target import Job
-from topologies.presets import PRESETS
+from flows.pipeline.run_folder import cache_folder
+from topologies.amplifiers.catalogue import PRESETS
 from verification.lef import lef_faults
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from layouts import lay_out
-from pdk_cells.draw import draw
+from pdk_cells.block_layout import draw
 from pdk_cells.errors import NeuroampError
 from tests.layouts.checked import faults
 from tests.pdk_cells.random_blocks import KINDS, random_block, random_circuit

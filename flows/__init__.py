@@ -1,42 +1,32 @@
-"""Design files, steps, the run folder, the report and the `neuroamp` command."""
+"""A design's way to a package: `design`, `pipeline`, `report`, `sizing` and `packaging`."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from pdk_cells._exports import lazily
 
 if TYPE_CHECKING:
-    from flows.design import design_text, load_design
+    from flows.design import Design, circuit_of, design_text, load_design, presets
     from flows.packaging.package import rebuild, tapeout
-    from flows.picture import draw_picture
-    from flows.pipeline import run, write_gds
-    from flows.saved import open_run
+    from flows.pipeline import Results, SavedRun, open_run, run, simulate, write_gds
+    from flows.report import draw_picture
     from flows.sizing import size
+else:
+    __getattr__, __dir__ = lazily(__name__)
 
 __all__ = [
+    "Design",
+    "Results",
+    "SavedRun",
+    "circuit_of",
     "design_text",
     "draw_picture",
     "load_design",
     "open_run",
+    "presets",
     "rebuild",
     "run",
+    "simulate",
     "size",
     "tapeout",
     "write_gds",
 ]
-#: Each function is imported when first used, so that the command starts quickly.
-_HOMES = {
-    "design_text": "design",
-    "draw_picture": "picture",
-    "load_design": "design",
-    "open_run": "saved",
-    "rebuild": "packaging.package",
-    "run": "pipeline",
-    "tapeout": "packaging.package",
-    "size": "sizing",
-    "write_gds": "pipeline",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'flows' has no attribute {name!r}")
-    return getattr(import_module(f"flows.{_HOMES[name]}"), name)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from flows.folder import default_cache
+from flows.pipeline.run_folder import default_cache
 from pdk_cells.errors import NeuroampError
 from pdk_cells.netlist import Element, Netlist
 from pdk_cells.sky130.paths import combined_models, models_origin

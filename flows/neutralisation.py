@@ -9,11 +9,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from flows import physical
 from flows.design import Design, circuit_of, load_design
-from flows.folder import cache_folder, staged
+from flows.pipeline import physical
+from flows.pipeline.overwrite import PICTURE_MARK, protect
+from flows.pipeline.run_folder import cache_folder, staged
 from pdk_cells.errors import InputError, ToolError
-from topologies.lcn import FIXED_GAIN, LcnParams
+from pdk_cells.stamp import BLANK, stamped
+from topologies.amplifiers.lcn import FIXED_GAIN, LcnParams
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
@@ -22,6 +24,7 @@ SCHEMA = 1
 #: The fixed capacitor is trimmed until the input capacitance at tt is within this of zero, F.
 TRIM_F = 0.15e-15
 _MOST_TRIMS = 4
+_JSON, _PNG = "neutralisation.json", "neutralisation.png"
 _KEYS = ("zin_ohm", "cin_f", "gin_s")
 #: Each sweep's field of `Point`, and the label of its axis.
 _AXES = {
@@ -60,6 +63,7 @@ def compare_neutralisation(
                 raise ToolError(f"no impedance at {point.name}: {'; '.join(result.messages)}")
         return [{key: result.values[key] for key in _KEYS} for result in found]
 
+    _protect(Path(folder))
     with staged(Path(folder)) as stage:
         farads = design.params.fixed_f
         for _ in range(_MOST_TRIMS):
@@ -77,9 +81,17 @@ def compare_neutralisation(
             progress(f"Sweeping {name}")
             points = [Point(**{_AXES[name][0]: value}) for value in values]
             results[name] = {"at": values} | {kind: read(dut, points) for kind, dut in duts.items()}
-        (stage / "neutralisation.json").write_text(json.dumps(results, indent=1) + "\n")
-        _plot(results).savefig(stage / "neutralisation.png", dpi=100)
-    return results
+        text = stamped(f"{json.dumps({'stamp': BLANK} | results, indent=1)}\n".encode())
+        (stage / _JSON).write_bytes(text)
+        _plot(results).savefig(stage / _PNG, dpi=100, metadata=PICTURE_MARK)
+    return json.loads(text)
+
+
+def _protect(folder: Path) -> None:
+    """Refuse to write over a user's files. Release 0.1.0 left no stamp on its own."""
+    earlier = f'{{\n "schema": {SCHEMA},\n "view": '.encode()
+    if not ((folder / _JSON).is_file() and (folder / _JSON).read_bytes().startswith(earlier)):
+        protect(folder, (_JSON, _PNG))
 
 
 def _sweeps(design: Design) -> dict[str, list[Any]]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from decimal import Decimal
+from typing import Any
 
 from pdk_cells.errors import InputError
 
@@ -83,7 +84,7 @@ def show(value: float | None, unit: str = "") -> str:
     return f"{value / 1000**step:.4g} {'afpnµm kMGTPE'[step + 6].strip()}{unit}"
 
 
-def limit_text(limit: Mapping[str, float | None] | None, unit: str) -> str:
+def limit_text(limit: Mapping[str, Any] | None, unit: str) -> str:
     """A limit for people."""
     if not limit:
         return ""

@@ -5,10 +5,13 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from flows.findings import TITLES, findings
+from flows.check_messages import TITLES, findings
 from flows.quantities import limit_text, show
+
+if TYPE_CHECKING:
+    from flows.pipeline.results import Check, Results
 
 _COLOURS = {"pass": 32, "fail": 31, "error": 33, "skipped": 33}
 _MOST_FINDINGS = 50
@@ -52,7 +55,7 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def run_lines(results: Mapping[str, Any], *, every: bool = False) -> list[str]:
+def run_lines(results: "Results", *, every: bool = False) -> list[str]:
     """A run's limited figures, or `every` one, then its sweeps, variants and verdict."""
     rows = [["", "limit", "schematic", "post-layout", ""]]
     for row in results["datasheet"]:
@@ -62,7 +65,7 @@ def run_lines(results: Mapping[str, Any], *, every: bool = False) -> list[str]:
             rows.append([row["label"], limit_text(row["limit"], unit), *shown, row["status"] or ""])
     lines, checks = ["", *columns(rows), ""], results["checks"]
     for key in ("corners", "monte_carlo"):
-        if "ranges" in checks.get(key, {}):
+        if key in checks and "ranges" in checks[key]:
             lines += [*_sweep_lines(TITLES[key], checks[key], every), ""]
     if "ladder" in results:
         rows = [["Variant", "post-layout |Z|", "paper", ""]]
@@ -72,7 +75,7 @@ def run_lines(results: Mapping[str, Any], *, every: bool = False) -> list[str]:
         lines += [*columns(rows), ""]
     if not results["views"]:
         lines.append("Nothing was simulated, as the design has no benches")
-    notes = results["views"].get("schematic", {}).get("messages", ())
+    notes = results["views"]["schematic"]["messages"] if results["views"] else []
     lines += [f"On the schematic, which is not judged: {line}" for line in notes]
     lines += [audit["message"] for audit in checks["pex"].get("audits", {}).values()]
     lines.append(", ".join(f"{TITLES.get(key, key)}: {c['status']}" for key, c in checks.items()))
@@ -80,12 +83,13 @@ def run_lines(results: Mapping[str, Any], *, every: bool = False) -> list[str]:
     return [*lines, *(f"  {message}" for message in results["messages"]), verdict]
 
 
-def _sweep_lines(title: str, sweep: Mapping[str, Any], every: bool) -> list[str]:
+def _sweep_lines(title: str, sweep: "Check", every: bool) -> list[str]:
     rows = [[title, "limit", "least", "greatest"]]
     for key, found in sweep["ranges"].items():
         if every or key in sweep["limits"]:
             unit = found["unit"]
-            ends = [f"{show(found[end], unit)} ({found[f'{end}_at']})" for end in ("min", "max")]
+            extremes = ((found["min"], found["min_at"]), (found["max"], found["max_at"]))
+            ends = [f"{show(value, unit)} ({point})" for value, point in extremes]
             rows.append([found["label"], limit_text(sweep["limits"].get(key), unit), *ends])
     if (share := sweep.get("yield")) is None:
         return columns(rows)

@@ -9,9 +9,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from layouts.board import Board
+from layouts.routing_grid import RoutingGrid
 from pdk_cells import grid
-from pdk_cells.drawing import Drawing, Instance
+from pdk_cells.cell_layout import CellLayout, Instance
 from pdk_cells.grid import MET1, MET3, MET4, PITCH, Mask
 from pdk_cells.sky130.devices import FETS
 
@@ -20,7 +20,7 @@ from pdk_cells.sky130.devices import FETS
 _BEARABLE = (0, 450, 450, 190, 190)
 
 
-def jumpers(board: Board) -> dict[str, Mask]:
+def jumpers(board: RoutingGrid) -> dict[str, Mask]:
     """For each net of a routed board whose gates are at risk, the nodes that it must keep off."""
     mesh = board.mesh
     weak: dict[str, list[Instance]] = defaultdict(list)
@@ -42,12 +42,12 @@ def jumpers(board: Board) -> dict[str, Mask]:
     return {net: _moats(board, cells) for net, cells in weak.items()}
 
 
-def _gate_area(cell: Drawing, net: str) -> float:
+def _gate_area(cell: CellLayout, net: str) -> float:
     fets = [e for e in cell.netlist.elements if e.model in FETS and e.nodes[1] == net]
     return sum(fet.params["w"] * fet.params["l"] for fet in fets)
 
 
-def _plate_metal(cell: Drawing, net: str, level: int) -> float:
+def _plate_metal(cell: CellLayout, net: str, level: int) -> float:
     """The wire that a cell's bottom plates on met3, or its top straps on met4, are worth, µm."""
     if level < MET3:
         return 0
@@ -57,7 +57,7 @@ def _plate_metal(cell: Drawing, net: str, level: int) -> float:
     return sum((e.params["w"] * (level == MET3) + e.params["l"]) * e.params["m"] for e in plates)
 
 
-def _has_junction(cell: Drawing, net: str) -> bool:
+def _has_junction(cell: CellLayout, net: str) -> bool:
     return any(
         net in ((e.nodes[0], *e.nodes[2:]) if e.model in FETS else e.nodes)
         for e in cell.netlist.elements
@@ -65,7 +65,7 @@ def _has_junction(cell: Drawing, net: str) -> bool:
     )
 
 
-def _moats(board: Board, cells: list[Instance]) -> Mask:
+def _moats(board: RoutingGrid, cells: list[Instance]) -> Mask:
     """A ring round each cell that can be crossed only on met4, which is closed elsewhere."""
     mesh = board.mesh
     inside = np.zeros(mesh.owner.shape[1:], bool)

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from layouts.layout import Layout, lay_out
+from layouts.flow import lay_out
+from layouts.layout import Layout
 from pdk_cells import grid
-from pdk_cells.drawing import Label, add_label, write_layout
+from pdk_cells.cell_layout import Label, add_label, write_layout
 from pdk_cells.errors import LayoutError
 from pdk_cells.grid import CUT_SIDES, LEVELS, MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
 from pdk_cells.sky130.layers import CUTS, LAYERS, pin_layer

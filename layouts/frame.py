@@ -2,10 +2,10 @@
 
 from layouts.intent import Intent
 from pdk_cells import grid, wells
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout, Label
 from pdk_cells.contacts import cuts
-from pdk_cells.drawing import Drawing, Label
 from pdk_cells.grid import MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
-from pdk_cells.sketch import Sketch
 
 RAIL_TRACKS = 3
 
@@ -17,9 +17,9 @@ def margins(intent: Intent, channel: int) -> Box:
     return side, bottom + side - 2, side, top + side - 2
 
 
-def draw_frame(name: str, extent: Box, intent: Intent) -> tuple[Drawing, list[Label]]:
+def draw_frame(name: str, extent: Box, intent: Intent) -> tuple[CellLayout, list[Label]]:
     """The frame whose outermost nodes are `extent`, and the pins on its rails."""
-    sketch, pins = Sketch(name), []
+    sketch, pins = CellBuilder(name), []
     left, bottom, right, top = extent
     rails = [(net, bottom + RAIL_TRACKS * i) for i, net in enumerate(intent.grounds)]
     rails += [(net, top + 1 - RAIL_TRACKS * i) for i, net in enumerate(intent.supplies, start=1)]

@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
+from layouts.hard_macro import as_hard_macro, labels_of
 from layouts.intent import Intent
-from layouts.layout import Layout, connect
-from layouts.sealed import labels_of, sealed
+from layouts.layout import Layout
+from layouts.wiring import connect
 from pdk_cells import grid
-from pdk_cells.drawing import Drawing, Instance, Label
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout, Instance, Label
 from pdk_cells.grid import MET2, MET3, MET4, PITCH
 from pdk_cells.shield import Shielding
-from pdk_cells.sketch import Sketch
 from pdk_cells.sky130.rules import RULES
 from topologies.circuit import Circuit
 
@@ -24,7 +25,7 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
     """The layout between its pads, which become its pins."""
     intent = Intent.of(circuit, circuit.blocks())
     guards = {net: g for net, g in circuit.guards.items() if {net, g.by} <= set(circuit.pins)}
-    cell = sealed(core.drawing, f"{circuit.name}_core", {net: net for net in circuit.pins})
+    cell = as_hard_macro(core.drawing, f"{circuit.name}_core", {net: net for net in circuit.pins})
     left, bottom, right, top = cell.mesh.extent
     sides: dict[bool, list[str]] = {False: [], True: []}
     for net in sorted(core.pins, key=lambda net: net in intent.rails):
@@ -49,9 +50,9 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
     return Layout(replace(drawing, labels=(*labels, *inner)))
 
 
-def _pad(name: str, net: str, shielding: Shielding | None, *, wide: bool) -> Drawing:
+def _pad(name: str, net: str, shielding: Shielding | None, *, wide: bool) -> CellLayout:
     """A pad on the origin, whose lead drops from met5 to met3 and leaves to the right."""
-    sketch, edge = Sketch(name, shielding), PLATE // 2
+    sketch, edge = CellBuilder(name, shielding), PLATE // 2
     sketch.box("pad", grid.around(0, 0, OPENING))
     drop = grid.above(edge + 1000)
     sketch.box("met5", grid.around(0, 0, PLATE), (edge, -1800, (drop + 2) * PITCH, 1800))
@@ -68,12 +69,12 @@ def _pad(name: str, net: str, shielding: Shielding | None, *, wide: bool) -> Dra
     return sketch.finish([], extent=whole)
 
 
-def _down_from_met5(sketch: Sketch, net: str, column: int, row: int) -> None:
+def _down_from_met5(sketch: CellBuilder, net: str, column: int, row: int) -> None:
     sketch.box("via4", grid.around(column * PITCH, row * PITCH, RULES["via4.1"]))
     sketch.wire(net, MET4, (column - 1, row - 1, column + 1, row + 1))
 
 
-def _tub(sketch: Sketch, guard: str) -> None:
+def _tub(sketch: CellBuilder, guard: str) -> None:
     """A floor on met2, far enough down to load the guard little, and walls up to met5."""
     outer, inner = _REACH - 1, _REACH - 5
     sketch.fill((MET2,), (-outer, -outer, outer, outer))

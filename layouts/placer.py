@@ -7,7 +7,7 @@ import numpy as np
 from layouts.anneal import OVERLAP, Problem, anneal
 from layouts.intent import Intent
 from pdk_cells import grid
-from pdk_cells.drawing import Drawing, Instance
+from pdk_cells.cell_layout import CellLayout, Instance
 from pdk_cells.grid import MET2, PITCH
 from pdk_cells.sky130.rules import RULES
 
@@ -26,7 +26,7 @@ _TRIES = 3
 
 
 def place(
-    cells: Sequence[Drawing],
+    cells: Sequence[CellLayout],
     intent: Intent,
     *,
     channel: int = 1,
@@ -75,7 +75,7 @@ def place(
     ]
 
 
-def _insets(cell: Drawing) -> dict[str, int]:
+def _insets(cell: CellLayout) -> dict[str, int]:
     """How far inside the cell's outline each well and marker layer stays, nm."""
     outline = grid.grown(grid.scaled(cell.mesh.extent), PITCH // 2)
     found = {}
@@ -101,12 +101,12 @@ def _well_gap(one: dict[str, int], other: dict[str, int]) -> int:
     return max(needs, default=0)
 
 
-def _open_below(cell: Drawing) -> bool:
+def _open_below(cell: CellLayout) -> bool:
     low = slice(MET2 + 1)
     return not (cell.mesh.blocked[low] | (cell.mesh.owner[low] != grid.FREE)).any()
 
 
-def _anchor(cell: Drawing, net: str, guarded: bool) -> tuple[float, float]:
+def _anchor(cell: CellLayout, net: str, guarded: bool) -> tuple[float, float]:
     """Where wires meet a net of a cell: its middle, or for a shielded net the end of its lead."""
     if guarded:
         label = next(label for label in cell.labels if label.net == net)

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from layouts.board import Board, Nodes
 from layouts.intent import EITHER, LEFT, RIGHT, Intent
 from layouts.maze import Prices, grow_tree
+from layouts.routing_grid import Nodes, RoutingGrid
 from pdk_cells.errors import LayoutError
 from pdk_cells.grid import FREE, LI1, MET3, MET4, Mask, dilated
+from pdk_cells.progress import tell
 
 _ROUNDS = 50
 _WRONG_WAY = 2.2
@@ -35,7 +36,9 @@ class _Route:
     pin: int | None = None
 
 
-def route(board: Board, intent: Intent, barred: dict[str, Mask] | None = None) -> dict[str, int]:
+def route(
+    board: RoutingGrid, intent: Intent, barred: dict[str, Mask] | None = None
+) -> dict[str, int]:
     """Wire and shield the board in place, and give the node at which each pin meets the boundary.
 
     `barred` holds nodes that a net may not use. Raises `LayoutError` naming the nets that fail.
@@ -58,7 +61,7 @@ def _sum_around(values: Prices) -> Prices:
 
 
 class _Router:
-    def __init__(self, board: Board, intent: Intent, barred: dict[str, Mask]) -> None:
+    def __init__(self, board: RoutingGrid, intent: Intent, barred: dict[str, Mask]) -> None:
         self.board, self.mesh, self.intent, self.barred = board, board.mesh, intent, barred
         shape = self.mesh.owner.shape
         self.free = (self.mesh.owner == FREE) & ~self.mesh.blocked
@@ -80,15 +83,20 @@ class _Router:
         return unguarded, lone, -self.intent.weight(leader), leader, net != leader
 
     def negotiate(self) -> None:
-        waiting = list(self.routes)
+        waiting, done = list(self.routes), 0
         for _ in range(_ROUNDS):
+            # Each round is taken to send half of its nets back, until one sends none.
+            total = done + 2 * len(waiting)
             for net in waiting:
+                tell("nets routed", done, total)
+                done += 1
                 for rival in (net, self.twins.get(net, net)):
                     self._claim(rival, _Route())
                 self._claim(net, self._search(net))
             contested = {net: self._contested(net) for net in self.routes}
             losers = {net for net, nodes in contested.items() if len(nodes)}
             if not losers:
+                tell("nets routed", done, done)
                 return
             self.history.flat[np.concatenate(list(contested.values()))] += 0.6
             self.pressure = min(self.pressure * 1.45, 400)

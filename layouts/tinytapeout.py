@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from layouts.flow import lay_out
+from layouts.hard_macro import as_hard_macro, labels_of
 from layouts.intent import Intent
-from layouts.layout import Layout, connect, lay_out
-from layouts.sealed import labels_of, sealed
+from layouts.layout import Layout
+from layouts.wiring import connect
 from pdk_cells import grid
-from pdk_cells.drawing import Instance, Label
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import Instance, Label
 from pdk_cells.errors import LayoutError
 from pdk_cells.grid import MET3, MET4, PITCH, WIDTHS, Box
-from pdk_cells.sketch import Sketch
 from pdk_cells.tinytapeout import ANALOG, GROUND, OUTPUTS, TIE_LENGTH, Slot
 from topologies.tinytapeout import Tile
 
@@ -41,11 +43,11 @@ def lay_out_tile(tile: Tile) -> Layout:
             f"with its buffers it takes {taken}, which is {' and '.join(over)}"
         )
     signals = {net: pin for net, pin in tile.wiring.items() if pin not in slot.power}
-    cell = sealed(core.drawing, f"{tile.name}_core", signals)
+    cell = as_hard_macro(core.drawing, f"{tile.name}_core", signals)
     corner = _room(slot)
     placed = Instance(cell, corner[0] - cell.mesh.left, corner[1] - cell.mesh.bottom)
 
-    sketch, extent = Sketch(f"{tile.name}_frame"), _extent(slot)
+    sketch, extent = CellBuilder(f"{tile.name}_frame"), _extent(slot)
     rails = {tile.wiring[it.net]: it.box for it in labels_of(placed, tile.wiring) if it.facing}
     labels = _stripes(sketch, slot, rails) + _pins(sketch, slot, set(signals.values()))
     frame = Instance(sketch.finish([], open_below=True, extent=extent), 0, 0)
@@ -64,7 +66,7 @@ def _room(slot: Slot) -> Box:
     return 3 + _STRIPE * len(slot.power), _FOOT, right - 2, top - _HEAD
 
 
-def _stripes(sketch: Sketch, slot: Slot, rails: Mapping[str, Box]) -> list[Label]:
+def _stripes(sketch: CellBuilder, slot: Slot, rails: Mapping[str, Box]) -> list[Label]:
     """The power stripes down the left side, each joined to its rail on met3."""
     labels, top = [], _extent(slot)[3]
     for i, net in enumerate(slot.power):
@@ -82,7 +84,7 @@ def _stripes(sketch: Sketch, slot: Slot, rails: Mapping[str, Box]) -> list[Label
     return labels
 
 
-def _pins(sketch: Sketch, slot: Slot, used: set[str]) -> list[Label]:
+def _pins(sketch: CellBuilder, slot: Slot, used: set[str]) -> list[Label]:
     """Every signal pin: a stub onto the grid if it is used, and a tie to ground on an output."""
     labels, top = [], _extent(slot)[3]
     bar = (top - 2) * PITCH

@@ -10,14 +10,14 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 from pdk_cells import grid
+from pdk_cells.cell_builder import PLATE_TO_METAL, CellBuilder
+from pdk_cells.cell_layout import CellLayout, Dummies, Label
 from pdk_cells.channel import nanometres
 from pdk_cells.contacts import cut, cuts
-from pdk_cells.drawing import Drawing, Dummies, Label
 from pdk_cells.grid import MET2, MET3, MET4, PITCH, Box
 from pdk_cells.groups import DUMMY_PLATE, CapArray
 from pdk_cells.parts import Capacitor
 from pdk_cells.shield import Shielding
-from pdk_cells.sketch import PLATE_TO_METAL, Sketch
 from pdk_cells.sky130.rules import RULES
 
 _ENCLOSURE = RULES["capm.3"]
@@ -99,13 +99,13 @@ class _Plates:
 
 def draw_capacitors(
     array: CapArray, shielding: Shielding | None = None, *, open_below: bool = False
-) -> Drawing:
+) -> CellLayout:
     """One capacitor, or an array inside its dummy ring.
 
     `open_below` leaves the room under a lone capacitor to other cells and wires, which is safe
     when its bottom plate is on a quiet net.
     """
-    sketch, unit = Sketch(array.name, shielding), array.capacitors[0]
+    sketch, unit = CellBuilder(array.name, shielding), array.capacitors[0]
     enclosed = any(sketch.guarded(capacitor.bottom) for capacitor in array.capacitors)
     plates = _Plates.of(array, walls=enclosed and len(array.capacitors) > 1)
     dummies: _Dummies = defaultdict(lambda: defaultdict(list))
@@ -145,7 +145,7 @@ def draw_capacitors(
     return _set_apart(drawing, dummies, array.dummy) if array.dummy else drawing
 
 
-def _set_apart(drawing: Drawing, dummies: _Dummies, net: str) -> Drawing:
+def _set_apart(drawing: CellLayout, dummies: _Dummies, net: str) -> CellLayout:
     """Move each kind of dummy plate into a subcell, with a copy of the metal that joins them."""
     shapes, subcells = dict(drawing.shapes), []
     for kind, boxes in dummies.items():
@@ -155,7 +155,7 @@ def _set_apart(drawing: Drawing, dummies: _Dummies, net: str) -> Drawing:
     return replace(drawing, shapes=shapes, dummies=tuple(subcells))
 
 
-def _plate(sketch: Sketch, plates: _Plates, column: int, row: int, owner: Capacitor) -> None:
+def _plate(sketch: CellBuilder, plates: _Plates, column: int, row: int, owner: Capacitor) -> None:
     """A plate with its top contacts, and the upper plate of a stacked capacitor."""
     box = left, bottom, right, top = plates.box(column, row)
     sketch.box("capm", box)
@@ -176,7 +176,7 @@ def _plate(sketch: Sketch, plates: _Plates, column: int, row: int, owner: Capaci
     sketch.box("via3", cut("via3", right + _STACKED_TAB - 200, y))
 
 
-def _dummy_plate(sketch: Sketch, own: _Boxes, box: Box) -> None:
+def _dummy_plate(sketch: CellBuilder, own: _Boxes, box: Box) -> None:
     """A plate that is joined to the met3 under it, over its right edge."""
     right, y = box[2], (box[1] + box[3]) // 10 * 5
     _draw(sketch, own, "capm", box)
@@ -184,12 +184,12 @@ def _dummy_plate(sketch: Sketch, own: _Boxes, box: Box) -> None:
     _draw(sketch, own, "met4", grid.around(right, y, 2 * _TAB, 400))
 
 
-def _draw(sketch: Sketch, own: _Boxes, layer: str, *boxes: Box) -> None:
+def _draw(sketch: CellBuilder, own: _Boxes, layer: str, *boxes: Box) -> None:
     sketch.box(layer, *boxes)
     own[layer] += boxes
 
 
-def _sheet(sketch: Sketch, plates: _Plates) -> Box:
+def _sheet(sketch: CellBuilder, plates: _Plates) -> Box:
     """One bottom plate under all, whose outline it gives."""
     left, bottom, right, top = grid.grown(plates.field, _ENCLOSURE)
     outline = (left, bottom, right + (_STACKED_TAB if plates.unit.stacked else 0), top)
@@ -197,7 +197,7 @@ def _sheet(sketch: Sketch, plates: _Plates) -> Box:
     return outline
 
 
-def _dummy_ring(sketch: Sketch, plates: _Plates, dummies: _Dummies) -> Box:
+def _dummy_ring(sketch: CellBuilder, plates: _Plates, dummies: _Dummies) -> Box:
     """The ring of shorted plates on its met3 frame, whose outline it gives.
 
     Where the plates lie far enough apart, the frame runs between them as walls.
@@ -220,7 +220,7 @@ def _dummy_ring(sketch: Sketch, plates: _Plates, dummies: _Dummies) -> Box:
     return outline
 
 
-def _tie_ring(sketch: Sketch, outline: Box, net: str) -> int:
+def _tie_ring(sketch: CellBuilder, outline: Box, net: str) -> int:
     """A met2 wire into the frame's upper corners, which hold no plate. Gives its track."""
     left, _, right, top = grid.grown(outline, -250)
     track = grid.below(top)
@@ -230,7 +230,7 @@ def _tie_ring(sketch: Sketch, outline: Box, net: str) -> int:
     return track
 
 
-def _top_straps(sketch: Sketch, plates: _Plates, spine: int) -> None:
+def _top_straps(sketch: CellBuilder, plates: _Plates, spine: int) -> None:
     straps = [plates.strap(column) for column in range(plates.columns)]
     overrun = plates.gap_y if plates.ringed else 0  # so that the lowest plates see a strap too
     for x, half in straps:
@@ -241,7 +241,7 @@ def _top_straps(sketch: Sketch, plates: _Plates, spine: int) -> None:
 
 
 def _bottom_lines(
-    sketch: Sketch, plates: _Plates, array: CapArray, foot: int, tie: int, dummies: _Dummies
+    sketch: CellBuilder, plates: _Plates, array: CapArray, foot: int, tie: int, dummies: _Dummies
 ) -> None:
     """Each plate's own bottom, and the lines and spines that gather those of one net."""
     owners = [[c.bottom if c else str(array.dummy) for c in row] for row in array.plan]
@@ -272,7 +272,7 @@ def _bottom_lines(
             sketch.wire(net, MET2, (column, foot, column, grid.above(field[3] - 140)))
 
 
-def _gap_floors(sketch: Sketch, plates: _Plates, tie: int) -> None:
+def _gap_floors(sketch: CellBuilder, plates: _Plates, tie: int) -> None:
     """A comb of met2 on the dummy net, under each gap that the top straps cross."""
     left, bottom, right, _ = plates.field
     sketch.box("met2", (left - 700, bottom - plates.gap_y + 300, left - 300, tie * PITCH))

@@ -1,33 +1,40 @@
 """The cells as gdsfactory components, for use in any design.
 
-Each has a port for each terminal, and its SPICE subcircuit in `component.info["spice"]`. Lengths
-are in micrometres. A size that can't be drawn raises `InputError` naming it.
+Each has a port for each terminal, and its SPICE subcircuit in `component.info["spice"]`. A size
+that can't be drawn raises `InputError` naming it. As with any gdsfactory cell, equal settings give
+the same locked component: move a reference to it, or change a `copy()`.
+
+Importing this module activates our PDK, unless another one is active.
 """
 
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import gdsfactory as gf
 
 from pdk_cells import contacts, grid, wells
+from pdk_cells.block_layout import draw
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout, Label
 from pdk_cells.channel import nanometres
-from pdk_cells.draw import draw
-from pdk_cells.drawing import Drawing, Label
 from pdk_cells.errors import InputError
 from pdk_cells.groups import Block, CapArray, FetGroup, Pattern
 from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor, snap
-from pdk_cells.sketch import Sketch
+from pdk_cells.pdk import activate_pdk
 from pdk_cells.sky130.devices import FetName
 from pdk_cells.sky130.layers import METALS
 
-if TYPE_CHECKING:
-    from gdsfactory import Component
-
 #: The port of a cell's shield.
 GUARD = "guard"
+# A cell names itself, as its subcircuit must have the same name.
+_cell = gf.cell(set_name=False, register_factory=False)
+
+activate_pdk(unless_active=True)
 
 
+@_cell
 def mosfet(
     model: FetName = "nfet_01v8",
     w: float = 4,
@@ -37,13 +44,28 @@ def mosfet(
     stack: int = 1,
     dummies: int = 0,
     isolated: bool = False,
-) -> "Component":
-    """A MOSFET in its tap ring. Ports d, g, s, b, and dnw for an NMOS `isolated` in deep n-well."""
+) -> gf.Component:
+    """A MOSFET in its tap ring. Ports d, g, s and b.
+
+    Args:
+        model: The foundry's device, without `sky130_fd_pr__`.
+        w: The width over all fingers, in µm.
+        l: The gate length, in µm.
+        nf: The number of fingers; chosen from the width if `None`.
+        stack: The number of such devices in series, for a longer gate.
+        dummies: The number of dummy fingers at each end.
+        isolated: Put an NMOS in a deep n-well, on the port dnw.
+
+    Example:
+        >>> sorted(port.name for port in mosfet("pfet_01v8", w=8, l=1).ports)
+        ['b', 'd', 'g', 's']
+    """
     size = _size(model, w, l, nf, stack, isolated)
     fet = Fet(name="m", d="d", g="g", s="s", **size)
     return _component(FetGroup(name="mosfet", fets=(fet,), dummies=dummies))
 
 
+@_cell
 def matched_pair(
     model: FetName = "nfet_01v8",
     w: float = 16,
@@ -54,12 +76,24 @@ def matched_pair(
     pattern: Pattern = "common_centroid",
     dummies: int = 1,
     isolated: bool = False,
-) -> "Component":
-    """Two interleaved MOSFETs, each `w` wide, on one source. Ports d1, d2, g1, g2, s, b."""
+) -> gf.Component:
+    """Two interleaved MOSFETs on one source. Ports d1, d2, g1, g2, s and b.
+
+    Args:
+        model: The foundry's device, without `sky130_fd_pr__`.
+        w: The width of each device over all its fingers, in µm.
+        l: The gate length, in µm.
+        nf: The number of fingers of each device.
+        stack: The number of such devices in series, for a longer gate.
+        pattern: How the fingers are interleaved.
+        dummies: The number of dummy fingers at each end.
+        isolated: Put an NMOS in a deep n-well, on the port dnw.
+    """
     fets = _pair(_size(model, w, l, nf, stack, isolated))
     return _component(FetGroup(name="matched_pair", fets=fets, pattern=pattern, dummies=dummies))
 
 
+@_cell
 def guarded_input_stage(
     model: FetName = "pfet_01v8",
     w: float = 16,
@@ -67,12 +101,21 @@ def guarded_input_stage(
     *,
     nf: int | None = 4,
     dummies: int = 1,
-) -> "Component":
-    """A matched pair in its own well, its gate wiring enclosed by a shield on the port guard."""
+) -> gf.Component:
+    """A matched pair in its own well, its gate wiring enclosed by a shield on the port guard.
+
+    Args:
+        model: The foundry's device, without `sky130_fd_pr__`.
+        w: The width of each device over all its fingers, in µm.
+        l: The gate length, in µm.
+        nf: The number of fingers of each device.
+        dummies: The number of dummy fingers at each end.
+    """
     fets = _pair(_size(model, w, l, nf, 1, isolated=model.startswith("n")))
     return _component(FetGroup(name="guarded_input_stage", fets=fets, dummies=dummies), "g1", "g2")
 
 
+@_cell
 def current_mirror(
     model: FetName = "nfet_01v8",
     w: float = 4,
@@ -83,8 +126,19 @@ def current_mirror(
     stack: int = 1,
     pattern: Pattern = "common_centroid",
     dummies: int = 1,
-) -> "Component":
-    """A mirror of `ratios` times a unit device. Ports d1 (the diode), d2 and so on, and b."""
+) -> gf.Component:
+    """A mirror of multiples of a unit device. Ports d1 (the diode), d2 and so on, and b.
+
+    Args:
+        model: The foundry's device, without `sky130_fd_pr__`.
+        w: The width of the unit, in µm.
+        l: The gate length, in µm.
+        ratios: The number of units in each device, the diode first.
+        nf: The number of fingers of the unit.
+        stack: The number of such devices in series, for a longer gate.
+        pattern: How the fingers are interleaved.
+        dummies: The number of dummy fingers at each end.
+    """
     fets = tuple(
         Fet(name=f"m{i}", d=f"d{i}", g="d1", s="b", **_size(model, w * n, l, nf * n, stack, False))
         for i, n in enumerate(ratios, start=1)
@@ -92,16 +146,29 @@ def current_mirror(
     return _component(FetGroup(name="current_mirror", fets=fets, pattern=pattern, dummies=dummies))
 
 
-def mim_capacitor(farads: float = 1e-12, *, stacked: bool = False) -> "Component":
-    """A MiM capacitor, `stacked` in two layers if met5 may be used. Ports top and bottom."""
+@_cell
+def mim_capacitor(farads: float = 1e-12, *, stacked: bool = False) -> gf.Component:
+    """A MiM capacitor. Ports top and bottom.
+
+    Args:
+        farads: The capacitance, in F.
+        stacked: Use both MiM layers, which needs met5.
+    """
     part = Capacitor.of(farads, name="c", top="top", bottom="bottom", stacked=stacked)
     return _component(CapArray(name="mim_capacitor", capacitors=(part,)))
 
 
+@_cell
 def capacitor_array(
     unit_farads: float = 100e-15, ratios: Sequence[int] = (8, 1), *, stacked: bool = False
-) -> "Component":
-    """A common-centroid array. Ports top, b1, b2 and so on, and guard for its ring and shield."""
+) -> gf.Component:
+    """A common-centroid array. Ports top, b1, b2 and so on, and guard for its ring and shield.
+
+    Args:
+        unit_farads: The capacitance of one plate, in F.
+        ratios: The number of plates in each capacitor.
+        stacked: Use both MiM layers, which needs met5.
+    """
     unit = Capacitor.of(unit_farads, units=1, name="c", top="top", bottom="b", stacked=stacked)
     parts = tuple(
         unit.replace(name=f"c{i}", bottom=f"b{i}", units=n) for i, n in enumerate(ratios, start=1)
@@ -109,35 +176,58 @@ def capacitor_array(
     return _component(CapArray(name="capacitor_array", capacitors=parts, dummy=GUARD), "top")
 
 
+@_cell
 def pseudo_resistor(
     kind: Any = "back_to_back", *, guarded: bool = False, **size: Any
-) -> "Component":
+) -> gf.Component:
     """A pseudo-resistor with ports a and b, and tune if it is tunable.
 
-    `size` may hold model, w, l and devices. `guarded` shields a and puts the well on the guard.
+    Args:
+        kind: `back_to_back`, `mos_bipolar` or `tunable`.
+        guarded: Shield a, and put the shield and the well on the port guard.
+        size: Any of `model`, `w` and `l` in µm, and the number of `devices`.
     """
     more = {"tune": "tune" if kind == "tunable" else None, "well": GUARD if guarded else None}
     part = PseudoResistor(name="pseudo_resistor", a="a", b="b", kind=kind, **more, **size)
     return _component(part, *["a"] * guarded)
 
 
-def poly_resistor(ohms: float = 1e6, **size: Any) -> "Component":
-    """A folded resistor with ports a, b and body. `size` may hold model, w and segments."""
+@_cell
+def poly_resistor(ohms: float = 1e6, **size: Any) -> gf.Component:
+    """A folded resistor with ports a, b and body.
+
+    Args:
+        ohms: The resistance, in Ω.
+        size: Any of `model`, `w` in µm, and the number of `segments`.
+    """
     return _component(Resistor.of(ohms, name="poly_resistor", a="a", b="b", body="body", **size))
 
 
-def diode(model: Any = "diode_pw2nd_05v5", w: float = 1, l: float = 1) -> "Component":
-    """A junction diode with ports anode and cathode."""
+@_cell
+def diode(model: Any = "diode_pw2nd_05v5", w: float = 1, l: float = 1) -> gf.Component:
+    """A junction diode with ports anode and cathode.
+
+    Args:
+        model: The foundry's device, without `sky130_fd_pr__`.
+        w: The junction's width, in µm.
+        l: Its length, in µm.
+    """
     return _component(Diode(name="diode", model=model, anode="anode", cathode="cathode", w=w, l=l))
 
 
-@cache
-def tap_ring(width: float = 10, height: float = 10, kind: str = "p") -> "Component":
-    """A ring of substrate tap ("p"), or of tap in an n-well ("n"), round a space. Port b."""
+@_cell
+def tap_ring(width: float = 10, height: float = 10, kind: str = "p") -> gf.Component:
+    """A ring of tap round a space. Port b.
+
+    Args:
+        width: The width of the space, in µm.
+        height: Its height, in µm.
+        kind: `p` for a substrate tap, or `n` for one in an n-well.
+    """
     if kind not in ("n", "p"):
         raise InputError(f"kind = {kind!r}: a tap ring is 'n' or 'p'")
     half, tall = (_length(name, v, 1, 2000) for name, v in (("width", width), ("height", height)))
-    sketch, half = Sketch("tap_ring"), half // 10 * 5 + wells.TAP
+    sketch, half = CellBuilder("tap_ring"), half // 10 * 5 + wells.TAP
     top = wells.TAP // 2
     ring = (-half, top - tall - 2 * wells.TAP, half, top)
     wells.body(sketch, kind, "b", ring, thick=False)
@@ -145,16 +235,23 @@ def tap_ring(width: float = 10, height: float = 10, kind: str = "p") -> "Compone
     return _named(sketch.finish([]), (width, height, kind)).component()
 
 
-@cache
+@_cell
 def via_stack(
     bottom: str = "met1", top: str = "met3", width: float = 2, height: float = 2
-) -> "Component":
-    """Plates from one metal to another, joined by as many cuts as fit. Port a, on the lowest."""
+) -> gf.Component:
+    """Plates from one metal to another, joined by as many cuts as fit. Port a, on the lowest.
+
+    Args:
+        bottom: The lowest metal, `li1` to `met4`.
+        top: The highest metal.
+        width: The width of the plates, in µm.
+        height: Their height, in µm.
+    """
     if not {bottom, top} <= set(METALS) or METALS.index(bottom) >= METALS.index(top):
         raise InputError(f"bottom = {bottom!r}, top = {top!r}: pick two of {METALS}, lower first")
     least = 2 if top == "met5" else 0.5
     sides = [_length(name, v, least, 100) for name, v in (("width", width), ("height", height))]
-    sketch, level = Sketch("via_stack"), METALS.index(bottom)
+    sketch, level = CellBuilder("via_stack"), METALS.index(bottom)
     box = grid.around(0, 0, *(side // 10 * 10 for side in sides))
     contacts.stack(sketch, box, level, METALS.index(top))
     drawing = sketch.finish([])
@@ -188,12 +285,11 @@ def _pair(size: dict[str, Any]) -> tuple[Fet, ...]:
     return tuple(Fet(name=f"m{i}", d=f"d{i}", g=f"g{i}", s="s", **size) for i in (1, 2))
 
 
-@cache
-def _component(block: Block, *guarded: str) -> "Component":
+def _component(block: Block, *guarded: str) -> gf.Component:
     return _named(draw(block, dict.fromkeys(guarded, GUARD)), (block, guarded)).component()
 
 
-def _named(drawing: Drawing, settings: object) -> Drawing:
+def _named(drawing: CellLayout, settings: object) -> CellLayout:
     """The drawing under a name that differs when its settings do."""
     digest = hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
     return drawing.renamed(f"{drawing.name}_{digest}")

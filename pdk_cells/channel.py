@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pdk_cells import grid
+from pdk_cells.cell_builder import CellBuilder
 from pdk_cells.contacts import cut, cuts
 from pdk_cells.fingers import Finger, Row
 from pdk_cells.grid import PITCH
-from pdk_cells.sketch import Sketch
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.wells import IMPLANT, THICK_OXIDE
@@ -75,7 +75,7 @@ class PlacedRow:
 
 
 def draw(
-    sketch: Sketch,
+    sketch: CellBuilder,
     placed: PlacedRow,
     gate_tracks: Mapping[str, int],
     junction_tracks: Mapping[str, int],
@@ -116,7 +116,7 @@ def draw(
                 sketch.box("via", cut("via", x, track * PITCH))
 
 
-def _gate(sketch: Sketch, placed: PlacedRow, start: int, stop: int, x: int) -> grid.Box:
+def _gate(sketch: CellBuilder, placed: PlacedRow, start: int, stop: int, x: int) -> grid.Box:
     """The poly of one finger and its contact, which it gives."""
     y, cap = placed.bottom - _HEAD, RULES["poly.8"]
     head = grid.around(x, y, 2 * (_LICON + RULES["licon.8"]), 2 * (_LICON + RULES["licon.8a"]))
@@ -127,7 +127,7 @@ def _gate(sketch: Sketch, placed: PlacedRow, start: int, stop: int, x: int) -> g
     return cut("licon", x, y)
 
 
-def _gate_strap(sketch: Sketch, x: int, y: int, track: int, end: int, high: bool) -> None:
+def _gate_strap(sketch: CellBuilder, x: int, y: int, track: int, end: int, high: bool) -> None:
     bus, foot = track * PITCH, end * PITCH - _STRAP_END
     sketch.box("mcon", cut("mcon", x, y))
     sketch.box("met1", (x - _STRAP, foot, x + _STRAP, y + _LICON + RULES["met1.5"]))
@@ -138,7 +138,11 @@ def _gate_strap(sketch: Sketch, x: int, y: int, track: int, end: int, high: bool
 
 
 def _tie_dummies(
-    sketch: Sketch, placed: PlacedRow, left: int, right: int, gates: list[tuple[int, int, Finger]]
+    sketch: CellBuilder,
+    placed: PlacedRow,
+    left: int,
+    right: int,
+    gates: list[tuple[int, int, Finger]],
 ) -> None:
     """Join the dummy gates at each end of a strip to the outermost junction, which is the bulk."""
     dummies = [(start + stop) // 10 * 5 for start, stop, finger in gates if not finger.device]
@@ -152,7 +156,7 @@ def _tie_dummies(
             sketch.box("li1", (end - _LICON, y, end + _LICON, placed.bottom))
 
 
-def _junction(sketch: Sketch, placed: PlacedRow, x: int, end: int) -> None:
+def _junction(sketch: CellBuilder, placed: PlacedRow, x: int, end: int) -> None:
     bottom, top = placed.bottom, placed.top
     contacted = (x - _LICON, bottom + RULES["li.5"], x + _LICON, top - RULES["li.5"])
     sketch.box("li1", (x - _LICON, bottom, x + _LICON, top))

@@ -1,8 +1,8 @@
 """Rows and arrays of cuts, and stacks of them between metals."""
 
 from pdk_cells import grid
+from pdk_cells.cell_builder import CellBuilder
 from pdk_cells.grid import Box
-from pdk_cells.sketch import Sketch
 from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.rules import RULES
 
@@ -39,7 +39,7 @@ def cuts(layer: str, within: Box, pitch: int = 0) -> list[Box]:
     ]
 
 
-def stack(sketch: Sketch, box: Box, bottom: int, top: int) -> None:
+def stack(sketch: CellBuilder, box: Box, bottom: int, top: int) -> None:
     """Plates on each metal from `bottom` to `top`, as indices of `METALS`, joined by cut arrays."""
     for layer in METALS[bottom : top + 1]:
         sketch.box(layer, box)

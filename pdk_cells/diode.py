@@ -1,20 +1,20 @@
 """Junction diodes: a contacted diffusion inside a tap ring."""
 
 from pdk_cells import grid, wells
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout
 from pdk_cells.channel import nanometres
 from pdk_cells.contacts import cut, cuts
-from pdk_cells.drawing import Drawing
 from pdk_cells.grid import MET2, PITCH
 from pdk_cells.parts import Diode
 from pdk_cells.shield import Shielding
-from pdk_cells.sketch import Sketch
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.wells import TAP, TAP_SPACE
 
 
-def draw_diode(part: Diode, shielding: Shielding | None = None) -> Drawing:
+def draw_diode(part: Diode, shielding: Shielding | None = None) -> CellLayout:
     """A diode. Its diffusion is centred on the origin and its ring is the well's terminal."""
-    sketch = Sketch(part.name, shielding)
+    sketch = CellBuilder(part.name, shielding)
     width, length = nanometres(part.w), nanometres(part.l)
     left, bottom = -(width // 10 * 5), -(length // 10 * 5)
     active = (left, bottom, left + width, bottom + length)

@@ -58,14 +58,14 @@ class Row:
         return sum(finger.length + self.junction for finger in self.fingers)
 
 
-Run = tuple[Finger, ...]
+FingerRun = tuple[Finger, ...]
 
 
-def _flipped(run: Sequence[Finger]) -> Run:
+def _flipped(run: Sequence[Finger]) -> FingerRun:
     return tuple(finger.flipped() for finger in reversed(run))
 
 
-def _chain(fet: Fet) -> Run:
+def _chain(fet: Fet) -> FingerRun:
     """One finger of each device of a stack, from source to drain."""
     return tuple(
         Finger(fet.name, fet.g, source, drain, fet.l, level=level if fet.stack > 1 else 0)
@@ -79,7 +79,7 @@ def spread(counts: Sequence[int]) -> list[int]:
     return [i for _, i in sorted(slots)]
 
 
-def _order(chains: Sequence[Run], counts: Sequence[int], centroid: bool) -> list[Run]:
+def _order(chains: Sequence[FingerRun], counts: Sequence[int], centroid: bool) -> list[FingerRun]:
     """Runs for one row. Fingers go in twos around a shared drain; odd ones go to the ends."""
     doubles = [chain + _flipped(chain) for chain in chains]
     if not centroid:
@@ -93,7 +93,7 @@ def _order(chains: Sequence[Run], counts: Sequence[int], centroid: bool) -> list
     return [_flipped(run) for run in odd[:cut]] + middle + odd[cut:]
 
 
-def _strips(runs: Sequence[Run], bulk: str, dummies: int) -> tuple[Run, ...]:
+def _strips(runs: Sequence[FingerRun], bulk: str, dummies: int) -> tuple[FingerRun, ...]:
     """Join the runs wherever they meet on one net, and put dummies on both ends of each strip."""
     strips = [runs[0]]
     for run in runs[1:]:
@@ -104,7 +104,7 @@ def _strips(runs: Sequence[Run], bulk: str, dummies: int) -> tuple[Run, ...]:
         else:
             strips.append(run)
 
-    def guarded_end(edge: Finger) -> Run:
+    def guarded_end(edge: Finger) -> FingerRun:
         length = min(edge.length, LONGEST_DUMMY)
         nets = [edge.right] + [bulk] * dummies
         return tuple(Finger(None, bulk, a, b, length, False) for a, b in pairwise(nets))

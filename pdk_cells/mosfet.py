@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from pdk_cells import channel, grid, wells
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout
 from pdk_cells.channel import PlacedRow
-from pdk_cells.drawing import Drawing
 from pdk_cells.fingers import Row, elements
 from pdk_cells.grid import MET1, MET2, MET3, MET4, PITCH, Box
 from pdk_cells.groups import FetGroup, pseudo_resistor_rows
 from pdk_cells.parts import PseudoResistor
 from pdk_cells.shield import Shielding
-from pdk_cells.sketch import Sketch
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.wells import TAP, TAP_SPACE
@@ -33,7 +33,7 @@ _WALL_AND_BUS = 2
 _WELL_GAP = RULES["hv.nwell.1"] + 2 * RULES["diff/tap.19"]
 
 
-def draw_fets(group: FetGroup, shielding: Shielding | None = None) -> Drawing:
+def draw_fets(group: FetGroup, shielding: Shielding | None = None) -> CellLayout:
     """One MOSFET or a matched group. No wire of another net may cross a group's gates."""
     sides: dict[str, tuple[int, ...]] = {}
     if len(group.fets) == 2:
@@ -45,19 +45,19 @@ def draw_fets(group: FetGroup, shielding: Shielding | None = None) -> Drawing:
                 sides.setdefault(a, (LEFT,))
                 sides.setdefault(b, (RIGHT,))
     outer = {net for fet in group.fets for net in fet.nets}
-    cell = _Cell(Sketch(group.name, shielding), group.plan, outer, len(group.fets) > 1, sides)
+    cell = _Cell(CellBuilder(group.name, shielding), group.plan, outer, len(group.fets) > 1, sides)
     return cell.draw()
 
 
-def draw_pseudo_resistor(part: PseudoResistor, shielding: Shielding | None = None) -> Drawing:
+def draw_pseudo_resistor(part: PseudoResistor, shielding: Shielding | None = None) -> CellLayout:
     """A pseudo-resistor, one device above the other. Guarded, it lies under a lid."""
     rows = pseudo_resistor_rows(part)
-    return _Cell(Sketch(part.name, shielding), rows, set(part.nets), False, {}).draw()
+    return _Cell(CellBuilder(part.name, shielding), rows, set(part.nets), False, {}).draw()
 
 
 @dataclass
 class _Cell:
-    sketch: Sketch
+    sketch: CellBuilder
     rows: Sequence[Row]
     #: The nets that leave the cell.
     outer: set[str]
@@ -85,7 +85,7 @@ class _Cell:
         self.lid = bool(guarded) and not self.gate_shield
         self.high = [net for net in self.gates if self.gate_shield and net not in self.diffused]
 
-    def draw(self) -> Drawing:
+    def draw(self) -> CellLayout:
         track, rings = 0, []
         for bulk, run in groupby(enumerate(self.rows), key=lambda item: item[1].bulk):
             bars: list[int] = []

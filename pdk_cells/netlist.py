@@ -84,7 +84,7 @@ class Netlist:
     def spice(self) -> str:
         """The `.subckt` block, followed by one for each set of shorted MiM plates.
 
-        The layout has a subcell of the same name for each such set; see `drawing.Dummies`.
+        The layout has a subcell of the same name for each such set; see `cell_layout.Dummies`.
         """
         plain, lines, below = self.with_plain_nets(), [], []
         for element in plain.elements:

@@ -1,11 +1,11 @@
 """The base of every parameter object: frozen, validated, and refusing bad values by name."""
 
-from difflib import get_close_matches
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pdk_cells.errors import InputError
+from pdk_cells.spelling import suggestion
 
 
 class Params(BaseModel):
@@ -25,8 +25,7 @@ class Params(BaseModel):
     def _explain(cls, problem: Any) -> str:
         field = ".".join(str(part) for part in problem["loc"])
         if problem["type"] == "extra_forbidden":
-            near = get_close_matches(field, cls.model_fields, n=1)
-            return f"unknown parameter {field}" + (f"; did you mean {near[0]}?" if near else "")
+            return f"unknown parameter {field}{suggestion(field, cls.model_fields)}"
         if problem["type"] == "missing":
             return f"{field} is required"
         message = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")

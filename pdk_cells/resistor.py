@@ -1,13 +1,13 @@
 """Poly resistors: upright segments side by side, joined end to end on met1, in a substrate ring."""
 
 from pdk_cells import grid, wells
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout
 from pdk_cells.channel import nanometres
 from pdk_cells.contacts import cut, cuts
-from pdk_cells.drawing import Drawing
 from pdk_cells.grid import MET1, MET2, PITCH, Box
 from pdk_cells.parts import Resistor
 from pdk_cells.shield import Shielding
-from pdk_cells.sketch import Sketch
 from pdk_cells.sky130.rules import RULES
 
 #: A precision resistor's contact is a slot of this width and length, and slots lie this far apart.
@@ -20,9 +20,9 @@ _IMPLANTS = {"res_high_po": "rpm", "res_xhigh_po": "urpm"}
 _RING_SPACE = 900
 
 
-def draw_resistor(part: Resistor, shielding: Shielding | None = None) -> Drawing:
+def draw_resistor(part: Resistor, shielding: Shielding | None = None) -> CellLayout:
     """A folded resistor."""
-    sketch = Sketch(part.name, shielding)
+    sketch = CellBuilder(part.name, shielding)
     width, length = nanometres(part.w), nanometres(part.segment_length)
     step = grid.above(width + RULES["poly.9"])
     columns = [step * (i - part.folds // 2) for i in range(part.folds)]
@@ -78,7 +78,7 @@ def draw_resistor(part: Resistor, shielding: Shielding | None = None) -> Drawing
     return sketch.finish(part.elements())
 
 
-def _segment(sketch: Sketch, body: Box, *, precision: bool) -> None:
+def _segment(sketch: CellBuilder, body: Box, *, precision: bool) -> None:
     left, bottom, right, top = body
     overlap = _RIM if precision else 0
     sketch.box("poly", body)

@@ -1,9 +1,9 @@
 """Tap rings, and the wells and implants that go round a device."""
 
 from pdk_cells import grid
+from pdk_cells.cell_builder import CellBuilder
 from pdk_cells.contacts import cuts
 from pdk_cells.grid import MET1, MET2, PITCH, Box
-from pdk_cells.sketch import Sketch
 from pdk_cells.sky130.rules import RULES
 
 #: Width of a tap strip, and its distance from a device's diffusion, nm.
@@ -18,7 +18,7 @@ _DEEP_RING = 1680
 _TAP_PITCH = 450
 
 
-def tap_strip(sketch: Sketch, kind: str, box: Box, contacted: Box | None = None) -> None:
+def tap_strip(sketch: CellBuilder, kind: str, box: Box, contacted: Box | None = None) -> None:
     """A strip of "n" or "p" tap under li1, with contacts along it or along a part of it."""
     sketch.box("tap", box)
     sketch.box("li1", box)
@@ -34,7 +34,7 @@ def tap_strip(sketch: Sketch, kind: str, box: Box, contacted: Box | None = None)
         )
 
 
-def tap_ring(sketch: Sketch, kind: str, outer: Box, crossed: tuple[int, ...] = ()) -> None:
+def tap_ring(sketch: CellBuilder, kind: str, outer: Box, crossed: tuple[int, ...] = ()) -> None:
     """A ring of tap just inside `outer`, with a strip across it on each track in `crossed`."""
     left, bottom, right, top = outer
     for y in (bottom, top - TAP, *(row * PITCH - TAP // 2 for row in crossed)):
@@ -43,7 +43,7 @@ def tap_ring(sketch: Sketch, kind: str, outer: Box, crossed: tuple[int, ...] = (
         tap_strip(sketch, kind, (x, bottom, x + TAP, top))
 
 
-def bar(sketch: Sketch, net: str, row: int, columns: tuple[int, int], outer: Box) -> None:
+def bar(sketch: CellBuilder, net: str, row: int, columns: tuple[int, int], outer: Box) -> None:
     """A met1 and met2 bar along a track, contacted to the strip of the ring `outer` below it."""
     y = row * PITCH
     left, right = (column * PITCH for column in columns)
@@ -56,7 +56,13 @@ def bar(sketch: Sketch, net: str, row: int, columns: tuple[int, int], outer: Box
 
 
 def body(
-    sketch: Sketch, kind: str, net: str, outer: Box, *, thick: bool, crossed: tuple[int, ...] = ()
+    sketch: CellBuilder,
+    kind: str,
+    net: str,
+    outer: Box,
+    *,
+    thick: bool,
+    crossed: tuple[int, ...] = (),
 ) -> None:
     """The tap ring of a device, with its n-well if the taps are of kind "n"."""
     tap_ring(sketch, kind, outer, crossed)
@@ -69,7 +75,7 @@ def body(
         sketch.box("hvi", covered)
 
 
-def isolate(sketch: Sketch, net: str, inner: Box, *, thick: bool) -> None:
+def isolate(sketch: CellBuilder, net: str, inner: Box, *, thick: bool) -> None:
     """Put a deep n-well on `net` under a p-tap ring whose top side lies on a track."""
     hole = grid.grown(inner, _DEEP_GAP)
     outer = grid.grown(hole, _DEEP_RING)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import klayout.db as kdb
 
-from pdk_cells.drawing import Drawing
+from pdk_cells.cell_layout import CellLayout
 from pdk_cells.sky130.layers import METALS
 from pdk_cells.sky130.rules import RULES
 
@@ -57,7 +57,7 @@ def _points(polygon: kdb.Polygon) -> list[tuple[int, int]]:
     return [(edge.p1.x, edge.p1.y) for edge in polygon.each_edge()]
 
 
-def filleted(drawing: Drawing) -> Drawing:
+def filleted(drawing: CellLayout) -> CellLayout:
     """The cell with the fillets that it needs, its subcells' metal taken into account."""
     shapes = dict(drawing.shapes)
     for layer in WIDE_METALS:

@@ -73,7 +73,10 @@ class Conditions(Params):
     thd_vpp: float = Field(10e-3, gt=0, description="Input swing of the distortion test, V p-p")
     thd_hz: float | None = Field(None, gt=0, description="Its frequency; gain_hz if not given")
     load_f: float = Field(0, ge=0, description="Capacitance on each output, F")
-    open_loop: bool = Field(False, description="A bare OTA: the bench closes its loop at DC only")
+    open_loop: bool = Field(False, description="A bare OTA: its loop is open in AC analyses")
+    closed_loop_gain: float = Field(
+        1, ge=1, le=1e6, description="A bare OTA's transients: the gain that its loop is closed to"
+    )
     ratiometric: bool = Field(True, description="References and input levels follow the supply")
     output_tolerance: float = Field(
         0.2, gt=0, le=1, description="How far an output may rest from its level, share of supply"

@@ -7,8 +7,8 @@ from pdk_cells import tinytapeout as tt
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import Element, Netlist
 from pdk_cells.parts import Capacitor
+from topologies.blocks.measurement import SHORT, instrumented
 from topologies.circuit import Circuit, Role
-from topologies.measurement import SHORT, instrumented
 
 _ANALOG_ORDER = (
     *(Role.INPUT, Role.INPUT_N, Role.OUTPUT, Role.OUTPUT_N),

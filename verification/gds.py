@@ -2,13 +2,13 @@
 
 import gzip
 import zlib
-from difflib import get_close_matches
 from pathlib import Path
 
 import klayout.db as kdb
 
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.layers import LAYERS, Layer
+from pdk_cells.spelling import suggestion
 
 MAX_BYTES = 1 << 30
 MAX_NESTING = 64
@@ -95,9 +95,9 @@ def _contents(path: Path) -> bytes:
 def _top_cell(layout: kdb.Layout, tops: list[str], wanted: str | None, path: Path) -> kdb.Cell:
     if wanted is not None:
         if not layout.has_cell(wanted):
-            near = get_close_matches(wanted, [cell.name for cell in layout.each_cell()], n=1)
-            hint = f"did you mean {near[0]}?" if near else f"its top is {', '.join(tops[:8])}"
-            raise InputError(f"{path} has no cell named {wanted}; {hint}")
+            names = [cell.name for cell in layout.each_cell()]
+            hint = suggestion(wanted, names, f"its top is {', '.join(tops[:8])}")
+            raise InputError(f"{path} has no cell named {wanted}{hint}")
         return layout.cell(wanted)
     if not tops:
         raise InputError(f"{path} holds no cells")

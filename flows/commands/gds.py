@@ -2,6 +2,7 @@
 
 import flows
 from flows.commands.options import DesignName, Folder, Json, Settings, folder_for
+from flows.progress_display import showing_progress
 from flows.quantities import show
 from flows.terminal import finish
 
@@ -10,6 +11,7 @@ def command(
     design: DesignName, out: Folder = None, settings: Settings = None, as_json: Json = False
 ) -> None:
     """Write the layout and the schematic netlist, unchecked."""
-    result = flows.write_gds(flows.load_design(design, settings or ()), folder_for(design, out))
+    with showing_progress():
+        result = flows.write_gds(flows.load_design(design, settings or ()), folder_for(design, out))
     area = show(result["area_mm2"], "mm²")
     finish(result, as_json, [f"Wrote {result['gds']} ({area}) and {result['spice']}, unchecked"])

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from typer import Argument
 
 from flows.commands.options import Json
-from flows.names import unknown
 from flows.terminal import columns, finish
+from pdk_cells.spelling import unknown
 
 
 def command(
@@ -30,7 +30,7 @@ def command(
 
 
 def _short(value: Any) -> str:
-    from flows.toml import write_value
+    from flows.design.toml import write_value
 
     if isinstance(value, dict) and value.keys() >= {"model", "w", "l", "stack"}:
         stack = f" ×{value['stack']}" if value["stack"] > 1 else ""

@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
+from flows.check_messages import findings
 from flows.commands.options import Gds, Guards, Json, Top, check_output, guards_in
-from flows.findings import findings
+from flows.progress_display import showing_progress
 from flows.quantities import show
 from flows.terminal import columns, finish
 
@@ -29,13 +30,14 @@ def command(
     schematic: Schematic = None,
 ) -> None:
     """Extract a layout's devices and wiring."""
-    from flows.netlist_file import write_extracted
+    from flows.pipeline.extracted_file import write_extracted
     from verification.pex import run_pex
 
     check_output(out, *filter(None, (file, schematic)))
-    found = run_pex(
-        file, top, field=field or (), guards=guards_in(guards), resistance=resistance, seed=seed
-    )
+    with showing_progress():
+        found = run_pex(
+            file, top, field=field or (), guards=guards_in(guards), resistance=resistance, seed=seed
+        )
     wrote = [write_extracted(found, out, file, schematic)] if out else []
     result, rows = found.to_json(), [["net", "total", "largest parts"]]
     for net, farads in result["capacitance_f"].items():

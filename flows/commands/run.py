@@ -7,7 +7,8 @@ from typer import Option
 
 import flows
 from flows.commands.options import DesignName, Folder, Jobs, Json, Scheduler, Settings, folder_for
-from flows.terminal import finish, run_lines, stopwatch
+from flows.progress_display import showing_progress
+from flows.terminal import finish, run_lines
 
 Benches = Annotated[
     list[str] | None,
@@ -41,21 +42,22 @@ def command(
 ) -> None:
     """Lay out, check, extract and simulate a design, and write its report."""
     out = folder_for(design, out)
-    results = flows.run(
-        flows.load_design(design, settings or ()),
-        out,
-        corners=corners,
-        mc=mc,
-        seed=seed,
-        ladder=ladder,
-        benches=benches and [name.strip() for names in benches for name in names.split(",")],
-        resistance=resistance,
-        gds=gds,
-        jobs=jobs,
-        scheduler=scheduler,
-        cache=cache,
-        report=report,
-        progress=stopwatch(),
-    )
+    with showing_progress() as progress:
+        results = flows.run(
+            flows.load_design(design, settings or ()),
+            out,
+            corners=corners,
+            mc=mc,
+            seed=seed,
+            ladder=ladder,
+            benches=benches and [name.strip() for names in benches for name in names.split(",")],
+            resistance=resistance,
+            gds=gds,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=cache,
+            report=report,
+            progress=progress,
+        )
     where = f"Report: {out / 'report.html'}" if report else f"Results: {out / 'results.json'}"
     finish(results, as_json, [*run_lines(results, every=bool(benches)), where], skipped=1)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument
 
+from flows.check_messages import findings
 from flows.commands.options import Gds, Json, Top
-from flows.findings import findings
 from flows.terminal import finish
 
 

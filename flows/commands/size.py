@@ -7,7 +7,8 @@ from typer import Option
 
 import flows
 from flows.commands.options import DesignName, Jobs, Json, Scheduler, Settings, check_output
-from flows.terminal import finish, stopwatch
+from flows.progress_display import showing_progress
+from flows.terminal import finish
 
 
 def command(
@@ -29,18 +30,19 @@ def command(
     """Size a design to its limits after layout, with the least of one figure."""
     check_output(out, Path(design))
     goal = [f"minimise={minimise}"] if minimise else []
-    result = flows.size(
-        flows.load_design(design, [*(settings or ()), *goal]),
-        out,
-        corners=corners,
-        budget=budget,
-        rounds=rounds,
-        trace_front=front,
-        jobs=jobs,
-        scheduler=scheduler,
-        cache=cache,
-        progress=stopwatch(),
-    )
+    with showing_progress() as progress:
+        result = flows.size(
+            flows.load_design(design, [*(settings or ()), *goal]),
+            out,
+            corners=corners,
+            budget=budget,
+            rounds=rounds,
+            trace_front=front,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=cache,
+            progress=progress,
+        )
     plot = [f"Trade-off: {result['front']['plot']}"] if "front" in result else []
     end = f"Design: {out}" if result["file"] else "The limits are not met, so no design is written."
     finish(result, as_json, [*result["messages"], *plot, end])

@@ -6,9 +6,10 @@ from typing import Annotated
 from typer import Option
 
 import flows
+from flows.check_messages import TITLES
 from flows.commands.options import DesignName, Jobs, Json, Scheduler, Settings
-from flows.findings import TITLES
-from flows.terminal import finish, stopwatch
+from flows.progress_display import showing_progress
+from flows.terminal import finish
 
 Tiles = Annotated[
     str | None, Option(metavar="1x2|2x2", help="Tiny Tapeout slot; the smallest that fits if none")
@@ -34,20 +35,21 @@ def command(
 ) -> None:
     """Run every check and sign-off and, if all pass, write a package for a shuttle."""
     out = out or Path("tapeout", Path(design).stem)
-    result = flows.tapeout(
-        flows.load_design(design, settings or ()),
-        out,
-        target,
-        tiles=tiles,
-        author=author,
-        corners=corners,
-        mc=mc,
-        seed=seed,
-        jobs=jobs,
-        scheduler=scheduler,
-        cache=cache,
-        progress=stopwatch(),
-    )
+    with showing_progress() as progress:
+        result = flows.tapeout(
+            flows.load_design(design, settings or ()),
+            out,
+            target,
+            tiles=tiles,
+            author=author,
+            corners=corners,
+            mc=mc,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=cache,
+            progress=progress,
+        )
     checks = result["checks"]
     lines = [f"{TITLES.get(key, key)}: {check['status']}" for key, check in checks.items()]
     if density := checks.get("fill", {}).get("density"):

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from flows import datasheet
+from flows.check_messages import findings
 from flows.design import Design
-from flows.findings import findings
 from flows.packaging.target import Job
-from flows.physical import Check
+from flows.pipeline import datasheet
+from flows.pipeline.results import Check
 from flows.quantities import show
 from pdk_cells.netlist import Netlist
+from topologies.blocks.measurement import DRIVE
 from topologies.circuit import Circuit
-from topologies.measurement import DRIVE
 from topologies.preset import Limit
 from topologies.tinytapeout import Tile
 from verification.benches.catalogue import resolve, selected
@@ -74,6 +74,8 @@ def measurement(
     (found,) = characterise(dut, conditions, benches=benches, decks=decks)
     status, messages = found.status, found.messages
     check: Check = {
+        "status": status.value,
+        "messages": messages,
         "metrics": {key: asdict(metric) for key, metric in found.metrics.items()},
         "tables": {k: found.tables[k].rows for k in ("levels", "readings") if k in found.tables},
     }
@@ -92,4 +94,4 @@ def measurement(
             "zin_error": error,
             "zin_at_resistor_corners_ohm": [r.values.get("zin_ohm") for r in ends],
         }
-    return {"status": status.value, "messages": messages, **check}
+    return check | {"status": status.value}

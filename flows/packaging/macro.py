@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from flows import array, physical
 from flows.design import Design, circuit_of
 from flows.packaging import target
 from flows.packaging.target import Checks, Job, of_faults
 from flows.packaging.verilog import identifier
+from flows.pipeline import array, physical
 from topologies.circuit import Role
 from verification.gds import read_layout
 from verification.lef import lef_faults

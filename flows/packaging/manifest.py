@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from flows.design import Design, describe, design_from_table, design_text
-from flows.folder import files_in, staged
 from flows.packaging.target import Job
-from flows.saved import sha256
+from flows.pipeline.overwrite import sha256
+from flows.pipeline.run_folder import files_in, staged
 from pdk_cells.errors import InputError
 from verification.sim.characterise import tool_versions
 from verification.text import read_text

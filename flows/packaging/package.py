@@ -4,21 +4,27 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from flows.check_messages import complaints
 from flows.design import Design, design_text, load_design
-from flows.findings import complaints
-from flows.folder import cache_folder
-from flows.names import unknown
-from flows.overwrite import protect_file
 from flows.packaging import manifest
 from flows.packaging.macro import Macro
 from flows.packaging.target import Job, Target
 from flows.packaging.tinytapeout import TinyTapeout
-from flows.saved import sha256
-from flows.steps import Progress
+from flows.pipeline.overwrite import protect_file, sha256
+from flows.pipeline.results import Check, Verdict
+from flows.pipeline.run_folder import cache_folder
+from flows.pipeline.steps import Progress
 from pdk_cells.errors import InputError
+from pdk_cells.spelling import unknown
 from verification.status import Status, worst
 
 TARGETS = ("macro", "tinytapeout")
+
+
+class Rebuilt(Verdict):
+    """Whether a package is what its manifest says, and the checksum of the GDS drawn from that."""
+
+    gds_sha256: str
 
 
 def tapeout(
@@ -38,7 +44,23 @@ def tapeout(
 ) -> dict[str, Any]:
     """Check a design and write its package, or say why not and leave `folder` as it was.
 
-    `tiles` and `author` are Tiny Tapeout's; the slot is the smallest that fits unless it is given.
+    Args:
+        design: A preset's name, a design file, or a design from `load_design`.
+        folder: Where the package goes.
+        target: `macro` or `tinytapeout`.
+        tiles: Tiny Tapeout's slot, such as `1x2`; the smallest that fits if not given.
+        author: The name for Tiny Tapeout's `info.yaml`.
+        corners: Whether every corner must pass too.
+        mc: The number of Monte Carlo runs.
+        seed: The seed of those runs.
+        jobs: The number of processes for corners and Monte Carlo; one for each core if `None`.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        cache: A folder of earlier results, or whether to use the usual one.
+        progress: Called with a line of text as each step begins.
+
+    Example:
+        >>> tapeout("lcn", "tapeout/lcn", "macro")["status"]
+        'pass'
     """
     design, folder = load_design(design), Path(folder)
     maker = _target(design, target, tiles, author)
@@ -47,7 +69,7 @@ def tapeout(
     with TemporaryDirectory(prefix="neuroamp-") as scratch:
         job = Job(Path(scratch, "package"), Path(scratch), cache_folder(cache), options, progress)
         job.folder.mkdir()
-        gds, checks = maker.draw(job), {}
+        gds, checks = maker.draw(job), dict[str, Check]()
         for name, check in maker.checks(job, gds):
             checks[name] = check
             if check["status"] != Status.PASS:
@@ -62,10 +84,15 @@ def tapeout(
         return result | {"files": manifest.deliver(job.folder, folder)}
 
 
-def rebuild(package: str | Path, gds: str | Path | None = None) -> dict[str, Any]:
+def rebuild(package: str | Path, gds: str | Path | None = None) -> Rebuilt:
     """Draw a package's GDS again from its manifest alone, and compare it and the package's files.
 
-    `package` is the folder or its `manifest.json`. The new GDS is kept if `gds` names a file.
+    Another version of neuroamp may draw another layout, so for its package a GDS that differs is
+    `skipped` and no failure. A file that has changed since the tapeout always fails.
+
+    Args:
+        package: The package's folder, or its `manifest.json`.
+        gds: A file in which to keep the new GDS.
     """
     path, saved = manifest.read(package)
     if gds:
@@ -74,16 +101,25 @@ def rebuild(package: str | Path, gds: str | Path | None = None) -> dict[str, Any
         maker = _target(manifest.design_in(path, saved), saved["target"], saved.get("tiles"), None)
         drawn = maker.draw(Job(Path(scratch), Path(scratch), None, {}, lambda message: None))
         checksum = sha256(drawn)
-        messages = manifest.changes(path.parent, saved)
         if gds:
             Path(gds).write_bytes(drawn.read_bytes())
-    if checksum != saved["gds_sha256"]:
-        now = manifest.versions()
+    changed, now = manifest.changes(path.parent, saved), manifest.versions()
+    status, messages = Status.FAIL if changed else Status.PASS, list(changed)
+    same, then = checksum == saved["gds_sha256"], saved["tools"].get("neuroamp", now["neuroamp"])
+    if then != now["neuroamp"]:
+        outcome = "the same GDS" if same else f"another GDS; install {then} to draw it again"
+        said = f"neuroamp {then} drew this package, and this is {now['neuroamp']}, which draws"
+        messages.insert(0, f"{said} {outcome}")
+        if not changed:
+            messages.append("the package's files that are here are as they were checked")
+        status = status if same else worst((status, Status.SKIPPED))
+    elif not same:
         moved = [
             f"{k} {v} is now {now[k]}" for k, v in saved["tools"].items() if now.get(k, v) != v
         ]
         messages.insert(0, "; ".join(["the rebuilt GDS differs from the manifest's", *moved]))
-    return {"status": "fail" if messages else "pass", "gds_sha256": checksum, "messages": messages}
+        status = Status.FAIL
+    return {"status": status.value, "gds_sha256": checksum, "messages": messages}
 
 
 def _target(design: Design, target: str, tiles: str | None, author: str | None) -> Target:

@@ -12,7 +12,7 @@ from flows.design import Design
 from flows.packaging.target import Job
 from flows.quantities import show
 from pdk_cells import tinytapeout as tt
-from topologies import measurement
+from topologies.blocks import measurement
 from topologies.circuit import Pin, Role
 from topologies.tinytapeout import Tile
 from verification.gds import read_layout
@@ -128,7 +128,7 @@ def _hook_up(pin: Pin, rest: Mapping[str, float]) -> str:
 
 def _render(template: str, path: Path, **values: Any) -> None:
     pages = Environment(
-        loader=PackageLoader("flows", "templates/tinytapeout"),
+        loader=PackageLoader("flows.packaging"),
         undefined=StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,

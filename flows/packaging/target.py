@@ -3,14 +3,14 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
+from flows.check_messages import complaints
 from flows.design import Design
-from flows.findings import complaints
-from flows.physical import Check
 from flows.pipeline import run
-from flows.steps import Progress
-from pdk_cells.drawing import write_layout
+from flows.pipeline.results import Check, Results
+from flows.pipeline.steps import Progress
+from pdk_cells.cell_layout import write_layout
 from verification.drc.density import metal_density
 from verification.fill import fill_faults, footprint
 from verification.gds import read_layout
@@ -48,7 +48,7 @@ class Target(Protocol):
 
 def of_faults(faults: Sequence[str], **more: Any) -> Check:
     """A check that passes if it found nothing."""
-    return {"status": "fail" if faults else "pass", "messages": list(faults), **more}
+    return cast(Check, {"status": "fail" if faults else "pass", "messages": list(faults), **more})
 
 
 def finish_layout(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Path:
@@ -61,14 +61,14 @@ def finish_layout(gds: Path, top: str, cell: str, guarded: Collection[str]) -> P
     return write_layout(layout, gds)
 
 
-def full_run(job: Job, design: Design, folder: Path, gds: Path | None) -> tuple[Check, Any]:
+def full_run(job: Job, design: Design, folder: Path, gds: Path | None) -> tuple[Check, Results]:
     """Every check and bench of `neuroamp run`, and its results."""
     how = {"gds": gds, "cache": job.cache or False, "progress": job.progress, **job.options}
     results = run(design, folder, **how)
     for key, what in (("corners", "Corners were"), ("mc", "Monte Carlo was")):
         if not job.options[key]:
             job.notes.append(f"{what} not run; add --{key} before you spend a shuttle slot")
-    return {key: results[key] for key in ("status", "messages")}, results
+    return {"status": results["status"], "messages": results["messages"]}, results
 
 
 def fill(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Check:

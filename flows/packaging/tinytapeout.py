@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from flows import physical
 from flows.design import Design, circuit_of
 from flows.packaging import in_tile, submission, target
 from flows.packaging.target import Checks, Job, of_faults
+from flows.pipeline import physical
+from flows.pipeline.results import Check
 from pdk_cells import tinytapeout as tt
 from pdk_cells.errors import InputError, LayoutError
 from topologies.tinytapeout import Tile
@@ -68,7 +69,8 @@ class TinyTapeout:
         }
         audited = replace(tile.circuit, guards=tile.circuit.guards | bare)
         pex, extracted = physical.extract(gds, audited, design.field_nets, None, job.cache)
-        yield "pex", {k: pex[k] for k in ("status", "message", "messages", "audits") if k in pex}
+        brief = {k: v for k, v in pex.items() if k in ("status", "message", "messages", "audits")}
+        yield "pex", cast(Check, brief)
         assert extracted, "an extraction that passes has a netlist"
         delivered = in_place_of(extracted, tile.netlist().pins)
         physical.write_netlist(delivered, netlists / f"{name}.pex.spice", "extracted")

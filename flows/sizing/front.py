@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from flows.overwrite import PICTURE_MARK
-from flows.sizing.judge import Figures, Key
+from flows.pipeline.overwrite import PICTURE_MARK
+from flows.sizing.judge import FigureAt, Figures
 from topologies.preset import Limit
 from verification.sim.points import NOMINAL
 
-Pair = tuple[float, float]
+TradePoint = tuple[float, float]
 
 
-def pairs(candidates: Sequence[Figures], binding: Key, goal: str) -> list[Pair]:
+def pairs(candidates: Sequence[Figures], binding: FigureAt, goal: str) -> list[TradePoint]:
     """Each candidate's binding figure and goal."""
     keys = (binding, (NOMINAL, goal))
     return [
@@ -21,12 +21,16 @@ def pairs(candidates: Sequence[Figures], binding: Key, goal: str) -> list[Pair]:
 
 
 def front_of(
-    candidates: Sequence[Figures], limits: Mapping[Key, Limit], binding: Key, end: str, goal: str
-) -> list[Pair]:
+    candidates: Sequence[Figures],
+    limits: Mapping[FigureAt, Limit],
+    binding: FigureAt,
+    end: str,
+    goal: str,
+) -> list[TradePoint]:
     """Of the candidates that meet all the other limits, those that no other beats on both."""
     others = {key: limit for key, limit in limits.items() if key[1] != binding[1]}
     found = pairs([c for c in candidates if not c.shortfall(others)], binding, goal)
-    front: list[Pair] = []
+    front: list[TradePoint] = []
     for x, y in sorted(found, key=lambda pair: (pair[0] if end == "high" else -pair[0], pair[1])):
         if not front or y < front[-1][1]:
             front.append((x, y))
@@ -34,7 +38,7 @@ def front_of(
 
 
 def plot(
-    path: Path, labels: tuple[str, str], bound: float, series: Mapping[str, Sequence[Pair]]
+    path: Path, labels: tuple[str, str], bound: float, series: Mapping[str, Sequence[TradePoint]]
 ) -> None:
     """Draw the candidates, the front and the layouts, with the limit as a line."""
     from matplotlib.figure import Figure

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows import physical
+from flows.check_messages import complaints
 from flows.design import Design, circuit_of
-from flows.findings import complaints
-from flows.names import unknown
+from flows.pipeline import physical
 from pdk_cells.errors import InputError, LayoutError
 from pdk_cells.netlist import WIRE_C, Element, Netlist
 from pdk_cells.params import Params
+from pdk_cells.spelling import unknown
 from topologies.circuit import Circuit
 from topologies.preset import Limit
 from verification.benches.catalogue import selected
@@ -25,7 +25,7 @@ from verification.status import Status
 
 AREA = "area_mm2"
 #: A figure at one point, such as the nominal one.
-Key = tuple[Point, str]
+FigureAt = tuple[Point, str]
 #: The slack of a limit whose figure is missing.
 _HOPELESS = -3.0
 #: A corner that leaves a limit less slack than this is watched from then on.
@@ -44,10 +44,10 @@ class Figures:
     """What a candidate gives, and why it does not work if it doesn't."""
 
     params: Params
-    values: Mapping[Key, float] = field(default_factory=dict)
+    values: Mapping[FigureAt, float] = field(default_factory=dict)
     faults: tuple[str, ...] = ()
 
-    def slacks(self, limits: Mapping[Key, Limit]) -> dict[tuple[Key, str], float]:
+    def slacks(self, limits: Mapping[FigureAt, Limit]) -> dict[tuple[FigureAt, str], float]:
         """How far inside each end of each limit the figures are; negative outside."""
         found = {}
         for key, limit in limits.items():
@@ -59,7 +59,7 @@ class Figures:
                     found[key, end] = _HOPELESS
         return found
 
-    def shortfall(self, limits: Mapping[Key, Limit]) -> float:
+    def shortfall(self, limits: Mapping[FigureAt, Limit]) -> float:
         """Zero if the candidate works and meets every limit, and else how far off it is."""
         return bool(self.faults) - sum(min(slack, 0) for slack in self.slacks(limits).values())
 
@@ -78,7 +78,7 @@ class Judge:
         #: The corners that foresight looks at: those where a layout came near a limit.
         self.watched: list[Point] = []
         self._parasitics: tuple[Element, ...] = ()
-        self._errors: dict[Key, float] = {}
+        self._errors: dict[FigureAt, float] = {}
         self._area_factor = 2.0
         self.units = {AREA: "mm²"}
         #: The benches that the search needs: those that give a limited figure, and stability.
@@ -100,7 +100,7 @@ class Judge:
         for key in sorted(wanted - set(self.units)):
             raise unknown("figure", key, self.units)
 
-    def limits(self, corners: Sequence[Point]) -> dict[Key, Limit]:
+    def limits(self, corners: Sequence[Point]) -> dict[FigureAt, Limit]:
         """The design's limits at the nominal point and at some corners."""
         design = self.design
         away = design.limits_away

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from flows.design import Design
-from flows.names import unknown
 from pdk_cells.params import Params
 from pdk_cells.parts import MAX_FINGER_WIDTH, Fet, snap
 from pdk_cells.sky130.devices import FET_MAX_LENGTH, FET_MIN_WIDTH, FETS
-from topologies.sizes import Size
+from pdk_cells.spelling import unknown
+from topologies.blocks.sizes import Size
 
 #: What is varied when a design does not say, as far as its topology has them.
 _USUAL = (

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
-from flows.sizing.judge import Figures, Judge, Key, level
+from flows.sizing.judge import FigureAt, Figures, Judge, level
 from flows.sizing.knobs import Knobs
 from pdk_cells.errors import InputError
 from topologies.preset import Limit
@@ -17,7 +17,7 @@ from verification.sim.points import NOMINAL
 _MARGIN, _WIDEST_MARGIN = 0.012, 0.25
 
 
-def merit(figures: Figures, limits: Mapping[Key, Limit], goal: str) -> tuple[float, float]:
+def merit(figures: Figures, limits: Mapping[FigureAt, Limit], goal: str) -> tuple[float, float]:
     """Sorts candidates: those that meet the limits first, and among them the least."""
     return figures.shortfall(limits), figures.values.get((NOMINAL, goal), np.inf)
 
@@ -25,7 +25,7 @@ def merit(figures: Figures, limits: Mapping[Key, Limit], goal: str) -> tuple[flo
 def optimise(
     judge: Judge,
     knobs: Knobs,
-    limits: Mapping[Key, Limit],
+    limits: Mapping[FigureAt, Limit],
     goal: str,
     *,
     budget: int,
@@ -74,7 +74,7 @@ def optimise(
     return sorted(tried.values(), key=rank)
 
 
-def _margin(key: Key, limit: Limit, slack: float) -> float:
+def _margin(key: FigureAt, limit: Limit, slack: float) -> float:
     """The slack to keep. A figure that starts just inside, as a follower's gain does, may stay."""
     margin = slack / 2 if 0 < slack < _MARGIN else _MARGIN
     if limit.low is None or limit.high is None:

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from flows.design import Design, design_text, load_design
-from flows.folder import cache_folder
-from flows.overwrite import protect_file
+from flows.pipeline.overwrite import protect_file
+from flows.pipeline.run_folder import cache_folder
+from flows.pipeline.steps import Progress
 from flows.quantities import show
 from flows.sizing import front, seed
-from flows.sizing.judge import Figures, Judge, Key, level
+from flows.sizing.judge import FigureAt, Figures, Judge, level
 from flows.sizing.knobs import Knobs
 from flows.sizing.optimise import merit, optimise
-from flows.steps import Progress
+from pdk_cells import progress
 from pdk_cells.errors import InputError
 from pdk_cells.stamp import BLANK, stamped
 from topologies.preset import Limit
@@ -157,9 +158,10 @@ class _Search:
         return self._lay_out(min(guesses, key=lambda guess: merit(guess, limits, self.goal)))
 
     def _optimise(
-        self, start: Figures, limits: Mapping[Key, Limit], budget: int, step: float
+        self, start: Figures, limits: Mapping[FigureAt, Limit], budget: int, step: float
     ) -> list[Figures]:
         def tell(count: int, best: Figures) -> None:
+            progress.tell("candidates", count, max(count, budget))
             if count % 10 == 0:
                 self.progress(f"  {count} candidates; best: {self._summary(best, limits)}")
 
@@ -172,7 +174,7 @@ class _Search:
         self.progress(f"  after layout: {self._summary(self.layouts[-1], self.limits)}")
         return self.layouts[-1]
 
-    def _summary(self, figures: Figures, limits: Mapping[Key, Limit]) -> str:
+    def _summary(self, figures: Figures, limits: Mapping[FigureAt, Limit]) -> str:
         value = show(figures.values.get((NOMINAL, self.goal)), self.judge.units.get(self.goal, ""))
         missed = dict.fromkeys(
             k[1] for (k, _), slack in figures.slacks(limits).items() if slack < 0
@@ -180,7 +182,7 @@ class _Search:
         state = f"misses {', '.join(missed)}" if missed else "meets the limits"
         return f"{self.goal} {value}, {figures.faults[0] if figures.faults else state}"
 
-    def describe(self, figures: Figures, key: Key, end: str) -> str:
+    def describe(self, figures: Figures, key: FigureAt, end: str) -> str:
         """A limit that binds or is missed, in words."""
         unit, limit, value = (
             self.judge.units.get(key[1], ""),
@@ -192,7 +194,7 @@ class _Search:
         where = "" if key[0] == NOMINAL else f" at {key[0].name}"
         return f"{key[1]} {verb}{where}: {show(value, unit)}, against {wanted}"
 
-    def trade(self, key: Key, end: str, out: Path, budget: int) -> dict[str, Any]:
+    def trade(self, key: FigureAt, end: str, out: Path, budget: int) -> dict[str, Any]:
         """Trace and plot the goal against one limit."""
         limits, bound = self.judge.limits(self.judge.watched), getattr(self.limits[key], end)
         for factor in _FRONT if budget and key in limits else ():

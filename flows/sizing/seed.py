@@ -10,8 +10,8 @@ from flows.quantities import show
 from flows.sizing.knobs import Knobs, resized
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
+from topologies.blocks.sizes import Size
 from topologies.preset import Limit
-from topologies.sizes import Size
 from verification.shot_noise import ShotNoiseLimit
 from verification.sim.dut import Dut
 from verification.sim.gm_over_id import gm_over_id

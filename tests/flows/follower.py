@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
+from topologies.blocks.sizes import Size, Sized, size
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.preset import Limit, Preset
-from topologies.sizes import Size, Sized, size
 
 
 class FollowerParams(Sized):

@@ -190,7 +190,9 @@ def test_a_topology_from_outside_is_found_beside_its_design_file(load, tmp_path)
     circuit = circuit_of(design)
     assert (circuit.name, circuit.parts["m1"].w) == ("mine", 8)
     assert describe(load(design_text(design))) == describe(design)
-    assert load('topology = "topologies.lcn_presets:LCN"').params == presets()["lcn"].params
+    assert (
+        load('topology = "topologies.amplifiers.lcn_presets:LCN"').params == presets()["lcn"].params
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 
 from flows import draw_picture
+from flows.pipeline.saved_run import SavedRun
 from flows.quantities import show
 from flows.report import write_report
-from flows.saved import SavedRun
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.layers import LAYERS
 
@@ -67,7 +67,7 @@ def test_users_text_stays_text(follower_run, tmp_path):
     page = Page(
         write_report(SavedRun(shutil.copytree(follower_run.folder, tmp_path / "r"), results))
     )
-    assert "script" not in page.tags
+    assert (tmp_path / "r" / "report.html").read_text("utf-8").count("<script") == 1  # the viewer
     assert page.text.count(text) == 7
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 import flows
-import flows.folder
-import flows.physical
+import flows.pipeline.physical
+import flows.pipeline.run_folder
 from flows.design import circuit_of
-from flows.physical import high_impedance_nets
+from flows.pipeline.physical import high_impedance_nets
 from pdk_cells.errors import InputError, ToolError
 from topologies.preset import Limit
 from verification.benches.bench import Metric, Reading, bench
@@ -88,7 +88,7 @@ def test_one_seed_repeats_on_two_processes_and_another_differs(follower, followe
     def gains(results):
         return [point["metrics"]["gain_db"] for point in results["checks"]["monte_carlo"]["points"]]
 
-    shutil.copytree(flows.folder.default_cache(), cache := tmp_path / "cache")
+    shutil.copytree(flows.pipeline.run_folder.default_cache(), cache := tmp_path / "cache")
     other = flows.run(follower, tmp_path / "a", mc=2, seed=5, cache=cache, report=False)
     again = flows.run(follower, tmp_path / "b", mc=2, seed=5, jobs=2, report=False)
     assert gains(other) == gains(again)
@@ -176,11 +176,14 @@ def test_a_check_that_breaks_is_an_error_and_is_not_kept(
     def broken(*_, **__):
         raise ToolError("it broke")
 
-    key = flows.physical.digest
+    key = flows.pipeline.physical.digest
     monkeypatch.setattr(
-        "flows.physical.digest", lambda name, *rest: key(name, *rest, *[0] * (name == f"_{step}"))
+        "flows.pipeline.physical.digest",
+        lambda name, *rest: key(name, *rest, *[0] * (name == f"_{step}")),
     )
-    monkeypatch.setattr("flows.physical.Cache.put", lambda *_: pytest.fail("an error was kept"))
+    monkeypatch.setattr(
+        "flows.pipeline.physical.Cache.put", lambda *_: pytest.fail("an error was kept")
+    )
     monkeypatch.setattr(f"verification.{step}.run_{step}", broken)
     done = neuroamp("run", follower, "--jobs", 1, "--no-report", "--json")
     assert (done.status, done.json["status"]) == (3, "error")

@@ -18,6 +18,6 @@ def test_the_wheel_holds_every_file_of_the_packages_and_the_command(tmp_path):
         for f in files
         if f.is_file() and "__pycache__" not in f.parts
     }
-    assert "flows/templates/report.html" in wanted
+    assert "flows/report/templates/report.html" in wanted
     assert {name for name in names if ".dist-info/" not in name} == wanted
     assert b"neuroamp = flows.cli:main" in entries

@@ -3,8 +3,8 @@
 import random
 
 from pdk_cells.sky130.devices import FETS
-from topologies.presets import PRESETS
-from topologies.sizes import Size
+from topologies.amplifiers.catalogue import PRESETS
+from topologies.blocks.sizes import Size
 
 
 def random_lcn(seed):

@@ -1,7 +1,7 @@
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.draw import draw
+from pdk_cells.block_layout import draw
 from pdk_cells.errors import InputError
 from pdk_cells.fingers import centroid_error
 from pdk_cells.groups import CapArray, FetGroup, block_nets

@@ -2,8 +2,8 @@
 
 import random
 
-from topologies import capacitive_feedback, current_reuse, inverter_stack
-from topologies.sizes import Size
+from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack
+from topologies.blocks.sizes import Size
 
 AMPLIFIERS = {m.PRESET.name: m.PRESET for m in (capacitive_feedback, current_reuse, inverter_stack)}
 

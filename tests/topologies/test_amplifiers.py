@@ -8,9 +8,9 @@ from pytest import approx
 from pdk_cells.errors import InputError
 from tests.topologies.amplifier_bench import on_bench, simulated
 from tests.topologies.random_sizings import AMPLIFIERS, random_sizing
-from topologies.estimates import transconductance
-from topologies.presets import PRESETS
-from topologies.stages import GAIN_STEP_DB, plate_counts
+from topologies.amplifiers.catalogue import PRESETS
+from topologies.blocks.estimates import transconductance
+from topologies.blocks.stages import GAIN_STEP_DB, plate_counts
 from verification.sim.points import Point
 
 each = pytest.mark.parametrize("name", AMPLIFIERS)

@@ -9,7 +9,7 @@ from layouts import lay_out
 from pdk_cells.errors import InputError
 from tests.layouts.checked import faults
 from tests.marks import long
-from topologies.chopper import PRESET, QUICK_BENCHES
+from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
 from verification.periodic import benches, linearity
 from verification.periodic.steady import steady
 from verification.sim.dut import Dut

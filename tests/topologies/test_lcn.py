@@ -4,8 +4,8 @@ import pytest
 
 from flows.neutralisation import TRIM_F, compare_neutralisation
 from pdk_cells.errors import InputError
-from topologies.lcn import LcnParams, front_end
-from topologies.lcn_presets import LCN, LCN_LOW_NOISE
+from topologies.amplifiers.lcn import LcnParams, front_end
+from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL

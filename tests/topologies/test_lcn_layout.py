@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import pytest
 
-from flows import physical
-from flows.folder import default_cache
+from flows.pipeline import physical
+from flows.pipeline.run_folder import default_cache
 from tests.marks import long
-from topologies.lcn import front_end
-from topologies.lcn_presets import LCN, LCN_LOW_NOISE
+from topologies.amplifiers.lcn import front_end
+from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point, monte_carlo_points

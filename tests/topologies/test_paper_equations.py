@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from tests.topologies.amplifier_bench import on_bench
-from topologies import capacitive_feedback, current_reuse, inverter_stack
+from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack
 from verification.benches.noise import BOLTZMANN, CHARGE, efficiency, spectrum
 from verification.benches.response import response
 from verification.benches.spectra import at, crossings

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.drawing import write_layout
+from pdk_cells.cell_layout import write_layout
 from verification.gds import read_layout
 
 

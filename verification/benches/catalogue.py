@@ -3,11 +3,11 @@
 import hashlib
 import inspect
 import re
-from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 
 from pdk_cells.errors import InputError
+from pdk_cells.spelling import hint
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure
 from verification.sim.provenance import code_digest
@@ -37,6 +37,7 @@ BENCHES = {
 #: What runs at the nominal point, and at each corner and Monte Carlo run, unless a design says.
 NOMINAL_BENCHES = tuple(BENCHES)
 SWEEP_BENCHES = NOMINAL_BENCHES[:9]
+_OURS = "verification."
 
 
 def selected(conditions: Conditions, nominal: bool) -> tuple[str, ...]:
@@ -55,9 +56,7 @@ def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
         return getattr(bench, "__name__", type(bench).__name__), bench
     path = f"verification.benches.{BENCHES[bench]}:{bench}" if bench in BENCHES else bench
     if not re.fullmatch(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*:\w+", path):
-        near = get_close_matches(bench, BENCHES, n=1)
-        hint = f"did you mean {near[0]}?" if near else f"there are {', '.join(BENCHES)}"
-        raise InputError(f"there is no bench named {bench}; {hint}")
+        raise InputError(f"there is no bench named {bench}; {hint(bench, BENCHES)}")
     module, name = path.split(":")
     try:
         work = getattr(import_module(module), name)
@@ -70,6 +69,7 @@ def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
 
 def fingerprint(work: Procedure) -> str | None:
     """Changes whenever a bench's code does. `None` if that can't be told, so it is never cached."""
+    work = inspect.unwrap(work) if getattr(work, "__module__", "").startswith(_OURS) else work
     if not inspect.isfunction(work) or work.__closure__ or "<" in work.__qualname__:
         return None
     try:

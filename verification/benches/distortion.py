@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.closed_loop import loop_words, unless_unstable
 from verification.benches.noise import band_spectrum, input_rms
 from verification.benches.response import response
 from verification.benches.spectra import hz
@@ -37,6 +38,7 @@ def thd_db(tb: Testbench, vpp: float, name: str) -> float:
 
 
 @bench
+@unless_unstable
 def distortion(tb: Testbench) -> Reading:
     """THD at the test swing; then the swing at which it reaches 1%, set against the noise."""
     tb.require_amplifier()
@@ -61,7 +63,7 @@ def distortion(tb: Testbench) -> Reading:
         found[trial] = thd_db(tb, trial, "distortion_range")
     floor = input_rms(tb, tb.shared(band_spectrum).honest)
     span = 20 * math.log10(usable / math.sqrt(8) / floor) if usable and floor else None
-    method = "transient, harmonics 2 to 9" + (", as a follower" * tb.conditions.open_loop)
+    method = f"transient, harmonics 2 to 9{loop_words(tb)}"
     swings = sorted(found)
     lines = {"THD": [found[swing] for swing in swings]}
     return Reading(

@@ -23,7 +23,7 @@ from verification.sim.deck import (
     is_plain_fet,
     new_circuit,
 )
-from verification.sim.models import Device
+from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError
 from verification.sim.testbench import OUT, SIGNAL, Testbench
 
@@ -35,7 +35,7 @@ SOURCE = "electrode"
 _ROLL_OFF = 300
 _OFF = "_off"
 #: Noise in Vrms, and its noise efficiency factor.
-Pair = tuple[float, float]
+NoiseAndNef = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Spectrum:
         return sum((*self.white.values(), *self.flicker.values()), np.zeros_like(self.f))
 
 
-def floors(tb: Testbench, device: Device) -> list[tuple[str, str, float]]:
+def floors(tb: Testbench, device: DeckDevice) -> list[tuple[str, str, float]]:
     """The least current noise, in A²/Hz, between pairs of a device's nodes. Its own comes first."""
     kt = BOLTZMANN * tb.kelvin
     op = tb.op.devices.get(device.element, {})
@@ -134,7 +134,7 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
 _PROBE_SIEMENS = 1e-12
 
 
-def _white_alone(tb: Testbench, fets: list[Device]) -> dict[str, float]:
+def _white_alone(tb: Testbench, fets: list[DeckDevice]) -> dict[str, float]:
     """The white noise of each MOSFET's drain current as modelled, A²/Hz, with its pins held."""
     if not fets:
         return {}
@@ -148,7 +148,7 @@ def _white_alone(tb: Testbench, fets: list[Device]) -> dict[str, float]:
         deck.devices.append(replace(conditioned(fet), nodes=pins))
         for pin, node, base in zip(pins, fet.nodes, ("drains", "0", "0", "0"), strict=True):
             volts = {"dc": tb.op.nodes[node] - tb.op.nodes[fet.nodes[2]]}
-            deck.devices.append(Device(f"v{pin}", (pin, base), "", params=volts))
+            deck.devices.append(DeckDevice(f"v{pin}", (pin, base), "", params=volts))
     (plot,) = tb.run(deck, f"noise v({OUT}) vdrains dec 1 1 10 1")
     return {fet.name: float(_share(plot, fet.name, "id")[0]) for fet in fets}
 
@@ -161,7 +161,7 @@ def _share(plot: Plot, device: str, part: str = "") -> np.ndarray:
     return np.zeros_like(plot.x)
 
 
-def _for_noise(tb: Testbench, device: Device) -> Device:
+def _for_noise(tb: Testbench, device: DeckDevice) -> DeckDevice:
     """A MOSFET with the least series conductance that leaves its noise as it is.
 
     BSIM4 makes part of the channel's noise across the source resistance, so a noise run can't
@@ -225,12 +225,12 @@ class Efficiency:
     gain: float
     corner_hz: float | None
 
-    def in_band(self, s: Spectrum, density: np.ndarray, band: tuple[float, float]) -> Pair:
+    def in_band(self, s: Spectrum, density: np.ndarray, band: tuple[float, float]) -> NoiseAndNef:
         """The input-referred density over a band, as Vrms and as a noise efficiency factor."""
         vrms = math.sqrt(integral(s.f, density / s.gain**2, *band))
         return vrms, efficiency(vrms, self.amperes, band[1] - band[0], self.kelvin)
 
-    def whole(self, f: np.ndarray, density: np.ndarray, low: float) -> Pair:
+    def whole(self, f: np.ndarray, density: np.ndarray, low: float) -> NoiseAndNef:
         """All output noise from `low` up, over the mid-band gain, likewise.
 
         This is the count that the factor's π/2 assumes, by which an ideal bipolar scores 1. Beyond
@@ -241,7 +241,12 @@ class Efficiency:
         return vrms, efficiency(vrms, self.amperes, width, self.kelvin) if width > 0 else math.nan
 
     def figures(
-        self, band: tuple[float, float], inside: Pair, whole: Pair, key: str, note: str
+        self,
+        band: tuple[float, float],
+        inside: NoiseAndNef,
+        whole: NoiseAndNef,
+        key: str,
+        note: str,
     ) -> dict[str, tuple[float | None, str, str]]:
         """Both counts as values, units and labels, by their keys with `key` put in."""
         span = f"{hz(band[0])} to {hz(band[1])}"

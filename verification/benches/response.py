@@ -92,7 +92,7 @@ def gain(tb: Testbench) -> Reading:
     if tb.conditions.open_loop:
         unity = crossings(r.f, level, 0)
         phase = np.degrees(np.unwrap(np.angle(r.gains)))
-        margin = min((180 + at(r.f, phase, f) for f in unity), default=None)
+        margin = min((at(r.f, phase, f) % 360 - 180 for f in unity), default=None)
         first = unity[0] if unity else None
         reading.metrics |= {
             "unity_gain_hz": Metric(first, "Hz", "Unity-gain frequency", method),

@@ -1,12 +1,12 @@
 """Step response, start-up from a supply ramp, and recovery from an overload."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from topologies.circuit import Role
 from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.closed_loop import closed_loop, loop_words, unless_unstable
 from verification.benches.recovery import GAIN_DB, Recovery, recover
 from verification.benches.response import response
 from verification.benches.spectra import LOWEST_HZ, crossings, db, hz
@@ -38,21 +38,24 @@ def _slow_modes(tb: Testbench, corner: float) -> tuple[np.ndarray, np.ndarray]:
     gain, low = abs(r.gain), r.low_hz
     drive = np.array([0.5, -0.5] if len(model.inputs) == 2 else [1.0])
     read = output_of(tb, model)
-    if tb.conditions.open_loop:  # as a follower
-        g, c = (m - np.outer(m[:, model.inputs] @ drive, read) for m in (model.g, model.c))
-        model, gain, low = replace(model, g=g, c=c), 1, None
+    if tb.conditions.open_loop:
+        model, gain, low = closed_loop(tb), 1, None
+        drive /= tb.conditions.closed_loop_gain
     poles, sizes = model.modes(drive, read, tb.electrode, 2 * np.pi * corner / APART)
     return tail_modes(poles, sizes, gain, low or LOWEST_HZ)
 
 
 @bench
+@unless_unstable
 def step(tb: Testbench) -> Reading:
     """A step of half the distortion test's swing. The droop of AC coupling is allowed for.
 
     A tail can outlast any transient that resolves the edge, so the poles say what is left of it.
     """
     r, height = tb.shared(response), tb.conditions.thd_vpp / 2
-    corner = max(crossings(r.f, db(r.gains), 0), default=None) if tb.conditions.open_loop else None
+    corner = None
+    if tb.conditions.open_loop:
+        corner = max(crossings(r.f, db(r.gains / tb.conditions.closed_loop_gain), 0), default=None)
     corner = corner or r.high_hz or tb.conditions.gain_hz
     poles, sizes = _slow_modes(tb, corner)
     for periods in (8, 80, 800):  # look for longer while it still rings or creeps
@@ -80,9 +83,7 @@ def step(tb: Testbench) -> Reading:
     settling = last_outside(times, np.abs(error) / TOLERANCE)
     # With no droop to explain it, a drift is a tail too.
     settled = settled and settling < times[-1] and bool(r.low_hz or drift < TOLERANCE / 2)
-    method = (
-        "transient, and the poles for a slow tail" + ", as a follower" * tb.conditions.open_loop
-    )
+    method = f"transient, and the poles for a slow tail{loop_words(tb)}"
     return Reading(
         {
             "settling_s": Metric(settling if settled else None, "s", "Settling to 1%", method),
@@ -94,14 +95,15 @@ def step(tb: Testbench) -> Reading:
 
 
 @bench
+@unless_unstable
 def startup(tb: Testbench) -> Reading:
     """Every supply, reference, bias and input rises from zero in a millisecond, with no hints."""
     tb.require_amplifier()
     levels = {pin.name: tb.level(pin.name) for pin in tb.held}
     levels |= {pin.name: pin.value or 0 for pin in tb.dut.pins if pin.role == Role.BIAS}
     ramps = {pin: f"dc 0 {pwl([(0, 0), (RAMP_S, level)])}" for pin, level in levels.items()}
-    if tb.conditions.open_loop and len(tb.dut.outputs) == 1:
-        ramps["tb_level"] = f"dc 0 {pwl([(0, 0), (RAMP_S, tb.level(tb.dut.outputs[0]))])}"
+    if tb.conditions.open_loop:
+        ramps["tb_level"] = f"dc 0 {pwl([(0, 0), (RAMP_S, tb.loop_level(True))])}"
     tb.shared(response)  # the deck's devices are conditioned by the operating point
     deck = tb.deck("startup", signal="dc 0", drive=ramps, transient=True, nodesets={})
     found = {"a 1 ms ramp": recover(tb, deck, RAMP_S)}
@@ -109,6 +111,7 @@ def startup(tb: Testbench) -> Reading:
 
 
 @bench
+@unless_unstable
 def overload(tb: Testbench) -> Reading:
     """A stimulation artifact of 10 ms, of either sign, and any pulse of the design's own."""
     c, edge = tb.conditions, OVERLOAD_S / 100

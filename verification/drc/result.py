@@ -1,14 +1,22 @@
 """What a design rule check found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import klayout.db as kdb
 from klayout import rdb
 
 from pdk_cells.errors import InputError
 from verification.status import Status
+
+
+class ViolationJson(TypedDict):
+    """A `Violation` as plain data."""
+
+    rule: str
+    message: str
+    bbox_um: list[float]
 
 
 @dataclass(frozen=True, order=True)
@@ -19,9 +27,9 @@ class Violation:
     message: str
     bbox_um: tuple[float, float, float, float]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> ViolationJson:
         """The violation as plain data."""
-        return asdict(self) | {"bbox_um": list(self.bbox_um)}
+        return {"rule": self.rule, "message": self.message, "bbox_um": list(self.bbox_um)}
 
 
 @dataclass(frozen=True)

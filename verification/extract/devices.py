@@ -10,27 +10,27 @@ from pdk_cells.netlist import Element
 from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind
 from verification.extract.recognise import TAP
 
-Point = tuple[float, float]
+Place = tuple[float, float]
 _SUMMED = ("w", "nf", "ad", "as", "pd", "ps")
 #: Emitter areas as drawn, µm². That of the 11 V NPN is larger than its model says.
 _EMITTERS = BIPOLARS | {"npn_11v0_W1p00L1p00": 1.9725}
 
 
 @dataclass(frozen=True)
-class Device:
+class ExtractedDevice:
     """A device, or several equal ones in parallel, and where they are, µm."""
 
     element: Element
     #: The middle of each finger or plate; of only one in each subcell.
-    places: tuple[Point, ...]
+    places: tuple[Place, ...]
 
     @property
-    def at(self) -> Point:
+    def at(self) -> Place:
         """Where one of them is."""
         return self.places[0]
 
 
-def flat_devices(circuit: kdb.Circuit, names: dict[int, str]) -> list[Device]:
+def flat_devices(circuit: kdb.Circuit, names: dict[int, str]) -> list[ExtractedDevice]:
     """The devices in and below a cell, whose own nets have `names` by cluster."""
     return list(_devices(circuit, names, "", kdb.DCplxTrans(), {}))
 
@@ -40,8 +40,8 @@ def _devices(
     names: dict[int, str],
     prefix: str,
     transform: kdb.DCplxTrans,
-    known: dict[str, list[Device]],
-) -> Iterator[Device]:
+    known: dict[str, list[ExtractedDevice]],
+) -> Iterator[ExtractedDevice]:
     if circuit.name not in known:
         known[circuit.name] = folded(map(_device, circuit.each_device()))
 
@@ -52,7 +52,7 @@ def _devices(
         at = transform * kdb.DPoint(*device.at)
         nodes = tuple(name(int(node)) for node in device.element.nodes)
         places = ((round(at.x, 3), round(at.y, 3)),) if prefix else device.places
-        yield Device(replace(device.element, nodes=nodes), places)
+        yield ExtractedDevice(replace(device.element, nodes=nodes), places)
     for sub in circuit.each_subcircuit():
         child, inner = sub.circuit_ref(), {}
         for pin in child.each_pin():
@@ -62,7 +62,7 @@ def _devices(
         yield from _devices(child, inner, f"{prefix}x{sub.id()}_", transform * sub.trans, known)
 
 
-def _device(device: kdb.Device) -> Device:
+def _device(device: kdb.Device) -> ExtractedDevice:
     """A KLayout device as an element whose nodes are cluster numbers."""
     kind = device.device_class()
     model, get = kind.name, device.parameter
@@ -83,15 +83,15 @@ def _device(device: kdb.Device) -> Device:
     elif MODELS[model][0] == Kind.DIODE:
         params = {"area": get("A"), "perim": get("P")}
     params = {key: round(value, 6) for key, value in params.items()}
-    return Device(
+    return ExtractedDevice(
         Element("", model, tuple(nodes), params),
         ((round(device.trans.disp.x, 3), round(device.trans.disp.y, 3)),),
     )
 
 
-def folded(devices: Iterable[Device]) -> list[Device]:
+def folded(devices: Iterable[ExtractedDevice]) -> list[ExtractedDevice]:
     """Equal devices in parallel as one: a MOSFET's fingers through `nf`, others through `m`."""
-    groups: dict[tuple, list[Device]] = defaultdict(list)
+    groups: dict[tuple, list[ExtractedDevice]] = defaultdict(list)
     for device in devices:
         element, params = device.element, dict(device.element.params)
         if "nf" in params:
@@ -112,5 +112,5 @@ def folded(devices: Iterable[Device]) -> list[Device]:
         for key in _SUMMED if "nf" in params else ("m",) if others else ():
             params[key] = round(sum(d.element.params.get(key, 1) for d in (first, *others)), 6)
         places = tuple(place for device in (first, *others) for place in device.places)
-        found.append(Device(replace(first.element, params=params), places))
+        found.append(ExtractedDevice(replace(first.element, params=params), places))
     return found

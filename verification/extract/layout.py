@@ -15,7 +15,7 @@ import klayout.db as kdb
 from pdk_cells.netlist import Netlist
 from pdk_cells.sky130.catalogue import MODELS
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER
-from verification.extract.devices import Device, Point, flat_devices, folded
+from verification.extract.devices import ExtractedDevice, Place, flat_devices, folded
 from verification.extract.recognise import SUBSTRATE, TAP, Recogniser
 from verification.gds import read_layout, shapes_on
 from verification.masks import Masks
@@ -30,7 +30,7 @@ class NetLabel:
     """A label of the top cell, and the net under it, if any."""
 
     text: str
-    at: Point
+    at: Place
     layer: str
     #: Whether it stands on a pin shape.
     pin: bool
@@ -51,11 +51,11 @@ class Extraction:
     #: The nets of the top cell by name, which after `flat` extraction are all of them.
     nets: dict[str, list[kdb.Net]] = field(default_factory=dict)
     labels: list[NetLabel] = field(default_factory=list)
-    devices: list[Device] = field(default_factory=list)
+    devices: list[ExtractedDevice] = field(default_factory=list)
     substrate: str | None = None
     #: Devices that could not be made out, and nets joined only through a well.
-    unknown: list[tuple[str, Point]] = field(default_factory=list)
-    soft_joins: list[list[tuple[str, Point]]] = field(default_factory=list)
+    unknown: list[tuple[str, Place]] = field(default_factory=list)
+    soft_joins: list[list[tuple[str, Place]]] = field(default_factory=list)
 
     @property
     def pins(self) -> list[NetLabel]:
@@ -159,9 +159,9 @@ def _name_nets(circuit: kdb.Circuit, found: Extraction) -> dict[int, str]:
     return names
 
 
-def _tie_wells(devices: list[Device], found: Extraction) -> dict[str, str]:
+def _tie_wells(devices: list[ExtractedDevice], found: Extraction) -> dict[str, str]:
     """Join each well to the wire on its taps. Gives the nets that thereby take another's name."""
-    taps: dict[str, dict[str, Point]] = defaultdict(dict)
+    taps: dict[str, dict[str, Place]] = defaultdict(dict)
     used = Counter[str]()
     for device in devices:
         if device.element.model == TAP:

@@ -35,7 +35,7 @@ GROWTH = 1e-3
 
 
 @dataclass(frozen=True)
-class Response:
+class PeriodicResponse:
     """The gain and input admittance over frequency, and at their own test frequencies."""
 
     f: np.ndarray
@@ -52,7 +52,7 @@ def sweep(state: Steady, low: float, per_decade: int) -> np.ndarray:
     return np.geomspace(low, high, max(math.ceil(per_decade * math.log10(high / low)), 2))
 
 
-def response_of(tb: Testbench) -> Response:
+def response_of(tb: Testbench) -> PeriodicResponse:
     """Sweep the input. Ask for it as `tb.shared(response_of)`."""
     state, middle = tb.shared(steady), tb.conditions.gain_hz
     if max(middle, tb.conditions.zin_hz) > HIGHEST_SHARE / state.rig.period:
@@ -61,7 +61,7 @@ def response_of(tb: Testbench) -> Response:
     gains, admittances = state.response(np.array([middle, tb.conditions.zin_hz, *f]))
     corners = crossings(f, db(gains[2:]), float(db(gains[0])) - HALF_POWER_DB)
     high = min((corner for corner in corners if corner > middle), default=None)
-    return Response(f, gains[2:], admittances[2:], gains[0], admittances[1], high)
+    return PeriodicResponse(f, gains[2:], admittances[2:], gains[0], admittances[1], high)
 
 
 def lower_corner(state: Steady) -> float:

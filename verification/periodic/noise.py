@@ -9,7 +9,7 @@ from verification.benches.noise import BOLTZMANN, CHARGE, Spectrum
 from verification.periodic.stamps import alone, values_of
 from verification.periodic.steady import Steady
 from verification.sim.deck import NEGLIGIBLE, is_plain_fet
-from verification.sim.models import Device
+from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot
 
 #: Flicker noise is folded down from this many harmonics of the clock on each side.
@@ -129,7 +129,7 @@ def _channels(state: Steady) -> list[Source]:
     return found
 
 
-def _for_noise(device: Device, siemens: float) -> Device:
+def _for_noise(device: DeckDevice, siemens: float) -> DeckDevice:
     """A MOSFET with some series resistance, across which BSIM4 makes part of its noise."""
     if not is_plain_fet(device) or not device.sheet_ohms:
         return device
@@ -138,7 +138,7 @@ def _for_noise(device: Device, siemens: float) -> Device:
     return replace(device, params={**device.params, **squares, "rbodymod": 0})
 
 
-def _modelled(state: Steady, biased: list[tuple[Device, np.ndarray]]) -> tuple[np.ndarray, ...]:
+def _modelled(state: Steady, biased: list[tuple[DeckDevice, np.ndarray]]) -> tuple[np.ndarray, ...]:
     """For each MOSFET at a bias: its white noise, its flicker noise at 1 Hz, and that one's slope.
 
     All drains' sources stand on one other, so its current holds the noise of each.

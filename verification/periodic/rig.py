@@ -8,7 +8,7 @@ import numpy as np
 from pdk_cells.errors import InputError
 from topologies.circuit import Role
 from verification.sim.deck import Deck, conditioned
-from verification.sim.models import Device
+from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError
 from verification.sim.testbench import Testbench
 
@@ -136,7 +136,7 @@ def charge(node: str) -> str:
     return f"tb_charge_{node}"
 
 
-def _shorted(tb: Testbench) -> list[Device]:
+def _shorted(tb: Testbench) -> list[DeckDevice]:
     """The devices, with the ends of each short wire joined."""
     named = {"0", *(tb.dut.node(pin.name) for pin in tb.dut.pins)}
     parent: dict[str, str] = {}

@@ -11,7 +11,7 @@ from pdk_cells.errors import InputError
 from verification.periodic.rig import Rig, Run
 from verification.periodic.system import PeriodicSystem, graded
 from verification.sim.deck import Deck, conditioned, new_circuit
-from verification.sim.models import Device
+from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import INSULATION_OHMS, Testbench
 
@@ -41,17 +41,17 @@ _HERTZ = 1e6
 _D, _G, _S, _B = np.eye(4)
 
 
-def saved(devices: Sequence[Device], kind: str = "m") -> list[str]:
+def saved(devices: Sequence[DeckDevice], kind: str = "m") -> list[str]:
     """The parameters of one kind of device. `linearise` needs those of the MOSFETs."""
     return [f"@{d.name}[{key}]" for d in devices if d.kind == kind for key in SAVED[kind]]
 
 
-def values_of(plot: Plot, device: Device) -> dict[str, np.ndarray]:
+def values_of(plot: Plot, device: DeckDevice) -> dict[str, np.ndarray]:
     """A device's saved parameters."""
     return {key: plot[f"@{device.name}[{key}]"].real for key in SAVED.get(device.kind, ())}
 
 
-def varying(device: Device, v: Mapping[str, np.ndarray]) -> np.ndarray:
+def varying(device: DeckDevice, v: Mapping[str, np.ndarray]) -> np.ndarray:
     """G + jC between a MOSFET's or diode's terminals at each time, less its fixed capacitance."""
     if device.kind == "d":
         return np.multiply.outer(v["gd"] + 1j * v["cd"], _BRANCH)
@@ -69,12 +69,12 @@ def varying(device: Device, v: Mapping[str, np.ndarray]) -> np.ndarray:
     return stamp
 
 
-def ports(device: Device) -> tuple[str, ...]:
+def ports(device: DeckDevice) -> tuple[str, ...]:
     """The nodes of a device's stamp: its terminals, then any others that its formula reads."""
     return (*device.nodes, *(node for node in device.touches if node not in device.nodes))
 
 
-def alone(rig: Rig, name: str, biased: Sequence[tuple[Device, Sequence[float]]]) -> Deck:
+def alone(rig: Rig, name: str, biased: Sequence[tuple[DeckDevice, Sequence[float]]]) -> Deck:
     """A deck of separate devices, the i-th named `<kind>_<i>`, each port on its own source.
 
     Source `vt<i>_<port>` stands on the source `vport<port>`, which all devices share.
@@ -89,7 +89,7 @@ def alone(rig: Rig, name: str, biased: Sequence[tuple[Device, Sequence[float]]])
         deck.devices.append(replace(moved, nodes=tuple(own[: len(device.nodes)])))
         for port, node in enumerate(own):
             deck.devices.append(
-                Device(f"v{node}", (node, f"port{port}"), "", "", {"dc": volts[port]})
+                DeckDevice(f"v{node}", (node, f"port{port}"), "", "", {"dc": volts[port]})
             )
     return deck
 
@@ -101,7 +101,7 @@ def fixed_stamps(rig: Rig, volts: Mapping[str, float]) -> dict[str, np.ndarray]:
     saved parameters, so it is what an AC analysis of the device has beyond them.
     """
     stamps: dict[str, np.ndarray] = {}
-    kinds: dict[str, list[Device]] = {}
+    kinds: dict[str, list[DeckDevice]] = {}
     for device in rig.devices:
         value = device.params.get("value")
         if device.kind not in "mdrcgb":

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdk_cells.progress import tell
 from pdk_cells.sky130.stack import CUT_OHMS
 from verification.pex.scene import HEIGHTS, KIND, KINDS, Scene
 
@@ -110,8 +111,14 @@ class Solver:
         """Hits from all nets: to `accuracy` from those in `exact`, each given with its guard."""
         rest = [net for net in range(1, len(self.grain)) if net not in exact]
         each = replace(accuracy, spare_walks=accuracy.spare_walks // max(len(exact), 1))
-        solved = [self.solve(net, guard, each) for net, guard in exact.items()]
-        return np.concatenate([self.fast(rest), *solved])
+        solved: list[np.ndarray] = []
+        for net, guard in exact.items():
+            tell("fields solved", len(solved), len(exact) + 1)
+            solved.append(self.solve(net, guard, each))
+        tell("fields solved", len(solved), len(exact) + 1)
+        solved.insert(0, self.fast(rest))
+        tell("fields solved", len(solved), len(solved))
+        return np.concatenate(solved)
 
     def fast(self, nets: Collection[int], walks: int | None = None) -> np.ndarray:
         """Hits from many nets on one small budget, which favours the small nets."""

@@ -10,13 +10,13 @@ from scipy import sparse
 from pdk_cells.netlist import WIRE_C, Element, Netlist
 from verification.extract import Extraction
 from verification.extract.recognise import SUBSTRATE
-from verification.pex.resistance import Network
+from verification.pex.resistance import ResistorNetwork
 from verification.pex.scene import Scene
 
 #: A coupling is not split into parts smaller than this, or than this share of it.
 _SMALLEST_PART, _SMALLEST_SHARE = 0.3e-15, 0.02
 
-Pair = tuple[int, int]
+NetPair = tuple[int, int]
 
 
 def parasitic_netlist(
@@ -25,7 +25,7 @@ def parasitic_netlist(
     scene: Scene,
     hits: np.ndarray,
     farads: sparse.csr_array,
-    networks: Mapping[str, Network],
+    networks: Mapping[str, ResistorNetwork],
 ) -> Netlist:
     """The netlist. The substrate is the net of its taps, or else a pin of its own."""
     substrate = found.substrate or SUBSTRATE
@@ -51,7 +51,7 @@ def parasitic_netlist(
     return Netlist(found.name, tuple(dict.fromkeys(pins)), tuple(elements))
 
 
-def attached(element: Element, networks: Mapping[str, Network]) -> Element:
+def attached(element: Element, networks: Mapping[str, ResistorNetwork]) -> Element:
     """A device with each terminal on its own node of its net."""
     nodes = (
         networks[net].terminals[element.name, i] if net in networks else net
@@ -61,8 +61,8 @@ def attached(element: Element, networks: Mapping[str, Network]) -> Element:
 
 
 def _parts(
-    scene: Scene, hits: np.ndarray, networks: Mapping[str, Network]
-) -> dict[Pair, dict[Pair, float]]:
+    scene: Scene, hits: np.ndarray, networks: Mapping[str, ResistorNetwork]
+) -> dict[NetPair, dict[NetPair, float]]:
     """For each pair of nets, the farads between each pair of their nodes."""
     net = scene.net[np.stack([hits["start"], hits["end"]])]
     at = np.stack([hits["start_xy"], hits["end_xy"]]) + np.array([scene.axis, 0], np.float32)
@@ -73,14 +73,14 @@ def _parts(
     most = int(node.max(initial=0)) + 1
     low, high = np.sort(net.astype(np.int64) * most + node, axis=0)
     keys, which = np.unique(low << 32 | high, return_inverse=True)
-    parts: dict[Pair, dict[Pair, float]] = defaultdict(dict)
+    parts: dict[NetPair, dict[NetPair, float]] = defaultdict(dict)
     for key, value in zip(keys.tolist(), np.bincount(which, hits["farads"]).tolist(), strict=True):
         (i, a), (j, b) = divmod(key >> 32, most), divmod(key & 0xFFFFFFFF, most)
         parts[i, j][a, b] = value
     return parts
 
 
-def _shares(parts: Mapping[Pair, float]) -> Iterator[tuple[Pair, float]]:
+def _shares(parts: Mapping[NetPair, float]) -> Iterator[tuple[NetPair, float]]:
     """The larger parts of a coupling, with shares that add up to one."""
     least = min(max(_SMALLEST_PART, _SMALLEST_SHARE * sum(parts.values())), max(parts.values()))
     kept = {nodes: value for nodes, value in parts.items() if value >= least}

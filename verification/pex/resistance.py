@@ -20,7 +20,7 @@ from pdk_cells.sky130.catalogue import MODELS, Kind
 from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.sky130.stack import CUT_OHMS, SHEET_OHMS
-from verification.extract import Device, Extraction, NetLabel
+from verification.extract import ExtractedDevice, Extraction, NetLabel
 
 Floats = np.ndarray
 Ints = np.ndarray
@@ -45,7 +45,7 @@ _NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True)
-class Network:
+class ResistorNetwork:
     """A net as resistors between nodes. The first node keeps the net's name."""
 
     nodes: tuple[str, ...]
@@ -63,7 +63,9 @@ class Network:
         return self.homes[self.points.query(points)[1]]
 
 
-def network_of(found: Extraction, net: str, labels: Sequence[NetLabel] = ()) -> Network | None:
+def network_of(
+    found: Extraction, net: str, labels: Sequence[NetLabel] = ()
+) -> ResistorNetwork | None:
     """The resistance of one net of a flat extraction, or `None` if it has no two places to join.
 
     Each of `labels`, or else each pin, gets a node.
@@ -115,7 +117,7 @@ def network_of(found: Extraction, net: str, labels: Sequence[NetLabel] = ()) -> 
     nodes = [f"{net}__r{i}" if i and name == net else name for i, name in enumerate(nodes)]
     number = np.zeros(count, np.int32)
     number[kept] = np.arange(len(kept))
-    return Network(
+    return ResistorNetwork(
         tuple(nodes),
         _resistors(_eliminated(conductance, kept, reached), nodes),
         {key: nodes[number[merged[touched[0]]]] for key, touched in terminals.items()},
@@ -202,7 +204,7 @@ def _subdivided(
     return np.vstack(places), np.hstack(layers), np.vstack(joins), np.hstack(values)
 
 
-def _touched(device: Device, terminal: int, at: Floats, layer: Ints) -> Ints:
+def _touched(device: ExtractedDevice, terminal: int, at: Floats, layer: Ints) -> Ints:
     """The mesh nodes at which a terminal meets its net, one for each finger or plate."""
     model = device.element.model
     wanted = {

@@ -4,12 +4,12 @@ import dataclasses
 import statistics
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import Netlist, nets_of
+from pdk_cells.spelling import suggestion
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
 from verification.gds import microns
@@ -165,7 +165,4 @@ def net_named(found: Extraction, name: str) -> str:
     for text in sorted(named, key=lambda text: text != name):
         if text.lower() == name.lower():
             return named[text]
-    near = get_close_matches(name, named, n=1)
-    raise InputError(
-        f"{found.name} has no net named {name}" + (f"; did you mean {near[0]}?" if near else "")
-    )
+    raise InputError(f"{found.name} has no net named {name}{suggestion(name, named)}")

@@ -7,7 +7,7 @@ from pathlib import Path
 from pdk_cells.errors import InputError, ToolError
 from pdk_cells.netlist import Netlist
 from verification.drc.result import Violation
-from verification.signoff.result import Check
+from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import GDS, TOP, ending, run_tool
 from verification.spice import read_spice
 
@@ -55,7 +55,7 @@ def find_magic() -> str | None:
     return program if version and tuple(map(int, version.groups())) >= OLDEST else None
 
 
-def check_rules(program: str, folder: Path) -> Check:
+def check_rules(program: str, folder: Path) -> ToolCheck:
     """The full rule set, on the hierarchy as the shuttle reads it."""
     log, scale = _run(program, folder, _DRC)
     found = []
@@ -64,7 +64,7 @@ def check_rules(program: str, folder: Path) -> Check:
         found.append(Violation(why.rpartition("(")[2].rstrip(")"), why, (left, bottom, right, top)))
     if not found and not re.search(r"^COUNTED 0$", log, re.MULTILINE):
         raise ToolError(f"Magic counts faults that it does not list: {ending(log)}")
-    return Check.of(found)
+    return ToolCheck.of(found)
 
 
 def extract(program: str, folder: Path) -> Netlist:

@@ -11,7 +11,7 @@ from pathlib import Path
 from pdk_cells.errors import ToolError
 from pdk_cells.netlist import Element, Netlist, safe_names
 from pdk_cells.sky130.devices import PREFIX
-from verification.signoff.result import Check
+from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import ending, run_tool
 from verification.status import Status
 
@@ -24,19 +24,19 @@ _SIZES = ("w", "l", "m", "area", "perim")
 
 def compare(
     program: str, folder: Path, drawn: Netlist, pins: Mapping[str, str], schematic: Netlist
-) -> Check:
+) -> ToolCheck:
     """Compare the layout's devices, whose `pins` give the net under each pin's label."""
     pins = {name.lower(): net for name, net in pins.items()}
     wanted = {pin.lower(): pin for pin in schematic.pins}
     if missing := sorted(wanted[name] for name in wanted.keys() - pins):
-        return Check(Status.FAIL, f"the layout has no pin {', '.join(missing)}")
+        return ToolCheck(Status.FAIL, f"the layout has no pin {', '.join(missing)}")
     if extra := sorted(pins.keys() - wanted):
-        return Check(Status.FAIL, f"the schematic has no pin {', '.join(extra)}")
+        return ToolCheck(Status.FAIL, f"the schematic has no pin {', '.join(extra)}")
     if shorted := sorted(name for name in pins if list(pins.values()).count(pins[name]) > 1):
-        return Check(Status.FAIL, f"the pins {', '.join(shorted)} are shorted")
+        return ToolCheck(Status.FAIL, f"the pins {', '.join(shorted)} are shorted")
     if not drawn.elements or not schematic.elements:
         side = "schematic" if drawn.elements else "layout"
-        return Check(Status.FAIL, f"the {side} holds no devices")
+        return ToolCheck(Status.FAIL, f"the {side} holds no devices")
     ports = safe_names(wanted)
     for side, netlist, nets in (("layout", drawn, pins), ("schematic", schematic, wanted)):
         text = _spice(netlist, {nets[name]: port for name, port in ports.items()})
@@ -50,14 +50,14 @@ def compare(
     return read_report(report.read_text(errors="replace"))
 
 
-def read_report(report: str) -> Check:
+def read_report(report: str) -> ToolCheck:
     """A pass needs a unique match, an equivalent pin table and no complaint of any kind."""
     lines = (" ".join(line.split()) for line in report.splitlines())
     if complaints := list(dict.fromkeys(line for line in lines if _COMPLAINT.search(line))):
-        return Check(Status.FAIL, "Netgen: " + "; ".join(complaints[:8]))
+        return ToolCheck(Status.FAIL, "Netgen: " + "; ".join(complaints[:8]))
     if "match uniquely" not in report or "Cell pin lists are equivalent" not in report:
         raise ToolError(f"Netgen's report has no verdict: {ending(report)}")
-    return Check(Status.PASS)
+    return ToolCheck(Status.PASS)
 
 
 def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:

@@ -11,7 +11,7 @@ _MAX_LISTED = 5000
 
 
 @dataclass(frozen=True)
-class Check:
+class ToolCheck:
     """One outside tool's verdict."""
 
     status: Status
@@ -19,7 +19,7 @@ class Check:
     violations: tuple[Violation, ...] = ()
 
     @classmethod
-    def of(cls, violations: Iterable[Violation]) -> "Check":
+    def of(cls, violations: Iterable[Violation]) -> "ToolCheck":
         """The verdict of a design rule check that ran to its end."""
         found = sorted(set(violations))
         if not found:
@@ -37,7 +37,7 @@ class Check:
 class SignoffResult:
     """Every tool's verdict, by name."""
 
-    checks: dict[str, Check]
+    checks: dict[str, ToolCheck]
 
     @property
     def status(self) -> Status:

@@ -12,17 +12,17 @@ from verification.extract import Extraction, extract_layout
 from verification.gds import read_layout
 from verification.signoff import magic, netgen, shuttle
 from verification.signoff.decks import unpack_decks
-from verification.signoff.result import Check, SignoffResult
+from verification.signoff.result import SignoffResult, ToolCheck
 from verification.signoff.workspace import write_layout
 from verification.spice import read_spice
 from verification.status import Status
 
 #: A check that is still to be run in a folder, or the reason that it can't be.
-_Job = Callable[[Path], Check] | str
+_Job = Callable[[Path], ToolCheck] | str
 _NO_MAGIC = f"Magic {'.'.join(map(str, magic.OLDEST))} or later is not installed"
 
 
-def shuttle_drc(gds: str | Path, top: str | None = None) -> Check:
+def shuttle_drc(gds: str | Path, top: str | None = None) -> ToolCheck:
     """Run the shuttle's KLayout deck."""
     return _run({"klayout_drc": _shuttle_job()}, gds, top)["klayout_drc"]
 
@@ -66,7 +66,7 @@ def _shuttle_job() -> _Job:
     return partial(shuttle.check_rules, program) if program else "KLayout is not installed"
 
 
-def _our_lvs(judge: str, found: Extraction, schematic: Netlist, folder: Path) -> Check:
+def _our_lvs(judge: str, found: Extraction, schematic: Netlist, folder: Path) -> ToolCheck:
     if found.unknown:
         what, (x, y) = found.unknown[0]
         raise ToolError(f"the layout holds {what} at ({x:g}, {y:g}) µm")
@@ -76,12 +76,12 @@ def _our_lvs(judge: str, found: Extraction, schematic: Netlist, folder: Path) ->
     return netgen.compare(judge, folder, found.netlist, pins, schematic)
 
 
-def _magic_lvs(judge: str, program: str, schematic: Netlist, folder: Path) -> Check:
+def _magic_lvs(judge: str, program: str, schematic: Netlist, folder: Path) -> ToolCheck:
     drawn = magic.extract(program, folder)
     return netgen.compare(judge, folder, drawn, {pin: pin for pin in drawn.pins}, schematic)
 
 
-def _run(jobs: dict[str, _Job], gds: str | Path, top: str | None) -> dict[str, Check]:
+def _run(jobs: dict[str, _Job], gds: str | Path, top: str | None) -> dict[str, ToolCheck]:
     _layout, cell = read_layout(gds, top)
     with TemporaryDirectory(prefix="neuroamp-signoff-") as name:
         folder = Path(name)
@@ -90,13 +90,13 @@ def _run(jobs: dict[str, _Job], gds: str | Path, top: str | None) -> dict[str, C
             try:
                 unpack_decks(folder)
             except ToolError as error:
-                broken = Check(Status.ERROR, str(error))
+                broken = ToolCheck(Status.ERROR, str(error))
                 return {k: broken if callable(j) else _attempt(j, folder) for k, j in jobs.items()}
         return {name: _attempt(job, folder) for name, job in jobs.items()}
 
 
-def _attempt(job: _Job, folder: Path) -> Check:
+def _attempt(job: _Job, folder: Path) -> ToolCheck:
     try:
-        return Check(Status.SKIPPED, job) if isinstance(job, str) else job(folder)
+        return ToolCheck(Status.SKIPPED, job) if isinstance(job, str) else job(folder)
     except ToolError as error:
-        return Check(Status.ERROR, str(error))
+        return ToolCheck(Status.ERROR, str(error))

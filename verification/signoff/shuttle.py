@@ -8,7 +8,7 @@ from klayout import rdb
 
 from pdk_cells.errors import ToolError
 from verification.drc.result import Violation
-from verification.signoff.result import Check
+from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import GDS, TOP, ending, run_tool
 
 #: Without these switches the deck checks nothing, and still exits with 0.
@@ -17,7 +17,7 @@ _SWITCHES = "feol=true beol=true offgrid=true seal=false floating_met=false thr=
 _LAST_RULES = {"MR_cap2m.SP.3", "moduleCut.1", "hvntm.2", "areaid_re_OFFGRID"}
 
 
-def check_rules(program: str, folder: Path) -> Check:
+def check_rules(program: str, folder: Path) -> ToolCheck:
     """Run the deck, and believe only a report that shows every part of it has run."""
     path, report = folder / "shuttle.lyrdb", rdb.ReportDatabase("")
     settings = [f"input={GDS}", f"top_cell={TOP}", f"report={path}", *_SWITCHES.split()]
@@ -29,7 +29,7 @@ def check_rules(program: str, folder: Path) -> Check:
         raise ToolError(f"the shuttle's deck left no readable report: {ending(log)}") from None
     if not {category.name() for category in report.each_category()} >= _LAST_RULES:
         raise ToolError(f"the shuttle's deck stopped before its last rule: {ending(log)}")
-    return Check.of(_violations(report))
+    return ToolCheck.of(_violations(report))
 
 
 def _violations(report: rdb.ReportDatabase) -> Iterator[Violation]:

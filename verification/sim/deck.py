@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from verification.sim.models import Device
+from verification.sim.models import DeckDevice
 from verification.sim.wires import device_lines
 
 #: Far below the conductance of any pseudo-resistor. The `gmin` bench shows that it is.
@@ -44,7 +44,7 @@ class Deck:
     name: str
     #: The sources, loads and probes, as a PySpice `Circuit`.
     circuit: Any
-    devices: list[Device]
+    devices: list[DeckDevice]
     models: str
     options: dict[str, float | str]
     #: First guesses of the operating point, by node.
@@ -99,7 +99,7 @@ class Deck:
 NEGLIGIBLE = 1e-4
 
 
-def conditioned(device: Device, resistive: bool = True) -> Device:
+def conditioned(device: DeckDevice, resistive: bool = True) -> DeckDevice:
     """A MOSFET without its 50 Ω body network and, unless `resistive`, its series resistance.
 
     Beside those conductances a pseudo-resistor's femtosiemens are lost to rounding, which is one
@@ -111,7 +111,7 @@ def conditioned(device: Device, resistive: bool = True) -> Device:
     return replace(device, params={**device.params, **dict.fromkeys(dropped, 0)})
 
 
-def is_plain_fet(device: Device) -> bool:
+def is_plain_fet(device: DeckDevice) -> bool:
     """Whether it is a MOSFET, and not the core of an extended-drain device."""
     return device.kind == "m" and "." not in device.name and "base" not in device.model
 
@@ -121,7 +121,7 @@ def conductance(values: Mapping[str, float]) -> float:
     return abs(values["gm"]) + abs(values["gmbs"]) + abs(values["gds"])
 
 
-def series_ohms(device: Device) -> float:
+def series_ohms(device: DeckDevice) -> float:
     """The larger of a MOSFET's source and drain resistances."""
     squares = max(device.params.get("nrd", 0), device.params.get("nrs", 0))
     return squares * device.sheet_ohms / device.params.get("m", 1)

@@ -1,26 +1,10 @@
-"""The arithmetic in the foundry's model files."""
+"""The parameters of the foundry's models."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
-from functools import cache
-from types import CodeType
-from typing import Any
 
 from pdk_cells.errors import ToolError
-
-_SUFFIXES = {"meg": 1e6, "t": 1e12, "g": 1e9, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
-_SUFFIXES |= {"p": 1e-12, "f": 1e-15}
-_TOKEN = re.compile(
-    r"(?P<probe>\bv\([^()]*\))"
-    r"|(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(?P<suffix>meg|[tgkmunpf])?"
-    r"|(?P<name>[a-z_]\w*)(?P<call>\s*\()?"
-    r"|(?P<other>[^-+*/(),\s])"
-)
-_FUNCTIONS: dict[str, Callable[..., float]] = {
-    **{name: getattr(math, name) for name in ("sqrt", "exp", "log", "tanh", "floor", "pow")},
-    **{"abs": abs, "min": min, "max": max, "int": int, "pwr": lambda x, y: abs(x) ** y},
-}
+from verification.spice.expressions import FUNCTIONS, WORD, FormulaError, Functions, evaluate
 
 
 class Scope(dict[str, float]):
@@ -33,7 +17,9 @@ class Scope(dict[str, float]):
         normal: Callable[[], float] = lambda: 0.0,
     ) -> None:
         self.formulas, self.outer = formulas, outer
-        self.functions = _FUNCTIONS | {
+        self.functions: Functions = {
+            **FUNCTIONS,
+            "v": lambda: 0.0,
             "agauss": lambda mean, spread, sigmas: mean + spread / sigmas * normal(),
             "gauss": lambda mean, spread, sigmas: mean * (1 + spread / sigmas * normal()),
         }
@@ -48,8 +34,10 @@ class Scope(dict[str, float]):
 
     def value(self, formula: str) -> float:
         """The formula's value, with every voltage in it taken as zero."""
-        names: dict[str, Any] = {"__builtins__": {}, "p": self, "f": self.functions}
-        return float(eval(_compiled(formula), names))
+        try:
+            return evaluate(formula, self, self.functions)
+        except FormulaError:
+            raise ToolError(f"can't work out the formula {formula} in the foundry models") from None
 
     def behavioural(self, formula: str, node: Callable[[str], str]) -> str:
         """The formula with its parameters filled in, for ngspice to evaluate as voltages move."""
@@ -61,24 +49,4 @@ class Scope(dict[str, float]):
                 return f"({self[token['name']]:.12g})"
             return token[0]
 
-        return _TOKEN.sub(fill, _bare(formula))
-
-
-def _bare(formula: str) -> str:
-    return re.sub(r"[{}'\"]", "", formula).strip()
-
-
-@cache
-def _compiled(formula: str) -> CodeType:
-    """Every word becomes a look-up and every other sign is refused, so only arithmetic runs."""
-
-    def translate(token: re.Match[str]) -> str:
-        if token["probe"]:
-            return "0.0"
-        if token["number"]:
-            return repr(float(token["number"]) * _SUFFIXES.get(token["suffix"], 1))
-        if token["name"]:
-            return f"f[{token['name']!r}](" if token["call"] else f"p[{token['name']!r}]"
-        raise ToolError(f"can't read the formula {formula} in the foundry models")
-
-    return compile(_TOKEN.sub(translate, _bare(formula)), "<foundry model>", "eval")
+        return WORD.sub(fill, re.sub(r"[{}'\"]", "", formula).strip())

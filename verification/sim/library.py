@@ -6,18 +6,18 @@ import os
 import random
 import re
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 
 from pdk_cells.errors import ToolError
 from pdk_cells.sky130.devices import PREFIX
 from pdk_cells.sky130.paths import combined_models, foundry_data
 from verification.sim.expressions import Scope
+from verification.spice.statements import Statement, logical_lines
 
 #: The junction from an n-well to the substrate, which the continuous library leaves out.
 WELL_DIODE = PREFIX + "model__parasitic__diode_ps2nw"
 
-_ASSIGNMENT = re.compile(r"(\w+)\s*=\s*(.*?)\s*(?=\s\w+\s*=|$)")
 _FILES = ("global", "fet", "bjt", "diodes", "resistors", "capacitors")
 _FET_CORNERS = ("tt", "ff", "ss", "sf", "fs")
 _CORNERS = [f"fet_{corner}" for corner in _FET_CORNERS]
@@ -25,34 +25,8 @@ _CORNERS += [f"{part}_{level}" for part in ("res", "cap") for level in ("nom", "
 _INCLUDE = re.compile(r"""\n[ \t]*\.inc(?:lude)?[ \t]+("[^"\n]+"|'[^'\n]+'|\S+).*""", re.I)
 
 
-@dataclass(frozen=True)
-class Statement:
-    """One SPICE line: its leading words and the text of its assignments."""
-
-    words: tuple[str, ...]
-    text: str
-
-    @cached_property
-    def formulas(self) -> dict[str, str]:
-        """The assignments, by name."""
-        return dict(_ASSIGNMENT.findall(self.text))
-
-    @cached_property
-    def names(self) -> list[str]:
-        """The words in its formulas."""
-        formulas = re.findall(r"\{[^}]*\}|'[^']*'", self.text)
-        return sorted(set(re.findall(r"[a-z_]\w*", " ".join(formulas))))
-
-    @cached_property
-    def bin(self) -> tuple[float, ...]:
-        """A MOSFET model's least and greatest length, then width, in metres."""
-        edges = dict(re.findall(r"\b([lw]m(?:in|ax))\s*=\s*(\S+)", self.text[:400]))
-        edges = edges if len(edges) == 4 else self.formulas
-        return tuple(float(edges[edge]) for edge in ("lmin", "lmax", "wmin", "wmax"))
-
-
 @dataclass
-class Block:
+class ModelScope:
     """A subcircuit, or the top level of the library."""
 
     ports: tuple[str, ...] = ()
@@ -61,13 +35,11 @@ class Block:
     instances: list[Statement] = field(default_factory=list)
 
     @classmethod
-    def of(cls, text: str) -> "Block":
-        """Parse lower-case SPICE text without comment lines."""
+    def of(cls, text: str) -> "ModelScope":
+        """Parse SPICE text in lower case."""
         block = cls()
-        for line in re.sub(r";.*", "", text).replace("\n+", " ").splitlines():
-            first = re.search(r"\w+\s*=", line)
-            cut = first.start() if first else len(line)
-            statement = Statement(tuple(line[:cut].split()), line[cut:])
+        for _, line in logical_lines(text):
+            statement = Statement.of(line)
             match statement.words:
                 case (".subckt", _, *ports):
                     block.ports = tuple(ports)
@@ -122,7 +94,7 @@ def _last_change(path: Path) -> tuple[int, int] | None:
     return found.st_mtime_ns, found.st_size
 
 
-class Library:
+class ModelLibrary:
     """The `continuous` library of one folder of combined models."""
 
     def __init__(self, folder: Path) -> None:
@@ -138,18 +110,18 @@ class Library:
             outside.append(top)
             if found:
                 self._subcircuits[body.split(None, 1)[0]] = ".subckt" + body
-        self.top = Block.of("\n".join(outside))
-        self._blocks: dict[str, Block] = {}
+        self.top = ModelScope.of("\n".join(outside))
+        self._blocks: dict[str, ModelScope] = {}
         self._corners = {name: files.read(own / f"parameters_{name}.spice") for name in _CORNERS}
         for fet in _FET_CORNERS:
             self._corners[f"well_{fet}"] = files.read(old / "corners" / fet / "nonfet.spice")
         #: Changes whenever a file does that a model is read from.
         self.digest = files.hash.hexdigest()
 
-    def subcircuit(self, name: str) -> Block | None:
+    def subcircuit(self, name: str) -> ModelScope | None:
         """The device of this full name, if there is one."""
         if name not in self._blocks and name in self._subcircuits:
-            self._blocks[name] = Block.of(self._subcircuits[name])
+            self._blocks[name] = ModelScope.of(self._subcircuits[name])
         return self._blocks.get(name)
 
     def process(self, corner: str, seed: int | None, mismatch: bool, celsius: float) -> Scope:
@@ -198,7 +170,7 @@ class Library:
         return wafer
 
 
-def library() -> Library:
+def library() -> ModelLibrary:
     """The models in use: the user's `PDK_ROOT`, or else the `sky130` package's."""
     if _library(folder := combined_models())._files.changed():
         _library.cache_clear()
@@ -206,8 +178,8 @@ def library() -> Library:
 
 
 @lru_cache(maxsize=2)
-def _library(folder: Path) -> Library:
-    return Library(folder)
+def _library(folder: Path) -> ModelLibrary:
+    return ModelLibrary(folder)
 
 
 def _switched(formulas: dict[str, str], mismatch: bool = False, celsius: float = 27) -> Scope:
@@ -219,4 +191,4 @@ def _switched(formulas: dict[str, str], mismatch: bool = False, celsius: float =
 
 @lru_cache(maxsize=32)
 def _formulas(text: str) -> dict[str, str]:
-    return Block.of(text).formulas
+    return ModelScope.of(text).formulas

@@ -13,7 +13,7 @@ from scipy.linalg import eig
 
 from topologies.conditions import INSULATION_OHMS, Electrode
 from verification.sim.deck import new_circuit
-from verification.sim.models import Device
+from verification.sim.models import DeckDevice
 from verification.sim.testbench import Testbench
 
 #: Poles are sought within two decades of each of these, rad/s.
@@ -34,7 +34,7 @@ class Linear:
     #: The nodes that no source holds, and the inputs.
     free: list[int]
     inputs: list[int]
-    stamps: list[tuple[Device, np.ndarray]]
+    stamps: list[tuple[DeckDevice, np.ndarray]]
 
     def poles(self, electrode: Electrode | None = None) -> np.ndarray:
         """The natural frequencies in rad/s, with the inputs held or else behind an electrode."""
@@ -144,7 +144,7 @@ def linearise(tb: Testbench) -> Linear:
     """The matrices at the operating point. Ask for them as `tb.shared(linearise)`."""
     bench = tb.deck("admittances")
     index = {node: i for i, node in enumerate(dict.fromkeys(("0", *tb.dut.nodes.values())))}
-    stamps: list[tuple[Device, np.ndarray]] = []
+    stamps: list[tuple[DeckDevice, np.ndarray]] = []
     asked = []
     for device in bench.devices:
         for node in device.touches:
@@ -167,7 +167,9 @@ def linearise(tb: Testbench) -> Linear:
             bench.devices.append(device.moved(device.name, own))
             for port, (node, name) in enumerate(own.items()):
                 volts = {"dc": tb.op.nodes[node]}
-                bench.devices.append(Device(f"v{name}", (name, f"port{port}"), "", params=volts))
+                bench.devices.append(
+                    DeckDevice(f"v{name}", (name, f"port{port}"), "", params=volts)
+                )
         commands = []
         for port in range(ports):
             source = f"alter @vport{port}[acmag]"

@@ -13,7 +13,7 @@ from pdk_cells.errors import InputError
 from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
 from pdk_cells.sky130.devices import PREFIX
 from verification.sim.expressions import Scope
-from verification.sim.library import Block, Statement, library
+from verification.sim.library import ModelScope, Statement, library
 from verification.sim.points import Point
 
 _TERMINALS = {"m": 4, "r": 2, "c": 2, "d": 2}
@@ -24,7 +24,7 @@ _FORMULA = re.compile(r"\{[^}]*\}|'[^']*'")
 
 
 @dataclass(frozen=True)
-class Device:
+class DeckDevice:
     """One line of a deck. The first letter of `name` is its kind; `params` are SI."""
 
     name: str
@@ -43,7 +43,7 @@ class Device:
         """`m`, `r`, `c`, `d`, `q`, or `g` and `b` for ideal transconductors."""
         return self.name[0]
 
-    def moved(self, name: str, nodes: Mapping[str, str]) -> "Device":
+    def moved(self, name: str, nodes: Mapping[str, str]) -> "DeckDevice":
         """The same device under another name, with some of its nodes replaced."""
 
         def probe(found: re.Match[str]) -> str:
@@ -83,17 +83,19 @@ class Models:
         #: The text after the name of each `.model` line, with that name.
         self.cards: dict[str, str] = {}
 
-    def expand(self, element: Element, name: str, nodes: tuple[str, ...]) -> list[Device]:
+    def expand(self, element: Element, name: str, nodes: tuple[str, ...]) -> list[DeckDevice]:
         """The devices of one element, given the name and nodes that it has in the deck."""
         params = {key.lower(): value for key, value in element.params.items()}
         if element.model in (WIRE_C, WIRE_R):
-            return [Device(f"{element.model.lower()}_{name}", nodes, element.name, params=params)]
+            return [
+                DeckDevice(f"{element.model.lower()}_{name}", nodes, element.name, params=params)
+            ]
         if element.model == TRANSCONDUCTOR:
             if "limit" not in params:
-                return [Device(f"g_{name}", nodes, element.name, params=params)]
+                return [DeckDevice(f"g_{name}", nodes, element.name, params=params)]
             slope = params["value"] / params["limit"]
             current = f"{params['limit']:.12g}*tanh({slope:.12g}*v({nodes[2]},{nodes[3]}))"
-            return [Device(f"b_{name}", nodes[:2], element.name, formula=current)]
+            return [DeckDevice(f"b_{name}", nodes[:2], element.name, formula=current)]
         if "diode" in element.model:  # the foundry's subcircuits take these units
             params["area"] = params.get("area", 1) * 1e12
             params["perim"] = params.get("perim", params.pop("pj", 0)) * 1e6
@@ -116,7 +118,7 @@ class Models:
         nodes: tuple[str, ...],
         params: Mapping[str, float],
         copies: float,
-    ) -> list[Device]:
+    ) -> list[DeckDevice]:
         block = self._library.subcircuit(model) or self._wrapper(model, call.element)
         if len(nodes) != len(block.ports):
             raise InputError(f"{call.element.name}: {model} has {len(block.ports)} terminals")
@@ -146,21 +148,26 @@ class Models:
             formula = scope.behavioural(formula, node) if "v(" in formula else ""
             values |= {"m": count} if count != 1 else {}
             wired = tuple(map(node, words[:terminals]))
-            device = Device(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
+            device = DeckDevice(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
             devices.append(replace(device, sheet_ohms=self._sheet_ohms.get(card, 0)))
         return devices
 
-    def _wrapper(self, model: str, element: Element) -> Block:
+    def _wrapper(self, model: str, element: Element) -> ModelScope:
         """A subcircuit around a bare model, such as a metal resistor or the n-well diode."""
         match self._library.top.models.get(model):
             case [Statement(words=(_, _, "d"))]:
-                return Block.of(f".subckt _ a c\nd a c {model} area={{area}} pj={{perim}}")
+                return ModelScope.of(f".subckt _ a c\nd a c {model} area={{area}} pj={{perim}}")
             case [Statement(words=(_, _, "r"))]:
-                return Block.of(f".subckt _ a b w=1 l=1\nr a b {model} w={{w}} l={{l}}")
+                return ModelScope.of(f".subckt _ a b w=1 l=1\nr a b {model} w={{w}} l={{l}}")
         raise InputError(f"{element.name}: there is no simulation model for {element.model!r}")
 
     def _card(
-        self, block: Block, name: str, scope: Scope, size: Mapping[str, float], element: Element
+        self,
+        block: ModelScope,
+        name: str,
+        scope: Scope,
+        size: Mapping[str, float],
+        element: Element,
     ) -> str:
         choices = block.models.get(name) or self._library.top.models[name]
         model = choices[0]

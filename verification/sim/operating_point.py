@@ -3,20 +3,21 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from topologies.circuit import Role
+from topologies.conditions import Conditions
 from verification.sim.deck import (
     NEGLIGIBLE,
     NO_TRANSIENT_OP,
+    Deck,
     conductance,
     is_plain_fet,
     series_ohms,
 )
+from verification.sim.dut import Dut
+from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError, SimulationTimeout
-
-if TYPE_CHECKING:
-    from verification.sim.testbench import Testbench
 
 _FET_VALUES: tuple[str, ...] = ("id", "gm", "gds", "gmbs", "vgs", "vds", "vbs", "vth", "vdsat")
 _FET_VALUES += ("gbd", "gbs", "ibd", "ibs")
@@ -57,7 +58,28 @@ class OperatingPoint:
         return "\n".join(lines)
 
 
-def find(bench: "Testbench", check: bool = True) -> OperatingPoint:
+class Powered(Protocol):
+    """What the search needs of a circuit on its bench. `Testbench` says what each of these is."""
+
+    dut: Dut
+    conditions: Conditions
+    devices: list[DeckDevice]
+    gmin: float
+    supply_v: float
+    guess: dict[str, float]
+    resistive: set[str]
+
+    @property
+    def first_guess(self) -> Mapping[str, float]: ...
+    @property
+    def free_nodes(self) -> list[str]: ...
+    def free(self, voltages: Mapping[str, float]) -> dict[str, float]: ...
+    def level(self, net: str) -> float: ...
+    def deck(self, name: str, *, nodesets: Mapping[str, float] | None = None) -> Deck: ...
+    def run(self, deck: Deck, *commands: str) -> list[Plot]: ...
+
+
+def find(bench: Powered, check: bool = True) -> OperatingPoint:
     """Try one way after another until an operating point passes every check."""
     reasons: list[str] = []
     for guess in _guesses(bench, reasons):
@@ -83,7 +105,7 @@ def find(bench: "Testbench", check: bool = True) -> OperatingPoint:
     raise FalseOperatingPoint(f"no true operating point: {reasons[0]}")
 
 
-def _guesses(bench: "Testbench", reasons: list[str]) -> Iterator[Mapping[str, float]]:
+def _guesses(bench: Powered, reasons: list[str]) -> Iterator[Mapping[str, float]]:
     """First guesses, the cheapest first."""
     expected = bench.guess
     yield bench.first_guess
@@ -115,7 +137,7 @@ def _first(plot: Plot) -> dict[str, float]:
     return {name: float(vector[0].real) for name, vector in plot.vectors.items()}
 
 
-def _solve(bench: "Testbench", guess: Mapping[str, float]) -> OperatingPoint:
+def _solve(bench: Powered, guess: Mapping[str, float]) -> OperatingPoint:
     deck = bench.deck("operating_point", nodesets=guess)
     asked = [(d, key) for d in bench.devices for key in _VALUES.get(d.kind, ())]
     deck.saved = ["all", *(f"@{device.name}[{key}]" for device, key in asked)]
@@ -139,7 +161,7 @@ def _solve(bench: "Testbench", guess: Mapping[str, float]) -> OperatingPoint:
     return OperatingPoint(voltages, currents, devices, current, power, nodes)
 
 
-def objection(bench: "Testbench", found: OperatingPoint) -> str | None:
+def objection(bench: Powered, found: OperatingPoint) -> str | None:
     """Why an operating point must not be used, if there is a reason."""
     if not all(map(math.isfinite, found.nodes.values())):
         return "a voltage is not a number"

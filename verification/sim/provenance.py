@@ -10,7 +10,7 @@ from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
-_PACKAGES = ("pdk_cells", "topologies", "layouts", "verification", "flows")
+_PACKAGES = ("pdk_cells", "topologies", "layouts", "verification", "flows", "neuroamp")
 
 
 @cache

@@ -4,12 +4,25 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, TypedDict
 
 from topologies.preset import Limit
 from verification.benches.bench import Curve, Metric, Reading, Table
 from verification.sim.points import Point
 from verification.status import Status, worst
+
+#: Figures by key, in SI units. One that a bench looked for and did not find is `None`.
+Values = dict[str, float | None]
+
+
+class PointJson(TypedDict):
+    """A `PointResult` as plain data."""
+
+    point: dict[str, Any]
+    status: str
+    benches: dict[str, str]
+    messages: list[str]
+    metrics: Values
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,7 @@ class PointResult:
         return {key: m for r in self.readings.values() for key, m in r.metrics.items()}
 
     @property
-    def values(self) -> dict[str, float | None]:
+    def values(self) -> Values:
         """Every figure's value, by key."""
         return {key: metric.value for key, metric in self.metrics.items()}
 
@@ -62,7 +75,7 @@ class PointResult:
             limit.admits(values.get(key)) for key, limit in limits.items()
         )
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> PointJson:
         """The point, its verdicts and its figures, without curves and tables."""
         return {
             "point": {"name": self.point.name, **self.point.model_dump()},
@@ -84,7 +97,7 @@ class Yield:
     low: float
     high: float
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, float]:
         """The fields, by name."""
         return asdict(self)
 

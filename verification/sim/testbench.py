@@ -20,7 +20,7 @@ from verification.sim.deck import (
     new_circuit,
 )
 from verification.sim.dut import Dut
-from verification.sim.models import Device, Models
+from verification.sim.models import DeckDevice, Models
 from verification.sim.ngspice import Plot, SimulationError, complaint, run_deck
 from verification.sim.operating_point import FalseOperatingPoint, OperatingPoint
 from verification.sim.points import NOMINAL, Point
@@ -73,7 +73,7 @@ class Testbench:
         if len(names) < len(dut.netlist.elements):
             names = {}
         #: The circuit as ngspice's own devices, exactly as the foundry models give them.
-        self.devices: list[Device] = [
+        self.devices: list[DeckDevice] = [
             device
             for i, element in enumerate(dut.netlist.elements)
             for device in models.expand(
@@ -162,7 +162,7 @@ class Testbench:
         circuit.V("tb_common", "tb_common", 0, common)
         self._power(circuit, drive or {}, clocked)
         self._load(circuit)
-        self._stimulate(circuit, drive or {})
+        self._stimulate(circuit, drive or {}, transient)
         start = dict(self.free(self.op.nodes) if nodesets is None else nodesets)
         # A node that follows another can't be held by itself.
         start = {
@@ -254,9 +254,9 @@ class Testbench:
         return {node: volts for node, volts in found if volts is not None}
 
     @cached_property
-    def _leaks(self) -> list[Device]:
+    def _leaks(self) -> list[DeckDevice]:
         conducting = {node for d in self.devices if d.kind != "c" for node in d.nodes}
-        leak = Device("r", (), "", params={"value": INSULATION_OHMS})
+        leak = DeckDevice("r", (), "", params={"value": INSULATION_OHMS})
         return [
             replace(leak, name=f"rtb_leak_{node}", nodes=(node, "0"))
             for node in self.free_nodes
@@ -283,13 +283,23 @@ class Testbench:
         for node in outputs if self.conditions.load_f else ():
             circuit.C(f"tb_load_{node}", node, 0, self.conditions.load_f)
 
-    def _stimulate(self, circuit: Any, drive: Mapping[str, str]) -> None:
-        feedback = "0"
+    def loop_level(self, transient: bool) -> float:
+        """What a bare OTA's output is compared with. It rests alike whatever the loop's gain."""
+        level = self.level(self.dut.outputs[0]) if len(self.dut.outputs) == 1 else 0
+        if not transient or self.conditions.closed_loop_gain == 1:
+            return level
+        error = self.op.nodes["tb_feedback"]
+        return level - (self.conditions.closed_loop_gain - 1) * error
+
+    def _stimulate(self, circuit: Any, drive: Mapping[str, str], transient: bool) -> None:
+        feedback, passed = "0", 1.0
         if self.conditions.open_loop and self.dut.outputs:
             # A divider that passes the output at DC and in transients, and nothing in AC.
             feedback = "tb_feedback"
-            level = self.level(self.dut.outputs[0]) if len(self.dut.outputs) == 1 else 0
-            circuit.V("tb_level", OUT, "tb_error", drive.get("tb_level", level))
+            passed = 1 / self.conditions.closed_loop_gain if transient else 1
+            circuit.V(
+                "tb_level", OUT, "tb_error", drive.get("tb_level", self.loop_level(transient))
+            )
             circuit.R("tb_pass", "tb_error", feedback, "1 ac=1e18 noisy=0")
             circuit.R("tb_block", feedback, 0, "1e12 ac=1e-3 noisy=0")
         shares = (0.5, -0.5) if len(self.dut.inputs) == 2 else (1.0,)
@@ -297,7 +307,9 @@ class Testbench:
             node = self.dut.node(net)
             source = f"tb_source_{node}" if self.electrode else node
             volts = self.level(net) + (self.electrode.offset_v * share if self.electrode else 0)
-            circuit.VCVS(f"tb_{node}", f"tb_in_{node}", "tb_common", "tb_signal", feedback, share)
+            circuit.VCVS(
+                f"tb_{node}", f"tb_in_{node}", "tb_common", "tb_signal", feedback, share * passed
+            )
             circuit.V(node, source, f"tb_in_{node}", drive.get(net, f"dc {volts:.12g}"))
             if contact := self.electrode:
                 inner = f"tb_contact_{node}" if contact.farads else node

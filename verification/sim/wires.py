@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from pdk_cells.netlist import WIRE_R, Netlist
-from verification.sim.models import Device
+from verification.sim.models import DeckDevice
 
 #: A net needs this care if its devices conduct less than this, S.
 _DELICATE = 1e-9
@@ -32,7 +32,7 @@ def lumped(netlist: Netlist, kept: Collection[str]) -> Netlist:
     )
 
 
-def delicate(devices: Sequence[Device], rest: Mapping[str, Mapping[str, float]]) -> set[str]:
+def delicate(devices: Sequence[DeckDevice], rest: Mapping[str, Mapping[str, float]]) -> set[str]:
     """The nodes that next to nothing conducts to, given each device's operating point."""
     siemens: dict[str, float] = defaultdict(float)
     for device in devices:
@@ -44,7 +44,7 @@ def delicate(devices: Sequence[Device], rest: Mapping[str, Mapping[str, float]])
     return {node for node, total in siemens.items() if total < _DELICATE}
 
 
-def device_lines(devices: Sequence[Device], nets: Collection[str]) -> Iterator[str]:
+def device_lines(devices: Sequence[DeckDevice], nets: Collection[str]) -> Iterator[str]:
     """The devices' lines, with the wires of some nets written as drops."""
     along = dict.fromkeys(node for device in devices for node in device.nodes) if nets else ()
     drops = {n: "0" if n in nets else f"tb_drop_{n}" for n in along if net_of(n) in nets}

@@ -1,16 +1,14 @@
 """From a netlist's lines to its subcircuits, with nothing worked out yet."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pdk_cells.errors import InputError
+from verification.spice.statements import Statement, logical_lines
 from verification.text import read_text
 
 MAX_INCLUDES = 1000
-_TOKEN = re.compile(r"""(?:'[^']*'|"[^"]*"|\{[^}]*\}|[^\s'"{])+|\S""")
-_COMMENT = re.compile(r"(;|\s\$\s|\s//).*")
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Subcircuit:
 
 
 @dataclass
-class Library:
+class SpiceFile:
     """All that a file defines. Subcircuits and global nets go by their names in lower case."""
 
     outside: Subcircuit = field(default_factory=lambda: Subcircuit(""))
@@ -41,9 +39,9 @@ class Library:
     global_nets: set[str] = field(default_factory=lambda: {"0"})
 
 
-def read_library(path: Path) -> Library:
+def read_library(path: Path) -> SpiceFile:
     """Read a file and those that it includes. Model libraries and analyses are passed over."""
-    library = Library()
+    library = SpiceFile()
     stack = [library.outside]
     for card in _cards(path, (), []):
         keyword, rest = card.words[0].lower(), card.words[1:]
@@ -79,7 +77,7 @@ def _cards(path: Path, parents: tuple[Path, ...], opened: list[Path]) -> Iterato
     opened.append(path)
     if path.resolve() in parents or len(parents) > 32 or len(opened) > MAX_INCLUDES:
         raise InputError(f"{path} includes itself, or more files than the limit")
-    for number, line in _statements(text):
+    for number, line in logical_lines(text):
         where = f"{path.name}, line {number}"
         keyword, _, rest = line.replace("\t", " ").partition(" ")
         if keyword.lower() in (".include", ".inc"):
@@ -87,41 +85,9 @@ def _cards(path: Path, parents: tuple[Path, ...], opened: list[Path]) -> Iterato
             if "sky130_fd_pr" not in name and "libs.tech" not in name:  # not the foundry's models
                 yield from _cards(path.parent / name, (*parents, path.resolve()), opened)
             continue
-        tokens = _TOKEN.findall("=".join(part.strip() for part in line.split("=")))
-        first = next((i for i, token in enumerate(tokens) if "=" in token), len(tokens))
-        words = [t for t in tokens[:first] if t.lower() not in ("/", "params:")]
-        values: dict[str, str] = {}
-        key = ""
-        for token in tokens[first:]:  # a bare word among the values continues an expression
-            if "=" in token:
-                key, value = token.lower().split("=", 1)
-                values[key] = value
-            else:
-                values[key] += f" {token}"
-        if not words:
+        statement = Statement.of(line)
+        words = [word for word in statement.words if word.lower() not in ("/", "params:")]
+        if not words or any("=" in word for word in words[:1]):
             raise InputError(f"{where}: a line can't start with {line[:30]}")
+        values = {key.lower(): value.lower() for key, value in statement.formulas.items()}
         yield Card(tuple(words), values, where)
-
-
-def _statements(text: str) -> Iterator[tuple[int, str]]:
-    """Lines with their continuations, and without comments or control blocks."""
-    start, parts, control = 0, list[str](), False
-    for number, raw in enumerate(text.split("\n"), start=1):
-        line = raw.strip()
-        if line.lower().startswith(("**.subckt", "**.ends")):  # Xschem's top level
-            line = line[2:]
-        keyword = line.lower().split(maxsplit=1)[:1]
-        if control or keyword == [".control"]:
-            control = keyword != [".endc"]
-            continue
-        line = _COMMENT.sub("", line).strip()
-        if not line or line[0] in "*$":
-            continue
-        if line[0] == "+":
-            parts.append(line[1:])
-            continue
-        if statement := " ".join(parts).strip():
-            yield start, statement
-        start, parts = number, [line]
-    if statement := " ".join(parts).strip():
-        yield start, statement

@@ -1,13 +1,13 @@
 """From subcircuits to one flat netlist of foundry devices, in micrometres."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
 from pathlib import Path
 
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist
 from pdk_cells.sky130.catalogue import MODELS, Kind, canonical
-from verification.spice.cards import Card, Library, Subcircuit, read_library
+from pdk_cells.spelling import suggestion
+from verification.spice.cards import Card, SpiceFile, Subcircuit, read_library
 from verification.spice.values import Parameters
 
 MAX_NESTING = 64
@@ -46,13 +46,13 @@ def pins_in(path: str | Path, name: str) -> tuple[str, ...]:
     return (library.subcircuits.get(name.lower()) or _top(library, None, Path(path))).pins
 
 
-def _called(library: Library, card: Card) -> Subcircuit | None:
+def _called(library: SpiceFile, card: Card) -> Subcircuit | None:
     if card.words[0][0] in "xX" and canonical(card.words[-1])[0] not in MODELS:
         return library.subcircuits.get(card.words[-1].lower())
     return None
 
 
-def _top(library: Library, wanted: str | None, path: Path) -> Subcircuit:
+def _top(library: SpiceFile, wanted: str | None, path: Path) -> Subcircuit:
     defined = library.subcircuits
     if not defined:
         raise InputError(f"{path} holds no .subckt")
@@ -69,7 +69,7 @@ def _top(library: Library, wanted: str | None, path: Path) -> Subcircuit:
     return tops[0]
 
 
-def _count(library: Library, at: Subcircuit, path: tuple[str, ...], known: dict[str, int]) -> int:
+def _count(library: SpiceFile, at: Subcircuit, path: tuple[str, ...], known: dict[str, int]) -> int:
     if at.name in path:
         raise InputError(f"the subcircuit {at.name} is recursive: {' > '.join((*path, at.name))}")
     if len(path) > MAX_NESTING:
@@ -99,7 +99,7 @@ def _joined(shorts: list[tuple[str, str]], pins: tuple[str, ...]) -> dict[str, s
 
 
 class _Flattener:
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: SpiceFile) -> None:
         self.library = library
         self.elements: list[Element] = []
         self.shorts: list[tuple[str, str]] = []
@@ -152,8 +152,7 @@ class _Flattener:
             self.elements.append(_foundry(label, words[at], nets[:at], card.values, scope, m))
         elif letter in "xmdq":
             model = words[-1] if words else "nothing"
-            near = get_close_matches(canonical(model)[0], MODELS, n=1, cutoff=0.8)
-            hint = f"; did you mean {near[0]}?" if near else ""
+            hint = suggestion(canonical(model)[0], MODELS, likeness=0.8)
             raise InputError(f"unknown device or subcircuit {model}{hint}")
         elif letter in "vrc" and len(words) >= 2:
             numbers = [word for word in words[2:] if word.lower() != "dc"]

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from pdk_cells import tinytapeout as tt
 from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element, Netlist
+from topologies.blocks.measurement import BENCH_GAIN, DIFFERENCE, DRIVE, SERIES_OHMS, SHORT
 from topologies.circuit import Circuit, Pin, Role
-from topologies.measurement import BENCH_GAIN, DIFFERENCE, DRIVE, SERIES_OHMS, SHORT
 from topologies.tinytapeout import Tile
 from verification.benches.bench import Metric, Reading, Table, bench
 from verification.benches.spectra import hz, spot

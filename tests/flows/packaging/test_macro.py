@@ -6,17 +6,17 @@ import pytest
 
 import flows
 from flows.cli import main
-from flows.folder import cache_folder
 from flows.packaging import manifest, target
 from flows.packaging.macro import Macro
 from flows.packaging.verilog import identifier
+from flows.pipeline.run_folder import cache_folder
 from layouts.lef import lef_text
 from pdk_cells.errors import InputError
 from tests.flows.packaging.follower import design
-from topologies.presets import PRESETS
+from topologies.amplifiers.catalogue import PRESETS
 from verification.fill import fill_faults
 from verification.lef import lef_faults, read_lef
-from verification.signoff.result import Check, SignoffResult
+from verification.signoff.result import SignoffResult, ToolCheck
 from verification.status import Status
 
 
@@ -76,7 +76,7 @@ def test_a_missed_limit_writes_no_package(tmp_path, capsys):
 
 @pytest.mark.parametrize("status", [Status.FAIL, Status.SKIPPED])
 def test_the_shuttles_deck_must_run_and_pass(tmp_path, monkeypatch, status):
-    verdict = SignoffResult({"klayout_drc": Check(status, "the reason")})
+    verdict = SignoffResult({"klayout_drc": ToolCheck(status, "the reason")})
     monkeypatch.setattr(target, "run_signoff", lambda *files: verdict)
     monkeypatch.setattr("flows.report.write_report", lambda saved: None)
     result = flows.tapeout(design(tmp_path), tmp_path / "out", "macro")

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from pdk_cells.netlist import Element
-from topologies.chopper_blocks import add_clock_driver
+from topologies.blocks.chopping import add_clock_driver
+from topologies.blocks.sizes import Size
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
-from topologies.sizes import Size
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
 

@@ -1,0 +1,65 @@
+"""Draw the capacitively coupled amplifiers: every schematic, and the layout of each run given.
+
+python docs/scripts/draw_amplifiers.py [RUN_FOLDER]...
+"""
+
+import sys
+from pathlib import Path
+
+from PIL import Image
+from schematic import SCHEMATICS, draw
+
+import flows
+from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack
+
+IMAGES = Path(__file__).parents[1] / "img"
+
+CAPACITIVE_FEEDBACK = """
+    .       .     .  m7b>  .  mref>  .     mtail  .     .  m7a    .
+    cina-^  cfa-  .  mcpb  .  .      m1b   .      m1a>  .  mcpa>  .
+    .       ra-   .  mcnb  .  .      .     .      .     .  mcna>  cl
+    cinb-^  cfb-  .  m5b>  .  .      m3b   .      m3a>  .  m5a    .
+    .       rb-   .  .     .  .      .     .      .     .  .      .
+"""
+
+CURRENT_REUSE = """
+    .       cpfa-  .  m6a   .       mref>   .       mtail    .        .       .      m6b>
+    cina-^  cfa-   .  mcpa  .       .       m1a     .        m1b>     .       .      mcpb>
+    .       rfa-   .  mcna  .       .       m2a     .        m2b>     .       .      mcnb>
+    .       .      .  m5a   m4a     m3a>    msinka  .        msinkb>  m3b     m4b>   m5b>
+    .       cpfb-  .  .     .       .       .       .        .        .       .      .
+    cinb-^  cfb-   .  .     mfeed   .       mcm3>   .        mcm4     .       ccma-  .
+    .       rfb-   .  .     .       .       mcm1    .        mcm2>    .       ccmb-  .
+    .       .      .  .     mnref>  .       .       mcmtail  .        .       .      .
+    rcma-^  cavga- .  .     rza-    cca-    .       .        .        .       .      .
+    rcmb-^  cavgb- .  .     rzb-    ccb-    .       .        .        .       .      .
+"""
+
+INVERTER_STACK = """
+    cin1a-^ cf1a-  . .     .     .         .       mtop      .        .     .       .
+    .       r1a-   . mgb1a .     .         m1a     .         m1b>     .     .       mgb1b>
+    cin2a-^ cf2a-  . mgb2a mc1a> .         m2a     .         m2b>     .     mc1b    mgb2b>
+    .       r2a-   . .     .     .         .       mmiddle   .        .     .       .
+    cin3a-^ cf3a-  . mgb3a mc2a> .         m3a     .         m3b>     .     mc2b    mgb3b>
+    .       r3a-   . mgb4a .     .         m4a     .         m4b>     .     .       mgb4b>
+    cb1a-   .      . .     .     .         mbottom .         mcmsink> .     .       .
+    cb2a-   .      . .     .     .         .       .         .        .     .       .
+    cb3a-   .      . mfeed .     mfeed2    .       .         .        .     mcmtail .
+    cb4a-   .      . mnref .     mreplica2 .       mreplica3 .        mcm1  .       mcm2>
+    .       .      . .     .     mmref     .       mfeed3    .        mcm3> .       mcm4
+    rcma-^  cavga- . ccma- .     .         .       .         .        .     .       .
+    rcmb-^  cavgb- . ccmb- .     cla-      .       mref      .        .     .       .
+"""
+
+if __name__ == "__main__":
+    for module, grid in (
+        (capacitive_feedback, CAPACITIVE_FEEDBACK),
+        (current_reuse, CURRENT_REUSE),
+        (inverter_stack, INVERTER_STACK),
+    ):
+        circuit = module.amplifier(module.AmplifierParams())
+        draw(circuit, grid, SCHEMATICS / f"{circuit.name}_schematic.svg")
+    for folder in sys.argv[1:]:
+        gds = flows.open_run(folder).gds
+        png = flows.draw_picture(gds, IMAGES / f"{gds.stem}_layout.png", pixels=1100)
+        Image.open(png).convert("RGB").quantize(64).save(png, optimize=True)

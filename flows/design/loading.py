@@ -1,0 +1,122 @@
+"""A design: a preset with the user's changes, from its name or from a TOML file."""
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from flows.design.blame import blamed
+from flows.design.overrides import OPTIONS, TABLES, cell_name, changed
+from flows.design.sources import SOURCES, Design, look_in, presets, users_code
+from flows.design.toml import read_toml, read_value
+from pdk_cells.errors import InputError
+from pdk_cells.params import Params
+from pdk_cells.spelling import nearest, unknown
+from topologies.blocks.pads import with_pads
+from topologies.circuit import Circuit
+from topologies.preset import Preset
+
+FORMAT = 1
+#: For each earlier format, what turns its table into that of the next.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+
+
+def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> Design:
+    """Read a preset's name or a design file, then apply `NAME=VALUE` settings.
+
+    Args:
+        source: A preset's name, the path of a TOML file, or a design.
+        settings: As for `--set`. A name is a parameter's, or else starts with `conditions.`,
+            `limits.` or `corner_limits.`. Values are SI and lengths µm; `20p` or `20 pF` will do.
+
+    Example:
+        >>> load_design("capacitive-feedback", ["gain_db=46"]).params.gain_db
+        46.0
+    """
+    if isinstance(source, Preset):
+        design = source
+    elif isinstance(source, str) and source in presets():
+        design = presets()[source]
+    elif (path := Path(source)).suffix or len(path.parts) > 1 or path.is_file():
+        table = read_toml(path)
+        try:
+            design = design_from_table(table, path.parent)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+    else:
+        raise unknown("preset or design file", str(source), presets())
+    for_each = [_setting(setting) for setting in settings]
+    return changed(design, _merged(for_each)) if settings else design
+
+
+def design_from_table(table: dict[str, Any], folder: Path) -> Design:
+    """The design in a file's table.
+
+    Args:
+        table: What `tomllib` reads from a design file. It is used up.
+        folder: Where the files that it names are looked for from.
+    """
+    version = table.pop("format", 1)
+    if type(version) is not int or version < 1:
+        raise InputError(f"format = {version!r}: must be a whole number, such as {FORMAT}")
+    if version > FORMAT:
+        raise InputError(f"format = {version} needs a newer neuroamp; this one reads {FORMAT}")
+    for earlier in range(version, FORMAT):
+        table = MIGRATIONS[earlier](table)
+    given = [key for key in SOURCES if key in table]
+    if len(given) > 1:
+        raise InputError(f"it has both {given[0]} and {given[1]}; a design has one circuit")
+    if not given:
+        for key in table:
+            if nearest(key, SOURCES, 0.75):
+                raise unknown("key", key, SOURCES)
+        raise InputError(f'it has none of the keys {", ".join(SOURCES)}; try preset = "lcn"')
+    design = changed(SOURCES[given[0]](table, folder), table)
+    benches = (*(design.conditions.benches or ()), *(design.conditions.sweep_benches or ()))
+    if any(":" in bench for bench in benches):
+        look_in(folder)
+    return design
+
+
+def _setting(setting: str) -> tuple[list[str], Any]:
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not key or not text:
+        raise InputError(f"--set {setting}: write it as NAME=VALUE")
+    path = key.split(".")
+    value = text if key == "summary" else read_value(text)
+    return path if path[0] in (*TABLES, *OPTIONS) else ["parameters", *path], value
+
+
+def _merged(settings: Sequence[tuple[list[str], Any]]) -> dict[str, Any]:
+    """Settings as one table, so that values which must agree can be changed together."""
+    merged: dict[str, Any] = {}
+    for (*parents, last), value in settings:
+        table = merged
+        for parent in parents:
+            table = table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--set {parent}.{last}: {parent} is already set as a whole")
+        table[last] = value
+    return merged
+
+
+def _built(design: Design, params: Params) -> Circuit:
+    outside = design.source.get("topology")
+    with users_code(f"topology {outside}") if outside else nullcontext():
+        return design.build(params)
+
+
+def circuit_of(design: Design) -> Circuit:
+    """Build a design's circuit. If it can't be built, the error names the settings at fault.
+
+    Args:
+        design: As `load_design` gives it.
+    """
+    try:
+        circuit = _built(design, design.params)
+    except InputError as error:
+        raise blamed(design, error, _built) from None
+    if not isinstance(circuit, Circuit):
+        raise InputError(f"{design.name}: its build function must return a Circuit")
+    circuit.name = cell_name(design.top_cell or circuit.name)
+    return with_pads(circuit) if design.pads else circuit

@@ -1,0 +1,98 @@
+"""Where a design's circuit comes from: a preset, or a topology from outside the package."""
+
+import hashlib
+import os
+import re
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from flows.design.user_netlist import netlist_design
+from pdk_cells.errors import InputError, NeuroampError
+from pdk_cells.spelling import unknown
+from topologies.preset import Preset
+
+#: A design is a preset whose parameters, conditions and limits are the user's.
+Design = Preset[Any]
+
+
+def presets() -> Mapping[str, Design]:
+    """The presets, by name."""
+    from topologies.amplifiers.catalogue import PRESETS
+
+    return PRESETS
+
+
+def _preset(table: dict[str, Any], folder: Path) -> Design:
+    if (name := str(table.pop("preset")).strip()) not in presets():
+        raise unknown("preset", name, presets())
+    return presets()[name]
+
+
+def _topology(table: dict[str, Any], folder: Path) -> Design:
+    given = str(table.pop("topology")).strip()
+    found = re.fullmatch(r"([^\0]+\.py|[A-Za-z_]\w*(?:\.\w+)*)(?::(\w+))?", given)
+    if not found:
+        raise InputError(f"topology = {given!r}: write it as FILE.py:NAME or package.module:NAME")
+    home, name = found[1], found[2] or "PRESET"
+    with users_code(f"topology {given}"):
+        if home.endswith(".py"):
+            home = str((folder / home.replace("\\", "/")).resolve())
+            module = _module_in(Path(home))
+        else:
+            module = import_module(home)
+    known = [key for key, value in vars(module).items() if isinstance(value, Preset)]
+    if name not in known:
+        holds = f"it has {', '.join(known)}" if known else "it has none"
+        raise InputError(f"{home} has no Preset named {name}; {holds}")
+    return replace(getattr(module, name), source={"topology": f"{home}:{name}"})
+
+
+#: The keys that can say what a design's circuit is, each with its reader. A reader is given the
+#: file's table and folder, takes out the keys that are its own, and records them as the `source`.
+SOURCES: dict[str, Callable[[dict[str, Any], Path], Design]] = {
+    "preset": _preset,
+    "topology": _topology,
+    "netlist": netlist_design,
+}
+
+
+def _module_in(file: Path) -> ModuleType:
+    try:
+        code = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{file} can't be read: {error.strerror}") from None
+    look_in(file.parent)
+    module = ModuleType(f"neuroamp_topology_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    exec(compile(code, file, "exec"), vars(module))
+    return module
+
+
+def look_in(folder: Path) -> None:
+    """Let modules in a user's folder be imported, where no installed one has their name."""
+    if (name := str(folder.resolve())) not in sys.path:
+        sys.path.append(name)
+
+
+@contextmanager
+def users_code(what: str) -> Iterator[None]:
+    """Report a fault in a user's own Python as bad input, with the line that it came from."""
+    try:
+        yield
+    except NeuroampError:
+        raise
+    except Exception as error:
+        if os.environ.get("NEUROAMP_DEBUG"):
+            raise
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        ours = isinstance(error, SyntaxError | ImportError)
+        where = "" if ours else f" ({Path(last.filename).name}, line {last.lineno})"
+        raise InputError(f"{what}: {type(error).__name__}: {error}{where}") from None

@@ -1,0 +1,157 @@
+"""Figures against limits: the rows of the datasheet, and the verdicts on sweeps and on a run."""
+
+from collections.abc import Mapping, Sequence
+
+from flows.check_messages import complaints
+from flows.design import Design
+from flows.pipeline.results import Bounds, Check, Range, Row, Verdict
+from flows.quantities import limit_text, show
+from pdk_cells.errors import InputError
+from pdk_cells.spelling import hint
+from topologies.preset import Limit
+from verification.benches.bench import Metric
+from verification.sim.results import PointJson, PointResult, yield_of
+from verification.status import Status, worst
+
+AREA = "area_mm2"
+
+
+def check_names(design: Design, schematic: PointResult | None) -> None:
+    """Refuse a limit on a figure that no bench gives, which could never be judged."""
+    if schematic and any(r.error or r.failures for r in schematic.readings.values()):
+        return
+    known = [*(schematic.metrics if schematic else ()), AREA]
+    for key in (*design.limits, *(design.corner_limits or ())):
+        if key not in known:
+            cause = "no bench of this design gives that figure"
+            raise InputError(f"limit {key}: {cause}; {hint(key, known)}")
+
+
+def rows(
+    design: Design, views: Mapping[str, PointResult], area_mm2: float, *, partial: bool = False
+) -> list[Row]:
+    """One row for each figure, the limited ones first. Only the layout's values are judged.
+
+    A limit with no figure is an error, or is skipped if the run was `partial` or stopped early.
+    """
+    before, layout = views["schematic"].metrics if views else {}, views.get("layout")
+    after = (layout.metrics if layout else {}) | {AREA: Metric(area_mm2, "mm²", "Area", "GDS")}
+    known = before | after
+    sheet: list[Row] = []
+    for key in dict.fromkeys((*design.limits, *(k for k in design.paper if k in known), *known)):
+        metric = known.get(key, Metric(None, "", key, ""))
+        value = after[key].value if key in after else None
+        limit, paper = design.limits.get(key), design.paper.get(key)
+        status = None
+        if limit and key in after:
+            status = Status.PASS if limit.admits(value) else Status.FAIL
+        elif limit:
+            status = Status.ERROR if layout and not partial else Status.SKIPPED
+        sheet.append(
+            {
+                "name": key,
+                "label": metric.label,
+                "unit": metric.unit,
+                "method": metric.method,
+                "limit": _bounds(limit) if limit else None,
+                "schematic": before[key].value if key in before else None,
+                "layout": value,
+                "status": status.value if status else None,
+                "paper": _bounds(paper) if paper else None,
+                "paper_met": paper.admits(value) if paper and value is not None else None,
+            }
+        )
+    return sheet
+
+
+def _bounds(limit: Limit) -> Bounds:
+    return {"low": limit.low, "high": limit.high}
+
+
+def verdict(checks: Mapping[str, Check], sheet: Sequence[Row]) -> Verdict:
+    """The status of a run and its reasons. It passes only if every check and every limit does."""
+    statuses = [check["status"] for check in checks.values()]
+    statuses += [row["status"] for row in sheet if row["status"]]
+    messages = [*complaints(checks), *misses(sheet)]
+    return {"status": worst(map(Status, statuses)).value, "messages": messages}
+
+
+def misses(sheet: Sequence[Row]) -> list[str]:
+    """A sentence for each limit that is not met."""
+    return [
+        f"{row['label']} {_found(row)}; the limit is {limit_text(row['limit'], row['unit'])}"
+        for row in sheet
+        if row["status"] in (Status.FAIL, Status.ERROR)
+    ]
+
+
+def _found(row: Row) -> str:
+    return "has no value" if row["layout"] is None else f"is {show(row['layout'], row['unit'])}"
+
+
+def sweep(
+    design: Design, results: Sequence[PointResult], *, random: bool, partial: bool = False
+) -> Check:
+    """The verdict on corners, which must all pass, or on Monte Carlo runs, most of which must."""
+    metrics = {key: metric for result in results for key, metric in result.metrics.items()}
+    wanted = design.limits_away
+    # The nominal limits on figures that the quick benches don't give stay nominal limits.
+    asked = () if partial else design.corner_limits or ()
+    limits = {k: limit for k, limit in wanted.items() if k in metrics or (k in asked and k != AREA)}
+    points = [_point(result, limits, metrics) for result in results]
+    ranges: dict[str, Range] = {}
+    for key, metric in metrics.items():
+        found = sorted((v, r.point.name) for r in results if (v := r.values.get(key)) is not None)
+        if found:
+            values = [value for value, _ in found]
+            mean = sum(values) / len(values)
+            spread = (sum((v - mean) ** 2 for v in values) / max(len(values) - 1, 1)) ** 0.5
+            (least, least_at), (most, most_at) = found[0], found[-1]
+            ranges[key] = Range(
+                label=metric.label,
+                unit=metric.unit,
+                mean=mean,
+                sd=spread,
+                min=least,
+                min_at=least_at,
+                max=most,
+                max_at=most_at,
+            )
+    summary: Check = {
+        "status": worst(Status(point["status"]) for point in points).value,
+        "limits": {key: _bounds(limit) for key, limit in limits.items()},
+        "not_judged": [key for key in {**design.limits, **wanted} if key not in (*limits, AREA)],
+        "ranges": ranges,
+        "points": points,
+    }
+    bad = [point for point in points if point["status"] != Status.PASS]
+    if random:
+        share = yield_of(results, limits)
+        summary["yield"] = share.to_json() | {"required": design.min_yield}
+        # Runs with no answer count against the yield; if they alone decide, so does nothing else.
+        enough = share.fraction >= design.min_yield
+        doubt = (share.passed + share.errors) / share.runs >= design.min_yield
+        summary["status"] = "pass" if enough else "error" if doubt else "fail"
+    if summary["status"] != Status.PASS and bad:
+        first = f"at {bad[0]['point']['name']}: {'; '.join(bad[0]['messages'][:2])}"
+        summary["message"] = f"{len(bad)} of {len(points)} points do not pass; {first}"
+    if partial and summary["status"] == Status.PASS:
+        summary |= {"status": "skipped", "message": "only the chosen benches were run"}
+    return summary
+
+
+def _point(
+    result: PointResult, limits: Mapping[str, Limit], metrics: Mapping[str, Metric]
+) -> PointJson:
+    point, statuses = result.to_json(), [result.status]
+    for key, limit in limits.items():
+        if key not in result.values:
+            statuses.append(Status.ERROR)
+            point["messages"].append(f"no bench gave {key} here")
+        elif not limit.admits(result.values[key]):
+            statuses.append(Status.FAIL)
+            unit = metrics[key].unit
+            found, wanted = show(result.values[key], unit), limit_text(_bounds(limit), unit)
+            point["messages"].append(f"{key} is {found}, not {wanted}")
+    point["status"] = worst(statuses).value
+    return point

@@ -1,0 +1,230 @@
+"""A whole run: a design in, and a folder with a verdict out.
+
+`steps.STEPS` takes one design from its schematic to its simulated layout. An array and a design
+with pads each wrap those steps, in `array` and `pads`, and `_builder` chooses among the three.
+A package wraps `run` in turn: see `flows.packaging`.
+"""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from flows.design import Design, circuit_of, design_text, load_design
+from flows.pipeline import array, pads, physical
+from flows.pipeline.added_figures import judge_again
+from flows.pipeline.overwrite import protect, sha256
+from flows.pipeline.results import Built, Check, Results, Variant, WrittenGds
+from flows.pipeline.run_folder import REPORT, RESULTS, cache_folder, files_in, recover, staged
+from flows.pipeline.saved_run import CURVES, SCHEMA, SavedRun
+from flows.pipeline.steps import Progress, Steps, Sweeps, Views
+from flows.pipeline.user_bench import SUFFIXES
+from pdk_cells.errors import InputError
+from pdk_cells.sky130.paths import models_origin
+from topologies.array import Array
+from topologies.circuit import Circuit
+from topologies.conditions import Corner
+from verification.benches.catalogue import resolve, selected
+from verification.sim.characterise import characterise, tool_versions
+from verification.sim.dut import Dut
+from verification.sim.executors import open_executor
+from verification.sim.points import Point, corner_points, monte_carlo_points
+from verification.sim.results import PointResult
+from verification.status import Status, worst
+
+_REPORT_FILES = (REPORT, "layout.png")
+
+
+def write_gds(
+    design: str | Path | Design, folder: str | Path, *, cache: str | Path | bool = False
+) -> WrittenGds:
+    """Write only the layout and the schematic netlist. Nothing is checked.
+
+    Args:
+        design: A preset's name, a design file, or a design from `load_design`.
+        folder: Where `NAME.gds` and `NAME.spice` go. A user's own file there is never replaced.
+        cache: A folder of earlier results, or whether to use the usual one.
+
+    Example:
+        >>> write_gds("lcn", "out")["gds"]
+        'out/lcn.gds'
+    """
+    folder = Path(folder)
+    design = load_design(design)
+    circuit, channels, top = _buildable(design)
+    gds, spice = f"{top}.gds", f"{top}.spice"
+    _protect(folder, [gds, spice])
+    with staged(folder) as stage:
+        if channels:
+            array.write(channels, stage, cache_folder(cache))
+        else:
+            physical.draw(circuit, stage / gds, cache_folder(cache))
+            physical.write_netlist(circuit.netlist(), stage / spice, "schematic")
+        area = physical.area_mm2(stage / gds, top)
+        protect(folder, files_in(stage), stage)
+    return WrittenGds(
+        status="pass", top=top, area_mm2=area, gds=str(folder / gds), spice=str(folder / spice)
+    )
+
+
+def simulate(
+    design: str | Path | Design,
+    benches: Sequence[str] | None = None,
+    *,
+    corner: Corner = "tt",
+    temperature_c: float | None = None,
+    cache: str | Path | bool = True,
+) -> PointResult:
+    """Simulate a design's schematic at one point. Nothing is laid out, and no limit is judged.
+
+    Args:
+        design: A preset's name, a design file, or a design from `load_design`.
+        benches: The names of the benches to run; the design's own if not given.
+        corner: The process corner, such as `tt` or `ss`.
+        temperature_c: The temperature in °C; the design's own if not given.
+        cache: A folder of earlier results, or whether to use the usual one.
+
+    Example:
+        >>> round(simulate("capacitive-feedback", ["gain"]).values["gain_db"])
+        40
+    """
+    design = load_design(design)
+    dut, point = Dut.of(circuit_of(design)), Point(corner=corner, temperature_c=temperature_c)
+    benches = benches or selected(design.conditions, True)
+    return characterise(
+        dut, design.conditions, [point], benches=benches, cache=cache_folder(cache)
+    )[0]
+
+
+def run(
+    design: str | Path | Design,
+    folder: str | Path,
+    *,
+    corners: bool = False,
+    mc: int = 0,
+    seed: int = 0,
+    ladder: bool = False,
+    benches: Sequence[str] | None = None,
+    resistance: bool | None = None,
+    gds: str | Path | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    cache: str | Path | bool = True,
+    report: bool = True,
+    progress: Progress = lambda message: None,
+) -> Results:
+    """Lay out, check, extract and simulate a design, and give what `results.json` then holds.
+
+    Args:
+        design: A preset's name, a design file, or a design from `load_design`.
+        folder: Where the run's files go. A user's own file there is never replaced.
+        corners: Judge the layout at every process corner, supply and temperature too.
+        mc: The number of Monte Carlo runs.
+        seed: The seed of those runs.
+        ladder: Build and compare the preset's variants too.
+        benches: Run only these benches, for a quick look that can't pass.
+        resistance: Extract that of all wires or of none, in place of the supplies' and guards'.
+        gds: A layout to check, say an edited one, in place of drawing one.
+        jobs: The number of processes for corners and Monte Carlo; one for each core if `None`.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        cache: A folder of earlier results, or whether to use the usual one.
+        report: Whether to write `report.html` and `layout.png`.
+        progress: Called with a line of text as each step begins.
+
+    Example:
+        >>> results = run("lcn", "runs/lcn")
+        >>> results["status"], results["metrics"]["layout"]["zin_ohm"] > 100e9
+        ('pass', True)
+    """
+    design, folder, given = load_design(design), Path(folder), Path(gds) if gds else None
+    # Bad input is refused before any folder is made or any time is spent.
+    top = _buildable(design)[2]
+    # A layout that is checked where it lies stays the user's.
+    kept = given is not None and given.resolve() == (folder / f"{top}.gds").resolve()
+    names = [
+        f"{top}{suffix}" for suffix in (".spice", ".pex.spice", *SUFFIXES, *[".gds"] * (not kept))
+    ]
+    _protect(folder, [*names, RESULTS, CURVES, *_REPORT_FILES * report])
+    benches = benches or None
+    _check_options(design, ladder, bool(corners or mc), benches)
+    if given:
+        physical.area_mm2(given, top)
+    sweeps = {"corners": corner_points(design.conditions)} if corners else {}
+    sweeps |= {"monte_carlo": monte_carlo_points(mc, seed)} if mc else {}
+    tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
+    tools["models_from"] = models_origin()
+    options: dict[str, Any] = {"corners": corners, "mc": mc, "seed": seed, "ladder": ladder}
+    options |= {"benches": benches, "resistance": resistance, "gds": given and given.name}
+
+    with open_executor(jobs, scheduler) as executor, staged(folder) as stage:
+        steps = Steps(executor, cache_folder(cache), resistance, benches, progress)
+        built, views = _builder(design)(steps, design, stage, sweeps, given)
+        if ladder:
+            built["ladder"] = [steps.variant(design, name, stage) for name in design.ladder]
+            built["checks"]["ladder"] = _ladder_check(built["ladder"])
+            judge_again(built)
+        built["design"] |= {"citation": design.citation, "toml": design_text(design)}
+        curves = {v: {key: asdict(c) for key, c in r.curves.items()} for v, r in views.items()}
+        (stage / CURVES).write_text(json.dumps(curves), encoding="utf-8")
+        files = sorted([*files_in(stage), RESULTS, *_REPORT_FILES * report])
+        results: Results = {
+            "schema": SCHEMA,
+            **built,
+            "options": options,
+            "tools": tools,
+            "files": files,
+        }
+        if report:
+            from flows.report import write_report
+
+            progress("Writing the report")
+            write_report(SavedRun(stage, json.loads(json.dumps(results))))
+        ours = (name for name in files_in(stage) if not (kept and name == f"{top}.gds"))
+        results["sha256"] = {name: sha256(stage / name) for name in ours}
+        text = json.dumps(results, indent=1, ensure_ascii=False)
+        (stage / RESULTS).write_text(text + "\n", encoding="utf-8")
+        protect(folder, files, stage)
+    return json.loads(text)
+
+
+def _builder(
+    design: Design,
+) -> Callable[[Steps, Design, Path, Sweeps, Path | None], tuple[Built, Views]]:
+    """The steps themselves, or what wraps them for this design."""
+    if channels := array.array_of(design):
+        return lambda steps, design, *rest: array.build(steps, design, channels, *rest)
+    return pads.build if design.pads else Steps.build
+
+
+def _check_options(
+    design: Design, ladder: bool, swept: bool, benches: Sequence[str] | None
+) -> None:
+    if ladder and not design.ladder:
+        raise InputError(f"{design.name} has no variants to compare")
+    if swept and not (benches or selected(design.conditions, True)):
+        raise InputError(f"{design.name} has no benches to run at corners or in Monte Carlo")
+    named = (*selected(design.conditions, True), *selected(design.conditions, False))
+    for name in (*named, *(benches or ())):
+        resolve(name)
+
+
+def _buildable(design: Design) -> tuple[Circuit, Array | None, str]:
+    """The circuit, array and top cell, once they are whole."""
+    circuit, channels = circuit_of(design), array.array_of(design)
+    circuit.blocks()
+    return circuit, channels, (channels or circuit).name
+
+
+def _protect(folder: Path, names: Sequence[str]) -> None:
+    """Refuse, before any time is spent, to write over a user's files."""
+    recover(folder)
+    protect(folder, names)
+
+
+def _ladder_check(rungs: Sequence[Variant]) -> Check:
+    return {
+        "status": worst(Status(rung["status"]) for rung in rungs).value,
+        "messages": [f"{rung['name']}: {line}" for rung in rungs for line in rung["messages"][:2]],
+    }

@@ -1,0 +1,184 @@
+"""The steps from a circuit to a checked and extracted GDS, each cached by what it depends on."""
+
+import base64
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from flows.pipeline.overwrite import sha256
+from flows.pipeline.results import Check, Leak
+from pdk_cells.errors import InputError, ToolError
+from pdk_cells.netlist import Element, Netlist, plain_name
+from pdk_cells.parts import Fet, Resistor
+from pdk_cells.stamp import BLANK, stamped
+from topologies.circuit import Circuit, Role
+from verification.gds import read_layout
+from verification.sim.cache import Cache, digest, write_atomically
+from verification.sim.provenance import code_digest, library_versions
+from verification.sim.stock import ADVICE, stock_spice
+
+_Json = TypeVar("_Json", bound=Mapping[str, Any])
+
+
+def _cached(step: Callable[..., _Json], inputs: Sequence[Any], cache: Path | None) -> _Json:
+    """`step(*inputs)`, worked out only if it has not been before. An error is never kept.
+
+    The key is made of the arguments that the step is called with, files by their content, and of
+    all the code and libraries. So a step that is a plain function can have no input that it lacks.
+    """
+    known = [sha256(given) if isinstance(given, Path) else repr(given) for given in inputs]
+    key = digest(step.__name__, code_digest(), library_versions(), known)
+    if cache and (kept := Cache(cache).get(key)) is not None:
+        return cast(_Json, kept)
+    found = step(*inputs)
+    if cache and found.get("status") != "error":
+        Cache(cache).put(key, found)
+    return found
+
+
+def _checked(
+    step: Callable[..., Mapping[str, Any]], inputs: Sequence[Any], cache: Path | None
+) -> Check:
+    """Likewise, for a step whose failure to run is a result like any other."""
+    try:
+        return cast(Check, _cached(step, inputs, cache))
+    except (ToolError, InputError) as error:
+        return {"status": "error", "message": str(error)}
+
+
+def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
+    """Place and route the circuit into a file."""
+
+    def write(path: Path) -> Path:
+        from layouts import lay_out
+
+        return lay_out(circuit).write_gds(path)
+
+    return drawn(repr(circuit), gds, cache, write)
+
+
+def drawn(subject: str, gds: Path, cache: Path | None, write: Callable[[Path], Path]) -> Path:
+    """Have `write` draw a GDS, unless that of the same `subject` is in the cache."""
+
+    def layout(_: str) -> dict[str, str]:
+        return {"gds": base64.b64encode(zlib.compress(write(gds).read_bytes(), 1)).decode()}
+
+    packed = _cached(layout, [subject], cache)["gds"]
+    gds.write_bytes(zlib.decompress(base64.b64decode(packed)))
+    return gds
+
+
+def write_netlist(netlist: Netlist, path: Path, view: str) -> Path:
+    """Write a subcircuit to a file of its own. The view `extracted` is for the stock library."""
+    text = stock_spice(netlist) if view == "extracted" else netlist.spice()
+    return write_spice(netlist.name, text, path, view)
+
+
+def write_spice(name: str, text: str, path: Path, view: str) -> Path:
+    """Write subcircuits under the heading and the stamp by which the flow knows its own files."""
+    advice = ADVICE if view == "extracted" else ""
+    whole = f"{heading(name, view)}\n* {BLANK}\n{advice}{text}"
+    write_atomically(path, stamped(whole.encode()).decode())
+    return path
+
+
+def heading(name: str, view: str) -> str:
+    """The first line of a netlist that the flow has written."""
+    return f"* {plain_name(name)}: {view}"
+
+
+def area_mm2(gds: Path, top: str) -> float:
+    """The area of the box around everything in the GDS."""
+    _layout, cell = read_layout(gds, top)
+    return round(cell.dbbox().area() * 1e-6, 9)
+
+
+def check(gds: Path, spice: Path, top: str, cache: Path | None = None) -> dict[str, Check]:
+    """DRC, and LVS against the schematic as it was written."""
+    return {
+        "drc": _checked(_drc, (gds, top), cache),
+        "lvs": _checked(_lvs, (gds, spice, top), cache),
+    }
+
+
+def _drc(gds: Path, top: str) -> Mapping[str, Any]:
+    from verification.drc import run_drc
+
+    return run_drc(gds, top).to_json()
+
+
+def _lvs(gds: Path, spice: Path, top: str) -> Mapping[str, Any]:
+    from verification.lvs import run_lvs
+
+    return run_lvs(gds, spice, top).to_json()
+
+
+def high_impedance_nets(circuit: Circuit) -> list[str]:
+    """The inputs, and the inner nets that no channel or resistor drives."""
+    driven: set[str] = set()
+    for part in circuit.parts.values():
+        if isinstance(part, Fet):
+            driven |= {part.d, part.s}
+        elif isinstance(part, Resistor):
+            driven |= {part.a, part.b}
+    inner = [net for net in circuit.nets if net not in driven and net not in circuit.pins]
+    return [pin.name for pin in circuit.pins_of(Role.INPUT, Role.INPUT_N)] + inner
+
+
+def extract(
+    gds: Path,
+    circuit: Circuit,
+    field: Sequence[str] = (),
+    resistance: bool | None = None,
+    cache: Path | None = None,
+) -> tuple[Check, Netlist | None]:
+    """Extraction's result and netlist.
+
+    Guarded nets, high-impedance nets and `field` are solved in 3D. Wire resistance is that of all
+    nets, of none or, by default, of the supplies and the guards.
+    """
+    guards = {guard.net: guard.by for guard in circuit.guards.values() if guard.drawn}
+    wired = {net for part in circuit.parts.values() for net in part.nets}
+    sensitive = (*circuit.guards, *high_impedance_nets(circuit))
+    field = list(dict.fromkeys((*(net for net in sensitive if net in wired), *field)))
+    rails = [pin.name for pin in circuit.pins_of(Role.SUPPLY, Role.GROUND)]
+    resistive = sorted({*rails, *guards.values()}) if resistance is None else resistance
+    pairs = [pair for pair in dict.fromkeys(circuit.mirrored_nets) if pair[0] != pair[1]]
+    result = _checked(_pex, (gds, circuit.name, field, guards, resistive, pairs), cache)
+    if (data := cast(dict, result).pop("netlist", None)) is None:
+        return result, None
+    elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
+    return result, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
+
+
+def _pex(
+    gds: Path,
+    top: str,
+    field: Sequence[str],
+    guards: Mapping[str, str],
+    resistive: bool | Sequence[str],
+    pairs: Sequence[tuple[str, str]],
+) -> Mapping[str, Any]:
+    from verification.pex import run_pex
+
+    found = run_pex(gds, top, field=field, guards=guards, resistance=resistive)
+    balance = [
+        {"nets": list(pair), **asdict(found.imbalance(*pair, pairs))}
+        for pair in pairs
+        if all(net in found.capacitance_f for net in pair)
+    ]
+    more = {"resistance": resistive, "symmetry": balance, "netlist": asdict(found.netlist)}
+    return found.to_json() | more
+
+
+def leaks(pex: Check, most: int = 8) -> list[Leak]:
+    """The largest leaks past the guards, each with the place where most of it is."""
+    found: list[Leak] = [
+        {"from": net, "to": leak["net"], "farads": leak["farads"], "at_um": leak["at_um"][0]}
+        for net, audit in pex.get("audits", {}).items()
+        for leak in audit["leaks"]
+        if leak["at_um"] and not leak["intended"]
+    ]
+    return sorted(found, key=lambda leak: -leak["farads"])[:most]

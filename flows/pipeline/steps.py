@@ -1,0 +1,234 @@
+"""One design through every step. `STEPS`, at the end, is the flow at a glance."""
+
+import re
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from flows.check_messages import TITLES
+from flows.design import Design, circuit_of, describe
+from flows.pipeline import datasheet, physical
+from flows.pipeline.device_names import named_table, schematic_names
+from flows.pipeline.overwrite import sha256
+from flows.pipeline.results import Built, Check, Variant, View
+from flows.pipeline.user_bench import write_user_bench
+from pdk_cells.netlist import Netlist
+from pdk_cells.progress import tell
+from topologies.circuit import Circuit
+from verification.benches.catalogue import selected
+from verification.sim.characterise import characterise
+from verification.sim.dut import Dut
+from verification.sim.points import NOMINAL, Point
+from verification.sim.results import PointResult
+from verification.sim.stock import in_place_of
+from verification.status import Status, worst
+
+Progress = Callable[[str], None]
+#: The readings at the nominal point, of the `schematic` and of the `layout`.
+Views = dict[str, PointResult]
+#: The points of the `corners` and of `monte_carlo`, where they are asked for.
+Sweeps = Mapping[str, Sequence[Point]]
+_LADDER_BENCHES = ("power", "gain", "impedance", "stability")
+
+
+@dataclass(frozen=True)
+class Steps:
+    """How a run's steps are done. `benches`, if given, are the only ones run."""
+
+    executor: Executor | None
+    cache: Path | None
+    resistance: bool | None
+    benches: Sequence[str] | None
+    progress: Progress
+
+    def build(
+        self, design: Design, folder: Path, sweeps: Sweeps, given: Path | None = None
+    ) -> tuple[Built, Views]:
+        """Write a design's files into `folder`, and give its results and nominal readings."""
+        build = _Build(self, design, circuit_of(design), folder, sweeps, given)
+        for step in STEPS:
+            step(build)
+        return _results(build), build.views
+
+    def variant(self, design: Design, name: str, stage: Path) -> Variant:
+        """One rung of the ladder, laid out, checked and extracted in its own right."""
+        self.progress(f"Variant {name}")
+        params = design.params.replace(**design.ladder[name])
+        conditions = design.conditions.replace(benches=_LADDER_BENCHES)
+        rung = replace(design, params=params, conditions=conditions, limits={}, corner_limits={})
+        folder = stage / "ladder" / re.sub(r"\W", "_", name)
+        folder.mkdir(parents=True, exist_ok=True)
+        steps = replace(self, benches=None, progress=lambda line: self.progress(f"  {line}"))
+        results, _ = steps.build(rung, folder, {})
+        return {
+            "name": name,
+            "parameters": dict(design.ladder[name]),
+            "paper_zin_ohm": design.paper_ladder.get(name),
+            "checks": {key: {"status": c["status"]} for key, c in results["checks"].items()},
+            "status": results["status"],
+            "messages": results["messages"],
+            "area_mm2": results["area_mm2"],
+            "metrics": results["metrics"],
+        }
+
+
+@dataclass
+class _Build:
+    """A design on its way through the steps, with what they have found so far."""
+
+    how: Steps
+    design: Design
+    circuit: Circuit
+    folder: Path
+    sweeps: Sweeps
+    #: A layout to check in place of drawing one.
+    given: Path | None
+    views: Views = field(default_factory=dict)
+    checks: dict[str, Check] = field(default_factory=dict)
+    extracted: Netlist | None = None
+
+    @property
+    def has_benches(self) -> bool:
+        return bool(self.how.benches or selected(self.design.conditions, True))
+
+    @property
+    def partial(self) -> bool:
+        """Whether only some benches were asked for, so that the run can't pass."""
+        return self.how.benches is not None
+
+    def file(self, suffix: str) -> Path:
+        return self.folder / f"{self.circuit.name}{suffix}"
+
+    def skip(self, check: str) -> None:
+        matched = self.checks["lvs"]["status"] == Status.PASS
+        cause = "extraction gave no netlist" if matched else "LVS did not pass"
+        self.checks[check] = {"status": "skipped", "message": f"not run, as {cause}"}
+
+    def simulate(self, what: str, points: Sequence[Point] = (NOMINAL,)) -> list[PointResult]:
+        """The benches on the extracted netlist or, before there is one, on the schematic."""
+        how, decks = self.how, self.folder / "benches" / what
+        how.progress(f"Simulating: {TITLES.get(what, what)}")
+        results = characterise(
+            Dut.of(self.circuit, self.extracted),
+            self.design.conditions,
+            points,
+            benches=how.benches,
+            executor=how.executor,
+            cache=how.cache,
+            decks=decks,
+            progress=(lambda done, total: tell("points", done, total)) if points[1:] else None,
+        )
+        for deck in decks.glob("*.cir"):
+            deck.replace(decks.with_name(f"{what}_{deck.name}"))
+        if cached := sum(result.cached for result in results):
+            how.progress(f"  {cached} of {len(results)} from the cache")
+        return results
+
+
+def _write_schematic(b: _Build) -> None:
+    physical.write_netlist(b.circuit.netlist(), b.file(".spice"), "schematic")
+
+
+def _simulate_schematic(b: _Build) -> None:
+    if b.has_benches:
+        (b.views["schematic"],) = b.simulate("schematic")
+    if not b.partial:
+        datasheet.check_names(b.design, b.views.get("schematic"))
+
+
+def _lay_out(b: _Build) -> None:
+    if b.given:
+        shutil.copyfile(b.given, b.file(".gds"))
+    else:
+        b.how.progress(f"Laying out {b.circuit.name}")
+        physical.draw(b.circuit, b.file(".gds"), b.how.cache)
+
+
+def _check_drc_and_lvs(b: _Build) -> None:
+    b.how.progress("Checking DRC and LVS")
+    b.checks |= physical.check(b.file(".gds"), b.file(".spice"), b.circuit.name, b.how.cache)
+
+
+def _extract(b: _Build) -> None:
+    if b.checks["lvs"]["status"] != Status.PASS:
+        return b.skip("pex")
+    b.how.progress("Extracting")
+    b.checks["pex"], netlist = physical.extract(
+        b.file(".gds"), b.circuit, b.design.field_nets, b.how.resistance, b.how.cache
+    )
+    if netlist:
+        b.extracted = in_place_of(netlist, list(b.circuit.pins))
+        physical.write_netlist(b.extracted, b.file(".pex.spice"), "extracted")
+
+
+def _write_user_bench(b: _Build) -> None:
+    if b.extracted:
+        write_user_bench(b.folder, b.circuit, b.design.conditions)
+
+
+def _simulate_layout(b: _Build) -> None:
+    """With some of the design's benches left out, their verdict is never a pass."""
+    if not b.has_benches:
+        return None
+    if not b.extracted:
+        return b.skip("benches")
+    b.views["layout"] = layout = b.simulate("layout")[0]
+    status, messages, asked = layout.status, layout.messages, b.how.benches
+    wanted = selected(b.design.conditions, True)
+    if left := [bench for bench in wanted if asked is not None and bench not in asked]:
+        status = worst((status, Status.SKIPPED))
+        messages.append(f"not run: {', '.join(left)}")
+    elif status == Status.SKIPPED:
+        messages.append("no bench found anything to measure")
+    b.checks["benches"] = {"status": status.value, "messages": messages}
+
+
+def _simulate_sweeps(b: _Build) -> None:
+    for what, points in b.sweeps.items() if b.has_benches else ():
+        if b.extracted:
+            found, random = b.simulate(what, points), what == "monte_carlo"
+            b.checks[what] = datasheet.sweep(b.design, found, random=random, partial=b.partial)
+        else:
+            b.skip(what)
+
+
+def _results(b: _Build) -> Built:
+    area = physical.area_mm2(b.file(".gds"), b.circuit.name)
+    sheet = datasheet.rows(b.design, b.views, area, partial=b.partial)
+    names = {"layout": schematic_names(b.circuit.netlist(), b.extracted)} if b.extracted else {}
+    values = {view: found.values for view, found in b.views.items()}
+    return {
+        "design": {"name": b.circuit.name, **describe(b.design)},
+        **datasheet.verdict(b.checks, sheet),
+        "area_mm2": area,
+        "gds_sha256": sha256(b.file(".gds")),
+        "metrics": {"schematic": {}, "layout": {}, **values},
+        "datasheet": sheet,
+        "checks": b.checks,
+        "guards": [{"net": g.net, "by": g.by, "drawn": g.drawn} for g in b.circuit.guards.values()],
+        "views": {view: _view(found, names.get(view, {})) for view, found in b.views.items()},
+    }
+
+
+def _view(result: PointResult, names: Mapping[str, str]) -> View:
+    return {
+        "status": result.status.value,
+        "benches": result.to_json()["benches"],
+        "messages": result.messages,
+        "tables": {key: named_table(vars(table), names) for key, table in result.tables.items()},
+    }
+
+
+#: The flow. A step whose input an earlier one failed to make marks its check as skipped.
+STEPS = (
+    _write_schematic,
+    _simulate_schematic,
+    _lay_out,
+    _check_drc_and_lvs,
+    _extract,
+    _write_user_bench,
+    _simulate_layout,
+    _simulate_sweeps,
+)

@@ -1,0 +1,129 @@
+"""The self-contained `report.html`, made from a run's saved files."""
+
+import base64
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, Template
+
+from flows.check_messages import TITLES, findings
+from flows.pipeline.array import CHANNEL
+from flows.pipeline.physical import leaks
+from flows.pipeline.results import Check, Row
+from flows.pipeline.run_folder import REPORT
+from flows.pipeline.saved_run import SavedRun
+from flows.quantities import limit_text, show
+from flows.report import plots
+from flows.report.picture import draw_picture
+from flows.report.schematics import sheets_of
+from flows.report.viewer import fault_spots, leak_spots, viewer
+from verification.benches.bench import Curve
+
+_ALWAYS_PLOTTED = ("gain_db", "zin_ohm", "cin_f", "noise_vrms", "cmrr_db", "offset_v")
+#: The sections that have curves and tables of their own, by how the keys of these begin.
+_SECTIONS = ("noise", "electrodes")
+
+
+def write_report(saved: SavedRun) -> Path:
+    """Write `report.html` and `layout.png` into a run's folder.
+
+    Args:
+        saved: The run, as `open_run` gives it.
+    """
+    results, png = saved.results, saved.folder / "layout.png"
+    checks, largest = results["checks"], leaks(results["checks"]["pex"])
+    guards = {guard["net"]: guard["by"] if guard["drawn"] else None for guard in results["guards"]}
+    spots = [leak["at_um"] for leak in largest]
+    gds, top = saved.gds, results["design"]["name"]
+    if "array" in results:
+        top = results["array"]["channel"]
+        gds = saved.folder / CHANNEL / f"{top}.gds"
+    draw_picture(gds, png, guards, spots, top=top)
+    view = "layout" if "layout" in results["views"] else "schematic"
+    before = {k: Curve(**c) for k, c in saved.curves("schematic").items() if view == "layout"}
+    curves = {
+        key: (c["title"], plots.curve_plot(Curve(**c), before.get(key)))
+        for key, c in saved.curves(view).items()
+    }
+    faults, places = list(fault_spots(checks)), leak_spots(largest)
+    if "array" in results:  # its leaks are in one channel, and its faults anywhere
+        viewers = [viewer(gds, top, guards, places, "channel")]
+        viewers += [viewer(saved.gds, saved.gds.stem, {}, faults, "array")] if faults else []
+    else:
+        viewers = [viewer(gds, top, guards, [*places, *faults], "layout")]
+    built_in = not results["design"].keys() & {"topology", "netlist"}
+    page = _template("report.html").render(
+        **results,
+        viewers=viewers,
+        faults=faults,
+        schematics=sheets_of(results["design"]["preset"]) if built_in else [],
+        leaks=largest,
+        post_layout=view == "layout",
+        curves=_by_section(curves),
+        tables=_by_section(results["views"][view]["tables"] if results["views"] else {}),
+        noise=_noise_pairs(results["datasheet"]),
+        spreads={key: _spreads(checks[key]) for key in checks if "points" in checks[key]},
+        ladder_plot=plots.ladder_plot(results["ladder"]) if "ladder" in results else None,
+    )
+    (saved.folder / REPORT).write_text(page, encoding="utf-8")
+    return saved.folder / REPORT
+
+
+def summary_html(saved: SavedRun) -> str:
+    """A run's verdict and its limited figures, as a piece of HTML."""
+    return _template("summary.html").render(**saved.results)
+
+
+def _template(name: str) -> Template:
+    pages = Environment(loader=PackageLoader("flows.report"), autoescape=True)
+    pages.filters |= {"show": show, "limit": limit_text, "findings": findings, "data": _data}
+    pages.filters |= {"cell": _cell, "heading": lambda column: _split(column)[0]}
+    return pages.get_template(name, globals={"titles": TITLES})
+
+
+def _by_section(items: Mapping[str, Any]) -> dict[str, list[Any]]:
+    sections: dict[str, list[Any]] = {name: [] for name in (*_SECTIONS, "other")}
+    for key, item in items.items():
+        sections[next((name for name in _SECTIONS if key.startswith(name)), "other")].append(item)
+    return sections
+
+
+def _noise_pairs(sheet: Iterable[Row]) -> list[tuple[Row, Row]]:
+    """Each noise figure at the physical floor, beside the same as the models give it."""
+    rows = {row["name"]: row for row in sheet}
+    twins = {key: key.replace("_model", "") for key in rows if "_model" in key}
+    return [(rows[floor], rows[model]) for model, floor in twins.items() if floor in rows]
+
+
+def _spreads(sweep: Check) -> list[tuple[str, bytes]]:
+    """A plot of each figure that matters: a histogram of random runs, or its value by corner."""
+    drawn = []
+    for key, figure in sweep["ranges"].items():
+        limit: Mapping[str, Any] = sweep["limits"].get(key) or {}
+        label, unit = figure["label"], figure["unit"]
+        found = [
+            (p["point"], v) for p in sweep["points"] if (v := p["metrics"].get(key)) is not None
+        ]
+        if "yield" in sweep and (limit or key in _ALWAYS_PLOTTED):
+            drawn.append((label, plots.histogram(label, unit, [v for _, v in found], limit)))
+        elif limit:
+            drawn.append((label, plots.corner_plot(label, unit, found, limit)))
+    return drawn
+
+
+def _split(column: str) -> tuple[str, str]:
+    """A column's name, and the unit in brackets at its end if that can take a prefix."""
+    found = re.fullmatch(r"(.*) \((V|Vrms|A|S|s|F|Ω|Hz|W|dB|%)\)", column)
+    return (found[1], found[2]) if found else (column, "")
+
+
+def _cell(value: str | float | None, column: str) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return show(value, _split(column)[1])
+
+
+def _data(content: bytes, kind: str = "svg+xml") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -1,0 +1,28 @@
+"""The drawn schematics of the presets. The scripts in docs/scripts draw them from the circuits."""
+
+from pathlib import Path
+
+_WHOLE = "The amplifier"
+_AROUND = "The amplifier that this OTA is built for"
+_SHEETS = {
+    "lcn": {"lcn_schematic": _WHOLE, "lcn_opamp": "Each op-amp"},
+    "lcn-low-noise": {"lcn_schematic": _WHOLE, "lcn_low_noise_opamp": "Each op-amp"},
+    "capacitive-feedback": {"capacitive_feedback_schematic": _WHOLE},
+    "capacitive-feedback-ota": {"capacitive_feedback_schematic": _AROUND},
+    "current-reuse": {"current_reuse_schematic": _WHOLE},
+    "current-reuse-ota": {"current_reuse_schematic": _AROUND},
+    "inverter-stack": {"inverter_stack_schematic": _WHOLE},
+    "inverter-stack-ota": {"inverter_stack_schematic": _AROUND},
+    "chopper": {
+        "chopper_blocks": "One half of the amplifier",
+        "chopper_stages": "Gm1 and Gm2",
+        "chopper_servo": "Gm3",
+    },
+}
+
+
+def sheets_of(preset: str) -> list[tuple[str, bytes]]:
+    """The title and the SVG of each sheet that a preset has."""
+    folder = Path(__file__).parent
+    sheets = _SHEETS.get(preset, {}).items()
+    return [(title, (folder / f"{name}.svg").read_bytes()) for name, title in sheets]

@@ -1,0 +1,1 @@
+"""The amplifiers: a file for each, and a line for it in `catalogue`."""

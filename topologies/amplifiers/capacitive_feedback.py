@@ -1,0 +1,159 @@
+"""Harrison's amplifier: capacitive feedback around a cascoded current-mirror OTA."""
+
+import math
+
+from pydantic import Field
+
+from topologies.blocks.estimates import gate_farads, transconductance
+from topologies.blocks.sizes import Size, Sized, size
+from topologies.blocks.stages import expect, fet, frame, gain_network, pair
+from topologies.circuit import Circuit
+from topologies.conditions import Conditions, Loop
+from topologies.preset import Limit, Preset
+
+#: The tail current over the reference current.
+TAIL_RATIO = 32
+#: What output conductance, Miller effect and wiring leave of the input pair's gm.
+MIRRORED_SHARE = 0.765
+
+
+class OtaParams(Sized):
+    """The current-mirror OTA."""
+
+    bias_a: float = Field(7.72e-6, ge=1e-8, le=1e-4, description="Tail current, A")
+    supply_v: float = Field(5.0, ge=2.5, le=5.0, description="Supply, V; vref is half of it")
+    input: Size = size("pfet_g5v0d10v5", 1200, 1.5, "Input pair M1, weak inversion", nf=60)
+    n_mirror: Size = size("nfet_g5v0d10v5", 6.25, 20, "NMOS mirrors M3, M5", nf=1, stack=5)
+    p_mirror: Size = size("pfet_g5v0d10v5", 12, 20, "PMOS mirror M7", nf=1, stack=3)
+    n_cascode: Size = size("nfet_g5v0d10v5", 16, 2, "NMOS cascodes", nf=2)
+    p_cascode: Size = size("pfet_g5v0d10v5", 40, 1, "PMOS cascodes", nf=4)
+    bias: Size = size("pfet_g5v0d10v5", 2, 4, "Reference diode; the tail is 32 of them")
+
+
+class AmplifierParams(OtaParams):
+    """The OTA with its feedback network."""
+
+    gain_db: float = Field(40, ge=20, le=54, description="Mid-band gain, dB")
+    bandwidth_hz: float = Field(7.4e3, ge=10, le=1e5, description="Upper corner; sets the load, Hz")
+    input_f: float = Field(24e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
+    stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
+    unit_plates: bool = Field(True, description="Make the gain a count of equal plates; larger")
+    pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.7, "MOS-bipolar devices", stack=2)
+
+
+def ota(p: OtaParams) -> Circuit:
+    """The OTA alone."""
+    c = _frame("capacitive_feedback_ota", p, input_v=p.supply_v / 2)
+    _add_ota(c, p, "vin+")
+    return c
+
+
+def amplifier(p: AmplifierParams) -> Circuit:
+    """The closed-loop amplifier."""
+    c = _frame("capacitive_feedback", p, input_v=0)
+    gain_network(c, "", "g+", ("vref", "vout"), p)
+    r = p.pseudo_resistor
+    for name, node, back in (("ra", "gp", "vref"), ("rb", "gn", "vout")):
+        c.pseudo_resistor(
+            name, node, back, kind="mos_bipolar", model=r.model, w=r.w, l=r.l, devices=r.stack
+        )
+        c.expected[node] = p.supply_v / 2
+    c.mirror("ra", "rb")
+    _add_ota(c, p, "g+")
+    c.under_capacitors = True
+    c.capacitor("cl", "vout", "vss", load_farads(p), stacked=p.stacked)
+    return c
+
+
+def load_farads(p: AmplifierParams) -> float:
+    """The load that gives the bandwidth: gm over the noise gain and the angular frequency."""
+    noise_gain = 1 + 10 ** (p.gain_db / 20) * (1 + gate_farads(p.input) / p.input_f)
+    gm = MIRRORED_SHARE * transconductance(p.input, p.bias_a / 2)
+    return gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
+
+
+def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
+    reference_a = p.bias_a / TAIL_RATIO
+    return frame(name, p.supply_v, p.supply_v / 2, reference_a, input_v=input_v, outputs=1)
+
+
+def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
+    fet(c, "mref", p.bias, d="ibias", g="ibias", s="vdd")
+    fet(c, "mtail", p.bias.times(TAIL_RATIO), d="tail", g="ibias", s="vdd")
+
+    c.match(*pair(c, "m1", p.input, d="d+", g=gates, s="tail", b="tail"))
+    pair(c, "m3", p.n_mirror, d="d+", g="d+", s="vss")
+    pair(c, "m5", p.n_mirror, d="n+", g="d+", s="vss")
+    for side in "ab":
+        c.match(f"m3{side}", f"m5{side}", dummies=0)
+    c.mirror_nets("dp", "dn")
+
+    # Cascodes with their gates on vref need no bias, and let the output swing one threshold.
+    for side, drain, bottom, top in (("a", "vout", "np", "pp"), ("b", "x", "nn", "pn")):
+        fet(c, f"m7{side}", p.p_mirror, d=top, g="x", s="vdd")
+        fet(c, f"mcp{side}", p.p_cascode, d=drain, g="vref", s=top)
+        fet(c, f"mcn{side}", p.n_cascode, d=drain, g="vref", s=bottom)
+    c.match("mcpa", "mcpb")
+    c.match("mcna", "mcnb")
+
+    middle, rail = p.supply_v / 2, p.supply_v
+    expect(c, {"ibias": rail - 1.15, "tail": middle + 0.87, "x": 0.55 * rail})
+    expect(c, {"d+": 0.4 * rail, "n+": middle - 1.15, "p+": middle + 1.3})
+
+
+CITATION = "Harrison, A low-power, low-noise CMOS amplifier for neural recording applications, 2002"
+
+PRESET = Preset(
+    name="capacitive-feedback",
+    summary="Capacitive feedback around a current-mirror OTA: 40 dB, spikes and field potentials",
+    build=amplifier,
+    params=AmplifierParams(),
+    conditions=Conditions(
+        gain_hz=100,
+        noise_band_hz=(0.13, 7.2e3),
+        thd_vpp=16.7e-3,
+        thd_hz=1e3,
+        startup_s=1e5,
+        loops=(Loop(name="feedback", gates=("gn",), gates_n=("gp",), touching=("tail",)),),
+    ),
+    limits={
+        "gain_db": Limit(39.8, 40.2),
+        "f_low_hz": Limit(high=0.13),
+        "f_high_hz": Limit(low=7.2e3),
+        "noise_vrms": Limit(high=2.2e-6),
+        "nef": Limit(high=4.0),
+        "supply_a": Limit(high=16e-6),
+        "cmrr_db": Limit(low=83),
+        "psrr_db": Limit(low=85),
+        "thd_db": Limit(high=-40),
+        "area_mm2": Limit(high=0.06),
+    },
+    corner_limits={
+        "gain_db": Limit(39.7, 40.3),
+        "f_low_hz": Limit(high=0.5),
+        "f_high_hz": Limit(low=5.5e3),
+    },
+    paper={
+        "gain_db": Limit(low=39.5),
+        "f_low_hz": Limit(high=0.13),
+        "f_high_hz": Limit(low=7.2e3),
+        "noise_total_vrms": Limit(high=2.2e-6),
+        "nef": Limit(high=4.0),
+        "power_w": Limit(high=80e-6),
+        "cmrr_db": Limit(low=83),
+        "psrr_db": Limit(low=85),
+        "thd_db": Limit(high=-40),
+        "area_mm2": Limit(high=0.16),
+    },
+    citation=CITATION,
+)
+
+OTA_PRESET = Preset(
+    name="capacitive-feedback-ota",
+    summary="The OTA of capacitive-feedback, alone and in open loop",
+    build=ota,
+    params=OtaParams(),
+    conditions=Conditions(open_loop=True, gain_hz=1, noise_band_hz=(0.13, 7.2e3), load_f=13e-12),
+    limits={"gain_db": Limit(low=70)},
+    citation=CITATION,
+)

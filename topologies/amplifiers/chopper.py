@@ -1,0 +1,255 @@
+"""The chopper amplifier: capacitive feedback, ripple blocking, a DC servo and a boosted input."""
+
+import math
+
+from pydantic import Field
+
+from pdk_cells.errors import InputError
+from topologies.blocks.chopping import add_chopper, add_clock_driver, add_linear_resistors
+from topologies.blocks.estimates import gate_farads, transconductance
+from topologies.blocks.sizes import Size, Sized, size
+from topologies.blocks.stages import capacitor_pair, expect, fet, halves, pair, plate_counts
+from topologies.circuit import Circuit, Role
+from topologies.conditions import Conditions
+from topologies.preset import Limit, Preset
+
+#: Currents as multiples of the reference: the tail, and one side of each other branch.
+TAIL_RATIO = 94
+FOLD_RATIO = 4
+OUTPUT_RATIO = 4
+SERVO_RATIO = 2
+#: Fingers of each sink that follow its own output, and the other one.
+SINK_FINGERS = (7, 6)
+#: The share of the input pair's signal current that reaches the Miller capacitors.
+DELIVERED = 0.6
+#: The most in one straight length of poly.
+SEGMENT_OHMS = 400e3
+#: The input nodes' wiring, switches and bottom plates, as a share of Cin.
+INPUT_STRAY = 0.09
+
+
+class AmplifierParams(Sized):
+    """The chopper amplifier."""
+
+    gain_db: float = Field(26, ge=14, le=34, description="Mid-band gain, dB")
+    bandwidth_hz: float = Field(5.7e3, ge=200, le=2e4, description="Upper corner; sets Cc, Hz")
+    bias_a: float = Field(1.88e-6, ge=2e-7, le=1e-5, description="First stage's tail current, A")
+    supply_v: float = Field(1.8, ge=1.6, le=1.95, description="Supply, V")
+    input_v: float = Field(0.9, ge=0, le=1.8, description="Level of the electrodes, V")
+    chop_hz: float = Field(25e3, ge=2e3, le=2e5, description="Clock, Hz")
+    input_f: float = Field(1e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
+    boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over its estimate; 0 leaves it out")
+    servo_plates: int = Field(1, ge=1, le=8, description="Chp, in plates of Cin's array")
+    integrator_f: float = Field(7e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
+    blocking_f: float = Field(7e-12, ge=5e-13, le=5e-11, description="Ripple-blocking capacitor, F")
+    output_f: float = Field(
+        2e-12, ge=1e-13, le=2e-11, description="On each output, the servo's too, F"
+    )
+    servo_miller_f: float = Field(5e-12, ge=1e-13, le=2e-11, description="Servo's Miller, F")
+    sink_drop_v: float = Field(0.3, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
+    input: Size = size("pfet_01v8_lvt", 104, 0.7, "Input pair M1", nf=8)
+    sink: Size = size("nfet_01v8_lvt", 1, 2, "One finger of the cross-coupled sinks M2, M3")
+    cascode: Size = size("nfet_01v8_lvt", 6, 1, "Folded cascodes M4", nf=2)
+    cascode_bias: Size = size("nfet_01v8", 1, 10, "Diodes that bias the cascodes")
+    bias: Size = size("pfet_01v8_hvt", 1, 4, "Reference diode; every current source is a multiple")
+    output: Size = size("nfet_g5v0d10v5", 12, 8, "Second stage M6", nf=2)
+    servo_input: Size = size("pfet_01v8_lvt", 32, 4, "Servo's input pair M8", nf=4)
+    servo_load: Size = size("nfet_01v8_lvt", 1, 20, "Its loads M9, M10; M11 is two", stack=2)
+    servo_source: Size = size("pfet_01v8", 2, 4, "Its output sources M12", nf=2)
+    servo_resistor: Size = size("pfet_01v8", 4, 0.18, "Servo's linear pseudo-resistors", stack=6)
+    bias_resistor: Size = size("pfet_01v8", 4, 0.18, "Pseudo-resistors that set levels", stack=4)
+    output_resistor: Size = size("pfet_01v8", 1, 0.15, "Those of the second stage", stack=4)
+    input_switch_n: Size = size("nfet_01v8_lvt", 2, 0.15, "NMOS of the input chopper", nf=2)
+    input_switch_p: Size = size("pfet_01v8_lvt", 2, 0.35, "PMOS of the input chopper", nf=2)
+    switch_n: Size = size("nfet_01v8_lvt", 0.84, 0.15, "NMOS of the other choppers", nf=2)
+    switch_p: Size = size("pfet_01v8_lvt", 0.84, 0.35, "PMOS of the other choppers", nf=2)
+    logic_n: Size = size("nfet_01v8", 0.84, 0.5, "NMOS of the clock driver", nf=2)
+    logic_p: Size = size("pfet_01v8", 2, 0.5, "PMOS of the clock driver", nf=2)
+    delay_um: float = Field(1.0, ge=0.15, le=8, description="Length in the driver's NOR gates, µm")
+
+
+def amplifier(p: AmplifierParams) -> Circuit:
+    """The whole amplifier. Each chopper's load is named beside it."""
+    if p.bandwidth_hz > p.chop_hz / 3:
+        raise InputError(f"chop_hz = {p.chop_hz:g} must be at least 3 times bandwidth_hz")
+    if p.input_v > p.supply_v:
+        raise InputError(f"input_v = {p.input_v} must not be above supply_v = {p.supply_v}")
+    c = Circuit("chopper")
+    c.pin("vinp", Role.INPUT, p.input_v)
+    c.pin("vinn", Role.INPUT_N, p.input_v)
+    c.pin("voutp", Role.OUTPUT)
+    c.pin("voutn", Role.OUTPUT_N)
+    c.pin("clk", Role.CLOCK, p.chop_hz)
+    c.pin("ibias", Role.BIAS, -p.bias_a / TAIL_RATIO)
+    c.pin("vdd", Role.SUPPLY, p.supply_v)
+    c.pin("vss", Role.GROUND)
+
+    add_clock_driver(c, "clk", p.logic_n, p.logic_p, p.delay_um)
+    add_chopper(c, "sin", "vin+", "a+", p.input_switch_n, p.input_switch_p)  # Cin
+    add_chopper(c, "smid", "b+", "h+", p.switch_n, p.switch_p)  # the second stage
+    add_chopper(c, "sfb", "vout+", "f+", p.switch_n, p.switch_p)  # Cfb and Cpf
+    add_chopper(c, "sdsl", "s+", "t+", p.switch_n, p.switch_p)  # Chp
+
+    fet(c, "mref", p.bias, d="ibias", g="ibias", s="vdd")
+    _add_network(c, p)
+    _add_first_stage(c, p)
+    _add_second_stage(c, p)
+    _add_servo(c, p)
+
+    for net in ("vin", "a", "g", "x", "o", "b", "h", "vout", "f", "i", "j", "s", "t", "y", "z"):
+        c.mirror_nets(*halves(f"{net}+"))
+    for net in (*halves("vin+"), *halves("g+")):
+        c.guard(net, "vss")
+    c.weights |= dict.fromkeys((*halves("a+"), *halves("g+")), 4.0)
+    expect(c, {"ibias": p.supply_v - 1.0, "a+": p.input_v})
+    return c
+
+
+def _add_network(c: Circuit, p: AmplifierParams) -> None:
+    """Cin, Cfb and Chp as one array of equal plates on each side, and Cpf."""
+    inputs, feedbacks = plate_counts(p.gain_db)
+    for side, letter in enumerate("ab"):
+        gate, source, back, servo = (halves(net)[side] for net in ("g+", "a+", "f-", "t+"))
+        try:
+            plate = c.capacitor(f"cin{letter}", gate, source, p.input_f, units=inputs)
+        except InputError as error:
+            raise InputError(f"{error}; raise input_f or choose a rounder gain") from None
+        c.add(plate.replace(name=f"cfb{letter}", bottom=back, units=feedbacks))
+        c.add(plate.replace(name=f"chp{letter}", bottom=servo, units=p.servo_plates))
+        c.match(f"cin{letter}", f"cfb{letter}", f"chp{letter}")
+    c.mirror("cina", "cinb")
+    if p.boost:
+        # Cpf sees the gain less one times the input, and must supply all that the input would.
+        farads = p.input_f * (1 + INPUT_STRAY) / (inputs / feedbacks - 1)
+        capacitor_pair(c, "cpf", "a+", "f+", p.boost * farads, stacked=False)
+
+
+def _add_first_stage(c: Circuit, p: AmplifierParams) -> None:
+    """The folded cascode. It biases its own gates, so its offset never reaches the ripple."""
+    fet(c, "mtail", p.bias.times(TAIL_RATIO), d="tail", g="ibias", s="vdd")
+    c.match(*pair(c, "m1", p.input, d="x+", g="g+", s="tail", b="tail"))
+    # The sinks follow the outputs' mean. The spare finger keeps their conductance positive.
+    own, other = (p.sink.times(2 * fingers) for fingers in SINK_FINGERS)
+    sinks = pair(c, "m2", own, d="x+", g="o+", s="r+")
+    c.match(*sinks, *pair(c, "m3", other, d="x+", g="o-", s="r+"))
+    amperes = p.bias_a * (0.5 + FOLD_RATIO / TAIL_RATIO)
+    _resistor_pair(c, "rs", "r+", "vss", p.sink_drop_v / amperes)
+    c.match(*pair(c, "m4", p.cascode, d="o+", g="casc", s="x+"))
+    c.match(*pair(c, "m5", p.bias.times(FOLD_RATIO), d="o+", g="ibias", s="vdd"))
+    fet(c, "mfeed", p.bias, d="casc", g="ibias", s="vdd")
+    c.match("mref", "mfeed")
+    c.match(*pair(c, "mcasc", p.cascode_bias, d="casc", g="casc", s="r+"), dummies=0)
+    add_linear_resistors(c, "rg", p.bias_resistor, "g+", "o+")
+    capacitor_pair(c, "cb", "o+", "b+", p.blocking_f, stacked=False)
+    drop = p.sink_drop_v
+    expect(c, {"r+": drop, "x+": drop + 0.14, "casc": drop + 0.53, "tail": drop + 0.75})
+    expect(c, {"o+": drop + 0.47, "g+": drop + 0.47})
+
+
+def _add_second_stage(c: Circuit, p: AmplifierParams) -> None:
+    """Common-source devices whose resistors hold the outputs at one gate-source voltage."""
+    c.match(*pair(c, "m6", p.output, d="vout+", g="h+", s="vss"))
+    c.match(*pair(c, "m7", p.bias.times(OUTPUT_RATIO), d="vout+", g="ibias", s="vdd"))
+    add_linear_resistors(c, "rh", p.output_resistor, "h+", "vout+")
+    capacitor_pair(c, "cc", "z+", "vout+", compensation_farads(p), stacked=False)
+    # These recharge Cfb and Cpf at each clock edge, which would otherwise slew both stages.
+    capacitor_pair(c, "cl", "vout+", "vss", p.output_f, stacked=False)
+    gm = transconductance(p.output, p.bias_a * OUTPUT_RATIO / TAIL_RATIO)
+    _resistor_pair(c, "rz", "h+", "z+", 1 / gm)
+    expect(c, dict.fromkeys(("b+", "h+", "z+", "vout+", "f+", "i+"), 0.71))
+
+
+def _add_servo(c: Circuit, p: AmplifierParams) -> None:
+    """The integrator, around a two-stage Miller amplifier."""
+    add_linear_resistors(c, "rint", p.servo_resistor, "vout+", "i+")
+    capacitor_pair(c, "cint", "i+", "s+", p.integrator_f, stacked=False)
+    fet(c, "mstail", p.bias.times(2 * SERVO_RATIO), d="stail", g="ibias", s="vdd")
+    c.match(*pair(c, "m8", p.servo_input, d="j-", g="i+", s="stail", b="stail"))
+    diodes = pair(c, "m9", p.servo_load, d="j+", g="j+", s="vss")
+    c.match(*diodes, *pair(c, "m10", p.servo_load, d="j+", g="j-", s="vss"), dummies=0)
+    c.match(*pair(c, "m11", p.servo_load.times(2), d="s+", g="j+", s="vss"), dummies=0)
+    c.match(*pair(c, "m12", p.servo_source, d="s+", g="scm", s="vdd"))
+    capacitor_pair(c, "cs", "y+", "s+", p.servo_miller_f, stacked=False)
+    gm = transconductance(p.servo_load.times(2), p.bias_a * SERVO_RATIO / TAIL_RATIO)
+    _resistor_pair(c, "ry", "j+", "y+", 1 / gm)
+    # Chp is recharged from these, or the input pair would saturate and rectify at each edge.
+    capacitor_pair(c, "csl", "s+", "vss", p.output_f, stacked=False)
+    add_linear_resistors(c, "rcm", p.bias_resistor, "scm", "s+")
+    capacitor_pair(c, "ccm", "scm", "s+", 100e-15, stacked=False)
+    expect(c, {"stail": 1.0, "j+": 0.5, "y+": 0.5})
+    expect(c, dict.fromkeys(("s+", "t+", "scm"), p.supply_v - 0.92))
+
+
+def _resistor_pair(c: Circuit, name: str, a: str, b: str, ohms: float) -> None:
+    for letter, near, far in zip("ab", halves(a), halves(b), strict=True):
+        c.resistor(name + letter, near, far, "vss", ohms, segments=math.ceil(ohms / SEGMENT_OHMS))
+    c.mirror(f"{name}a", f"{name}b")
+
+
+def compensation_farads(p: AmplifierParams) -> float:
+    """The Miller capacitor that gives the bandwidth."""
+    gm = DELIVERED * transconductance(p.input, p.bias_a / 2)
+    noise_gain = 2 + 10 ** (p.gain_db / 20) * (1 + gate_farads(p.input) / p.input_f)
+    return gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
+
+
+def _benches(module: str, *names: str) -> tuple[str, ...]:
+    return tuple(f"verification.periodic.{module}:{name}" for name in names)
+
+
+QUICK_BENCHES = _benches("benches", "steady_state", "response", "noise")
+QUICK_BENCHES += _benches("artifacts", "step", "distortion")
+
+PRESET = Preset(
+    name="chopper",
+    summary="Chopper amplifier that records beside stimulation artifacts: 26 dB, with a DC servo",
+    build=amplifier,
+    params=AmplifierParams(),
+    conditions=Conditions(
+        temperature_c=37,
+        gain_hz=100,
+        zin_hz=15,
+        thd_vpp=40e-3,
+        thd_hz=1e3,
+        benches=QUICK_BENCHES
+        + _benches("artifacts", "electrode_offset", "artifacts")
+        + _benches("benches", "stopped_clock")
+        + _benches("surroundings", "imbalance", "leakage", "load")
+        + _benches("linearity", "pseudo_resistor_linearity"),
+        sweep_benches=QUICK_BENCHES,
+        corners=("tt", "sf", "fs", "ff", "ss"),
+        supplies=(1.0,),
+        temperatures_c=(37,),
+    ),
+    limits={
+        "gain_db": Limit(25.7, 26.3),
+        "f_low_hz": Limit(high=0.5),
+        "f_high_hz": Limit(low=5e3),
+        "supply_a": Limit(high=2.5e-6),
+        "noise_lfp_vrms": Limit(high=1e-6),
+        "noise_ap_vrms": Limit(high=4e-6),
+        "zin_ohm": Limit(low=300e6),
+        "thd_db": Limit(high=-60),
+        "electrode_offset_rejection_db": Limit(low=40),
+        "electrode_offset_gain_db": Limit(25.7, 26.3),
+        "artifact_gain_change_db": Limit(-0.3, 0.3),
+        "artifact_margin_db": Limit(low=20),
+    },
+    paper={
+        "gain_db": Limit(25.76, 26.36),
+        "f_low_hz": Limit(high=0.1),
+        "f_high_hz": Limit(low=5e3),
+        "supply_a": Limit(high=2.02e-6),
+        "noise_lfp_band_vrms": Limit(high=0.58e-6),
+        "noise_ap_band_vrms": Limit(high=2.54e-6),
+        "nef_lfp": Limit(high=2.32),
+        "nef_ap": Limit(high=2.07),
+        "zin_ohm": Limit(low=958e6),
+        "thd_db": Limit(high=-73.22),
+        "pseudo_resistor_thd_db": Limit(high=-54.2),
+    },
+    citation=(
+        "A chopper capacitively-coupled instrumentation amplifier for closed-loop neural "
+        "recording, simulated in 0.18 µm CMOS"
+    ),
+)

@@ -1,0 +1,1 @@
+"""Parts of circuits that several amplifiers share, or that are added to any of them."""
