@@ -31,6 +31,8 @@ ngspice:
 referees:
 	@command -v klayout >/dev/null || { $(APT) klayout; }
 	@command -v netgen-lvs >/dev/null || { $(APT) netgen-lvs; }
+	@command -v xschem >/dev/null || { $(APT) xschem; }
+	@command -v chromedriver >/dev/null || { $(APT) chromium chromium-driver; }
 	@command -v git >/dev/null || { $(APT) git; }
 
 $(BIN)/pip:

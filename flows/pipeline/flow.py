@@ -7,12 +7,13 @@ A package wraps `run` in turn: see `flows.packaging`.
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from flows.design import Design, circuit_of, design_text, load_design
+from flows.design.blame import blamed
 from flows.pipeline import array, pads, physical
 from flows.pipeline.added_figures import judge_again
 from flows.pipeline.overwrite import protect, sha256
@@ -213,7 +214,12 @@ def _check_options(
 def _buildable(design: Design) -> tuple[Circuit, Array | None, str]:
     """The circuit, array and top cell, once they are whole."""
     circuit, channels = circuit_of(design), array.array_of(design)
-    circuit.blocks()
+    try:
+        circuit.blocks()
+    except InputError as error:
+        raise blamed(
+            design, error, lambda d, p: circuit_of(replace(d, params=p)).blocks()
+        ) from None
     return circuit, channels, (channels or circuit).name
 
 

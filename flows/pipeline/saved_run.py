@@ -50,9 +50,9 @@ class SavedRun:
         return _read(self.folder / CURVES).get(view, {})
 
     def _repr_html_(self) -> str:
-        from flows.report.page import summary_html
+        from flows.report.templating import template
 
-        return summary_html(self)
+        return template("summary.html").render(**self.results)
 
     def _file(self, suffix: str) -> Path:
         return self.folder / f"{self.results['design']['name']}{suffix}"

@@ -6,19 +6,23 @@ from flows.pipeline import xschem
 from topologies.array import Array
 from topologies.circuit import Circuit, Pin, Role
 from topologies.conditions import Conditions
-from verification.sim.plain_bench import PlainBench
+from verification.sim.plain_bench import PlainBench, models_file
 
-#: What follows the top cell's name: its symbol, and its bench for Xschem and for ngspice alone.
-SUFFIXES = (".sym", "_tb.sch", "_tb.cir")
+#: What follows the top cell's name: its symbol, its bench for Xschem and for ngspice alone, and
+#: the models that both include.
+SUFFIXES = (".sym", "_tb.sch", "_tb.cir", "_models.spice")
 
 
 def write_user_bench(folder: Path, top: Circuit | Array, conditions: Conditions) -> None:
     """Write them beside `NAME.pex.spice`."""
     pins = _array_pins(top) if isinstance(top, Array) else list(top.pins.values())
     bench = PlainBench.of(top.name, pins, conditions)
-    texts = (xschem.symbol(pins), xschem.schematic(bench), bench.spice())
+    texts = (xschem.symbol(pins), xschem.schematic(bench), bench.spice(), models_file())
     for suffix, text in zip(SUFFIXES, texts, strict=True):
         (folder / f"{top.name}{suffix}").write_text(text, encoding="utf-8")
+    for name, text in xschem.part_symbols().items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
 
 
 def _array_pins(array: Array) -> list[Pin]:

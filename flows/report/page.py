@@ -1,23 +1,18 @@
 """The self-contained `report.html`, made from a run's saved files."""
 
-import base64
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, Template
-
-from flows.check_messages import TITLES, findings
 from flows.pipeline.array import CHANNEL
 from flows.pipeline.physical import leaks
 from flows.pipeline.results import Check, Row
 from flows.pipeline.run_folder import REPORT
 from flows.pipeline.saved_run import SavedRun
-from flows.quantities import limit_text, show
 from flows.report import plots
 from flows.report.picture import draw_picture
 from flows.report.schematics import sheets_of
+from flows.report.templating import template
 from flows.report.viewer import fault_spots, leak_spots, viewer
 from verification.benches.bench import Curve
 
@@ -54,7 +49,7 @@ def write_report(saved: SavedRun) -> Path:
     else:
         viewers = [viewer(gds, top, guards, [*places, *faults], "layout")]
     built_in = not results["design"].keys() & {"topology", "netlist"}
-    page = _template("report.html").render(
+    page = template("report.html").render(
         **results,
         viewers=viewers,
         faults=faults,
@@ -69,18 +64,6 @@ def write_report(saved: SavedRun) -> Path:
     )
     (saved.folder / REPORT).write_text(page, encoding="utf-8")
     return saved.folder / REPORT
-
-
-def summary_html(saved: SavedRun) -> str:
-    """A run's verdict and its limited figures, as a piece of HTML."""
-    return _template("summary.html").render(**saved.results)
-
-
-def _template(name: str) -> Template:
-    pages = Environment(loader=PackageLoader("flows.report"), autoescape=True)
-    pages.filters |= {"show": show, "limit": limit_text, "findings": findings, "data": _data}
-    pages.filters |= {"cell": _cell, "heading": lambda column: _split(column)[0]}
-    return pages.get_template(name, globals={"titles": TITLES})
 
 
 def _by_section(items: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -111,19 +94,3 @@ def _spreads(sweep: Check) -> list[tuple[str, bytes]]:
         elif limit:
             drawn.append((label, plots.corner_plot(label, unit, found, limit)))
     return drawn
-
-
-def _split(column: str) -> tuple[str, str]:
-    """A column's name, and the unit in brackets at its end if that can take a prefix."""
-    found = re.fullmatch(r"(.*) \((V|Vrms|A|S|s|F|Ω|Hz|W|dB|%)\)", column)
-    return (found[1], found[2]) if found else (column, "")
-
-
-def _cell(value: str | float | None, column: str) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    return show(value, _split(column)[1])
-
-
-def _data(content: bytes, kind: str = "svg+xml") -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

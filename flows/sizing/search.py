@@ -43,9 +43,20 @@ def size(
 ) -> dict[str, Any]:
     """Find parameters that meet the design's limits after layout, with the least of one figure.
 
-    Each of up to `rounds` searches tries `budget` schematics and lays out the best. Only a design
-    whose own layout has met the limits is written to `out`; the plot goes beside it. Every
-    simulation is cached, so a search that was stopped resumes.
+    Every simulation is cached, so a search that was stopped resumes.
+
+    Args:
+        design: A preset's name, a design file, or a design from `load_design`. Its `minimise` names
+            the figure, and its `vary` the parameters.
+        out: The design file to write, if a layout meets the limits. The plot goes beside it.
+        corners: Whether the limits at every corner must be met too.
+        budget: The number of schematics that a round tries.
+        rounds: The most rounds, each of which lays out its best schematic.
+        trace_front: Search along the binding limit too, for the plot.
+        jobs: The number of processes; one for each core if `None`.
+        scheduler: The address of a Dask scheduler, to use its workers instead.
+        cache: A folder of earlier results, or whether to use the usual one.
+        progress: Called with a line of text as each step begins.
     """
     design, out = load_design(design), Path(out)
     for file in (out, _plot_beside(out)):

@@ -156,7 +156,7 @@ def test_what_is_no_design_file_is_refused(load, content, cause):
 
 
 def test_an_earlier_format_goes_through_its_migrations(load, monkeypatch):
-    monkeypatch.setattr(flows.design, "FORMAT", 2)
+    monkeypatch.setattr("flows.design.loading.FORMAT", 2)
     monkeypatch.setitem(flows.design.MIGRATIONS, 1, lambda old: {"preset": old["kind"]})
     assert load('kind = "lcn"') == load('format = 2\npreset = "lcn"') == presets()["lcn"]
 
@@ -216,3 +216,23 @@ def test_the_example_in_the_docs_is_a_design(load):
     design = load(page.split("```toml\n")[1].split("```")[0])
     assert circuit_of(design).name == "eeg_front_end"
     assert design.conditions.electrodes[1].farads == 200e-12
+
+
+@pytest.mark.parametrize(
+    ("preset", "settings", "named"),
+    [
+        ("inverter-stack", ["bandwidth_hz=10k"], "bandwidth_hz = 10000 is out of reach"),
+        ("current-reuse", ["gain_db=46", "reference_v=1.3"], "reference_v = 1.3"),
+        ("lcn", ["bias_a=25n", "zero_ohm=2k"], "zero_ohm = 2000 can't be built"),
+        ("capacitive-feedback", ["gain_db=41", "bias_a=10n"], "bias_a = 1e-08 can't be built"),
+        ("chopper", ["bias_a=2.1u", "gain_db=34"], "gain_db = 34 can't be built"),
+    ],
+)
+def test_a_circuit_that_cannot_be_built_names_the_setting_and_no_other(
+    preset, settings, named, tmp_path
+):
+    with pytest.raises(InputError) as refusal:
+        flows.write_gds(flows.load_design(preset, settings), tmp_path)
+    assert named in str(refusal.value)
+    if len(settings) > 1:
+        assert settings[0].partition("=")[0] not in str(refusal.value)

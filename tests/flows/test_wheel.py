@@ -4,7 +4,7 @@ from hatchling.builders.wheel import WheelBuilder
 
 from tests.flows.tutorial import ROOT
 
-PACKAGES = ("pdk_cells", "topologies", "layouts", "verification", "flows")
+PACKAGES = ("pdk_cells", "topologies", "layouts", "verification", "flows", "neuroamp")
 
 
 def test_the_wheel_holds_every_file_of_the_packages_and_the_command(tmp_path):
@@ -19,5 +19,6 @@ def test_the_wheel_holds_every_file_of_the_packages_and_the_command(tmp_path):
         if f.is_file() and "__pycache__" not in f.parts
     }
     assert "flows/report/templates/report.html" in wanted
+    assert {f"{package}/py.typed" for package in PACKAGES} <= names
     assert {name for name in names if ".dist-info/" not in name} == wanted
     assert b"neuroamp = flows.cli:main" in entries

@@ -1,3 +1,7 @@
+import os
+import runpy
+import subprocess
+import sys
 from functools import partial
 
 import gdsfactory as gf
@@ -5,8 +9,10 @@ import pytest
 
 from pdk_cells import cells
 from pdk_cells.errors import InputError
+from tests.flows.tutorial import ROOT
 from tests.layouts.checked import faults
 from verification.drc import run_drc
+from verification.extract import extract_layout
 
 CELLS = {
     "d g s b": cells.mosfet,
@@ -39,6 +45,45 @@ def test_cells_can_be_placed_in_another_design(tmp_path):
     assert cells.mosfet(w=2) is cells.mosfet(w=2)
     assert second.ports["g"].x - first.ports["g"].x == pytest.approx(20)
     assert run_drc(design.write_gds(tmp_path / "design.gds")).status == "pass"
+
+
+def test_a_cell_outlives_the_cache_keeps_its_settings_and_cannot_be_moved():
+    name = cells.mosfet(w=2).name
+    gf.clear_cache()
+    cell = cells.mosfet(w=2)
+    assert (cell.name, cell.settings["w"], cell.function_name) == (name, 2, "mosfet")
+    assert f".subckt {name} " in cell.info["spice"]
+    left = cell.xmin
+    with pytest.raises(RuntimeError, match="locked"):
+        cell.move((5, 0))
+    cell.copy().move((5, 0))
+    assert cells.mosfet(w=2).xmin == left
+
+
+def test_gdsfactory_works_with_no_pdk_of_the_user_s_and_leaves_theirs_active():
+    ours = """
+import gdsfactory as gf
+from pdk_cells import cells
+top = gf.Component()
+top.add_polygon([(0, 0), (1, 0), (1, 1)], layer="met1")
+assert top.layers == [(68, 20)]
+assert cells.mosfet().plot(return_fig=True).axes
+gf.gpdk.PDK.activate()
+cells.diode().plot()
+assert gf.get_active_pdk().name == "generic"
+"""
+    subprocess.run([sys.executable, "-c", ours], check=True, env=os.environ | {"MPLBACKEND": "agg"})
+
+
+def test_gdsfactory_s_router_wires_cells_and_an_amplifier(tmp_path):
+    example = runpy.run_path(str(ROOT / "examples" / "wire_with_gdsfactory.py"))
+    gds = example["filtered_amplifier"]().write_gds(tmp_path / "top.gds")
+    assert run_drc(gds).violations == ()
+    found = extract_layout(gds, flat=True).netlist
+    for net in ("vout", "filtered"):
+        assert any(net in e.nodes[:2] for e in found.elements if "res_" in e.model)
+    assert any("vout" in e.nodes for e in found.elements if "fet" in e.model)
+    assert any(e.nodes[0] == "filtered" for e in found.elements if "cap_mim" in e.model)
 
 
 @pytest.mark.parametrize(

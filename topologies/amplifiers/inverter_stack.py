@@ -76,6 +76,9 @@ def ota(p: OtaParams) -> Circuit:
         capacitor_pair(c, f"cin{path}", f"g{path}+", "vin+", 5e-12, stacked=p.stacked)
         c.mirror_nets(*halves(f"g{path}+"))
     _add_ota(c, p, "vin+")
+    # With the loop open, a femtofarad from an output to a middle gate would cap the gain at 74 dB.
+    for output in halves("vout-"):
+        c.guard(output, "vss")
     return c
 
 

@@ -103,7 +103,11 @@ Procedure = Callable[[Testbench], Reading]
 
 
 def bench(procedure: Procedure) -> Procedure:
-    """Mark a function as a bench, so that a design may name it as `module:function`."""
+    """Mark a function as a bench, so that a design may name it as `module:function`.
+
+    Args:
+        procedure: Takes a `Testbench`, and gives a `Reading`.
+    """
     procedure.__dict__["is_bench"] = True
     return procedure
 

@@ -38,7 +38,16 @@ _COVERED = {
 
 
 def run_drc(gds: str | Path, top: str | None = None) -> DrcResult:
-    """Check a GDS or OASIS file against SkyWater's periphery rules."""
+    """Check any SKY130 layout against SkyWater's periphery rules.
+
+    Args:
+        gds: The layout: GDS, gzipped GDS or OASIS.
+        top: The cell, if the file has several top cells.
+
+    Example:
+        >>> run_drc("runs/lcn/lcn.gds").violations
+        ()
+    """
     _layout, cell = read_layout(gds, top)
     return check_cell(cell)
 

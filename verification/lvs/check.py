@@ -47,7 +47,17 @@ class LvsResult:
 
 
 def run_lvs(gds: str | Path, schematic: Netlist | str | Path, top: str | None = None) -> LvsResult:
-    """Compare a layout with a netlist, or with the subcircuit in a file that is named like it."""
+    """Compare any SKY130 layout with its schematic.
+
+    Args:
+        gds: The layout: GDS, gzipped GDS or OASIS.
+        schematic: A netlist, or a SPICE file that has a subcircuit named like the layout's cell.
+        top: The cell, if the file has several top cells.
+
+    Example:
+        >>> print(run_lvs("runs/lcn/lcn.gds", "runs/lcn/lcn.spice").status)
+        pass
+    """
     found = extract_layout(gds, top)
     if not isinstance(schematic, Netlist):
         schematic = _subcircuit(schematic, found.name)

@@ -95,12 +95,25 @@ def run_pex(
     accuracy: Accuracy | None = None,
     threads: int | None = None,
 ) -> PexResult:
-    """Extract a layout.
+    """Extract any SKY130 layout: its devices, its well diodes and its wiring.
 
-    The nets in `field` and those guarded in `guards` are solved finely. `resistance` takes all
-    nets, or those listed, apart into resistors; guarded nets carry no current and stay whole.
-    `intended` names the nets that a guarded net is meant to couple to anywhere; the other plate of
-    one of its capacitors is meant to only at that capacitor.
+    Args:
+        gds: The layout: GDS, gzipped GDS or OASIS.
+        top: The cell, if the file has several top cells.
+        field: The nets to solve finely. All others get the fast extractor.
+        guards: Each guarded net and its guard. The net is solved finely, and its shield audited.
+        resistance: Take all nets, or those listed, apart into resistors. Guarded nets carry no
+            current and stay whole.
+        seed: The seed of the solver's random walks.
+        intended: For a guarded net, the nets that it is meant to couple to anywhere. The other
+            plate of one of its capacitors is meant to only at that capacitor.
+        accuracy: When a fine solve stops.
+        threads: The number of threads, which changes no result.
+
+    Example:
+        >>> farads = run_pex("runs/lcn/lcn.gds").capacitance_f["vin"]
+        >>> max(farads, key=farads.get)  # its shield
+        'vout'
     """
     if seed < 0:
         raise InputError(f"the seed must not be negative, but is {seed}")

@@ -30,7 +30,13 @@ def shuttle_drc(gds: str | Path, top: str | None = None) -> ToolCheck:
 def run_signoff(
     gds: str | Path, spice: str | Path | None = None, top: str | None = None
 ) -> SignoffResult:
-    """Run the shuttle's deck and Magic's rules, and Netgen on both our extraction and Magic's."""
+    """Run the shuttle's deck and Magic's rules, and Netgen on both our extraction and Magic's.
+
+    Args:
+        gds: The layout: GDS, gzipped GDS or OASIS.
+        spice: The schematic. Without it, the comparisons are skipped.
+        top: The cell, if the file has several top cells.
+    """
     program = magic.find_magic()
     jobs: dict[str, _Job] = {
         "klayout_drc": _shuttle_job(),

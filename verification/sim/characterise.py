@@ -37,11 +37,18 @@ def characterise(
     decks: Path | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[PointResult]:
-    """One result for each point, in their order.
+    """Run benches on a netlist, and give one result for each point, in their order.
 
-    `benches` replaces the choice in `conditions`: its `benches` at the nominal point and its
-    `sweep_benches` elsewhere. The nominal point's decks are written to the folder `decks`.
-    `progress` is told how many points are done, and how many there are.
+    Args:
+        dut: The netlist and its pins' roles.
+        conditions: How it is tested.
+        points: The corners or random chips.
+        benches: Names or functions, in place of the choice in `conditions`: its `benches` at the
+            nominal point and its `sweep_benches` elsewhere.
+        executor: Where the points run; in this process if not given.
+        cache: A folder of earlier results.
+        decks: A folder to write the nominal point's decks to.
+        progress: Called with how many points are done, and how many there are.
     """
     conditions = conditions or Conditions()
     tools = tool_versions()

@@ -39,7 +39,7 @@ class PlainBench:
         node |= {pin.name: "0" for pin in pins if pin.role == Role.GROUND}
         setup = _Setup([(node[pin.name], pin) for pin in pins], conditions)
         commands = (
-            f'.lib "{combined_models() / "continuous" / "sky130.lib.spice"}" tt',
+            f".include {name}_models.spice",
             f".include {name}.pex.spice",
             f".temp {conditions.temperature_c:g}",
             "* The default gmin would hide pseudo-resistors. wnflag bins a MOSFET by its finger.",
@@ -56,6 +56,12 @@ class PlainBench:
         lines += [" ".join((part.name, *part.nodes, part.value)) for part in self.parts]
         lines.append(" ".join(("X1", *self.nodes, plain_name(self.subcircuit))))
         return "\n".join([*lines, *self.commands, ".end", ""])
+
+
+def models_file() -> str:
+    """What a bench includes as NAME_models.spice: the one line that belongs to this machine."""
+    advice = "* Point this at your own copy of the foundry's library, and choose the corner here."
+    return f'{advice}\n.lib "{combined_models() / "continuous" / "sky130.lib.spice"}" tt\n'
 
 
 class _Setup:

@@ -34,7 +34,11 @@ NOMINAL = Point()
 
 
 def corner_points(conditions: Conditions) -> Sequence[Point]:
-    """Each FET corner at each supply and temperature, then the R and C corners at nominal."""
+    """Each FET corner at each supply and temperature, then the R and C corners at nominal.
+
+    Args:
+        conditions: Its `corners`, `supplies` and `temperatures_c` are used.
+    """
     fets = [corner for corner in conditions.corners if corner[0] in "tfs"]
     grid = product(fets, conditions.supplies, conditions.temperatures_c)
     points = [Point(corner=c, supply=s, temperature_c=t) for c, s, t in grid]
@@ -42,7 +46,12 @@ def corner_points(conditions: Conditions) -> Sequence[Point]:
 
 
 def monte_carlo_points(runs: int, seed: int = 0) -> Sequence[Point]:
-    """Random chips with process variation and mismatch. More runs extend the same series."""
+    """Random chips with process variation and mismatch. More runs extend the same series.
+
+    Args:
+        runs: The number of chips.
+        seed: Chooses the series.
+    """
     if not 1 <= runs <= 1_000_000 or seed < 0:
         raise InputError("Monte Carlo takes 1 to 1000000 runs and a seed that is not negative")
     return [Point(seed=seed * 1_000_000 + run) for run in range(runs)]

@@ -11,6 +11,8 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from types import CodeType
 
+from pdk_cells.errors import NeuroampError
+
 _SCALES = {"t": 1e12, "g": 1e9, "meg": 1e6, "k": 1e3, "mil": 25.4e-6, "m": 1e-3, "u": 1e-6}
 _SCALES |= {"µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15, "a": 1e-18, "": 1.0}
 #: A node's voltage, a number with its scale and unit, or the name of a parameter or a function.
@@ -28,8 +30,9 @@ FUNCTIONS: Functions = {
     **{"ln": math.log, "pwr": lambda x, y: abs(x) ** y, "abs": abs, "min": min, "max": max},
 }
 _SIGNS = re.compile(r"[-+*/%^(){},\s]*")
-_NODES = (ast.Expression, ast.Constant, ast.Name, ast.Load, ast.Subscript, ast.Call, ast.UnaryOp)
-_OPERATORS = (ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub, ast.UAdd)
+_NODES: tuple[type, ...] = (ast.Expression, ast.Constant, ast.Name, ast.Load, ast.Subscript)
+_NODES += (ast.Call, ast.UnaryOp, ast.USub, ast.UAdd)
+_NODES += (ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div)
 _AS_CALLS: dict[type, str] = {ast.Pow: "pow", ast.Mod: "fmod"}
 _LONGEST = 20_000
 
@@ -45,6 +48,8 @@ def evaluate(
     names = {"__builtins__": {}, "p": parameters, "f": functions}
     try:
         return float(eval(_compiled(formula), names | {"pow": math.pow, "fmod": math.fmod}))
+    except NeuroampError:  # of a parameter in it
+        raise
     except (SyntaxError, ArithmeticError, TypeError, ValueError, KeyError) as error:
         raise FormulaError(formula) from error
     except (RecursionError, MemoryError):
@@ -65,8 +70,10 @@ def _compiled(formula: str) -> CodeType:
         raise SyntaxError
     text = WORD.sub(look_up, bare).replace("^", "**").replace("{", "(").replace("}", ")").strip()
     tree = ast.fix_missing_locations(_AsInC().visit(ast.parse(text, mode="eval")))
-    if not all(isinstance(node, (*_NODES, *_OPERATORS)) for node in ast.walk(tree)):
-        raise SyntaxError
+    for node in ast.walk(tree):
+        called = node.func if isinstance(node, ast.Call) else ast.Name("")
+        if not isinstance(node, _NODES) or not isinstance(called, ast.Name | ast.Subscript):
+            raise SyntaxError
     return compile(tree, "<formula>", "eval")
 
 

@@ -21,10 +21,14 @@ _KEPT = {
 
 
 def read_spice(path: str | Path, top: str | None = None) -> Netlist:
-    """A subcircuit, flattened. Without `top`, the one that no other uses.
+    """A subcircuit, flattened.
 
     Inner names are paths such as `x1/net2`. Zero-volt sources join their nets. Whatever is not a
     SKY130 device, an ideal resistor or capacitor, or a subcircuit raises `InputError`.
+
+    Args:
+        path: A SPICE or CDL file.
+        top: The subcircuit; the one that no other uses if not given.
     """
     library = read_library(Path(path))
     subcircuit = _top(library, top, Path(path))

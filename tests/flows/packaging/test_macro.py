@@ -59,6 +59,19 @@ def test_a_rebuild_tells_of_another_gds_and_of_changed_files(package, tmp_path):
     assert "GDS differs" in result["messages"][0] and "follower.lef" in result["messages"][1]
 
 
+def test_a_rebuild_says_that_another_version_drew_it_and_still_checks_the_files(package, tmp_path):
+    folder = shutil.copytree(package, tmp_path / "old")
+    saved = json.loads((folder / "manifest.json").read_text())
+    saved["tools"]["neuroamp"], saved["gds_sha256"] = "0.1.0", "0" * 64
+    (folder / "manifest.json").write_text(json.dumps(saved))
+    result = flows.rebuild(folder)
+    assert result["status"] == "skipped"
+    assert result["messages"][0].startswith("neuroamp 0.1.0 drew this package")
+    (folder / "follower.lef").write_text("edited")
+    result = flows.rebuild(folder)
+    assert result["status"] == "fail" and "follower.lef has changed" in result["messages"][1]
+
+
 @pytest.mark.parametrize("text", ["", "[]", '{"format": 1}', '{"format": 99}'])
 def test_a_bad_manifest_is_refused(tmp_path, text):
     (tmp_path / "manifest.json").write_text(text)
@@ -147,5 +160,7 @@ def test_a_name_stays_a_name_in_lef():
     layout = kdb.Layout()
     cell = layout.create_cell("amp\nEND LIBRARY")
     cell.shapes(layout.layer(68, 20)).insert(kdb.Box(0, 0, 1000, 1000))
+    cell.shapes(layout.layer(68, 16)).insert(kdb.Box(0, 0, 1000, 1000))
+    cell.shapes(layout.layer(68, 5)).insert(kdb.Text("a ;\n#", 500, 500))
     text = lef_text(cell, {"a ;\n#": "input"})
     assert text.count("END LIBRARY") == 1 and "  PIN a____\n" in text

@@ -21,7 +21,7 @@ def test_a_circuit_that_does_not_vary_gives_its_ac_response():
     volts, amperes = low_pass(1e6, 1e-9).response(hertz, np.ones(1))
     wanted = 1 / (1 + 2j * np.pi * hertz * 1e-3)
     assert volts[0] == pytest.approx(wanted, rel=2e-3)
-    assert amperes[0] == pytest.approx((1 - wanted) / 1e6, rel=2e-3)
+    assert amperes[0] == pytest.approx((1 - wanted) / 1e6, rel=2e-3, abs=0)
 
 
 def test_a_pole_a_million_periods_long_is_exact():

@@ -1,0 +1,102 @@
+"""Write docs/api.md from what each package exports: python docs/scripts/write_api.py"""
+
+import ast
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from enum import Enum
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+PAGE = Path(__file__).parents[1] / "api.md"
+PACKAGES = ("flows", "layouts", "topologies", "verification", "pdk_cells")
+_INTRODUCTION = """\
+# Python reference
+
+`python docs/scripts/write_api.py` writes this page from the code, so change the docstrings and not
+the page. Values are SI, and lengths are micrometres. Bad input raises `InputError`.
+
+Each name is imported from the top of its package, as in `from flows import run`. The main ones are
+also in `neuroamp`: {names}.
+"""
+
+
+def exported(package: str) -> Iterator[tuple[str, Any]]:
+    """Each function and class of a package's interface, with those of any module in it."""
+    for name in import_module(package).__all__:
+        value = getattr(import_module(package), name)
+        if inspect.ismodule(value):
+            for inner, member in vars(value).items():
+                if getattr(member, "__module__", "") == value.__name__ and inner[0] != "_":
+                    yield f"{name}.{inner}", member
+        elif inspect.isclass(value) or inspect.isfunction(inspect.unwrap(value)):
+            yield name, value
+
+
+def page() -> str:
+    """The whole reference."""
+    names = ", ".join(f"`{name}`" for name in import_module("neuroamp").__all__)
+    lines = [_INTRODUCTION.format(names=names)]
+    for package in PACKAGES:
+        lines += [f"## {package}", "", _prose(import_module(package)), ""]
+        for name, value in exported(package):
+            lines += [f"### {name}", ""]
+            if inspect.isclass(value):
+                lines += [_prose(value), "", *_members(value)]
+            else:
+                lines += ["```python", _call(name, value), "```", "", _prose(value), ""]
+    return re.sub(r"\n{3,}", "\n\n", "\n".join(lines)).rstrip() + "\n"
+
+
+def _call(name: str, function: Any) -> str:
+    """The function as it is called, with its defaults as the source has them."""
+    source = textwrap.dedent(inspect.getsource(inspect.unwrap(function)))
+    tree = ast.parse(source).body[0]
+    assert isinstance(tree, ast.FunctionDef)
+    for argument in (node for node in ast.walk(tree.args) if isinstance(node, ast.arg)):
+        argument.annotation = None
+    tree.args.args = [it for it in tree.args.args if it.arg not in ("self", "cls")]
+    return textwrap.fill(f"{name}({ast.unparse(tree.args)})", 96, subsequent_indent="    ")
+
+
+def _prose(value: Any) -> str:
+    """A docstring as Markdown: its arguments a table, and its example a block of code."""
+    text, _, example = inspect.cleandoc(value.__doc__ or "").partition("\nExample:\n")
+    text, _, arguments = text.partition("\nArgs:\n")
+    parts = [text.strip()]
+    if rows := re.findall(r"^    (\w+): (.*(?:\n     .*)*)", arguments, re.M):
+        table = [f"| `{name}` | {' '.join(meaning.split())} |" for name, meaning in rows]
+        parts.append("\n".join(["| argument | meaning |", "| --- | --- |", *table]))
+    if example:
+        parts.append(f"```pycon\n{textwrap.dedent(example).strip()}\n```")
+    return "\n\n".join(parts)
+
+
+def _members(cls: type) -> list[str]:
+    if issubclass(cls, Enum):
+        return [f"Its values are {', '.join(f'`{member.value}`' for member in cls)}.", ""]
+    rows = []
+    if issubclass(cls, BaseModel):
+        rows = [(name, field.description or "") for name, field in cls.model_fields.items()]
+    for name, member in vars(cls).items():
+        work = getattr(member, "fget", None) or getattr(member, "func", None)
+        method = getattr(member, "__func__", member)
+        if name.startswith(("_", "model_")) or not (work or inspect.isfunction(method)):
+            continue
+        meaning = " ".join((inspect.getdoc(work or method) or "").split("\n\n")[0].split())
+        rows.append((name if work else " ".join(_call(name, method).split()), meaning))
+    lines = []
+    if not issubclass(cls, BaseModel):
+        fields = [name for name in getattr(cls, "__annotations__", {}) if name[0] != "_"]
+        kind = "keys" if issubclass(cls, dict) else "fields"
+        lines = [f"Its {kind} are {', '.join(f'`{name}`' for name in fields)}.", ""] * bool(fields)
+    table = ["| member | meaning |", "| --- | --- |", *(f"| `{a}` | {b} |" for a, b in rows), ""]
+    return lines + table * bool(rows)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

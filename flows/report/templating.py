@@ -1,0 +1,33 @@
+"""The report's templates, with the filters that they use."""
+
+import base64
+import re
+
+from jinja2 import Environment, PackageLoader, Template
+
+from flows.check_messages import TITLES, findings
+from flows.quantities import limit_text, show
+
+
+def template(name: str) -> Template:
+    """One file of `templates`, which escapes whatever it is given."""
+    pages = Environment(loader=PackageLoader("flows.report"), autoescape=True)
+    pages.filters |= {"show": show, "limit": limit_text, "findings": findings, "data": _data}
+    pages.filters |= {"cell": _cell, "heading": lambda column: _split(column)[0]}
+    return pages.get_template(name, globals={"titles": TITLES})
+
+
+def _split(column: str) -> tuple[str, str]:
+    """A column's name, and the unit in brackets at its end if that can take a prefix."""
+    found = re.fullmatch(r"(.*) \((V|Vrms|A|S|s|F|Ω|Hz|W|dB|%)\)", column)
+    return (found[1], found[2]) if found else (column, "")
+
+
+def _cell(value: str | float | None, column: str) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return show(value, _split(column)[1])
+
+
+def _data(content: bytes, kind: str = "svg+xml") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
