@@ -64,9 +64,8 @@ def schematic(bench: PlainBench) -> str:
     for i, (node, x, y, flip) in enumerate(labels):
         lines.append(f"C {{symbols/label.sym}} {x} {y} 0 {int(flip)} {{name=l{i} lab={node}}}")
     commands = _quoted("\n".join(bench.commands))
-    lines.append(
-        f"C {{symbols/commands.sym}} -200 {_PITCH * len(bench.pins) + 60} 0 0 {{name=commands value={commands}}}"
-    )
+    below = _PITCH * len(bench.pins) + 60
+    lines.append(f"C {{symbols/commands.sym}} -200 {below} 0 0 {{name=code value={commands}}}")
     return "\n".join([*lines, ""])
 
 

@@ -72,6 +72,19 @@ def test_a_bare_ota_is_held_at_its_level():
     assert found["offset_v"] == approx(-0.5e-4)
 
 
+def test_a_bare_ota_is_stepped_in_the_loop_that_it_is_built_for():
+    stages = ["G vss x vin vinn 1e-3", "G vss y x vss 1e-3", "G vss out y vss 1e-3"]
+    stages += ["R x vss 1e6", "C x vss 1e-9", "R y vss 1e4", "C y vss 1e-11"]
+    dut = ideal(*stages, "R out vss 1e4", "C out vss 1e-11", expected={"out": 0.5})
+    follower = read(dut, "gain", "step", open_loop=True, gain_hz=1)
+    assert -90 < follower.values["phase_margin_deg"] < 0
+    assert "closed to a gain of 1, it is unstable" in follower.messages[0]
+    # One pole, at 10⁸ rad/s over the gain.
+    found = read(dut, "step", "startup", open_loop=True, closed_loop_gain=1e3, gain_hz=1)
+    assert found.status == "pass"
+    assert found.values["settling_s"] == approx(math.log(100) / 1.01e5, rel=0.05)
+
+
 def test_noise_and_efficiency_of_a_resistor():
     dut = ideal("R vin out 1e6", "C out vss 1e-12", "R vdd vss 2e6", expected={"out": 0})
     found = read(dut, "noise", noise_band_hz=(1, 1e9), gain_hz=10).values
