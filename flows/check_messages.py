@@ -30,6 +30,8 @@ def findings(check: Mapping[str, Any]) -> list[str]:
     lines = [check["message"]] if check.get("message") else []
     for key in ("violations", "mismatches", "findings", "messages"):
         lines += map(_line, check.get(key, ()))
+    lines += [f"advisory {_line(found)}" for found in check.get("advisories", ())]
+    lines += [f"note: {line}" for line in check.get("notes", ())]
     return lines
 
 

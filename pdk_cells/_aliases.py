@@ -77,6 +77,7 @@ MOVED = {
     "verification.sim.library:Block": "verification.sim.library:ModelScope",
     "verification.sim.library:Library": "verification.sim.library:ModelLibrary",
     "verification.sim.models:Device": "verification.sim.models:DeckDevice",
+    "verification.spice.cards:MAX_INCLUDES": "verification.spice.includes:MAX_INCLUDES",
     "verification.spice.cards:Library": "verification.spice.cards:SpiceFile",
 }
 _WITH_OLD_NAMES = {old.partition(":")[0] for old in MOVED if ":" in old}

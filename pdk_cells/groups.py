@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from pdk_cells import fingers
 from pdk_cells.netlist import Element
 from pdk_cells.params import Params
-from pdk_cells.parts import Capacitor, Diode, Fet, Name, Part, PseudoResistor, Resistor
+from pdk_cells.parts import Capacitor, Diode, Fet, Name, Net, Part, PseudoResistor, Resistor
 
 Pattern = Literal["common_centroid", "interdigitated"]
 
@@ -64,7 +64,7 @@ class CapArray(Params):
 
     name: Name
     capacitors: tuple[Capacitor, ...] = Field(min_length=1, max_length=4)
-    dummy: Name | None = Field(
+    dummy: Net | None = Field(
         None, description="Net of the dummy ring, of spare plates and of the shield under the array"
     )
 

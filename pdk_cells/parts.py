@@ -14,6 +14,9 @@ from pdk_cells.sky130.devices import FETS, DiodeName, FetName, ResistorName
 
 #: Names reach SPICE decks and GDS labels, so they hold nothing that either could misread.
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$", max_length=120)]
+#: A net's name may also be a bus's bit, or carry a sign: `a[0]`, `a<0>`, `in+`, `vdd!`.
+NET_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_\[\]<>.!+-]*$"
+Net = Annotated[str, StringConstraints(pattern=NET_PATTERN, max_length=120)]
 
 MAX_FINGER_WIDTH = 20.0
 PREFERRED_FINGER_WIDTH = 10.0
@@ -54,15 +57,15 @@ class Fet(Part):
     terminals = ("d", "g", "s", "b", "deep_well")
 
     model: FetName
-    d: Name
-    g: Name
-    s: Name
-    b: Name = Field(description="Bulk. A PMOS gets an n-well of its own on this net.")
+    d: Net
+    g: Net
+    s: Net
+    b: Net = Field(description="Bulk. A PMOS gets an n-well of its own on this net.")
     w: float = Field(ge=devices.FET_MIN_WIDTH, le=10_000, description="Total width, µm")
     l: Length = Field(le=devices.FET_MAX_LENGTH, description="Length of each device, µm")
     nf: int | None = Field(None, ge=1, le=1000, description="Fingers; chosen from w if not given")
     stack: int = Field(1, ge=1, le=16, description="Devices in series, each of length l")
-    deep_well: Name | None = Field(None, description="Net of a deep n-well isolating an NMOS")
+    deep_well: Net | None = Field(None, description="Net of a deep n-well isolating an NMOS")
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:
@@ -103,8 +106,8 @@ class Capacitor(Part):
 
     terminals = ("top", "bottom")
 
-    top: Name
-    bottom: Name
+    top: Net
+    bottom: Net
     w: Length = Field(ge=2, le=MAX_PLATE_SIDE, description="Width of one plate, µm")
     l: Length = Field(ge=2, le=MAX_PLATE_SIDE, description="Length of one plate, µm")
     units: int = Field(1, ge=1, le=2500, description="Number of plates")
@@ -156,10 +159,10 @@ class Resistor(Part):
 
     terminals = ("a", "b", "body", "deep_well")
 
-    a: Name
-    b: Name
-    body: Name = Field(description="The substrate net or, in a deep n-well, that of its p-well")
-    deep_well: Name | None = Field(None, description="Net of a deep n-well isolating the body")
+    a: Net
+    b: Net
+    body: Net = Field(description="The substrate net or, in a deep n-well, that of its p-well")
+    deep_well: Net | None = Field(None, description="Net of a deep n-well isolating the body")
     model: ResistorName = "res_xhigh_po"
     w: Length = Field(0.35, ge=0.35, le=5.73, description="Width, µm")
     l: float = Field(ge=1, le=20_000, description="Total length, µm")
@@ -223,11 +226,11 @@ class Diode(Part):
     terminals = ("anode", "cathode", "deep_well")
 
     model: DiodeName = "diode_pw2nd_05v5"
-    anode: Name
-    cathode: Name
+    anode: Net
+    cathode: Net
     w: Length = Field(ge=0.42, le=20, description="Width, µm")
     l: Length = Field(ge=0.42, le=100, description="Length, µm")
-    deep_well: Name | None = Field(None, description="Net of a deep n-well isolating the anode")
+    deep_well: Net | None = Field(None, description="Net of a deep n-well isolating the anode")
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:
@@ -252,15 +255,15 @@ class PseudoResistor(Part):
 
     terminals = ("a", "b", "tune", "well")
 
-    a: Name
-    b: Name
+    a: Net
+    b: Net
     kind: Literal["back_to_back", "mos_bipolar", "tunable"] = "back_to_back"
     model: FetName = "pfet_g5v0d10v5"
     w: Length = Field(1.0, ge=devices.FET_MIN_WIDTH, le=100, description="Width, µm")
     l: Length = Field(2.0, le=devices.FET_MAX_LENGTH, description="Length of each device, µm")
     devices: int = Field(2, ge=1, le=12, description="Devices in series")
-    tune: Name | None = Field(None, description="Gate net of the tunable kind")
-    well: Name | None = Field(
+    tune: Net | None = Field(None, description="Gate net of the tunable kind")
+    well: Net | None = Field(
         None, description="Put every device in one well on this net, usually a guard"
     )
 

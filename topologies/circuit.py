@@ -10,7 +10,7 @@ from pdk_cells.errors import InputError
 from pdk_cells.groups import Block, CapArray, FetGroup, Pattern, block_elements
 from pdk_cells.netlist import Netlist
 from pdk_cells.params import Params
-from pdk_cells.parts import Capacitor, Diode, Fet, Name, Part, PseudoResistor, Resistor
+from pdk_cells.parts import Capacitor, Diode, Fet, Net, Part, PseudoResistor, Resistor
 from pdk_cells.sky130.devices import FETS, FetName
 
 P = TypeVar("P", bound=Part)
@@ -38,7 +38,7 @@ class Pin(Params):
     current is drawn out), the DC level for an input, and hertz for a clock.
     """
 
-    name: Name
+    name: Net
     role: Role = Role.OTHER
     value: float | None = None
 

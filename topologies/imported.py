@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, get_args
 
 from pdk_cells.errors import InputError
@@ -11,6 +11,7 @@ from pdk_cells.netlist import Element, Netlist
 from pdk_cells.parts import (
     MAX_FINGER_WIDTH,
     MAX_PLATE_SIDE,
+    NET_PATTERN,
     Capacitor,
     Diode,
     Fet,
@@ -40,13 +41,43 @@ def legal_names(names: Iterable[str]) -> dict[str, str]:
     return found
 
 
+def net_names(netlist: Netlist) -> dict[str, str]:
+    """What each net is called in the layout. A pin keeps its name, and node 0 is `gnd`."""
+    kept = {pin: pin for pin in netlist.pins if re.fullmatch(NET_PATTERN, pin) and len(pin) <= 120}
+    kept |= {"0": "gnd"} if "0" in netlist.nets else {}
+    taken = {name.lower() for name in kept.values()}
+    for net, name in legal_names(net for net in netlist.nets if net not in kept).items():
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        kept[net] = name
+    return kept
+
+
+def _part_names(elements: Sequence[str], nets: Iterable[str]) -> dict[str, str]:
+    """Names from which a part's copies, segments and inner nets can be named with no clash."""
+    names = legal_names(elements)
+    taken = {name.lower() for name in names.values()}
+    others = [*taken, *(net.lower() for net in nets)]
+    suffix = re.compile(r"(_[ns]?\d+)+$")
+    stems = {n[:i] for n in others if (end := suffix.search(n)) for i in range(end.start(), len(n))}
+    for element, name in names.items():
+        if name.lower() in stems:
+            while name.lower() in taken | stems:
+                name += "_"
+            taken.add(name.lower())
+            names[element] = name
+    return names
+
+
 def import_netlist(netlist: Netlist) -> Circuit:
     """The circuit, with its supplies and grounds known by their names or by the bulks on them.
 
     A device that no cell draws raises `InputError` naming it.
     """
     circuit = Circuit(legal_names([netlist.name])[netlist.name])
-    nets, names = legal_names(netlist.nets), legal_names(e.name for e in netlist.elements)
+    nets = net_names(netlist)
+    names = _part_names([element.name for element in netlist.elements], nets.values())
     if len(names) < len(netlist.elements):
         twice = Counter(element.name for element in netlist.elements).most_common(1)[0][0]
         raise InputError(f"{netlist.name} has two devices named {twice}")
@@ -69,6 +100,7 @@ def import_netlist(netlist: Netlist) -> Circuit:
 
 
 def _role_by_name(pin: str) -> Role:
+    pin = pin.removesuffix("!")
     if _GROUND.fullmatch(pin):
         return Role.GROUND
     return Role.SUPPLY if _SUPPLY.fullmatch(pin) else Role.OTHER
@@ -82,6 +114,12 @@ def _parts(name: str, element: Element) -> Iterator[Part]:
     copies = int(copies)
     if model in FETS:
         width = p["w"] * copies
+        if p.get("nf", 1) > 1 and p["w"] / p["nf"] < FET_MIN_WIDTH - 1e-9:
+            raise InputError(
+                f"{name}: w = {p['w']:g} µm is the total over nf = {p['nf']:g} fingers, which "
+                f"would make each narrower than {FET_MIN_WIDTH} µm; if it is one finger's, "
+                "multiply it by nf"
+            )
         fingers = _fingers(name, width, int(p.get("nf", 1)) * copies)
         terminals: dict[str, Any] = dict(zip("dgsb", nodes, strict=True))
         yield Fet(name=name, model=model, w=width, l=p["l"], nf=fingers, **terminals)

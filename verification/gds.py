@@ -2,6 +2,7 @@
 
 import gzip
 import zlib
+from fractions import Fraction
 from pathlib import Path
 
 import klayout.db as kdb
@@ -23,7 +24,7 @@ def read_layout(path: str | Path, top: str | None = None) -> tuple[kdb.Layout, k
     """A layout in units of 1 nm and its top cell. A file that can't serve raises `InputError`."""
     path, layout = Path(path), kdb.Layout()
     try:
-        layout.read_bytes(_contents(path))
+        layout.read_bytes(file_contents(path))
         names = [cell.name for cell in layout.top_cells() if not cell.name.startswith("$$$")]
     except RuntimeError as error:
         cause = str(error).split(" in Layout.")[0]
@@ -65,7 +66,8 @@ def microns(box: kdb.Box) -> tuple[float, float, float, float]:
     return box.left / 1000, box.bottom / 1000, box.right / 1000, box.top / 1000
 
 
-def _contents(path: Path) -> bytes:
+def file_contents(path: Path) -> bytes:
+    """A layout file's bytes, unzipped."""
     try:
         with path.open("rb") as file:
             zipped = file.read(2) == _GZIP
@@ -109,7 +111,7 @@ def _top_cell(layout: kdb.Layout, tops: list[str], wanted: str | None, path: Pat
 
 def _check_units(layout: kdb.Layout, path: Path) -> None:
     """Rounding a finer unit to 1 nm must not move anything, or it would hide off-grid shapes."""
-    steps = round(0.001 / layout.dbu)
+    steps = Fraction(layout.dbu * 1000).limit_denominator(10_000).denominator
     if steps < 2:
         return
     for cell in layout.each_cell():

@@ -22,6 +22,18 @@ _DERIVED: dict[str, Callable[["Masks"], Region]] = {
 }
 
 
+#: How far a precision resistor's marker may end from its contact, nm.
+_MARKER_SLACK = 200
+
+
+def outside_markers(m: "Masks") -> Region:
+    """Where precision poly conducts unmarked: beyond its marker's end, or with no marker."""
+    body = m["poly"] & m["poly.res"] & m["precision"]
+    beyond = (body.edges() - m["poly"].edges()).extended_out(_MARKER_SLACK)
+    bare = (m["poly"] & m["precision"]).not_interacting(m["poly.res"])
+    return beyond.not_interacting(m["licon"]) + bare.interacting(m["licon"], 2)
+
+
 class Masks(dict[str, Region]):
     """Regions by layer name, made when first asked for. With a `store` they keep the hierarchy."""
 

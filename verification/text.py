@@ -15,7 +15,10 @@ _MARKS = (
 
 
 def read_text(path: str | Path) -> str:
-    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    In any other encoding its ASCII is still right, which serves where the rest is comments.
+    """
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -26,7 +29,7 @@ def read_text(path: str | Path) -> str:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MB")
     for encoding in _encodings(data):
         try:
-            text = data.decode(encoding)
+            text = data.decode(encoding) if encoding else _line_by_line(data)
         except UnicodeError:
             continue
         if "\0" not in text:
@@ -42,4 +45,15 @@ def _encodings(data: bytes) -> tuple[str, ...]:
     for half, encoding in ((odd, "utf-16-le"), (even, "utf-16-be")):
         if half.count(0) > 0.7 * len(half):
             return (encoding,)
-    return "utf-8-sig", "cp1252"
+    return "utf-8-sig", ""
+
+
+def _line_by_line(data: bytes) -> str:
+    """A file that has been through several editors may have another encoding on each line."""
+    lines = []
+    for line in data.splitlines(keepends=True):
+        try:
+            lines.append(line.decode("utf-8-sig"))
+        except UnicodeError:
+            lines.append(line.decode("cp1252", errors="replace"))
+    return "".join(lines)

@@ -13,12 +13,18 @@ Markers = Annotated[
 ]
 
 
-def command(file: Gds, top: Top = None, out: Markers = None, as_json: Json = False) -> None:
+def command(
+    file: Gds,
+    top: Top = None,
+    out: Markers = None,
+    as_json: Json = False,
+    strict: Annotated[bool, Option("--strict", help="Fail on advisories too")] = False,
+) -> None:
     """Check any SKY130 layout against the design rules."""
     from verification.drc import run_drc
 
     check_output(out, file)
-    result = run_drc(file, top)
+    result = run_drc(file, top, strict=strict)
     if out:
         result.write_lyrdb(out)
     finish_check("DRC", result.to_json(), as_json)

@@ -54,3 +54,8 @@ def check_output(out: Path | None, *inputs: Path) -> None:
         raise InputError(f"-o {out} would overwrite the input")
     protect_file(out)
     out.parent.mkdir(parents=True, exist_ok=True)
+
+
+Subcircuit = Annotated[
+    str | None, Option(metavar="NAME", help="The schematic, if it is not named like the cell")
+]

@@ -17,6 +17,7 @@ from topologies.discovery import discover
 from topologies.imported import import_netlist, legal_names
 from topologies.preset import Preset
 from verification.spice import read_spice
+from verification.spice.flatten import NoSuchTop
 
 _KEYS = ("subcircuit", "pins", "intent")
 _UNITS = {Role.BIAS: "a", Role.CLOCK: "hz"}
@@ -52,7 +53,10 @@ def netlist_design(table: dict[str, Any], folder: Path) -> Preset[Any]:
         if not isinstance(source.get(key, {}), dict):
             raise InputError(f"{key} must be a table, headed [{key}]")
     path = (folder / given.replace("\\", "/")).resolve()
-    circuit = import_netlist(read_spice(path, source.get("subcircuit")))
+    try:
+        circuit = import_netlist(read_spice(path, source.get("subcircuit")))
+    except NoSuchTop as error:
+        raise InputError(f'{error}; choose one with subcircuit = "NAME"') from None
     for name, role in source.get("pins", {}).items():
         _set_pin(circuit, name, role)
     _add_intent(circuit, Hints(**source.get("intent", {})))
@@ -72,8 +76,12 @@ def _named(what: str, name: str, known: Iterable[str]) -> str:
     """The circuit's name for what the netlist calls `name`, in any case, with or without its X."""
     names = {other.lower(): other for other in known}
     for spelling in (name, *([name[1:]] if what == "device" and name[:1] in "xX" else [])):
-        if found := names.get(legal_names([spelling])[spelling].lower()):
-            return found
+        legal = legal_names([spelling])[spelling].lower()
+        for key in (spelling.lower(), legal, f"{legal}_", *["gnd"] * (name in ("0", "n0"))):
+            if key in names:
+                return names[key]
+        if found := [n for key, n in names.items() if legal_names([key])[key] == spelling.lower()]:
+            return found[0]  # release 0.1.0 called the pin a[0] a_0_
     raise unknown(what, name, names.values())
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from flows.design import Design, circuit_of
 from flows.packaging import target
 from flows.packaging.target import Checks, Job, of_faults
-from flows.packaging.verilog import identifier
+from flows.packaging.verilog import black_box
 from flows.pipeline import array, physical
 from topologies.circuit import Role
 from verification.gds import read_layout
@@ -52,20 +52,12 @@ class Macro:
         """Write the Verilog black box and the LEF, and give the LEF's path."""
         from layouts.lef import lef_text
 
-        ports = []
         pins: dict = {}
         for net, pin in self.circuit.pins.items():
-            kind = _KINDS.get(pin.role, "inout")
             count = self.array.channels if self.array and net in self.array.own else 0
-            pins |= dict.fromkeys([f"{net}[{i}]" for i in range(count)] or [net], kind)
-            direction = kind if kind in ("input", "output") else "inout"
-            ports.append(
-                f"    {direction} wire {f'[{count - 1}:0] ' if count else ''}{identifier(net)}"
-            )
-        lines = ["// The black box of an analog macro.", "(* blackbox *)"]
-        lines.append(f"module {identifier(self.name)} (")
-        text = "\n".join([*lines, ",\n".join(ports), ");", "endmodule", ""])
-        (folder / f"{self.name}.v").write_text(text, encoding="utf-8")
+            names = [f"{net}[{i}]" for i in range(count)] or [net]
+            pins |= dict.fromkeys(names, _KINDS.get(pin.role, "inout"))
+        (folder / f"{self.name}.v").write_text(black_box(self.name, pins), encoding="utf-8")
         _layout, cell = read_layout(gds, self.name)
         (lef := folder / f"{self.name}.lef").write_text(lef_text(cell, pins), encoding="utf-8")
         return lef

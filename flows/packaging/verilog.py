@@ -1,6 +1,7 @@
-"""Names as Verilog must be given them."""
+"""A macro as Verilog sees it."""
 
 import re
+from collections.abc import Mapping
 
 #: The reserved words of SystemVerilog, which holds those of Verilog.
 _KEYWORDS = """
@@ -33,3 +34,24 @@ def identifier(name: str) -> str:
     if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) and name not in _KEYWORDS.split():
         return name
     return f"\\{re.sub(r'[^!-~]', '_', name)} "
+
+
+def black_box(name: str, pins: Mapping[str, str]) -> str:
+    """The module, from each pin's kind. Pins such as `a[0]` and `a[1]` are the bits of one port."""
+    buses: dict[str, dict[int | None, str]] = {}
+    for pin in pins:
+        bit = re.fullmatch(r"(.+)\[(0|[1-9]\d{0,5})\]", pin)
+        bus, index = (bit[1], int(bit[2])) if bit and bit[1] not in pins else (pin, None)
+        buses.setdefault(bus, {})[index] = pins[pin]
+    ports = []
+    for bus, kinds in buses.items():
+        (kind, *others), bits = set(kinds.values()), [i for i in kinds if i is not None]
+        direction = kind if kind in ("input", "output") and not others else "inout"
+        width = f"[{max(bits)}:{min(bits)}] " if bits else ""
+        ports.append(f"    {direction} wire {width}{identifier(bus)}")
+    lines = [
+        "// The black box of an analog macro.",
+        "(* blackbox *)",
+        f"module {identifier(name)} (",
+    ]
+    return "\n".join([*lines, ",\n".join(ports), ");", "endmodule", ""])

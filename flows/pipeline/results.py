@@ -58,6 +58,8 @@ class Check(_WithYield, total=False):
     messages: list[str]
     # DRC and LVS
     violations: list[ViolationJson]
+    advisories: list[ViolationJson]
+    notes: list[str]
     mismatches: list[dict[str, Any]]
     # Extraction
     capacitance_f: dict[str, dict[str, float]]

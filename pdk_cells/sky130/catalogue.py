@@ -30,7 +30,8 @@ METAL_RESISTORS = [f"res_generic_{layer}" for layer in ("l1", "m1", "m2", "m3", 
 _BARE_RESISTORS = ["res_generic_po", *METAL_RESISTORS]
 #: The widths, µm, at which a precision resistor has a model of its own.
 _STANDARD_WIDTHS = (0.35, 0.69, 1.41, 2.85, 5.73)
-_RESISTORS = ("res_high_po", "res_xhigh_po", "res_generic_nd", "res_generic_pd")
+_RESISTORS: tuple[str, ...] = ("res_high_po", "res_xhigh_po", "res_generic_nd", "res_generic_pd")
+_RESISTORS += ("res_generic_nd__hv", "res_generic_pd__hv")
 #: Bipolars come in fixed sizes, told apart by the emitter's area in µm².
 BIPOLARS = {
     "pnp_05v5_W0p68L0p68": 0.4624,
@@ -50,7 +51,8 @@ MODELS: dict[str, tuple[Kind, int]] = {
     **dict.fromkeys((*_DIODES, NWELL_DIODE, DEEP_NWELL_DIODE, PWELL_DIODE), (Kind.DIODE, 2)),
     **{name: (Kind.BIPOLAR, 3 if name.startswith("pnp") else 4) for name in BIPOLARS},
 }
-_SPELLINGS = {name.lower(): name for name in MODELS}
+_SPELLINGS = {name.lower(): name for name in MODELS} | {f"rf_{n.lower()}": n for n in BIPOLARS}
+_SPELLINGS |= {"mrdn_hv": "res_generic_nd__hv", "mrdp_hv": "res_generic_pd__hv"}
 
 
 def canonical(word: str) -> tuple[str, dict[str, float]]:

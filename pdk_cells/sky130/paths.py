@@ -34,3 +34,11 @@ def models_origin() -> str:
         return "PDK_ROOT"
     ignored = ", as PDK_ROOT has no sky130A/libs.tech/combined" * bool(os.environ.get("PDK_ROOT"))
     return f"the sky130 package, {version('sky130')}{ignored}"
+
+
+def cell_libraries(library: str = "*") -> list[Path]:
+    """The SPICE files of a library of cells under `PDK_ROOT`, or those of every library."""
+    if not (root := os.environ.get("PDK_ROOT")):
+        return []
+    files = (Path(root).expanduser() / "sky130A" / "libs.ref").glob(f"{library}/spice/*.spice")
+    return sorted(file for file in files if file.parents[1].name != "sky130_fd_pr")

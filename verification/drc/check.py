@@ -23,6 +23,8 @@ _WHOLE = (wells.check_wells, devices.check_resistors, wiring.check_bottom_plates
 _ANNOTATIONS = ((122, 16), (64, 59), (236, 0), *NO_FILL, *(DRAWN[f"{m}.res"] for m in METALS))
 #: A standard cell's well and implants are only whole among its neighbours.
 _MET_IN_A_ROW = ("nwell.4", "n/psd.10a", "n/psd.10b")
+#: SkyWater's table has these, no shuttle checks them, and taped-out designs break them.
+ADVISORY = ("diff/tap.20", "hvi.5")
 #: The largest standard cell, and how far a cell's shapes may reach past its marker.
 _CELL_NM, _OVERHANG_NM = (25_000, 6500), 1300
 _COVERED = {
@@ -37,22 +39,25 @@ _COVERED = {
 }
 
 
-def run_drc(gds: str | Path, top: str | None = None) -> DrcResult:
+def run_drc(gds: str | Path, top: str | None = None, *, strict: bool = False) -> DrcResult:
     """Check any SKY130 layout against SkyWater's periphery rules.
 
     Args:
         gds: The layout: GDS, gzipped GDS or OASIS.
         top: The cell, if the file has several top cells.
+        strict: Count the advisories as violations too.
 
     Example:
         >>> run_drc("runs/lcn/lcn.gds").violations
         ()
     """
     _layout, cell = read_layout(gds, top)
-    return check_cell(cell)
+    return check_cell(cell, strict=strict)
 
 
-def check_cell(cell: kdb.Cell, hierarchical: bool | None = None) -> DrcResult:
+def check_cell(
+    cell: kdb.Cell, hierarchical: bool | None = None, *, strict: bool = False
+) -> DrcResult:
     """Check a cell whose layout is in units of 1 nm. A large one is checked by its hierarchy."""
     uncovered = _uncovered(cell)
     found = _by_rule(_findings(cell, is_large(cell) if hierarchical is None else hierarchical))
@@ -66,7 +71,9 @@ def check_cell(cell: kdb.Cell, hierarchical: bool | None = None) -> DrcResult:
         if len(found[rule]) > MAX_LISTED
     ]
     listed = tuple(v for rule in sorted(found) for v in sorted(found[rule])[:MAX_LISTED])
-    return DrcResult(cell.name, listed, uncovered, tuple(messages))
+    advisories = () if strict else tuple(v for v in listed if v.rule in ADVISORY)
+    violations = tuple(v for v in listed if strict or v.rule not in ADVISORY)
+    return DrcResult(cell.name, violations, uncovered, tuple(messages), advisories)
 
 
 def _findings(cell: kdb.Cell, hierarchical: bool) -> Iterator[Finding]:

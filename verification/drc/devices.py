@@ -4,7 +4,7 @@ import klayout.db as kdb
 
 from pdk_cells.sky130.rules import RULES
 from verification.drc.checker import PROJECTED, Checker, Group, outline, um
-from verification.masks import Region
+from verification.masks import Region, outside_markers
 
 
 def _check_diffusion(c: Checker) -> None:
@@ -184,6 +184,8 @@ def check_resistors(c: Checker) -> None:
         c.apart("poly.9", "a poly resistor and poly", body, others)
     if not m["precision"].is_empty():
         stray = (m.joined("licon") & m["precision"]) - m["poly"].interacting(m["resistor"])
+        message = "a precision resistor is longer than its poly.res marker, or has none"
+        c.flag("poly.res.marker", message, outside_markers(m))
         c.flag("licon.1b", "a contact inside rpm or urpm is not on a resistor", stray)
 
 

@@ -40,6 +40,8 @@ class DrcResult:
     violations: tuple[Violation, ...]
     uncovered_layers: tuple[str, ...] = ()
     messages: tuple[str, ...] = ()
+    #: Where only SkyWater's table objects. They fail nothing.
+    advisories: tuple[Violation, ...] = ()
 
     @property
     def status(self) -> Status:
@@ -57,6 +59,7 @@ class DrcResult:
             "status": self.status.value,
             "top": self.top,
             "violations": [violation.to_json() for violation in self.violations],
+            "advisories": [advisory.to_json() for advisory in self.advisories],
             "uncovered_layers": list(self.uncovered_layers),
             "messages": list(self.messages),
         }
@@ -67,7 +70,9 @@ class DrcResult:
         report.description, report.top_cell_name = "neuroamp DRC", self.top
         cell = report.create_cell(self.top)
         categories = {rule: report.create_category(rule) for rule in sorted(self.rules)}
-        for violation in self.violations:
+        for rule in sorted({advisory.rule for advisory in self.advisories}):
+            categories[rule] = report.create_category(f"{rule} (advisory)")
+        for violation in (*self.violations, *self.advisories):
             item = report.create_item(cell.rdb_id(), categories[violation.rule].rdb_id())
             item.add_value(kdb.DBox(*violation.bbox_um))
             item.add_value(violation.message)

@@ -71,7 +71,9 @@ def _check_vias(name: str, metals: tuple[str, str], c: Checker) -> None:
                 c.enclosed(f"{plate}.4", f"{plate} encloses {name}", on, m[plate])
                 c.apart(f"{plate}.5", f"{plate} and {name}", off, m[plate])
             elif name == under and m.drawn(plate):
-                c.apart(f"{plate}.8", f"{plate} and {name}", cuts, m[plate])
+                # A via on the top plate of the lower capacitor is no via through the dielectric.
+                plain = cuts.not_inside(m["capm"]) if plate == "cap2m" and m.drawn("capm") else cuts
+                c.apart(f"{plate}.8", f"{plate} and {name}", plain, m[plate])
 
     if m.drawn(name):
         c.square(size, name, m[name])

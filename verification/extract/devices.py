@@ -8,7 +8,7 @@ import klayout.db as kdb
 
 from pdk_cells.netlist import Element
 from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind
-from verification.extract.recognise import TAP
+from verification.extract.recognise import TAP, UNMARKED
 
 Place = tuple[float, float]
 _SUMMED = ("w", "nf", "ad", "as", "pd", "ps")
@@ -30,9 +30,14 @@ class ExtractedDevice:
         return self.places[0]
 
 
-def flat_devices(circuit: kdb.Circuit, names: dict[int, str]) -> list[ExtractedDevice]:
-    """The devices in and below a cell, whose own nets have `names` by cluster."""
-    return list(_devices(circuit, names, "", kdb.DCplxTrans(), {}))
+def flat_devices(
+    circuit: kdb.Circuit, names: dict[int, str], stem: str = "net"
+) -> list[ExtractedDevice]:
+    """The devices in and below a cell, whose own nets have `names` by cluster.
+
+    Any other net is named by its cell's path, `stem` and a number.
+    """
+    return list(_devices(circuit, names, "", kdb.DCplxTrans(), {}, stem))
 
 
 def _devices(
@@ -41,12 +46,13 @@ def _devices(
     prefix: str,
     transform: kdb.DCplxTrans,
     known: dict[str, list[ExtractedDevice]],
+    stem: str,
 ) -> Iterator[ExtractedDevice]:
     if circuit.name not in known:
         known[circuit.name] = folded(map(_device, circuit.each_device()))
 
     def name(cluster: int) -> str:
-        return names.get(cluster) or f"{prefix}net{cluster}"
+        return names.get(cluster) or f"{prefix}{stem}{cluster}"
 
     for device in known[circuit.name]:
         at = transform * kdb.DPoint(*device.at)
@@ -59,7 +65,9 @@ def _devices(
             outside, inside = sub.net_for_pin(pin.id()), child.net_for_pin(pin.id())
             if outside and inside:
                 inner[inside.cluster_id] = name(outside.cluster_id)
-        yield from _devices(child, inner, f"{prefix}x{sub.id()}_", transform * sub.trans, known)
+        yield from _devices(
+            child, inner, f"{prefix}x{sub.id()}_", transform * sub.trans, known, stem
+        )
 
 
 def _device(device: kdb.Device) -> ExtractedDevice:
@@ -77,11 +85,11 @@ def _device(device: kdb.Device) -> ExtractedDevice:
             if n.startswith(model) and abs(get("A") - area) < 0.05
         ]
         model, params = next(iter(sized), model), {}
+    elif model.startswith(UNMARKED) or MODELS[model][0] == Kind.DIODE:
+        params = {"area": get("A"), "perim": get("P")}
     elif MODELS[model][0] == Kind.FET:
         nodes[0], nodes[2] = nodes[2], nodes[0]
         params |= {"nf": 1} | {key: get(key.upper()) for key in _SUMMED[2:]}
-    elif MODELS[model][0] == Kind.DIODE:
-        params = {"area": get("A"), "perim": get("P")}
     params = {key: round(value, 6) for key, value in params.items()}
     return ExtractedDevice(
         Element("", model, tuple(nodes), params),

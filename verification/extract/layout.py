@@ -6,19 +6,19 @@ placed.
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.netlist import Netlist
+from pdk_cells.netlist import Netlist, plain_name
 from pdk_cells.sky130.catalogue import MODELS
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER
 from verification.extract.devices import ExtractedDevice, Place, flat_devices, folded
-from verification.extract.recognise import SUBSTRATE, TAP, Recogniser
-from verification.gds import read_layout, shapes_on
-from verification.masks import Masks
+from verification.extract.recognise import SUBSTRATE, TAP, UNMARKED, Recogniser
+from verification.gds import read_layout
+from verification.masks import Masks, outside_markers
 
 #: Each conductor's label layers and pin layer.
 _LABELLED = {name: (((LAYERS[name][0], 5),), (LAYERS[name][0], 16)) for name in (*METALS, "poly")}
@@ -56,6 +56,10 @@ class Extraction:
     #: Devices that could not be made out, and nets joined only through a well.
     unknown: list[tuple[str, Place]] = field(default_factory=list)
     soft_joins: list[list[tuple[str, Place]]] = field(default_factory=list)
+    #: Where a precision resistor goes on beyond its marker, or has none.
+    unmarked_resistors: list[Place] = field(default_factory=list)
+    #: Whether a resistor lies over the edge of an n-well, so that either well could be its body.
+    straddles: bool = False
 
     @property
     def pins(self) -> list[NetLabel]:
@@ -78,8 +82,13 @@ class Extraction:
         return found
 
 
-def extract_layout(path: str | Path, top: str | None = None, *, flat: bool = False) -> Extraction:
-    """Extract a layout file. `flat` gives up the hierarchy, so that every net has its shapes."""
+def extract_layout(
+    path: str | Path, top: str | None = None, *, flat: bool = False, in_nwell: bool = False
+) -> Extraction:
+    """Extract a layout file. `flat` gives up the hierarchy, so that every net has its shapes.
+
+    A resistor over the edge of an n-well has its body outside that well, or else `in_nwell`.
+    """
     layout, cell = read_layout(path, top)
     labels = list(_labels(cell))
     if flat:
@@ -94,8 +103,12 @@ def extract_layout(path: str | Path, top: str | None = None, *, flat: bool = Fal
     netlister = kdb.LayoutToNetlist(kdb.RecursiveShapeIterator(layout, cell, []))
     netlister.include_floating_subcircuits = True
     masks = Masks(cell, netlister.dss())
-    recogniser = Recogniser(netlister, masks, netlister.make_polygon_layer(numbered["marks"]))
+    well_labels = netlister.make_polygon_layer(numbered["marks"])
+    recogniser = Recogniser(netlister, masks, well_labels, in_nwell)
     recogniser.run()
+    unmarked = (
+        [] if masks["precision"].is_empty() else list(map(_middle, outside_markers(masks).each()))
+    )
     for name in _LABELLED:
         texts = netlister.make_text_layer(numbered[name])
         for layer in (name, SUBSTRATE) if name == "pwell" else (name,):
@@ -103,24 +116,48 @@ def extract_layout(path: str | Path, top: str | None = None, *, flat: bool = Fal
     netlister.extract_netlist()
 
     found = Extraction(cell.name, layout, masks, netlister, recogniser.conductors, labels=labels)
-    circuit = netlister.netlist().circuit_by_name(cell.name)
-    devices = flat_devices(circuit, _name_nets(circuit, found))
+    found.unmarked_resistors, found.straddles = unmarked, recogniser.straddles
+    circuit, stem = netlister.netlist().circuit_by_name(cell.name), "net"
+    while any(re.fullmatch(rf"(x\d+_)*{stem}\d+", it.text, re.I) for it in labels):
+        stem += "_"
+    devices = flat_devices(circuit, _name_nets(circuit, found, stem), stem)
     wells = _tie_wells(devices, found)
-    devices = folded(
+    devices = [
         replace(device, element=device.element.renamed(wells))
         for device in devices
         if device.element.model != TAP
-    )
+    ]
+    devices = folded(_without_idle_junctions(devices, found))
     devices.sort(key=lambda device: (device.element.model, device.element.nodes, device.at))
     for i, device in enumerate(devices, start=1):
         found.devices.append(replace(device, element=replace(device.element, name=f"d{i}")))
     odd = [device for device in found.devices if device.element.model not in MODELS]
     found.unknown += [(f"a {device.element.model} of unknown size", device.at) for device in odd]
-    for shape in recogniser.unknown.each():
-        centre = shape.bbox().center()
-        found.unknown.append(("an unknown device", (centre.x / 1000, centre.y / 1000)))
+    found.unknown += [("an unknown device", _middle(shape)) for shape in recogniser.unknown.each()]
     _read_log(netlister, found)
     return found
+
+
+def _middle(shape: kdb.Polygon) -> Place:
+    centre = shape.bbox().center()
+    return centre.x / 1000, centre.y / 1000
+
+
+def _without_idle_junctions(
+    devices: Sequence[ExtractedDevice], found: Extraction
+) -> Iterator[ExtractedDevice]:
+    """An unmarked junction is a diode like any other, unless it is shorted or leads nowhere."""
+    marked = [device for device in devices if not device.element.model.startswith(UNMARKED)]
+    live = {net for device in marked for net in device.element.nodes} | {found.substrate}
+    live |= {label.net for label in found.labels}
+    yield from marked
+    bare = [device for device in devices if device.element.model.startswith(UNMARKED)]
+    uses = Counter(net for device in bare for net in device.element.nodes)
+    for device in bare:
+        element, nodes = device.element, device.element.nodes
+        diffusion = nodes["pw2nd" in element.model]
+        if nodes[0] != nodes[1] and (diffusion in live or uses[diffusion] > 1):
+            yield replace(device, element=replace(element, model=element.model[len(UNMARKED) :]))
 
 
 def _labels(cell: kdb.Cell) -> Iterator[NetLabel]:
@@ -129,26 +166,26 @@ def _labels(cell: kdb.Cell) -> Iterator[NetLabel]:
         for layer in (*text_layers, pin_layer, *([LAYERS[name]] if name in METALS else [])):
             for shape in cell.shapes(layout.layer(*layer)).each(kdb.Shapes.STexts):
                 point = kdb.Point(shape.text.x, shape.text.y)
-                under = shapes_on(cell, pin_layer)
-                under.region, under.max_depth = kdb.Box(point, point), 0
+                near = cell.each_touching_shape(layout.layer(*pin_layer), kdb.Box(point, point))
+                pinned = any(it.polygon and it.polygon.inside(point) for it in near)
                 at = (point.x / 1000, point.y / 1000)
                 place = str(shape.property(PIN_NUMBER))
                 number = int(place) if re.fullmatch(r"[0-9]{1,9}", place) else 0
-                yield NetLabel(shape.text.string, at, name, not under.at_end(), number=number)
+                yield NetLabel(shape.text.string, at, name, pinned, number=number)
 
 
-def _name_nets(circuit: kdb.Circuit, found: Extraction) -> dict[int, str]:
+def _name_nets(circuit: kdb.Circuit, found: Extraction, stem: str) -> dict[int, str]:
     """Give each net of the top cell a name that is safe in SPICE and that no other has."""
     names, taken = {}, set()
+    written = {label.text.lower() for label in found.labels if label.text.lower() != SUBSTRATE}
     nets = [(net, re.findall(r"\bL(\d+)\b", net.name)) for net in circuit.each_net()]
     for serial, (net, numbers) in enumerate(sorted(nets, key=lambda item: not item[1])):
         own = sorted(
             (found.labels[int(n)] for n in sorted(numbers, key=int)), key=lambda it: not it.pin
         )
         is_substrate = SUBSTRATE in net.name.split(",")
-        name = own[0].text if own else SUBSTRATE if is_substrate else f"net{serial}"
-        name = re.sub(r"[^\w\[\]<>./]", "_", name, flags=re.ASCII) or "_"
-        while name.lower() in taken:
+        name = plain_name(own[0].text) if own else SUBSTRATE if is_substrate else f"{stem}{serial}"
+        while name.lower() in taken or (name.lower() in written and not _is_named(name, own)):
             name = f"{name}_{serial}"
         taken.add(name.lower())
         names[net.cluster_id], found.nets[name] = name, [net]
@@ -157,6 +194,10 @@ def _name_nets(circuit: kdb.Circuit, found: Extraction) -> dict[int, str]:
         if is_substrate:
             found.substrate = name
     return names
+
+
+def _is_named(name: str, labels: Sequence[NetLabel]) -> bool:
+    return any(label.text.lower() == name.lower() for label in labels)
 
 
 def _tie_wells(devices: list[ExtractedDevice], found: Extraction) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import klayout.db as kdb
 
 from pdk_cells.sky130.layers import CUTS, METALS
+from verification.extract.extractors import Plate, Strip
 from verification.masks import Masks, Region
 
 #: Marks of devices that are not recognised.
@@ -11,49 +12,28 @@ _METAL_RESISTORS = dict(zip(METALS, ("l1", "m1", "m2", "m3", "m4", "m5"), strict
 SUBSTRATE = "substrate"
 #: A well is no wire, so a tap is extracted as a device between its wire and its well.
 TAP = "tap"
+#: Begins the model of a junction that no marker makes a device.
+UNMARKED = "unmarked "
 
 _Layers = dict[str, kdb.ShapeCollection]
 
 
-class _Plate(kdb.GenericDeviceExtractor):
-    """A device that is one shape, with a terminal on each of some layers over or under it."""
-
-    def __init__(self, model: str, terminals: int) -> None:
-        self.model, self.terminals = model, terminals
-
-    def setup(self) -> None:
-        self.name = self.model
-        device = kdb.DeviceClass()
-        self.define_layer("shape", "")
-        for i in range(self.terminals):
-            self.define_layer(f"t{i}", "")
-            device.add_terminal(kdb.DeviceTerminalDefinition(f"t{i}"))
-        for parameter in ("W", "L", "A", "P"):
-            device.add_parameter(kdb.DeviceParameterDefinition(parameter))
-        self.register_device_class(device)
-
-    def get_connectivity(self, layout: kdb.Layout, layers: list[int]) -> kdb.Connectivity:
-        connectivity = kdb.Connectivity()
-        connectivity.connect(layers[0], layers[0])
-        return connectivity
-
-    def extract_devices(self, regions: list[Region]) -> None:
-        for shape in regions[0].merged().each():
-            device, box = self.create_device(), shape.bbox()
-            device.trans = kdb.DCplxTrans(kdb.DVector(box.center().x, box.center().y) / 1000)
-            length = shape.area() / box.width()
-            sizes = (box.width() / 1e3, length / 1e3, shape.area() / 1e6, shape.perimeter() / 1e3)
-            for parameter, value in zip("WLAP", sizes, strict=True):
-                device.set_parameter(parameter, value)
-            for i in range(self.terminals):
-                self.define_terminal(device, i, i + 1, shape)
-
-
 class Recogniser:
-    """Sets up KLayout's netlister for SKY130. `conductors` are the layers that nets are made of."""
+    """Sets up KLayout's netlister for SKY130. `conductors` are the layers that nets are made of.
 
-    def __init__(self, netlister: kdb.LayoutToNetlist, masks: Masks, well_labels: Region) -> None:
-        self.netlister, self.masks = netlister, masks
+    A resistor that lies over a well's edge has its body outside the n-well, or `in_nwell`.
+    """
+
+    def __init__(
+        self,
+        netlister: kdb.LayoutToNetlist,
+        masks: Masks,
+        well_labels: Region,
+        in_nwell: bool = False,
+    ) -> None:
+        self.netlister, self.masks, self.in_nwell = netlister, masks, in_nwell
+        #: Whether any resistor does lie so.
+        self.straddles = False
         m = masks
         self.resistor = m["poly"] & (m["poly.res"] | m["poly.short"])
         cut = m["poly"] | m["diff.res"]
@@ -145,21 +125,29 @@ class Recogniser:
         marks = ("urpm", "res_xhigh_po"), ("rpm", "res_high_po")
         split = self._split(self.resistor, *marks, rest="res_generic_po")
         bodies = [(model, shapes, "poly") for model, shapes in split.items()]
-        if m.drawn("diff.res"):
-            bodies += [(f"res_generic_{k}d", m[f"{k}diff"] & m["diff.res"], f"{k}sd") for k in "np"]
+        for k in "np" if m.drawn("diff.res") else "":
+            model, marked = f"res_generic_{k}d", m[f"{k}diff"] & m["diff.res"]
+            split = self._split(marked, ("hvi", f"{model}__hv"), rest=model)
+            bodies += [(name, shapes, f"{k}sd") for name, shapes in split.items()]
         for metal, short in _METAL_RESISTORS.items():
             if m.drawn(f"{metal}.res"):
                 bodies.append((f"res_generic_{short}", m[metal] & m[f"{metal}.res"], metal))
         for model, shapes, ends in bodies:
             if not shapes.is_empty():
-                layers: _Layers = {"R": shapes, "C": c[ends], "W": self.body}
-                extractor: kdb.DeviceExtractorBase
-                if "high" in model or ends.endswith("sd"):
-                    extractor = kdb.DeviceExtractorResistorWithBulk(model, 1)
-                else:
-                    extractor = kdb.DeviceExtractorResistor(model, 1)
-                    del layers["W"]
-                self.netlister.extract_devices(extractor, layers)
+                has_body = "high" in model or ends.endswith("sd")
+                layers: _Layers = {"shape": shapes, "ends": c[ends], "body": self.body}
+                layers["foot"] = self._foot(shapes) if has_body else shapes
+                self.netlister.extract_devices(Strip(model, has_body), layers)
+
+    def _foot(self, bodies: Region) -> Region:
+        """The parts of some resistors that lie in one well each."""
+        nwell = self.masks["nwell"]
+        over_edge = bodies.interacting(nwell).not_inside(nwell)
+        if over_edge.is_empty():
+            return bodies
+        self.straddles = True
+        part = over_edge & nwell if self.in_nwell else over_edge - nwell
+        return (bodies - over_edge) | part.sized(-1)
 
     def _plates(self) -> None:
         m, c = self.masks, self.conductors
@@ -176,15 +164,11 @@ class Recogniser:
         for model, shapes in varactors.items():
             self._plate(model, shapes, c["poly"], self.body, self.below)
         if m.drawn("areaid.diode"):
-            n, p = (c[name] & m["areaid.diode"] for name in ("nsd", "psd"))
-            models = self._split(n, ("hvi", "thick"), ("lvtn", "05v5_lvt"), rest="05v5")
-            if "thick" in models:
-                models |= self._split(models.pop("thick"), ("lvtn", "05v5_nvt"), rest="11v0")
-            for kind, shapes in models.items():
-                self._plate(f"diode_pw2nd_{kind}", shapes, self.body, c["nsd"])
-            marks = ("hvi", "11v0"), ("lvtn", "05v5_lvt"), ("hvtp", "05v5_hvt")
-            for kind, shapes in self._split(p, *marks, rest="05v5").items():
-                self._plate(f"diode_pd2nw_{kind}", shapes, c["psd"], self.body)
+            self._diodes("", *(c[name] & m["areaid.diode"] for name in ("nsd", "psd")))
+        bare = [c[name].not_interacting(m["gate"]) for name in ("nsd", "psd")]
+        for mark in filter(m.drawn, ("diff.res", "areaid.diode", "pnp", "npn")):
+            bare = [shapes.not_interacting(m[mark]) for shapes in bare]
+        self._diodes(UNMARKED, *bare)
         if m.drawn("pnp"):
             self._plate("pnp", c["psd"] & m["pnp"], self.below, self.body, c["psd"])
         if m.drawn("npn"):
@@ -195,8 +179,19 @@ class Recogniser:
             ).items():
                 self._plate(model, shapes, c["dnwell"], self.body, c["nsd"], self.below)
 
+    def _diodes(self, prefix: str, n: Region, p: Region) -> None:
+        c = self.conductors
+        models = self._split(n, ("hvi", "thick"), ("lvtn", "05v5_lvt"), rest="05v5")
+        if "thick" in models:
+            models |= self._split(models.pop("thick"), ("lvtn", "05v5_nvt"), rest="11v0")
+        for kind, shapes in models.items():
+            self._plate(f"{prefix}diode_pw2nd_{kind}", shapes, self.body, c["nsd"])
+        marks = ("hvi", "11v0"), ("lvtn", "05v5_lvt"), ("hvtp", "05v5_hvt")
+        for kind, shapes in self._split(p, *marks, rest="05v5").items():
+            self._plate(f"{prefix}diode_pd2nw_{kind}", shapes, c["psd"], self.body)
+
     def _plate(self, model: str, shapes: Region, *terminals: Region) -> None:
         if not shapes.is_empty():
             layers: _Layers = {f"t{i}": layer for i, layer in enumerate(terminals)}
             layers["shape"] = shapes
-            self.netlister.extract_devices(_Plate(model, len(terminals)), layers)
+            self.netlister.extract_devices(Plate(model, len(terminals)), layers)

@@ -10,25 +10,20 @@ from pdk_cells.errors import InputError
 from pdk_cells.netlist import Netlist
 from pdk_cells.sky130.catalogue import MODELS, Kind
 from verification.extract import Extraction, extract_layout
+from verification.lvs.labels import (
+    Mismatch,
+    at_words,
+    key_of,
+    names_by_key,
+    opens_and_shorts,
+    pin_faults,
+)
 from verification.lvs.pairing import pair_nets
-from verification.lvs.reduce import Merged, merged, reduce
-from verification.spice import read_spice
+from verification.lvs.reduce import EXACT, Merged, merged, reduce
+from verification.spice import schematic_of
 from verification.status import Status
 
 _TERMINALS = {Kind.FET: ("drain", "gate", "source", "bulk"), Kind.RESISTOR: ("end", "end", "body")}
-
-
-@dataclass(frozen=True)
-class Mismatch:
-    """One difference. Kinds: open, short, pin, size, model, wiring, missing, extra, unknown."""
-
-    kind: str
-    #: The device, net or pin.
-    name: str
-    message: str
-    layout: Any = None
-    schematic: Any = None
-    at_um: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -40,19 +35,29 @@ class LvsResult:
     mismatches: tuple[Mismatch, ...]
     #: How many devices each side has, once merged.
     devices: Mapping[str, int]
+    #: The sizes that agree only within Netgen's tolerance. They fail nothing.
+    notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """The result as plain data."""
-        return asdict(self) | {"mismatches": [asdict(found) for found in self.mismatches]}
+        mismatches = [asdict(found) for found in self.mismatches]
+        return asdict(self) | {"mismatches": mismatches, "notes": list(self.notes)}
 
 
-def run_lvs(gds: str | Path, schematic: Netlist | str | Path, top: str | None = None) -> LvsResult:
+def run_lvs(
+    gds: str | Path,
+    schematic: Netlist | str | Path,
+    top: str | None = None,
+    *,
+    subcircuit: str | None = None,
+) -> LvsResult:
     """Compare any SKY130 layout with its schematic.
 
     Args:
         gds: The layout: GDS, gzipped GDS or OASIS.
         schematic: A netlist, or a SPICE file that has a subcircuit named like the layout's cell.
         top: The cell, if the file has several top cells.
+        subcircuit: The file's subcircuit, if it is not named like the cell and is in doubt.
 
     Example:
         >>> print(run_lvs("runs/lcn/lcn.gds", "runs/lcn/lcn.spice").status)
@@ -60,18 +65,31 @@ def run_lvs(gds: str | Path, schematic: Netlist | str | Path, top: str | None = 
     """
     found = extract_layout(gds, top)
     if not isinstance(schematic, Netlist):
-        schematic = _subcircuit(schematic, found.name)
+        schematic = schematic_of(schematic, found.name, subcircuit)
+    refuse_ideal(schematic)
+    if schematic.pins and not found.pins:
+        raise InputError(f"{found.name} is unlabelled: no label of its own lies on a conductor")
+
+    result = _compare(found, schematic)
+    if result.mismatches and found.straddles:
+        other = _compare(extract_layout(gds, top, in_nwell=True), schematic)
+        return min(result, other, key=lambda it: len(it.mismatches))
+    return result
+
+
+def refuse_ideal(schematic: Netlist) -> None:
+    """No layout holds an ideal resistor or capacitor."""
     if ideal := next((e for e in schematic.elements if e.model not in MODELS), None):
         raise InputError(
             f"unknown device: {ideal.name} is an ideal {ideal.model}, not a SKY130 one"
         )
-    if schematic.pins and not found.pins:
-        raise InputError(f"{found.name} is unlabelled: no label of its own lies on a conductor")
 
-    names = {net.lower(): net for net in schematic.nets}
+
+def _compare(found: Extraction, schematic: Netlist) -> LvsResult:
+    names = names_by_key(found, schematic)
     labelled: dict[str, str] = {}
     for label in sorted(found.labels, key=lambda label: not label.pin):
-        name = names.get(label.text.lower())
+        name = names.get(key_of(label.text))
         if label.net and name and name not in labelled.values():
             labelled.setdefault(label.net, name)
     pins = {net: name for net, name in labelled.items() if name in schematic.pins}
@@ -79,77 +97,53 @@ def run_lvs(gds: str | Path, schematic: Netlist | str | Path, top: str | None = 
     ours = reduce((merged(device.element, device.at) for device in known), pins)
     theirs = reduce(map(merged, schematic.elements), set(schematic.pins))
 
-    differences = list(_devices(ours, theirs, pair_nets(ours, theirs, labelled)))
+    differences, notes = _differences(ours, theirs, labelled)
     if differences and pins != labelled:  # inner labels are hints, which may mislead
-        differences = min(
-            differences, list(_devices(ours, theirs, pair_nets(ours, theirs, pins))), key=len
-        )
+        tries = (differences, notes), _differences(ours, theirs, pins)
+        differences, notes = min(tries, key=lambda it: len(it[0]))
     unknown = [
-        Mismatch("unknown", what, f"{what} {_at(at)}", at_um=at) for what, at in found.unknown
+        Mismatch("unknown", what, f"{what} {at_words(at)}", at_um=at) for what, at in found.unknown
     ]
-    mismatches = (*unknown, *_labels(found, schematic, bool(differences)), *differences)
-    status = Status.ERROR if unknown else Status.FAIL if mismatches else Status.PASS
-    return LvsResult(
-        status, found.name, mismatches, {"layout": len(ours), "schematic": len(theirs)}
+    telling = {key: net for key, net in names.items() if differences or net in schematic.pins}
+    mismatches = (
+        *unknown,
+        *pin_faults(found, schematic.pins, names),
+        *opens_and_shorts(found, telling),
+        *differences,
     )
+    status = Status.ERROR if unknown else Status.FAIL if mismatches else Status.PASS
+    counts = {"layout": len(ours), "schematic": len(theirs)}
+    return LvsResult(status, found.name, mismatches, counts, tuple(notes))
 
 
-def _subcircuit(path: str | Path, name: str) -> Netlist:
-    try:
-        return read_spice(path, name)
-    except InputError as error:
-        if "no subcircuit named" not in str(error):
-            raise
-        return read_spice(path)
-
-
-def _at(point: tuple[float, float] | None) -> str:
-    return f"at ({point[0]:g}, {point[1]:g}) µm" if point else ""
-
-
-def _labels(found: Extraction, schematic: Netlist, inner_too: bool) -> Iterator[Mismatch]:
-    """Pins that are missing or extra, and labels that show a net in pieces or two nets joined."""
-    pins = {pin.lower(): pin for pin in schematic.pins}
-    names = {net.lower(): net for net in schematic.nets} if inner_too else pins
-    drawn = {label.text.lower(): label for label in found.pins}
-    for key in (key for key in pins if key not in drawn):
-        yield Mismatch("pin", pins[key], f"the layout has no pin {pins[key]}", None, pins[key])
-    for label in (label for key, label in drawn.items() if label.pin and key not in pins):
-        message = f"the layout's pin {label.text} {_at(label.at)} is not in the schematic"
-        yield Mismatch("pin", label.text, message, label.text, None, label.at)
-
-    pieces: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
-    joined: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
-    for label in found.labels:
-        if label.net and (name := names.get(label.text.lower())):
-            pieces[name][label.net] = joined[label.net][name] = label.at
-    for name, places in pieces.items():
-        if len(places) > 1:
-            message = f"{name} is open: it is in pieces {' and '.join(map(_at, places.values()))}"
-            yield Mismatch("open", name, message, len(places), 1, next(iter(places.values())))
-    for places in joined.values():
-        if len(places) > 1:
-            at = next(iter(places.values()))
-            message = f"{' and '.join(places)} are shorted; one is labelled {_at(at)}"
-            yield Mismatch("short", next(iter(places)), message, 1, len(places), at)
-    for wires in found.soft_joins:
-        listed = " and ".join(f"{wire} {_at(at)}" for wire, at in wires[:4])
-        message = f"{listed} meet only through a well or the substrate: an open, or a short"
-        yield Mismatch("open", wires[0][0], message, len(wires), 1, wires[1][1])
+def _differences(
+    layout: Sequence[Merged], schematic: Sequence[Merged], known: Mapping[str, str]
+) -> tuple[list[Mismatch], list[str]]:
+    notes: list[str] = []
+    return list(_devices(layout, schematic, pair_nets(layout, schematic, known), notes)), notes
 
 
 def _devices(
-    layout: Sequence[Merged], schematic: Sequence[Merged], nets: dict[str, str]
+    layout: Sequence[Merged], schematic: Sequence[Merged], nets: dict[str, str], notes: list[str]
 ) -> Iterator[Mismatch]:
-    """Each device that has no equal on the other side, set beside the one most like it."""
+    """Each device that has no equal on the other side, set beside the one most like it.
+
+    `notes` gets a sentence for each size that is only nearly equal.
+    """
     waiting: dict[tuple, list[Merged]] = defaultdict(list)
     for device in schematic:
         waiting[device.model, device.wiring()].append(device)
     extra = []
     for device in layout:
         peers = waiting[device.model, device.wiring(nets)]
-        if twin := next((peer for peer in peers if not peer.differences(device)), None):
+        twins = [peer for peer in peers if not peer.differences(device)]
+        if twin := min(twins, key=lambda it: len(it.differences(device, EXACT)), default=None):
             peers.remove(twin)
+            notes += [
+                f"{twin.name} {at_words(device.at)}: {key} is {device.sizes[key]:.6g} in the "
+                f"layout and {twin.sizes[key]:.6g} in the schematic, within Netgen's tolerance"
+                for key in twin.differences(device, EXACT)
+            ]
         else:
             extra.append(device)
     missing = [device for peers in waiting.values() for device in peers]
@@ -176,7 +170,7 @@ def _devices(
         yield Mismatch("missing", device.name, message, None, device.sizes)
     for device in left.values():
         on = " ".join(nets.get(net, net) for net in device.nodes)
-        message = f"the {device.model} on {on} {_at(device.at)} is not in the schematic"
+        message = f"the {device.model} on {on} {at_words(device.at)} is not in the schematic"
         yield Mismatch("extra", device.model, message, device.sizes, None, device.at)
 
 
@@ -184,7 +178,7 @@ def _contrast(ours: Merged, theirs: Merged, nets: dict[str, str]) -> Iterator[Mi
     def differs(kind: str, what: str, drawn: Any, wanted: Any) -> Mismatch:
         shown = [f"{value:.6g}" if isinstance(value, float) else value for value in (drawn, wanted)]
         both = f"{shown[0]} in the layout, {shown[1]} in the schematic"
-        message = f"{theirs.name} {_at(ours.at)}: {what} is {both}"
+        message = f"{theirs.name} {at_words(ours.at)}: {what} is {both}"
         return Mismatch(kind, theirs.name, message, drawn, wanted, ours.at)
 
     if ours.model != theirs.model:

@@ -1,14 +1,16 @@
 """A netlist with its parallel devices, and its resistors in series, merged."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from pdk_cells.netlist import Element
-from pdk_cells.sky130.catalogue import MODELS, Kind
+from pdk_cells.parts import MAX_PLATE_SIDE
+from pdk_cells.sky130.catalogue import METAL_RESISTORS, MODELS, Kind
 
-#: Sizes agree when they differ by less than this share.
-TOLERANCE = 1e-3
+#: Sizes agree when they differ by less than this share, as in Netgen, and are equal within `EXACT`.
+TOLERANCE, EXACT = 0.01, 1e-3
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,25 @@ class Merged:
             nodes[pair[0]], nodes[pair[1]] = sorted(nodes[i] for i in pair)
         return tuple(nodes)
 
-    def differences(self, other: "Merged") -> list[str]:
-        """The sizes that both have and that disagree."""
+    def differences(self, other: "Merged", share: float | None = None) -> list[str]:
+        """The sizes that both have and that disagree: by over `share`, or else as Netgen judges."""
         return [
             key
             for key, value in self.sizes.items()
-            if abs(value - other.sizes.get(key, value)) > TOLERANCE * value
+            if abs(value - (theirs := other.sizes.get(key, value)))
+            > (share or _tolerance(self.model, key)) * (value + theirs) / 2
         ]
+
+
+def _tolerance(model: str, key: str) -> float:
+    """That of the shuttle's Netgen setup, which does not judge a metal resistor's size."""
+    if key == "m":
+        return EXACT
+    if model in METAL_RESISTORS:
+        return math.inf
+    if MODELS[model][0] == Kind.DIODE:
+        return 2 * TOLERANCE
+    return 0.07 if model.startswith("esd") and key == "w" else TOLERANCE
 
 
 def merged(element: Element, at: tuple[float, float] | None = None) -> Merged:
@@ -52,7 +66,13 @@ def merged(element: Element, at: tuple[float, float] | None = None) -> Merged:
     match MODELS[element.model][0]:
         case Kind.FET:
             sizes = {"w": p["w"] * copies, "l": p["l"]}
-        case Kind.CAPACITOR | Kind.VARACTOR:
+        case Kind.CAPACITOR:
+            # The edges of many small plates add up, so plates are compared one by one. One that is
+            # larger than the foundry's largest stands for the fewest that make it up.
+            across, up = (math.ceil(p[side] / MAX_PLATE_SIDE - TOLERANCE) or 1 for side in "wl")
+            short, long = sorted((p["w"] / across, p["l"] / up))
+            sizes = {"w": short, "l": long, "m": copies * across * up}
+        case Kind.VARACTOR:
             sizes = {"area": p["w"] * p["l"] * copies}
         case Kind.DIODE:
             sizes = {key: p[key] * copies for key in ("area", "perim") if key in p}
@@ -68,6 +88,20 @@ def reduce(devices: Iterable[Merged], pins: Collection[str]) -> list[Merged]:
     found = _in_parallel(devices)
     while len(fewer := _in_parallel(_in_series(found, pins))) < len(found):
         found = fewer
+    looped = _loops_closed(found, pins)
+    return found if looped == found else reduce(looped, pins)
+
+
+def _loops_closed(devices: list[Merged], pins: Collection[str]) -> list[Merged]:
+    """Equal resistors in parallel that lead nowhere are the halves of a shorted dummy."""
+    uses = Counter(net for device in devices for net in device.nodes)
+    found = []
+    for device in devices:
+        if MODELS[device.model][0] == Kind.RESISTOR and device.sizes["m"] % 2 == 0:
+            held = [net for net in device.nodes[:2] if net in pins or uses[net] > 1]
+            if len(held) == 1:
+                device = replace(device, nodes=(*held, *held, *device.nodes[2:]))
+        found.append(device)
     return found
 
 
@@ -75,7 +109,9 @@ def _in_parallel(devices: Iterable[Merged]) -> list[Merged]:
     groups: dict[tuple, Merged] = {}
     for device in devices:
         kind, sizes = MODELS[device.model][0], device.sizes
-        fixed = {Kind.FET: ("l",), Kind.RESISTOR: ("w", "l")}.get(kind, ())
+        fixed = {Kind.FET: ("l",), Kind.RESISTOR: ("w", "l"), Kind.CAPACITOR: ("w", "l")}.get(
+            kind, ()
+        )
         if kind == Kind.RESISTOR and device.nodes[0] == device.nodes[1] and "l" in sizes:
             # Shorted dummies count by their total length, however they are strung together.
             device, fixed = (
@@ -99,7 +135,9 @@ def _in_series(devices: list[Merged], pins: Collection[str]) -> list[Merged]:
         if net in pins or len(pair) != 2 or pair[0] == pair[1]:
             continue
         a, b = (alive[i] for i in pair)
-        alike = (a.model, a.nodes[2:]) == (b.model, b.nodes[2:]) and set(a.differences(b)) <= {"l"}
+        alike = (a.model, a.nodes[2:]) == (b.model, b.nodes[2:]) and set(
+            a.differences(b, EXACT)
+        ) <= {"l"}
         if (
             alike
             and MODELS[a.model][0] == Kind.RESISTOR

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pdk_cells.netlist import WIRE_C, Element, Netlist
+from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, plain_name
 from verification.extract import Extraction
 from verification.extract.recognise import SUBSTRATE
 from verification.pex.resistance import ResistorNetwork
@@ -15,6 +15,7 @@ from verification.pex.scene import Scene
 
 #: A coupling is not split into parts smaller than this, or than this share of it.
 _SMALLEST_PART, _SMALLEST_SHARE = 0.3e-15, 0.02
+_TIE_OHMS = 1e-3
 
 NetPair = tuple[int, int]
 
@@ -46,8 +47,15 @@ def parasitic_netlist(
     for number, (ends, value) in enumerate(sums.items(), start=1):
         elements.append(Element(str(number), WIRE_C, ends, {"value": value}))
 
-    far = {label.text for label in found.pins} & {n for net in networks.values() for n in net.nodes}
-    pins = [*found.netlist.pins, *sorted(far), *([SUBSTRATE] if substrate == SUBSTRATE else [])]
+    pins, there = [], {*found.nets, *(n for network in networks.values() for n in network.nodes)}
+    spellings = {name.lower(): name for name in there}
+    for label in found.pins:
+        name, net = plain_name(label.text), label.net or ""
+        if name.lower() not in spellings:  # a second pin on one node needs a node of its own
+            at = networks[net].ports.get(label.text, net) if net in networks else net
+            elements.append(Element(f"pin_{name}", WIRE_R, (at, name), {"value": _TIE_OHMS}))
+        pins.append(spellings.setdefault(name.lower(), name))
+    pins += [SUBSTRATE] * (substrate == SUBSTRATE)
     return Netlist(found.name, tuple(dict.fromkeys(pins)), tuple(elements))
 
 

@@ -13,6 +13,7 @@ from pdk_cells.spelling import suggestion
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
 from verification.gds import microns
+from verification.lvs.labels import own_faults
 from verification.pex.audit import GuardAudit, audit
 from verification.pex.field import BATCHES, Accuracy, Solver
 from verification.pex.matrix import between, by_name, weigh, without
@@ -21,6 +22,7 @@ from verification.pex.resistance import network_of
 from verification.pex.scene import build_scene
 from verification.pex.wells import well_diodes
 from verification.sim.stock import in_place_of, stock_spice
+from verification.sim.wires import net_of
 from verification.status import Status, worst
 
 Couplings = dict[str, dict[str, float]]
@@ -40,7 +42,10 @@ class Imbalance:
 
 @dataclass(frozen=True)
 class PexResult:
-    """A layout's parasitics. It fails if a guard does, and is in error if a device is unknown."""
+    """A layout's parasitics.
+
+    It fails for an open, a short or a guard that does, and is in error if a device is unknown.
+    """
 
     status: Status
     messages: tuple[str, ...]
@@ -122,6 +127,11 @@ def run_pex(
         raise InputError(f"{found.name} is unlabelled: no label of its own lies on a conductor")
     if len(found.nets) > MAX_NETS:
         raise InputError(f"{found.name} has more nets than the limit of {MAX_NETS}")
+    for net in found.nets:
+        if (net == SUBSTRATE and net != found.substrate) or (resistance and net != net_of(net)):
+            raise InputError(
+                f"extraction has its own use for the name {net}; give that net another"
+            )
     guarded = {net_named(found, net): net_named(found, by) for net, by in (guards or {}).items()}
     if same := [net for net, by in guarded.items() if net == by]:
         raise InputError(f"{same[0]} can't be its own guard")
@@ -157,7 +167,9 @@ def run_pex(
         audits[net] = audit(scene, hits, net, shield, meant[net], floating, pads)
     problems = [f"{what} at ({x:g}, {y:g}) µm" for what, (x, y) in found.unknown]
     verdicts = [Status.ERROR if problems else Status.PASS, *(a.status for a in audits.values())]
-    problems += [a.message for a in audits.values() if a.status != Status.PASS]
+    faults = [fault.message for fault in own_faults(found)]
+    verdicts += [Status.FAIL] * bool(faults)
+    problems += faults + [a.message for a in audits.values() if a.status != Status.PASS]
 
     networks = {}
     for net in (net for net in split if net not in guarded and number[net] not in floating):

@@ -19,6 +19,8 @@ SHA256 = "bc847eb97fdb2213b71d09da1304eee4c159b5dc9b7a2e031cabaf4961d77f0f"
 WHEEL = f"cf_precheck-{VERSION}-py3-none-any.whl"
 _FILES = (
     "drc_scripts/sky130A_mr.drc",
+    "drc_scripts/zeroarea.rb.drc",
+    "drc_scripts/pin_label_purposes_overlapping_drawing.rb.drc",
     "be_checks/tech/sky130A/sky130A.tech",
     "be_checks/tech/sky130A/sky130A_setup.tcl",
 )

@@ -13,10 +13,11 @@ from verification.spice import read_spice
 
 #: Older versions can't read the shuttle's technology file.
 OLDEST = (8, 3, 411)
-_LOAD = f"""drc off
-if {{[lindex [tech lambda] 1] < 2}} {{scalegrid 1 2}}
-gds read {GDS}
-load {TOP}
+_LOAD = """drc off
+if {[lindex [tech lambda] 1] < 2} {scalegrid 1 2}
+gds maskhints yes
+gds read $gds
+load $top
 select top cell
 expand
 """
@@ -55,33 +56,35 @@ def find_magic() -> str | None:
     return program if version and tuple(map(int, version.groups())) >= OLDEST else None
 
 
-def check_rules(program: str, folder: Path) -> ToolCheck:
+def check_rules(program: str, folder: Path, top: str = TOP) -> ToolCheck:
     """The full rule set, on the hierarchy as the shuttle reads it."""
-    log, scale = _run(program, folder, _DRC)
+    log, scale = _run(program, folder, top, _DRC)
     found = []
     for *box, why in re.findall(r"^FAULT (\S+) (\S+) (\S+) (\S+) (.*)", log, re.MULTILINE):
-        left, bottom, right, top = (round(int(n) * scale, 3) for n in box)
-        found.append(Violation(why.rpartition("(")[2].rstrip(")"), why, (left, bottom, right, top)))
+        left, bottom, right, high = (round(int(n) * scale, 3) for n in box)
+        found.append(
+            Violation(why.rpartition("(")[2].rstrip(")"), why, (left, bottom, right, high))
+        )
     if not found and not re.search(r"^COUNTED 0$", log, re.MULTILINE):
         raise ToolError(f"Magic counts faults that it does not list: {ending(log)}")
     return ToolCheck.of(found)
 
 
-def extract(program: str, folder: Path) -> Netlist:
+def extract(program: str, folder: Path, top: str = TOP) -> Netlist:
     """The devices that Magic finds."""
-    _run(program, folder, _EXTRACT)
+    _run(program, folder, top, _EXTRACT)
     try:
-        return read_spice(folder / "magic.spice", TOP)
+        return read_spice(folder / "magic.spice", top)
     except InputError as error:
         raise ToolError(
             f"Magic's netlist can't be used: {error}".replace(f"{folder}/", "")
         ) from None
 
 
-def _run(program: str, folder: Path, commands: str) -> tuple[str, float]:
+def _run(program: str, folder: Path, top: str, commands: str) -> tuple[str, float]:
     """Magic's log, and the micrometres in its unit. A script that fails never prints its end."""
     script = f"if {{[catch {{\n{_LOAD}{commands}{_END}}} why]}} {{puts $why}}\nquit -noprompt\n"
-    (folder / "run.tcl").write_text(script)
+    (folder / "run.tcl").write_text(f"set gds {GDS}\nset top {{{top}}}\n{script}")
     (folder / "empty.tcl").touch()
     options = ("-dnull", "-noconsole", "-rcfile", "empty.tcl", "-T", "./sky130A.tech")
     log = run_tool(folder, program, *options, "run.tcl")

@@ -1,16 +1,59 @@
-"""The folder that the outside tools run in. They see only names that are safe in their scripts."""
+"""The folder that the outside tools run in. They get the user's own bytes, with safe names."""
 
 import os
 import re
 import subprocess
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
 import klayout.db as kdb
 
 from pdk_cells.errors import ToolError
+from verification.gds import file_contents
 
 GDS, TOP = "layout.gds", "signoff_top"
+_SAFE = re.compile(r"[A-Za-z_][\w$.-]{0,200}|\$\$\$CONTEXT_INFO\$\$\$", re.ASCII)
+_STRNAME, _SNAME = 0x06, 0x12
 _TIMEOUT_S = 4 * 3600
+
+
+def hand_over(gds: str | Path, cell: kdb.Cell, folder: Path) -> str:
+    """Put the file in the folder as `GDS`, and give the name that its top cell has there.
+
+    Magic's reading depends on the order of a file's records, so nothing is written anew. Only a
+    cell's name that a tool could take for a command or a path is changed, and OASIS is converted.
+    """
+    data = file_contents(Path(gds))
+    if data.startswith(b"%SEMI-OASIS"):
+        write_layout(cell, folder)
+        return TOP
+    cells = list(cell.layout().each_cell())
+    spellings = Counter(other.name.lower() for other in cells)
+    odd = [c for c in cells if not _SAFE.fullmatch(c.name) or spellings[c.name.lower()] > 1]
+    names = {}
+    for other in odd:
+        name = f"cell{other.cell_index()}"
+        while name in spellings:
+            name += "_"
+        names[other.name] = name
+    (folder / GDS).write_bytes(_renamed(data, names) if names else data)
+    return names.get(cell.name, cell.name)
+
+
+def _renamed(data: bytes, names: Mapping[str, str]) -> bytes:
+    """A GDS stream with other names in the records that define and that place a cell."""
+    records, start = [], 0
+    while (size := int.from_bytes(data[start : start + 2])) >= 4:
+        record = data[start : (start := start + size)]
+        if record[2] in (_STRNAME, _SNAME):
+            name = record[4:].rstrip(b"\0").decode(errors="replace")
+            if not _SAFE.fullmatch(name) or name in names:
+                text = names.get(name, f"cell_{record[4:44].hex()}").encode()
+                text += b"\0" * (len(text) % 2)
+                record = (len(text) + 4).to_bytes(2) + record[2:4] + text
+        records.append(record)
+    return b"".join(records)
 
 
 def write_layout(cell: kdb.Cell, folder: Path) -> None:
@@ -28,8 +71,11 @@ def write_layout(cell: kdb.Cell, folder: Path) -> None:
     cell.write(str(folder / GDS), options)
 
 
-def run_tool(folder: Path | None, *command: str) -> str:
-    """What a program prints. One that fails or hangs raises `ToolError`."""
+def run_tool(folder: Path | None, *command: str, counts_faults: bool = False) -> str:
+    """What a program prints. One that hangs, or fails, raises `ToolError`.
+
+    If it `counts_faults` in its exit status, only a signal is a failure.
+    """
     name = Path(command[0]).name
     try:
         done = subprocess.run(
@@ -47,7 +93,7 @@ def run_tool(folder: Path | None, *command: str) -> str:
         raise ToolError(f"{name} did not finish in {_TIMEOUT_S // 3600} hours") from None
     except OSError as error:
         raise ToolError(f"{name} can't be started: {error.strerror}") from None
-    if done.returncode:
+    if done.returncode < 0 or (done.returncode and not counts_faults):
         raise ToolError(f"{name} failed with status {done.returncode}: {ending(done.stdout)}")
     return done.stdout
 

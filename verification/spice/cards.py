@@ -1,19 +1,29 @@
 """From a netlist's lines to its subcircuits, with nothing worked out yet."""
 
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pdk_cells.errors import InputError
-from verification.spice.statements import Statement, logical_lines
-from verification.text import read_text
+from verification.spice.includes import Includes
+from verification.spice.statements import Statement
+from verification.spice.values import Function
 
-MAX_INCLUDES = 1000
+#: Statements that say how to simulate a circuit, and nothing of what it is.
+_OF_SIMULATION = re.compile(
+    r"\.(ac|backanno|csparam|dc|disto|end|four|ic|meas(ure)?|model|nodeset|noise|op|plot|print"
+    r"|probe|pss|pz|save|sens|sp|temp|tf|title|tran|width)"
+)
+_BRANCHES = (".if", ".elseif", ".else", ".endif")
+_FUNCTION = re.compile(r"\.(?:func|param)\s+([a-z_]\w*)\s*\(([\w\s,]*)\)\s*=?(.*)")
 
 
 @dataclass(frozen=True)
 class Card:
-    """One statement: its bare words, its `key=value` pairs, and where it stands."""
+    """One statement: its bare words, its `key=value` pairs, and where it stands.
+
+    The second word of an `.if` or an `.elseif` is its whole condition.
+    """
 
     words: tuple[str, ...]
     values: dict[str, str]
@@ -28,6 +38,12 @@ class Subcircuit:
     pins: tuple[str, ...] = ()
     parameters: dict[str, str] = field(default_factory=dict)
     cards: list[Card] = field(default_factory=list)
+    functions: dict[str, Function] = field(default_factory=dict)
+    #: The subcircuits that are defined within it, and the one that it is defined in.
+    inner: dict[str, "Subcircuit"] = field(default_factory=dict)
+    parent: "Subcircuit | None" = field(default=None, repr=False, compare=False)
+    #: Why it can't be used. That matters only if it is.
+    fault: str | None = field(default=None, compare=False)
 
 
 @dataclass
@@ -37,57 +53,74 @@ class SpiceFile:
     outside: Subcircuit = field(default_factory=lambda: Subcircuit(""))
     subcircuits: dict[str, Subcircuit] = field(default_factory=dict)
     global_nets: set[str] = field(default_factory=lambda: {"0"})
+    #: What `.option scale` multiplies every length by.
+    scale: str | None = None
+    #: The included files that are not there.
+    missing: list[str] = field(default_factory=list)
 
 
 def read_library(path: Path) -> SpiceFile:
-    """Read a file and those that it includes. Model libraries and analyses are passed over."""
-    library = SpiceFile()
-    stack = [library.outside]
-    for card in _cards(path, (), []):
-        keyword, rest = card.words[0].lower(), card.words[1:]
-        if keyword == ".subckt":
-            if not rest:
-                raise InputError(f"{card.where}: .subckt has no name")
-            stack.append(Subcircuit(rest[0], rest[1:], dict(card.values)))
+    """Read a file and those that it includes. The foundry's models and analyses are passed over."""
+    includes = Includes(path)
+    library = SpiceFile(missing=includes.missing)
+    library.outside.inner = library.subcircuits
+    at, branches = library.outside, 0
+    for where, line in includes.lines():
+        keyword = re.split(r"[\s(]", line, maxsplit=1)[0].lower()
+        if keyword in _BRANCHES:
+            branches += (keyword == ".if") - (keyword == ".endif")
+            if branches < (keyword != ".endif"):
+                raise InputError(f"{where}: {keyword} has no .if before it")
+            at.cards.append(Card((keyword, line[len(keyword) :]), {}, where))
+        elif not keyword.startswith(".") or keyword == ".connect":
+            at.cards.append(_card(line, where))
+        elif _OF_SIMULATION.fullmatch(keyword):
+            continue
+        elif branches:
+            raise InputError(f"{where}: {keyword} within an .if is not read")
+        elif keyword == ".subckt":
+            card = _card(line, where)
+            if not card.words[1:]:
+                raise InputError(f"{where}: .subckt has no name")
+            at = Subcircuit(card.words[1], card.words[2:], card.values, parent=at)
         elif keyword == ".ends":
-            if len(stack) == 1:
-                raise InputError(f"{card.where}: .ends has no .subckt before it")
-            done = stack.pop()
-            if _text(library.subcircuits.setdefault(done.name.lower(), done)) != _text(done):
-                raise InputError(f"{card.where}: the subcircuit {done.name} is defined twice")
-        elif keyword == ".param":
-            stack[-1].parameters |= card.values
-        elif keyword == ".global":
-            library.global_nets |= {net.lower() for net in rest}
-        elif keyword in (".if", ".elseif", ".else"):
-            raise InputError(f"{card.where}: conditional netlists ({keyword}) are not read")
-        elif not keyword.startswith("."):
-            stack[-1].cards.append(card)
-    if len(stack) > 1:
-        raise InputError(f"{path} is cut off: the subcircuit {stack[-1].name} has no .ends")
+            if not at.parent:
+                raise InputError(f"{where}: .ends has no .subckt before it")
+            first = at.parent.inner.setdefault(at.name.lower(), at)
+            if _text(first) != _text(at):
+                first.fault = f"{where}: the subcircuit {at.name} is defined twice"
+            at = at.parent
+        else:
+            _declare(library, at, keyword, line, where)
+    if at.parent:
+        raise InputError(f"{path} is cut off: the subcircuit {at.name} has no .ends")
     return library
 
 
+def _declare(library: SpiceFile, at: Subcircuit, keyword: str, line: str, where: str) -> None:
+    card = _card(line, where)
+    if function := _FUNCTION.match(line.lower()):
+        at.functions[function[1]] = Function(tuple(re.findall(r"\w+", function[2])), function[3])
+    elif keyword == ".param" and not card.words[1:]:
+        at.parameters |= card.values
+    elif keyword == ".global":
+        library.global_nets |= {net.lower() for net in card.words[1:]}
+    elif keyword in (".opt", ".option", ".options"):
+        if "scale" in card.values:  # options with no value may follow it
+            library.scale = re.sub(r"(\s+[a-z_]\w*)+$", "", card.values["scale"])
+    elif at.parent:
+        at.fault = at.fault or f"{where}: {line[:40]} is not understood"
+    else:
+        raise InputError(f"{where}: {line[:40]} is not understood")
+
+
+def _card(line: str, where: str) -> Card:
+    statement = Statement.of(line)
+    words = [word for word in statement.words if word.lower() not in ("/", "params:", "param:")]
+    values = {key.lower(): value.lower() for key, value in statement.formulas.items()}
+    return Card(tuple(words) or (line[:30],), values, where)
+
+
 def _text(subcircuit: Subcircuit) -> object:
-    return subcircuit.pins, [(card.words, card.values) for card in subcircuit.cards]
-
-
-def _cards(path: Path, parents: tuple[Path, ...], opened: list[Path]) -> Iterator[Card]:
-    text = read_text(path)
-    opened.append(path)
-    if path.resolve() in parents or len(parents) > 32 or len(opened) > MAX_INCLUDES:
-        raise InputError(f"{path} includes itself, or more files than the limit")
-    for number, line in logical_lines(text):
-        where = f"{path.name}, line {number}"
-        keyword, _, rest = line.replace("\t", " ").partition(" ")
-        if keyword.lower() in (".include", ".inc"):
-            name = rest.strip().strip("'\"").replace("\\", "/")
-            if "sky130_fd_pr" not in name and "libs.tech" not in name:  # not the foundry's models
-                yield from _cards(path.parent / name, (*parents, path.resolve()), opened)
-            continue
-        statement = Statement.of(line)
-        words = [word for word in statement.words if word.lower() not in ("/", "params:")]
-        if not words or any("=" in word for word in words[:1]):
-            raise InputError(f"{where}: a line can't start with {line[:30]}")
-        values = {key.lower(): value.lower() for key, value in statement.formulas.items()}
-        yield Card(tuple(words), values, where)
+    cards = [(card.words, card.values) for card in subcircuit.cards]
+    return subcircuit.pins, subcircuit.parameters, cards

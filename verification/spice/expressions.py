@@ -1,10 +1,9 @@
-"""SPICE's arithmetic, for users' netlists and the foundry's models alike.
+"""SPICE's arithmetic as ngspice does it, for users' netlists and the foundry's models alike.
 
-A formula is rewritten so that each word is a look-up, and is then checked to be nothing but
-arithmetic. So no text of a file is ever run.
+A formula is parsed, and written again as Python in which each word is a look-up. So no text of a
+file is ever run.
 """
 
-import ast
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -22,18 +21,29 @@ WORD = re.compile(
     r"|(?P<name>[a-z_]\w*)(?P<call>\s*\()?",
     re.ASCII,
 )
+_TOKEN = re.compile(WORD.pattern + r"|\*\*|&&|\|\||[=!<>]=|<>|\S", re.ASCII)
 Functions = Mapping[str, Callable[..., float]]
+_FROM_MATH = "sqrt exp log log10 pow sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
 FUNCTIONS: Functions = {
-    **{f: getattr(math, f) for f in ("sqrt", "exp", "log", "log10", "tanh", "pow")},
+    **{name: getattr(math, name) for name in _FROM_MATH.split()},
     **{"floor": lambda x: float(math.floor(x)), "ceil": lambda x: float(math.ceil(x))},
     **{"int": lambda x: float(int(x)), "nint": lambda x: float(round(x))},
-    **{"ln": math.log, "pwr": lambda x, y: abs(x) ** y, "abs": abs, "min": min, "max": max},
+    **{"sqr": lambda x: x * x, "sgn": lambda x: float((x > 0) - (x < 0))},
+    **{"pwr": lambda x, y: math.pow(abs(x), y), "ternary_fcn": lambda x, y, z: y if x else z},
+    **{"ln": math.log, "arctan": math.atan, "abs": abs, "min": min, "max": max},
 }
-_SIGNS = re.compile(r"[-+*/%^(){},\s]*")
-_NODES: tuple[type, ...] = (ast.Expression, ast.Constant, ast.Name, ast.Load, ast.Subscript)
-_NODES += (ast.Call, ast.UnaryOp, ast.USub, ast.UAdd)
-_NODES += (ast.BinOp, ast.Add, ast.Sub, ast.Mult, ast.Div)
-_AS_CALLS: dict[type, str] = {ast.Pow: "pow", ast.Mod: "fmod"}
+#: Each operator as Python, from the loosest to the tightest. Those of one level go left to right.
+_LEVELS = (
+    {"||": "real(bool({}) or bool({}))"},
+    {"&&": "real(bool({}) and bool({}))"},
+    {sign: f"real({{}} {sign} {{}})" for sign in ("==", "!=", "<", ">", "<=", ">=")}
+    | {"<>": "real({} != {})"},
+    {"+": "{} + {}", "-": "{} - {}"},
+    {"*": "{} * {}", "/": "{} / {}", "%": "fmod({}, {})", "\\": "whole({} / {})"},
+)
+_NAMES = {"__builtins__": {}, "real": float, "bool": bool, "fmod": math.fmod}
+_NAMES |= {"whole": FUNCTIONS["int"], "power": FUNCTIONS["pwr"]}
+_CLOSING = {"(": ")", "{": "}", "'": "'", '"': '"'}
 _LONGEST = 20_000
 
 
@@ -45,9 +55,8 @@ def evaluate(
     formula: str, parameters: Mapping[str, float], functions: Functions = FUNCTIONS
 ) -> float:
     """The value of a formula in lower case. A voltage is `functions["v"]()`, if there is that."""
-    names = {"__builtins__": {}, "p": parameters, "f": functions}
     try:
-        return float(eval(_compiled(formula), names | {"pow": math.pow, "fmod": math.fmod}))
+        return float(eval(_compiled(formula), {**_NAMES, "p": parameters, "f": functions}))
     except NeuroampError:  # of a parameter in it
         raise
     except (SyntaxError, ArithmeticError, TypeError, ValueError, KeyError) as error:
@@ -58,30 +67,69 @@ def evaluate(
 
 @lru_cache(maxsize=1 << 16)
 def _compiled(formula: str) -> CodeType:
-    def look_up(word: re.Match[str]) -> str:
+    if len(formula) > _LONGEST:
+        raise SyntaxError
+    parser = _Parser(formula)
+    text = parser.choice()
+    if parser.tokens:
+        raise SyntaxError
+    return compile(text, "<formula>", "eval")
+
+
+class _Parser:
+    """Each method takes one kind of phrase off the tokens, and gives it as Python."""
+
+    def __init__(self, formula: str) -> None:
+        self.tokens = list(_TOKEN.finditer(formula))[::-1]
+
+    def _took(self, *signs: str) -> str:
+        return self.tokens.pop()[0] if self.tokens and self.tokens[-1][0] in signs else ""
+
+    def _then(self, sign: str, phrase: str) -> str:
+        if not self._took(sign):
+            raise SyntaxError
+        return phrase
+
+    def choice(self) -> str:
+        test = self._level(0)
+        if not self._took("?"):
+            return test
+        return f"({self._then(':', self.choice())} if {test} else {self.choice()})"
+
+    def _level(self, level: int) -> str:
+        if level == len(_LEVELS):
+            return self._signed(self._power)
+        left = self._level(level + 1)
+        while sign := self._took(*_LEVELS[level]):
+            left = _LEVELS[level][sign].format(left, self._level(level + 1))
+        return left
+
+    def _signed(self, operand: Callable[[], str]) -> str:
+        if not (sign := self._took("-", "+", "!")):
+            return operand()
+        rest = self._signed(operand)
+        return f"real(not {rest})" if sign == "!" else f"({sign}{rest})"
+
+    def _power(self) -> str:
+        base = self._atom()
+        while self._took("**", "^"):
+            base = f"power({base}, {self._signed(self._atom)})"
+        return base
+
+    def _atom(self) -> str:
+        if opening := self._took(*_CLOSING):
+            return f"({self._then(_CLOSING[opening], self.choice())})"
+        if not self.tokens or not (word := self.tokens.pop()).lastgroup:
+            raise SyntaxError
         if word["probe"]:
             return 'f["v"]()'
         if word["number"]:
-            return f" {float(word['number']) * _SCALES[word['scale']]!r} ".replace("inf", "1e999")
-        return f'f["{word["name"]}"](' if word["call"] else f'p["{word["name"]}"]'
-
-    bare = formula.strip().strip("'\"")
-    if len(bare) > _LONGEST or not _SIGNS.fullmatch(WORD.sub("", bare)):
-        raise SyntaxError
-    text = WORD.sub(look_up, bare).replace("^", "**").replace("{", "(").replace("}", ")").strip()
-    tree = ast.fix_missing_locations(_AsInC().visit(ast.parse(text, mode="eval")))
-    for node in ast.walk(tree):
-        called = node.func if isinstance(node, ast.Call) else ast.Name("")
-        if not isinstance(node, _NODES) or not isinstance(called, ast.Name | ast.Subscript):
-            raise SyntaxError
-    return compile(tree, "<formula>", "eval")
-
-
-class _AsInC(ast.NodeTransformer):
-    """Python's own power can be complex, and its remainder has the divisor's sign."""
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        self.generic_visit(node)
-        if name := _AS_CALLS.get(type(node.op)):
-            return ast.Call(ast.Name(name, ast.Load()), [node.left, node.right], [])
-        return node
+            return repr(float(word["number"]) * _SCALES[word["scale"]]).replace("inf", "1e999")
+        if not word["call"]:
+            return f'p["{word["name"]}"]'
+        arguments: list[str] = []
+        while not self._took(")"):
+            if arguments:
+                self._then(",", "")
+            arguments.append(self.choice())
+        return f'f["{word["name"]}"]({", ".join(arguments)})'

@@ -1,91 +1,156 @@
 """From subcircuits to one flat netlist of foundry devices, in micrometres."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pdk_cells.errors import InputError
-from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist
-from pdk_cells.sky130.catalogue import MODELS, Kind, canonical
-from pdk_cells.spelling import suggestion
+from pdk_cells.netlist import WIRE_R, Element, Netlist
 from verification.spice.cards import Card, SpiceFile, Subcircuit, read_library
-from verification.spice.values import Parameters
+from verification.spice.devices import device_of, is_model
+from verification.spice.standard_cells import standard_cell
+from verification.spice.values import Parameters, Undefined
 
 MAX_NESTING = 64
 MAX_DEVICES = 1_000_000
-_LENGTHS, _AREAS = ("w", "l", "pd", "ps", "perim"), ("ad", "as", "area")
-_KEPT = {
-    Kind.FET: ("w", "l", "nf", "ad", "as", "pd", "ps"),
-    Kind.DIODE: ("area", "perim"),
-    Kind.BIPOLAR: (),
-}
+#: What ngspice takes for node 0.
+GROUNDS = ("0", "gnd")
+
+
+class NoSuchTop(InputError):
+    """The subcircuit to read is not there, or is in doubt. The caller knows how to name one."""
 
 
 def read_spice(path: str | Path, top: str | None = None) -> Netlist:
-    """A subcircuit, flattened.
+    """A subcircuit, read as ngspice reads it, and flattened.
 
-    Inner names are paths such as `x1/net2`. Zero-volt sources join their nets. Whatever is not a
-    SKY130 device, an ideal resistor or capacitor, or a subcircuit raises `InputError`.
+    Inner names are paths such as `x1/net2`. The global nets that it uses follow its own pins.
+    Zero-volt sources join their nets. Whatever is not a SKY130 device, an ideal resistor or
+    capacitor, or a subcircuit raises `InputError`.
 
     Args:
         path: A SPICE or CDL file.
         top: The subcircuit; the one that no other uses if not given.
     """
     library = read_library(Path(path))
-    subcircuit = _top(library, top, Path(path))
-    if _count(library, subcircuit, (), {}) > MAX_DEVICES:
-        raise InputError(f"{subcircuit.name} holds more than the limit of {MAX_DEVICES:,} devices")
-    flat = _Flattener(library)
-    pins = tuple(flat.spelt(pin) for pin in subcircuit.pins)
-    if len(set(pins)) < len(pins):
-        raise InputError(f"{subcircuit.name} lists a pin twice")
-    scope = Parameters(subcircuit.parameters, Parameters(library.outside.parameters))
-    flat.expand(subcircuit, "", {pin.lower(): pin for pin in pins}, scope, 1)
-    joined = _joined(flat.shorts, pins)
-    return Netlist(subcircuit.name, pins, tuple(e.renamed(joined) for e in flat.elements))
+    return _flattened(library, _top(library, top, Path(path)))
+
+
+def schematic_of(path: str | Path, cell: str, subcircuit: str | None = None) -> Netlist:
+    """The schematic of a layout's cell: `subcircuit`, or the one of its name, or the top one."""
+    library = read_library(Path(path))
+    return _flattened(library, _for_cell(library, cell, subcircuit, Path(path)))
+
+
+def top_name(path: str | Path, cell: str) -> str:
+    """The name of the subcircuit that `schematic_of` reads."""
+    return _for_cell(read_library(Path(path)), cell, None, Path(path)).name
 
 
 def pins_in(path: str | Path, name: str) -> tuple[str, ...]:
     """The pins of the subcircuit of some name or, if there is none, of the top one."""
     library = read_library(Path(path))
-    return (library.subcircuits.get(name.lower()) or _top(library, None, Path(path))).pins
+    try:
+        return (library.subcircuits.get(name.lower()) or _top(library, None, Path(path))).pins
+    except NoSuchTop as error:
+        raise InputError(f"{error}; name one of them {name}, like the layout") from None
 
 
-def _called(library: SpiceFile, card: Card) -> Subcircuit | None:
-    if card.words[0][0] in "xX" and canonical(card.words[-1])[0] not in MODELS:
-        return library.subcircuits.get(card.words[-1].lower())
-    return None
+def globals_in(path: str | Path) -> set[str]:
+    """The nets that a file's subcircuits reach without a pin, in lower case."""
+    return {*read_library(Path(path)).global_nets, *GROUNDS}
+
+
+def _for_cell(library: SpiceFile, cell: str, wanted: str | None, path: Path) -> Subcircuit:
+    try:
+        return _top(
+            library, wanted or (cell if cell.lower() in library.subcircuits else None), path
+        )
+    except NoSuchTop as error:
+        raise InputError(f"{error}; choose one with --subcircuit") from None
+
+
+def _flattened(library: SpiceFile, top: Subcircuit) -> Netlist:
+    if _count(top, library, (), {}) > MAX_DEVICES:
+        raise InputError(f"{top.name} holds more than the limit of {MAX_DEVICES:,} devices")
+    outside = Parameters(library.outside.parameters, None, library.outside.functions)
+    try:
+        flat = _Flattener(library, outside.value(library.scale or "1"))
+        listed = tuple(flat.spelt(pin) for pin in top.pins)
+        if len({pin.lower() for pin in top.pins}) < len(listed):
+            raise InputError(f"{top.name} lists a pin twice")
+        ports = {pin.lower(): net for pin, net in zip(top.pins, listed, strict=True)}
+        flat.expand(top, "", ports, Parameters(top.parameters, outside, top.functions), 1)
+    except Undefined as error:
+        absent = ", ".join(dict.fromkeys(library.missing[:4]))
+        raise InputError(
+            f"{error}{absent and f'; it includes {absent}, which is missing'}"
+        ) from None
+    used = {net for element in flat.elements for net in element.nodes}
+    used |= {net for pair in flat.shorts for net in pair}
+    listed = tuple(dict.fromkeys(listed))
+    shared = [net for net in flat.shared if net in used and net not in listed]
+    joined = _joined(flat.shorts, listed, shared)
+    pins = (*listed, *(net for net in shared if net not in joined))
+    return Netlist(top.name, pins, tuple(e.renamed(joined) for e in flat.elements))
+
+
+def _called(at: Subcircuit | None, library: SpiceFile, card: Card) -> Subcircuit | None:
+    """The subcircuit that a card calls: the nearest of its name, or else a standard cell."""
+    if card.words[0][0] not in "xX" or is_model(card.words[-1]):
+        return None
+    name = card.words[-1].lower()
+    while at and name not in at.inner:
+        at = at.parent
+    return at.inner[name] if at else library.subcircuits.get(name) or standard_cell(name)
 
 
 def _top(library: SpiceFile, wanted: str | None, path: Path) -> Subcircuit:
     defined = library.subcircuits
     if not defined:
-        raise InputError(f"{path} holds no .subckt")
+        absent = f", and {library.missing[0]} is missing" if library.missing else ""
+        raise InputError(f"{path} holds no .subckt{absent}")
     if wanted is not None:
         if wanted.lower() not in defined:
             names = ", ".join(s.name for s in list(defined.values())[:8])
-            raise InputError(f"{path} has no subcircuit named {wanted}; it has {names}")
+            raise NoSuchTop(f"{path} has no subcircuit named {wanted}; it has {names}")
         return defined[wanted.lower()]
-    used = {card.words[-1].lower() for s in defined.values() for card in s.cards}
+    used = {card.words[-1].lower() for s in _within(library.outside) for card in s.cards}
     tops = [s for name, s in defined.items() if name not in used] or list(defined.values())[:1]
+    # An included library of cells has hundreds that nothing uses.
+    tops = [s for s in tops if not s.name.lower().startswith("sky130_fd_")] or tops
     if len(tops) > 1:
-        names = ", ".join(s.name for s in tops[:8])
-        raise InputError(f"{path} has several top subcircuits ({names}); choose one with --top")
+        raise NoSuchTop(
+            f"{path} has several top subcircuits ({', '.join(s.name for s in tops[:8])})"
+        )
     return tops[0]
 
 
-def _count(library: SpiceFile, at: Subcircuit, path: tuple[str, ...], known: dict[str, int]) -> int:
-    if at.name in path:
-        raise InputError(f"the subcircuit {at.name} is recursive: {' > '.join((*path, at.name))}")
+def _within(outer: Subcircuit) -> Iterator[Subcircuit]:
+    waiting = list(outer.inner.values())
+    while waiting:
+        yield (found := waiting.pop())
+        waiting += found.inner.values()
+
+
+def _count(
+    at: Subcircuit, library: SpiceFile, path: tuple[Subcircuit, ...], known: dict[int, int]
+) -> int:
+    if any(at is outer for outer in path):
+        chain = " > ".join(outer.name for outer in (*path, at))
+        raise InputError(f"the subcircuit {at.name} is recursive: {chain}")
     if len(path) > MAX_NESTING:
         raise InputError(f"subcircuits nest deeper than the limit of {MAX_NESTING}")
-    if at.name not in known:
-        called = [_called(library, card) for card in at.cards]
-        inner = (_count(library, s, (*path, at.name), known) for s in called if s)
-        known[at.name] = len(called) + sum(inner)
-    return known[at.name]
+    if id(at) not in known:
+        called = [_called(at, library, card) for card in at.cards]
+        inner = (_count(s, library, (*path, at), known) for s in called if s)
+        known[id(at)] = len(called) + sum(inner)
+    return known[id(at)]
 
 
-def _joined(shorts: list[tuple[str, str]], pins: tuple[str, ...]) -> dict[str, str]:
+def _joined(
+    shorts: list[tuple[str, str]], pins: tuple[str, ...], shared: list[str]
+) -> dict[str, str]:
     parent: dict[str, str] = {}
 
     def root(net: str) -> str:
@@ -94,7 +159,9 @@ def _joined(shorts: list[tuple[str, str]], pins: tuple[str, ...]) -> dict[str, s
         return net
 
     for pair in shorts:
-        keep, drop = sorted(map(root, pair), key=lambda net: (net not in pins, len(net)))
+        keep, drop = sorted(
+            map(root, pair), key=lambda net: (net not in pins, net not in shared, len(net))
+        )
         if keep != drop:
             if drop in pins:
                 raise InputError(f"a zero-volt source joins the pins {keep} and {drop}")
@@ -102,16 +169,54 @@ def _joined(shorts: list[tuple[str, str]], pins: tuple[str, ...]) -> dict[str, s
     return {net: root(net) for net in parent}
 
 
+def _chosen(at: Subcircuit, scope: Parameters) -> Iterator[Card]:
+    """A subcircuit's cards, without those in the branches of an `.if` that are not taken."""
+    #: For each open `.if`: whether this branch is taken, and whether no later one can be.
+    branches: list[tuple[bool, bool]] = []
+    for card in at.cards:
+        keyword = card.words[0]
+        if keyword not in (".if", ".elseif", ".else", ".endif"):
+            if not branches or branches[-1][0]:
+                yield card
+        elif keyword == ".endif":
+            branches.pop()
+        else:
+            settled = (
+                bool(branches and not branches[-1][0]) if keyword == ".if" else branches.pop()[1]
+            )
+            taken = not settled and (keyword == ".else" or bool(scope.value(card.words[1])))
+            branches.append((taken, settled or taken))
+
+
 class _Flattener:
-    def __init__(self, library: SpiceFile) -> None:
+    def __init__(self, library: SpiceFile, scale: float) -> None:
         self.library = library
+        # The foundry's models set a scale of 1u themselves, and sizes are read in µm anyway.
+        self.scale = 1 if math.isclose(scale, 1e-6) else scale
         self.elements: list[Element] = []
         self.shorts: list[tuple[str, str]] = []
         self.spellings: dict[str, str] = {}
+        #: The global nets that have been met, and the inner nets of instances by their paths.
+        self.shared: dict[str, None] = {}
+        self.inner: dict[tuple[str, str], str] = {}
 
     def spelt(self, net: str) -> str:
         """A net's name as it was first written, since SPICE ignores case."""
-        return self.spellings.setdefault(net.lower(), net)
+        return self.spellings.setdefault("0" if net.lower() in GROUNDS else net.lower(), net)
+
+    def _net(self, word: str, prefix: str, ports: Mapping[str, str]) -> str:
+        key = word.lower()
+        if key in ports and (key in GROUNDS or key not in self.library.global_nets):
+            return ports[key]
+        if key in GROUNDS or key in self.library.global_nets:
+            self.shared[self.spelt(word)] = None
+            return self.spelt(word)
+        if (prefix, key) not in self.inner:
+            name = prefix + word
+            while name.lower() in self.spellings:  # a net of the user's may be called x1/a
+                name += "_"
+            self.inner[prefix, key] = self.spelt(name)
+        return self.inner[prefix, key]
 
     def expand(
         self,
@@ -121,89 +226,41 @@ class _Flattener:
         scope: Parameters,
         copies: float,
     ) -> None:
-        def net(word: str) -> str:
-            shared = word.lower() in self.library.global_nets
-            return ports.get(word.lower()) or self.spelt(word if shared else prefix + word)
-
-        for card in at.cards:
+        if at.fault:
+            raise InputError(at.fault)
+        names: set[str] = set()
+        for card in _chosen(at, scope):
             name, *words = card.words
-            called = _called(self.library, card)
+            called = _called(at, self.library, card)
+            nets = [self._net(word, prefix, ports) for word in words]
             try:
-                times = copies * scope.value(card.values.get("m", "1"))
-                if times <= 0:
+                if name.lower() in names and name[0] != ".":
+                    raise InputError(f"{at.name} has another element of this name")
+                names.add(name.lower())
+                # A subcircuit that has a parameter m does with it what it likes.
+                multiplies = "m" in card.values and not (called and "m" in called.parameters)
+                times = copies * scope.value(card.values["m"]) if multiplies else copies
+                if not 0 < times < math.inf:
                     raise InputError("m must be above zero")
                 if called is None:
-                    self._device(card, prefix, [net(word) for word in words], scope, times)
+                    scale = 1 if at.name.lower().startswith("sky130_fd_") else self.scale
+                    self._add(device_of(card, prefix, nets, scope, times, scale))
                     continue
                 if len(words) - 1 != len(called.pins):
                     count = len(called.pins)
                     raise InputError(f"{called.name} has {count} pins, not {len(words) - 1}")
-                given = {k: repr(scope.value(v)) for k, v in card.values.items() if k != "m"}
+                given = {k: v for k, v in card.values.items() if k != "m" or not multiplies}
+                if unknown := sorted(given.keys() - called.parameters.keys() - {"mult"}):
+                    raise InputError(f"{called.name} has no parameter {', '.join(unknown)}")
+                given = {key: repr(scope.value(text)) for key, text in given.items()}
             except InputError as error:
-                raise InputError(f"{card.where}, {name}: {error}") from None
-            inner = {pin.lower(): net(word) for pin, word in zip(called.pins, words, strict=False)}
-            parameters = Parameters(called.parameters | given, scope)
+                raise type(error)(f"{card.where}, {name}: {error}") from None
+            inner = {pin.lower(): net for pin, net in zip(called.pins, nets, strict=False)}
+            parameters = Parameters(called.parameters | given, scope, called.functions)
             self.expand(called, f"{prefix}{name}/", inner, parameters, times)
 
-    def _device(
-        self, card: Card, prefix: str, nets: list[str], scope: Parameters, m: float
-    ) -> None:
-        name, *words = card.words
-        letter = name[0].lower()
-        at = next((i for i, word in enumerate(words) if canonical(word)[0] in MODELS), None)
-        if at is not None and letter in "xmrcdq":
-            label = prefix + (name[1:] if letter == "x" and name[1:] else name)
-            self.elements.append(_foundry(label, words[at], nets[:at], card.values, scope, m))
-        elif letter in "xmdq":
-            model = words[-1] if words else "nothing"
-            hint = suggestion(canonical(model)[0], MODELS, likeness=0.8)
-            raise InputError(f"unknown device or subcircuit {model}{hint}")
-        elif letter in "vrc" and len(words) >= 2:
-            numbers = [word for word in words[2:] if word.lower() != "dc"]
-            text = (
-                numbers[0] if numbers else card.values.get("dc" if letter == "v" else letter, "0")
-            )
-            value = 0.0 if text.lower() == "short" else scope.value(text)
-            if letter == "v" and (value or len(numbers) > 1):
-                raise InputError("only a zero-volt source, as a current probe, can be on a chip")
-            if letter != "c" and not value:
-                self.shorts.append((nets[0], nets[1]))
-            else:
-                model, value = (WIRE_C, value * m) if letter == "c" else (WIRE_R, value / m)
-                ideal = Element(prefix + name, model, (nets[0], nets[1]), {"value": value})
-                self.elements.append(ideal)
+    def _add(self, element: Element) -> None:
+        if element.model == WIRE_R and not element.params["value"]:
+            self.shorts.append((element.nodes[0], element.nodes[1]))
         else:
-            raise InputError("unknown device: this kind of element can't be drawn on SKY130")
-
-
-def _foundry(
-    name: str, word: str, nets: list[str], values: dict[str, str], scope: Parameters, m: float
-) -> Element:
-    model, params = canonical(word)
-    kind, terminals = MODELS[model]
-    if len(nets) != terminals:
-        if not (len(nets) == terminals + 1 and (kind == Kind.BIPOLAR or "generic" in model)):
-            raise InputError(f"{model} has {terminals} terminals, not {len(nets)}")
-        nets = nets[:terminals]  # some writers add the substrate
-    given = {"perim" if key == "pj" else key: text for key, text in values.items()}
-    inner = Parameters(
-        {key: repr(scope.value(given[key])) for key in ("w", "l", "nf") if key in given}, scope
-    )
-    for key in _KEPT.get(kind, ("w", "l")):
-        if key in given and key not in params:
-            source = scope if key in ("w", "l", "nf") else inner
-            params[key] = _micrometres(key, source.value(given[key]))
-    needed = ("area",) if kind == Kind.DIODE else _KEPT.get(kind, ("w", "l"))[:2]
-    for key in needed:
-        if params.get(key, 1 if "generic" in model else 0) <= 0:
-            raise InputError(f"{model} needs {key} above zero")
-    return Element(name, model, tuple(nets), params | ({"m": m} if m != 1 else {}))
-
-
-def _micrometres(key: str, value: float) -> float:
-    """Writers give metres, micrometres, or for diodes picometres. No real size is in doubt."""
-    if key in _LENGTHS:
-        value *= 1e6 if value < 2e-3 else 1e-6 if value > 1e5 else 1
-    elif key in _AREAS:
-        value *= 1e12 if value < 1e-6 else 1e-12 if value > 1e8 else 1
-    return round(value, 9)
+            self.elements.append(element)

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-_QUOTED = r"""'[^']*'|"[^"]*"|\{[^}]*\}"""
-_WORD = re.compile(rf"""(?:{_QUOTED}|[^\s'"{{])+|\S""")
+_QUOTED = r"""'[^']*'|"[^"]*"|\{(?:[^{}]|\{[^{}]*\})*+\}"""
+_WORD = re.compile(rf"""(?:{_QUOTED}|[^\s'"{{(),])+|[^\s(),]""")
 #: A `key=`, unless it is within quotes or braces, or is part of a comparison.
-_KEY = re.compile(rf"""{_QUOTED}|(?<![^\s(,'"}}])([^\s=<>!(),'"{{}}]+)\s*=(?!=)""")
-_COMMENT = re.compile(r"(;|\s\$\s|\s//).*")
+_KEY = re.compile(rf"""{_QUOTED}|(?<![^\s(,:'"}}])([^\s=<>!(),:'"{{}}]++)\s*+=(?!=)""")
+_COMMENT = re.compile(r";.*|(?<=[\s,])\$.*|//.*")
+#: A path may hold a variable or two slashes, so on these lines a comment begins after it.
+_WITH_PATH = re.compile(r"""\.(?:inc|lib)\w*\s+(?:"[^"]*"|'[^']*'|[^\s;]+)""", re.I)
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Statement:
         """The assignments, by name. A model's hundreds are read only if they are asked for."""
         keys = [key for key in _KEY.finditer(self.text) if key[1]]
         ends = [*(key.start() for key in keys[1:]), len(self.text)]
-        return {k[1]: self.text[k.end() : end].strip() for k, end in zip(keys, ends, strict=False)}
+        spans = zip(keys, ends, strict=False)
+        return {key[1]: self.text[key.end() : end].strip(" \t,") for key, end in spans}
 
     @cached_property
     def names(self) -> list[str]:
@@ -56,9 +59,14 @@ def logical_lines(text: str) -> Iterator[tuple[int, str]]:
         if control or (line[:1] == "." and line.lower().split(maxsplit=1)[0] == ".control"):
             control = line.lower().split(maxsplit=1)[:1] != [".endc"]
             continue
+        if not line or line[0] in "*$#":
+            continue
         if ";" in line or "$" in line or "//" in line:
-            line = _COMMENT.sub("", line).strip()
-        if not line or line[0] in "*$":
+            kept = path.end() if (path := _WITH_PATH.match(line)) else 0
+            if not (line := (line[:kept] + _COMMENT.sub("", line[kept:])).strip()):
+                continue
+        if parts and parts[-1].endswith("\\\\"):
+            parts[-1:] = parts[-1][:-2], line.removeprefix("+")
             continue
         if line[0] == "+":
             parts.append(line[1:])

@@ -17,7 +17,7 @@ each_case = pytest.mark.parametrize(
 
 def broken(shapes, hierarchical=False):
     _layout, cell = draw(shapes)
-    return check_cell(cell, hierarchical).rules
+    return check_cell(cell, hierarchical, strict=True).rules
 
 
 @each_case

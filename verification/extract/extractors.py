@@ -1,0 +1,91 @@
+"""The devices that KLayout has no extractor for, or none that measures them as Magic does."""
+
+import klayout.db as kdb
+
+from verification.masks import Region
+
+
+class Plate(kdb.GenericDeviceExtractor):
+    """A device that is one shape, with a terminal on each of some layers over or under it."""
+
+    def __init__(self, model: str, terminals: int) -> None:
+        self.model, self.terminals = model, terminals
+
+    def setup(self) -> None:
+        self.name = self.model
+        device = kdb.DeviceClass()
+        self.define_layer("shape", "")
+        for i in range(self.terminals):
+            self.define_layer(f"t{i}", "")
+            device.add_terminal(kdb.DeviceTerminalDefinition(f"t{i}"))
+        for parameter in ("W", "L", "A", "P"):
+            device.add_parameter(kdb.DeviceParameterDefinition(parameter))
+        self.register_device_class(device)
+
+    def get_connectivity(self, layout: kdb.Layout, layers: list[int]) -> kdb.Connectivity:
+        connectivity = kdb.Connectivity()
+        connectivity.connect(layers[0], layers[0])
+        return connectivity
+
+    def extract_devices(self, regions: list[Region]) -> None:
+        for shape in regions[0].merged().each():
+            device, box = self.create_device(), shape.bbox()
+            device.trans = kdb.DCplxTrans(kdb.DVector(box.center().x, box.center().y) / 1000)
+            length = shape.area() / box.width()
+            sizes = (box.width() / 1e3, length / 1e3, shape.area() / 1e6, shape.perimeter() / 1e3)
+            for parameter, value in zip("WLAP", sizes, strict=True):
+                device.set_parameter(parameter, value)
+            for i in range(self.terminals):
+                self.define_terminal(device, i, i + 1, shape)
+
+
+class Strip(kdb.GenericDeviceExtractor):
+    """A resistor: its `shape` between two pieces of a conductor, its `ends`.
+
+    One with a body has that on one piece of its `foot`, so that it never joins two wells.
+    """
+
+    def __init__(self, model: str, has_body: bool) -> None:
+        self.model, self.has_body = model, has_body
+
+    def setup(self) -> None:
+        self.name = self.model
+        device = kdb.DeviceClass()
+        for layer in ("shape", "ends", "foot", "body"):
+            self.define_layer(layer, "")
+        for terminal in ("a", "b", "body")[: 2 + self.has_body]:
+            device.add_terminal(kdb.DeviceTerminalDefinition(terminal))
+        for parameter in "WL":
+            device.add_parameter(kdb.DeviceParameterDefinition(parameter))
+        self.register_device_class(device)
+
+    def get_connectivity(self, layout: kdb.Layout, layers: list[int]) -> kdb.Connectivity:
+        connectivity = kdb.Connectivity()
+        for layer in layers[:3]:
+            connectivity.connect(layers[0], layer)
+        return connectivity
+
+    def extract_devices(self, regions: list[Region]) -> None:
+        for shape in regions[0].merged().each():
+            body = Region(shape)
+            ends = list((body.sized(1) & regions[1]).merged().each())
+            if not ends:  # nothing can reach it
+                continue
+            if len(ends) > 2:
+                self.error(f"a resistor has {len(ends)} ends", shape)
+                continue
+            if not (width := (body.edges() & regions[1]).length() / len(ends)):
+                continue
+            # A bend is a square of area, and half a square of resistance.
+            bends = max(shape.num_points() - 4, 0) // 2 if shape.is_rectilinear() else 0
+            length = shape.area() / width
+            plain = abs(shape.perimeter() - 2 * (length + width)) < 0.01 * length
+            device, centre = self.create_device(), shape.bbox().center()
+            device.trans = kdb.DCplxTrans(kdb.DVector(centre.x, centre.y) / 1000)
+            device.set_parameter("W", width / 1e3)
+            device.set_parameter("L", (length - plain * bends * width / 2) / 1e3)
+            for i, end in enumerate((ends[0], ends[-1])):
+                self.define_terminal(device, i, 1, end)
+            if self.has_body:
+                pieces = (regions[2] & body).merged().each()
+                self.define_terminal(device, 2, 3, max(pieces, key=kdb.Polygon.area, default=shape))
