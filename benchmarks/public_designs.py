@@ -2,10 +2,11 @@
 
     python -m benchmarks.public_designs FOLDER [NAME]...
 
-A design is NAME.gds with NAME.spice. Magic and Netgen get both files as they are, with the standard
+A design is NAME.gds with NAME.spice. Magic and Netgen get both files, and the standard
 cells of `PDK_ROOT` if that is set. Their verdicts take minutes, so they are kept in the cache.
 """
 
+import inspect
 import re
 import shutil
 import sys
@@ -29,8 +30,14 @@ from verification.spice import top_name
 _EXTRACT = """gds read layout.gds
 load {top}
 select top cell
+flatten -dotoplabels flat_layout
+load flat_layout
+select top cell
+if {{[port first] < 0}} {{port makeall}}
+extract unique
 extract all
 ext2spice lvs
+ext2spice subcircuit top on
 ext2spice -o magic.spice
 quit -noprompt
 """
@@ -38,7 +45,7 @@ _COMPARE = """set layout [readnet spice magic.spice]
 set schematic [readnet spice /dev/null]
 foreach file [glob -nocomplain cells_*.spice] {{readnet spice $file $schematic}}
 readnet spice schematic.spice $schematic
-lvs "$layout {top}" "$schematic {subcircuit}" sky130A_setup.tcl comp.out
+lvs "$layout flat_layout" "$schematic {subcircuit}" sky130A_setup.tcl comp.out
 quit
 """
 Verdict = tuple[str, list[str]]
@@ -55,11 +62,12 @@ def their_drc(gds: Path, spice: Path) -> Verdict:
 
 
 def their_lvs(gds: Path, spice: Path) -> Verdict:
-    """Magic's extraction in Netgen, as a designer runs them."""
+    """Magic's extraction in Netgen. It is flat, as Magic mistakes many a GDS's hierarchy."""
     magic, netgen = find_magic(), shutil.which("netgen") or shutil.which("netgen-lvs")
     if not (magic and netgen):
         raise ToolError("a recent Magic, or Netgen, is not on the path")
-    top = read_layout(gds)[1].name
+    _layout, cell = read_layout(gds)
+    top = cell.name
     if not re.fullmatch(r"\w+", top + (subcircuit := top_name(spice, top))):
         raise ToolError(f"{top!r} is no plain name")
     with TemporaryDirectory() as name:
@@ -67,11 +75,13 @@ def their_lvs(gds: Path, spice: Path) -> Verdict:
         shutil.copy(gds, folder / "layout.gds")
         # Xschem hides its top subcircuit in comments, which designers take away for LVS.
         text = re.sub(rb"(?m)^\*\*(?=\.subckt|\.ends)", b"", spice.read_bytes())
+        # Magic writes a diode as a subcircuit, and Netgen does not pair that with a D card.
+        text = re.sub(rb"(?mi)^(?=d.*sky130_fd_pr__diode)", b"X", text)
         (folder / "schematic.spice").write_bytes(text)
         for library in cell_libraries():
             shutil.copy(library, folder / f"cells_{library.name}")
         (folder / "extract.tcl").write_text(_EXTRACT.format(top=top))
-        (folder / "compare.tcl").write_text(_COMPARE.format(top=top, subcircuit=subcircuit))
+        (folder / "compare.tcl").write_text(_COMPARE.format(subcircuit=subcircuit))
         options = ("-dnull", "-noconsole", "-rcfile", "/dev/null", "-T", "./sky130A.tech")
         run_tool(folder, magic, *options, "extract.tcl")
         log = run_tool(folder, netgen, "-batch", "source", "compare.tcl")
@@ -97,7 +107,13 @@ def our_lvs(gds: Path, spice: Path) -> Verdict:
 def verdict(judge: Callable[[Path, Path], Verdict], gds: Path, keep: bool) -> Verdict:
     """One judge's verdict, which is `refused` if it gives none."""
     spice, cache = gds.with_suffix(".spice"), Cache(default_cache())
-    key = digest(judge.__name__, sha256(gds), sha256(spice), find_magic())
+    key = digest(
+        inspect.getsource(judge),
+        _EXTRACT * (judge is their_lvs),
+        sha256(gds),
+        sha256(spice),
+        find_magic(),
+    )
     try:
         found = (keep and cache.get(key)) or judge(gds, spice)
     except NeuroampError as error:

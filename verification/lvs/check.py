@@ -97,9 +97,9 @@ def _compare(found: Extraction, schematic: Netlist) -> LvsResult:
     ours = reduce((merged(device.element, device.at) for device in known), pins)
     theirs = reduce(map(merged, schematic.elements), set(schematic.pins))
 
-    differences, notes = _differences(ours, theirs, labelled)
-    if differences and pins != labelled:  # inner labels are hints, which may mislead
-        tries = (differences, notes), _differences(ours, theirs, pins)
+    differences, notes = _differences(ours, theirs, pins)
+    if differences and pins != labelled:  # inner labels are hints, which may help or mislead
+        tries = _differences(ours, theirs, labelled), (differences, notes)
         differences, notes = min(tries, key=lambda it: len(it[0]))
     unknown = [
         Mismatch("unknown", what, f"{what} {at_words(at)}", at_um=at) for what, at in found.unknown

@@ -48,7 +48,11 @@ def pin_faults(
     """The schematic's `pins` that the layout lacks, and the other way round."""
     drawn = {names.get(key_of(label.text), label.text): label for label in found.pins}
     for pin in (pin for pin in pins if pin not in drawn):
-        yield Mismatch("pin", pin, f"the layout has no pin {pin}", None, pin)
+        message = f"the layout has no pin {pin}"
+        if loose := [label for label in found.labels if names.get(key_of(label.text)) == pin]:
+            ground = "a pin shape" if loose[0].net else "a conductor"
+            message += f": its label {at_words(loose[0].at)} is not on {ground}"
+        yield Mismatch("pin", pin, message, None, pin)
     for label in (label for name, label in drawn.items() if label.pin and name not in pins):
         message = f"the layout's pin {label.text} {at_words(label.at)} is not in the schematic"
         yield Mismatch("pin", label.text, message, label.text, None, label.at)

@@ -7,7 +7,7 @@ so a fault stays local. The pairing is only a proposal: every device is then che
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from verification.lvs.reduce import TOLERANCE, Merged
 
@@ -114,10 +114,10 @@ def _likeliest(nodes: list[Node], settled: dict[Net, Hashable]) -> list[tuple[st
         for role, net in (terminal for terminal in terminals if terminal[1] not in settled):
             hints[net].update((role, other, settled.get(peer, kind)) for other, peer in terminals)
     ours, theirs = ([net for net in hints if net[0] == side][:_MOST_GUESSES] for side in (0, 1))
-    scores = [
-        ((hints[a] & hints[b]).total() / (hints[a] | hints[b]).total(), a[1], b[1])
-        for a in ours
-        for b in theirs
-    ]
+    totals, scores = {net: seen.total() for net, seen in hints.items()}, []
+    for a, b in product(ours, theirs):
+        if shared := hints[a].keys() & hints[b].keys():
+            common = sum(min(hints[a][hint], hints[b][hint]) for hint in shared)
+            scores.append((common / (totals[a] + totals[b] - common), a[1], b[1]))
     score, a, b = max(scores, default=(0, "", ""))
     return [(a, b)] if score > 0.2 else []
