@@ -76,7 +76,7 @@ def their_lvs(gds: Path, spice: Path) -> Verdict:
         # Xschem hides its top subcircuit in comments, which designers take away for LVS.
         text = re.sub(rb"(?m)^\*\*(?=\.subckt|\.ends)", b"", spice.read_bytes())
         # Magic writes a diode as a subcircuit, and Netgen does not pair that with a D card.
-        text = re.sub(rb"(?mi)^(?=d.*sky130_fd_pr__diode)", b"X", text)
+        text = re.sub(rb"(?mi)^(?=d.*sky130_fd_pr__diode)", b"X", text).replace(b" pj=", b" perim=")
         (folder / "schematic.spice").write_bytes(text)
         for library in cell_libraries():
             shutil.copy(library, folder / f"cells_{library.name}")

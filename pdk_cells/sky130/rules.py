@@ -84,6 +84,7 @@ RULES: dict[str, int] = {
     "licon.8": 50,
     "licon.8a": 80,
     "licon.9": 110,
+    "licon.9+psdm.5a": 235,  # Magic's name
     "licon.10": 250,
     "licon.11": 55,
     "licon.11a": 50,

@@ -24,7 +24,7 @@ _ANNOTATIONS = ((122, 16), (64, 59), (236, 0), *NO_FILL, *(DRAWN[f"{m}.res"] for
 #: A standard cell's well and implants are only whole among its neighbours.
 _MET_IN_A_ROW = ("nwell.4", "n/psd.10a", "n/psd.10b")
 #: SkyWater's table has these, no shuttle checks them, and taped-out designs break them.
-ADVISORY = ("diff/tap.20", "hvi.5")
+ADVISORY = ("diff/tap.20", "hvi.5", "licon.9", "n/psd.7", "n/psd.10a", "n/psd.10b")
 #: The largest standard cell, and how far a cell's shapes may reach past its marker.
 _CELL_NM, _OVERHANG_NM = (25_000, 6500), 1300
 _COVERED = {

@@ -57,6 +57,7 @@ def _check_surroundings(slots: Region, c: Checker, licon: Region) -> None:
     c.enclosed("licon.8", "poly encloses licon", on_poly, poly)
     c.enclosed_one_way("licon.8a", "poly encloses licon", on_poly, poly)
     c.apart("licon.9", "a poly contact and psdm", on_poly - m["precision"], m["psdm"])
+    c.apart("licon.9+psdm.5a", "a poly contact and p+ diffusion", on_poly, m["pdiff"])
     c.apart("licon.10", "a tap's contact and a varactor", on_tap, m["varactor"])
     c.apart("licon.11", "a contact and a gate", (on_diff + on_tap) - cell, m["gate"])
     c.apart("licon.11a", "a contact and a gate", (on_diff + on_tap) & cell, m["gate"])

@@ -101,7 +101,15 @@ def _check_capacitors(name: str, c: Checker) -> None:
 
 
 def check_bottom_plates(c: Checker) -> None:
-    """For cap2m the shuttle counts all the met4 joined to a bottom plate as part of it."""
+    """The shuttle's rules on a bottom plate, which ask what metal is joined to it.
+
+    For cap2m it counts all of that as part of the plate. For capm it keeps all other met3 from the
+    plate's square corners, which reach further than `capm.11` does.
+    """
+    if c.layers.drawn("capm"):
+        plates = (c.layers["capm"] & c.layers["met3"]).sized(RULES["capm.3"])
+        others = c.layers["met3"].not_interacting(plates)
+        c.apart("capm.2b", "a bottom plate of capm and other met3", plates, others)
     if c.layers.drawn("cap2m"):
         plates, rule = c.layers["met4"].interacting(c.layers["cap2m"]), "cap2m.2b"
         message = f"bottom plates of cap2m, with their met4 wires, are closer than {um(rule)}"

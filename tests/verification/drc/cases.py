@@ -289,6 +289,28 @@ gap("nwell.7", 4500, "dnwell", "nwell")
 gap("nwell.8", 2000, "nwell hvi")
 gap("nwell.8", 2000, "nwell hvi", "nwell")
 margin("nwell.9", 0, "nwell", "hvi")
+other(
+    "poly.res.marker",
+    195,
+    205,
+    lambda d: [
+        *B("poly urpm", -3000, 0, 9000, 690),
+        *B("poly.res", 0, 0, 5000, 690),
+        *B("licon", -2000, 250, 0, 440),
+        *B("licon", 5000 + d, 250, 7000 + d, 440),
+    ],
+)
+gap("licon.9+psdm.5a", 235, "licon poly", "diff psdm nwell", side=170)
+other(
+    "capm.2b",
+    990,
+    985,
+    lambda d: (
+        B("capm", -4000, -4000, 0, 0)
+        + B("met3", -4140, -4140, 140, 140)
+        + B("met3", d, d, 3000, 3000)
+    ),
+)
 gap("hvi.5", 700, "hvi", "nwell")
 faulty("dnwell.4", B("dnwell", 0, 0, 4000, 4000), B("pnp", 0, 0, 900, 900))
 margin("dnwell.5", 0, "diff psdm", "dnwell", around=everywhere("nwell"))

@@ -52,7 +52,7 @@ def mutated_netlist(netlist, fault, rng):
         elements[i] = replace(old, nodes=(d, g, s, rng.choice(["VPWR", "VGND"])))
     elif fault == "size":
         key = rng.choice("wl")
-        elements[i] = replace(old, params={**old.params, key: old.params[key] + 0.005})
+        elements[i] = replace(old, params={**old.params, key: old.params[key] * 1.02})
     else:
         elements[i] = replace(old, model=old.model[:9] + "_lvt")
     return replace(netlist, elements=tuple(elements))

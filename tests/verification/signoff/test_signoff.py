@@ -77,7 +77,9 @@ def test_netgen_passes_the_right_netlist_and_the_rest_is_skipped(shuttle_deck, o
     result = run_signoff(*gate(tmp_path, NAND.lower())).to_json()
     statuses = {name: check["status"] for name, check in result["checks"].items()}
     assert statuses.pop("netgen_lvs") == "pass"
-    assert statuses == dict.fromkeys(("klayout_drc", "magic_drc", "magic_lvs"), "skipped")
+    assert statuses == dict.fromkeys(
+        ("klayout_drc", "zero_area", "pin_labels", "magic_drc", "magic_lvs"), "skipped"
+    )
     assert result["status"] == "skipped"
 
 

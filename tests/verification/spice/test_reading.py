@@ -64,10 +64,106 @@ def test_bad_netlists_name_the_cause(tmp_path, text, cause):
         read(tmp_path, text)
 
 
+def width(tmp_path, before="", w="2", more=""):
+    fet = f"XM1 d g s s sky130_fd_pr__nfet_01v8 L=50 W={w} {more}"
+    return read(tmp_path, f"{before}\n.subckt a d g s\n{fet}\n.ends\n").elements[0].params["w"]
+
+
+@pytest.mark.parametrize(
+    ("before", "w", "micrometres"),
+    [
+        (".option scale=10n", "100", 1),
+        (".options noacct scale=5m savecurrents", "200", 1),
+        (".option scale=1.0u", "3", 3),
+        (".param f(x)={2*x}", "{f(2)}", 4),
+        (".include $PDK_ROOT/sky130A/libs.ref/absent.spice", "2", 2),
+        (".lib /absent/libs.tech/combined/sky130.lib.spice tt", "2", 2),
+        ("# a comment\n.param n = 1 + \\\\\n 2", "n", 3),
+        ("", "{2**3**2/-2**2+20}", 4),
+        ("", "{7\\2}", 3),
+    ],
+)
+def test_a_width_is_what_ngspice_would_take(tmp_path, before, w, micrometres):
+    assert width(tmp_path, before, w) == micrometres
+
+
+def test_an_include_may_name_a_variable(tmp_path, monkeypatch):
+    (tmp_path / "far").mkdir()
+    (tmp_path / "far" / "w.spice").write_text(".param n=7\n")
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path / "far"))
+    assert width(tmp_path, ".include $PDK_ROOT//w.spice $ sizes", "n") == 7
+
+
+@pytest.mark.parametrize("encoding", ["shift_jis", "gbk", "euc_kr", "koi8_r"])
+def test_comments_may_be_in_any_encoding(tmp_path, encoding):
+    words = "Привет" if encoding == "koi8_r" else "一、二。大小"
+    assert read(
+        tmp_path, TEXT.replace("5 µm", words).replace("a comment", words), encoding
+    ).elements
+
+
+@pytest.mark.parametrize(
+    ("before", "w", "more", "cause"),
+    [
+        ("", "2", "stack=2", "nfet_01v8 has no parameter stack"),
+        ("", "1.26", "nf=12 stack=2", "stack; also, w = 1.26 µm is the total over nf = 12"),
+        ("", "{agauss(2,1,3)}", "", "function agauss"),
+        (
+            ".include sizes.spice",
+            "n",
+            "",
+            "n is not defined; it includes sizes.spice, which is miss",
+        ),
+        (".alter", "2", "", ".alter is not understood"),
+        (".func f(x) {f(x)+f(x)}", "{f(1)}", "", "not a number|without end"),
+        ("", "2", "\nR1 d g", "R1: it has no value"),
+        ("", "2", "\nD1 d g sky130_fd_pr__diode_pw2nd_05v5 2 area=1", "2, after the model"),
+        ("", "2", "\nx2 d g sky130_fd_sc_hvl__inv_1", "set PDK_ROOT"),
+        (".subckt b p\n.ends", "2", "\nx2 d b wide=2", "b has no parameter wide"),
+        ("", "2", "\nxm1 d g s s sky130_fd_pr__nfet_01v8 L=1 W=1", "another element of this name"),
+    ],
+)
+def test_what_is_not_understood_is_refused_by_name(tmp_path, before, w, more, cause, monkeypatch):
+    monkeypatch.delenv("PDK_ROOT", raising=False)
+    with pytest.raises(InputError, match=cause):
+        width(tmp_path, before, w, more)
+
+
+def test_standard_cells_need_no_include(tmp_path, monkeypatch):
+    folder = tmp_path / "sky130A" / "libs.ref" / "sky130_fd_sc_hvl" / "spice"
+    folder.mkdir(parents=True)
+    fet = "X0 y a v v sky130_fd_pr__nfet_g5v0d10v5 w=750000u l=500000u"
+    (folder / "all.spice").write_text(f".subckt sky130_fd_sc_hvl__pull_1 a y v\n{fet}\n.ends\n")
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path))
+    calls = "x1 a vss vss vdd vdd y sky130_fd_sc_hd__inv_1\nx2 a y vss sky130_fd_sc_hvl__pull_1"
+    found = read(tmp_path, f".option scale=10n\n.subckt top a y vdd vss\n{calls}\n.ends\n")
+    assert [element.params["w"] for element in found.elements] == [0.65, 1, 0.75]
+
+
 def test_damaged_netlists_raise_nothing_but_input_errors(tmp_path):
     rng, refused = random.Random(0), 0
     pieces = [*"\n +={}'\"()*/.x0-\0é", "", ".ends", "1e999", ".include ", ".subckt", "params:"]
-    for _ in range(1500):
+    pieces += [
+        "\n.if (",
+        "\n.else\n",
+        "\n.endif\n",
+        "\n.func f(x) ",
+        "\n.lib ",
+        "\n.global ",
+        "?",
+        "$",
+    ]
+    pieces += [
+        "\n.option scale=",
+        "\n.connect ",
+        ",",
+        "\\\\\n",
+        " gnd ",
+        "{" * 3000,
+        "-" * 3000,
+        "~",
+    ]
+    for _ in range(4000):
         text = TEXT
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(text))
@@ -76,4 +172,4 @@ def test_damaged_netlists_raise_nothing_but_input_errors(tmp_path):
             read(tmp_path, text)
         except InputError:
             refused += 1
-    assert 0 < refused < 1500
+    assert 0 < refused < 4000
