@@ -1,15 +1,14 @@
 """Where to start walks and how many, and which of them count as wiring capacitance."""
 
-import os
 from collections.abc import Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdk_cells.progress import tell
 from pdk_cells.sky130.stack import CUT_OHMS
-from verification.pex.scene import HEIGHTS, KIND, KINDS, Scene
+from verification.cores import core_count, cores_given, side_by_side
+from verification.pex.scene import KIND, KINDS, Scene
 
 #: The permittivity of vacuum, F/µm.
 EPSILON_0 = 8.8541878e-18
@@ -31,9 +30,10 @@ HIT = np.dtype(
 )
 #: Walks fall at random into this many batches, whose scatter gives the error of any sum.
 BATCHES = 16
-_TILE, _CHUNK, _MAX_CELLS = 8.0, 50_000, 400_000
-#: The fast extractor's walks: for each net on average, and the least and most in all.
-_FAST_EACH, _FAST_LEAST, _FAST_MOST = 15_000, 100_000, 1_000_000
+_TILE, _CHUNK, _MAX_CELLS = 8.0, 12_000, 400_000
+#: The fast extractor's walks: for each net on average, and the least and most in all. In a layout
+#: of very many nets, each still gets a few.
+_FAST_EACH, _FAST_LEAST, _FAST_MOST, _FAST_FEW = 11_000, 100_000, 750_000, 500
 #: A coupling to a guard may have this many times the error of any other.
 _GUARD_SLACK = 2
 
@@ -49,8 +49,8 @@ class Accuracy:
 
     farads: float = 0.06e-15
     share: float = 0.005
-    max_walks: int = 1_500_000
-    spare_walks: int = 1_000_000
+    max_walks: int = 1_000_000
+    spare_walks: int = 650_000
 
 
 def _held() -> np.ndarray:
@@ -79,7 +79,7 @@ class Solver:
         from verification.pex.walk import EDGE, REACH, build_index, cube_exits
 
         self.scene, self.seed = scene, seed
-        self.threads = threads or min(os.cpu_count() or 1, 8)
+        self.threads = threads or cores_given() or min(core_count(None), 8)
         layers = list(scene.dielectrics)
         if (top := scene.boxes[:, 5].max() + REACH) > layers[-1][0]:
             layers.append((top, layers[-1][1]))
@@ -88,14 +88,15 @@ class Solver:
         high[0] = max(high[0], -low[0])  # centred, so that mirror images meet like cells
         low[0] = -high[0]
         size = high - low + 4 * REACH
-        pitch = float(max(0.6, np.sqrt(size.prod() / _MAX_CELLS), size.max() / _MAX_CELLS))
+        most = max(_MAX_CELLS, len(scene.boxes))
+        pitch = float(max(0.6, np.sqrt(size.prod() / most), size.max() / most))
         cells = np.ceil(size / pitch).astype(int)
         grid = (*((low + high - cells * pitch) / 2).tolist(), pitch, *cells.tolist())
         index = build_index(scene.boxes, levels, grid)
         self.space = (scene.boxes, levels, epsilon, grid, *index, cube_exits())
         self.faces, self.box = _faces(scene, levels, scene.net > 0 if sources is None else sources)
         self.net = scene.net[self.box]
-        sides = self.faces[:, 3:6] + 4 * np.minimum(self.faces[:, 3:6] / 2, EDGE)
+        sides = self.faces[:, 3:6] + np.minimum(self.faces[:, 3:6] / 2, EDGE)
         self.size = np.where(sides > 0, sides, 1).prod(1)
         self.keys = _keys(self.faces)
         # A face and its mirror image walk alike, so on one net they are one sample and not two.
@@ -126,7 +127,8 @@ class Solver:
         chosen = [net for net in nets if sizes[net]]
         if not chosen:
             return np.zeros(0, HIT)
-        budget = walks or np.clip(_FAST_EACH * len(chosen), _FAST_LEAST, _FAST_MOST)
+        most = max(_FAST_MOST, _FAST_FEW * len(chosen))
+        budget = walks or np.clip(_FAST_EACH * len(chosen), _FAST_LEAST, most)
         roots = np.sqrt(sizes[chosen])
         self.grain[chosen] = _rounded(roots * roots.sum() / budget)
         faces = np.flatnonzero(np.isin(self.net, chosen))
@@ -151,8 +153,8 @@ class Solver:
         like = np.unique(self._likeness(faces), return_inverse=True)[1]
         density = np.bincount(like[face], costs[1] / size[face], like.max() + 1)
         spread = size * np.sqrt(density / np.bincount(like, size))[like]
-        # Half the walks go by size alone, for the leaks that the trial missed.
-        share = size / size.sum() + spread / (spread.sum() or 1)
+        # A quarter of the walks go by size alone, for the leaks that the trial missed.
+        share = size / size.sum() + 3 * spread / (spread.sum() or 1)
         share /= share.sum()
         needed, wanted = (np.bincount(other, cost / share[face], 1).max() for cost in costs)
         walks = min(max(needed, min(wanted, accuracy.spare_walks), 2 * trial), accuracy.max_walks)
@@ -171,27 +173,26 @@ class Solver:
         from verification.pex.walk import walk
 
         salt = np.random.SeedSequence([self.seed, stage]).generate_state(1, np.uint64)
-        seeds = _scramble(self.keys[faces] ^ salt)
+        seeds, expected = _scramble(self.keys[faces] ^ salt), expected / 2  # a start is two walks
         counts = (expected + (_scramble(~seeds) >> np.uint64(11)) * 2.0**-53).astype(np.int64)
         each = EPSILON_0 / np.where(expected < 1, expected, np.maximum(counts, 1))
-        self.walks += int(counts.sum())
+        self.walks += 2 * int(counts.sum())
 
         def run(part: np.ndarray) -> np.ndarray:
             batch = self.scene.net, self.faces[faces[part]], seeds[part], counts[part]
-            room, count = counts[part].sum() + 1000, -1
+            room, count = 2 * counts[part].sum() + 1000, -1
             while count < 0:
-                ends, found = np.empty((room, 3), np.int32), np.empty((room, 7))
+                ends, found = np.empty((room, 3), np.int32), np.empty((room, 8))
                 room, count = 2 * room, walk(self.space, *batch, ends, found)
             origin, found = part[ends[:count, 0]], found[:count]
-            return self._hits(faces[origin], ends[:count], found[:, 6] * each[origin], found)
+            return self._hits(faces[origin], ends[:count], each[origin], found)
 
         used = np.flatnonzero(counts)
         parts = np.split(used, np.flatnonzero(np.diff(counts[used].cumsum() // _CHUNK)) + 1)
-        with ThreadPoolExecutor(self.threads) as pool:
-            return np.concatenate(list(pool.map(run, parts)))
+        return np.concatenate(side_by_side(run, parts, self.threads))
 
     def _hits(
-        self, face: np.ndarray, ends: np.ndarray, farads: np.ndarray, places: np.ndarray
+        self, face: np.ndarray, ends: np.ndarray, each: np.ndarray, places: np.ndarray
     ) -> np.ndarray:
         s, start, end = self.scene, self.box[face], ends[:, 1]
         held = _held()[s.kind[start], s.kind[end]]
@@ -203,7 +204,7 @@ class Solver:
         footprint = s.footprints[s.device[start]]
         for here, there, at in ((start, end, places[:, :3]), (end, start, places[:, 3:6])):
             gate = s.kind[here] == KIND["gate"]
-            held |= gate & (at[:, 2] < HEIGHTS["poly"][0])
+            held |= gate & (at[:, 2] < s.gate_foot)
             held |= gate & touch & (s.kind[there] == KIND["tap"])
             below = np.abs(s.boxes[there, 5] - s.boxes[here, 2]) < 1e-6
             held |= below & (s.partner[here] == s.net[there])
@@ -211,7 +212,8 @@ class Solver:
         hits = np.zeros(len(face), HIT)
         hits["start"], hits["end"], hits["face"], hits["terminal"] = start, end, face, terminal
         hits["start_xy"], hits["end_xy"] = places[:, :2], places[:, 3:5]
-        hits["farads"], hits["variance"] = farads, farads**2 * self.twins[face]
+        hits["farads"] = places[:, 6] * each
+        hits["variance"] = places[:, 7] * each**2 * self.twins[face]
         hits["batch"] = ends[:, 2] % BATCHES
         return hits[~held]
 

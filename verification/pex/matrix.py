@@ -1,6 +1,6 @@
 """From walks to the capacitance between each pair of nets."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +31,15 @@ def between(scene: Scene, hits: np.ndarray, column: str = "farads") -> sparse.cs
     ends = scene.net[hits["start"]], scene.net[hits["end"]]
     half = sparse.coo_array((hits[column], ends), shape=(len(scene.names),) * 2).tocsr()
     return (half + half.T).tocsr()
+
+
+def by_batch(scene: Scene, hits: np.ndarray, count: int) -> Iterator[sparse.csr_array]:
+    """What `between` gives for each batch of the hits."""
+    size = len(scene.names)
+    ends = hits["batch"].astype(np.int64) * size + scene.net[hits["start"]], scene.net[hits["end"]]
+    stacked = sparse.coo_array((hits["farads"], ends), shape=(count * size, size)).tocsr()
+    for half in (stacked[first : first + size] for first in range(0, count * size, size)):
+        yield (half + half.T).tocsr()
 
 
 def without(farads: sparse.csr_array, floating: Collection[int]) -> sparse.csr_array:

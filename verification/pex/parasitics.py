@@ -75,9 +75,12 @@ def _parts(
     net = scene.net[np.stack([hits["start"], hits["end"]])]
     at = np.stack([hits["start_xy"], hits["end_xy"]]) + np.array([scene.axis, 0], np.float32)
     node = np.zeros_like(net)
+    order = np.argsort(net.ravel(), kind="stable")
+    firsts = np.searchsorted(net.ravel()[order], np.arange(len(scene.names) + 1))
     for number, name in enumerate(scene.names):
         if name in networks:
-            node[net == number] = networks[name].node_at(at[net == number])
+            own = order[firsts[number] : firsts[number + 1]]
+            node.flat[own] = networks[name].node_at(at.reshape(-1, 2)[own])
     most = int(node.max(initial=0)) + 1
     low, high = np.sort(net.astype(np.int64) * most + node, axis=0)
     keys, which = np.unique(low << 32 | high, return_inverse=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import Netlist, nets_of
+from pdk_cells.sky130.wiring import Wiring, stack_of
 from pdk_cells.spelling import suggestion
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
@@ -16,7 +17,8 @@ from verification.gds import microns
 from verification.lvs.labels import own_faults
 from verification.pex.audit import GuardAudit, audit
 from verification.pex.field import BATCHES, Accuracy, Solver
-from verification.pex.matrix import between, by_name, weigh, without
+from verification.pex.matrix import between, by_batch, by_name, weigh, without
+from verification.pex.mesh import Mesher
 from verification.pex.parasitics import parasitic_netlist
 from verification.pex.resistance import network_of
 from verification.pex.scene import build_scene
@@ -26,7 +28,7 @@ from verification.sim.wires import net_of
 from verification.status import Status, worst
 
 Couplings = dict[str, dict[str, float]]
-MAX_NETS = 4000
+MAX_NETS = 1_000_000
 #: Spots that leak less than this are not marked on the picture.
 _MARKED_F = 0.005e-15
 
@@ -99,6 +101,7 @@ def run_pex(
     intended: Mapping[str, Collection[str]] | None = None,
     accuracy: Accuracy | None = None,
     threads: int | None = None,
+    wiring: Wiring = "typical",
 ) -> PexResult:
     """Extract any SKY130 layout: its devices, its well diodes and its wiring.
 
@@ -114,6 +117,8 @@ def run_pex(
             plate of one of its capacitors is meant to only at that capacitor.
         accuracy: When a fine solve stops.
         threads: The number of threads, which changes no result.
+        wiring: The wires as they are made: `typical`, or with the `low` or `high` capacitance of
+            the foundry's spread. `drawn` takes the drawn shapes in planar dielectrics.
 
     Example:
         >>> farads = run_pex("runs/lcn/lcn.gds").capacitance_f["vin"]
@@ -122,11 +127,12 @@ def run_pex(
     """
     if seed < 0:
         raise InputError(f"the seed must not be negative, but is {seed}")
+    stack_of(wiring)
     found = extract_layout(gds, top, flat=True)
     if not any(label.net for label in found.labels):
         raise InputError(f"{found.name} is unlabelled: no label of its own lies on a conductor")
     if len(found.nets) > MAX_NETS:
-        raise InputError(f"{found.name} has more nets than the limit of {MAX_NETS}")
+        raise InputError(f"{found.name} has more nets than the limit of {MAX_NETS:,}")
     for net in found.nets:
         if (net == SUBSTRATE and net != found.substrate) or (resistance and net != net_of(net)):
             raise InputError(
@@ -144,7 +150,7 @@ def run_pex(
     for net, others in (intended or {}).items():
         meant[net_named(found, net)] = {net_named(found, other) for other in others}
 
-    scene = build_scene(found)
+    scene = build_scene(found, wiring=wiring)
     names, number = scene.names, {name: i for i, name in enumerate(scene.names)}
     exact = {number[net]: number.get(guarded.get(net, "")) for net in fine}
     solver = Solver(scene, seed, threads)
@@ -171,14 +177,14 @@ def run_pex(
     verdicts += [Status.FAIL] * bool(faults)
     problems += faults + [a.message for a in audits.values() if a.status != Status.PASS]
 
-    networks = {}
+    networks, mesher = {}, Mesher(found, wiring)
     for net in (net for net in split if net not in guarded and number[net] not in floating):
-        if made := network_of(found, net):
+        if made := network_of(found, net, mesher=mesher):
             networks[net] = made
     netlist = parasitic_netlist(found, diodes, scene, hits, farads, networks)
     batches = tuple(
         {net: by_name(part, names, number[net]) for net in capacitance}
-        for part in (between(scene, hits[hits["batch"] == i]) for i in range(BATCHES))
+        for part in by_batch(scene, hits, BATCHES)
     )
     status = worst(verdicts)
     return PexResult(status, tuple(problems), netlist, capacitance, errors, fine, audits, batches)

@@ -7,23 +7,30 @@ from itertools import pairwise
 
 import klayout.db as kdb
 import numpy as np
+import shapely
 
 from pdk_cells.sky130 import stack
 from pdk_cells.sky130.layers import METALS
+from pdk_cells.sky130.wiring import Wiring, stack_of
 from verification.extract import Extraction
 from verification.extract.recognise import SUBSTRATE
 
+
+def _heights(wires: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    return {
+        "substrate": (-1.0, 0.0),
+        "well": (-0.1, 0.001),
+        "gate": (0.0, wires["poly"][1]),
+        "resistor": wires["poly"],
+        "tap": wires["diff"],
+        **wires,
+        "capm.via": (wires["capm"][1], wires["via3"][1]),
+        "cap2m.via": (wires["cap2m"][1], wires["via4"][1]),
+    }
+
+
 #: What a box can be. A gate reaches down to the substrate, so that it hides its channel.
-HEIGHTS = {
-    "substrate": (-1.0, 0.0),
-    "well": (-0.1, 0.001),
-    "gate": (0.0, stack.HEIGHTS["poly"][1]),
-    "resistor": stack.HEIGHTS["poly"],
-    "tap": stack.HEIGHTS["diff"],
-    **stack.HEIGHTS,
-    "capm.via": (stack.HEIGHTS["capm"][1], stack.HEIGHTS["via3"][1]),
-    "cap2m.via": (stack.HEIGHTS["cap2m"][1], stack.HEIGHTS["via4"][1]),
-}
+HEIGHTS = _heights(stack.HEIGHTS)
 KINDS = tuple(HEIGHTS)
 KIND = {name: i for i, name in enumerate(KINDS)}
 _SOURCES: dict[str, tuple[str, ...]] = {
@@ -59,6 +66,8 @@ class Scene:
     footprints: np.ndarray
     axis: float = 0.0
     dielectrics: tuple[tuple[float, float], ...] = stack.DIELECTRICS
+    #: The height of the poly's underside. Below it, a gate's box only hides its channel.
+    gate_foot: float = stack.HEIGHTS["poly"][0]
 
     @classmethod
     def of(cls, names: list[str], rows: np.ndarray | list[tuple], axis: float = 0.0) -> "Scene":
@@ -74,26 +83,33 @@ class Scene:
         return among[(b[:, :2] <= rect[2:]).all(1) & (b[:, 3:5] >= rect[:2]).all(1)]
 
 
-def build_scene(found: Extraction, omit: Mapping[str, kdb.Region] | None = None) -> Scene:
+def build_scene(
+    found: Extraction, omit: Mapping[str, kdb.Region] | None = None, wiring: Wiring = "typical"
+) -> Scene:
     """The scene of a flat extraction, less the shapes in `omit` on each layer."""
-    names = [SUBSTRATE, *sorted(set(found.nets) - {SUBSTRATE})]
-    active = kdb.Region(list(found.masks["active"].merged().each()))
-    layers = {kind: _SOURCES.get(kind, (kind,)) for kind in KINDS}
+    names, made = [SUBSTRATE, *sorted(set(found.nets) - {SUBSTRATE})], stack_of(wiring)
+    growth = {kind: round(1000 * made.growth.get(kind, 0)) for kind in KINDS}
     used = {name for name, region in found.conductors.items() if not region.is_empty()}
-    rows: list[tuple] = []
+    layers = {kind: sorted(used.intersection(_SOURCES.get(kind, (kind,)))) for kind in KINDS}
+    regions: list[tuple[int, str, kdb.Region]] = []
     for number, name in enumerate(names):
-        for kind in KINDS if name in found.nets else ():
-            region = kdb.Region()
-            for layer in used.intersection(layers[kind]):
-                region += found.shapes(name, layer)
-            if omit and kind in omit and not region.is_empty():
-                region -= omit[kind]
-            if kind == "poly" and not region.is_empty():
-                gates, region = region.andnot(active)
-                rows += [(number, KIND["gate"], *r) for r in rectangles(gates)]
-            rows += [(number, KIND[kind], *r) for r in rectangles(region)]
+        for kind in filter(layers.get, KINDS) if name in found.nets else ():
+            region = sum((found.shapes(name, layer) for layer in layers[kind]), kdb.Region())
+            regions += [(number, kind, region)] * (not region.is_empty())
+    active = _Islands(found.masks["active"])
+    omitted = {kind: _Islands(region) for kind, region in (omit or {}).items()}
+    rows: list[tuple] = []
+    for number, kind, drawn in regions:
+        region = drawn.sized(growth[kind]) if growth[kind] else drawn
+        if kind in omitted:
+            region = region - omitted[kind].near(drawn).sized(max(growth[kind], 0))
+        if kind == "poly":  # a gate keeps its drawn length, which its device's model corrects
+            below = active.near(drawn)
+            rows += [(number, KIND["gate"], *r) for r in rectangles(drawn & below)]
+            region = region - below
+        rows += [(number, KIND[kind], *r) for r in rectangles(region)]
     table = np.array(rows, dtype=float).reshape(-1, 6)
-    table = np.vstack([table, *_resistor_bodies(found, table)])
+    table = np.vstack([table, *_resistor_bodies(found, table, growth)])
     table = table[np.lexsort(table.T[::-1])]
     axis = _axis(table)
     table[:, [2, 4]] -= axis
@@ -101,12 +117,39 @@ def build_scene(found: Extraction, omit: Mapping[str, kdb.Region] | None = None)
     right = table[across]
     right[:, 2], table[across, 4] = 0, 0
     table = np.vstack([table, right])
-    z, xy = np.array(list(HEIGHTS.values()))[table[:, 1].astype(int)], table[:, 2:] / 1000
+    z, xy = np.array([*_heights(made.heights).values()]), table[:, 2:] / 1000
+    z = z[table[:, 1].astype(int)]
     solids = np.column_stack([table[:, :2], xy[:, :2], z[:, 0], xy[:, 2:], z[:, 1]])
     scene = Scene.of(names, solids, axis / 1000)
+    scene.dielectrics, scene.gate_foot = made.dielectrics, made.heights["poly"][0]
     _mark_plates(scene)
     _mark_terminals(scene, found)
     return scene
+
+
+def touching(rects: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The pairs of a row of `rects` and a row of `others` that touch, as two rows, in order."""
+    tree = shapely.STRtree(shapely.box(*others.reshape(-1, 4).T))
+    pairs = tree.query(shapely.box(*rects.reshape(-1, 4).T))
+    return pairs[:, np.lexsort(pairs[::-1])]
+
+
+def corners_of(box: kdb.Box) -> Rect:
+    """A box as a row of numbers."""
+    return box.left, box.bottom, box.right, box.top
+
+
+class _Islands:
+    """A layer's polygons, of which a net needs only the few that lie near it."""
+
+    def __init__(self, region: kdb.Region) -> None:
+        self._cell = (layout := kdb.Layout()).create_cell("islands")
+        self._layout, self._layer = layout, layout.layer()
+        self._cell.shapes(self._layer).insert(region.merged())
+
+    def near(self, region: kdb.Region) -> kdb.Region:
+        shapes = self._cell.begin_shapes_rec_touching(self._layer, region.bbox().enlarged(500))
+        return kdb.Region(shapes)
 
 
 def rectangles(region: kdb.Region) -> Iterator[Rect]:
@@ -129,7 +172,9 @@ def rectangles(region: kdb.Region) -> Iterator[Rect]:
                     yield x0, int(y0), x1, int(y1)
 
 
-def _resistor_bodies(found: Extraction, table: np.ndarray) -> Iterator[np.ndarray]:
+def _resistor_bodies(
+    found: Extraction, table: np.ndarray, growth: Mapping[str, int]
+) -> Iterator[np.ndarray]:
     """Each half of a resistor's body, on the net of the nearer end."""
     for layer in ("poly", *METALS):
         marks = ("poly.res", "poly.short") if layer == "poly" else (f"{layer}.res",)
@@ -137,10 +182,14 @@ def _resistor_bodies(found: Extraction, table: np.ndarray) -> Iterator[np.ndarra
             continue
         ends = table[table[:, 1] == KIND[layer]]
         kind = KIND["resistor" if layer == "poly" else layer]
-        for body in (found.masks[layer] - found.conductors[layer]).merged().each():
-            b = body.bbox()
-            near = (ends[:, 2:4] <= (b.right, b.top)) & (ends[:, 4:] >= (b.left, b.bottom))
-            heads = ends[near.all(1)]
+        bodies = list((found.masks[layer] - found.conductors[layer]).merged().each())
+        reach = max(-growth[layer], 0)
+        near = touching(
+            np.array([corners_of(b.bbox().enlarged(reach)) for b in bodies]), ends[:, 2:]
+        )
+        firsts = np.searchsorted(near[0], np.arange(len(bodies) + 1))
+        for body, (first, last) in zip(bodies, pairwise(firsts), strict=True):
+            heads = ends[near[1, first:last]]
             for x0, y0, x1, y1 in rectangles(kdb.Region(body)) if len(heads) else ():
                 x, y = (x0 + x1) / 2, (y0 + y1) / 2
                 wide = [(x0, y0, x, y1), (x, y0, x1, y1)]
@@ -164,24 +213,26 @@ def _axis(table: np.ndarray) -> float:
 
 
 def _mark_plates(scene: Scene) -> None:
+    outlines = scene.boxes[:, [0, 1, 3, 4]]
     for plate, metal in (("capm", "met3"), ("cap2m", "met4")):
-        below = np.flatnonzero(scene.kind == KIND[metal])
-        for i in np.flatnonzero(scene.kind == KIND[plate]):
-            centre = (scene.boxes[i, :2] + scene.boxes[i, 3:5]) / 2
-            if len(under := scene.overlapping(below, np.tile(centre, 2))):
-                scene.partner[i] = scene.net[under[0]]
+        tops, below = (np.flatnonzero(scene.kind == KIND[name]) for name in (plate, metal))
+        centres = (outlines[tops, :2] + outlines[tops, 2:]) / 2
+        top, under = touching(np.tile(centres, 2), outlines[below if len(tops) else tops])
+        scene.partner[tops[top]] = scene.net[below[under]]
 
 
 def _mark_terminals(scene: Scene, found: Extraction) -> None:
     low = np.flatnonzero(np.isin(scene.kind, _TERMINAL_KINDS))
-    x0, y0, _, x1, y1, _ = scene.boxes[low].T.copy()
-    footprints = [np.zeros(4)]
-    for island in found.masks["diff"].merged().interacting(found.masks["poly"]).each():
-        b = island.bbox()
-        rect = np.array([b.left, b.bottom, b.right, b.top]) / 1000 - (scene.axis, 0, scene.axis, 0)
-        grown = rect + _TERMINAL_REACH * np.array([-1, -1, 1, 1])
-        near = low[(x0 <= grown[2]) & (y0 <= grown[3]) & (x1 >= grown[0]) & (y1 >= grown[1])]
-        own = scene.overlapping(near[np.isin(scene.kind[near], (KIND["gate"], KIND["diff"]))], rect)
-        scene.device[near[np.isin(scene.net[near], scene.net[own])]] = len(footprints)
-        footprints.append(grown)
-    scene.footprints = np.array(footprints)
+    islands = found.masks["diff"].merged().interacting(found.masks["poly"]).each()
+    rects = np.array([corners_of(island.bbox()) for island in islands]).reshape(-1, 4) / 1000
+    rects -= (scene.axis, 0, scene.axis, 0)
+    grown = rects + _TERMINAL_REACH * np.array([-1, -1, 1, 1])
+    island, near = touching(grown, scene.boxes[low][:, [0, 1, 3, 4]])
+    near = low[near]
+    boxes, rect = scene.boxes[near], rects[island]
+    own = (boxes[:, :2] <= rect[:, 2:]).all(1) & (boxes[:, 3:5] >= rect[:, :2]).all(1)
+    own &= np.isin(scene.kind[near], (KIND["gate"], KIND["diff"]))
+    pairs = island * len(scene.names) + scene.net[near]
+    wired = np.isin(pairs, pairs[own])
+    np.maximum.at(scene.device, near[wired], island[wired].astype(np.int32) + 1)
+    scene.footprints = np.vstack([np.zeros(4), grown])

@@ -12,6 +12,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from pdk_cells.errors import InputError
+from pdk_cells.sky130.wiring import stack_of
 from verification.pex.field import Accuracy, Solver
 from verification.pex.scene import KINDS, Scene
 
@@ -77,7 +78,7 @@ def couplings(
         key = hashlib.sha256(table.tobytes() + size.tobytes() + is_exact[nets].tobytes()).digest()
         if key not in known:
             _check_contacts(table, [names[net] for net in nets], tile[:2])
-            known[key] = _solve(table, size, is_exact[nets], seed)
+            known[key] = _solve(table, size, is_exact[nets], seed, channel)
         for a, b, farads, at in known[key]:
             yield int(nets[a]), int(nets[b]), farads, at + tile[:2]
 
@@ -106,6 +107,11 @@ def _clipped(table: np.ndarray, rect: np.ndarray) -> np.ndarray:
 
 def _check_contacts(table: np.ndarray, names: Sequence[str], corner: np.ndarray) -> None:
     """Refuse a contact with a channel that its pins do not account for."""
+    # Wires are made narrower than they are drawn, and two that are drawn to touch are one.
+    lost = np.array([max(-round(stack_of().growth.get(kind, 0), 3), 0) for kind in KINDS])
+    table = table.copy()
+    table[:, :6] += np.outer(lost[table[:, KIND].astype(int)], [-1, -1, 0, 1, 1, 0])
+    table[:, :6] = table[:, :6].round(4)
     for owner in range(1, int(table[:, OWNER].max(initial=0)) + 1):
         if not len(own := table[table[:, OWNER] == owner]):
             continue
@@ -121,8 +127,8 @@ def _check_contacts(table: np.ndarray, names: Sequence[str], corner: np.ndarray)
                 )
 
 
-def _solve(table: np.ndarray, size: np.ndarray, exact: np.ndarray, seed: int) -> list:
-    """The couplings of the conductors in a tile, whose corner is the origin."""
+def _solve(table: np.ndarray, size: np.ndarray, exact: np.ndarray, seed: int, like: Scene) -> list:
+    """The couplings of the conductors in a tile, whose corner is the origin, in a scene's stack."""
     for axis, line in product((0, 1), (0, 1)):
         at = size[axis] * line
         across = (table[:, axis] < at) & (table[:, axis + 3] > at)
@@ -138,6 +144,7 @@ def _solve(table: np.ndarray, size: np.ndarray, exact: np.ndarray, seed: int) ->
     sources = inside & (rim | exact[net] | (owner[1:] == 0))
     scene = Scene.of([""] * len(exact), table[:, [NET, KIND, 0, 1, 2, 3, 4, 5]])
     scene = replace(scene, partner=np.append(-1, table[:, PARTNER]).astype(np.int32))
+    scene.dielectrics, scene.gate_foot = like.dielectrics, like.gate_foot
     solver = Solver(scene, seed, sources=np.append(False, sources))
     found = [solver.solve(int(i), None, _ACCURACY) for i in np.flatnonzero(exact)]
     walks = int(np.clip(_DENSITY * solver.size.sum(), *_WALKS))

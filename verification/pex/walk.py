@@ -2,9 +2,12 @@
 
 A walk starts on a conductor's surface. Where the surface is flat for a radius r, the field there is
 3 / 2r times the cosine-weighted mean potential on the hemisphere, so every weight is positive and
-nothing cancels. From the hemisphere it hops from the centre of an empty cube to the cube's surface
-until it lands on a conductor. A cube lies in one dielectric or is centred on a boundary between
-two, and both cases are exact.
+nothing cancels. It then hops across empty space until it lands on a conductor. Near a plane it
+leaves the largest hemisphere that stands on that plane, and elsewhere the largest cube round it.
+Either lies in one dielectric or is halved by the boundary between two, and both cases are exact.
+
+Most walks fall back on their own conductor. So a walk is split as it gets away, and thinned out as
+it comes back, which leaves those that arrive with about equal weights.
 """
 
 from functools import cache
@@ -15,11 +18,21 @@ from numba import njit
 #: Walks start more densely within this distance of a face's edge, where the charge is, µm.
 EDGE = 0.12
 #: A cell of the index lists the boxes within this distance of it, µm.
-REACH = 0.4
+REACH = 0.5
 _TOUCH = 1e-7
 _MAX_HOPS = 100_000
-#: A start with less room than this, µm, weighs more and is split into lighter walks, up to a limit.
-_ROOM, _MAX_SPLIT = 0.15, 200
+#: A hemisphere is taken if its radius is this many times the distance to its plane.
+_ROOMY = 1.4
+#: A walk that arrives should stand for the field across a gap of this many µm.
+_GAP = 0.5
+#: One that is worth less than this share of that is thinned out.
+_FAINT = 0.15
+#: The most walks that one is split into, that wait their turn, and the most ends of one start.
+_MAX_SPLIT, _WAITING, _MAX_ENDS = 16, 512, 256
+_TURNS = np.exp(2j * np.pi * (np.arange(256) + 0.5) / 256)
+_COS, _SIN = _TURNS.real.copy(), _TURNS.imag.copy()
+#: Steps along a face's two sides that spread any number of starts evenly: Roberts's sequence.
+_STEP_A, _STEP_B = 0.7548776662466927, 0.5698402909980532
 
 
 @cache
@@ -79,17 +92,28 @@ def _draw(state: np.uint64) -> tuple:
 
 @njit(error_model="numpy")
 def _along(u: float, length: float) -> tuple:
-    """A place along a side, as an offset from its middle, and the length that it stands for."""
+    """A place along a side, as an offset from its middle, and the length that it stands for.
+
+    The places crowd towards an edge as the charge does, with the cube root of the distance.
+    """
     edge = min(length / 2, EDGE)
-    span = length + 4 * edge
+    span = length + edge
     m = min(u, 1 - u) * span
-    s = min(m / (3 * edge), 1.0)
-    inset = edge * s * s * s if s < 1 else m - 2 * edge
-    return (length / 2 - inset) * (1 if u > 0.5 else -1), span * s * s
+    s = min(m / (1.5 * edge), 1.0)
+    root = np.sqrt(s)
+    inset = edge * s * root if s < 1 else m - edge / 2
+    return (length / 2 - inset) * (1 if u > 0.5 else -1), span * root
 
 
 # Nothing below allocates, and counting references to the arrays would cost more than the walks.
-_compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+_compiled = njit(
+    cache=True,
+    nogil=True,
+    error_model="numpy",
+    _nrt=False,
+    fastmath={"nsz", "nnan", "ninf", "contract"},
+    forceinline=True,
+)  # type: ignore[call-overload]
 
 
 @_compiled
@@ -100,49 +124,208 @@ def _gap(boxes: np.ndarray, i: int, x: float, y: float, z: float) -> float:
 
 
 @_compiled
-def _hop(space: tuple, x: float, y: float, z: float, mirror: float, state: np.uint64) -> tuple:
-    """Hop until a conductor is met. Gives its box and the place."""
-    boxes, levels, epsilon, (x0, y0, pitch, nx, ny), starts, listed, exits = space
-    slabs, slab = len(levels), 0
-    for _ in range(_MAX_HOPS):
-        if z < _TOUCH:
-            break
-        while slab < slabs - 1 and z > levels[slab + 1] - 1e-10:
-            slab += 1
-        while z < levels[slab] - 1e-10:
-            slab -= 1
-        lowest = slab - 1 if z < levels[slab] + 1e-10 else slab
-        r = z - levels[lowest]
-        if slab < slabs - 1:
-            r = min(r, levels[slab + 1] - z)
-        gx, gy, nearest = (x - x0) / pitch, (y - y0) / pitch, 0
-        if lowest == slabs - 1:
-            pass  # the last dielectric holds no conductors
-        elif 0 <= gx < nx and 0 <= gy < ny:
-            r = min(r, REACH)
-            cell = (int(gx) * ny + int(gy)) * slabs
-            for j in range(starts[cell + lowest], starts[cell + slab + 1]):
-                gap = _gap(boxes, listed[j], x, y, z)
-                if gap < r:
-                    r, nearest = gap, listed[j]
-            if r < _TOUCH and nearest:
-                return nearest, x, y, z
-        else:
-            r = min(r, REACH + pitch * max(-gx, gx - nx, -gy, gy - ny))
-        state, bits = _draw(state)
-        u, v = exits[bits & 4095, 0], exits[bits & 4095, 1]
-        if bits & 4096:
-            u, v = v, u
-        side = (((bits >> 15) & 0xFFFF) * 3) >> 16
-        dx, dy, dz = (1.0, u, v) if side == 0 else (u, 1.0, v) if side == 1 else (u, v, 1.0)
-        up = (bits >> 31) * 2.0**-22 * (epsilon[slab] + epsilon[lowest]) < epsilon[slab]
-        x += r * dx * (mirror if bits & 8192 else -mirror)
-        y += r * dy * (1 if bits & 16384 else -1)
-        z += r * dz * (1 if up else -1)
-    return 0, x, y, z
+def _covers(boxes: np.ndarray, i: int, at: tuple, axis: int, r: float) -> bool:
+    """Whether a disc that lies across an axis is all on a box's face."""
+    inside = True
+    for k in range(3):
+        inside &= k == axis or min(at[k] - boxes[i, k], boxes[i, k + 3] - at[k]) >= r
+    return inside
 
 
 @_compiled
+def _headroom(
+    space: tuple, first: int, last: int, slabs: tuple, at: tuple, axis: int, sign: float
+) -> float:
+    """The radius of the largest empty hemisphere that stands at a place and faces along an axis.
+
+    `first` and `last` bound the boxes in the index, and `slabs` are the dielectrics it may lie in.
+    """
+    boxes, levels, listed = space[0], space[1], space[5]
+    x, y, z = at
+    r, plane = REACH, x if axis == 0 else y if axis == 1 else z
+    if axis != 2 or sign < 0:
+        r = min(r, z - levels[slabs[0]])
+    if axis != 2 or sign > 0:
+        r = min(r, levels[slabs[1] + 1] - z)
+    side, squared = axis + 3 if sign > 0 else axis, r * r
+    for j in range(first, last):
+        i = listed[j]
+        dx = max(max(boxes[i, 0] - x, x - boxes[i, 3]), 0.0)
+        dy = max(max(boxes[i, 1] - y, y - boxes[i, 4]), 0.0)
+        dz = max(max(boxes[i, 2] - z, z - boxes[i, 5]), 0.0)
+        ahead = sign * (boxes[i, side] - plane) > _TOUCH
+        squared = min(squared, dx * dx + dy * dy + dz * dz if ahead else squared)
+    return np.sqrt(squared)
+
+
+@_compiled
+def _dome_height(d: float, r: float, bits: int) -> float:
+    """Where a walk at a height d in a hemisphere meets its dome; zero if it meets the floor.
+
+    It leaves a whole sphere by Poisson's kernel, less what its image below the floor would give.
+    """
+    u, v = (bits & 0x3FFFFFF) * 2.0**-26, (bits >> 26) * 2.0**-27
+    squared = ((r * r - d * d) / (r - d + 2 * d * u)) ** 2
+    height = (r * r + d * d - squared) / (2 * d)
+    image = squared + 4 * d * height
+    return min(height, r) if height > 0 and v * v * image**3 > squared**3 else 0.0
+
+
+@_compiled
+def _floor_radius(d: float, r: float, state: np.uint64) -> tuple:
+    """How far from the middle such a walk meets the floor."""
+    least = d / np.sqrt(r * r + d * d)
+    while True:
+        state, bits = _draw(state)
+        u, v = (bits & 0x3FFFFFF) * 2.0**-26, (bits >> 26) * 2.0**-27
+        slant = (d / (least + (1 - least) * u)) ** 2
+        squared = max(slant - d * d, 0.0)
+        if v * v * (r * r + squared * (d / r) ** 2) ** 3 > slant**3:
+            return state, np.sqrt(squared)
+
+
+@_compiled
+def _turned(axis: int, along: float, across: float, turn: int, mirror: float) -> tuple:
+    """A step along an axis and across it, as x, y and z."""
+    a, b = across * _COS[turn], across * _SIN[turn]
+    if axis == 2:
+        return a * mirror, b, along
+    return (along, a, b) if axis == 0 else (a * mirror, along, b)
+
+
+@_compiled
+def _follow(
+    space: tuple,
+    nets: np.ndarray,
+    own: int,
+    mirror: float,
+    waiting: np.ndarray,
+    states: np.ndarray,
+    arrived: np.ndarray,
+    count: int,
+    half: int,
+) -> int:
+    """Follow the first of `waiting`, a place and a weight, and all that split from it, to the end.
+
+    Each box of another net that they reach has a row of `arrived`: the box, a place on it, and the
+    weights that each `half` of a start has brought. Gives the number of rows, which was `count`.
+    """
+    boxes, levels, epsilon, (x0, y0, pitch, nx, ny), starts, listed, exits = space
+    slabs, slab, left, per_um = len(levels), 0, 1, 1 / pitch
+    while left:
+        left -= 1
+        x, y, z, weight = waiting[left, 0], waiting[left, 1], waiting[left, 2], waiting[left, 3]
+        state, end = states[left], 0
+        for _ in range(_MAX_HOPS):
+            if z < _TOUCH:
+                break
+            while slab < slabs - 1 and z > levels[slab + 1] - 1e-10:
+                slab += 1
+            while z < levels[slab] - 1e-10:
+                slab -= 1
+            lowest = slab - 1 if z < levels[slab] + 1e-10 else slab
+            state, bits = _draw(state)
+            if lowest == slabs - 1:  # the last dielectric is a half-space with no conductors
+                across = (z - levels[slab]) * np.sqrt((2.0**45 / ((bits >> 8) + 1)) ** 2 - 1)
+                dx, dy, _ = _turned(2, 0.0, across, bits & 255, mirror)
+                x, y, z = x + dx, y + dy, levels[slab]
+                continue
+            below, above = z - levels[lowest], levels[slab + 1] - z if slab < slabs - 1 else 1e9
+            gx, gy, first, last, reach = (x - x0) * per_um, (y - y0) * per_um, 0, 0, REACH
+            if 0 <= gx < nx and 0 <= gy < ny:
+                cell = (int(gx) * ny + int(gy)) * slabs
+                first, last = starts[cell + lowest], starts[cell + slab + 1]
+            else:
+                reach += pitch * max(-gx, gx - nx, -gy, gy - ny)
+            d, nearest, home, away = reach, 0, REACH, REACH if lowest else min(z, REACH)
+            for j in range(first, last):
+                i = listed[j]
+                gap = _gap(boxes, i, x, y, z)
+                nearest, d = (i if gap < d else nearest), min(gap, d)
+                home = min(home, gap if nets[i] == own else home)
+                away = min(away, away if nets[i] == own else gap)
+            if d < _TOUCH:
+                end = nearest
+                break
+
+            # Its chance of arriving grows with its share of the way from its own net to another:
+            # in proportion from a face, and more nearly as the root from an edge.
+            worth = weight * np.sqrt(home / (home + away))
+            if worth > 2 and away > home / 4:
+                parts = min(int(worth), _MAX_SPLIT, _WAITING - left)
+                weight /= parts
+                for part in range(1, parts):
+                    waiting[left, 0], waiting[left, 1], waiting[left, 2] = x, y, z
+                    waiting[left, 3], states[left] = weight, _mix(state + np.uint64(part))
+                    left += 1
+            elif worth < _FAINT:
+                state, luck = _draw(state)
+                if luck * 2.0**-53 * 2 * _FAINT >= worth:
+                    end = -1
+                    break
+                weight *= 2 * _FAINT / worth
+
+            axis, sign = 2, 1.0 if below < above else -1.0
+            if min(below, above) < d or not nearest:
+                d, nearest = min(below, above, d), 0
+                flat = lowest == slab and d < reach
+            else:
+                for k in range(3):
+                    here = x if k == 0 else y if k == 1 else z
+                    if here - boxes[nearest, k + 3] == d:
+                        axis, sign = k, 1.0
+                    elif boxes[nearest, k] - here == d:
+                        axis, sign = k, -1.0
+                flat = lowest == slab or axis != 2
+            r, drop = 0.0, sign * d
+            foot = (x - drop * (axis == 0), y - drop * (axis == 1), z - drop * (axis == 2))
+            if flat and d * _ROOMY < REACH:
+                r = _headroom(space, first, last, (lowest, slab), foot, axis, sign)
+            if r > d * _ROOMY:
+                height = _dome_height(d, r, bits)
+                if height:
+                    across = np.sqrt(r * r - height * height)
+                elif nearest and nets[nearest] == own and _covers(boxes, nearest, foot, axis, r):
+                    end = nearest
+                    break
+                else:
+                    state, across = _floor_radius(d, r, state)
+                state, bits = _draw(state)
+                dx, dy, dz = _turned(axis, sign * (height - d), across, bits & 255, mirror)
+            else:
+                height = 1.0
+                u, v = exits[bits & 4095, 0] * d, exits[bits & 4095, 1] * d
+                if bits & 4096:
+                    u, v = v, u
+                side = (((bits >> 15) & 0xFFFF) * 3) >> 16
+                dx, dy, dz = (d, u, v) if side == 0 else (u, d, v) if side == 1 else (u, v, d)
+                dx *= mirror if bits & 8192 else -mirror
+                dy *= 1 if bits & 16384 else -1
+                axis = -1
+            if axis < 0 or lowest != slab:
+                up = (bits >> 31) * 2.0**-22 * (epsilon[slab] + epsilon[lowest]) < epsilon[slab]
+                dz = abs(dz) if up else -abs(dz)
+            x, y, z = x + dx, y + dy, z + dz
+            if nearest and not height and _gap(boxes, nearest, x, y, z) < _TOUCH:
+                end = nearest
+                break
+        if end < 0 or nets[end] == own:
+            continue
+        row = 0
+        while row < count and arrived[row, 0] != end:
+            row += 1
+        if row == count and count < _MAX_ENDS:
+            arrived[row, 0], arrived[row, 4], arrived[row, 5] = end, 0.0, 0.0
+            count += 1
+        row = min(row, count - 1)
+        arrived[row, 4 + half] += weight
+        state, luck = _draw(state)
+        if luck * 2.0**-53 * (arrived[row, 4] + arrived[row, 5]) < weight:
+            arrived[row, 0], arrived[row, 1], arrived[row, 2], arrived[row, 3] = end, x, y, z
+    return count
+
+
+@njit(cache=True, nogil=True)
 def walk(
     space: tuple,
     nets: np.ndarray,
@@ -154,59 +337,80 @@ def walk(
 ) -> int:
     """Start `counts` times on each face: rows of centre, size, normal's axis and sign, and net.
 
-    For each walk that ends on another net, `ends` gets its face, last box and batch, and `found`
-    its first and last places and its weight in µm times relative permittivity. Gives their number,
-    or -1 if they don't fit. A walk depends only on its face's seed and its own number, and those
-    that start left of x = 0 are mirror images of those on the right.
+    For each box of another net that a start reaches, `ends` gets the face, the box and a batch, and
+    `found` the first and last places and the weight in µm times relative permittivity. An eighth
+    column gets its part of the variance. Gives the number of rows, or -1 if they don't fit.
+
+    A start depends only on its face's seed and its own number, and those left of x = 0 are mirror
+    images of those on the right.
     """
-    boxes, levels, epsilon, (x0, y0, pitch, _, ny), starts, listed, _ = space
-    slabs, n = len(levels), 0
+    scratch = np.empty((_WAITING, 4)), np.empty(_WAITING, np.uint64), np.empty((_MAX_ENDS, 6))
+    return _walk(space, nets, faces, seeds, counts, ends, found, scratch)
+
+
+@_compiled
+def _walk(
+    space: tuple,
+    nets: np.ndarray,
+    faces: np.ndarray,
+    seeds: np.ndarray,
+    counts: np.ndarray,
+    ends: np.ndarray,
+    found: np.ndarray,
+    scratch: tuple,
+) -> int:
+    _, levels, epsilon, (x0, y0, pitch, _, ny), starts, _, _ = space
+    (waiting, states, arrived), slabs, n = scratch, len(levels), 0
     for f in range(len(faces)):
-        normal, sign = int(faces[f, 6]), faces[f, 7]
+        normal, sign, own = int(faces[f, 6]), faces[f, 7], int(faces[f, 8])
         a, b = (normal + 1) % 3, (normal + 2) % 3
         mirror = -1.0 if faces[f, 0] < 0 else 1.0
         flip_a, flip_b = mirror if a == 0 else 1.0, mirror if b == 0 else 1.0
         slab, inside = 0, faces[f, 2] + (sign * _TOUCH if normal == 2 else 0.0)
         while slab < slabs - 1 and inside > levels[slab + 1]:
             slab += 1
-        size = _along(0.5, faces[f, 3 + a])[1] * _along(0.5, faces[f, 3 + b])[1]
+        unit = _along(0.5, faces[f, 3 + a])[1] * _along(0.5, faces[f, 3 + b])[1] / _GAP
+        state, shift_a = _draw(seeds[f])
+        state, shift_b = _draw(state)
+        # What the starts' even spread leaves of the variance that comes from where they lie.
+        uneven = min(2 / np.sqrt(counts[f]), 1.0)
         for k in range(counts[f]):
-            if n + _MAX_SPLIT >= len(ends):
+            if n + _MAX_ENDS >= len(ends):
                 return -1
-            state, bits = _draw(_mix(seeds[f] + np.uint64(k)))
-            batch = bits & 63
-            da, span_a = _along(bits * 2.0**-53, faces[f, 3 + a])
-            state, bits = _draw(state)
-            db, span_b = _along(bits * 2.0**-53, faces[f, 3 + b])
-            pa, pb, pn = faces[f, a] + da * flip_a, faces[f, b] + db * flip_b, faces[f, normal]
-            found[n, a], found[n, b], found[n, normal] = pa, pb, pn
+            da, span_a = _along((shift_a * 2.0**-53 + k * _STEP_A) % 1, faces[f, 3 + a])
+            db, span_b = _along((shift_b * 2.0**-53 + k * _STEP_B) % 1, faces[f, 3 + b])
+            found[n, a], found[n, b] = faces[f, a] + da * flip_a, faces[f, b] + db * flip_b
+            found[n, normal] = faces[f, normal]
             x, y, z = found[n, 0], found[n, 1], found[n, 2]
-            r = min(faces[f, 3 + a] / 2 - abs(da), faces[f, 3 + b] / 2 - abs(db), REACH)
-            if normal != 2 or sign < 0:
-                r = min(r, z - levels[slab])
-            if normal != 2 or sign > 0:
-                r = min(r, levels[slab + 1] - z)
             cell = (int((x - x0) / pitch) * ny + int((y - y0) / pitch)) * slabs + slab
-            for j in range(starts[cell], starts[cell + 1]):
-                i = listed[j]
-                if sign * (boxes[i, normal + 3 if sign > 0 else normal] - pn) > _TOUCH:
-                    r = min(r, _gap(boxes, i, x, y, z))
+            first, last = starts[cell], starts[cell + 1]
+            r = _headroom(space, first, last, (slab, slab), (x, y, z), normal, sign)
+            r = min(r, faces[f, 3 + a] / 2 - abs(da), faces[f, 3 + b] / 2 - abs(db))
             if r < 4 * _TOUCH:
                 continue
-            weight = span_a * span_b / r
-            split = min(int(weight * _ROOM / size) + 1, _MAX_SPLIT)
-            for part in range(split):
-                own, u, v = _mix(state + np.uint64(part)), 1.0, 1.0
-                while u * u + v * v >= 1:
-                    own, bits = _draw(own)
-                    u = ((bits >> 26) + 0.5) * 2.0**-26 - 1
-                    v = ((bits & 0x3FFFFFF) + 0.5) * 2.0**-25 - 1
-                row = found[n]
-                row[3 + a], row[3 + b] = pa + r * u * flip_a, pb + r * v * flip_b
-                row[3 + normal] = pn + r * sign * np.sqrt(1 - u * u - v * v)
-                end, row[3], row[4], row[5] = _hop(space, row[3], row[4], row[5], mirror, own)
-                if nets[end] != faces[f, 8]:
-                    row[0], row[1], row[2], row[6] = x, y, z, 1.5 * epsilon[slab] * weight / split
-                    ends[n, 0], ends[n, 1], ends[n, 2] = f, end, batch
-                    n += 1
+            state, count = _mix(seeds[f] + np.uint64(k + 1)), 0
+            for half in range(2):
+                state, bits = _draw(state)
+                u = (bits >> 8) * 2.0**-45
+                along, across = sign * r * np.sqrt(u), r * np.sqrt(1 - u)
+                dx, dy, dz = _turned(normal, along, across, bits & 255, mirror)
+                waiting[0, 0], waiting[0, 1], waiting[0, 2] = x + dx, y + dy, z + dz
+                waiting[0, 3], states[0] = 0.75 * span_a * span_b / r / unit, _mix(state)
+                count = _follow(space, nets, own, mirror, waiting, states, arrived, count, half)
+            state, bits = _draw(state)
+            scale = epsilon[slab] * unit
+            for i in range(count):
+                end, one, other = int(arrived[i, 0]), 0.0, 0.0
+                for j in range(count):
+                    if nets[int(arrived[j, 0])] == nets[end]:
+                        one, other = one + arrived[j, 4], other + arrived[j, 5]
+                ends[n, 0], ends[n, 1], ends[n, 2] = f, end, bits & 63
+                found[n, 0], found[n, 1], found[n, 2] = x, y, z
+                found[n, 3], found[n, 4], found[n, 5] = arrived[i, 1], arrived[i, 2], arrived[i, 3]
+                found[n, 6] = (arrived[i, 4] + arrived[i, 5]) * scale
+                if found.shape[1] > 7:
+                    # The two halves share a place and nothing else, so their difference is noise.
+                    variance = (one - other) ** 2 + 4 * one * other * uneven
+                    found[n, 7] = variance * scale * found[n, 6] / (one + other)
+                n += 1
     return n

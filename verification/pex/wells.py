@@ -11,18 +11,24 @@ from verification.extract import Extraction
 
 def well_diodes(found: Extraction, substrate: str) -> Iterator[Element]:
     """One diode for each kind of junction between each two nets."""
-    isolated = {net: found.shapes(net, "pwell") for net in found.nets}
+    nwells, deep_wells, pwells = (_by_net(found, layer) for layer in ("nwell", "dnwell", "pwell"))
     junctions: list[tuple[str, str, str, kdb.Region]] = []
-    for net in found.nets:
-        nwell, deep = found.shapes(net, "nwell"), found.shapes(net, "dnwell")
-        ringing, plain = nwell.split_interacting(deep)
+    for net in filter(lambda net: net in nwells or net in deep_wells, found.nets):
+        deep = deep_wells.get(net, kdb.Region())
+        ringing, plain = nwells.get(net, kdb.Region()).split_interacting(deep)
         junctions += [
             (NWELL_DIODE, substrate, net, plain),
             (DEEP_NWELL_DIODE, substrate, net, deep | ringing),
         ]
-        if not deep.is_empty():
-            junctions += [(PWELL_DIODE, p, net, pwell & deep) for p, pwell in isolated.items()]
+        if not (box := deep.bbox()).empty():
+            inside = ((p, pwell) for p, pwell in pwells.items() if box.overlaps(pwell.bbox()))
+            junctions += [(PWELL_DIODE, p, net, pwell & deep) for p, pwell in inside]
     real = [j for j in junctions if j[1] != j[2] and not j[3].is_empty()]
     for i, (model, anode, cathode, shape) in enumerate(real, start=1):
         size = {"area": shape.area() / 1e6, "perim": shape.perimeter() / 1e3}
         yield Element(f"well{i}", model, (anode, cathode), size)
+
+
+def _by_net(found: Extraction, layer: str) -> dict[str, kdb.Region]:
+    nets = () if found.conductors[layer].is_empty() else found.nets
+    return {net: shapes for net in nets if not (shapes := found.shapes(net, layer)).is_empty()}

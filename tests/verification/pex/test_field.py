@@ -79,7 +79,9 @@ REFERENCE = {
 @pytest.mark.parametrize("name", REFERENCE)
 @pytest.mark.parametrize(("field", "share", "least"), [(["SIG"], 0.05, 0.05), ([], 0.15, 0.3)])
 def test_reference_wires(tmp_path, name, field, share, least):
-    found = run_pex(reference_wire(name).write(tmp_path), field=field).capacitance_f["SIG"]
+    found = run_pex(
+        reference_wire(name).write(tmp_path), field=field, wiring="drawn"
+    ).capacitance_f["SIG"]
     print({other: round(farads / FF, 3) for other, farads in found.items()})
     for other, expected in REFERENCE[name].items():
         assert found.get(other, 0) / FF == pytest.approx(expected, rel=share, abs=least)

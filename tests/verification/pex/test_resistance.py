@@ -2,9 +2,12 @@
 
 from collections import Counter
 
+import klayout.db as kdb
 import numpy as np
 import pytest
 
+from pdk_cells.sky130.layers import LAYERS
+from tests.verification.hand_drawn import box, contact, pin, resistor, square, tap, written
 from tests.verification.pex.drawn import Drawn, coax, reference_wire
 from verification.pex import run_pex
 
@@ -62,3 +65,84 @@ def test_totals_equal_the_capacitance_only_result(tmp_path):
             totals[-1][frozenset(nets)] += e.params["value"]
     assert ohms(netlist, "sh", "end") > 4.5 + 3.41
     assert totals[1] == pytest.approx(totals[0], rel=1e-9, abs=0)
+
+
+def through(tmp_path, shapes, terminal=None, **options):
+    """From the pin a to the pin z or, if it is given, to a terminal of the first device."""
+    netlist = run_pex(written(tmp_path, shapes), resistance=True, **options).netlist
+    return ohms(netlist, "a", "z" if terminal is None else netlist.elements[0].nodes[terminal])
+
+
+def fet(width, *more):
+    """An NMOS 0.5 µm long, whose gate is the poly from (0.6, -0.2) to (1.1, width + 0.2)."""
+    shapes = box("diff nsdm", 0, 0, 1.7, width) + box("poly", 0.6, -0.2, 1.1, width + 0.2)
+    return shapes + contact("d", 1.4, 0.5) + contact("s", 0.3, 0.5) + tap("b", -3, 0) + [*more]
+
+
+def test_poly_counts_all_the_way_to_the_gate(tmp_path):
+    route = box("poly", 0.6, 1, 1.1, 101.25) + contact("a", 0.85, 101)
+    assert through(tmp_path, fet(1, *route), 1) == pytest.approx(200.7 * 48.2 + 152, rel=0.02)
+
+
+@pytest.mark.parametrize("upright", [True, False])
+@pytest.mark.parametrize(("both_ends", "share"), [(False, 1 / 3), (True, 1 / 12)])
+def test_a_finger_has_its_own_resistance(tmp_path, both_ends, share, upright):
+    shapes = fet(60, *box("poly", 0.6, -0.75, 1.1, 60.75), *contact("a", 0.85, -0.5))
+    if both_ends:
+        shapes += contact("", 0.85, 60.5) + box("met1", 0, -1, 20, 61)
+        shapes += square("mcon", 0.85, -0.5, 0.17) + square("mcon", 0.85, 60.5, 0.17)
+    turned = [(layer, it.transformed(kdb.DTrans(0 if upright else 1))) for layer, it in shapes]
+    expected = 120 * 48.2 * share + (48.2 + 152) / (1 + both_ends)
+    assert through(tmp_path, turned, 1) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("layers", "sheet", "cut"),
+    [
+        ("diff nsdm", 120, 185),
+        ("diff psdm nwell", 197, 585),
+        ("tap nsdm nwell", 120, 185),
+        ("tap psdm", 197, 585),
+        ("poly", 48.2, 152),
+    ],
+)
+def test_silicon_and_its_contacts_each_have_their_own_value(tmp_path, layers, sheet, cut):
+    shapes = box(layers, -0.25, -0.25, 10.25, 0.25) + contact("a", 0, 0) + contact("z", 10, 0)
+    assert through(tmp_path, shapes) == pytest.approx(20 * sheet + 2 * cut, rel=0.02)
+
+
+def test_diffusion_counts_up_to_the_gate(tmp_path):
+    shapes = box("diff nsdm", -20, 0, 1.7, 1) + box("poly", 0.6, -0.2, 1.1, 1.2)
+    shapes += contact("a", -19.4, 0.5) + contact("z", 1.4, 0.5)
+    assert through(tmp_path, shapes, 2) == pytest.approx(20 * 120 + 185, rel=0.02)
+
+
+@pytest.mark.parametrize("degrees", [45, 30, 135])
+@pytest.mark.parametrize(("length", "width"), [(50, 1), (20, 0.2)])
+def test_a_slanted_wire_has_the_squares_of_a_straight_one(tmp_path, degrees, length, width):
+    turn = kdb.DCplxTrans(1, degrees, False, 0, 0)
+    wire = turn * kdb.DPolygon(kdb.DBox(-width / 2, -width / 2, length + width / 2, width / 2))
+    far = turn * kdb.DPoint(length, 0)
+    shapes = [(LAYERS["met1"], wire), *pin("a", 0, 0, "met1"), *pin("z", far.x, far.y, "met1")]
+    assert through(tmp_path, shapes) == pytest.approx(0.125 * length / width, rel=0.05)
+
+
+def test_a_precision_resistor_s_heads_are_left_to_its_model(tmp_path):
+    shapes = resistor([(0, 0), (10, 0)])
+    netlist = run_pex(written(tmp_path, shapes), resistance=True).netlist
+    assert sum(e.params["value"] for e in netlist.elements if e.name[0] in "az") < 2
+
+
+@pytest.mark.parametrize(("wiring", "sheet"), [("low", 0.145), ("high", 0.105), ("drawn", 0.125)])
+def test_resistance_follows_the_wiring(tmp_path, wiring, sheet):
+    shapes = box("met1", -1, -0.5, 41, 0.5) + pin("a", 0, 0, "met1") + pin("z", 40, 0, "met1")
+    assert through(tmp_path, shapes, wiring=wiring) == pytest.approx(40 * sheet, rel=0.01)
+
+
+def test_a_rail_of_many_taps_stays_sparse_and_exact(tmp_path):
+    shapes = box("met1", -1, -0.5, 401, 0.5) + pin("a", 0, 0, "met1")
+    for i in range(1, 201):
+        shapes += box("met1", 2 * i - 0.1, 0, 2 * i + 0.1, 40.5) + pin(f"p{i}", 2 * i, 40.4, "met1")
+    netlist = run_pex(written(tmp_path, shapes), resistance=True).netlist
+    assert sum(e.model == "R" for e in netlist.elements) < 5 * 200
+    assert ohms(netlist, "a", "p200") == pytest.approx((400 + 200) * 0.125, rel=0.02)
