@@ -9,6 +9,7 @@ TITLES = {
     "lvs": "LVS",
     "pex": "Extraction and guards",
     "benches": "Post-layout benches",
+    "currents": "Currents in the wires",
     "corners": "Corners",
     "monte_carlo": "Monte Carlo",
     "ladder": "Variants",

@@ -88,7 +88,10 @@ def _sweep_lines(title: str, sweep: "Check", every: bool) -> list[str]:
     for key, found in sweep["ranges"].items():
         if every or key in sweep["limits"]:
             unit = found["unit"]
-            extremes = ((found["min"], found["min_at"]), (found["max"], found["max_at"]))
+            extremes = [
+                (found["min"], found.get("min_by", found["min_at"])),
+                (found["max"], found.get("max_by", found["max_at"])),
+            ]
             ends = [f"{show(value, unit)} ({point})" for value, point in extremes]
             rows.append([found["label"], limit_text(sweep["limits"].get(key), unit), *ends])
     if (share := sweep.get("yield")) is None:

@@ -43,7 +43,7 @@ def grow_tree(
     return paths
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _search(
     price: Prices,
     columns: int,

@@ -53,7 +53,7 @@ def _sum_around(values: Prices) -> Prices:
     """For each node, the sum over the three by three by three nodes about it."""
     for axis in range(3):
         source = np.moveaxis(values, axis, 0)
-        total = source.copy()
+        total = source.copy(order="K")
         total[1:] += source[:-1]
         total[:-1] += source[1:]
         values = np.moveaxis(total, 0, axis)
@@ -150,12 +150,12 @@ class _Router:
         rivals = self._rivals(net).reshape(self.base.shape)
         price = (self.base + self.history) * (1 + self.pressure * rivals)
         if guard := self.intent.guards.get(net):
-            friends = np.isin(self.mesh.owner, [self.board.nets.index(n) for n in (net, guard.by)])
+            own, shield = (self.mesh.owner == self.board.nets.index(n) for n in (net, guard.by))
             toll = (self.pressure * self._sleeve_rivals(net) + self.history) * self.free
-            price += _sum_around(toll + _GAP_IN_SHIELD * ~(self.free | friends).astype(bool))
+            price += _sum_around(toll + _GAP_IN_SHIELD * ~(self.free | own | shield))
         elif net in self.intent.rails:
             price[:MET3] *= 1.6
-        return np.where(self._open_to(net), price, np.inf).astype(np.float32)
+        return np.where(self._open_to(net), price, np.inf).astype(np.float32, copy=False)
 
     def _search(self, net: str) -> _Route:
         price, least = self._prices(net), 1.0

@@ -109,6 +109,9 @@ class Conditions(Params):
     corners: tuple[Corner, ...] = Field(
         ("tt", "ff", "ss", "sf", "fs", "ll", "hh", "hl", "lh"), min_length=1, description="Corners"
     )
+    wirings: tuple[Literal["low", "high"], ...] = Field(
+        ("low", "high"), description="Corners of the wires' capacitance"
+    )
     supplies: tuple[Annotated[float, Field(gt=0, le=2)], ...] = Field(
         (0.9, 1.0, 1.1), min_length=1, description="Supplies of the corners, as shares of nominal"
     )

@@ -20,7 +20,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object")]
 Gds = Annotated[Path, Argument(metavar="FILE.gds", help="GDS, gzipped or not, or OASIS")]
 Top = Annotated[str | None, Option(metavar="CELL", help="The top cell, if there are several")]
 Jobs = Annotated[
-    int | None, Option(min=1, metavar="J", help="Local processes; all cores if not given")
+    int | None, Option(min=1, metavar="J", help="Cores to use; all of them if not given")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDR", help="Run points on this Dask scheduler")]
 Guards = Annotated[

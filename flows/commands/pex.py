@@ -1,12 +1,12 @@
 """`neuroamp pex`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Option
 
 from flows.check_messages import findings
-from flows.commands.options import Gds, Guards, Json, Top, check_output, guards_in
+from flows.commands.options import Gds, Guards, Jobs, Json, Top, check_output, guards_in
 from flows.progress_display import showing_progress
 from flows.quantities import show
 from flows.terminal import columns, finish
@@ -28,15 +28,25 @@ def command(
     out: Netlist = None,
     as_json: Json = False,
     schematic: Schematic = None,
+    wiring: Annotated[str, Option(metavar="STACK", help="typical, low, high or drawn")] = "typical",
+    jobs: Jobs = None,
 ) -> None:
     """Extract a layout's devices and wiring."""
     from flows.pipeline.extracted_file import write_extracted
+    from pdk_cells.sky130.wiring import Wiring
+    from verification.cores import on_cores
     from verification.pex import run_pex
 
     check_output(out, *filter(None, (file, schematic)))
-    with showing_progress():
+    with on_cores(jobs), showing_progress():
         found = run_pex(
-            file, top, field=field or (), guards=guards_in(guards), resistance=resistance, seed=seed
+            file,
+            top,
+            field=field or (),
+            guards=guards_in(guards),
+            resistance=resistance,
+            seed=seed,
+            wiring=cast(Wiring, wiring),
         )
     wrote = [write_extracted(found, out, file, schematic)] if out else []
     result, rows = found.to_json(), [["net", "total", "largest parts"]]

@@ -1,6 +1,7 @@
 """Figures against limits: the rows of the datasheet, and the verdicts on sweeps and on a run."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from flows.check_messages import complaints
 from flows.design import Design
@@ -10,17 +11,18 @@ from pdk_cells.errors import InputError
 from pdk_cells.spelling import hint
 from topologies.preset import Limit
 from verification.benches.bench import Metric
+from verification.benches.extraction_error import ERROR_FIGURES
 from verification.sim.results import PointJson, PointResult, yield_of
 from verification.status import Status, worst
 
-AREA = "area_mm2"
+AREA, SUPPLY_DROP = "area_mm2", "supply_drop_v"
 
 
 def check_names(design: Design, schematic: PointResult | None) -> None:
     """Refuse a limit on a figure that no bench gives, which could never be judged."""
     if schematic and any(r.error or r.failures for r in schematic.readings.values()):
         return
-    known = [*(schematic.metrics if schematic else ()), AREA]
+    known = [*(schematic.metrics if schematic else ()), AREA, SUPPLY_DROP, *ERROR_FIGURES]
     for key in (*design.limits, *(design.corner_limits or ())):
         if key not in known:
             cause = "no bench of this design gives that figure"
@@ -100,8 +102,10 @@ def sweep(
     limits = {k: limit for k, limit in wanted.items() if k in metrics or (k in asked and k != AREA)}
     points = [_point(result, limits, metrics) for result in results]
     ranges: dict[str, Range] = {}
+    figures: dict[str, Any] = {result.point.name: result.values for result in results}
+    causes = {result.point.name: result.point.departures for result in results}
     for key, metric in metrics.items():
-        found = sorted((v, r.point.name) for r in results if (v := r.values.get(key)) is not None)
+        found = sorted((v[key], name) for name, v in figures.items() if v.get(key) is not None)
         if found:
             values = [value for value, _ in found]
             mean = sum(values) / len(values)
@@ -116,6 +120,8 @@ def sweep(
                 min_at=least_at,
                 max=most,
                 max_at=most_at,
+                min_by=causes[least_at],
+                max_by=causes[most_at],
             )
     summary: Check = {
         "status": worst(Status(point["status"]) for point in points).value,

@@ -31,7 +31,7 @@ from verification.benches.catalogue import resolve, selected
 from verification.sim.characterise import characterise, tool_versions
 from verification.sim.dut import Dut
 from verification.sim.executors import open_executor
-from verification.sim.points import Point, corner_points, monte_carlo_points
+from verification.sim.points import Point, corner_points, monte_carlo_points, wiring_points
 from verification.sim.results import PointResult
 from verification.status import Status, worst
 
@@ -121,14 +121,14 @@ def run(
     Args:
         design: A preset's name, a design file, or a design from `load_design`.
         folder: Where the run's files go. A user's own file there is never replaced.
-        corners: Judge the layout at every process corner, supply and temperature too.
+        corners: Judge the layout at every corner of process, wiring, supply and temperature too.
         mc: The number of Monte Carlo runs.
         seed: The seed of those runs.
         ladder: Build and compare the preset's variants too.
         benches: Run only these benches, for a quick look that can't pass.
         resistance: Extract that of all wires or of none, in place of the supplies' and guards'.
         gds: A layout to check, say an edited one, in place of drawing one.
-        jobs: The number of processes for corners and Monte Carlo; one for each core if `None`.
+        jobs: How many cores to use, for every process and thread together; all if `None`.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         cache: A folder of earlier results, or whether to use the usual one.
         report: Whether to write `report.html` and `layout.png`.
@@ -152,7 +152,10 @@ def run(
     _check_options(design, ladder, bool(corners or mc), benches)
     if given:
         physical.area_mm2(given, top)
-    sweeps = {"corners": corner_points(design.conditions)} if corners else {}
+    conditions = design.conditions
+    sweeps: dict[str, Sequence[Point]] = (
+        {"corners": [*corner_points(conditions), *wiring_points(conditions)]} if corners else {}
+    )
     sweeps |= {"monte_carlo": monte_carlo_points(mc, seed)} if mc else {}
     tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
     tools["models_from"] = models_origin()

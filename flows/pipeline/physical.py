@@ -12,10 +12,13 @@ from flows.pipeline.results import Check, Leak
 from pdk_cells.errors import InputError, ToolError
 from pdk_cells.netlist import Element, Netlist, plain_name
 from pdk_cells.parts import Fet, Resistor
+from pdk_cells.sky130.wiring import Wiring
 from pdk_cells.stamp import BLANK, stamped
 from topologies.circuit import Circuit, Role
 from verification.gds import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
+from verification.sim.dut import Dut
+from verification.sim.points import Point
 from verification.sim.provenance import code_digest, library_versions
 from verification.sim.stock import ADVICE, stock_spice
 
@@ -133,6 +136,7 @@ def extract(
     field: Sequence[str] = (),
     resistance: bool | None = None,
     cache: Path | None = None,
+    wiring: Wiring = "typical",
 ) -> tuple[Check, Netlist | None]:
     """Extraction's result and netlist.
 
@@ -146,7 +150,7 @@ def extract(
     rails = [pin.name for pin in circuit.pins_of(Role.SUPPLY, Role.GROUND)]
     resistive = sorted({*rails, *guards.values()}) if resistance is None else resistance
     pairs = [pair for pair in dict.fromkeys(circuit.mirrored_nets) if pair[0] != pair[1]]
-    result = _checked(_pex, (gds, circuit.name, field, guards, resistive, pairs), cache)
+    result = _checked(_pex, (gds, circuit.name, field, guards, resistive, pairs, wiring), cache)
     if (data := cast(dict, result).pop("netlist", None)) is None:
         return result, None
     elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
@@ -160,10 +164,11 @@ def _pex(
     guards: Mapping[str, str],
     resistive: bool | Sequence[str],
     pairs: Sequence[tuple[str, str]],
+    wiring: Wiring,
 ) -> Mapping[str, Any]:
     from verification.pex import run_pex
 
-    found = run_pex(gds, top, field=field, guards=guards, resistance=resistive)
+    found = run_pex(gds, top, field=field, guards=guards, resistance=resistive, wiring=wiring)
     balance = [
         {"nets": list(pair), **asdict(found.imbalance(*pair, pairs))}
         for pair in pairs
@@ -171,6 +176,42 @@ def _pex(
     ]
     more = {"resistance": resistive, "symmetry": balance, "netlist": asdict(found.netlist)}
     return found.to_json() | more
+
+
+def at_wiring_corners(
+    gds: Path,
+    circuit: Circuit,
+    points: Sequence[Point],
+    field: Sequence[str] = (),
+    resistance: bool | None = None,
+    cache: Path | None = None,
+) -> dict[str, Dut]:
+    """The layout extracted again for each wiring, other than the typical, that some point has."""
+    found: dict[str, Dut] = {}
+    for wiring in sorted({point.wiring for point in points} - {"typical"}):
+        result, netlist = extract(gds, circuit, field, resistance, cache, wiring)
+        if netlist is None:
+            raise ToolError(f"extraction with {wiring} wiring: {result.get('message')}")
+        found[wiring] = Dut.of(circuit, netlist)
+    return found
+
+
+def check_currents(
+    gds: Path, top: str, amperes: Mapping[str, Sequence[float]], cache: Path | None = None
+) -> Check:
+    """Whether each wire and via can carry its share of the devices' currents."""
+    return _checked(_currents, (gds, top, amperes), cache)
+
+
+def _currents(gds: Path, top: str, amperes: Mapping[str, Sequence[float]]) -> Mapping[str, Any]:
+    from verification.pex.currents import overloads
+
+    found = overloads(gds, amperes, top)
+    return {
+        "status": "fail" if found else "pass",
+        "messages": [it.message for it in found],
+        "overloads": [asdict(it) for it in found],
+    }
 
 
 def leaks(pex: Check, most: int = 8) -> list[Leak]:

@@ -42,6 +42,9 @@ class Range(TypedDict):
     min_at: str
     max: float
     max_at: str
+    #: What was not typical at those points, in words. Runs of 0.1.0 lack these.
+    min_by: NotRequired[str]
+    max_by: NotRequired[str]
 
 
 # Written as a call, because `yield` and `from` are keywords.
@@ -64,6 +67,8 @@ class Check(_WithYield, total=False):
     # Extraction
     capacitance_f: dict[str, dict[str, float]]
     audits: dict[str, Any]
+    # Currents in the wires
+    overloads: list[dict[str, Any]]
     # Corners, Monte Carlo and the spread of an array's channels
     limits: dict[str, Bounds]
     not_judged: list[str]

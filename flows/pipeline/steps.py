@@ -16,8 +16,11 @@ from flows.pipeline.results import Built, Check, Variant, View
 from flows.pipeline.user_bench import write_user_bench
 from pdk_cells.netlist import Netlist
 from pdk_cells.progress import tell
-from topologies.circuit import Circuit
+from topologies.circuit import Circuit, Role
+from verification.benches.bench import Metric, Reading
 from verification.benches.catalogue import selected
+from verification.benches.extraction_error import scatter_of
+from verification.cores import meanwhile
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
@@ -48,8 +51,11 @@ class Steps:
     ) -> tuple[Built, Views]:
         """Write a design's files into `folder`, and give its results and nominal readings."""
         build = _Build(self, design, circuit_of(design), folder, sweeps, given)
-        for step in STEPS:
-            step(build)
+        with meanwhile(lambda: _simulate_schematic(build)) as schematic:
+            for step in STEPS:
+                schematic(False)  # if it has found bad input, that ends the run now
+                step(build)
+            schematic(True)
         return _results(build), build.views
 
     def variant(self, design: Design, name: str, stage: Path) -> Variant:
@@ -106,12 +112,18 @@ class _Build:
         cause = "extraction gave no netlist" if matched else "LVS did not pass"
         self.checks[check] = {"status": "skipped", "message": f"not run, as {cause}"}
 
-    def simulate(self, what: str, points: Sequence[Point] = (NOMINAL,)) -> list[PointResult]:
-        """The benches on the extracted netlist or, before there is one, on the schematic."""
+    def simulate(
+        self,
+        what: str,
+        dut: Dut,
+        points: Sequence[Point] = (NOMINAL,),
+        wirings: Mapping[str, Dut] | None = None,
+    ) -> list[PointResult]:
+        """The benches on the schematic or on the extracted netlist."""
         how, decks = self.how, self.folder / "benches" / what
         how.progress(f"Simulating: {TITLES.get(what, what)}")
         results = characterise(
-            Dut.of(self.circuit, self.extracted),
+            dut,
             self.design.conditions,
             points,
             benches=how.benches,
@@ -119,6 +131,7 @@ class _Build:
             cache=how.cache,
             decks=decks,
             progress=(lambda done, total: tell("points", done, total)) if points[1:] else None,
+            wirings=wirings,
         )
         for deck in decks.glob("*.cir"):
             deck.replace(decks.with_name(f"{what}_{deck.name}"))
@@ -133,7 +146,7 @@ def _write_schematic(b: _Build) -> None:
 
 def _simulate_schematic(b: _Build) -> None:
     if b.has_benches:
-        (b.views["schematic"],) = b.simulate("schematic")
+        (b.views["schematic"],) = b.simulate("schematic", Dut.of(b.circuit))
     if not b.partial:
         datasheet.check_names(b.design, b.views.get("schematic"))
 
@@ -165,7 +178,7 @@ def _extract(b: _Build) -> None:
 
 def _write_user_bench(b: _Build) -> None:
     if b.extracted:
-        write_user_bench(b.folder, b.circuit, b.design.conditions)
+        write_user_bench(b.folder, b.circuit, b.design.conditions, b.extracted.nets)
 
 
 def _simulate_layout(b: _Build) -> None:
@@ -174,7 +187,8 @@ def _simulate_layout(b: _Build) -> None:
         return None
     if not b.extracted:
         return b.skip("benches")
-    b.views["layout"] = layout = b.simulate("layout")[0]
+    dut = replace(Dut.of(b.circuit, b.extracted), scatter=scatter_of(b.checks["pex"]))
+    b.views["layout"] = layout = b.simulate("layout", dut)[0]
     status, messages, asked = layout.status, layout.messages, b.how.benches
     wanted = selected(b.design.conditions, True)
     if left := [bench for bench in wanted if asked is not None and bench not in asked]:
@@ -185,16 +199,40 @@ def _simulate_layout(b: _Build) -> None:
     b.checks["benches"] = {"status": status.value, "messages": messages}
 
 
+def _check_currents(b: _Build) -> None:
+    """From the currents at rest: the drop in the supplies, and any wire or via that is too thin."""
+    from verification.pex.currents import supply_drop
+
+    layout = b.views.get("layout")
+    if not (layout and b.extracted and (amperes := layout.amperes)):
+        return
+    b.checks["currents"] = physical.check_currents(
+        b.file(".gds"), b.circuit.name, amperes, b.how.cache
+    )
+    rails = ([pin.name for pin in b.circuit.pins_of(role)] for role in (Role.SUPPLY, Role.GROUND))
+    method = "currents at rest in the extracted wires, supply and ground together"
+    drop = Metric(supply_drop(b.extracted, amperes, *rails), "V", "Supply drop", method)
+    reading = Reading({datasheet.SUPPLY_DROP: drop})
+    b.views["layout"] = replace(layout, readings={**layout.readings, "supply_drop": reading})
+
+
 def _simulate_sweeps(b: _Build) -> None:
     for what, points in b.sweeps.items() if b.has_benches else ():
-        if b.extracted:
-            found, random = b.simulate(what, points), what == "monte_carlo"
-            b.checks[what] = datasheet.sweep(b.design, found, random=random, partial=b.partial)
-        else:
+        if not b.extracted:
             b.skip(what)
+            continue
+        if any(point.wiring != "typical" for point in points):
+            b.how.progress("Extracting at the wiring corners")
+        wirings = physical.at_wiring_corners(
+            b.file(".gds"), b.circuit, points, b.design.field_nets, b.how.resistance, b.how.cache
+        )
+        found = b.simulate(what, Dut.of(b.circuit, b.extracted), points, wirings)
+        random = what == "monte_carlo"
+        b.checks[what] = datasheet.sweep(b.design, found, random=random, partial=b.partial)
 
 
 def _results(b: _Build) -> Built:
+    b.views = {view: b.views[view] for view in ("schematic", "layout") if view in b.views}
     area = physical.area_mm2(b.file(".gds"), b.circuit.name)
     sheet = datasheet.rows(b.design, b.views, area, partial=b.partial)
     names = {"layout": schematic_names(b.circuit.netlist(), b.extracted)} if b.extracted else {}
@@ -221,14 +259,15 @@ def _view(result: PointResult, names: Mapping[str, str]) -> View:
     }
 
 
-#: The flow. A step whose input an earlier one failed to make marks its check as skipped.
+#: The flow, beside which the schematic is simulated.
+#: A step whose input an earlier one failed to make marks its check as skipped.
 STEPS = (
     _write_schematic,
-    _simulate_schematic,
     _lay_out,
     _check_drc_and_lvs,
     _extract,
     _write_user_bench,
     _simulate_layout,
+    _check_currents,
     _simulate_sweeps,
 )

@@ -1,5 +1,6 @@
 """The files with which a designer simulates the extracted netlist in their own tools."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from flows.pipeline import xschem
@@ -13,10 +14,14 @@ from verification.sim.plain_bench import PlainBench, models_file
 SUFFIXES = (".sym", "_tb.sch", "_tb.cir", "_models.spice")
 
 
-def write_user_bench(folder: Path, top: Circuit | Array, conditions: Conditions) -> None:
-    """Write them beside `NAME.pex.spice`."""
+def write_user_bench(
+    folder: Path, top: Circuit | Array, conditions: Conditions, nets: Collection[str] = ()
+) -> None:
+    """Write them beside `NAME.pex.spice`, whose `nets` start at their expected voltages."""
     pins = _array_pins(top) if isinstance(top, Array) else list(top.pins.values())
-    bench = PlainBench.of(top.name, pins, conditions)
+    expected = {} if isinstance(top, Array) else top.expected
+    guesses = {net: volts for net, volts in expected.items() if net in nets}
+    bench = PlainBench.of(top.name, pins, conditions, guesses)
     texts = (xschem.symbol(pins), xschem.schematic(bench), bench.spice(), models_file())
     for suffix, text in zip(SUFFIXES, texts, strict=True):
         (folder / f"{top.name}{suffix}").write_text(text, encoding="utf-8")

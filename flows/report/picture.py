@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
 import klayout.db as kdb
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from flows.pipeline.overwrite import PICTURE_MARK
+from flows.pipeline.overwrite import PICTURE_MARK, sha256
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.colours import CUT_STYLE, STYLES
 from pdk_cells.sky130.layers import CUTS, LAYERS, METALS, label_layer, pin_layer
@@ -115,7 +116,8 @@ def _painted(
         node.dither_pattern, node.width = 0, 1
         view.insert_layer(view.end_layers(), node)
         data = view.get_pixels_with_options(width, height, 1, 1, 0, box).to_bytes()
-        image.paste(colour, mask=Image.frombytes("L", image.size, data[-4 * width * height :: 4]))
+        cover = Image.frombytes("RGBA", image.size, data[-4 * width * height :]).getchannel(0)
+        image.paste(colour, mask=cover)
     return image
 
 
@@ -123,6 +125,13 @@ def guard_shapes(
     gds: str | Path, top: str | None, guards: Mapping[str, str | None]
 ) -> tuple[kdb.Region, kdb.Region]:
     """The shields, and the wires inside them. A net that the layout lacks is not marked."""
+    return _guard_shapes(Path(gds), sha256(Path(gds)), top, tuple(guards.items()))
+
+
+@lru_cache(maxsize=1)  # a report asks twice, for its picture and for its viewer
+def _guard_shapes(
+    gds: Path, _content: str, top: str | None, guards: tuple[tuple[str, str | None], ...]
+) -> tuple[kdb.Region, kdb.Region]:
     from verification.extract import extract_layout
 
     found = extract_layout(gds, top, flat=True)
@@ -136,7 +145,7 @@ def guard_shapes(
         return region.merged()
 
     shields, wires = kdb.Region(), kdb.Region()
-    for net, guard in guards.items():
+    for net, guard in guards:
         own = shapes(net)
         wires += own
         shields += shapes(guard) & own.sized(round(_REACH_UM * 1000))

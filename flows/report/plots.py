@@ -7,12 +7,14 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from verification.benches.bench import Curve
 
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "neuroamp", "font.size": 9}
 _STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "text.parse_math": False}
+_STYLE |= {"axes.titley": 1.0}  # to find room for it, Matplotlib would lay out every tick again
+_WIRINGS = {"low": "kv", "high": "k^"}
 
 
 def _svg(figure: Figure) -> bytes:
@@ -38,6 +40,8 @@ def _engineering(axis: Any, logarithmic: bool) -> None:
     if logarithmic:
         if 8 * low <= high < 100 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        if high > 1e4 * low:
+            axis.set_minor_locator(NullLocator())
         axis.set_minor_formatter(EngFormatter(sep="") if high < 8 * low else "")
 
 
@@ -97,6 +101,8 @@ def corner_plot(
     with matplotlib.rc_context(_STYLE):
         figure, axes = _axes(title, "Corner; supply rises to the right within each", unit)
         corners = list(dict.fromkeys(point["corner"] for point, _ in found))
+        wired = [(point, value) for point, value in found if point.get("wiring") in _WIRINGS]
+        found = [it for it in found if it not in wired]
         supplies = sorted({point["supply"] for point, _ in found})
         shift = {s: 0.6 * ((i + 0.5) / len(supplies) - 0.5) for i, s in enumerate(supplies)}
         for celsius in dict.fromkeys(point["temperature_c"] for point, _ in found):
@@ -104,6 +110,10 @@ def corner_plot(
             places = [corners.index(point["corner"]) + shift[point["supply"]] for point, _ in own]
             label = "nominal" if celsius is None else f"{celsius:g} °C"
             axes.plot(places, [value for _, value in own], "o", markersize=3.5, label=label)
+        for wiring, marker in _WIRINGS.items():
+            if own := [(point, value) for point, value in wired if point["wiring"] == wiring]:
+                places, values = [corners.index(p["corner"]) for p, _ in own], [v for _, v in own]
+                axes.plot(places, values, marker, markersize=3.5, label=f"{wiring} wiring")
         for end in limit.values():
             if end is not None:
                 axes.axhline(end, color="#c00000", linewidth=1)

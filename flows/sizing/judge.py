@@ -117,7 +117,9 @@ class Judge:
         nets = set(schematic.nets)
         more = tuple(element for element in self._parasitics if nets >= set(element.nodes))
         dut = Dut.of(circuit, replace(schematic, elements=schematic.elements + more))
-        results = self._needed(dut, self.watched)
+        results = self._needed(
+            dut, self.watched, dict.fromkeys(self.design.conditions.wirings, dut)
+        )
         figures = _figures(params, results, self._area_factor * _device_area(schematic))
         values = {k: _shifted(k[1], v, self._errors.get(k, 0)) for k, v in figures.values.items()}
         return replace(figures, values=values)
@@ -129,13 +131,15 @@ class Judge:
         """
         circuit = circuit_of(replace(self.design, params=params))
         try:
-            area, extracted = self._laid_out(circuit)
+            area, extracted, wirings = self._laid_out(circuit)
         except LayoutError as error:
             return Figures(params, faults=(str(error),))
         dut = Dut.of(circuit, extracted)
         if whole:
-            return _figures(params, self._simulate(dut, [NOMINAL, *self.corners], None), area)
-        results = self._needed(dut, self.corners)
+            return _figures(
+                params, self._simulate(dut, [NOMINAL, *self.corners], None, wirings), area
+            )
+        results = self._needed(dut, self.corners, wirings)
         figures = _figures(params, results, area)
         slacks = figures.slacks(self.limits(self.corners))
         close = sorted((k for k in slacks if slacks[k] < _CLOSE), key=lambda k: -slacks[k])
@@ -146,9 +150,13 @@ class Judge:
         self._learn(circuit.netlist(), extracted, figures)
         return figures
 
-    def _needed(self, dut: Dut, corners: Sequence[Point]) -> list[PointResult]:
+    def _needed(
+        self, dut: Dut, corners: Sequence[Point], wirings: Mapping[str, Dut]
+    ) -> list[PointResult]:
         swept = [b for b in self.benches if b in selected(self.design.conditions, False)]
-        return self._simulate(dut, [NOMINAL], self.benches) + self._simulate(dut, corners, swept)
+        return self._simulate(dut, [NOMINAL], self.benches) + self._simulate(
+            dut, corners, swept, wirings
+        )
 
     def _learn(self, schematic: Netlist, extracted: Netlist, truth: Figures) -> None:
         whole = {net: net.split("__r")[0] for net in extracted.nets}
@@ -161,7 +169,7 @@ class Judge:
             if key in truth.values and (key[1].endswith("_db") or value * truth.values[key] > 0)
         }
 
-    def _laid_out(self, circuit: Circuit) -> tuple[float, Netlist]:
+    def _laid_out(self, circuit: Circuit) -> tuple[float, Netlist, dict[str, Dut]]:
         with TemporaryDirectory(prefix="neuroamp-") as folder:
             gds = physical.draw(circuit, Path(folder, "layout.gds"), self.cache)
             spice = physical.write_netlist(
@@ -173,14 +181,25 @@ class Judge:
                 checks["pex"], netlist = physical.extract(gds, circuit, nets, None, self.cache)
             if netlist is None or any(check["status"] != Status.PASS for check in checks.values()):
                 raise LayoutError("; ".join(list(complaints(checks))[:3]))
-            return physical.area_mm2(gds, circuit.name), netlist
+            wirings = physical.at_wiring_corners(gds, circuit, self.corners, nets, None, self.cache)
+            return physical.area_mm2(gds, circuit.name), netlist, wirings
 
     def _simulate(
-        self, dut: Dut, points: Sequence[Point], benches: Sequence[str] | None
+        self,
+        dut: Dut,
+        points: Sequence[Point],
+        benches: Sequence[str] | None,
+        wirings: Mapping[str, Dut] | None = None,
     ) -> list[PointResult]:
         conditions, executor = self.design.conditions, self.executor
         return characterise(
-            dut, conditions, points, benches=benches, executor=executor, cache=self.cache
+            dut,
+            conditions,
+            points,
+            benches=benches,
+            executor=executor,
+            cache=self.cache,
+            wirings=wirings,
         )
 
 

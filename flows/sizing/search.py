@@ -20,7 +20,7 @@ from pdk_cells.stamp import BLANK, stamped
 from topologies.preset import Limit
 from verification.sim.cache import write_atomically
 from verification.sim.executors import open_executor
-from verification.sim.points import NOMINAL, corner_points
+from verification.sim.points import NOMINAL, corner_points, wiring_points
 
 #: A limit with less slack than this binds. A round that gains less than this is the last.
 _TIGHT = 0.04
@@ -69,7 +69,11 @@ def size(
         return {"status": "fail", "messages": [reason], "binding": ["shot noise"], "file": None}
 
     with open_executor(jobs, scheduler) as executor:
-        points = corner_points(design.conditions) if corners else ()
+        points = (
+            [*corner_points(design.conditions), *wiring_points(design.conditions)]
+            if corners
+            else ()
+        )
         judge = Judge(design, points, executor, cache_folder(cache))
         search = _Search(judge, goal, progress)
         search.run(budget, rounds)

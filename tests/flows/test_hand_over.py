@@ -33,7 +33,7 @@ def test_pex_writes_the_pins_in_the_schematics_order(neuroamp, follower_run, tmp
     (tmp_path / "alone.spice").write_text(f".subckt follower {' '.join(order[::-1])}\n.ends\n")
     assert "order of alone.spice" in neuroamp("pex", "alone.gds", "-o", "x.spice").out
     assert pins_of(tmp_path / "x.spice", "follower") == order[::-1]
-    (tmp_path / "other.spice").write_text(".subckt follower vin absent\n.ends\n")
+    (tmp_path / "other.spice").write_text(f".subckt follower {' '.join(order)} absent\n.ends\n")
     done = neuroamp("pex", "alone.gds", "-o", "x.spice", "--schematic", "other.spice")
     assert done.status == 2 and "no net for the pin absent" in done.err
 

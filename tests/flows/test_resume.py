@@ -73,8 +73,9 @@ def test_a_run_killed_at_every_step_leaves_the_last_one_whole_and_resumes(
             break
         assert status == -signal.SIGKILL
         assert contents(folder) == before
-    assert last == 7
-    once = ["_simulate", "lay_out", "run_drc", "run_lvs", "run_pex", *["_simulate"] * 3]
+    assert last == 8
+    once = ["_simulate", "lay_out", "run_drc", "run_lvs", "run_pex", "_simulate"]
+    once += ["run_pex"] * 2 + ["_simulate"] * 4  # the wiring corners, and the points
     assert log.read_text().split() == once
     saved = flows.open_run(folder)
     assert (saved.status, saved.results["design"]["parameters"]["input"]["w"]) == ("pass", 5)

@@ -21,7 +21,7 @@ def test_a_run_holds_what_scripts_rely_on(follower_run):
     assert (results["schema"], results["status"], results["messages"]) == (1, "pass", [])
     assert results["design"]["name"] == "follower"
     assert {name: check["status"] for name, check in results["checks"].items()} == dict.fromkeys(
-        ("drc", "lvs", "pex", "benches", "corners", "monte_carlo", "ladder"), "pass"
+        ("drc", "lvs", "pex", "benches", "currents", "corners", "monte_carlo", "ladder"), "pass"
     )
     schematic, layout = (results["metrics"][view] for view in ("schematic", "layout"))
     assert layout["power_w"] == pytest.approx(1.8 * 2e-6, rel=0.05)

@@ -56,7 +56,7 @@ def frame(
 def fet(c: Circuit, name: str, size: Size, d: str, g: str, s: str, **more: Any) -> None:
     """Add a MOSFET, with its bulk on its own rail unless `b` is given."""
     rail = "vdd" if FETS[size.model].polarity == "p" else "vss"
-    c.fet(name, d=d, g=g, s=s, **({"b": rail} | more), **dict(size))
+    c.fet(name, d=d, g=g, s=s, b=more.pop("b", rail), **more, **dict(size))
 
 
 def halves(net: str) -> tuple[str, str]:

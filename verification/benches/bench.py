@@ -65,6 +65,8 @@ class Reading:
     tables: dict[str, Table] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
     error: str | None = None
+    #: By device, the direct current into each terminal, from a bench that finds it at rest.
+    amperes: dict[str, list[float]] = field(default_factory=dict)
 
     @property
     def status(self) -> Status:
@@ -85,7 +87,12 @@ class Reading:
         data = {
             name: {k: dict(vars(v)) for k, v in group.items()} for name, group in groups.items()
         }
-        return {**data, "failures": list(self.failures), "error": self.error}
+        return {
+            **data,
+            "failures": list(self.failures),
+            "error": self.error,
+            "amperes": self.amperes,
+        }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Reading":
@@ -96,6 +103,7 @@ class Reading:
             {key: Table(**fields) for key, fields in data["tables"].items()},
             list(data["failures"]),
             data["error"],
+            dict(data.get("amperes", {})),
         )
 
 

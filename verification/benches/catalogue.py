@@ -37,6 +37,8 @@ BENCHES = {
 #: What runs at the nominal point, and at each corner and Monte Carlo run, unless a design says.
 NOMINAL_BENCHES = tuple(BENCHES)
 SWEEP_BENCHES = NOMINAL_BENCHES[:9]
+#: Benches that run side by side are started in this order, so that none is left to the end.
+SLOWEST = ("artifacts", "distortion", "electrodes", "load", "startup", "overload")
 _OURS = "verification."
 
 
@@ -67,9 +69,14 @@ def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
     return name, work
 
 
+def is_built_in(work: Procedure) -> bool:
+    """Whether a bench is one of neuroamp's own."""
+    return getattr(work, "__module__", "").startswith(_OURS)
+
+
 def fingerprint(work: Procedure) -> str | None:
     """Changes whenever a bench's code does. `None` if that can't be told, so it is never cached."""
-    work = inspect.unwrap(work) if getattr(work, "__module__", "").startswith(_OURS) else work
+    work = inspect.unwrap(work) if is_built_in(work) else work
     if not inspect.isfunction(work) or work.__closure__ or "<" in work.__qualname__:
         return None
     try:

@@ -45,13 +45,17 @@ def distortion(tb: Testbench) -> Reading:
     vpp, where = tb.conditions.thd_vpp, hz(tb.conditions.thd_hz or tb.conditions.gain_hz)
     found = {vpp: thd_db(tb, vpp, "distortion")}
     largest, usable = 2 * (tb.supply_v or 1), None
-    for _ in range(12):
+    gain = 1 if tb.conditions.open_loop else abs(tb.shared(response).gain) or 1
+    clipping = 0.75 * len(tb.dut.outputs) * (tb.supply_v or 1) / gain
+    for _ in range(13):
         over = min((v for v, thd in found.items() if thd > ONE_PERCENT_DB), default=math.inf)
         usable = max((v for v in found if v < over), default=None)
         if usable is None:
             trial = over / 3
         elif over == math.inf:
             trial = min(usable * min(10 ** ((-34 - found[usable]) / 40), 10), largest)
+            # Deep clipping takes long to simulate and says little, so its onset is tried first.
+            trial = min(trial, clipping) if usable < 0.99 * clipping else trial
         else:
             share = (ONE_PERCENT_DB - found[usable]) / (found[over] - found[usable])
             if over / usable < 1.06:

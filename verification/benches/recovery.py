@@ -23,6 +23,8 @@ GAIN_DB = 0.5
 #: The gain is found this many times in a decade of time, and this many more round its return.
 _PER_DECADE, _CLOSER = 5, 12
 _EARLIEST_S = 1e-6
+#: ngspice's usual allowance for truncation, and the fewest steps that a long stage then takes.
+_TRTOL, _LEAST_STEPS = 7, 400
 
 Waves = Mapping[str, np.ndarray]
 
@@ -121,13 +123,17 @@ def _onwards(tb: Testbench, deck: Deck, start: float) -> Iterator[dict[str, np.n
     an hour. Each stage starts from where the last one ended.
     """
     allowed, stem = tb.conditions.startup_s, deck.stem.removeprefix(f"{tb.tag}_")
-    stops = [start + stop for stop in (*(s for s in (0.1, 10, 1e3) if s < allowed), allowed)]
+    stops = [
+        start + stop for stop in (*(s for s in (0.1, 10, 1e3, 1e4, 1e5) if s < allowed), allowed)
+    ]
     waves: dict[str, np.ndarray] = {}
     for stage, (begin, end) in enumerate(pairwise((0.0, *stops))):
         # A source that does nothing has corners at which ngspice must take a step.
         marks = np.geomspace((begin or start) / 10, end - begin, 60)
         deck.circuit.V("tb_marks", "tb_marks", 0, pwl((t, 0) for t in (0, *sorted(marks))))
         span = end - begin
+        # Where nothing is moving, ngspice holds its step to the root of trtol, in seconds.
+        deck.options["trtol"] = max(_TRTOL, round(span / _LEAST_STEPS) ** 2)
         (plot,) = tb.run(deck, f"tran {min(marks[0], span) / 10:g} {span:g} 0 {span / 50:g}")
         found = plot.vectors | {"time": plot.x + begin}
         # A stage's first point has the currents that hold its nodes, not the circuit's own.

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from verification.benches.extraction_error import error_figures
 from verification.benches.spectra import HIGHEST_HZ, LOWEST_HZ, at, crossings, db, hz, spot
+from verification.benches.terminals import at_rest
+from verification.sim.linear import linearise
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import OUT, Testbench
 
@@ -72,6 +75,7 @@ def power(tb: Testbench) -> Reading:
             "supply_a": Metric(op.current_a, "A", "Supply current", method),
         },
         tables={"operating_point": Table("Operating point", columns, rows)},
+        amperes=at_rest(tb) if tb.dut.scatter else {},
     )
 
 
@@ -124,6 +128,9 @@ def impedance(tb: Testbench) -> Reading:
             "cin": Curve("Input capacitance", axis, "C (F)", f[near], {"C": capacitance[near]}),
         },
     )
+    if tb.dut.scatter:
+        slopes = tb.shared(linearise).admittance_slopes(hertz)
+        reading.metrics |= error_figures(tb.dut, r.admittance, hertz, slopes)
     if farads < tb.conditions.min_cin_f - 1e-21:
         reading.failures.append(
             f"over-neutralised: the input capacitance at {where} is {farads * 1e15:.3g} fF"

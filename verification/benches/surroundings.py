@@ -1,8 +1,9 @@
 """What a user meets first: unequal electrodes, a grounded input, leakage, and a load."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -121,6 +122,13 @@ def leakage(tb: Testbench) -> Reading:
     return leakage_reading(tb, ohms, "small-signal matrices at DC, into the worst net")
 
 
+def _ports(tb: Testbench) -> Callable[[float], np.ndarray]:
+    """By frequency, the admittance matrix of the outputs and the inputs, whatever the electrode."""
+    model = tb.shared(checked_model)
+    rows = [*(model.index[tb.dut.node(net)] for net in tb.dut.outputs), *model.inputs]
+    return cache(partial(model.seen_from, rows))
+
+
 def largest_load(tb: Testbench, electrode: Electrode | None) -> float:
     """The capacitance on each output at which a pole first grows; zero if one does as it is.
 
@@ -134,8 +142,11 @@ def largest_load(tb: Testbench, electrode: Electrode | None) -> float:
     read = np.eye(len(model.g))[rows]
 
     def siemens(hertz: float) -> np.ndarray:
-        ohms = np.linalg.eigvals(model.transimpedance(hertz, read, electrode)[:, rows])
-        return np.sort_complex(1 / ohms)
+        y, n = tb.shared(_ports)(hertz), len(rows)
+        if electrode:
+            inputs = y[n:, n:] + np.eye(len(y) - n) / electrode.ohms(2j * math.pi * hertz)
+            y = y[:n, :n] - y[:n, n:] @ np.linalg.solve(inputs, y[n:, :n])
+        return np.sort_complex(np.linalg.eigvals(y[:n, :n]))
 
     negative, loads = np.array([siemens(hertz).real < 0 for hertz in _LOAD_HZ]), []
     for i, k in np.argwhere(negative[1:] != negative[:-1]):

@@ -119,5 +119,5 @@ def _likeliest(nodes: list[Node], settled: dict[Net, Hashable]) -> list[tuple[st
         if shared := hints[a].keys() & hints[b].keys():
             common = sum(min(hints[a][hint], hints[b][hint]) for hint in shared)
             scores.append((common / (totals[a] + totals[b] - common), a[1], b[1]))
-    score, a, b = max(scores, default=(0, "", ""))
-    return [(a, b)] if score > 0.2 else []
+    score, drawn, wanted = max(scores, default=(0, "", ""))
+    return [(drawn, wanted)] if score > 0.2 else []

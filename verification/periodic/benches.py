@@ -8,10 +8,13 @@ import numpy as np
 from topologies.circuit import Role
 from topologies.conditions import Electrode
 from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from verification.benches.extraction_error import error_figures
 from verification.benches.noise import Efficiency, Spectrum
 from verification.benches.ratings import stress_reading
 from verification.benches.spectra import at, crossings, db, hz, integral
+from verification.benches.terminals import channel_amperes, terminal_amperes
 from verification.periodic.noise import spectrum
+from verification.periodic.stamps import ports
 from verification.periodic.steady import Steady, shoot, steady
 from verification.sim.ngspice import SimulationError
 from verification.sim.stress import over_ratings, stresses
@@ -129,7 +132,21 @@ def steady_state(tb: Testbench) -> Reading:
         {"ripple": Curve("Ripple", "Time (s)", "Output (V)", run.plot.x, {"output": out}, False)},
         rated.tables,
         failures=faults(state),
+        amperes=_mean_amperes(state) if tb.dut.scatter else {},
     )
+
+
+def _mean_amperes(state: Steady) -> dict[str, list[float]]:
+    """By element, the mean current into each terminal over a period."""
+    rig, run, currents = state.rig, state.linear.run, {}
+    for device in rig.devices:
+        if device.kind == "m":
+            amperes = float(run.averages(channel_amperes(run.plot, device))[0])
+            currents[device.name] = [amperes, 0.0, -amperes]
+        elif device.kind == "r":
+            volts = [run.averages(run.plot[node])[0] for node in ports(device)]
+            currents[device.name] = (state.linear.fixed[device.name].real @ volts).tolist()
+    return terminal_amperes(rig.tb.dut, rig.tb.devices, currents)
 
 
 @bench
@@ -154,6 +171,16 @@ def response(tb: Testbench) -> Reading:
             "zin": Curve("Input impedance", axis, "|Z| (Ω)", r.f, {"|Z|": ohms}, log_y=True),
         },
     )
+    if tb.dut.scatter:
+        slopes = state.linear.system.admittance_slopes(tb.conditions.zin_hz, state.signal)
+        index = state.linear.index
+        rows = {
+            node: index.get(state.rig.joined.get(node, node), 0) for node in tb.dut.nodes.values()
+        }
+        errors = error_figures(
+            tb.dut, y, tb.conditions.zin_hz, lambda a, b: slopes(rows[a], rows[b])
+        )
+        reading.metrics["zin_error_ohm"] = errors["zin_error_ohm"]
     drives = [("psrr", {tb.dut.node(pin): 1.0}) for pin in tb.dut.named(Role.SUPPLY)]
     drives += [("cmrr", dict.fromkeys(state.rig.inputs, 1.0))] * (len(state.rig.inputs) == 2)
     ratios: dict[str, float] = {}

@@ -8,7 +8,6 @@ import numpy as np
 from pdk_cells.errors import InputError
 from topologies.circuit import Role
 from verification.sim.deck import Deck, conditioned
-from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError
 from verification.sim.testbench import Testbench
 
@@ -65,9 +64,13 @@ class Rig:
         if tb.conditions.open_loop or tb.electrode:
             raise InputError("the periodic benches take a closed loop, driven with no electrode")
         self.period = 1 / rates.pop()
+        #: The nodes that short wires have joined to another, with that one.
+        self.joined = _joined(tb)
+        moved = (device.moved(device.name, self.joined) for device in tb.devices)
         self.devices = [
             replace(d, formula="") if d.formula and d.params.get("r", 0) > LINEAR_OHMS else d
-            for d in _shorted(tb)
+            for d in moved
+            if len(set(d.nodes)) > 1
         ]
         touched = dict.fromkeys(node for device in self.devices for node in device.nodes)
         #: The nodes that no source holds, whose voltages are the circuit's state.
@@ -136,8 +139,7 @@ def charge(node: str) -> str:
     return f"tb_charge_{node}"
 
 
-def _shorted(tb: Testbench) -> list[DeckDevice]:
-    """The devices, with the ends of each short wire joined."""
+def _joined(tb: Testbench) -> dict[str, str]:
     named = {"0", *(tb.dut.node(pin.name) for pin in tb.dut.pins)}
     parent: dict[str, str] = {}
 
@@ -153,6 +155,4 @@ def _shorted(tb: Testbench) -> list[DeckDevice]:
             )
             if ends[0] != ends[1] and ends[1] not in named:
                 parent[ends[1]] = ends[0]
-    joined = {node: root(node) for node in parent}
-    moved = (device.moved(device.name, joined) for device in tb.devices)
-    return [device for device in moved if len(set(device.nodes)) > 1]
+    return {node: root(node) for node in parent}

@@ -109,10 +109,12 @@ class PeriodicSystem:
     @cached_property
     def transition(self) -> np.ndarray:
         """How the free nodes at the period's end follow from those at its start."""
-        held = np.zeros((self.size - self.free, self.free))
-        for _, volts, _ in self._forward(np.eye(self.free), lambda k: held):
-            end = volts
-        return end[: self.free]
+        n = self.free
+        last = older = self._c[0][:n, :n]
+        for k in range(1, self.steps + 1):
+            volts = self._solve(k, -self._gear[k, 1] * last - self._gear[k, 2] * older)
+            last, older = self._c[k][:n, :n] @ volts, last
+        return volts
 
     def response(self, hertz: np.ndarray, drive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every node's voltage and each source's current, at the frequency that drives them.
@@ -151,10 +153,11 @@ class PeriodicSystem:
         """The adjoint: how a current into each node at each time reaches an output's spectrum.
 
         It is by time, node and frequency. A current i(t) gives the output mean(h(t) i(t)) at that
-        frequency. Held nodes are included, as zeros.
+        frequency. Held nodes are included, as zeros. `voltage` is the output as a sum of nodes,
+        or one such sum for each time.
         """
         turning = np.exp(2j * np.pi * np.outer(self.times, hertz))
-        n = self.free
+        n, sums = self.free, np.broadcast_to(voltage, (self.steps + 1, self.size))
         found = np.zeros((self.steps + 3, self.size, len(hertz)), complex)
         gear = np.pad(self._gear, ((0, 2), (0, 0)))
 
@@ -164,13 +167,34 @@ class PeriodicSystem:
 
         def backward(end: np.ndarray | float) -> np.ndarray:
             for k in range(self.steps, 0, -1):
-                wanted = np.outer(voltage[:n], self.weights[k] / turning[k]) + later(k)
+                wanted = np.outer(sums[k, :n], self.weights[k] / turning[k]) + later(k)
                 found[k, :n] = self._solve(k, wanted + (end if k == self.steps else 0), 1)
             return later(0)
 
         backward(self._closed(self.transition.T, turning[-1], backward(0)))
         found[1 : self.steps + 1] /= self.weights[1:, None, None]
         return found[: self.steps + 1]
+
+    def admittance_slopes(self, hertz: float, drive: np.ndarray) -> Callable[[int, int], complex]:
+        """How the admittance that a drive meets changes for a farad between two nodes."""
+        turning, n = np.exp(2j * np.pi * hertz * self.times), self.free
+
+        def held(k: int) -> np.ndarray:
+            return drive[:, None] * turning[k]
+
+        *_, (_, end, _) = self._forward(np.zeros((n, 1), complex), held)
+        start = self._closed(self.transition, turning[-1:], end[:n])
+        first = np.vstack([start, held(0)])
+        volts = np.hstack([first, first, *(v for _, v, _ in self._forward(start, held))]).T
+        rates = np.einsum("kj,jkn->kn", self._gear[1:], [volts[2:], volts[1:-1], volts[:-2]])
+        rows = (
+            g + 2j * np.pi * hertz * c[n:] for (_, g), c in zip(self._rim, self._c[1:], strict=True)
+        )
+        current = np.array([np.zeros(self.size), *(drive @ row for row in rows)])
+        reach = -self.sensitivity(np.array([hertz]), current)[1:, :, 0]
+        reach[:, n:] = drive / turning[1:, None]
+        reach *= self.weights[1:, None] / self.period
+        return lambda a, b: (reach[:, a] - reach[:, b]) @ (rates[:, a] - rates[:, b])
 
     def _closed(self, transition: np.ndarray, turns: np.ndarray, ends: np.ndarray) -> np.ndarray:
         unit = np.eye(self.free)

@@ -11,7 +11,8 @@ from numpy.linalg import LinAlgError
 from pdk_cells.errors import InputError, ToolError
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure, Reading
-from verification.benches.catalogue import fingerprint, resolve, selected
+from verification.benches.catalogue import SLOWEST, fingerprint, is_built_in, resolve, selected
+from verification.cores import side_by_side
 from verification.sim import ngspice
 from verification.sim.cache import Cache, digest, write_atomically
 from verification.sim.dut import Dut
@@ -36,6 +37,7 @@ def characterise(
     cache: Path | None = None,
     decks: Path | None = None,
     progress: Callable[[int, int], None] | None = None,
+    wirings: Mapping[str, Dut] | None = None,
 ) -> list[PointResult]:
     """Run benches on a netlist, and give one result for each point, in their order.
 
@@ -49,13 +51,18 @@ def characterise(
         cache: A folder of earlier results.
         decks: A folder to write the nominal point's decks to.
         progress: Called with how many points are done, and how many there are.
+        wirings: The circuit as extracted with `low` and with `high` wiring, for points that ask.
     """
+    duts = {**(wirings or {}), "typical": dut}
+    if lacking := {point.wiring for point in points} - duts.keys():
+        raise InputError(f"a point has {min(lacking)} wiring, and no netlist is given for that")
     conditions = conditions or Conditions()
     tools = tool_versions()
     store = Cache(cache) if cache else None
     # Which benches and corners are asked for changes no bench's reading.
-    choices = {"benches", "sweep_benches", "corners", "supplies", "timeout_s"}
-    subject = digest(tools, library_versions(), conditions.model_dump(exclude=choices), repr(dut))
+    choices = {"benches", "sweep_benches", "corners", "wirings", "supplies", "timeout_s"}
+    setting = digest(tools, library_versions(), conditions.model_dump(exclude=choices))
+    subjects = {wiring: digest(setting, repr(it)) for wiring, it in duts.items()}
     plans = {
         nominal: dict(map(resolve, selected(conditions, nominal) if benches is None else benches))
         for nominal in {point == NOMINAL for point in points}
@@ -63,7 +70,7 @@ def characterise(
     sources = {work: fingerprint(work) for plan in plans.values() for work in plan.values()}
 
     def key(point: Point, work: Procedure) -> str | None:
-        return sources[work] and digest(subject, point.model_dump(), sources[work])
+        return sources[work] and digest(subjects[point.wiring], point.model_dump(), sources[work])
 
     found: dict[Point, dict[str, Outcome]] = {point: {} for point in points}
     tasks = {}
@@ -73,7 +80,9 @@ def characterise(
             if store and (entry := key(point, work)) and (outcome := store.get(entry)):
                 outcomes[name] = outcome
         if missing := {name: work for name, work in plan.items() if name not in outcomes}:
-            tasks[point] = _Task(dut, conditions, point, missing, tools, _code(missing))
+            tasks[point] = _Task(
+                duts[point.wiring], conditions, point, missing, tools, _code(missing)
+            )
     report = progress or (lambda done, total: None)
     report(len(found) - len(tasks), len(found))
     for count, (task, outcomes) in enumerate(_completed(list(tasks.values()), executor), 1):
@@ -138,17 +147,24 @@ def _simulate(task: _Task) -> dict[str, Outcome]:
     ):
         raise ToolError(f"a worker has other tools than this machine: {here}, not {task.tools}")
     tb = Testbench(task.dut, task.conditions, task.point)
-    outcomes = {}
-    for name, work in task.benches.items():
+
+    def outcome(name: str) -> Outcome:
         before = dict(tb.decks)
-        reading = _read(tb, work)
+        reading = _read(tb, task.benches[name])
         reading = replace(reading, failures=[*reading.failures, *tb.beyond_ratings()])
         decks = {file: text for file, text in tb.decks.items() if before.get(file) != text}
         if task.point != NOMINAL:
-            decks = {}
+            decks, reading = {}, replace(reading, amperes={})
             reading = replace(reading, curves={}) if task.point.seed is not None else reading
-        outcomes[name] = {"reading": reading.to_json(), "decks": decks}
-    return outcomes
+        return {"reading": reading.to_json(), "decks": decks}
+
+    # The first finds the operating point. A user's own bench may not expect company.
+    first, *rest = task.benches
+    together = [name for name in rest if is_built_in(task.benches[name])]
+    together.sort(key=lambda name: (*SLOWEST, name).index(name))
+    outcomes = {first: outcome(first)}
+    outcomes |= zip(together, side_by_side(outcome, together), strict=True)
+    return outcomes | {name: outcome(name) for name in rest if name not in together}
 
 
 def _read(tb: Testbench, work: Procedure) -> Reading:
@@ -161,6 +177,7 @@ def _read(tb: Testbench, work: Procedure) -> Reading:
         tb.overstress.clear()
         try:
             again = tb.shared(_restarted)
+            again.decks, again.overstress = tb.decks, tb.overstress
             reading = work(again)
             return replace(reading, failures=[*reading.failures, *again.beyond_ratings()])
         except (SimulationError, LinAlgError):
@@ -170,8 +187,7 @@ def _read(tb: Testbench, work: Procedure) -> Reading:
 def _restarted(tb: Testbench) -> Testbench:
     again = Testbench(tb.dut, tb.conditions, tb.point)
     typical = Testbench(tb.dut, tb.conditions)
-    again.decks, again.guess, again.cautious = tb.decks, again.free(typical.op.nodes), True
-    again.overstress = tb.overstress
+    again.guess, again.cautious = again.free(typical.op.nodes), True
     return again
 
 

@@ -16,6 +16,8 @@ class Dut:
     netlist: Netlist
     pins: tuple[Pin, ...]
     expected: Mapping[str, float] = field(default_factory=dict)
+    #: Of an extracted netlist: the standard error of each coupling, as a share of it, by its nets.
+    scatter: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, circuit: Circuit, netlist: Netlist | None = None) -> "Dut":

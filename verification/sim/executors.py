@@ -9,6 +9,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
 from pdk_cells.errors import InputError, ToolError
+from verification.cores import core_count, on_cores
 
 
 @contextmanager
@@ -18,25 +19,21 @@ def open_executor(
     """An executor on `jobs` local processes, all cores by default, or on a Dask scheduler.
 
     One job gives `None`, which runs in this process. A script that asks for more needs Python's
-    usual `if __name__ == "__main__":` guard.
+    usual `if __name__ == "__main__":` guard. Within the block, this process's own threads keep to
+    `jobs` cores too.
     """
-    if scheduler is not None:
-        with _cluster(scheduler, timeout_s) as executor:
-            yield executor
-        return
-    if jobs is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        jobs = len(affinity(0)) if affinity else os.cpu_count() or 1
-    if jobs < 1:
-        raise InputError(f"jobs = {jobs}: must be at least 1")
-    if jobs == 1:
-        yield None
-        return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with on_cores(jobs):
+        if scheduler is not None:
+            with _cluster(scheduler, timeout_s) as executor:
+                yield executor
+        elif (jobs := core_count(jobs)) == 1:
+            yield None
+        else:
+            pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+            try:
+                yield pool
+            finally:
+                pool.shutdown(cancel_futures=True)
 
 
 def _start_worker() -> None:

@@ -82,6 +82,21 @@ class Linear:
         ohms[:, keep] = np.linalg.solve(y[np.ix_(keep, keep)].T, read[:, keep].T).T
         return ohms
 
+    def seen_from(self, rows: Sequence[int], hertz: float) -> np.ndarray:
+        """The admittance matrix of some nodes, with every other free node left to follow them."""
+        y, rest = self.g + 2j * math.pi * hertz * self.c, [n for n in self.free if n not in rows]
+        follow = np.linalg.solve(y[np.ix_(rest, rest)], y[np.ix_(rest, rows)])
+        return y[np.ix_(rows, rows)] - y[np.ix_(rows, rest)] @ follow
+
+    def admittance_slopes(self, hertz: float) -> Callable[[str, str], complex]:
+        """How the input's admittance changes for a farad between two nodes, by the adjoint."""
+        s, keep = 2j * math.pi * hertz, [node for node in self.free if node not in self.inputs]
+        y, both = self.g + s * self.c, np.zeros((2, len(self.g)), complex)
+        both[:, self.inputs] = [0.5, -0.5] if len(self.inputs) == 2 else [1.0]
+        for volts, matrix in zip(both, (y, y.T), strict=True):
+            volts[keep] = np.linalg.solve(matrix[np.ix_(keep, keep)], -(matrix @ volts)[keep])
+        return lambda a, b: s * np.prod(both[:, self.index[a]] - both[:, self.index[b]])
+
     def vector(self, shares: Mapping[str, float]) -> np.ndarray:
         """A weighted sum of nodes."""
         vector = np.zeros(len(self.g))

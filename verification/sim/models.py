@@ -13,6 +13,7 @@ from pdk_cells.errors import InputError
 from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
 from pdk_cells.sky130.devices import PREFIX
 from verification.sim.expressions import Scope
+from verification.sim.formulas import simplified
 from verification.sim.library import ModelScope, Statement, library
 from verification.sim.points import Point
 
@@ -145,7 +146,7 @@ class Models:
             card = "".join(words[terminals:])
             card = card and self._card(block, card, scope, values, call.element)
             formula = line.formulas.get("r", "")
-            formula = scope.behavioural(formula, node) if "v(" in formula else ""
+            formula = simplified(scope.behavioural(formula, node)) if "v(" in formula else ""
             values |= {"m": count} if count != 1 else {}
             wired = tuple(map(node, words[:terminals]))
             device = DeckDevice(f"{kind}_{inner}", wired, call.element.name, card, values, formula)

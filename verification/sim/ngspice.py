@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pdk_cells.errors import ToolError
+from verification.cores import stop_if_abandoned
 
 OLDEST_VERSION = 39
 _TROUBLE = re.compile(r"^.*(?:error|aborted|too small|singular|fatal).*$", re.I | re.M)
@@ -70,6 +71,7 @@ def _version(path: str) -> str:
 
 def run_deck(deck: str, timeout_s: float = 600) -> tuple[list[Plot], str]:
     """Run a deck in an empty folder. Gives the plots of the raw files it wrote, and its log."""
+    stop_if_abandoned()
     with tempfile.TemporaryDirectory(prefix="neuroamp-") as folder:
         Path(folder, "deck.cir").write_text(deck, encoding="utf-8")
         done = _execute([program(), "-b", "-n", "deck.cir"], folder, timeout_s)

@@ -1,6 +1,6 @@
 """A short test bench for a designer to start from, on the foundry's library as it comes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from pdk_cells.netlist import plain_name, safe_names
@@ -8,8 +8,9 @@ from pdk_cells.sky130.paths import combined_models
 from topologies.circuit import Pin, Role
 from topologies.conditions import Conditions
 
-#: A clocked circuit gets a sine of this many periods, and the last one is read.
-_PERIODS = 5
+#: A clocked circuit settles for this many clock periods, and then gets one cycle of a sine that
+#: lasts no more than the second number of them.
+_SETTLING, _CYCLE = 12, 80
 
 
 @dataclass(frozen=True)
@@ -33,18 +34,33 @@ class PlainBench:
     commands: tuple[str, ...]
 
     @classmethod
-    def of(cls, name: str, pins: Sequence[Pin], conditions: Conditions) -> "PlainBench":
-        """The bench of the extracted netlist `name`.pex.spice. Its first input is driven."""
+    def of(
+        cls,
+        name: str,
+        pins: Sequence[Pin],
+        conditions: Conditions,
+        guesses: Mapping[str, float] | None = None,
+    ) -> "PlainBench":
+        """The bench of the extracted netlist `name`.pex.spice. Its first input is driven.
+
+        `guesses` are the voltages, by net, from which ngspice seeks the operating point.
+        """
         node = safe_names(pin.name for pin in pins)
         node |= {pin.name: "0" for pin in pins if pin.role == Role.GROUND}
         setup = _Setup([(node[pin.name], pin) for pin in pins], conditions)
+        start = ".ic" if setup.clock_hz else ".nodeset"
         commands = (
             f".include {name}_models.spice",
             f".include {name}.pex.spice",
             f".temp {conditions.temperature_c:g}",
             "* The default gmin would hide pseudo-resistors. wnflag bins a MOSFET by its finger.",
-            ".options gmin=1e-19 pivtol=1e-30 wnflag=1",
+            ".options gmin=1e-19 pivtol=1e-30 wnflag=1 method=gear",
+            *(
+                f"{start} v({node.get(net, f'x1.{net}')})={v:g}"
+                for net, v in (guesses or {}).items()
+            ),
             ".control",
+            "set num_threads=1",  # more only contend on a circuit this small
             *setup.analyses(),
             ".endc",
         )
@@ -71,6 +87,7 @@ class _Setup:
         self.outputs = self._on(Role.OUTPUT)[:1] + self._on(Role.OUTPUT_N)[:1]
         self.supply_v = max((p.value or 0 for _, p in pins if p.role == Role.SUPPLY), default=0)
         self.clock_hz = max((p.value or 0 for _, p in pins if p.role == Role.CLOCK), default=0)
+        self.hertz = max(conditions.gain_hz, self.clock_hz / _CYCLE)
         self.servo = bool(conditions.open_loop and self.inputs and self.outputs)
 
     def _on(self, role: Role) -> list[str]:
@@ -103,7 +120,7 @@ class _Setup:
         source, below = f"dc {volts:g}", "0"
         if node in self.inputs:
             share = 0.5 - self.inputs.index(node) if self.inputs[1:] else 1
-            peak, hertz = share * self.conditions.thd_vpp / 2, self.conditions.gain_hz
+            peak, hertz = share * self.conditions.thd_vpp / 2, self.hertz
             source += f" ac {share:g} sin({volts:g} {peak:g} {hertz:g})"
             below = "tb_servo" if self.servo and node == self.inputs[0] else below
         return BenchPart(f"V{node}", (node, below), source)
@@ -111,9 +128,9 @@ class _Setup:
     def analyses(self) -> list[str]:
         if not (self.inputs and self.outputs):
             return ["op", "print all"]
-        hertz, out = self.conditions.gain_hz, f"v({','.join(self.outputs)})"
+        hertz, out = self.hertz, f"v({','.join(self.outputs)})"
         if self.clock_hz:
-            stop, step = _PERIODS / hertz, 0.02 / max(self.clock_hz, hertz)
+            stop, step = _SETTLING / self.clock_hz + 1 / hertz, 0.02 / max(self.clock_hz, hertz)
             tone = f"mag(mean(out*exp(j(2*pi*{hertz:g}*time))))"
             return [
                 f"tran {step:g} {stop:g} {stop - 1 / hertz:g}",

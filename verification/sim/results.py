@@ -68,6 +68,11 @@ class PointResult:
         """Every table, by key."""
         return {key: t for r in self.readings.values() for key, t in r.tables.items()}
 
+    @property
+    def amperes(self) -> dict[str, list[float]]:
+        """By device, the direct current into each terminal, if a bench found it."""
+        return next((r.amperes for r in self.readings.values() if r.amperes), {})
+
     def meets(self, limits: Mapping[str, Limit]) -> bool:
         """Whether every bench passed and every limited figure exists and is within its limit."""
         values = self.values

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pdk_cells.netlist import WIRE_C, WIRE_R
 from pdk_cells.sky130.ratings import ratings_of
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
@@ -34,7 +35,7 @@ def stresses(dut: Dut, volts: Mapping[str, Any]) -> list[Stress]:
     known = {net_of(node): wave for node, wave in volts.items()} | dict(volts) | {"0": 0.0}
     known |= dict.fromkeys((net.lower() for net, node in dut.nodes.items() if node == "0"), 0.0)
     found = []
-    for element in dut.netlist.elements:
+    for element in (e for e in dut.netlist.elements if e.model not in (WIRE_C, WIRE_R)):
         waves: list[Any] = [
             known.get(n, known.get(net_of(n))) for n in map(dut.node, element.nodes)
         ]

@@ -1,5 +1,6 @@
 """A circuit on the bench at one point: powered, biased, driven and loaded by its pins' roles."""
 
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -35,6 +36,14 @@ SIGNAL, COMMON = "vtb_signal", "vtb_common"
 _DRIVEN = (Role.SUPPLY, Role.REFERENCE, Role.CLOCK, Role.OUTPUT, Role.OUTPUT_N)
 
 
+class _Log(threading.local):
+    """What has been run. Benches that run side by side each keep their own."""
+
+    def __init__(self) -> None:
+        self.decks: dict[str, str] = {}
+        self.overstress: list[str] = []
+
+
 class Testbench:
     """Builds and runs the decks of one circuit at one point.
 
@@ -59,15 +68,13 @@ class Testbench:
         self.celsius = self.conditions.temperature_c if given is None else given
         self.kelvin = self.celsius + 273.15
         self.supply_v = dut.supply_v * point.supply
-        #: The text of every deck run so far, by file name.
-        self.decks: dict[str, str] = {}
-        #: What the transients so far have done to a device beyond its rating.
-        self.overstress: list[str] = []
+        self._log = _Log()
         #: Set on a second try: transients then take the most damped method.
         self.cautious = False
         #: The MOSFETs whose series resistance matters at the operating point.
         self.resistive: set[str] = set()
         self._shared: dict[Callable[..., Any], Any] = {}
+        self._locks: dict[Callable[..., Any], threading.RLock] = {}
         models = Models(point, self.celsius)
         names = safe_names(element.name for element in dut.netlist.elements)
         if len(names) < len(dut.netlist.elements):
@@ -84,21 +91,39 @@ class Testbench:
         #: First guesses of the operating point, by node.
         self.guess = self.free({dut.nodes.get(net, ""): self.level(net) for net in dut.expected})
 
+    @property
+    def decks(self) -> dict[str, str]:
+        """The text of every deck that this thread has run, by file name."""
+        return self._log.decks
+
+    @decks.setter
+    def decks(self, decks: dict[str, str]) -> None:
+        self._log.decks = decks
+
+    @property
+    def overstress(self) -> list[str]:
+        """What this thread's transients have done to a device beyond its rating."""
+        return self._log.overstress
+
+    @overstress.setter
+    def overstress(self, lines: list[str]) -> None:
+        self._log.overstress = lines
+
     def variant(self, tag: str, point: Point | None = None, **changes: Any) -> "Testbench":
         """The same circuit at another `point`, `electrode` or `gmin`. Its decks join this one's."""
-        settings = {"electrode": self.electrode, "gmin": self.gmin} | changes
+        settings: dict[str, Any] = {"electrode": self.electrode, "gmin": self.gmin, **changes}
         other = Testbench(self.dut, self.conditions, point or self.point, tag=tag, **settings)
-        other.decks, other.guess = self.decks, other.free(self.op.nodes)
-        other.overstress = self.overstress
+        other._log, other.guess = self._log, other.free(self.op.nodes)
         return other
 
     def shared(self, work: Callable[["Testbench"], T]) -> T:
         """`work(self)`, done once however many benches ask for it."""
-        if work not in self._shared:
-            try:
-                self._shared[work] = work(self)
-            except SimulationError as error:
-                self._shared[work] = error
+        with self._locks.setdefault(work, threading.RLock()):
+            if work not in self._shared:
+                try:
+                    self._shared[work] = work(self)
+                except SimulationError as error:
+                    self._shared[work] = error
         if isinstance(self._shared[work], SimulationError):
             raise self._shared[work]
         return self._shared[work]

@@ -43,7 +43,7 @@ def every_fault():
 
 def test_windows_find_every_fault_where_a_flat_check_does():
     _layout, top = every_fault()
-    flat, windowed = check_cell(top, False), check_cell(top, True)
+    flat, windowed = (check_cell(top, by_windows, strict=True) for by_windows in (False, True))
     assert flat.rules == windowed.rules >= {case[0] for case in CASES}
     for rule in flat.rules:
         ours, theirs = (

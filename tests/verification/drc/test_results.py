@@ -38,8 +38,9 @@ def test_markers_open_in_klayout(tmp_path):
     result.write_lyrdb(tmp_path / "out.lyrdb")
     report.load(str(tmp_path / "out.lyrdb"))
     assert report.top_cell_name == "top"
-    assert {category.name() for category in report.each_category()} == result.rules > {"diff/tap.1"}
-    assert report.num_items() == len(result.violations)
+    names = {category.name() for category in report.each_category()}
+    assert names == result.rules | {"n/psd.10a (advisory)"} > {"diff/tap.1"}
+    assert report.num_items() == len(result.violations) + len(result.advisories)
     (item,) = (
         i for i in report.each_item() if report.category_by_id(i.category_id()).name() == "met1.1"
     )
