@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import spsolve
 
+from pdk_cells.errors import ToolError
 from pdk_cells.netlist import WIRE_R, Netlist, nets_of
 from pdk_cells.sky130.wiring import MOST_AMPERES
 from verification.extract import extract_layout
@@ -106,4 +107,6 @@ def _volts(ends: np.ndarray, ohms: np.ndarray, fed: np.ndarray, held: Sequence[i
     firsts[piece[list(held)]] = held
     free, volts = np.setdiff1d(np.arange(len(fed)), firsts), np.zeros(len(fed))
     volts[free] = spsolve(laplacian(links + links.T).tocsr()[free][:, free].tocsc(), fed[free])
+    if not np.isfinite(volts).all():
+        raise ToolError("the currents in a net's wires can't be solved")
     return volts

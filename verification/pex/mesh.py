@@ -140,7 +140,7 @@ class Mesher:
         lengths = abs(mesh.at[mesh.ends[:, 0]] - mesh.at[mesh.ends[:, 1]]).max(1)
         least = np.array([RULES.get(f"{name}.1", 0) / 1000 for name in names])
         sizes = np.where([a == b for a, b in pairs], np.maximum(shares * lengths, least), shares)
-        return sizes * [MOST_AMPERES.get(name, np.inf) for name in names], names
+        return sizes.clip(1e-9) * [MOST_AMPERES.get(name, np.inf) for name in names], names
 
     def _with_approaches(
         self,
@@ -272,6 +272,7 @@ class Mesher:
         ]
         # KLayout lists nodes and resistors in the order of their addresses, which differs by run.
         nodes, table = np.array(places).reshape(-1, 3), np.array(edges).reshape(-1, 3)
+        table = table[np.isfinite(table[:, 2])]  # the long side of a right triangle is open
         ends, ohms = table[:, :2].astype(np.int32), table[:, 2].round(9)
         around = np.bincount(ends.ravel(), np.repeat(ohms, 2), len(nodes)).round(6)
         order = np.lexsort((around, *nodes.T))

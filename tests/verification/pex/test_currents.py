@@ -1,22 +1,24 @@
 """The supply's drop, and wires and vias that carry too much."""
 
+import klayout.db as kdb
 import pytest
 from pytest import approx
 
 import flows
+from pdk_cells.sky130.layers import LAYERS
 from tests.verification.hand_drawn import box, nmos, pin, square, tap, written
 from verification.pex import run_pex
 from verification.pex.currents import overloads, supply_drop
 
 
-def fed(tmp_path, width=0.5, vias=1):
+def fed(tmp_path, width=0.5, vias=1, more=()):
     """An NMOS whose drain is fed from `vdd`, over 40 µm of met2 and some vias to a met1 pad."""
     shapes = nmos("", "g", "vss") + tap("b", -2, 0.5) + box("met1", 1.2, -2, 4, 3)
     shapes += box("li1", 1.3, -2, 3.9, 3)
     shapes += [it for y in range(10) for it in square("mcon", 1.6, 0.4 * y - 1.3, 0.17)]
     shapes += box("met2", 2.5, 0.5 - width / 2, 43.1, 0.5 + width / 2) + pin("vdd", 43, 0.5, "met2")
     shapes += [it for i in range(vias) for it in square("via", 3 + 0.35 * i, 0.5, 0.15)]
-    return written(tmp_path, shapes)
+    return written(tmp_path, [*shapes, *more])
 
 
 def drawing(gds, amperes):
@@ -39,6 +41,14 @@ def test_each_wire_and_via_is_held_to_its_limit(tmp_path, amperes, width, vias, 
     found = overloads(gds, drawing(gds, amperes))
     assert {it.layer: it.limit_a for it in found} == approx(limits, rel=0.03)
     assert all(it.net == "vdd" and it.amperes == approx(amperes) for it in found)
+
+
+def test_a_via_is_judged_beside_slanted_metal_too(tmp_path):
+    corners = [(10, 0), (14, 0), (14, 4), (12, 6), (10, 6)]
+    pad = LAYERS["met2"], kdb.DPolygon([kdb.DPoint(*corner) for corner in corners])
+    gds = fed(tmp_path, more=[pad])
+    (found,) = overloads(gds, drawing(gds, 0.4e-3))
+    assert (found.layer, found.amperes) == ("via", approx(0.4e-3))
 
 
 def test_the_drop_is_the_current_through_both_rails(tmp_path):
