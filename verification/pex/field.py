@@ -195,27 +195,32 @@ class Solver:
         self, face: np.ndarray, ends: np.ndarray, each: np.ndarray, places: np.ndarray
     ) -> np.ndarray:
         s, start, end = self.scene, self.box[face], ends[:, 1]
-        held = _held()[s.kind[start], s.kind[end]]
+        kinds = s.kind[start], s.kind[end]
+        held, gates = _held()[kinds], [kind == KIND["gate"] for kind in kinds]
         # Boxes of two nets touch only inside a device.
-        a, b = s.boxes[start], s.boxes[end]
-        touch = (np.maximum(a[:, :3] - b[:, 3:], b[:, :3] - a[:, 3:]) < 1e-6).all(1)
-        held |= touch & (s.kind[start] != KIND["gate"]) & (s.kind[end] != KIND["gate"])
+        touching = np.arange(len(face))
+        for axis in (2, 0, 1):
+            a, b, low, high = start[touching], end[touching], s.boxes[:, axis], s.boxes[:, axis + 3]
+            touching = touching[np.maximum(low[a] - high[b], low[b] - high[a]) < 1e-6]
+        touch = np.bincount(touching, minlength=len(face)) > 0
+        held |= touch & ~gates[0] & ~gates[1]
         terminal = (s.device[start] == s.device[end]) & (s.device[start] >= 0)
-        footprint = s.footprints[s.device[start]]
-        for here, there, at in ((start, end, places[:, :3]), (end, start, places[:, 3:6])):
-            gate = s.kind[here] == KIND["gate"]
-            held |= gate & (at[:, 2] < s.gate_foot)
-            held |= gate & touch & (s.kind[there] == KIND["tap"])
-            below = np.abs(s.boxes[there, 5] - s.boxes[here, 2]) < 1e-6
-            held |= below & (s.partner[here] == s.net[there])
-            terminal &= ((at[:, :2] >= footprint[:, :2]) & (at[:, :2] <= footprint[:, 2:])).all(1)
+        within = np.flatnonzero(terminal)
+        footprint = s.footprints[s.device[start[within]]]
+        for i, (here, there) in enumerate(((start, end), (end, start))):
+            held |= gates[i] & (places[:, 3 * i + 2] < s.gate_foot)
+            held |= gates[i] & touch & (kinds[1 - i] == KIND["tap"])
+            plate = np.flatnonzero(s.partner[here] == s.net[there])
+            held[plate] |= np.abs(s.boxes[there[plate], 5] - s.boxes[here[plate], 2]) < 1e-6
+            at = places[within, 3 * i : 3 * i + 2]
+            terminal[within] &= ((at >= footprint[:, :2]) & (at <= footprint[:, 2:])).all(1)
         hits = np.zeros(len(face), HIT)
         hits["start"], hits["end"], hits["face"], hits["terminal"] = start, end, face, terminal
         hits["start_xy"], hits["end_xy"] = places[:, :2], places[:, 3:5]
         hits["farads"] = places[:, 6] * each
         hits["variance"] = places[:, 7] * each**2 * self.twins[face]
         hits["batch"] = ends[:, 2] % BATCHES
-        return hits[~held]
+        return hits[~held] if held.any() else hits
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:

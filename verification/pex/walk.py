@@ -377,8 +377,9 @@ def _walk(
         for k in range(counts[f]):
             if n + _MAX_ENDS >= len(ends):
                 return -1
-            da, span_a = _along((shift_a * 2.0**-53 + k * _STEP_A) % 1, faces[f, 3 + a])
-            db, span_b = _along((shift_b * 2.0**-53 + k * _STEP_B) % 1, faces[f, 3 + b])
+            ua, ub = shift_a * 2.0**-53 + k * _STEP_A, shift_b * 2.0**-53 + k * _STEP_B
+            da, span_a = _along(ua - np.floor(ua), faces[f, 3 + a])
+            db, span_b = _along(ub - np.floor(ub), faces[f, 3 + b])
             found[n, a], found[n, b] = faces[f, a] + da * flip_a, faces[f, b] + db * flip_b
             found[n, normal] = faces[f, normal]
             x, y, z = found[n, 0], found[n, 1], found[n, 2]
