@@ -33,7 +33,9 @@ BATCHES = 16
 _TILE, _CHUNK, _MAX_CELLS = 8.0, 12_000, 400_000
 #: The fast extractor's walks: for each net on average, and the least and most in all. In a layout
 #: of very many nets, each still gets a few.
-_FAST_EACH, _FAST_LEAST, _FAST_MOST, _FAST_FEW = 11_000, 100_000, 750_000, 500
+_FAST_EACH, _FAST_LEAST, _FAST_MOST, _FAST_FEW = 13_000, 100_000, 900_000, 500
+#: A trial is thin if it has no more walks than this for each group of like faces.
+_THIN = 100
 #: A coupling to a guard may have this many times the error of any other.
 _GUARD_SLACK = 2
 
@@ -49,8 +51,8 @@ class Accuracy:
 
     farads: float = 0.06e-15
     share: float = 0.005
-    max_walks: int = 1_000_000
-    spare_walks: int = 650_000
+    max_walks: int = 1_500_000
+    spare_walks: int = 800_000
 
 
 def _held() -> np.ndarray:
@@ -141,7 +143,11 @@ class Solver:
             return np.zeros(0, HIT)
         size = self.size[faces]
         trial = min(np.clip(30 * len(faces), 30_000, 150_000), accuracy.max_walks / 4)
-        tried = size * _rounded(trial / size.sum())
+        # By size alone, a few large plates would leave the wires beside them next to no walks.
+        like = np.unique(self._likeness(faces), return_inverse=True)[1]
+        even = size / np.sqrt(np.bincount(like, size))[like]
+        even /= even.sum()
+        tried = size * _rounded(trial * even / size)
         hits = self._sample(faces, tried, 1)
         other, face = self.scene.net[hits["end"]], np.searchsorted(faces, hits["face"])
         relative = accuracy.share * np.bincount(other, hits["farads"], len(self.grain))
@@ -150,11 +156,11 @@ class Solver:
         aims = np.maximum(relative, [[accuracy.farads], [accuracy.farads / 5]])
         costs = hits["variance"] * tried[face] / aims[:, other] ** 2
         # A few heavy hits say little about a face, so each is pooled with those of its like.
-        like = np.unique(self._likeness(faces), return_inverse=True)[1]
-        density = np.bincount(like[face], costs[1] / size[face], like.max() + 1)
+        density = np.bincount(like[face], costs[0] / size[face], like.max() + 1)
         spread = size * np.sqrt(density / np.bincount(like, size))[like]
-        # A quarter of the walks go by size alone, for the leaks that the trial missed.
-        share = size / size.sum() + 3 * spread / (spread.sum() or 1)
+        # Some walks go evenly, for the leaks that the trial missed: up to half, if it was thin.
+        trust = np.clip(round(trial / (like.max() + 1) / _THIN), 1, 7)
+        share = even + trust * spread / (spread.sum() or 1)
         share /= share.sum()
         needed, wanted = (np.bincount(other, cost / share[face], 1).max() for cost in costs)
         walks = min(max(needed, min(wanted, accuracy.spare_walks), 2 * trial), accuracy.max_walks)
