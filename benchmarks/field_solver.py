@@ -43,7 +43,7 @@ BOXES = [
 def walked(share: float, seed: int) -> np.ndarray:
     """Farads from the wire to the shield and to the crossing wires, to a standard error."""
     scene = Scene.of(NETS, [(net, KIND["met1"], *box) for net, *box in BOXES])
-    solver = Solver(replace(scene, dielectrics=((0, PERMITTIVITY),)), seed)
+    solver = Solver(replace(scene, dielectrics=((0, PERMITTIVITY),)), seed, threads=1)
     # The small coupling to the substrate is not compared, so it must not set the effort.
     hits = solver.solve(1, None, Accuracy(share * 2.5e-15, share, 20_000_000, 0))
     return np.bincount(scene.net[hits["end"]], hits["farads"])[2:]
