@@ -36,6 +36,9 @@ _TILE, _CHUNK, _MAX_CELLS = 8.0, 12_000, 400_000
 _FAST_EACH, _FAST_LEAST, _FAST_MOST, _FAST_FEW = 13_000, 100_000, 900_000, 500
 #: A trial is thin if it has no more walks than this for each group of like faces.
 _THIN = 100
+#: Two nets are twins if they have this share of their faces in common. The other faces get up to
+#: this many times their walks, for at most a third more in all.
+_TWINS, _UNSHARED = 0.8, 16
 #: A coupling to a guard may have this many times the error of any other.
 _GUARD_SLACK = 2
 
@@ -109,6 +112,7 @@ class Solver:
         #: For each net, the size of surface that one of its walks stands for: less is more exact.
         self.grain = np.full(len(scene.names), np.inf)
         self.walks = 0
+        self._densities: dict[int, np.ndarray] = {}
 
     def run(self, exact: Mapping[int, int | None], accuracy: Accuracy) -> np.ndarray:
         """Hits from all nets: to `accuracy` from those in `exact`, each given with its guard."""
@@ -165,7 +169,29 @@ class Solver:
         needed, wanted = (np.bincount(other, cost / share[face], 1).max() for cost in costs)
         walks = min(max(needed, min(wanted, accuracy.spare_walks), 2 * trial), accuracy.max_walks)
         self.grain[net] = size.sum() / walks
-        return self._sample(faces, size * _rounded(share * walks / size), 2)
+        density = self._with_twin(net, faces, _rounded(share * walks / size))
+        return self._sample(faces, size * density, 2)
+
+    def _with_twin(self, net: int, faces: np.ndarray, density: np.ndarray) -> np.ndarray:
+        """The walks for a unit of each face, if the net is nearly the image of another.
+
+        Faces that the two have in common get the same walks, so their noise cancels in the nets'
+        difference. That leaves the noise of the other faces, which therefore get more.
+        """
+        own = self.keys[faces]
+        common = np.bincount(self.net[np.isin(self.keys, own)], minlength=len(self.grain))
+        common[net] = 0
+        theirs = self.keys[self.net == (twin := int(common.argmax()))]
+        shared = np.isin(own, theirs)
+        if shared.sum() <= _TWINS * max(len(own), len(theirs)):
+            return density
+        if twin in self._densities:
+            order = np.argsort(theirs, kind="stable")
+            at = order[np.searchsorted(theirs[order], own[shared])]
+            density[shared] = self._densities[twin][at]
+        self._densities[net], walks = density, density * self.size[faces]
+        more = min(_UNSHARED, 1 + walks.sum() / 3 / (walks[~shared].sum() or 1))
+        return np.where(shared, density, more * density)
 
     def _likeness(self, faces: np.ndarray) -> np.ndarray:
         """A number shared by faces of one layer that look the same way from about one place."""

@@ -117,3 +117,16 @@ def test_slanted_wire_equals_a_straight_one(tmp_path):
         drawn.cell.shapes(drawn.layout.layer(69, 20)).insert(wire)
         found.append(run_pex(drawn.write(tmp_path)).capacitance_f["a"]["substrate"])
     assert found[1] / found[0] == pytest.approx(1, abs=0.08)
+
+
+def test_noise_cancels_between_nets_that_are_nearly_mirror_images(tmp_path):
+    drawn = Drawn()
+    for name, side in (("a", -1), ("b", 1)):
+        drawn.box("met2", 2 * side, 0, 3 * side, 40).pin(name, "met2", 2.5 * side, 1)
+        for y in range(0, 40, 2):
+            drawn.box("met2", 3 * side, y, 30 * side, y + 0.5)
+    drawn.box("met2", 2, 40, 2.5, 42)
+    found = run_pex(drawn.write(tmp_path), field=["a", "b"], accuracy=QUICK)
+    balance = found.imbalance("a", "b")
+    assert balance.error_f < 0.1 * found.error_f["a"]["substrate"]
+    assert 0.05 * FF < -balance.difference_f < 0.25 * FF
