@@ -178,7 +178,7 @@ def _extract(b: _Build) -> None:
 
 def _write_user_bench(b: _Build) -> None:
     if b.extracted:
-        write_user_bench(b.folder, b.circuit, b.design.conditions, b.extracted.nets)
+        write_user_bench(b.folder, b.circuit, b.design.conditions, b.extracted)
 
 
 def _simulate_layout(b: _Build) -> None:

@@ -1,13 +1,18 @@
 """The files with which a designer simulates the extracted netlist in their own tools."""
 
-from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from flows.pipeline import xschem
+from pdk_cells.errors import InputError
+from pdk_cells.netlist import Netlist
 from topologies.array import Array
 from topologies.circuit import Circuit, Pin, Role
 from topologies.conditions import Conditions
+from verification.sim.dut import Dut
+from verification.sim.ngspice import SimulationError
 from verification.sim.plain_bench import PlainBench, models_file
+from verification.sim.testbench import Testbench
 
 #: What follows the top cell's name: its symbol, its bench for Xschem and for ngspice alone, and
 #: the models that both include.
@@ -15,12 +20,11 @@ SUFFIXES = (".sym", "_tb.sch", "_tb.cir", "_models.spice")
 
 
 def write_user_bench(
-    folder: Path, top: Circuit | Array, conditions: Conditions, nets: Collection[str] = ()
+    folder: Path, top: Circuit | Array, conditions: Conditions, extracted: Netlist | None = None
 ) -> None:
-    """Write them beside `NAME.pex.spice`, whose `nets` start at their expected voltages."""
+    """Write them beside `NAME.pex.spice`. Given that netlist, the bench starts from its rest."""
     pins = _array_pins(top) if isinstance(top, Array) else list(top.pins.values())
-    expected = {} if isinstance(top, Array) else top.expected
-    guesses = {net: volts for net, volts in expected.items() if net in nets}
+    guesses = _rest(top, extracted, conditions) if extracted and isinstance(top, Circuit) else {}
     bench = PlainBench.of(top.name, pins, conditions, guesses)
     texts = (xschem.symbol(pins), xschem.schematic(bench), bench.spice(), models_file())
     for suffix, text in zip(SUFFIXES, texts, strict=True):
@@ -28,6 +32,17 @@ def write_user_bench(
     for name, text in xschem.part_symbols().items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
+
+
+def _rest(circuit: Circuit, extracted: Netlist, conditions: Conditions) -> dict[str, float]:
+    """The nets that have an expected voltage, at the checked operating point if there is one."""
+    nets = set(extracted.nets)
+    guesses = {net: volts for net, volts in circuit.expected.items() if net in nets}
+    if guesses and not circuit.pins_of(Role.CLOCK):
+        with suppress(InputError, SimulationError):  # the benches will say why
+            found = Testbench(Dut.of(circuit, extracted), conditions).op.voltages
+            return {net: found.get(net, volts) for net, volts in guesses.items()}
+    return guesses
 
 
 def _array_pins(array: Array) -> list[Pin]:

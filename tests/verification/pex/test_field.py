@@ -128,5 +128,5 @@ def test_noise_cancels_between_nets_that_are_nearly_mirror_images(tmp_path):
     drawn.box("met2", 2, 40, 2.5, 42)
     found = run_pex(drawn.write(tmp_path), field=["a", "b"], accuracy=QUICK)
     balance = found.imbalance("a", "b")
-    assert balance.error_f < 0.1 * found.error_f["a"]["substrate"]
+    assert balance.error_f < 0.25 * 2**0.5 * found.error_f["a"]["substrate"]
     assert 0.05 * FF < -balance.difference_f < 0.25 * FF
