@@ -34,6 +34,8 @@ def electrodes(tb: Testbench) -> Reading:
         try:
             level = worn.op.voltages[tb.dut.inputs[0]]
         except FalseOperatingPoint as error:
+            if tb.lumped:  # it may only be the wires' resistance that ngspice can't solve
+                raise
             reading.failures.append(f"with the {name} electrode there is {error}")
             continue
         r, s = worn.shared(response), spectrum(worn, *span)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -168,27 +169,41 @@ def _simulate(task: _Task) -> dict[str, Outcome]:
 
 
 def _read(tb: Testbench, work: Procedure) -> Reading:
-    """A bench's reading, tried again from the typical chip's operating point if need be."""
+    """A bench's reading, tried again in easier ways if ngspice gives no answer."""
     try:
         return work(tb)
     except SimulationTimeout as error:
         return Reading(error=str(error))
     except (SimulationError, LinAlgError) as error:
-        tb.overstress.clear()
-        try:
-            again = tb.shared(_restarted)
-            again.decks, again.overstress = tb.decks, tb.overstress
-            reading = work(again)
-            return replace(reading, failures=[*reading.failures, *again.beyond_ratings()])
-        except (SimulationError, LinAlgError):
-            return Reading(error=str(error))
+        for way, words in _RETRIES:
+            tb.overstress.clear()
+            with suppress(SimulationError, LinAlgError):
+                if again := tb.shared(way):
+                    again.decks, again.overstress = tb.decks, tb.overstress
+                    found = work(again)
+                    marked = {
+                        k: replace(m, method=m.method + words) for k, m in found.metrics.items()
+                    }
+                    failures = [*found.failures, *again.beyond_ratings()]
+                    return replace(found, metrics=marked, failures=failures)
+        return Reading(error=str(error))
 
 
-def _restarted(tb: Testbench) -> Testbench:
+def _without_inner_wires(tb: Testbench) -> Testbench | None:
+    """Beside a wire's conductance, that of a net which all but floats can be lost to rounding."""
+    return tb.lumped
+
+
+def _restarted(tb: Testbench) -> Testbench | None:
+    """From the typical chip's operating point, and with the most damped method."""
     again = Testbench(tb.dut, tb.conditions, tb.point)
     typical = Testbench(tb.dut, tb.conditions)
     again.guess, again.cautious = again.free(typical.op.nodes), True
     return again
+
+
+#: Each further try, and what it adds to the methods of its figures.
+_RETRIES = ((_restarted, ""), (_without_inner_wires, "; the inner nets' wires shorted"))
 
 
 def _completed(

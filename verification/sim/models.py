@@ -181,6 +181,9 @@ class Models:
         if model.words[2] == "d":
             # Some diodes have a nano-ohm in series, beside which a well's leakage is rounded away.
             text = re.sub(r"\brs\s*=\s*\S+", "rs=0", text)
+            # ngspice 39 lets the sidewall's charge jump where a forward bias passes fcs, and no
+            # time step is then short enough. At zero the two formulas meet.
+            text = re.sub(r"\bfcs?\s*=\s*\S+", "", text) + " fc=0 fcs=0"
         text = " ".join(f"{model.words[2]} {text}".replace(" = ", "=").split())
         label = f"{model.words[1].removeprefix(PREFIX).replace('.', '_')}_{len(self.cards)}"
         label = self.cards.setdefault(text, label)

@@ -245,7 +245,7 @@ class Testbench:
             raise InputError(f"{name} has a clock, so it needs the periodic benches")
 
     @cached_property
-    def _lumped(self) -> "Testbench | None":
+    def lumped(self) -> "Testbench | None":
         """The circuit with its undriven nets whole, if some are not and that comes to rest."""
         netlist = wires.lumped(self.dut.netlist, self.dut.named(*_DRIVEN, Role.GROUND))
         if netlist.nets == self.dut.netlist.nets or self.dut.named(Role.CLOCK):
@@ -262,7 +262,7 @@ class Testbench:
 
     @cached_property
     def _delicate(self) -> set[str]:
-        whole = self._lumped
+        whole = self.lumped
         return (
             wires.delicate(whole.devices, whole.op.devices) & {*whole.free_nodes}
             if whole
@@ -272,9 +272,9 @@ class Testbench:
     @property
     def first_guess(self) -> Mapping[str, float]:
         """`guess` or, where wires split the inner nets, the operating point without them."""
-        if not self._lumped:
+        if not self.lumped:
             return self.guess
-        rest = self._lumped.op.nodes
+        rest = self.lumped.op.nodes
         found = ((node, rest.get(node, rest.get(wires.net_of(node)))) for node in self.free_nodes)
         return {node: volts for node, volts in found if volts is not None}
 

@@ -148,3 +148,15 @@ def test_a_resistor_in_the_pyspice_export_makes_its_thermal_noise():
     ((plot,), _) = run_deck("\n".join(lines).replace("\r", ""))
     volts, amperes = plot["onoise_spectrum"][0], plot["inoise_spectrum"][0]
     assert volts * amperes == approx(4 * 1.380649e-23 * 300.15, rel=0.01, abs=0)
+
+
+def test_a_diode_s_charge_is_smooth_as_it_turns_on():
+    models = Models(Point(), 27)
+    element = Element("d", "diode_pw2nd_11v0", ("a", "0"), {"area": 40, "perim": 44})
+    (diode,) = models.expand(element, "d", element.nodes)
+    lines = ["* ramp", "v1 in 0 pwl(0 0 1u 0.3)", "r1 in a 1k", diode.spice(), models.spice()]
+    control = [".control", "tran 1n 1u", "write out.raw", "quit", ".endc", ".end"]
+    options = ".options gmin=1e-19 abstol=1e-14 chgtol=1e-16 reltol=1e-4 method=gear"
+    (plot,), _ = run_deck("\n".join([*lines, options, *control]))
+    amperes = -plot["i(v1)"][(plot.x > 1e-7) & (plot.x < 9e-7)]
+    assert amperes.max() < 1.3 * amperes.min()
