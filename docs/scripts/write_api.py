@@ -48,7 +48,8 @@ def page() -> str:
             if inspect.isclass(value):
                 lines += [_prose(value), "", *_members(value)]
             else:
-                lines += ["```python", _call(name, value), "```", "", _prose(value), ""]
+                call = _call(name, value).replace("'", '"')  # as ruff formats it
+                lines += ["```python", call, "```", "", _prose(value), ""]
     return re.sub(r"\n{3,}", "\n\n", "\n".join(lines)).rstrip() + "\n"
 
 
