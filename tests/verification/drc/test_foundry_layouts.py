@@ -57,7 +57,7 @@ def test_rows_of_standard_cells_need_their_taps_and_nothing_else(hierarchical):
     [
         ("sky130_ef_ip__template", set()),
         ("sky130_ef_ip__rc_osc_16M", set()),
-        ("adc_comp_latch", {"capm.11"}),
+        ("adc_comp_latch", {"capm.11", "capm.2b"}),  # as Magic and the shuttle's deck find
     ],
 )
 def test_third_party_designs(reference, name, rules):
