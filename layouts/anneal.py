@@ -1,8 +1,9 @@
 """Simulated annealing of a floorplan, compiled.
 
-A state is a list of units, each with a column and an orientation. Units are dropped in that order,
-each coming to rest on those already there, so every state is free of overlaps. A unit is one cell,
-one cell on the axis, or two cells that mirror each other.
+A state is a sequence pair: a list of units, each with a rank, a side of the axis and an
+orientation. A unit lies outside all earlier ones of lower rank, and is then dropped until it rests
+on those already there, so every state is compact and free of overlaps. A unit is one cell, one cell
+on the axis, or two cells that mirror each other.
 
 The loops are spelt out because array expressions take numba many times longer to compile.
 """
@@ -21,13 +22,17 @@ Floats = NDArray[np.float64]
 #: In `Problem.gaps`: the two cells may overlap.
 OVERLAP = -(1 << 20)
 #: Cost of the nets' mean length, in sides of the cells' total area, beside that area's cost of one.
-_WIRING = 1.3
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.06, 0.0004
-#: The columns of a state, and of a placement, which has a row where a state has a unit.
-_X, _UNIT, _FLIP_X, _FLIP_Y, _TURN = range(5)
-_Y = _UNIT
-#: The further columns of a placement.
+_WIRING = 0.4
+#: The first temperature times the number of units, the most that it is, and the share left of it.
+_HEAT, _HOTTEST, _COOLING = 0.9, 0.08, 0.02
+#: The tracks at the edge of a capacitor's cell that its plate does not cover.
+_EAVES = 2
+#: The columns of a state. A side is left, centred or right, and a shift moves a unit out or up.
+_RANK, _UNIT, _FLIP_X, _FLIP_Y, _TURN, _SIDE, _SHIFT_X, _SHIFT_Y = range(8)
+#: The columns of a placement, which has the same flips and turn.
+_X, _Y = _RANK, _UNIT
 _LEFT, _BOTTOM, _RIGHT, _TOP = range(5, 9)
+_RANKS = 1 << 24
 
 # Nothing here allocates, so references to the arrays need no counting.
 _compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
@@ -38,34 +43,52 @@ class Problem(NamedTuple):
 
     #: Each cell's left, bottom, right and top node about its origin.
     extents: Ints
-    #: The free tracks wanted between each two cells.
+    #: The free tracks wanted between each two cells that lie side by side.
     gaps: Narrow
     turnable: NDArray[np.bool_]
     #: Each unit's cell and its mirror image: itself if it lies on the axis, -1 if it has none.
     units: Ints
     #: Each terminal's net, cell, column and row, sorted by net.
     terminals: Floats
-    #: Each net's weight, and the side that it must reach: -1 left, 1 right, 2 either, 0 none.
+    #: Each net's weight, and the side that it must reach: as in `layouts.intent`, or 0 for none.
     weights: Floats
     sides: Ints
     #: The greatest width and height, or zeros.
     outline: Ints
+    #: Whether the outline is centred on the axis.
     symmetric: bool
+    #: The gaps between cells that lie one above the other; the same as `gaps` if not given.
+    gaps_above: Narrow = np.zeros((0, 0), np.int32)
+    #: The least square of the distance at which each two cells may lie corner to corner.
+    corners: Narrow = np.zeros((0, 0), np.int32)
+    #: Rows of a capacitor, a cell that must lie wholly under it or wholly clear of it, and the
+    #: tracks at that cell's sides that hold only wires, and so do not count.
+    covers: Ints = np.zeros((0, 3), np.int64)
+    #: The tracks that each cell needs between it and the bottom, and the top.
+    headroom: Ints = np.zeros((0, 2), np.int64)
 
 
 def anneal(p: Problem, seed: int, moves: int) -> tuple[Ints, float]:
     """The best floorplan found, as each cell's column, row, flips and turn, and its cost."""
-    state = np.zeros((len(p.units), 5), np.int64)
-    for unit, (a, b) in enumerate(p.units):
-        state[unit, _UNIT] = unit
-        if b not in (-1, a):
-            state[unit, _X] = -max(p.extents[[a, b], 2]) - p.gaps[a, b] - 1
+    if not len(p.gaps_above):
+        room = np.zeros((len(p.extents), 2), np.int64)
+        p = p._replace(gaps_above=p.gaps, corners=np.zeros_like(p.gaps), headroom=room)
+    rng, state = np.random.default_rng(seed), np.zeros((len(p.units), 8), np.int64)
+    state[:, _UNIT], state[:, _SIDE] = np.arange(len(state)), 1
+    state[:, _RANK] = rng.integers(_RANKS, size=len(state))
     scale = math.sqrt((p.extents[:, 2:] - p.extents[:, :2] + 3).prod(axis=1).sum())
     wiring = _WIRING / (scale * max(p.weights.sum(), 4))
-    dice = np.random.default_rng(seed).random((moves, 6))
+    dice = rng.random((moves, 6))
     placed, trial, best = np.zeros((3, len(p.extents), 9), np.int64)
-    down = np.zeros((3, len(p.extents)), np.int32)
+    down = np.zeros((5, len(p.extents)), np.int32)
     cost = _cool(p, dice, state, state.copy(), placed, trial, best, down, scale, wiring)
+    if math.isinf(cost) and len(p.covers):  # every floorplan that it saw covered some cell in part
+        gaps = [gaps.copy() for gaps in (p.gaps, p.gaps_above)]
+        for apart in gaps:
+            apart[*p.covers.T[:2]] = apart[*p.covers.T[1::-1]] = 1
+        return anneal(
+            p._replace(gaps=gaps[0], gaps_above=gaps[1], covers=p.covers[:0]), seed, moves
+        )
     return best[:, :_LEFT], cost
 
 
@@ -77,60 +100,110 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 @_compiled
-def _drop(p: Problem, state: Ints, at: Ints, down: Narrow) -> bool:
-    """Fill the placement `at` from a state. False if a mirrored pair overlaps."""
+def _drop(p: Problem, state: Ints, at: Ints, down: Narrow) -> None:
+    """Fill the placement `at` from a state.
+
+    `down` holds the left, right, top, bottom and rank of each cell that has come to rest.
+    """
     extents, gaps, units = p.extents, p.gaps, p.units
-    for c in range(down.shape[1]):  # `down` holds the left, right and top of the cells that lie
-        down[2, c] = OVERLAP
+    for c in range(down.shape[1]):
+        down[2, c], down[4, c] = OVERLAP, _RANKS
     for s in range(state.shape[0]):
-        unit, turn, row = state[s, _UNIT], state[s, _TURN], -(1 << 30)
-        a, b = units[unit, 0], units[unit, 1]
-        members = 2 if b >= 0 and b != a else 1
+        a, b = units[state[s, _UNIT], 0], units[state[s, _UNIT], 1]
+        members, turn, rank = 2 if b >= 0 and b != a else 1, state[s, _TURN], state[s, _RANK]
+        side = 0 if a == b else state[s, _SIDE] | (members == 2)
+        away = -(1 << 30)
         for k in range(members):
-            c, x, flip = units[unit, k], state[s, _X] * (1 - 2 * k), state[s, _FLIP_X] ^ k
+            c, flip = units[state[s, _UNIT], k], state[s, _FLIP_X] ^ k
             left, right = extents[c, turn], extents[c, 2 + turn]
             bottom, top = extents[c, 1 - turn], extents[c, 3 - turn]
-            left, right = (x - right, x - left) if flip else (x + left, x + right)
-            if state[s, _FLIP_Y]:
-                bottom, top = -top, -bottom
-            at[c, _X], at[c, _FLIP_X], at[c, _FLIP_Y], at[c, _TURN] = (
-                x,
-                flip,
-                state[s, _FLIP_Y],
-                turn,
-            )
-            at[c, _LEFT], at[c, _BOTTOM], at[c, _RIGHT], at[c, _TOP] = left, bottom, right, top
-            row = max(row, -bottom)
-            floor = np.int32(OVERLAP)
-            for i in range(gaps.shape[1]):  # in 32 bits and with no branch, so that it vectorises
-                apart = max(np.int32(left - down[1, i]), np.int32(down[0, i] - right))
-                rest = np.int32(down[2, i] + gaps[c, i])
-                floor = max(floor, rest if apart <= gaps[c, i] else np.int32(OVERLAP))
-            row = max(row, floor + 1 - bottom)
-        if (
-            members == 2
-            and max(at[a, _LEFT] - at[b, _RIGHT], at[b, _LEFT] - at[a, _RIGHT]) <= gaps[a, b]
-        ):
-            return False
+            at[c, _LEFT], at[c, _RIGHT] = (-right, -left) if flip else (left, right)
+            at[c, _BOTTOM], at[c, _TOP] = (-top, -bottom) if state[s, _FLIP_Y] else (bottom, top)
+            at[c, _FLIP_X], at[c, _FLIP_Y], at[c, _TURN] = flip, state[s, _FLIP_Y], turn
+            # In 32 bits and with no branch, these loops vectorise.
+            clear = np.int32(gaps[a, b] // 2 if members == 2 else -1)
+            if side * (1 - 2 * k) > 0:
+                for i in range(gaps.shape[1]):
+                    edge = np.int32(down[1, i] + gaps[c, i])
+                    clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
+                away = max(away, clear + 1 - at[c, _LEFT])
+            elif side != 0:
+                for i in range(gaps.shape[1]):
+                    edge = np.int32(gaps[c, i] - down[0, i])
+                    clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
+                away = max(away, max(clear, 0) + 1 + at[c, _RIGHT])
+        row = -(1 << 30)
         for k in range(members):
-            c = units[unit, k]
+            c = units[state[s, _UNIT], k]
+            at[c, _X] = side * (1 - 2 * k) * (away + state[s, _SHIFT_X])
+            at[c, _LEFT] += at[c, _X]
+            at[c, _RIGHT] += at[c, _X]
+            west, east, floor = np.int32(at[c, _LEFT]), np.int32(at[c, _RIGHT]), np.int32(OVERLAP)
+            for i in range(gaps.shape[1]):
+                apart = max(np.int32(west - down[1, i]), np.int32(down[0, i] - east))
+                rest = np.int32(down[2, i] + p.gaps_above[c, i])
+                floor = max(floor, rest if apart <= gaps[c, i] else np.int32(OVERLAP))
+            row = max(row, max(floor + 1, p.headroom[c, 0]) - at[c, _BOTTOM])
+        row += state[s, _SHIFT_Y]
+        while _cornered(p, at, down, a, row) or (members == 2 and _cornered(p, at, down, b, row)):
+            row += 1
+        for k in range(members):
+            c = units[state[s, _UNIT], k]
             at[c, _Y] = row
             at[c, _BOTTOM] += row
             at[c, _TOP] += row
             down[0, c], down[1, c], down[2, c] = at[c, _LEFT], at[c, _RIGHT], at[c, _TOP]
-    return True
+            down[3, c], down[4, c] = at[c, _BOTTOM], rank
+
+
+@_compiled
+def _cornered(p: Problem, at: Ints, down: Narrow, c: int, row: int) -> bool:
+    """Whether a cell, put on a row, would lie too near another corner to corner."""
+    if p.corners[c, c] == 0:
+        return False
+    left, right = np.int32(at[c, _LEFT] - 1), np.int32(at[c, _RIGHT] + 1)
+    bottom, top = np.int32(at[c, _BOTTOM] + row - 1), np.int32(at[c, _TOP] + row + 1)
+    found = False
+    for i in range(down.shape[1]):
+        x = min(max(np.int32(left - down[1, i]), np.int32(down[0, i] - right)), np.int32(9))
+        y = min(max(np.int32(bottom - down[2, i]), np.int32(down[3, i] - top)), np.int32(9))
+        found |= (x >= 0) & (y >= 0) & (np.int32(x * x + y * y) < p.corners[c, i])
+    return found
+
+
+@_compiled
+def _half_covered(p: Problem, at: Ints) -> int:
+    """The nodes by which cells that may not be are partly under a capacitor."""
+    total = 0
+    for k in range(p.covers.shape[0]):
+        roof, c, spare = p.covers[k, 0], p.covers[k, 1], p.covers[k, 2]
+        inside = _shared(at, roof, c, 0, spare)
+        if inside > 0:
+            whole = _shared(at, c, c, 0, spare)
+            total += min(inside, whole - _shared(at, roof, c, _EAVES, spare))
+    return total
+
+
+@_compiled
+def _shared(at: Ints, a: int, b: int, inset: int, narrower: int) -> int:
+    """The nodes that two cells have in common, the first taken smaller and the second narrower."""
+    right = min(at[a, _RIGHT] - inset, at[b, _RIGHT] - narrower)
+    x = right - max(at[a, _LEFT] + inset, at[b, _LEFT] + narrower)
+    y = min(at[a, _TOP] - inset, at[b, _TOP]) - max(at[a, _BOTTOM] + inset, at[b, _BOTTOM])
+    return max(x + 1, 0) * max(y + 1, 0)
 
 
 @_compiled
 def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
     left, right, top = at[0, _LEFT], at[0, _RIGHT], at[0, _TOP]
     for c in range(at.shape[0]):
-        left, right, top = min(left, at[c, _LEFT]), max(right, at[c, _RIGHT]), max(top, at[c, _TOP])
+        left, right = min(left, at[c, _LEFT]), max(right, at[c, _RIGHT])
+        top = max(top, at[c, _TOP] + p.headroom[c, 1])
     if p.symmetric:
         right = max(right, -left)
         left = -right
     width, height = right - left + 1, top + 1
-    cost = (width + 6) * (height + 10) / (scale * scale)
+    cost = ((width + 4) * (height + 4) + 4 * _half_covered(p, at)) / (scale * scale)
     if p.outline[0]:
         cost += 8 * (max(width / p.outline[0] - 1, 0.0) + max(height / p.outline[1] - 1, 0.0))
     else:
@@ -149,48 +222,50 @@ def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
             i += 1
         side = p.sides[net]
         reach = min(x0 - left, right - x1) if side == 2 else x0 - left if side < 0 else right - x1
+        reach = y0 if side == 3 else top - y1 if side == 4 else reach
         cost += wiring * p.weights[net] * (x1 - x0 + y1 - y0 + (reach if side else 0.0))
     return cost
 
 
 @_compiled
-def _swap(state: Ints, i: int, j: int, first: int) -> None:
-    for k in range(first, state.shape[1]):
+def _swap(state: Ints, i: int, j: int, first: int, last: int) -> None:
+    for k in range(first, last + 1):
         state[i, k], state[j, k] = state[j, k], state[i, k]
 
 
 @_compiled
-def _move(p: Problem, state: Ints, at: Ints, dice: Floats, scale: float) -> None:
-    kind, how = dice[0], dice[3]
+def _move(p: Problem, state: Ints, dice: Floats, has_axis: bool) -> None:
+    kind, how, coin = dice[0], dice[3], 1 if dice[4] < 0.5 else -1
     i, j = int(dice[1] * state.shape[0]), int(dice[2] * state.shape[0])
     cell, twin = p.units[state[i, _UNIT], 0], p.units[state[i, _UNIT], 1]
-    if kind < 0.18:
-        state[i, _X] += (1 + int(0.2 * scale * how * how * how)) * (1 if dice[4] < 0.5 else -1)
-    elif kind < 0.27:
+    if kind < 0.10:
         state[i, _FLIP_X + int(2 * how)] ^= 1
-    elif kind < 0.32:
-        state[i, _TURN] ^= 1 if p.turnable[cell] and twin != cell else 0
-    elif kind < 0.47:
-        _swap(state, i, j, _UNIT)
-    else:
-        if kind < 0.85:  # beside another cell, or flush with one of its sides
-            other = p.units[state[j, _UNIT], int(2 * dice[4])]
-            other = p.units[state[j, _UNIT], 0] if other < 0 else other
-            gap = max(p.gaps[cell, other], 0) + 1
-            if how < 0.33:
-                state[i, _X] += at[other, _RIGHT] + gap - at[cell, _LEFT]
-            elif how < 0.66:
-                state[i, _X] += at[other, _LEFT] - gap - at[cell, _RIGHT]
-            else:
-                side = _LEFT if how < 0.83 else _RIGHT
-                state[i, _X] += at[other, side] - at[cell, side]
-        while kind > 0.6 and i != j:
+    elif kind < 0.14:
+        state[i, _TURN] ^= 1 if p.turnable[cell] else 0
+    elif kind < 0.22:
+        shift = _SHIFT_X + int(2 * how)
+        state[i, shift] = 0 if dice[2] < 0.4 else max(state[i, shift] + coin * int(3 * dice[2]), 0)
+    elif kind < 0.27 and has_axis:
+        state[i, _SIDE] = int(3 * how) - 1 if twin < 0 else -state[i, _SIDE]
+        state[i, _FLIP_X] ^= 1
+    elif kind < 0.37:
+        _swap(state, i, j, _RANK, _RANK)
+    elif kind < 0.52:  # two units change places
+        _swap(state, i, j, _UNIT, _TURN)
+        if p.units[state[i, _UNIT], 1] >= 0 or p.units[state[j, _UNIT], 1] >= 0:
+            _swap(state, i, j, _SIDE, _SIDE)
+    elif kind < 0.62:
+        state[i, _RANK] = int(how * _RANKS)
+    else:  # one goes to another's place in the list, and mostly beside it or on it as well
+        if kind < 0.9:
+            state[i, _RANK] = min(max(state[j, _RANK] + coin * (1 + int(999 * how)), 0), _RANKS - 1)
+            state[i, _SHIFT_X] = state[i, _SHIFT_Y] = 0
+            if has_axis and twin < 0:
+                state[i, _SIDE] = state[j, _SIDE] * (1 if p.units[state[j, _UNIT], 1] < 0 else coin)
+        while i != j:
             step = 1 if j > i else -1
-            _swap(state, i, i + step, _X)
+            _swap(state, i, i + step, _RANK, _SHIFT_Y)
             i += step
-    for s in (i, j):
-        if p.units[state[s, _UNIT], 0] == p.units[state[s, _UNIT], 1]:
-            state[s, _X] = 0
 
 
 @_compiled
@@ -208,18 +283,20 @@ def _cool(
 ) -> float:
     _drop(p, state, placed, down)
     _copy(placed, best)
-    cost = lowest = _cost(p, placed, scale, wiring)
-    temperature = _FIRST_TEMPERATURE
-    cooling = math.exp(math.log(_LAST_TEMPERATURE / temperature) / dice.shape[0])
+    cost, lowest = _cost(p, placed, scale, wiring), np.inf
+    temperature, has_axis = min(_HEAT / state.shape[0], _HOTTEST), False
+    for unit in range(p.units.shape[0]):
+        has_axis |= p.units[unit, 1] >= 0
+    cooling = math.exp(math.log(_COOLING) / dice.shape[0])
     for step in range(dice.shape[0]):
         temperature *= cooling
         _copy(state, changed)
-        _move(p, changed, placed, dice[step], scale)
-        if _drop(p, changed, trial, down):
-            new = _cost(p, trial, scale, wiring)
-            if new - cost < -temperature * math.log(1 - dice[step, 5]):
-                cost, state, changed, placed, trial = new, changed, state, trial, placed
-                if cost < lowest:
-                    lowest = cost
-                    _copy(placed, best)
+        _move(p, changed, dice[step], has_axis)
+        _drop(p, changed, trial, down)
+        new = _cost(p, trial, scale, wiring)
+        if new - cost < -temperature * math.log(1 - dice[step, 5]):
+            cost, state, changed, placed, trial = new, changed, state, trial, placed
+            if cost < lowest and _half_covered(p, placed) == 0:
+                lowest = cost
+                _copy(placed, best)
     return lowest

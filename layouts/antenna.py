@@ -5,14 +5,15 @@ A small gate on a long wire is cut off from the wire by making the net leave its
 last level to be etched.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from functools import cache
 
 import numpy as np
 
-from layouts.routing_grid import RoutingGrid
+from layouts.routing_grid import Nodes, RoutingGrid
 from pdk_cells import grid
 from pdk_cells.cell_layout import CellLayout, Instance
-from pdk_cells.grid import MET1, MET3, MET4, PITCH, Mask
+from pdk_cells.grid import MET1, MET3, MET4, PITCH, Box, Mask, overlap
 from pdk_cells.sky130.devices import FETS
 
 #: The length of wire on each level that a square micrometre of gate can bear, µm, with a margin
@@ -23,23 +24,41 @@ _BEARABLE = (0, 450, 450, 190, 190)
 def jumpers(board: RoutingGrid) -> dict[str, Mask]:
     """For each net of a routed board whose gates are at risk, the nodes that it must keep off."""
     mesh = board.mesh
-    weak: dict[str, list[Instance]] = defaultdict(list)
+    weak: dict[str, list[Box]] = defaultdict(list)
     joined = [nodes for found in board.terminals.values() for _, nodes in found]
+    gate_area, has_junction = cache(_gate_area), cache(_has_junction)
     for level in range(MET1, MET4 + 1):
         pieces = mesh.pieces(joined, top=level)
         lengths = np.bincount(pieces[level][mesh.owner[level] != grid.FREE], minlength=pieces.size)
         for net, terminals in board.terminals.items():
-            by_piece = defaultdict(list)
+            by_piece, shares = defaultdict(list), Counter(it for it, _ in terminals)
             for instance, nodes in terminals:
-                by_piece[pieces.flat[nodes[0]]].append(instance)
-            for piece, cells in by_piece.items():
-                gates = [_gate_area(cell.drawing, net) for cell in cells]
+                by_piece[pieces.flat[nodes[0]]].append((instance, nodes))
+            for piece, ends in by_piece.items():
+                # Of a cell's several terminals on a net, any may be the gate or the junction.
+                cells = Counter(instance for instance, _ in ends)
+                whole = [it.drawing for it, count in cells.items() if count == shares[it]]
+                gates = sum(gate_area(it.drawing, net) * n / shares[it] for it, n in cells.items())
                 length = lengths[piece] * PITCH / 1000
                 length += sum(_plate_metal(cell.drawing, net, level) for cell in cells)
-                drained = any(_has_junction(cell.drawing, net) for cell in cells)
-                if 0 < sum(gates) * _BEARABLE[level] * (5 if drained else 1) < length:
-                    weak[net] += [cell for cell, area in zip(cells, gates, strict=True) if area]
-    return {net: _moats(board, cells) for net, cells in weak.items()}
+                drained = any(has_junction(cell, net) for cell in whole)
+                if 0 < gates * _BEARABLE[level] * (5 if drained else 1) < length:
+                    weak[net] += [
+                        _near(board, *end) for end in ends if gate_area(end[0].drawing, net)
+                    ]
+    return {net: _moats(board, boxes) for net, boxes in weak.items()}
+
+
+def _near(board: RoutingGrid, instance: Instance, nodes: Nodes) -> Box:
+    """The part of a cell about one of its terminals, with any capacitor that lies over it."""
+    mesh = board.mesh
+    _, xs, ys = np.unravel_index(nodes, mesh.owner.shape)
+    xs, ys = xs + mesh.left, ys + mesh.bottom
+    box = grid.grown((int(xs.min()), int(ys.min()), int(xs.max()), int(ys.max())), 2)
+    roofs = (
+        it.extent for it in board.instances if it.drawing.has("capm") or it.drawing.has("cap2m")
+    )
+    return grid.hull([box, *(grid.grown(it, 1) for it in roofs if overlap(it, instance.extent))])
 
 
 def _gate_area(cell: CellLayout, net: str) -> float:
@@ -65,12 +84,12 @@ def _has_junction(cell: CellLayout, net: str) -> bool:
     )
 
 
-def _moats(board: RoutingGrid, cells: list[Instance]) -> Mask:
-    """A ring round each cell that can be crossed only on met4, which is closed elsewhere."""
+def _moats(board: RoutingGrid, boxes: list[Box]) -> Mask:
+    """A ring round each box that can be crossed only on met4, which is closed elsewhere."""
     mesh = board.mesh
     inside = np.zeros(mesh.owner.shape[1:], bool)
-    for cell in cells:
-        inside[mesh.window(cell.extent)] = True
+    for box in boxes:
+        inside[mesh.window(box)] = True
     near = grid.dilated(inside, (0, 1))
     barred = np.zeros(mesh.owner.shape, bool)
     barred[:MET4] = near & ~inside

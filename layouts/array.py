@@ -108,12 +108,12 @@ def _buses(array: Array, channel: Layout) -> tuple[dict[str, list[Box]], list[La
         x, pin = (east + 2 + _STRAP * i) * PITCH, pins[net]
         start, low, end, high = pin.box
         boxes["met2"].append((x - PITCH - half, y0, x + PITCH + half, y1))
-        boxes["met3"].append(grid.around(x, pin.y, high - low))
+        boxes["met3"].append(grid.around(x, pin.y, 2 * PITCH + WIDTHS[MET3], high - low))
         boxes["met4"] += [(x0, low, start, high), (end, low, x1, high)]
         for level in (MET3, MET4):
             for dx in (-PITCH, 0, PITCH):
-                for dy in (-PITCH, 0, PITCH):
-                    via(level - 1, x + dx, pin.y + dy)
+                for y in range(low + WIDTHS[MET4] // 2, high, PITCH):
+                    via(level - 1, x + dx, y)
         labels.append(Label(net, MET4, x0 + _EDGE, pin.y, 180, (x0, low, x0 + PITCH, high)))
     return boxes, labels, outline
 

@@ -1,31 +1,42 @@
 """From a circuit to its layout: draw the cells, place them, wire them and add any pads."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from layouts import frame
-from layouts.intent import Intent
+from layouts import frame, roofs
+from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, Intent, most_amperes, tracks_for
 from layouts.layout import Layout
 from layouts.pads import add_pads
-from layouts.placer import place
-from layouts.wiring import assemble
+from layouts.placer import Wishes, place, room_round
+from layouts.wiring import assemble, has_flaws
 from pdk_cells import grid
 from pdk_cells.block_layout import draw
-from pdk_cells.cell_layout import CellLayout
+from pdk_cells.cell_layout import CellLayout, Instance
+from pdk_cells.cell_style import CellStyle
 from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.groups import Block, CapArray, FetGroup, block_nets
-from pdk_cells.wide_metal import WIDE_METALS, crowded_stubs
-from topologies.circuit import Circuit, Role
+from pdk_cells.groups import (
+    Block,
+    CellRows,
+    FetChain,
+    FetGroup,
+    block_nets,
+    block_parts,
+    without_deep_well,
+)
+from pdk_cells.parts import Diode, Fet, Part, Resistor
+from pdk_cells.special_parts import StandardCell
+from topologies.circuit import Circuit
 
-#: The tracks left between cells on each try.
-_CHANNELS = (1, 2, 2, 3, 5)
+#: For each try, the tracks left between cells, and whether any may lie under capacitors.
+_TRIES = ((0, True), (0, True), (1, True), (1, False), (2, False), (3, False), (5, False))
 
 
 def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) -> Layout:
     """Place and route a circuit. The same circuit gives the same layout.
 
-    When routing fails, or leaves a fault at a wide sheet, the cells are placed again farther apart.
-    `LayoutError` names the nets that still find no way.
+    When routing fails, or leaves a gap in a shield or a fault at a wide sheet, the cells are placed
+    again farther apart. `LayoutError` names the nets that still find no way.
 
     Args:
         circuit: The devices, nets and layout intent.
@@ -38,49 +49,169 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
     """
     if circuit.pads:
         return add_pads(lay_out(replace(circuit, pads=False), outline_um=outline_um), circuit)
-    blocks = circuit.blocks()
-    if not blocks:
-        raise InputError(f"{circuit.name} has no devices to lay out")
-    cells = _cells(circuit, blocks)
-    intent, netlist = Intent.of(circuit, blocks), circuit.netlist()
-    low = [i for i, block in enumerate(blocks) if _may_lie_under(block, circuit)]
-    crowded: CellLayout | None = None
-    for attempt, channel in enumerate(_CHANNELS):
-        left, bottom, right, top = frame.margins(intent, channel)
+    job, flawed = _Job(circuit), None
+    for seed, (channel, under) in enumerate(_TRIES):
+        try:
+            drawing = job.attempt(seed, channel, under, outline_um)
+        except LayoutError as error:
+            failure = error
+            continue
+        if not has_flaws(drawing, job.intent):
+            return Layout(drawing)
+        flawed = drawing
+    if flawed:  # DRC or the guard audit will say where
+        return Layout(flawed)
+    raise LayoutError(f"{circuit.name} can't be laid out: {failure}")
+
+
+class _Job:
+    """A circuit's cells, with all that holds from one try to the next."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit, self.blocks = circuit, circuit.blocks()
+        if not self.blocks:
+            raise InputError(f"{circuit.name} has no devices to lay out")
+        self.intent, self.netlist = Intent.of(circuit, self.blocks), circuit.netlist()
+        self.tubs = _tubs(self.blocks, self.intent)
+        shared = (*self.intent.supplies, *filter(None, [self.intent.substrate]))
+        self.styles = [CellStyle(shared, tracks=_tracks(it, self.intent)) for it in self.blocks]
+        for (_, body), members in self.tubs.items():
+            for i in members:
+                self.blocks[i] = without_deep_well(self.blocks[i])
+                self.styles[i] = replace(self.styles[i], shared=(body,))
+        self.roofs = roofs.roofs_of(circuit, self.blocks)
+        self.cells = [self._cell(i, open_below=i in self.roofs) for i in range(len(self.blocks))]
+        self.wishes = self._wishes()
+
+    def _cell(self, i: int, *, open_below: bool = False, low: bool = False) -> CellLayout:
+        guards, block = self.circuit.guards, self.blocks[i]
+        cell = draw(
+            block,
+            {net: guard.by for net, guard in guards.items()},
+            undrawn=[net for net, guard in guards.items() if not guard.drawn],
+            quiet=block_nets(block) if open_below else (),
+            style=replace(self.styles[i], low=low),
+        )
+        return cell.renamed(f"{self.circuit.name}_{cell.name}")
+
+    def _wishes(self) -> Wishes:
+        circuit, each = self.circuit, list(enumerate(zip(self.blocks, self.styles, strict=True)))
+        # A mirror that is in several cells would lie partly under a capacitor and partly not.
+        apart = {i for cells in (*self.intent.kin, *self.tubs.values()) for i in cells}
+        under = {
+            i
+            for i, (block, style) in (each if self.roofs else ())
+            if i not in apart and roofs.may_lie_under(block, self.cells[i], circuit, style)
+        }
+        firsts = [block_parts(block)[0] for block in self.blocks]
+        twins = {b for a, b in self.intent.mirrored_cells if a != b}
+        kinds = {i: (it.model, it.w) for i, it in enumerate(firsts) if isinstance(it, Resistor)}
+        uses = Counter(kind for i, kind in kinds.items() if i not in twins)
+        return Wishes(
+            under=under,
+            low={
+                i
+                for i, (block, style) in each
+                if i in under and roofs.can_be_low(block, circuit, style)
+            },
+            shielded={i for i, shielded in self.roofs.items() if shielded},
+            whole={
+                i
+                for i, block in enumerate(self.blocks)
+                if len(block_parts(block)) > 1 and not isinstance(block, FetChain | CellRows)
+            },
+            upright={i for i, kind in kinds.items() if uses[kind] > 1},
+            tubs=self.tubs,
+        )
+
+    def attempt(
+        self, seed: int, channel: int, under: bool, outline_um: tuple[float, float] | None
+    ) -> CellLayout:
+        left, bottom, right, top = frame.margins(self.intent, channel)
         room = outline_um and (
             max(grid.below(outline_um[0] * 1000) - left - right, 1),
             max(grid.below(outline_um[1] * 1000) - bottom - top, 1),
         )
-        under = low if attempt < 2 else ()
-        instances = place(cells, intent, channel=channel, seed=attempt, outline=room, under=under)
-        x0, y0, x1, y1 = grid.hull(instance.extent for instance in instances)
-        if intent.symmetric:
-            x0, x1 = min(x0, -x1), max(x1, -x0)
-        try:
-            extent = (x0 - left, y0 - bottom, x1 + right, y1 + top)
-            drawing = assemble(netlist, instances, extent, intent)
-        except LayoutError as error:
-            failure = error
-            continue
-        if all(crowded_stubs(layer, drawing.flat(layer)).is_empty() for layer in WIDE_METALS):
-            return Layout(drawing)
-        crowded = crowded or drawing
-    if crowded:  # DRC will say where
-        return Layout(crowded)
-    raise LayoutError(f"{circuit.name} can't be laid out: {failure}")
+        wishes = self.wishes if under else replace(self.wishes, under=())
+        placed = place(
+            self.cells, self.intent, channel=channel, seed=seed, outline=room, wishes=wishes
+        )
+        rooms = [
+            (room_round(it, self.intent), frame.headroom(it.drawing, self.intent)) for it in placed
+        ]
+        x0, y0, x1, y1 = grid.hull((a, b - low, c, d + high) for (a, b, c, d), (low, high) in rooms)
+        instances, shields = self._shielded(placed)
+        intent = replace(_about_its_axes(self.intent, placed), shields=shields)
+        return assemble(
+            self.netlist, instances, (x0 - left, y0 - bottom, x1 + right, y1 + top), intent
+        )
+
+    def _shielded(self, placed: Sequence[Instance]) -> tuple[list[Instance], tuple[grid.Box, ...]]:
+        """The cells as they are drawn where they now lie, with the shields' rims and boxes."""
+        instances, rims = list(placed), []
+        shielded, low = roofs.in_use(placed, self.roofs, self.intent.mirrored_cells)
+        for i in low:
+            instances[i] = replace(placed[i], drawing=self._cell(i, low=True))
+        for i in (i for i, needs_shield in self.roofs.items() if needs_shield):
+            if i in shielded:
+                name = f"{self.cells[i].name}_shield"
+                rims.append(roofs.shield_rim(name, placed[i], str(self.intent.substrate)))
+            else:
+                instances[i] = replace(placed[i], drawing=self._cell(i))
+        return instances + rims, tuple(rim.extent for rim in rims)
 
 
-def _cells(circuit: Circuit, blocks: Sequence[Block]) -> list[CellLayout]:
-    guards = {net: guard.by for net, guard in circuit.guards.items()}
-    undrawn = [net for net, guard in circuit.guards.items() if not guard.drawn]
-    steady = circuit.pins_of(Role.GROUND, Role.SUPPLY, Role.REFERENCE)
-    quiet = [pin.name for pin in steady if circuit.under_capacitors]
-    cells = [draw(block, guards, undrawn=undrawn, quiet=quiet) for block in blocks]
-    return [cell.renamed(f"{circuit.name}_{cell.name}") for cell in cells]
+def _tracks(block: Block, intent: Intent) -> int:
+    """How wide the buses of a block's channels must be."""
+    if not isinstance(block, FetGroup) or not intent.guards.keys().isdisjoint(block_nets(block)):
+        return 1
+    rows = len(block.plan) // block.fets[0].stack or 1
+    return max(
+        min(intent.width(net), tracks_for(most_amperes(fet) / rows))
+        if net not in intent.rails
+        else 1
+        for fet in block.fets
+        for net in (fet.d, fet.s)
+    )
 
 
-def _may_lie_under(block: Block, circuit: Circuit) -> bool:
-    """Metal over part of a matched group would unbalance it, and a shield needs met3."""
-    matched = isinstance(block, FetGroup) and len(block.fets) > 1
-    shielded = any(net in circuit.guards for net in block_nets(block))
-    return not (matched or shielded or isinstance(block, CapArray))
+def _tubs(blocks: Sequence[Block], intent: Intent) -> dict[tuple[str, str], list[int]]:
+    """The cells that share a deep n-well, by its net and their p-well's."""
+    mirrored = {cell for pair in intent.mirrored_cells for cell in pair}
+    found = defaultdict(list)
+    for i, block in enumerate(blocks):
+        first = block_parts(block)[0]
+        plain = i not in mirrored and intent.guards.keys().isdisjoint(block_nets(block))
+        if plain and (deep := getattr(first, "deep_well", None)):
+            found[deep, _p_well(first)].append(i)
+    return {
+        key: cells
+        for key, cells in found.items()
+        if len(cells) > 1 or isinstance(blocks[cells[0]], FetChain | CellRows)
+    }
+
+
+def _p_well(part: Part) -> str:
+    if isinstance(part, StandardCell):
+        return dict(part.pins)["VNB"]
+    return getattr(
+        part, "b" if isinstance(part, Fet) else "anode" if isinstance(part, Diode) else "body"
+    )
+
+
+def _about_its_axes(intent: Intent, placed: Sequence[Instance]) -> Intent:
+    """The intent with each mirrored net's axis. Nets whose cells have several are not mirrored."""
+    columns = defaultdict(set)
+    for a, b in intent.mirrored_cells:
+        for net in (*placed[a].drawing.nets, *placed[b].drawing.nets):
+            columns[net].add((placed[a].column + placed[b].column) // 2)
+    every = set().union(*columns.values())
+    found = {pair: columns[pair[0]] | columns[pair[1]] or every for pair in intent.mirrored_nets}
+    axes = {net: min(axes) for pair, axes in found.items() if len(axes) == 1 for net in pair}
+    sides = {BOTTOM: LEFT, TOP: RIGHT}
+    # Pins go down or up an axis only if theirs is the one.
+    pins = {
+        net: side if len(every) == 1 else sides.get(side, side) for net, side in intent.pins.items()
+    }
+    pairs = tuple(pair for pair in intent.mirrored_nets if pair[0] in axes)
+    return replace(intent, axes=axes, mirrored_nets=pairs, pins=pins)

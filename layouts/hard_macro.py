@@ -15,7 +15,7 @@ def as_hard_macro(drawing: CellLayout, name: str, nets: Mapping[str, str]) -> Ce
     old = drawing.mesh
     mesh = replace(old, owner=np.full_like(old.owner, FREE), vias=np.zeros_like(old.vias))
     sides = np.zeros_like(old.blocked)
-    sides[MET2:, [0, -1]] = True
+    sides[MET2:, [0, -1]] = sides[MET2:, :, [0, -1]] = True
     for number, net in enumerate(nets):
         mesh.owner[sides & ~old.blocked & (old.owner == drawing.nets.index(net))] = number
     mesh.blocked = mesh.owner == FREE

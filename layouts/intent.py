@@ -1,16 +1,35 @@
 """What the placer and the router have to honour, in terms of cells and nets."""
 
-from collections.abc import Mapping
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
-from pdk_cells.groups import Block, block_parts
+from pdk_cells.grid import Box
+from pdk_cells.groups import Block, FetGroup, block_parts
+from pdk_cells.parts import Fet
+from pdk_cells.sky130.wiring import MOST_AMPERES
 from topologies.circuit import Circuit, Guard, Role
 
-LEFT, RIGHT, EITHER = -1, 1, 2
-_SIDES = {Role.INPUT: LEFT, Role.INPUT_N: LEFT, Role.OUTPUT: RIGHT, Role.OUTPUT_N: RIGHT}
+T = TypeVar("T")
+LEFT, RIGHT, EITHER, BOTTOM, TOP = -1, 1, 2, 3, 4
+_INPUTS, _OUTPUTS = (Role.INPUT, Role.INPUT_N), (Role.OUTPUT, Role.OUTPUT_N)
 #: A guarded net is dear: it takes three tracks on three levels, and loads its guard.
 _GUARDED_WEIGHT = 3.0
 _RAIL_WEIGHT = 0.2
+#: The least width of a supply, and the greatest of any wire, in tracks.
+SUPPLY_TRACKS, _WIDEST = 2, 4
+
+
+def tracks_for(amperes: float) -> int:
+    """How wide a wire must be. Its vias set that: a doubled one at each node where it turns down."""
+    return min(max(math.ceil(math.sqrt(amperes / (2 * MOST_AMPERES["via"]))), 1), _WIDEST)
+
+
+def most_amperes(fet: Fet) -> float:
+    """About the most that a device can carry, when it is fully on."""
+    return 75e-6 * fet.w / fet.l / fet.stack
 
 
 @dataclass(frozen=True)
@@ -29,34 +48,49 @@ class Intent:
     mirrored_cells: tuple[tuple[int, int], ...] = ()
     mirrored_nets: tuple[tuple[str, str], ...] = ()
     weights: Mapping[str, float] = field(default_factory=dict)
+    #: For a pin, the one that it leaves beside.
+    beside: Mapping[str, str] = field(default_factory=dict)
+    #: The nets that are wider than one track, with their widths.
+    widths: Mapping[str, int] = field(default_factory=dict)
+    #: Sets of cells that belong near each other, as a bias diode does with its mirrors.
+    kin: tuple[tuple[int, ...], ...] = ()
+    #: Sets of cells that are placed as one, because they are a subcircuit that is repeated.
+    repeats: tuple[tuple[int, ...], ...] = ()
+    #: Once the cells are placed: the column about which a net is mirrored, if that is not 0,
+    #: and the boxes of nodes in which met2 is a shield on the substrate's net.
+    axes: Mapping[str, int] = field(default_factory=dict)
+    shields: tuple[Box, ...] = ()
 
     @classmethod
     def of(cls, circuit: Circuit, blocks: list[Block]) -> "Intent":
         """The intent of a circuit whose cells are `blocks`."""
         cell_of = {part.name: i for i, block in enumerate(blocks) for part in block_parts(block)}
-        cells: list[tuple[int, int]] = []
-        for pair in ((cell_of[a], cell_of[b]) for a, b in circuit.mirrored_parts):
-            if not any(cell in earlier for earlier in cells for cell in pair):
-                cells.append(pair)
-        nets: list[tuple[str, str]] = []
-        for twins in circuit.mirrored_nets:
-            if not any(net in earlier for earlier in nets for net in twins):
-                nets.append(twins)
-        paired = {net for a, b in nets if a != b for net in (a, b)}
+        cells = _disjoint((cell_of[a], cell_of[b]) for a, b in circuit.mirrored_parts)
+        nets = _disjoint(circuit.mirrored_nets)
         grounds = [pin.name for pin in circuit.pins_of(Role.GROUND)]
+        pins, beside = _sides(circuit, nets if cells else ())
+        widths = {net: tracks_for(amperes) for net, amperes in circuit.currents.items()}
+        rails = circuit.rails
+        for fet in (part for part in circuit.parts.values() if isinstance(part, Fet)):
+            for rail, net in ((fet.s, fet.d), (fet.d, fet.s)):
+                if rail in rails and net not in rails:  # it carries what the device does
+                    own = min(widths.get(net, 1), tracks_for(most_amperes(fet)))
+                    widths[rail] = max(widths.get(rail, 1), own)
+        widths |= {rail: max(widths.get(rail, 1), SUPPLY_TRACKS) for rail in rails}
+        repeats = (tuple(dict.fromkeys(cell_of[n] for n in it.parts)) for it in circuit.repeats)
         return cls(
-            pins={
-                pin.name: EITHER if pin.name in paired else _SIDES.get(pin.role, EITHER)
-                for pin in circuit.pins.values()
-                if pin.role not in (Role.GROUND, Role.SUPPLY)
-            },
+            pins=pins,
             grounds=tuple(sorted(grounds, key=lambda net: net != circuit.substrate)),
             supplies=tuple(pin.name for pin in circuit.pins_of(Role.SUPPLY)),
             substrate=circuit.substrate,
             guards=circuit.guards,
-            mirrored_cells=tuple(cells),
-            mirrored_nets=tuple(nets),
+            mirrored_cells=cells,
+            mirrored_nets=nets,
             weights=circuit.weights,
+            beside=beside,
+            widths={n: w for n, w in sorted(widths.items()) if w > 1 and n not in circuit.guards},
+            kin=_kin(blocks),
+            repeats=tuple(repeats),
         )
 
     @property
@@ -69,7 +103,64 @@ class Intent:
         """Whether the layout has an axis."""
         return bool(self.mirrored_cells)
 
+    def width(self, net: str) -> int:
+        """A net's width in tracks."""
+        return self.widths.get(net, SUPPLY_TRACKS if net in self.rails else 1)
+
     def weight(self, net: str) -> float:
         """How much it pays to keep a net short."""
         usual = _GUARDED_WEIGHT if net in self.guards else _RAIL_WEIGHT if net in self.rails else 1
         return usual * self.weights.get(net, 1)
+
+
+def _disjoint(pairs: Iterable[tuple[T, T]]) -> tuple[tuple[T, T], ...]:
+    """Those of the pairs that have no member of an earlier one."""
+    found, taken = [], set[T]()
+    for pair in pairs:
+        if taken.isdisjoint(pair):
+            taken.update(pair)
+            found.append(pair)
+    return tuple(found)
+
+
+def _sides(
+    circuit: Circuit, mirrored: Iterable[tuple[str, str]]
+) -> tuple[dict[str, int], dict[str, str]]:
+    """Each signal pin's side, and the pins that leave beside another.
+
+    Mirrored pins can lie side by side only on the axis, so inputs go down it and outputs up.
+    A driven shield can't pass under a rail, so such pins take one side each.
+    """
+    rails, pins = circuit.rails, circuit.pins
+    sides = {
+        name: LEFT if pin.role in _INPUTS else RIGHT if pin.role in _OUTPUTS else EITHER
+        for name, pin in pins.items()
+        if name not in rails
+    }
+    fets = [part for part in circuit.parts.values() if isinstance(part, Fet)]
+    driven = {fet.d for fet in fets}
+    beside = {}
+    for roles in (_INPUTS, _OUTPUTS):
+        if len(both := circuit.pins_of(*roles)) == 2:
+            beside[both[1].name] = both[0].name
+    for a, b in ((a, b) for a, b in mirrored if a != b and {a, b} <= sides.keys()):
+        beside = {one: other for one, other in beside.items() if one not in (a, b)}
+        if any(net in circuit.guards and circuit.guards[net].by not in rails for net in (a, b)):
+            sides[a] = sides[b] = EITHER
+        else:
+            output = pins[a].role in _OUTPUTS or (pins[a].role not in _INPUTS and a in driven)
+            sides[a] = sides[b] = TOP if output else BOTTOM
+            beside[b] = a
+    return sides, beside
+
+
+def _kin(blocks: Iterable[Block]) -> tuple[tuple[int, ...], ...]:
+    """The cells of each current mirror that is not all in one."""
+    banks: dict[tuple[str, ...], dict[int, None]] = defaultdict(dict)
+    diodes = set()
+    for i, block in enumerate(blocks):
+        for fet in block.fets if isinstance(block, FetGroup) else ():
+            banks[key := (fet.model, fet.g, fet.s)][i] = None
+            if fet.d == fet.g:
+                diodes.add(key)
+    return tuple(tuple(cells) for key, cells in banks.items() if key in diodes and len(cells) > 1)

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,32 +15,45 @@ _VIA = 2.5
 
 
 def grow_tree(
-    price: Prices, terminals: Sequence[Nodes], wrong_way: float, least: float
+    price: Prices,
+    terminals: Sequence[Nodes],
+    wrong_way: float,
+    least: float,
+    earlier: Sequence[Nodes | None] = (),
+    through: bool = True,
 ) -> list[Nodes] | None:
     """Join terminals one after the other, each to the tree of those before it.
 
     `price` is by level, column and row, and infinite where the net may not go. Steps across a
-    level's direction, upright on odd levels, cost `wrong_way` times more. No price is below
-    `least`. Gives a path from each terminal but the first, or `None` if one can't be reached.
+    level's direction, upright on odd levels, cost `wrong_way` times more. `least` is what a step
+    is expected to cost. Gives a path from each terminal but the first, or `None` if one can't be
+    reached. A path of `earlier` is kept if it still ends on the tree. Unless the net may run
+    `through` its terminals, only the first of them is a part of that tree.
     """
     _, columns, rows = price.shape
     flat = np.ascontiguousarray(price, np.float32).ravel()
-    tree, paths = terminals[0], []
-    for targets in terminals[1:]:
-        _, xs, ys = np.unravel_index(targets, price.shape)
-        goal, parent = np.zeros(flat.size, bool), np.empty(flat.size, np.int32)
-        goal[targets] = True
-        cost = np.full(flat.size, np.inf, np.float32)
-        bounds = (int(xs.min()), int(ys.min()), int(xs.max()), int(ys.max()))
-        sources = tree[np.isfinite(flat[tree])]
-        node = _search(flat, columns, rows, sources, goal, bounds, cost, parent, wrong_way, least)
-        if node < 0:
-            return None
-        path = [node]
-        while (node := int(parent[node])) >= 0:
-            path.append(node)
-        paths.append(np.array(path))
-        tree = np.concatenate([tree, paths[-1], targets])
+    tree, paths, joined = terminals[0], [], np.zeros(flat.size, bool)
+    goal, parent = np.zeros(flat.size, bool), np.empty(flat.size, np.int32)
+    cost = np.empty(flat.size, np.float32)
+    joined[tree] = True
+    for targets, path in zip_longest(terminals[1:], earlier):
+        if path is None or not joined[path[-1]]:
+            _, xs, ys = np.unravel_index(targets, price.shape)
+            bounds = (int(xs.min()), int(ys.min()), int(xs.max()), int(ys.max()))
+            goal[targets], cost[:] = True, np.inf
+            sources = tree[np.isfinite(flat[tree])]
+            node = _search(
+                flat, columns, rows, sources, goal, bounds, cost, parent, wrong_way, least
+            )
+            if node < 0:
+                return None
+            goal[targets], nodes = False, [node]
+            while (node := int(parent[node])) >= 0:
+                nodes.append(node)
+            path = np.array(nodes)
+        paths.append(path)
+        new = np.concatenate([path, targets]) if through else path
+        tree, joined[new] = np.concatenate([tree, new]), True
     return paths
 
 

@@ -30,7 +30,8 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
     sides: dict[bool, list[str]] = {False: [], True: []}
     for net in sorted(core.pins, key=lambda net: net in intent.rails):
         emptier = len(sides[True]) <= len(sides[False])
-        sides[emptier if net in intent.rails else not core.pins[net].facing].append(net)
+        east = core.pins[net].facing in (0, 90)
+        sides[emptier if net in intent.rails else east].append(net)
 
     instances, labels = [Instance(cell, 0, 0)], []
     for east, nets in sides.items():

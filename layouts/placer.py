@@ -1,28 +1,64 @@
-"""The placer: where each cell goes, from its size, its wells and its nets."""
+"""The placer: where each cell goes, from its size, its wells and its nets.
 
-from collections.abc import Sequence
+Cells that share a deep well, and repeated subcircuits, are placed first and then moved as wholes.
+So are the clusters of a circuit that is large, or too tall for one axis. Each has its own axis.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from layouts import frame
 from layouts.anneal import OVERLAP, Problem, anneal
+from layouts.clusters import clusters
 from layouts.intent import Intent
-from pdk_cells import grid
+from layouts.spacing import Edges, gaps_between
+from pdk_cells import grid, wells
 from pdk_cells.cell_layout import CellLayout, Instance
-from pdk_cells.grid import MET2, PITCH
-from pdk_cells.sky130.rules import RULES
+from pdk_cells.grid import MET2, PITCH, Box
 
-#: Layers of two cells that need more room between them than a track gives, nm.
-_SPACINGS = {
-    ("nwell", "nwell"): RULES["nwell.2a"],
-    ("nwell", "dnwell"): RULES["nwell.7"],
-    ("dnwell", "dnwell"): RULES["dnwell.3"],
-    ("cap2m", "met5"): RULES["met5.2"],
-    ("met5", "met5"): RULES["met5.2"],
-}
-#: A shielded wire and its two walls.
-_SHIELDED_CHANNEL = 3
-_MOVES_PER_UNIT, _MOST_MOVES = 5000, 100_000
-_TRIES = 3
+#: The tracks that a shielded wire needs outside the cell that it leaves.
+_LEAD_ROOM = 2
+#: The moves for each unit on one try, the most on one try, and the most tries of all that.
+_MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 4000, 300_000, 8
+#: Up to this many units are placed at once, and a cluster has so many.
+_MOST_AT_ONCE, _CLUSTER = 110, 36
+#: The cells on one axis may be this many sides of the layout tall.
+_TALLEST_AXIS = 1.45
+_KIN_WEIGHT = 3.0
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the placer may do with each cell, by its place in the list."""
+
+    #: Cells that may lie under a capacitor on a steady net, and those that also may behind a shield.
+    under: Collection[int] = ()
+    low: Collection[int] = ()
+    #: Capacitors that need that shield, and cells that must be wholly under one or wholly clear.
+    shielded: Collection[int] = ()
+    whole: Collection[int] = ()
+    #: Cells with no transistors that must not be turned either.
+    upright: Collection[int] = ()
+    #: Cells that share a deep n-well, by its net and that of their p-well.
+    tubs: Mapping[tuple[str, str], Sequence[int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """A cell or a cluster, about its own origin. Added cells count on from the list's end."""
+
+    members: dict[int, Instance]
+    extent: Box
+    #: The one cell that it is, or -1.
+    cell: int = -1
+
+
+#: One piece; one on the axis, given twice; or two that mirror each other.
+_Unit = tuple[_Piece, ...]
 
 
 def place(
@@ -33,84 +69,253 @@ def place(
     seed: int = 0,
     outline: tuple[int, int] | None = None,
     under: Sequence[int] = (),
+    wishes: Wishes | None = None,
 ) -> list[Instance]:
     """Place cells at least `channel` tracks apart, if possible within an outline given in tracks.
 
-    The cells listed in `under` may lie beneath capacitors that are open below.
+    The cells listed in `under` may lie beneath capacitors that are open below. The rings of any
+    shared deep wells follow the cells in the result.
     """
-    insets = [_insets(cell) for cell in cells]
-    shielded = [any(net in intent.guards for net in cell.nets) for cell in cells]
-    gaps = np.zeros((len(cells), len(cells)), np.int32)
-    for i, j in np.ndindex(gaps.shape):
-        wiring = channel + (_SHIELDED_CHANNEL - 1) * (shielded[i] or shielded[j])
-        gaps[i, j] = max(wiring, _well_gap(insets[i], insets[j]))
-    for roof in (i for i, cell in enumerate(cells) if _open_below(cell)):
-        gaps[roof, list(under)] = gaps[list(under), roof] = OVERLAP
-
+    placer = _Placer(cells, intent, wishes or Wishes(under=under), channel, seed)
+    pieces = [
+        _Piece({i: Instance(cell, 0, 0)}, cell.mesh.extent, i) for i, cell in enumerate(cells)
+    ]
     mirrored = {cell for pair in intent.mirrored_cells for cell in pair}
-    units = [*intent.mirrored_cells, *((i, -1) for i in range(len(cells)) if i not in mirrored)]
-    nets = list(dict.fromkeys(terminal.net for cell in cells for terminal in cell.terminals))
-    terminals = sorted(
-        (nets.index(label.net), i, *_anchor(cell, label.net, label.net in intent.guards))
-        for i, cell in enumerate(cells)
-        for label in cell.labels
-    )
-    problem = Problem(
-        extents=np.array([cell.mesh.extent for cell in cells], np.int64),
-        gaps=gaps,
-        turnable=np.array([not cell.has("diff") for cell in cells]),
-        units=np.array(units, np.int64),
-        terminals=np.array(terminals, np.float64),
-        weights=np.array([intent.weight(net) for net in nets], np.float64),
-        sides=np.array([intent.pins.get(net, 0) for net in nets], np.int64),
-        outline=np.array(outline or (0, 0), np.int64),
-        symmetric=intent.symmetric,
-    )
-    moves = min(_MOVES_PER_UNIT * len(units), _MOST_MOVES)
-    tries = [anneal(problem, seed * _TRIES + i, moves) for i in range(_TRIES)]
-    best, _ = min(tries, key=lambda found: found[1])
-    return [
-        Instance(cell, int(column), int(row), *map(bool, turns))
-        for cell, (column, row, *turns) in zip(cells, best, strict=True)
-    ]
+    units: list[_Unit] = [(pieces[a], pieces[b]) for a, b in intent.mirrored_cells]
+    units += [(piece,) for piece in pieces if piece.cell not in mirrored]
+    units.sort(key=lambda unit: min(piece.cell for piece in unit))
+    for (net, _), members in placer.wishes.tubs.items():
+        units = placer.gathered(units, set(members), net)
+    for members in intent.repeats:
+        units = placer.gathered(units, set(members))
+    found = placer.arranged(units, outline, outermost=True).members
+    return [found[i] for i in sorted(found)]
 
 
-def _insets(cell: CellLayout) -> dict[str, int]:
-    """How far inside the cell's outline each well and marker layer stays, nm."""
-    outline = grid.grown(grid.scaled(cell.mesh.extent), PITCH // 2)
-    found = {}
-    for layer in ("nwell", "dnwell", "hvi", "cap2m", "met5"):
-        if layer in cell.shapes and not (box := cell.shapes[layer].bbox()).empty():
-            edges = (box.left, box.bottom, box.right, box.top)
-            found[layer] = min(abs(a - b) for a, b in zip(edges, outline, strict=True))
-        elif cell.has(layer):
-            found[layer] = 0
-    return found
+def room_round(instance: Instance, intent: Intent) -> Box:
+    """A placed cell's corner nodes, with the room that the leads out of its shield need."""
+    cell = instance.drawing
+    left, bottom, right, top = cell.mesh.extent
+    room = dict.fromkeys((0, 90, 180, 270), 0)
+    for label in cell.labels if not intent.guards.keys().isdisjoint(cell.nets) else ():
+        side = label.facing or 0
+        room[side] = max(room[side], _LEAD_ROOM if label.net in intent.guards else 1)
+    east, north, west, south = room.values()
+    return instance.placed((left - west, bottom - south, right + east, top + north))
 
 
-def _well_gap(one: dict[str, int], other: dict[str, int]) -> int:
-    spacings = dict(_SPACINGS)
-    if "hvi" in one or "hvi" in other:
-        spacings["nwell", "nwell"] = RULES["hv.nwell.1"]
-    needs = [
-        grid.above(space - a[first] - b[second])
-        for (first, second), space in spacings.items()
-        for a, b in ((one, other), (other, one))
-        if first in a and second in b
-    ]
-    return max(needs, default=0)
+class _Placer:
+    def __init__(
+        self, cells: Sequence[CellLayout], intent: Intent, wishes: Wishes, channel: int, seed: int
+    ) -> None:
+        self.cells, self.intent, self.wishes = cells, intent, wishes
+        self.channel, self.seed, self.count = channel, seed, len(cells)
+        self.anchors = [_anchors(cell, intent) for cell in cells]
+        for i, members in enumerate(intent.kin):
+            for cell in members:
+                left, bottom, right, top = cells[cell].mesh.extent
+                self.anchors[cell][f" kin {i}"] = (left + right) / 2, (bottom + top) / 2
+        #: Equal problems have one answer, so repeated subcircuits come out alike.
+        self.solved: dict[bytes, np.ndarray] = {}
+
+    def weight(self, net: str) -> float:
+        return _KIN_WEIGHT if net.startswith(" kin") else self.intent.weight(net)
+
+    def gathered(self, units: list[_Unit], members: set[int], tub: str = "") -> list[_Unit]:
+        """The units, with those that are all of some cells made one piece."""
+        inside = [it for it in units if all(piece.cell in members for piece in it)]
+        if not tub:
+            twinned = any(
+                {it[0].cell in members, it[-1].cell in members} == {True, False} for it in units
+            )
+            matched = any(len(it) > 1 or it[0].cell in self.wishes.whole for it in inside)
+            if twinned or not matched or len(inside) < 2:
+                return units
+        piece = self.arranged(inside)
+        at, rest = units.index(inside[0]), [it for it in units if it not in inside]
+        return [*rest[:at], (self._in_tub(piece, tub) if tub else piece,), *rest[at:]]
+
+    def _in_tub(self, piece: _Piece, net: str) -> _Piece:
+        drawings = [instance.drawing for instance in piece.members.values()]
+        thick, own_wells = (any(it.has(layer) for it in drawings) for layer in ("hvi", "nwell"))
+        left, bottom, right, top = grid.grown(piece.extent, 1 + own_wells * (1 + thick))
+        half = (right - left + 1) // 2
+        name = f"{drawings[0].name}_deep_well"
+        ring = Instance(
+            wells.draw_tub(name, net, half, top - bottom, thick=thick), left + half, bottom
+        )
+        self.count += 1
+        return _Piece({**piece.members, self.count - 1: ring}, ring.extent)
+
+    def arranged(
+        self, units: list[_Unit], outline: tuple[int, int] | None = None, outermost: bool = False
+    ) -> _Piece:
+        """The units as one piece."""
+        area = sum(_area(piece.extent) for unit in units for piece in dict.fromkeys(unit))
+        heights = [it[0].extent[3] - it[0].extent[1] + 1 if it[1:] == it[:1] else 0 for it in units]
+        side = math.sqrt(area)
+        tallest = outline[1] if outline else max(_TALLEST_AXIS * side, 60)
+        if len(units) > _MOST_AT_ONCE or (sum(heights) > tallest and np.count_nonzero(heights) > 3):
+            nets = [self._nets(unit) for unit in units]
+            most = _CLUSTER if len(units) > _MOST_AT_ONCE else _MOST_AT_ONCE
+            groups = clusters(nets, heights, self._ties(units), most, int(min(0.6 * side, tallest)))
+            if 1 < len(groups) < len(units):
+                # A circuit that is only too tall keeps its loose cells free to fill the gaps.
+                loose = len(units) <= _MOST_AT_ONCE
+                free = [it for it in units if loose and len(it) == 1]
+                parts = ([units[i] for i in sorted(it) if units[i] not in free] for it in groups)
+                units = [(self._solved(part, None, False),) for part in parts if part] + free
+                return self.arranged(units, outline, outermost)
+        return self._solved(units, outline, outermost)
+
+    def _nets(self, unit: _Unit) -> dict[str, float]:
+        cells = (i for piece in unit for i in piece.members if i < len(self.cells))
+        return {net: self.weight(net) for i in cells for net in self.anchors[i]}
+
+    def _ties(self, units: Sequence[_Unit]) -> list[list[int]]:
+        """The sets of mirrored units that mirrored nets hold to one axis."""
+        images = {net: pair for pair in self.intent.mirrored_nets for net in pair}
+        ties: list[tuple[set[object], list[int]]] = []
+        for i, unit in enumerate(units):
+            if len(unit) > 1:
+                nets: set[object] = {images[net] for net in self._nets(unit) if net in images}
+                met = [tie for tie in ties if not nets.isdisjoint(tie[0])]
+                ties = [tie for tie in ties if tie not in met]
+                ties.append(
+                    (nets.union(*(it for it, _ in met)), [*(u for _, it in met for u in it), i])
+                )
+        return [members for _, members in ties]
+
+    def _solved(
+        self, units: list[_Unit], outline: tuple[int, int] | None, outermost: bool
+    ) -> _Piece:
+        pieces = list(dict.fromkeys(piece for unit in units for piece in unit))
+        problem = self._problem(units, pieces, outline, outermost)
+        key = b"".join(np.asarray(value).tobytes() for value in problem)
+        if key not in self.solved:
+            moves = min(_MOVES_PER_UNIT * len(units), _MOST_MOVES)
+            tries = min(max(_MOST_MOVES // moves, 1), _MOST_TRIES)
+            tries = 1 if len(self.cells) > _MOST_AT_ONCE else tries
+            found = (anneal(problem, self.seed * tries + i, moves) for i in range(tries))
+            self.solved[key] = min(found, key=lambda it: it[1])[0]
+        members = {}
+        for piece, (column, row, *turns) in zip(pieces, self.solved[key].tolist(), strict=True):
+            flip_x, flip_y, turn = map(bool, turns)
+            for i, it in piece.members.items():
+                members[i] = Instance(
+                    it.drawing,
+                    column + it.column * (1 - 2 * flip_x),
+                    row + it.row * (1 - 2 * flip_y),
+                    it.mirror_x != flip_x,
+                    it.mirror_y != flip_y,
+                    it.transposed or turn,
+                )
+        return _Piece(members, grid.hull(instance.extent for instance in members.values()))
+
+    def _problem(
+        self,
+        units: list[_Unit],
+        pieces: list[_Piece],
+        outline: tuple[int, int] | None,
+        outermost: bool,
+    ) -> Problem:
+        intent, wishes = self.intent, self.wishes
+        turnable = [
+            it.cell >= 0 and it.cell not in wishes.upright and not self.cells[it.cell].has("diff")
+            for it in pieces
+        ]
+        placed = [list(piece.members.values()) for piece in pieces]
+        gaps, corners = gaps_between(
+            [
+                Edges.of(it.extent, own, turn)
+                for it, own, turn in zip(pieces, placed, turnable, strict=True)
+            ]
+        )
+        gaps = np.maximum(gaps, self.channel)
+        covers = self._let_under(units, pieces, gaps)
+
+        anchors = [
+            (net, i, *instance.at(*at))
+            for i, piece in enumerate(pieces)
+            for cell, instance in piece.members.items()
+            for net, at in (self.anchors[cell].items() if cell < len(self.cells) else ())
+        ]
+        sides = intent.pins if outermost else {}
+        users = Counter(net for net, _ in dict.fromkeys(it[:2] for it in anchors))
+        nets = {net: i for i, net in enumerate(n for n in users if users[n] > 1 or n in sides)}
+        terminals = sorted((nets[net], *rest) for net, *rest in anchors if net in nets)
+        index = {piece: i for i, piece in enumerate(pieces)}
+        rooms = [grid.hull(room_round(it, intent) for it in own) for own in placed]
+        clear = [[frame.headroom(it.drawing, intent) for it in own] for own in placed]
+        return Problem(
+            extents=np.array(rooms, np.int64),
+            gaps=gaps[0],
+            turnable=np.array(turnable),
+            units=np.array(
+                [(index[it[0]], index[it[1]] if it[1:] else -1) for it in units], np.int64
+            ),
+            terminals=np.array(terminals, np.float64).reshape(-1, 4),
+            weights=np.array([self.weight(net) for net in nets], np.float64),
+            sides=np.array([sides.get(net, 0) for net in nets], np.int64),
+            outline=np.array(outline or (0, 0), np.int64),
+            symmetric=False,
+            gaps_above=gaps[1],
+            corners=corners,
+            covers=np.array(covers, np.int64).reshape(-1, 3),
+            headroom=np.array([np.max(own, axis=0) * outermost for own in clear], np.int64),
+        )
+
+    def _let_under(
+        self, units: list[_Unit], pieces: list[_Piece], gaps: np.ndarray
+    ) -> list[tuple[int, int, int]]:
+        """Mark in `gaps` what may lie under what. Gives the pairs that must not overlap in part."""
+        wishes, covers = self.wishes, []
+        mirrored = {piece for unit in units if len(unit) > 1 for piece in unit}
+        below = [i for i, piece in enumerate(pieces) if piece.cell in wishes.under]
+        roofs = [
+            i for i, it in enumerate(pieces) if it.cell >= 0 and _open_below(self.cells[it.cell])
+        ]
+        for roof in roofs:
+            for i in below:
+                fits = pieces[roof].cell not in wishes.shielded or pieces[i].cell in wishes.low
+                if fits and (pieces[i] not in mirrored or pieces[roof] in mirrored):
+                    gaps[:, roof, i] = gaps[:, i, roof] = OVERLAP
+                    if pieces[i].cell in wishes.whole:
+                        covers.append((roof, i, _beside_gates(self.cells[pieces[i].cell])))
+        # With no way up, their wires need a way out between them.
+        beneath = np.ix_(*[np.flatnonzero((gaps[0][roofs] == OVERLAP).any(axis=0))] * 2)
+        gaps[0][beneath] = np.maximum(gaps[0][beneath], self.channel + 1)
+        return covers
+
+
+def _area(extent: Box) -> int:
+    return (extent[2] - extent[0] + 2) * (extent[3] - extent[1] + 2)
+
+
+def _beside_gates(cell: CellLayout) -> int:
+    """The tracks at each side of a cell that hold no working gate."""
+    lengths = {e.params["l"] for e in cell.netlist.elements if "dummy" not in e.name}
+    gates = cell.flat("poly") & cell.flat("diff")
+    box = gates.with_bbox_width(round(min(lengths) * 1000), None, False).bbox()
+    left, _, right, _ = cell.mesh.extent
+    return 0 if box.empty() else min(grid.above(box.left) - left, right - grid.below(box.right))
 
 
 def _open_below(cell: CellLayout) -> bool:
     low = slice(MET2 + 1)
-    return not (cell.mesh.blocked[low] | (cell.mesh.owner[low] != grid.FREE)).any()
+    taken = (cell.mesh.blocked[low] | (cell.mesh.owner[low] != grid.FREE)).any()
+    return not taken and (cell.has("capm") or cell.has("cap2m"))
 
 
-def _anchor(cell: CellLayout, net: str, guarded: bool) -> tuple[float, float]:
-    """Where wires meet a net of a cell: its middle, or for a shielded net the end of its lead."""
-    if guarded:
-        label = next(label for label in cell.labels if label.net == net)
-        return label.x / PITCH, label.y / PITCH
-    nodes = np.concatenate([terminal.nodes for terminal in cell.terminals if terminal.net == net])
-    _, columns, rows = np.unravel_index(nodes, cell.mesh.owner.shape)
-    return cell.mesh.left + columns.mean(), cell.mesh.bottom + rows.mean()
+def _anchors(cell: CellLayout, intent: Intent) -> dict[str, tuple[float, float]]:
+    """Where wires meet each net of a cell: its middle, or for a shielded net its lead's end."""
+    nodes, found = defaultdict(list), {}
+    for terminal in cell.terminals:
+        nodes[terminal.net].append(terminal.nodes)
+    for label in cell.labels:
+        _, columns, rows = np.unravel_index(np.concatenate(nodes[label.net]), cell.mesh.owner.shape)
+        middle = cell.mesh.left + columns.mean(), cell.mesh.bottom + rows.mean()
+        found[label.net] = (
+            (label.x / PITCH, label.y / PITCH) if label.net in intent.guards else middle
+        )
+    return found

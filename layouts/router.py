@@ -1,52 +1,73 @@
 """The router: nets bid for nodes, round after round, until no two want the same one.
 
 A guarded net bids for its wire and for the sleeve of nodes round it, which becomes its shield.
-Of two mirrored nets, the first is priced on both sides of the axis and the second is drawn to the
-first one's image.
+A wide net bids for its wire, and makes the nodes beside it dear to others. Of two mirrored nets,
+the first is priced on both sides of the axis and the second is drawn to the first one's image.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from layouts.intent import EITHER, LEFT, RIGHT, Intent
+from layouts import fill
+from layouts.intent import BOTTOM, EITHER, LEFT, RIGHT, TOP, Intent
 from layouts.maze import Prices, grow_tree
 from layouts.routing_grid import Nodes, RoutingGrid
 from pdk_cells.errors import LayoutError
-from pdk_cells.grid import FREE, LI1, MET3, MET4, Mask, dilated
+from pdk_cells.grid import FREE, LI1, MET2, MET3, MET4, Mask, dilated
 from pdk_cells.progress import tell
 
-_ROUNDS = 50
+#: The most rounds, and how many may pass with no fewer contested nodes.
+_ROUNDS, _PATIENCE = 80, 12
 _WRONG_WAY = 2.2
 #: Price of a node on the boundary, which is there for the pins.
 _EDGE = 12
-#: Price of each node of a sleeve that can't be shield.
-_GAP_IN_SHIELD = 6
+#: Price of each node of a sleeve that can't be shield, and of a node that cuts into a flat shield.
+_GAP_IN_SHIELD, _CUTTING_SHIELD = 40, 8
 #: Price of a node whose image the twin net can't have, and discount on the twin's image.
 _LOPSIDED = 6
 _ON_IMAGE = 0.1
+#: Price of each node that a wide wire must do without, and of taking one from it.
+_NECK = 5
+#: A net is first sought within so many tracks of its terminals.
+_MARGIN = 12
 _NOTHING: Nodes = np.zeros(0, np.intp)
+
+_Window = tuple[slice, slice, slice]
 
 
 @dataclass
 class _Route:
+    paths: list[Nodes] = field(default_factory=list)
     wire: Nodes = field(default_factory=lambda: _NOTHING)
     vias: Nodes = field(default_factory=lambda: _NOTHING)
     sleeve: Nodes = field(default_factory=lambda: _NOTHING)
+    flanks: Nodes = field(default_factory=lambda: _NOTHING)
     pin: int | None = None
 
 
 def route(
-    board: RoutingGrid, intent: Intent, barred: dict[str, Mask] | None = None
+    board: RoutingGrid,
+    intent: Intent,
+    barred: dict[str, Mask] | None = None,
+    review: Callable[[RoutingGrid], dict[str, Mask]] = lambda board: {},
 ) -> dict[str, int]:
     """Wire and shield the board in place, and give the node at which each pin meets the boundary.
 
-    `barred` holds nodes that a net may not use. Raises `LayoutError` naming the nets that fail.
+    `barred` holds nodes that a net may not use. `review` sees the wired board, and gives the same
+    for nets that must be routed again. Raises `LayoutError` naming the nets that fail.
     """
-    router = _Router(board, intent, barred or {})
-    router.negotiate()
-    router.commit()
-    return {net: found.pin for net, found in router.routes.items() if found.pin is not None}
+    mesh, router = board.mesh, _Router(board, intent, dict(barred or {}))
+    bare = [array.copy() for array in (mesh.owner, mesh.vias, mesh.blocked)]
+    waiting: Iterable[str] = router.routes
+    while True:
+        router.negotiate(waiting)
+        router.commit()
+        if not (waiting := review(board)):
+            return {net: it.pin for net, it in router.routes.items() if it.pin is not None}
+        mesh.owner[:], mesh.vias[:], mesh.blocked[:] = bare
+        router.barred |= waiting
 
 
 def _sum_around(values: Prices) -> Prices:
@@ -67,183 +88,259 @@ class _Router:
         self.free = (self.mesh.owner == FREE) & ~self.mesh.blocked
         self.base = np.ones(shape, np.float32)
         self.base[:, [0, -1]] = self.base[:, :, [0, -1]] = _EDGE
+        self.roofed = np.zeros(shape, bool)
+        for box in intent.shields:
+            self.roofed[MET2, *self.mesh.window(box)] = True
         self.history = np.zeros(shape, np.float32)
-        self.pressure = 0.7
-        #: How many nets' wires lie on each node, and how many sleeves of each guard.
-        self.wires = np.zeros(shape, np.float32)
+        self.pressure, self.margin = 0.7, _MARGIN
+        #: How many nets' wires lie on each node, how many flanks, and sleeves of each guard.
+        self.wires, self.flanks = np.zeros((2, *shape), np.float32)
         self.sleeves = {guard.by: np.zeros(shape, np.float32) for guard in intent.guards.values()}
+        #: The guards whose shields are all drawn, so that their own wires may run in them.
+        self.solid = set(self.sleeves) - {it.by for it in intent.guards.values() if not it.drawn}
         pairs = intent.mirrored_nets if intent.symmetric else ()
-        self.twins = {a: b for a, b in pairs if {a, b} <= set(board.nets)}
+        self.twins = {a: b for a, b in pairs if {a, b} <= board.numbers.keys()}
         self.images = {b: a for a, b in self.twins.items() if a != b}
+        self.leaders = {b: a for b, a in intent.beside.items() if b not in self.twins} | self.images
+        self.terminals = {
+            net: self._in_order([nodes for _, nodes in board.terminals[net]]) for net in board.nets
+        }
         self.routes = {net: _Route() for net in sorted(board.nets, key=self._urgency)}
 
-    def _urgency(self, net: str) -> tuple[bool, bool, float, str, bool]:
-        leader = self.images.get(net, net)
-        unguarded, lone = leader not in self.intent.guards, leader not in self.twins
-        return unguarded, lone, -self.intent.weight(leader), leader, net != leader
+    def _urgency(self, net: str) -> tuple[bool, bool, int, float, str, bool]:
+        leader, intent = self.leaders.get(net, net), self.intent
+        unguarded, lone = leader not in intent.guards, leader not in self.twins
+        return unguarded, lone, -intent.width(leader), -intent.weight(leader), leader, net != leader
 
-    def negotiate(self) -> None:
-        waiting, done = list(self.routes), 0
+    def negotiate(self, nets: Iterable[str]) -> None:
+        losers, done, counts = set(nets), 0, []
+        lost = {net: self.routes[net].wire for net in losers}
         for _ in range(_ROUNDS):
+            losers |= {self.leaders.get(net, net) for net in losers if net in self.images}
+            losers |= {net for net, leader in self.leaders.items() if leader in losers}
+            waiting = [net for net in self.routes if net in losers]
             # Each round is taken to send half of its nets back, until one sends none.
             total = done + 2 * len(waiting)
             for net in waiting:
                 tell("nets routed", done, total)
                 done += 1
+                old = self.routes[net]
                 for rival in (net, self.twins.get(net, net)):
                     self._claim(rival, _Route())
-                self._claim(net, self._search(net))
-            contested = {net: self._contested(net) for net in self.routes}
-            losers = {net for net, nodes in contested.items() if len(nodes)}
-            if not losers:
+                self._claim(net, self._search(net, old.paths, lost.get(net, _NOTHING)))
+            lost = {net: self._contested(net) for net in self.routes}
+            if not (losers := {net for net, nodes in lost.items() if len(nodes)}):
                 tell("nets routed", done, done)
                 return
-            self.history.flat[np.concatenate(list(contested.values()))] += 0.6
-            self.pressure = min(self.pressure * 1.45, 400)
-            losers |= {self.images.get(net, net) for net in losers}
-            losers |= {self.twins.get(net, net) for net in losers}
-            waiting = [net for net in self.routes if net in losers]
-        raise LayoutError(f"no room to route {', '.join(waiting[:6])}")
+            counts.append(sum(map(len, lost.values())))
+            if len(counts) - np.argmin(counts) > _PATIENCE:
+                break
+            self.history.flat[np.concatenate(list(lost.values()))] += 0.6
+            self.pressure, self.margin = min(self.pressure * 1.45, 400), self.margin + 2
+        raise LayoutError(
+            f"no room to route {', '.join([n for n in self.routes if n in losers][:6])}"
+        )
 
     def _claim(self, net: str, new: _Route) -> None:
         for found, change in ((self.routes[net], -1), (new, 1)):
-            self.wires.flat[found.wire] += change
+            self.wires.ravel()[found.wire] += change
+            self.flanks.ravel()[found.flanks] += change
             if net in self.intent.guards:
-                self.sleeves[self.intent.guards[net].by].flat[found.sleeve] += change
+                self.sleeves[self.intent.guards[net].by].ravel()[found.sleeve] += change
         self.routes[net] = new
 
-    def _rivals(self, net: str, nodes: Nodes | slice = slice(None)) -> Prices:
+    def _rivals(self, net: str, nodes: Nodes) -> Prices:
         """How many claims stand against a wire of `net` on some nodes, its own wire included."""
-        claims = self.wires.ravel()[nodes].copy()
-        for guard, sleeves in self.sleeves.items():
-            if guard != net or not self._shields(guard):
-                claims += sleeves.ravel()[nodes]
-        return claims
+        others = (it for by, it in self.sleeves.items() if by != net or by not in self.solid)
+        return sum((it.ravel()[nodes] for it in others), self.wires.ravel()[nodes])
 
-    def _shields(self, net: str) -> bool:
-        return all(guard.drawn for guard in self.intent.guards.values() if guard.by == net)
-
-    def _sleeve_rivals(self, net: str) -> Prices:
-        """How many claims stand against a sleeve of `net` on each node."""
+    def _sleeve_rivals(self, net: str, nodes: Nodes) -> Prices:
+        """How many claims stand against a sleeve of `net` on some nodes."""
         guard = self.intent.guards[net].by
-        claims = self.wires.copy()
-        if self._shields(guard):
-            claims.flat[self.routes[guard].wire] -= 1
-        return claims + sum(sleeves for by, sleeves in self.sleeves.items() if by != guard)
+        own = self.board.mask(self.routes[guard].wire if guard in self.solid else _NOTHING)
+        others = (it for by, it in self.sleeves.items() if by != guard)
+        return sum((it.ravel()[nodes] for it in others), (self.wires - own).ravel()[nodes])
 
     def _contested(self, net: str) -> Nodes:
         found = self.routes[net]
         lost = found.wire[self._rivals(net, found.wire) > 1]
         if len(found.sleeve):
-            rivals = self._sleeve_rivals(net).ravel()[found.sleeve]
-            return np.concatenate([lost, found.sleeve[rivals > 0]])
+            return np.concatenate([lost, found.sleeve[self._sleeve_rivals(net, found.sleeve) > 0]])
         return lost
 
-    def _open_to(self, net: str) -> Mask:
-        allowed = self.free | (self.mesh.owner == self.board.nets.index(net)) & ~self.mesh.blocked
+    def _prices(self, net: str, at: _Window) -> Prices:
+        intent, numbers, free, owner = (
+            self.intent,
+            self.board.numbers,
+            self.free[at],
+            self.mesh.owner[at],
+        )
+        nodes, history = self.board.index[at], self.history[at]
+        own = owner == numbers[net]
+        allowed = free | own & ~self.mesh.blocked[at]
         allowed[LI1] = False
-        if net in self.intent.guards:
+        base = self.base[at] + _NECK * self.flanks[at]
+        if net != intent.substrate:
+            base += _CUTTING_SHIELD * self.roofed[at]
+        price = (base + history) * (1 + self.pressure * self._rivals(net, nodes))
+        if guard := intent.guards.get(net):
             allowed[MET4] = False  # it could have no lid
-        return allowed & ~self.barred[net] if net in self.barred else allowed
+            toll = (self.pressure * self._sleeve_rivals(net, nodes) + history) * free
+            price += _sum_around(
+                toll + _GAP_IN_SHIELD * ~(free | own | (owner == numbers[guard.by]))
+            )
+        elif (width := intent.width(net)) > 1:
+            open_to_it = allowed & (base == 1) & (self._rivals(net, nodes) == 0)
+            price += _NECK * ~fill.fits(open_to_it | own & allowed, width)
+            price[:MET3] *= 1.5
+        if net in self.barred:
+            allowed &= ~self.barred[net][at]
+        return np.where(allowed, price, np.inf).astype(np.float32, copy=False)
 
-    def _prices(self, net: str) -> Prices:
-        rivals = self._rivals(net).reshape(self.base.shape)
-        price = (self.base + self.history) * (1 + self.pressure * rivals)
-        if guard := self.intent.guards.get(net):
-            own, shield = (self.mesh.owner == self.board.nets.index(n) for n in (net, guard.by))
-            toll = (self.pressure * self._sleeve_rivals(net) + self.history) * self.free
-            price += _sum_around(toll + _GAP_IN_SHIELD * ~(self.free | own | shield))
-        elif net in self.intent.rails:
-            price[:MET3] *= 1.6
-        return np.where(self._open_to(net), price, np.inf).astype(np.float32, copy=False)
+    def _window(self, terminals: list[Nodes], margin: int, axis: int | None) -> _Window | None:
+        """The nodes near some terminals. About an axis it is symmetric, or none if it can't be."""
+        _, columns, rows = self.base.shape
+        _, xs, ys = np.unravel_index(np.concatenate(terminals), self.base.shape)
+        left, right = max(xs.min() - margin, 0), min(xs.max() + margin, columns - 1)
+        if axis is not None:
+            half = min(max(axis - left, right - axis), axis, columns - 1 - axis)
+            left, right = axis - half, axis + half
+            if xs.min() < left or xs.max() > right:
+                return None
+        return (
+            slice(None),
+            slice(left, right + 1),
+            slice(max(ys.min() - margin, 0), ys.max() + margin + 1),
+        )
 
-    def _search(self, net: str) -> _Route:
-        price, least = self._prices(net), 1.0
-        if twin := self.twins.get(net):
-            image = price if twin == net else self._prices(twin)
-            price = price + np.where(np.isinf(image), _LOPSIDED, image - 1)[:, ::-1]
-        elif leader := self.images.get(net):
-            traced = self.board.mask(self.routes[leader].wire)[:, ::-1]
-            price, least = np.where(traced, price * _ON_IMAGE, price), _ON_IMAGE
-
-        terminals = self._in_order([nodes for _, nodes in self.board.terminals[net]])
+    def _search(self, net: str, earlier: list[Nodes], lost: Nodes) -> _Route:
+        """The net's route. Those of its `earlier` paths that have no `lost` node may be kept."""
+        terminals = list(self.terminals[net])
         if net in self.intent.pins:
-            terminals.append(self._boundary(self.intent.pins[net]))
+            terminals.append(self._boundary(net))
+        if len(terminals) == 1 and net in self.intent.pins:  # a pin that nothing uses
+            node = terminals[0][[np.argmin(self._prices(net, np.s_[:, :, :]).flat[terminals[0]])]]
+            return _Route(wire=node, pin=int(node[0]))
         if not terminals:
             return _Route()
-        if len(terminals) == 1 and net in self.intent.pins:  # a pin that nothing uses
-            node = terminals[0][[np.argmin(price.flat[terminals[0]])]]
-            return _Route(node, pin=int(node[0]))
-        paths = grow_tree(price, terminals, 1.2 if net in self.intent.guards else _WRONG_WAY, least)
-        if paths is None:
-            raise LayoutError(f"{net} is walled in at one of its terminals")
-        pin = int(paths[-1][0]) if net in self.intent.pins else None
-        path, plane = np.concatenate([_NOTHING, *paths]), self.base[0].size
-        steps = [np.minimum(p[1:], p[:-1])[abs(np.diff(p)) == plane] for p in paths]
-        vias = np.concatenate([_NOTHING, *steps])
-        if twin == net and pin is None:
-            path, vias = self._with_image(path, vias, np.isfinite(price))
-        wire = np.unique(path[self.free.flat[path]])
-        sleeve = _NOTHING
-        if net in self.intent.guards:
-            own = self.board.mask(wire) | (self.mesh.owner == self.board.nets.index(net))
-            sleeve = np.flatnonzero(dilated(own) & ~own & self.free)
-        return _Route(wire, vias, sleeve, pin)
+        plain = not any(net in nets for nets in (self.intent.guards, self.twins, self.leaders))
+        kept = [None if np.isin(it, lost).any() else it for it in earlier] if plain else []
+        for margin in (self.margin, max(self.base.shape)):
+            if found := self._tree(net, terminals, margin, kept):
+                return found
+        raise LayoutError(f"{net} is walled in at one of its terminals")
 
-    def _with_image(self, path: Nodes, vias: Nodes, allowed: Mask) -> tuple[Nodes, Nodes]:
-        image = self.board.index[:, ::-1].ravel()
-        if not allowed.flat[image[path]].all():
-            return path, vias
-        return np.concatenate([path, image[path]]), np.concatenate([vias, image[vias]])
+    def _tree(
+        self, net: str, terminals: list[Nodes], margin: int, kept: list[Nodes | None]
+    ) -> _Route | None:
+        intent, twin, leader = self.intent, self.twins.get(net), self.images.get(net)
+        near = [*terminals, *(path for path in kept if path is not None)]
+        axis = intent.axes.get(net, 0) - self.mesh.left
+        about_axis = self._window(near, margin, axis) if twin or leader else None
+        at = about_axis or self._window(near, margin, None)
+        assert at
+        nodes, price, least = self.board.index[at], self._prices(net, at), 1.0
+        if about_axis and twin:
+            image = price if twin == net else self._prices(twin, at)
+            price = price + np.where(np.isinf(image), _LOPSIDED, image - 1)[:, ::-1]
+        elif about_axis and leader:
+            traced = self.board.mask(self.routes[leader].wire)[at][:, ::-1]
+            price, least = np.where(traced, price * _ON_IMAGE, price), _ON_IMAGE
+        elif net not in intent.guards:
+            least = 1.3  # a little more than the least there is, which is far quicker
+
+        def inside(found: Nodes) -> Nodes:
+            level, x, y = np.unravel_index(found, self.base.shape)
+            return np.ravel_multi_index((level, x - at[1].start, y - at[2].start), price.shape)
+
+        width, guarded = intent.width(net), net in intent.guards
+        earlier = [None if path is None else inside(path) for path in kept]
+        way = 1.2 if guarded else _WRONG_WAY
+        paths = grow_tree(price, list(map(inside, terminals)), way, least, earlier, width == 1)
+        if paths is None:
+            return None
+        path, plane = np.concatenate([_NOTHING, *paths]), price[0].size
+        vias = np.concatenate(
+            [_NOTHING, *(np.minimum(p[1:], p[:-1])[abs(np.diff(p)) == plane] for p in paths)]
+        )
+        if about_axis and twin == net and net not in intent.pins:
+            image = np.arange(price.size).reshape(price.shape)[:, ::-1].ravel()
+            if np.isfinite(price.flat[image[path]]).all():
+                path, vias = (np.concatenate([it, image[it]]) for it in (path, vias))
+        drawn, free, flat = np.zeros(price.shape, bool), self.free[at], nodes.ravel()
+        drawn.flat[path] = True
+        found = _Route([flat[it] for it in paths], nodes[drawn & free], flat[vias])
+        found.pin = int(found.paths[-1][0]) if net in intent.pins else None
+        own = self.mesh.owner[at] == self.board.numbers[net]
+        if guarded:
+            found.sleeve = nodes[dilated(drawn | own) & ~(drawn | own) & free]
+        elif width > 1:
+            room = (free & (self.base[at] == 1) & (self._rivals(net, nodes) == 0)) | own | drawn
+            found.flanks = nodes[fill.widened(drawn, room, width) & free & ~drawn]
+        return found
 
     def _in_order(self, terminals: list[Nodes]) -> list[Nodes]:
-        """Terminals so ordered that each is the nearest to those before it."""
-        if len(terminals) < 3:
+        """Terminals from the largest on, so ordered that each is the nearest to those before it."""
+        if len(terminals) < 2:
             return terminals
-        places = [np.unravel_index(nodes, self.base.shape)[1:] for nodes in terminals]
-        low = np.array([[x.min(), y.min()] for x, y in places])
-        high = np.array([[x.max(), y.max()] for x, y in places])
+        places = [np.unravel_index(nodes, self.base.shape) for nodes in terminals]
+        low = np.array([[x.min(), y.min()] for _, x, y in places])
+        high = np.array([[x.max(), y.max()] for _, x, y in places])
         apart = np.maximum(low[:, None] - high, low - high[:, None]).clip(0).sum(axis=2)
-        order = [int(np.argmax([len(nodes) for nodes in terminals]))]
+        # A rail spans the layout on met4, and comes before any shield that has more nodes.
+        sizes = [(np.ptp(x[z == MET4]) if z.max() == MET4 else 0, len(z)) for z, x, _ in places]
+        order, nearest = [sizes.index(max(sizes))], np.full(len(terminals), np.inf)
         while len(order) < len(terminals):
-            nearest = apart[order].min(axis=0).astype(float)
+            nearest = np.minimum(nearest, apart[order[-1]])
             nearest[order] = np.inf
             order.append(int(np.argmin(nearest)))
         return [terminals[i] for i in order]
 
-    def _boundary(self, side: int) -> Nodes:
-        columns = {LEFT: [0], RIGHT: [-1], EITHER: [0, -1]}[side]
-        return self.board.index[MET3, columns][self.free[MET3, columns]]
+    def _boundary(self, net: str) -> Nodes:
+        """The nodes at which a pin may leave: on its side, and near any pin that it goes with."""
+        intent, allowed = self.intent, np.zeros_like(self.free[MET3])
+        side, leader = intent.pins[net], self.routes[self.leaders.get(net, net)].pin
+        if side in (BOTTOM, TOP):
+            axis = intent.axes.get(net, 0) - self.mesh.left
+            reach = (
+                sum(
+                    intent.width(n) + (n in intent.guards)
+                    for n, s in intent.pins.items()
+                    if s == side
+                )
+                // 2
+            )
+            allowed[max(axis - reach, 0) : axis + reach + 1, 0 if side == BOTTOM else -1] = True
+            allowed[axis] = False
+        else:
+            allowed[{LEFT: [0], RIGHT: [-1], EITHER: [0, -1]}[side]] = True
+            if net in intent.beside and net in self.leaders and leader is not None:
+                near = dilated(self.board.mask(np.array([leader]))[MET3], [1] * 3) & allowed
+                allowed = near if (near & self.free[MET3]).sum() > 2 else allowed
+        return self.board.index[MET3][allowed & self.free[MET3]]
 
     def commit(self) -> None:
-        mesh, nets = self.mesh, self.board.nets
+        board, mesh, intent = self.board, self.mesh, self.intent
         for net, found in self.routes.items():
-            mesh.owner.flat[found.wire] = nets.index(net)
+            mesh.owner.flat[found.wire] = board.numbers[net]
             mesh.vias.flat[found.vias] = True
         shield = np.zeros_like(self.free)
-        for net, guard in self.intent.guards.items():
-            sleeve = self.board.mask(self.routes[net].sleeve)
+        for net, guard in intent.guards.items():
+            sleeve = board.mask(self.routes[net].sleeve)
             if guard.drawn:
-                mesh.owner[sleeve] = nets.index(guard.by)
+                mesh.owner[sleeve] = board.numbers[guard.by]
                 shield |= sleeve
             else:
                 mesh.blocked |= sleeve & (mesh.owner == FREE)
         mesh.stitch(shield)
-        for net in self.intent.rails:
-            self._widen(net)
-        terminals = [nodes for found in self.board.terminals.values() for _, nodes in found]
+        for net, found in self.routes.items():
+            if (width := intent.width(net)) > 1 and found.paths:
+                closed = (self.base > 1) | (self.roofed & (net != intent.substrate))
+                fill.widen(board, net, board.mask(np.concatenate(found.paths)), width, closed)
+        if intent.shields:
+            fill.flood(board, str(intent.substrate), self.roofed)
+        terminals = [nodes for found in board.terminals.values() for _, nodes in found]
         pieces = mesh.pieces(terminals)
         pins = [found.pin for found in self.routes.values() if found.pin is not None]
         anchored = pieces.flat[[*(nodes[0] for nodes in terminals), *pins]]
-        mesh.clear((mesh.owner != FREE) & ~self.board.fixed & ~np.isin(pieces, anchored))
-
-    def _widen(self, net: str) -> None:
-        """Broaden a supply's straight runs on the thick metals to three tracks, given room."""
-        wire, number = self.board.mask(self.routes[net].wire), self.board.nets.index(net)
-        room = wire | (self.mesh.owner == FREE) & ~self.mesh.blocked & (self.base == 1)
-        wide = np.zeros_like(wire)
-        for level, along in ((MET3, 1), (MET4, 0)):
-            fits = wire[level] & ~dilated(~room[level], [1 - along])
-            wide[level] = dilated(dilated(~dilated(~fits, [along] * 2), [along]), (0, 1))
-        self.mesh.owner[wide] = number
-        self.mesh.stitch(wide)
+        mesh.clear((mesh.owner != FREE) & ~board.fixed & ~np.isin(pieces, anchored))

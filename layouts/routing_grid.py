@@ -25,8 +25,11 @@ class RoutingGrid:
         #: For each net, the nodes of each piece that the router has to join, with its cell.
         self.terminals: dict[str, list[tuple[Instance, Nodes]]] = defaultdict(list)
         self.index = np.arange(self.mesh.owner.size).reshape(self.mesh.owner.shape)
-        for instance in instances:
-            self._stamp(instance)
+        #: Which cell draws each node, by its place in the list.
+        self.drawn_by = np.full(self.mesh.owner.shape, -1, np.int32)
+        self.numbers = {net: i for i, net in enumerate(self.nets)}
+        for i, instance in enumerate(instances):
+            self._stamp(instance, i)
         #: The nodes and vias that the cells draw themselves.
         self.fixed = self.mesh.owner != FREE
         self.fixed_vias = self.mesh.vias.copy()
@@ -37,11 +40,23 @@ class RoutingGrid:
         mask.flat[nodes] = True
         return mask
 
-    def _stamp(self, instance: Instance) -> None:
+    def seams(self) -> Mask:
+        """The nodes at which two cells that abut carry the same net, so that it must be joined."""
+        found, usable = np.zeros_like(self.fixed), self.fixed & ~self.mesh.blocked
+        for axis in (1, 2):
+            arrays = (self.mesh.owner, self.drawn_by, usable, found)
+            owner, cell, used, seam = (np.moveaxis(array, axis, 0) for array in arrays)
+            meet = (owner[1:] == owner[:-1]) & (cell[1:] != cell[:-1]) & used[1:] & used[:-1]
+            seam[1:] |= meet
+            seam[:-1] |= meet
+        return found
+
+    def _stamp(self, instance: Instance, number: int) -> None:
         mesh, cell = self.mesh, instance.drawing
         owned = cell.mesh.owner != FREE
-        numbers = np.array([self.nets.index(net) for net in cell.nets], np.int32)
+        numbers = np.array([self.numbers[net] for net in cell.nets], np.int32)
         instance.view(mesh.owner, mesh)[owned] = numbers[cell.mesh.owner[owned]]
+        instance.view(self.drawn_by, mesh)[owned] = number
         instance.view(mesh.blocked, mesh)[cell.mesh.blocked] = True
         instance.view(mesh.vias, mesh)[cell.mesh.vias] = True
         places = instance.view(self.index, mesh).ravel()

@@ -1,5 +1,6 @@
 """Framing and wiring cells that have been placed, and labelling their nets."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,27 +14,53 @@ from layouts.routing_grid import RoutingGrid
 from layouts.well_bridges import join_wells
 from pdk_cells import grid
 from pdk_cells.cell_layout import CellLayout, Instance, Label, Terminal
+from pdk_cells.double_vias import doubled
 from pdk_cells.errors import LayoutError
 from pdk_cells.grid import FREE, LEVELS, PITCH, Box, Mask
 from pdk_cells.netlist import Netlist
-from pdk_cells.wide_metal import filleted
+from pdk_cells.wide_metal import WIDE_METALS, crowded_stubs, filleted
+
+_JUMPER_TRIES = 3
+#: The nodes round a guarded wire that may be no shield: of a driven guard, and of a grounded one.
+_GAPS = (0, 6)
 
 
 def _wired(
     extent: Box, instances: Sequence[Instance], nets: Sequence[str], intent: Intent
 ) -> tuple[RoutingGrid, dict[str, int]]:
-    """A routed board and its pins, routed again with jumpers while any gate needs one."""
-    barred: dict[str, Mask] = {}
-    while True:
-        board = RoutingGrid(extent, instances, nets)
-        pins = route(board, intent, barred)
-        found = antenna.jumpers(board)
-        fresh = {n: found[n] for n in found if n not in (*barred, *intent.guards, *intent.rails)}
-        if not fresh and (stuck := sorted(set(found) & set(barred))):
+    """A routed board and its pins. A net is routed again with jumpers if some gate needs one."""
+    board, tried = RoutingGrid(extent, instances, nets), Counter[str]()
+    moats: dict[str, Mask] = {}
+
+    def review(wired: RoutingGrid) -> dict[str, Mask]:
+        found = antenna.jumpers(wired)
+        fresh = {net: found[net] for net in found if net not in (*intent.guards, *intent.rails)}
+        tried.update(fresh.keys())
+        if stuck := sorted(net for net in fresh if tried[net] > _JUMPER_TRIES):
             raise LayoutError(f"{stuck[0]} has too much metal for its gates; give it a diode")
-        if not fresh:
-            return board, pins
-        barred |= fresh
+        moats.update({net: moats.get(net, False) | moat for net, moat in fresh.items()})
+        return {net: moats[net] for net in fresh}
+
+    return board, route(board, intent, review=review)
+
+
+def has_flaws(drawing: CellLayout, intent: Intent) -> bool:
+    """Whether a wired layout breaks the rule at wide sheets, or has a gap in a driven shield."""
+    if not all(crowded_stubs(layer, drawing.flat(layer)).is_empty() for layer in WIDE_METALS):
+        return True
+    mesh, outside = drawing.mesh, np.ones(drawing.mesh.owner.shape, bool)
+    for instance in drawing.instances:
+        if not intent.guards.keys().isdisjoint(instance.drawing.nets):
+            outside[:, *mesh.window(instance.extent)] = False
+    for net, guard in intent.guards.items():
+        own, shield = (mesh.owner == drawing.nets.index(it) for it in (net, guard.by))
+        faces = np.logical_or.reduce([grid.dilated(own & outside, [axis]) for axis in range(3)])
+        if (
+            guard.drawn
+            and (faces & outside & ~own & ~shield).sum() > _GAPS[guard.by in intent.rails]
+        ):
+            return True
+    return False
 
 
 def assemble(
@@ -58,7 +85,10 @@ def connect(
     def label(net: str, node: int, port: bool = False) -> Label:
         level, column, row = map(int, np.unravel_index(node, mesh.owner.shape))
         x, y = (mesh.left + column) * PITCH, (mesh.bottom + row) * PITCH
-        return Label(net, level, x, y, (0 if column else 180) if port else None)
+        facing = (
+            180 if column == 0 else 0 if column + 1 == mesh.owner.shape[1] else 90 if row else 270
+        )
+        return Label(net, level, x, y, facing if port else None)
 
     labels = [*given, *(label(net, node, True) for net, node in pins.items())]
     inner = [net for net in board.nets if net not in netlist.pins and board.terminals[net]]
@@ -67,7 +97,7 @@ def connect(
     routed = (mesh.owner != FREE) & ~board.fixed
     own = replace(mesh, vias=mesh.vias & ~board.fixed_vias)
     via_ends = own.vias | np.roll(own.vias, 1, axis=0)
-    shapes = own.shapes((grid.dilated(routed, (1, 2)) | via_ends) & ~mesh.blocked)
+    shapes = own.shapes((grid.dilated(routed, (1, 2)) | via_ends | board.seams()) & ~mesh.blocked)
     for found in (found for found in labels if found.level < len(LEVELS)):
         shapes[LEVELS[found.level]].insert(kdb.Box(*found.box))
     shapes |= join_wells(instances, intent.supplies)
@@ -76,9 +106,9 @@ def connect(
     reachable = ~mesh.blocked
     reachable[grid.LI1] = False
     terminals = tuple(
-        Terminal(net, np.flatnonzero((mesh.owner == board.nets.index(net)) & reachable))
+        Terminal(net, np.flatnonzero((mesh.owner == board.numbers[net]) & reachable))
         for net in netlist.pins
     )
     merged = {layer: region.merged() for layer, region in shapes.items()}
     wired = CellLayout(netlist, merged, mesh, board.nets, terminals, tuple(labels), board.instances)
-    return filleted(wired)
+    return filleted(replace(wired, shapes=doubled(merged, wired.flat)))

@@ -47,6 +47,7 @@ MOVED = {
     "layouts.sealed": "layouts.hard_macro",
     "pdk_cells.cell_builder:Sketch": "pdk_cells.cell_builder:CellBuilder",
     "pdk_cells.cell_layout:Drawing": "pdk_cells.cell_layout:CellLayout",
+    "pdk_cells.contacts:stack": "pdk_cells.via_stack:stack",
     "pdk_cells.draw": "pdk_cells.block_layout",
     "pdk_cells.drawing": "pdk_cells.cell_layout",
     "pdk_cells.fingers:Run": "pdk_cells.fingers:FingerRun",

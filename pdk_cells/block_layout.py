@@ -2,14 +2,31 @@
 
 from collections.abc import Collection
 
+from pdk_cells.bipolar import draw_bipolars
 from pdk_cells.capacitor import draw_capacitors
 from pdk_cells.cell_layout import CellLayout
+from pdk_cells.cell_rows import draw_rows
+from pdk_cells.cell_style import ALONE, CellStyle
+from pdk_cells.chain import draw_chain
 from pdk_cells.diode import draw_diode
-from pdk_cells.groups import Block, CapArray, FetGroup, Guards, block_nets
+from pdk_cells.errors import InputError
+from pdk_cells.groups import (
+    BipolarArray,
+    Block,
+    CapArray,
+    CellRows,
+    FetChain,
+    FetGroup,
+    Guards,
+    ResistorArray,
+    block_nets,
+)
 from pdk_cells.mosfet import draw_fets, draw_pseudo_resistor
-from pdk_cells.parts import PseudoResistor, Resistor
-from pdk_cells.resistor import draw_resistor
+from pdk_cells.parts import Diode, PseudoResistor, Resistor
+from pdk_cells.resistor import draw_metal_resistor, draw_resistor, draw_resistors
 from pdk_cells.shield import Shielding
+from pdk_cells.special_parts import Varactor
+from pdk_cells.varactor import draw_varactor
 
 
 def draw(
@@ -18,6 +35,7 @@ def draw(
     *,
     undrawn: Collection[str] = (),
     quiet: Collection[str] = (),
+    style: CellStyle = ALONE,
 ) -> CellLayout:
     """Draw a block, shielding those of its nets that are in `guards`.
 
@@ -25,13 +43,31 @@ def draw(
     lie under an unshielded lone capacitor whose bottom plate is on one of the `quiet` nets.
     """
     shielding = Shielding.of(block.name, block_nets(block), guards or {}, undrawn)
-    if isinstance(block, FetGroup):
-        return draw_fets(block, shielding)
-    if isinstance(block, CapArray):
-        safe = not shielding and not block.dummy and block.capacitors[0].bottom in quiet
-        return draw_capacitors(block, shielding, open_below=safe)
-    if isinstance(block, PseudoResistor):
-        return draw_pseudo_resistor(block, shielding)
-    if isinstance(block, Resistor):
-        return draw_resistor(block, shielding)
-    return draw_diode(block, shielding)
+    match block:
+        case FetGroup():
+            return draw_fets(block, shielding, style)
+        case CapArray():
+            safe = not (shielding or block.interleaved) and block.capacitors[0].bottom in quiet
+            return draw_capacitors(block, shielding, open_below=safe)
+        case PseudoResistor():
+            return draw_pseudo_resistor(block, shielding)
+        case Resistor():
+            return draw_resistor(block, shielding, style)
+        case ResistorArray():
+            return draw_resistors(block, shielding, style)
+        case Diode():
+            return draw_diode(block, shielding, style)
+        case _ if shielding:
+            raise InputError(
+                f"{block.name} has no shield, so {min(shielding.nets)} can't be guarded"
+            )
+        case FetChain():
+            return draw_chain(block)
+        case CellRows():
+            return draw_rows(block)
+        case BipolarArray():
+            return draw_bipolars(block)
+        case Varactor():
+            return draw_varactor(block)
+        case _:
+            return draw_metal_resistor(block)

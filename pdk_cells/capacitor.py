@@ -4,9 +4,13 @@ Top plates hang on one met4 strap per column, which all meet on a met3 spine abo
 capacitor's plates share a met3 sheet. In an array each plate has a bottom of its own, with a tab
 that goes down to its net's met1 line; the lines meet on met2 spines at the sides. Every plate sees
 the same strap and the same neighbours, so wiring adds to each in proportion.
+
+The upper plates of a stacked capacitor hang on a met5 bar for each row and net, which comes down
+at the right side. Where the plates are too short for so many bars, each comes down on its own.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pdk_cells import grid
@@ -14,6 +18,7 @@ from pdk_cells.cell_builder import PLATE_TO_METAL, CellBuilder
 from pdk_cells.cell_layout import CellLayout, Dummies, Label
 from pdk_cells.channel import nanometres
 from pdk_cells.contacts import cut, cuts
+from pdk_cells.errors import InputError
 from pdk_cells.grid import MET2, MET3, MET4, PITCH, Box
 from pdk_cells.groups import DUMMY_PLATE, CapArray
 from pdk_cells.parts import Capacitor
@@ -30,6 +35,7 @@ _SHIFT = 700
 _ISLAND = RULES["via4.1"] + 2 * RULES["via4.4"]
 _STACKED_TAB = _SHIFT + PLATE_TO_METAL + 400
 _WALL = 400
+_BAR_PITCH = RULES["met5.1"] + RULES["met5.2"]
 #: From the bottom plates to the centre of the nearest wire on their level.
 _MARGIN = PLATE_TO_METAL - _ENCLOSURE + grid.WIDTHS[MET3] // 2
 #: A shielded capacitor below this area, µm², gets a lid; a larger one would load its top plate.
@@ -40,14 +46,9 @@ _Boxes = dict[str, list[Box]]
 _Dummies = dict[str, _Boxes]
 
 
-def _tab(unit: Capacitor) -> int:
-    """How far a bottom plate reaches past the right side of its top plate."""
-    return _STACKED_TAB if unit.stacked else _TAB
-
-
 def _berth(unit: Capacitor) -> int:
-    """How far other met3 keeps from the right side of a top plate."""
-    return max(PLATE_TO_METAL, _tab(unit) + _WALL)
+    """How far a wall keeps from the right side of a top plate."""
+    return max(PLATE_TO_METAL, (_STACKED_TAB if unit.stacked else _TAB) + _WALL)
 
 
 @dataclass(frozen=True)
@@ -60,18 +61,36 @@ class _Plates:
     gap_x: int
     gap_y: int
     ringed: bool
+    #: The nets that have a met5 bar in each row.
+    bars: tuple[str, ...]
 
     @classmethod
-    def of(cls, array: CapArray, walls: bool) -> "_Plates":
-        unit = array.capacitors[0]
+    def of(cls, array: CapArray, enclosed: bool) -> "_Plates":
+        unit, length = array.capacitors[0], nanometres(array.capacitors[0].l)
         gap_x = gap_y = RULES["capm.2a"]
-        if walls:
+        if enclosed and len(array.capacitors) > 1:  # with walls between them
             gap_x, gap_y = _berth(unit) + _WALL + PLATE_TO_METAL, 2 * PLATE_TO_METAL + _WALL
-        elif array.dummy or unit.stacked:
+        elif array.interleaved:
             gap_x, gap_y = PLATE_TO_METAL + _TAB, PLATE_TO_METAL + _ENCLOSURE
-        if unit.stacked:
-            gap_x = max(gap_x, 2 * PLATE_TO_METAL + _ISLAND)
-        return cls(unit, len(array.plan[0]), len(array.plan), gap_x, gap_y, bool(array.dummy))
+        bars = tuple(dict.fromkeys(part.bottom for part in array.capacitors if part.stacked))
+        if unit.upper:
+            gap_y = max(gap_y, _BAR_PITCH - length)
+        elif bars and array.interleaved:
+            fit = len(bars) * _BAR_PITCH <= length + min(gap_y, _BAR_PITCH - _ISLAND - 20)
+            if enclosed or not fit or array.dummy in bars:
+                gap_x, bars = max(gap_x, 2 * PLATE_TO_METAL + _ISLAND), ()
+        return cls(unit, len(array.plan[0]), len(array.plan), gap_x, gap_y, bool(array.dummy), bars)
+
+    @property
+    def tab(self) -> int:
+        """How far an array's bottom plate reaches past the right side of its top plate."""
+        return _STACKED_TAB if self.unit.stacked and not self.bars else _TAB
+
+    def bar(self, row: int, net: str) -> int:
+        """The height of the met5 that takes a net's upper plates in a row."""
+        _, bottom, _, top = self.box(0, row)
+        place = 2 * self.bars.index(net) - len(self.bars) + 1 if self.bars else 0
+        return (bottom + top) // 10 * 5 + place * _BAR_PITCH // 2
 
     def box(self, column: int, row: int) -> Box:
         left, right = self._span(column, self.columns, nanometres(self.unit.w), self.gap_x)
@@ -90,11 +109,11 @@ class _Plates:
     def field(self) -> Box:
         return grid.hull([self.box(0, 0), self.box(self.columns - 1, self.rows - 1)])
 
-    def strap(self, column: int) -> tuple[int, int]:
-        """The centre and half width of a column's top strap."""
+    def strap(self, column: int, tops: Sequence[str], net: str) -> tuple[int, int]:
+        """The centre and half width of a column's strap for one of the top nets."""
         left, _, right, _ = self.box(column, 0)
         x = left + _SHIFT // 2 if self.unit.stacked else (left + right) // 10 * 5
-        return x, 250 if self.unit.w >= 3 else 165
+        return x + (2 * tops.index(net) - len(tops) + 1) * 400, 250 if self.unit.w >= 3 else 165
 
 
 def draw_capacitors(
@@ -103,42 +122,57 @@ def draw_capacitors(
     """One capacitor, or an array inside its dummy ring.
 
     `open_below` leaves the room under a lone capacitor to other cells and wires, which is safe
-    when its bottom plate is on a quiet net.
+    when its bottom plate is on a quiet net, or has a shield under it.
     """
     sketch, unit = CellBuilder(array.name, shielding), array.capacitors[0]
     enclosed = any(sketch.guarded(capacitor.bottom) for capacitor in array.capacitors)
-    plates = _Plates.of(array, walls=enclosed and len(array.capacitors) > 1)
+    plates = _Plates.of(array, enclosed)
+    if shielding and (unit.upper or (array.interleaved and not array.dummy)):
+        kind = "an upper MiM" if unit.upper else "an array with no dummy ring"
+        raise InputError(f"{array.name} is {kind}, which can't be guarded")
+    if unit.upper:
+        outline = _upper_plates(sketch, plates)
+        for level in (MET3, MET4) if open_below else range(MET4 + 1):
+            sketch.no_wires[level].append(outline)
+        return sketch.finish(array.elements(), open_below=open_below)
     dummies: _Dummies = defaultdict(lambda: defaultdict(list))
     for row, owners in enumerate(array.plan):
         for column, owner in enumerate(owners):
             if owner:
-                _plate(sketch, plates, column, row, owner)
-            else:
+                _plate(sketch, plates, array, column, row)
+            elif array.dummy:
                 _dummy_plate(sketch, dummies["spare"], plates.box(column, row))
-    outline = _dummy_ring(sketch, plates, dummies) if array.dummy else _sheet(sketch, plates)
+    outline = (
+        _dummy_ring(sketch, plates, dummies) if array.dummy else _outline(sketch, plates, array)
+    )
     left, bottom, right, top = grid.grown(outline, _MARGIN)
     foot, spine = grid.below(bottom), grid.above(top)
-    _top_straps(sketch, plates, spine)
-    if array.dummy:
-        tie = _tie_ring(sketch, outline, array.dummy)
-        _bottom_lines(sketch, plates, array, foot, tie, dummies)
-        if not enclosed:
-            _gap_floors(sketch, plates, tie)
+    _top_straps(sketch, plates, array.tops, spine)
+    tie = _tie_ring(sketch, outline, array.dummy) if array.dummy else 0
+    if array.interleaved:
+        clear = max(right - 260, plates.field[2] + _SHIFT + PLATE_TO_METAL + _ISLAND // 2)
+        _bottom_lines(sketch, plates, array, (foot, tie, grid.above(clear)), dummies)
     else:
         sketch.wire(unit.bottom, MET3, (0, foot, 0, grid.above(outline[1])))
+    if array.dummy and not enclosed:
+        _gap_floors(sketch, plates, tie)
 
     if shielding:
-        side = max(grid.above(-left), grid.above(right), sketch.extent[2] + enclosed)
-        whole = (-side, foot, side, spine + 1)
+        west = min(grid.below(left), sketch.extent[0] - enclosed)
+        east = max(grid.above(right), sketch.extent[2] + enclosed)
+        whole = (west, foot, east, spine + 1)
         if array.dummy and array.dummy != shielding.by:  # a way out through the shield's room
-            sketch.wire(array.dummy, MET2, (-side, tie, side, tie))
+            sketch.wire(array.dummy, MET2, (west, tie, east, tie))
         sketch.wire(unit.top, MET3, (0, spine, 0, spine + 1))
-        sketch.fill((MET2,), (-side, grid.below(outline[3] - 250), side, spine))
+        sketch.fill((MET2,), (west, grid.below(outline[3] - 250), east, spine))
         if enclosed:
             sketch.fill(range(MET3 + 1) if array.dummy else (MET2, MET3), whole)
         area = unit.w * unit.l * plates.columns * plates.rows
         if not unit.stacked and (enclosed or area < _LARGEST_LIDDED):
             sketch.fill((MET3, MET4), whole)
+    for boxes in dummies.values():
+        for layer in ("via", "via2", "via3"):
+            sketch.copied[layer] += boxes.get(layer, [])
     for level in (MET4,) if open_below else range(MET4 + 1):
         sketch.no_wires[level].append(outline)
     drawing = sketch.finish(array.elements(), open_below=open_below)
@@ -155,25 +189,56 @@ def _set_apart(drawing: CellLayout, dummies: _Dummies, net: str) -> CellLayout:
     return replace(drawing, shapes=shapes, dummies=tuple(subcells))
 
 
-def _plate(sketch: CellBuilder, plates: _Plates, column: int, row: int, owner: Capacitor) -> None:
+def _plate(sketch: CellBuilder, plates: _Plates, array: CapArray, column: int, row: int) -> None:
     """A plate with its top contacts, and the upper plate of a stacked capacitor."""
     box = left, bottom, right, top = plates.box(column, row)
+    owner, *after = array.plan[row][column : column + 2]
+    assert owner
     sketch.box("capm", box)
-    x, half = plates.strap(column)
+    x, half = plates.strap(column, array.tops, owner.top)
     inset = RULES["capm.4"]
-    sketch.box("via3", *cuts("via3", (x - 100, bottom + inset, x + 100, top - inset), 1200))
+    sketch.box("via3", *cuts("via3", (x - 100, bottom + inset, x + 100, top - inset), 2000))
     if not owner.stacked:
         return
     upper = (left + _SHIFT, bottom, right + _SHIFT, top)
-    y, island = (bottom + top) // 10 * 5, upper[2] + PLATE_TO_METAL + _ISLAND // 2
-    contact = upper[2] - RULES["cap2m.4"] - RULES["via4.1"] // 2
-    end, half_width = RULES["via4.1"] // 2 + RULES["met5.3"], RULES["met5.1"] // 2
+    # On bars, the met4 under an upper plate is too near the next one's to stop short of it.
+    east = plates.gap_x if plates.bars and after else _ENCLOSURE
+    north = _ENCLOSURE if array.interleaved or row + 1 == plates.rows else plates.gap_y
     sketch.box("cap2m", upper)
-    sketch.box("met4", (x - half, bottom - _ENCLOSURE, upper[2] + _ENCLOSURE, top + _ENCLOSURE))
-    sketch.box("met4", grid.around(island, y, _ISLAND))
-    sketch.box("via4", cut("via4", contact, y), cut("via4", island, y))
-    sketch.box("met5", (contact - end, y - half_width, island + end, y + half_width))
-    sketch.box("via3", cut("via3", right + _STACKED_TAB - 200, y))
+    sketch.box("met4", (x - half, bottom - _ENCLOSURE, upper[2] + east, top + north))
+    contact, y = upper[2] - RULES["cap2m.4"] - RULES["via4.1"] // 2, plates.bar(row, owner.bottom)
+    sketch.box("via4", cut("via4", contact, y))
+    if not plates.bars or not (array.interleaved or after):
+        start = plates.box(0 if plates.bars else column, row)[2] + contact - right
+        _bar_down(sketch, start, upper[2] + PLATE_TO_METAL + _ISLAND // 2, y)
+        sketch.box("via3", cut("via3", right + _STACKED_TAB - 200, y))
+
+
+def _bar_down(sketch: CellBuilder, start: int, x: int, y: int) -> None:
+    """A met5 bar from a contact at `start`, and the met4 island on which it comes down at `x`."""
+    end, half = RULES["via4.1"] // 2 + RULES["met5.3"], RULES["met5.1"] // 2
+    sketch.box("met5", (start - end, y - half, max(x + end, start - end + 2500), y + half))
+    sketch.box("via4", cut("via4", x, y))
+    sketch.box("met4", grid.around(x, y, _ISLAND))
+
+
+def _upper_plates(sketch: CellBuilder, plates: _Plates) -> Box:
+    """A capacitor between met4 and met5, with both nets brought to met3. Gives its outline."""
+    unit, (left, bottom, right, top) = plates.unit, plates.field
+    outline = (left - 450, bottom - _ENCLOSURE, right + _ENCLOSURE, top + _ENCLOSURE)
+    sketch.box("met4", outline)
+    sketch.box("via3", cut("via3", left - 280, 0))
+    sketch.wire(unit.bottom, MET3, (grid.below(left - PLATE_TO_METAL), 0, grid.above(left), 0))
+    spine = grid.above(right + PLATE_TO_METAL + _ISLAND // 2)
+    sketch.wire(unit.top, MET3, (spine, grid.below(bottom), spine, grid.above(top)))
+    for row in range(plates.rows):
+        boxes, y = [plates.box(c, row) for c in range(plates.columns)], plates.bar(row, unit.top)
+        contacts = [(box[0] + box[2]) // 10 * 5 for box in boxes]
+        sketch.box("cap2m", *boxes)
+        sketch.box("via4", *(cut("via4", x, y) for x in contacts))
+        _bar_down(sketch, contacts[0], spine * PITCH, y)
+        sketch.box("via3", cut("via3", spine * PITCH, y))
+    return outline
 
 
 def _dummy_plate(sketch: CellBuilder, own: _Boxes, box: Box) -> None:
@@ -189,9 +254,11 @@ def _draw(sketch: CellBuilder, own: _Boxes, layer: str, *boxes: Box) -> None:
     own[layer] += boxes
 
 
-def _sheet(sketch: CellBuilder, plates: _Plates) -> Box:
-    """One bottom plate under all, whose outline it gives."""
+def _outline(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
+    """The box round the bottom plates, which for a lone capacitor are one sheet."""
     left, bottom, right, top = grid.grown(plates.field, _ENCLOSURE)
+    if array.interleaved:
+        return left, bottom, right + plates.tab - _ENCLOSURE, top
     outline = (left, bottom, right + (_STACKED_TAB if plates.unit.stacked else 0), top)
     sketch.box("met3", outline)
     return outline
@@ -211,7 +278,7 @@ def _dummy_ring(sketch: CellBuilder, plates: _Plates, dummies: _Dummies) -> Box:
     left, bottom, right, top = grid.grown(grid.hull(sides + ends), _ENCLOSURE)
     outline = (left, bottom, right + _TAB - _ENCLOSURE, top)
     holes = [grid.grown(plates.box(c, r), PLATE_TO_METAL) for c in columns for r in rows]
-    wider = _berth(plates.unit) - PLATE_TO_METAL
+    wider = max(plates.tab + _WALL - PLATE_TO_METAL, 0)
     frame = grid.region_of([outline]) - grid.region_of((*h[:2], h[2] + wider, h[3]) for h in holes)
     for piece in frame.decompose_trapezoids_to_region().each():
         part = piece.bbox()
@@ -230,40 +297,57 @@ def _tie_ring(sketch: CellBuilder, outline: Box, net: str) -> int:
     return track
 
 
-def _top_straps(sketch: CellBuilder, plates: _Plates, spine: int) -> None:
-    straps = [plates.strap(column) for column in range(plates.columns)]
+def _top_straps(sketch: CellBuilder, plates: _Plates, tops: Sequence[str], lowest: int) -> None:
     overrun = plates.gap_y if plates.ringed else 0  # so that the lowest plates see a strap too
-    for x, half in straps:
-        sketch.box("met4", (x - half, plates.field[1] - overrun, x + half, spine * PITCH + 250))
-        sketch.box("via3", cut("via3", x, spine * PITCH))
-    first, last = grid.below(straps[0][0]), grid.above(straps[-1][0])
-    sketch.wire(plates.unit.top, MET3, (first, spine, max(last, 0), spine))
+    for spine, net in enumerate(tops, start=lowest):
+        straps = [plates.strap(column, tops, net) for column in range(plates.columns)]
+        for x, half in straps:
+            sketch.box("met4", (x - half, plates.field[1] - overrun, x + half, spine * PITCH + 250))
+            sketch.box("via3", cut("via3", x, spine * PITCH))
+        first, last = grid.below(straps[0][0]), grid.above(straps[-1][0])
+        sketch.wire(net, MET3, (min(first, 0), spine, max(last, 0), spine))
 
 
 def _bottom_lines(
-    sketch: CellBuilder, plates: _Plates, array: CapArray, foot: int, tie: int, dummies: _Dummies
+    sketch: CellBuilder,
+    plates: _Plates,
+    array: CapArray,
+    tracks: tuple[int, int, int],
+    dummies: _Dummies,
 ) -> None:
-    """Each plate's own bottom, and the lines and spines that gather those of one net."""
-    owners = [[c.bottom if c else str(array.dummy) for c in row] for row in array.plan]
-    nets = [net for net, _ in Counter(net for row in owners for net in row).most_common()]
+    """Each plate's own bottom, and the lines and spines that gather those of one net.
+
+    `tracks` are the row below the array, that of the ring's tie, and the column right of it all.
+    """
+    foot, tie, outside = tracks
+    owners = [[c.bottom if c else array.dummy for c in row] for row in array.plan]
+    nets = [net for net, _ in Counter(net for row in owners for net in row).most_common() if net]
     field = plates.field
     step = min(nanometres(plates.unit.l) // len(nets) // 10 * 10, 2000)
     left, right = grid.below(field[0] - 1400), grid.above(field[2] + 1400)
     spines = {net: left if i == 0 else right + 2 * (i - 1) for i, net in enumerate(nets)}
+    if plates.bars:
+        spines = dict.fromkeys(nets, left) | {n: outside + i for i, n in enumerate(plates.bars)}
     for row, row_nets in enumerate(owners):
-        for column, net in enumerate(row_nets):
+        for column, net in ((column, net) for column, net in enumerate(row_nets) if net):
             box = plates.box(column, row)
             y = (box[1] + box[3]) // 10 * 5 + (2 * nets.index(net) - len(nets) + 1) * step // 2
             x, spine = box[2] + _VIA, spines[net] * PITCH
             plate = grid.grown(box, _ENCLOSURE)
             own = defaultdict(list) if array.plan[row][column] else dummies["spare"]
-            _draw(sketch, own, "met3", (*plate[:2], box[2] + _tab(plates.unit), plate[3]))
+            _draw(sketch, own, "met3", (*plate[:2], box[2] + plates.tab, plate[3]))
             _draw(sketch, own, "via2", cut("via2", x, y))
             _draw(sketch, own, "met2", grid.around(x, y, 370, 280))
             _draw(sketch, own, "via", cut("via", x, y), cut("via", spine, y))
             _draw(sketch, own, "met1", (min(x, spine) - 160, y - 130, max(x, spine) + 160, y + 130))
             lowest = grid.below(field[1]) * PITCH
             own["met2"].append(grid.grown((spine, lowest, spine, y), grid.WIDTHS[MET2] // 2))
+        for net in (net for net in plates.bars if net in row_nets):
+            x, y = spines[net] * PITCH, plates.bar(row, net)
+            _bar_down(sketch, plates.box(row_nets.index(net), row)[2] + 100, x, y)
+            sketch.box("met3", grid.around(x, y, grid.WIDTHS[MET3]))
+            for layer in ("via2", "via3"):
+                sketch.box(layer, cut(layer, x, y))
     for net, column in spines.items():
         if net == array.dummy:
             sketch.wire(net, MET2, (column, grid.below(field[1]), column, tie))

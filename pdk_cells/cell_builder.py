@@ -2,19 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import klayout.db as kdb
 import numpy as np
 
 from pdk_cells import grid, shield
 from pdk_cells.cell_layout import CellLayout, Label, Terminal
+from pdk_cells.double_vias import doubled
+from pdk_cells.foundry_cells import FoundryCell
 from pdk_cells.grid import (
     CLEARANCES,
     FREE,
     LEVELS,
     LI1,
     MET1,
+    MET2,
     MET3,
     MET4,
     PITCH,
@@ -53,6 +56,17 @@ class CellBuilder:
     #: Nets that get the sleeve although they are not guarded, to match one that is.
     sleeved: set[str] = field(default_factory=set)
     wells: list[tuple[Box, str]] = field(default_factory=list)
+    #: The lowest level on which others may wire over the cell.
+    lowest_open: int = MET2
+    #: Whether its n-well and thick oxide fill its outline, so as to run on into its neighbours'.
+    tiled: bool = False
+    #: Nets whose wires are all joined, if only off the grid.
+    joined: set[str] = field(default_factory=set)
+    #: Met2 that hangs on a node, and reaches too little past it to block the next.
+    patches: list[Box] = field(default_factory=list)
+    subcells: list[tuple[FoundryCell, kdb.Trans]] = field(default_factory=list)
+    #: Cuts that stay as they are, by layer, because a subcell has a copy of them.
+    copied: dict[str, list[Box]] = field(default_factory=lambda: defaultdict(list))
 
     def box(self, layer: str, *boxes: Box) -> None:
         """Draw boxes off the grid."""
@@ -84,7 +98,9 @@ class CellBuilder:
     def extent(self) -> Box:
         """The corner nodes of all that is drawn so far, and of the nodes that it blocks."""
         nodes = [(column, row, column, row) for _, column, row in self.nodes]
-        for layer, boxes in self.boxes.items():
+        placed = [cell.layout.top_cell().bbox().transformed(at) for cell, at in self.subcells]
+        outlines = [(box.left, box.bottom, box.right, box.top) for box in placed]
+        for layer, boxes in (*self.boxes.items(), ("", outlines)):
             reach = PITCH // 2
             if layer in LEVELS:
                 reach = CLEARANCES[LEVELS.index(layer)] + WIDTHS[LEVELS.index(layer)] // 2
@@ -98,7 +114,7 @@ class CellBuilder:
     def finish(
         self, elements: Sequence[Element], *, open_below: bool = False, extent: Box | None = None
     ) -> CellLayout:
-        """The cell. Others may wire over it from met2 up, or on any level if it is `open_below`."""
+        """The cell. Others may wire over it from `lowest_open` up, or anywhere if `open_below`."""
         nets = tuple(dict.fromkeys([*self.nodes.values(), *shield.guard_of(self.shielding)]))
         mesh = Mesh.over(extent or self.extent)
         for (level, column, row), net in self.nodes.items():
@@ -107,19 +123,24 @@ class CellBuilder:
             mesh.vias[level, column - mesh.left, row - mesh.bottom] = True
         wired, pieces = mesh.owner != FREE, mesh.pieces()
         joined = [np.flatnonzero(pieces == piece) for piece in np.unique(pieces[wired])]
+        joined += [np.flatnonzero(mesh.owner == nets.index(net)) for net in sorted(self.joined)]
         obstacles = self._obstacles()
         for level, boxes in enumerate(obstacles):
             for box in boxes:
                 mesh.blocked[mesh.touching(level, box)] = True
 
         shapes = {layer: grid.region_of(boxes) for layer, boxes in self.boxes.items()}
+        tile = grid.grown(grid.scaled(mesh.extent), PITCH // 2)
+        tiled = tuple(layer for layer in ("nwell", "hvi") if self.tiled and layer in shapes)
+        shapes |= {layer: grid.region_of([tile]) for layer in tiled}
+        shapes["met2"] = shapes.get("met2", kdb.Region()) + grid.region_of(self.patches)
         sheets = {}
         if self.shielding:
             sheets = shield.add(mesh, nets, self.shielding, self._volume(mesh, nets), obstacles)
         for layer, region in [*mesh.shapes(wired).items(), *sheets.items()]:
             shapes[layer] = shapes.get(layer, kdb.Region()) + region
         closed = np.zeros_like(mesh.blocked)
-        closed[: MET1 + 1] = not open_below
+        closed[: self.lowest_open] = not open_below
         for level, boxes in self.no_wires.items():
             for box in boxes:
                 closed[mesh.touching(level, box)] = True
@@ -135,9 +156,23 @@ class CellBuilder:
             nets,
             terminals,
             tuple(labels[net] for net in pins),
-            wells=tuple(self.wells),
+            wells=tuple((tile if tiled else box, net) for box, net in self.wells),
+            subcells=tuple(self.subcells),
+            tiled=tiled,
         )
-        return filleted(drawing)
+        shapes = doubled(drawing.shapes, drawing.flat, self._kept_clear(mesh, tile))
+        return filleted(replace(drawing, shapes=shapes))
+
+    def _kept_clear(self, mesh: Mesh, tile: Box) -> dict[str, kdb.Region]:
+        """Where a second via would get in the way of a wire that is still to come."""
+        found = {layer: grid.region_of(boxes) for layer, boxes in self.copied.items()}
+        usable = (mesh.owner == FREE) & ~mesh.blocked
+        outside = grid.region_of([grid.grown(tile, PITCH)]) - grid.region_of(
+            [grid.grown(tile, -200)]
+        )
+        for level, layer in enumerate(LEVELS[MET1:], start=MET1):
+            found[layer] = mesh.metal(level, usable[level]).sized(CLEARANCES[level]) + outside
+        return found
 
     def _obstacles(self) -> list[list[Box]]:
         """What grid metal must not overlap, by level."""

@@ -10,6 +10,7 @@ import klayout.db as kdb
 import numpy as np
 from numpy.typing import NDArray
 
+from pdk_cells.foundry_cells import FoundryCell
 from pdk_cells.grid import PITCH, WIDTHS, Box, Mesh, around, scaled
 from pdk_cells.netlist import Netlist
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER, label_layer, pin_layer
@@ -24,6 +25,7 @@ def write_layout(layout: kdb.Layout, path: str | Path) -> Path:
     options = kdb.SaveLayoutOptions()
     options.format, options.gds2_write_timestamps = "GDS2", False
     options.write_context_info, options.gds2_libname = False, BLANK
+    options.gds2_max_vertex_count = 4000  # some readers take a longer record's length as negative
     Path(path).write_bytes(stamped(layout.write_bytes(options)))
     return Path(path)
 
@@ -99,8 +101,17 @@ class Instance:
     @property
     def extent(self) -> Box:
         """The corner nodes in the parent."""
-        box = kdb.Box(*scaled(self.drawing.mesh.extent)).transformed(self.transform)
+        return self.placed(self.drawing.mesh.extent)
+
+    def placed(self, nodes: Box) -> Box:
+        """A box of the drawing's nodes in the parent."""
+        box = kdb.Box(*scaled(nodes)).transformed(self.transform)
         return box.left // PITCH, box.bottom // PITCH, box.right // PITCH, box.top // PITCH
+
+    def at(self, column: float, row: float) -> tuple[float, float]:
+        """A place in the drawing, in tracks, in the parent."""
+        x, y = (row, column) if self.transposed else (column, row)
+        return self.column + x * (1 - 2 * self.mirror_x), self.row + y * (1 - 2 * self.mirror_y)
 
     def view(self, array: NDArray, parent: Mesh) -> NDArray:
         """The part of an array over the parent's mesh that the drawing covers, turned alike."""
@@ -124,6 +135,9 @@ class CellLayout:
     #: The outlines of n-wells, with their nets.
     wells: tuple[tuple[Box, str], ...] = ()
     dummies: tuple[Dummies, ...] = ()
+    subcells: tuple[tuple[FoundryCell, kdb.Trans], ...] = ()
+    #: The layers that fill its outline, and may abut a neighbour's.
+    tiled: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -137,6 +151,7 @@ class CellLayout:
     def has(self, layer: str) -> bool:
         """Whether the cell or one below it draws on a layer."""
         own = layer in self.shapes and not self.shapes[layer].is_empty()
+        own = own or any(layer in cell.shapes for cell, _ in self.subcells)
         return own or any(instance.drawing.has(layer) for instance in self.instances)
 
     def flat(self, layer: str) -> kdb.Region:
@@ -144,6 +159,8 @@ class CellLayout:
         found = kdb.Region() + self.shapes.get(layer, kdb.Region())
         for instance in self.instances:
             found += instance.drawing.flat(layer).transformed(instance.transform)
+        for cell, at in self.subcells:
+            found += cell.shapes.get(layer, kdb.Region()).transformed(at)
         return found
 
     def cell(self, layout: kdb.Layout) -> kdb.Cell:
@@ -187,6 +204,8 @@ class CellLayout:
             for instance in self.instances:
                 child = instance.drawing._cell(layout, made)
                 cell.insert(kdb.CellInstArray(child.cell_index(), instance.transform))
+            for foundry, at in self.subcells:
+                cell.insert(kdb.CellInstArray(foundry.copied_to(layout).cell_index(), at))
             for dummies in self.dummies:
                 child = _filled(layout, f"{self.name}_{dummies.suffix}", dummies.shapes)
                 _label(child, [dummies.label], ())

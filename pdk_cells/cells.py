@@ -14,7 +14,7 @@ from typing import Any
 
 import gdsfactory as gf
 
-from pdk_cells import contacts, grid, wells
+from pdk_cells import grid, wells
 from pdk_cells.block_layout import draw
 from pdk_cells.cell_builder import CellBuilder
 from pdk_cells.cell_layout import CellLayout, Label
@@ -25,6 +25,7 @@ from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor, sna
 from pdk_cells.pdk import activate_pdk
 from pdk_cells.sky130.devices import FetName
 from pdk_cells.sky130.layers import METALS
+from pdk_cells.via_stack import stack as stack_of_cuts
 
 #: The port of a cell's shield.
 GUARD = "guard"
@@ -253,7 +254,7 @@ def via_stack(
     sides = [_length(name, v, least, 100) for name, v in (("width", width), ("height", height))]
     sketch, level = CellBuilder("via_stack"), METALS.index(bottom)
     box = grid.around(0, 0, *(side // 10 * 10 for side in sides))
-    contacts.stack(sketch, box, level, METALS.index(top))
+    stack_of_cuts(sketch, box, level, METALS.index(top))
     drawing = sketch.finish([])
     netlist, labels = replace(drawing.netlist, pins=("a",)), (Label("a", level, 0, 0, 0, box),)
     drawing = replace(drawing, netlist=netlist, labels=labels)

@@ -6,10 +6,12 @@ from functools import cached_property
 
 from pdk_cells import grid
 from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_style import ALONE, CellStyle
 from pdk_cells.contacts import cut, cuts
 from pdk_cells.fingers import Finger, Row
 from pdk_cells.grid import PITCH
 from pdk_cells.sky130.devices import FETS
+from pdk_cells.sky130.layers import CUTS
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.wells import IMPLANT, THICK_OXIDE
 
@@ -20,6 +22,7 @@ _STRAP = RULES["via.1a"] // 2 + RULES["via.4a"]
 _STRAP_END = RULES["via.1a"] // 2 + RULES["via.5a"]
 #: From the diffusion down to the centre of a gate contact, nm.
 _HEAD = 335
+_MARKER = 100
 _LICON = RULES["licon.1"] // 2
 #: Along a junction, contacts lie this far apart, nm. Any closer, they would add more to the gate's
 #: capacitance than they take from the resistance at an amplifier's currents.
@@ -81,44 +84,63 @@ def draw(
     junction_tracks: Mapping[str, int],
     high: Collection[str],
     paired: Collection[str] = (),
+    *,
+    pitch: int = PITCH,
+    style: CellStyle = ALONE,
 ) -> None:
-    """Draw a row, strapped to buses on met2, or on met3 for the gate nets in `high`.
+    """Draw a row, strapped to the style's buses, or to met3 for the gate nets in `high`.
 
     A junction whose net has no track lies inside a stack and gets no contact. The straps of the
-    `paired` nets all run as far as the longest, so that each has the same capacitance.
+    `paired` nets all run as far as the longest, so that each has the same capacitance. Tracks
+    count in steps of `pitch` nanometres.
     """
     foot = min((track for net, track in gate_tracks.items() if net in paired), default=0)
     head = max((track for net, track in junction_tracks.items() if net in paired), default=0)
-    model, bottom, top = FETS[placed.row.model], placed.bottom, placed.top
-    active = (placed.strips[0][0], bottom, placed.half_width, top)
-    sketch.box(f"{model.polarity}sdm", grid.grown(active, IMPLANT))
-    if model.threshold_implant:
-        sketch.box(model.threshold_implant, grid.grown(active, RULES["lvtn.4b"]))
-    if model.thick_oxide and model.polarity == "n":
-        sketch.box("hvntm", grid.grown(active, THICK_OXIDE))
+    active = (placed.strips[0][0], placed.bottom, placed.half_width, placed.top)
+    implant(sketch, placed.row.model, active, active)
     heads = []
     for left, right, gates in placed.strips:
-        sketch.box("diff", (left, bottom, right, top))
+        sketch.box("diff", (left, placed.bottom, right, placed.top))
         for start, stop, finger in gates:
-            x = (start + stop) // 10 * 5
-            heads.append(_gate(sketch, placed, start, stop, x))
+            heads.append(gate(sketch, placed, start, stop))
             if finger.device:
                 track = gate_tracks[finger.gate]
                 end = foot if finger.gate in paired else track
-                _gate_strap(sketch, x, bottom - _HEAD, track, end, finger.gate in high)
+                _gate_strap(
+                    sketch, heads[-1], track * pitch, end * pitch, finger.gate in high, style
+                )
         _tie_dummies(sketch, placed, left, right, gates)
     sketch.box("npc", grid.grown(grid.hull(heads), RULES["licon.15"]))
     for x, net in placed.junctions:
         if net in junction_tracks:
-            track = junction_tracks[net]
-            _junction(sketch, placed, x, head if net in paired else track)
-            if net != placed.row.bulk:  # whose bar is on met1
-                sketch.box("via", cut("via", x, track * PITCH))
+            # The bulk's bar is on met1 and on its tap, so a strap runs straight into it.
+            lanes = range(0 if net == placed.row.bulk else style.tracks)
+            end = (head if net in paired else junction_tracks[net]) * pitch
+            _junction(sketch, placed, x, end + max(lanes, default=0) * PITCH, style)
+            layer, y = CUTS[style.bus - 1], junction_tracks[net] * pitch
+            sketch.box(layer, *(cut(layer, x, y + lane * PITCH) for lane in lanes))
 
 
-def _gate(sketch: CellBuilder, placed: PlacedRow, start: int, stop: int, x: int) -> grid.Box:
-    """The poly of one finger and its contact, which it gives."""
-    y, cap = placed.bottom - _HEAD, RULES["poly.8"]
+def implant(sketch: CellBuilder, name: str, active: grid.Box, gates: grid.Box) -> None:
+    """The implants and markers of a model over its diffusion, and over the box round its gates."""
+    model = FETS[name]
+    sketch.box(f"{model.polarity}sdm", grid.grown(active, IMPLANT))
+    if model.threshold_implant:
+        sketch.box(model.threshold_implant, grid.grown(gates, RULES["lvtn.4b"]))
+    if model.marker:
+        sketch.box(model.marker, grid.grown(gates, _MARKER))
+    if model.thick_oxide and model.polarity == "n":
+        sketch.box("hvntm", grid.grown(active, THICK_OXIDE))
+
+
+def gate_drop(row: Row) -> int:
+    """The least distance from the nearest gate bus up to the diffusion, nm."""
+    return 280 if min(finger.length for finger in row.fingers) >= 0.5 else _HEAD
+
+
+def gate(sketch: CellBuilder, placed: PlacedRow, start: int, stop: int) -> grid.Box:
+    """The poly of one finger between two edges, and its contact, which it gives."""
+    x, y, cap = (start + stop) // 10 * 5, placed.bottom - _HEAD, RULES["poly.8"]
     head = grid.around(x, y, 2 * (_LICON + RULES["licon.8"]), 2 * (_LICON + RULES["licon.8a"]))
     sketch.box("poly", head, (start, placed.bottom - cap, stop, placed.top + cap))
     sketch.box("poly", (max(start, head[0]), y, min(stop, head[2]), placed.bottom))
@@ -127,10 +149,17 @@ def _gate(sketch: CellBuilder, placed: PlacedRow, start: int, stop: int, x: int)
     return cut("licon", x, y)
 
 
-def _gate_strap(sketch: CellBuilder, x: int, y: int, track: int, end: int, high: bool) -> None:
-    bus, foot = track * PITCH, end * PITCH - _STRAP_END
+def _gate_strap(
+    sketch: CellBuilder, contact: grid.Box, bus: int, end: int, high: bool, style: CellStyle
+) -> None:
+    x, y = contact[0] + _LICON, contact[1] + _LICON
+    if style.low:
+        sketch.box("li1", grid.hull([contact, cut("mcon", x, bus), cut("mcon", x, end)]))
+        sketch.box("mcon", cut("mcon", x, bus))
+        return
+    foot, head = min(end - _STRAP_END, y - _STRAP_END), max(y, bus) + _STRAP_END
     sketch.box("mcon", cut("mcon", x, y))
-    sketch.box("met1", (x - _STRAP, foot, x + _STRAP, y + _LICON + RULES["met1.5"]))
+    sketch.box("met1", (x - _STRAP, foot, x + _STRAP, head))
     sketch.box("via", cut("via", x, bus))
     if high:
         sketch.box("met2", grid.around(x, bus, 280, 370))
@@ -156,10 +185,19 @@ def _tie_dummies(
             sketch.box("li1", (end - _LICON, y, end + _LICON, placed.bottom))
 
 
-def _junction(sketch: CellBuilder, placed: PlacedRow, x: int, end: int) -> None:
+def contact(sketch: CellBuilder, placed: PlacedRow, x: int, end: int) -> grid.Box:
+    """A junction's contacts, under li1 that runs up to `end` at least. Gives their box."""
     bottom, top = placed.bottom, placed.top
     contacted = (x - _LICON, bottom + RULES["li.5"], x + _LICON, top - RULES["li.5"])
-    sketch.box("li1", (x - _LICON, bottom, x + _LICON, top))
+    sketch.box("li1", (x - _LICON, bottom, x + _LICON, max(top, end + _LICON)))
     sketch.box("licon", *cuts("licon", contacted, _CONTACT_PITCH))
-    sketch.box("mcon", *cuts("mcon", contacted, _CONTACT_PITCH))
-    sketch.box("met1", (x - _STRAP, bottom, x + _STRAP, max(top, end * PITCH + _STRAP_END)))
+    return contacted
+
+
+def _junction(sketch: CellBuilder, placed: PlacedRow, x: int, end: int, style: CellStyle) -> None:
+    contacted = contact(sketch, placed, x, end if style.low else placed.bottom)
+    if not style.low:
+        sketch.box("mcon", *cuts("mcon", contacted, _CONTACT_PITCH))
+        sketch.box(
+            "met1", (x - _STRAP, placed.bottom, x + _STRAP, max(placed.top, end + _STRAP_END))
+        )

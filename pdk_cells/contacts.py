@@ -1,9 +1,7 @@
-"""Rows and arrays of cuts, and stacks of them between metals."""
+"""Rows and arrays of cuts."""
 
 from pdk_cells import grid
-from pdk_cells.cell_builder import CellBuilder
 from pdk_cells.grid import Box
-from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.rules import RULES
 
 #: For each cut: its side, its spacing, and the enclosure that suits the conductors on both sides.
@@ -37,11 +35,3 @@ def cuts(layer: str, within: Box, pitch: int = 0) -> list[Box]:
         for x in starts(within[0], within[2])
         for y in starts(within[1], within[3])
     ]
-
-
-def stack(sketch: CellBuilder, box: Box, bottom: int, top: int) -> None:
-    """Plates on each metal from `bottom` to `top`, as indices of `METALS`, joined by cut arrays."""
-    for layer in METALS[bottom : top + 1]:
-        sketch.box(layer, box)
-    for layer in CUTS[bottom:top]:
-        sketch.box(layer, *cuts(layer, grid.grown(box, -CUT_RULES[layer][2])))

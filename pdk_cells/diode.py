@@ -3,6 +3,7 @@
 from pdk_cells import grid, wells
 from pdk_cells.cell_builder import CellBuilder
 from pdk_cells.cell_layout import CellLayout
+from pdk_cells.cell_style import ALONE, CellStyle
 from pdk_cells.channel import nanometres
 from pdk_cells.contacts import cut, cuts
 from pdk_cells.grid import MET2, PITCH
@@ -12,7 +13,9 @@ from pdk_cells.sky130.rules import RULES
 from pdk_cells.wells import TAP, TAP_SPACE
 
 
-def draw_diode(part: Diode, shielding: Shielding | None = None) -> CellLayout:
+def draw_diode(
+    part: Diode, shielding: Shielding | None = None, style: CellStyle = ALONE
+) -> CellLayout:
     """A diode. Its diffusion is centred on the origin and its ring is the well's terminal."""
     sketch = CellBuilder(part.name, shielding)
     width, length = nanometres(part.w), nanometres(part.l)
@@ -44,4 +47,5 @@ def draw_diode(part: Diode, shielding: Shielding | None = None) -> CellLayout:
         sketch.wire(inner, MET2, (-edge, 0, 0, 0))
         sketch.wire(outer, MET2, (0, track, edge, track))
         sketch.fill((MET2, grid.MET3), (-edge, sketch.extent[1], edge, track + 1))
+    sketch.tiled = outer in style.shared and not (part.deep_well or shielding)
     return sketch.finish(part.elements())

@@ -10,6 +10,12 @@ from pdk_cells.netlist import Element
 from pdk_cells.parts import Fet
 
 LONGEST_DUMMY = 1.0
+#: How far diffusion runs past the centre of a contact that lies on a track, µm.
+_PAST_CONTACT = 0.135
+#: How much more area a mirror may take for each finger by which its centroids come closer.
+_WORTH_A_FINGER = 0.15
+#: A gate this many times as long as it is wide may have a row to itself.
+_LONG_GATE = 10
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,8 @@ class Row:
     deep_well: str | None
     width: float
     strips: tuple[tuple[Finger, ...], ...]
+    #: From gate to gate, µm, where that is fixed so that every junction lies on a track.
+    pitch: float | None = None
 
     @property
     def fingers(self) -> list[Finger]:
@@ -50,7 +58,13 @@ class Row:
     @property
     def junction(self) -> float:
         """Length of diffusion between gates, µm. Short gates need more, to clear their contacts."""
-        return 0.36 if min(finger.length for finger in self.fingers) < 0.22 else 0.3
+        shortest = min(finger.length for finger in self.fingers)
+        return self.pitch - shortest if self.pitch else 0.36 if shortest < 0.22 else 0.3
+
+    @property
+    def end(self) -> float:
+        """Length of diffusion beyond the outermost gates, µm."""
+        return round(self.junction / 2 + _PAST_CONTACT, 4) if self.pitch else self.junction
 
     @property
     def span(self) -> float:
@@ -79,8 +93,10 @@ def spread(counts: Sequence[int]) -> list[int]:
     return [i for _, i in sorted(slots)]
 
 
-def _order(chains: Sequence[FingerRun], counts: Sequence[int], centroid: bool) -> list[FingerRun]:
-    """Runs for one row. Fingers go in twos around a shared drain; odd ones go to the ends."""
+def _order(
+    chains: Sequence[FingerRun], counts: Sequence[int], centroid: bool, odd_inside: bool = False
+) -> list[FingerRun]:
+    """Runs for one row. Fingers go in twos round a shared drain, odd ones outside or inside."""
     doubles = [chain + _flipped(chain) for chain in chains]
     if not centroid:
         middle = [doubles[i] for i in spread([n // 2 for n in counts])]
@@ -90,6 +106,9 @@ def _order(chains: Sequence[FingerRun], counts: Sequence[int], centroid: bool) -
         middle = half + spare + half[::-1]
     odd = [chains[i] for i, n in enumerate(counts) if n % 2]
     cut = (len(odd) + 1) // 2
+    if odd_inside:
+        centre = len(middle) // 2
+        return middle[:centre] + odd[:cut] + [_flipped(run) for run in odd[cut:]] + middle[centre:]
     return [_flipped(run) for run in odd[:cut]] + middle + odd[cut:]
 
 
@@ -145,24 +164,73 @@ def _rows(fets: Sequence[Fet], count: int, run: int, centroid: bool, dummies: in
     return rows
 
 
+def _one_to_a_row(fets: Sequence[Fet], dummies: int) -> list[Row]:
+    """Long gates one above the other, the devices in turn and then in the opposite order."""
+    first = fets[0]
+    turns = [[_chain(fet)[i] for fet in fets] for i in range(first.stack) for _ in range(first.fingers)]
+    fingers = [it for i, turn in enumerate(turns) for it in turn[:: -1 if i % 2 else 1]]
+    strips = (_strips([(finger,)], first.b, dummies) for finger in fingers)
+    return [Row(first.model, first.b, first.deep_well, first.finger_width, it) for it in strips]
+
+
+def _wrapped(fets: Sequence[Fet], count: int, centroid: bool, dummies: int) -> list[Row]:
+    """One long row cut into `count`, for devices whose finger counts share no factor."""
+    first = fets[0]
+    runs = _order([_chain(fet) for fet in fets], [fet.fingers for fet in fets], centroid, True)
+    total, done, lines = sum(map(len, runs)), 0, defaultdict(list)
+    for run in runs:
+        lines[int((done + len(run) / 2) * count / total)].append(run)
+        done += len(run)
+    strips = (_strips(line, first.b, dummies) for line in lines.values())
+    return [Row(first.model, first.b, first.deep_well, first.finger_width, it) for it in strips]
+
+
 def plan_rows(
     fets: Sequence[Fet], *, centroid: bool = True, dummies: int = 0, rows: int | None = None
 ) -> list[Row]:
     """Arrange devices of one kind and finger size in rows, from the bottom up.
 
     Unless `rows` is given, the count that matches best wins, and among those the most compact.
+    A mirror of unequal devices trades the one against the other, and its rows may differ.
     """
+    counts = [fet.fingers for fet in fets]
+    uneven = len({(fet.g, fet.s) for fet in fets}) == 1 and counts != [counts[0]] * 2
+    # Side by side, such gates lie so far apart that one above the other they match better.
+    long = not rows and fets[0].l >= _LONG_GATE * fets[0].finger_width and set(counts) == {1}
 
     def cost(plan: list[Row]) -> tuple[float, float]:
         tracks = [Counter(net for f in row.fingers for net in (f.left, f.right)) for row in plan]
         buses = sum(2 + 2 * len(fets) + sum(n > 2 for n in nets.values()) / 2 for nets in tracks)
-        width, height = plan[0].span + 6, len(plan) * plan[0].width + 0.9 * buses + 2
-        error = round(centroid_error(plan), 6) if centroid and fets[0].fingers > 1 else 0
-        return error, width * height * (1 + 0.12 * math.log(width / height / 1.8) ** 2)
+        if uneven or len(plan) > counts[0] * fets[0].stack:
+            buses = sum(1.5 + len(nets.keys() - {fets[0].b}) for nets in tracks)
+        width = max(row.span for row in plan) + 6
+        height = len(plan) * plan[0].width + 0.9 * buses + 2
+        error = round(centroid_error(plan), 6) if centroid and (max(counts) > 1 or long) else 0
+        area = width * height * (1 + 0.12 * math.log(width / height / 1.8) ** 2)
+        return (0, area * (1 + _WORTH_A_FINGER * error)) if uneven else (error, area)
 
-    counts = [rows] if rows else _divisors(math.gcd(*(fet.fingers for fet in fets)), 40)
+    whole = [rows] if rows else _divisors(math.gcd(*counts), 40)
     runs = _divisors(fets[0].stack, fets[0].stack)
-    return min((_rows(fets, n, run, centroid, dummies) for n in counts for run in runs), key=cost)
+    plans = [_rows(fets, n, run, centroid, dummies) for n in whole for run in runs]
+    if uneven and not rows and fets[0].stack == 1:
+        most = min(sum(counts) // 4, 20)
+        plans += [_wrapped(fets, n, centroid, dummies) for n in range(1, most + 1)]
+    if long and len(fets) > 1:
+        plans.append(_one_to_a_row(fets, dummies))
+    return min(plans, key=cost)
+
+
+def chained(fets: Sequence[Fet], pitch: float) -> Row:
+    """One row of devices in the order given, each joined to the last wherever they share a net."""
+    runs = [
+        tuple(_chain(fet)[0].flipped() if i % 2 else _chain(fet)[0] for i in range(fet.fingers))
+        for fet in fets
+    ]
+    first = fets[0]
+    plans = (_strips([start, *runs[1:]], first.b, 0) for start in (runs[0], _flipped(runs[0])))
+    return Row(
+        first.model, first.b, first.deep_well, first.finger_width, min(plans, key=len), pitch
+    )
 
 
 def _divisors(number: int, largest: int) -> list[int]:
@@ -173,10 +241,11 @@ def elements(rows: Sequence[Row], dummy_prefix: str) -> list[Element]:
     """The netlist of the rows. Fingers on either side of a junction take half of it each."""
     totals: dict[tuple[str | None, str, tuple[str, ...], float], dict[str, float]] = {}
     for row in rows:
-        area, perimeter = row.width * row.junction, 2 * (row.width + row.junction)
+        shared = (row.width * row.junction / 2, row.width + row.junction)
+        own = (row.width * row.end, 2 * (row.width + row.end))
         for strip in row.strips:
             for i, finger in enumerate(strip):
-                shares = [1 if i == 0 else 0.5, 1 if i == len(strip) - 1 else 0.5]
+                shares = [own if i == 0 else shared, own if i == len(strip) - 1 else shared]
                 if not finger.source_on_left:
                     finger, shares = finger.flipped(), shares[::-1]
                 nodes = (finger.right, finger.gate, finger.left, row.bulk)
@@ -186,9 +255,9 @@ def elements(rows: Sequence[Row], dummy_prefix: str) -> list[Element]:
                 sums["w"] += row.width
                 sums["l"] = finger.length
                 sums["nf"] += 1
-                for end, share in zip("sd", shares, strict=True):
-                    sums[f"a{end}"] += share * area
-                    sums[f"p{end}"] += share * perimeter
+                for end, (area, perimeter) in zip("sd", shares, strict=True):
+                    sums[f"a{end}"] += area
+                    sums[f"p{end}"] += perimeter
     numbers = iter(range(1, len(totals) + 1))
     found = [
         Element(

@@ -64,6 +64,11 @@ def hull(boxes: Iterable[Box]) -> Box:
     return min(left), min(bottom), max(right), max(top)
 
 
+def overlap(a: Box, b: Box) -> bool:
+    """Whether two boxes of nodes have one in common."""
+    return a[0] <= b[2] and b[0] <= a[2] and a[1] <= b[3] and b[1] <= a[3]
+
+
 def region_of(boxes: Iterable[Box]) -> kdb.Region:
     """The boxes as a KLayout region."""
     region = kdb.Region()

@@ -1,24 +1,30 @@
-"""Parts that are drawn together as one cell because they must match."""
+"""Parts that are drawn together as one cell, because they must match or can share their edges."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from pdk_cells import fingers
+from pdk_cells.grid import PITCH
 from pdk_cells.netlist import Element
 from pdk_cells.params import Params
 from pdk_cells.parts import Capacitor, Diode, Fet, Name, Net, Part, PseudoResistor, Resistor
+from pdk_cells.special_parts import Bipolar, MetalResistor, StandardCell, Varactor
 
 Pattern = Literal["common_centroid", "interdigitated"]
 
 #: Width of the plates in an array's dummy ring, µm.
 DUMMY_PLATE = 1.5
+#: The most devices in a matched group, and the most resistors that are interleaved.
+LARGEST_GROUP, _MOST_INTERLEAVED = 12, 4
+#: What a plate's length must give each bottom net's line, and its width each top net's strap, µm.
+_LINE, _STRAP = 0.45, 0.8
 
 
-def _agree(parts: tuple[Fet, ...] | tuple[Capacitor, ...], *fields: str) -> None:
+def _agree(parts: Sequence[Part], *fields: str) -> None:
     for field in fields:
         if len({getattr(part, field) for part in parts}) > 1:
             values = ", ".join(f"{part.name} has {getattr(part, field)}" for part in parts)
@@ -29,7 +35,7 @@ class FetGroup(Params):
     """One MOSFET, a matched pair or a mirror, in one well."""
 
     name: Name
-    fets: tuple[Fet, ...] = Field(min_length=1, max_length=8)
+    fets: tuple[Fet, ...] = Field(min_length=1, max_length=LARGEST_GROUP)
     pattern: Pattern = "common_centroid"
     dummies: int = Field(0, ge=0, le=2, description="Dummy fingers on each end of a row")
     rows: int | None = Field(None, ge=1, le=40, description="Chosen for matching if not given")
@@ -54,73 +60,124 @@ class FetGroup(Params):
         return fingers.elements(self.plan, self.name)
 
 
+class FetChain(Params):
+    """Small MOSFETs in one row, each sharing a junction with the next, as logic is drawn."""
+
+    name: Name
+    fets: tuple[Fet, ...] = Field(min_length=1)
+    private: tuple[Net, ...] = Field((), description="Junctions that need no contact")
+
+    @model_validator(mode="after")
+    def _abutting(self) -> Self:
+        _agree(self.fets, "model", "l", "b", "deep_well", "finger_width")
+        if not all(map(self.takes, self.fets)) or len(self.plan.strips) > 1:
+            raise ValueError("a chain is of small devices that each share a net with the next")
+        return self
+
+    @staticmethod
+    def takes(fet: Fet) -> bool:
+        """Whether a device is small enough: its gates fit between tracks, and need no straps."""
+        return fet.l <= 0.6 and fet.finger_width <= 3 and fet.fingers <= 4 and fet.stack == 1
+
+    @cached_property
+    def plan(self) -> fingers.Row:
+        """The fingers."""
+        return fingers.chained(self.fets, PITCH / 1000)
+
+    def elements(self) -> list[Element]:
+        """The chain's netlist, with true junction areas."""
+        return fingers.elements([self.plan], self.name)
+
+
 def pseudo_resistor_rows(part: PseudoResistor) -> list[fingers.Row]:
     """A pseudo-resistor's fingers, one row to a device."""
     return [row for fet in part.fets() for row in fingers.plan_rows([fet], rows=1)]
 
 
+def _about_a_centre(counts: Sequence[int], spare_places: bool, wanted: int | None = None) -> list[list[int | None]]:
+    """By row and column, indices that each come their count of times, about a common centroid."""
+    rows, columns = _shape(counts, spare_places, wanted)
+    spare = rows * columns - sum(counts)
+    places = sorted(
+        ((r, c) for r in range(rows) for c in range(columns)),
+        key=lambda at: (math.hypot(at[0] - (rows - 1) / 2, at[1] - (columns - 1) / 2), at),
+    )
+    # An odd count can't be split into opposite places: those units go nearest the centre.
+    odd = sorted((i for i, n in enumerate(counts) if n % 2), key=counts.__getitem__)
+    singles = [*odd, *[None] * (spare % 2)]
+    pairs = [*fingers.spread([n // 2 for n in counts]), *[None] * (spare // 2)]
+    taken: dict[tuple[int, int], int | None] = {}
+    for place in places:
+        if place not in taken:
+            opposite = (rows - 1 - place[0], columns - 1 - place[1])
+            if singles:
+                taken[place] = singles.pop(0)
+                if opposite != place:
+                    taken[opposite] = singles.pop(0)
+            else:
+                taken[place] = taken[opposite] = pairs.pop(0)
+    return [[taken[r, c] for c in range(columns)] for r in range(rows)]
+
+
+def _shape(counts: Sequence[int], spare_places: bool, wanted: int | None) -> tuple[int, int]:
+    total, odd = sum(counts), any(n % 2 for n in counts)
+
+    def cost(shape: tuple[int, int]) -> float:
+        rows, columns = shape
+        spare = rows * columns - total
+        if not spare_places:
+            return spare * 1e3 + (abs(rows - wanted) if wanted else columns / rows)
+        centreless = odd and rows * columns % 2 == 0
+        return spare / total + 0.05 * (columns / rows) + centreless
+
+    shapes = [
+        (rows, math.ceil(total / rows) + more)
+        for rows in range(1, math.isqrt(total) + 2)
+        for more in (0, 1)
+    ]
+    return min((shape for shape in shapes if shape[0] <= shape[1]), key=cost)
+
+
 class CapArray(Params):
-    """Capacitors of equal plates on one top net, interleaved about a common centroid."""
+    """Capacitors of equal plates, interleaved about a common centroid."""
 
     name: Name
-    capacitors: tuple[Capacitor, ...] = Field(min_length=1, max_length=4)
+    capacitors: tuple[Capacitor, ...] = Field(min_length=1, max_length=LARGEST_GROUP)
     dummy: Net | None = Field(
         None, description="Net of the dummy ring, of spare plates and of the shield under the array"
     )
+    rows: int | None = Field(None, ge=1, description="Of a lone capacitor, as near as they divide")
 
     @model_validator(mode="after")
     def _matchable(self) -> Self:
-        _agree(self.capacitors, "top", "w", "l", "stacked")
-        if len(self.capacitors) > 1 and self.dummy is None:
-            raise ValueError("dummy must name a quiet net for the dummy ring and the shield")
-        if min(self.capacitors[0].w, self.capacitors[0].l) < 4 and len(self.capacitors) > 2:
+        unit = self.capacitors[0]
+        _agree(self.capacitors, "w", "l", "stacked", "upper")
+        if self.dummy or unit.stacked:
+            _agree(self.capacitors, "top")
+        if unit.upper and self.interleaved:
+            raise ValueError("upper MiM capacitors can't be interleaved")
+        if min(unit.w, unit.l) < 4 and len(self.capacitors) > 2:
             raise ValueError("plates of three or more matched capacitors must be at least 4 µm")
+        bottoms = {self.dummy, *(part.bottom for part in self.capacitors)} - {None}
+        if len(bottoms) * _LINE > unit.l or len(self.tops) * _STRAP > unit.w:
+            raise ValueError(f"plates of {unit.w:g} × {unit.l:g} µm have no room for so many nets")
         return self
+
+    @property
+    def interleaved(self) -> bool:
+        """Whether each plate has a bottom of its own, where a lone capacitor has one sheet."""
+        return self.dummy is not None or len(self.capacitors) > 1
+
+    @property
+    def tops(self) -> list[str]:
+        """The nets of the top plates."""
+        return list(dict.fromkeys(capacitor.top for capacitor in self.capacitors))
 
     @cached_property
     def plan(self) -> list[list[Capacitor | None]]:
-        """Whose plate lies at each row and column. `None` is a spare plate."""
-        counts = [capacitor.units for capacitor in self.capacitors]
-        rows, columns = self._shape(counts)
-        counts.append(rows * columns - sum(counts))
-        owners: list[Capacitor | None] = [*self.capacitors, None]
-        places = sorted(
-            ((r, c) for r in range(rows) for c in range(columns)),
-            key=lambda at: (math.hypot(at[0] - (rows - 1) / 2, at[1] - (columns - 1) / 2), at),
-        )
-        # An odd count can't be split into opposite places: those plates go nearest the centre.
-        singles = sorted((i for i, n in enumerate(counts[:-1]) if n % 2), key=counts.__getitem__)
-        singles += [len(counts) - 1] * (counts[-1] % 2)
-        pairs = fingers.spread([n // 2 for n in counts[:-1]]) + [-1] * (counts[-1] // 2)
-        taken: dict[tuple[int, int], int] = {}
-        for place in places:
-            if place not in taken:
-                opposite = (rows - 1 - place[0], columns - 1 - place[1])
-                if singles:
-                    taken[place] = singles.pop(0)
-                    if opposite != place:
-                        taken[opposite] = singles.pop(0)
-                else:
-                    taken[place] = taken[opposite] = pairs.pop(0)
-        return [[owners[taken[r, c]] for c in range(columns)] for r in range(rows)]
-
-    def _shape(self, counts: list[int]) -> tuple[int, int]:
-        total, odd = sum(counts), any(n % 2 for n in counts)
-
-        def cost(shape: tuple[int, int]) -> float:
-            rows, columns = shape
-            spare = rows * columns - total
-            if self.dummy is None:
-                return spare * 1e3 + columns / rows
-            centreless = odd and rows * columns % 2 == 0
-            return spare / total + 0.05 * (columns / rows) + centreless
-
-        shapes = [
-            (rows, math.ceil(total / rows) + more)
-            for rows in range(1, math.isqrt(total) + 2)
-            for more in (0, 1)
-        ]
-        return min((shape for shape in shapes if shape[0] <= shape[1]), key=cost)
+        """Whose plate lies at each row and column. `None` is a spare place."""
+        plan = _about_a_centre([part.units for part in self.capacitors], self.interleaved, self.rows)
+        return [[None if i is None else self.capacitors[i] for i in row] for row in plan]
 
     def elements(self) -> list[Element]:
         """The array's netlist, with its spare plates and dummy ring."""
@@ -141,8 +198,88 @@ class CapArray(Params):
         ]
 
 
+class ResistorArray(Params):
+    """Resistors of one model and width, with their segments side by side."""
+
+    name: Name
+    resistors: tuple[Resistor, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _matchable(self) -> Self:
+        _agree(self.resistors, "model", "w", "body", "deep_well", "in_nwell")
+        return self
+
+    @cached_property
+    def plan(self) -> list[Resistor]:
+        """Whose segment lies at each place. Shorted dummies go to the ends.
+
+        A few resistors of one unit lie about a common centroid. A ladder keeps its order.
+        """
+        live = [part for part in self.resistors if part.a != part.b]
+        dummies = [part for part in self.resistors if part.a == part.b for _ in range(part.folds)]
+        order = [part for part in live for _ in range(part.folds)]
+        if len(live) <= _MOST_INTERLEAVED and len({part.segment_length for part in live}) == 1:
+            half = [live[i] for i in fingers.spread([part.folds // 2 for part in live])]
+            order = half + [part for part in live if part.folds % 2] + half[::-1]
+        return dummies[::2] + order + dummies[1::2]
+
+    def elements(self) -> list[Element]:
+        """The array's netlist, one element to a segment."""
+        return [element for part in self.resistors for element in part.elements()]
+
+
+class BipolarArray(Params):
+    """Bipolar transistors of one model, about a common centroid."""
+
+    name: Name
+    bipolars: tuple[Bipolar, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _matchable(self) -> Self:
+        _agree(self.bipolars, "model")
+        return self
+
+    @cached_property
+    def plan(self) -> list[list[Bipolar | None]]:
+        """Whose device lies at each row and column. `None` is an empty place."""
+        plan = _about_a_centre([part.units for part in self.bipolars], len(self.bipolars) > 1)
+        return [[None if i is None else self.bipolars[i] for i in row] for row in plan]
+
+    def elements(self) -> list[Element]:
+        """The array's netlist."""
+        return [element for part in self.bipolars for element in part.elements()]
+
+
+class CellRows(Params):
+    """Standard cells on the same supplies, in rows, in the order given."""
+
+    name: Name
+    cells: tuple[StandardCell, ...] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _abutting(self) -> Self:
+        _agree(self.cells, "supplies", "deep_well")
+        return self
+
+    def elements(self) -> list[Element]:
+        """The cells' devices."""
+        return [element for part in self.cells for element in part.elements()]
+
+
 #: Anything that is drawn as one cell.
-Block = FetGroup | CapArray | PseudoResistor | Resistor | Diode
+Block = (
+    FetGroup
+    | FetChain
+    | CapArray
+    | ResistorArray
+    | BipolarArray
+    | CellRows
+    | PseudoResistor
+    | Resistor
+    | MetalResistor
+    | Varactor
+    | Diode
+)
 
 #: Guarded nets, each with the net that drives its shield.
 Guards = Mapping[str, str]
@@ -157,9 +294,20 @@ def block_elements(block: Block) -> list[Element]:
 
 def block_parts(block: Block) -> tuple[Part, ...]:
     """The parts that a block draws."""
-    if isinstance(block, FetGroup):
-        return block.fets
-    return block.capacitors if isinstance(block, CapArray) else (block,)
+    return (block,) if isinstance(block, Part) else getattr(block, _members(block))
+
+
+def _members(group: Params) -> str:
+    """The field that holds a group's parts, which follows its name."""
+    return list(type(group).model_fields)[1]
+
+
+def without_deep_well(block: Block) -> Block:
+    """The block as it is drawn in a deep n-well that it shares with others."""
+    if isinstance(block, Part):
+        return block.replace(deep_well=None)
+    parts = tuple(part.replace(deep_well=None) for part in block_parts(block))
+    return block.replace(**{_members(block): parts})
 
 
 def block_nets(block: Block) -> tuple[str, ...]:

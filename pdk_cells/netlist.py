@@ -69,12 +69,23 @@ class Element:
 
 
 @dataclass(frozen=True)
+class Call:
+    """An instance of a subcircuit that has been flattened. Its elements' names begin `path/`."""
+
+    path: str
+    subcircuit: str
+    #: Each of the subcircuit's pins, with the net on it.
+    pins: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
 class Netlist:
-    """A subcircuit with no hierarchy below it."""
+    """A subcircuit with no hierarchy below it. `calls` tell of any that it once had."""
 
     name: str
     pins: tuple[str, ...]
     elements: tuple[Element, ...]
+    calls: tuple[Call, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def nets(self) -> tuple[str, ...]:

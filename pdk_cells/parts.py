@@ -21,6 +21,7 @@ Net = Annotated[str, StringConstraints(pattern=NET_PATTERN, max_length=120)]
 MAX_FINGER_WIDTH = 20.0
 PREFERRED_FINGER_WIDTH = 10.0
 MAX_PLATE_SIDE = 30.0
+SHORTEST_SEGMENT, LONGEST_SEGMENT = 0.66, 100.0
 
 
 def snap(micrometres: float) -> float:
@@ -62,7 +63,7 @@ class Fet(Part):
     s: Net
     b: Net = Field(description="Bulk. A PMOS gets an n-well of its own on this net.")
     w: float = Field(ge=devices.FET_MIN_WIDTH, le=10_000, description="Total width, µm")
-    l: Length = Field(le=devices.FET_MAX_LENGTH, description="Length of each device, µm")
+    l: Length = Field(le=devices.FET_MAX_DRAWN_LENGTH, description="Length of each device, µm")
     nf: int | None = Field(None, ge=1, le=1000, description="Fingers; chosen from w if not given")
     stack: int = Field(1, ge=1, le=16, description="Devices in series, each of length l")
     deep_well: Net | None = Field(None, description="Net of a deep n-well isolating an NMOS")
@@ -112,9 +113,12 @@ class Capacitor(Part):
     l: Length = Field(ge=2, le=MAX_PLATE_SIDE, description="Length of one plate, µm")
     units: int = Field(1, ge=1, le=2500, description="Number of plates")
     stacked: bool = Field(False, description="Put a second MiM above each plate; needs met5")
+    upper: bool = Field(False, description="Use the MiM on met4 alone; needs met5")
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:
+        if self.stacked and self.upper:
+            raise ValueError("a capacitor is stacked or upper, not both")
         if self.stacked and min(self.w, self.l) < 4:
             raise ValueError("w and l of a stacked capacitor must be at least 4 µm")
         return self
@@ -149,30 +153,48 @@ class Capacitor(Part):
     def elements(self) -> list[Element]:
         """The part's netlist."""
         size = {"w": self.w, "l": self.l, "m": self.units}
-        lower = Element(self.name, "cap_mim_m3_1", (self.top, self.bottom), size)
-        upper = Element(f"{self.name}_upper", "cap_mim_m3_2", (self.bottom, self.top), size)
-        return [lower, upper] if self.stacked else [lower]
+        first = Element(self.name, f"cap_mim_m3_{1 + self.upper}", (self.top, self.bottom), size)
+        second = Element(f"{self.name}_upper", "cap_mim_m3_2", (self.bottom, self.top), size)
+        return [first, second] if self.stacked else [first]
 
 
 class Resistor(Part):
-    """A poly resistor, folded into equal segments in series inside a substrate ring."""
+    """A poly or diffusion resistor, folded into equal segments in series."""
 
     terminals = ("a", "b", "body", "deep_well")
 
     a: Net
     b: Net
-    body: Net = Field(description="The substrate net or, in a deep n-well, that of its p-well")
+    body: Net | None = Field(None, description="The net of the substrate, or of the well under it")
     deep_well: Net | None = Field(None, description="Net of a deep n-well isolating the body")
     model: ResistorName = "res_xhigh_po"
-    w: Length = Field(0.35, ge=0.35, le=5.73, description="Width, µm")
-    l: float = Field(ge=1, le=20_000, description="Total length, µm")
+    w: Length = Field(0.35, ge=0.33, le=50, description="Width, µm")
+    l: float = Field(ge=SHORTEST_SEGMENT, le=50_000, description="Total length, µm")
     segments: int | None = Field(None, ge=1, le=500, description="Chosen from l if not given")
+    unfolded: float | None = Field(None, description="Its length in one piece, if l is trimmed, µm")
+    in_nwell: bool = Field(False, description="Lay poly on an n-well; p+ diffusion always is")
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:
-        if not 1 <= self.segment_length <= 100:
-            raise ValueError(f"l / segments = {self.segment_length} µm; it must be 1 to 100 µm")
+        if not SHORTEST_SEGMENT <= self.segment_length <= LONGEST_SEGMENT:
+            raise ValueError(
+                f"l / segments = {self.segment_length} µm; "
+                f"it must be {SHORTEST_SEGMENT} to {LONGEST_SEGMENT:g} µm"
+            )
+        if self.body is None and (
+            self.model != "res_generic_po" or self.on_nwell or self.deep_well
+        ):
+            raise ValueError("body is required")
+        if "high" in self.model and self.w < 0.35:
+            raise ValueError(f"w = {self.w} µm is below 0.35 µm for {self.model}")
+        if self.on_nwell and (self.deep_well or "_nd" in self.model):
+            raise ValueError(f"this {self.model} can't lie both in an n-well and in a p-well")
         return self
+
+    @property
+    def on_nwell(self) -> bool:
+        """Whether its body is an n-well."""
+        return self.in_nwell or "_pd" in self.model
 
     @classmethod
     def of(cls, ohms: float, **fields: Any) -> Self:
@@ -188,7 +210,9 @@ class Resistor(Part):
     def folds(self) -> int:
         """`segments`, or else a count that makes the cell about square."""
         square = round(math.sqrt(self.l / (self.w + 0.55)) * 0.7)
-        return self.segments or max(1, min(square, int(self.l // 8)), math.ceil(self.l / 100))
+        return self.segments or max(
+            1, min(square, int(self.l // 8)), math.ceil(self.l / LONGEST_SEGMENT)
+        )
 
     @property
     def segment_length(self) -> float:
@@ -207,7 +231,7 @@ class Resistor(Part):
 
     def elements(self) -> list[Element]:
         """The part's netlist, one element to a segment."""
-        body = () if self.model == "res_generic_po" else (self.body,)
+        body = () if self.model == "res_generic_po" else (str(self.body),)
         size = {"w": self.w, "l": self.segment_length}
         return [
             Element(

@@ -2,6 +2,7 @@
 
 from pdk_cells import grid
 from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout
 from pdk_cells.contacts import cuts
 from pdk_cells.grid import MET1, MET2, PITCH, Box
 from pdk_cells.sky130.rules import RULES
@@ -16,6 +17,8 @@ _DEEP_GAP = 450
 _DEEP_RING = 1680
 #: Contacts along a tap lie this far apart, nm.
 _TAP_PITCH = 450
+#: Half the width of the tap of a cell that has no ring, nm. Its well then ends within its track.
+SLIM_TAP = 120
 
 
 def tap_strip(sketch: CellBuilder, kind: str, box: Box, contacted: Box | None = None) -> None:
@@ -55,6 +58,32 @@ def bar(sketch: CellBuilder, net: str, row: int, columns: tuple[int, int], outer
     sketch.box("mcon", *cuts("mcon", along, _TAP_PITCH))
 
 
+def slim_space(thick: bool) -> int:
+    """From diffusion to the centre of a slim tap, nm."""
+    return (RULES["diff/tap.15b"] if thick else RULES["diff/tap.15a"]) + SLIM_TAP
+
+
+def slim_tap(sketch: CellBuilder, kind: str, left: int, right: int, y: int) -> Box:
+    """A strip of tap that is contacted from end to end, in place of a ring. Gives its box."""
+    box, spare = (left, y - SLIM_TAP, right, y + SLIM_TAP), 2 * TAP - RULES["licon.7"]
+    tap_strip(sketch, kind, box, (left - spare, box[1], right + spare, box[3]))
+    return box
+
+
+def well(sketch: CellBuilder, kind: str, net: str, active: Box, *, thick: bool) -> None:
+    """The thick oxide round some diffusion and its taps, and the n-well if `kind` is "n"."""
+    covered = grid.grown(active, THICK_OXIDE)
+    if kind == "n":
+        covered = grid.grown(active, RULES["diff/tap.19" if thick else "diff/tap.10"])
+        own = [box for box in sketch.boxes.get("lvtn", ()) if box[3] > active[1]]
+        inner = [grid.grown(box, RULES["lvtn.9"]) for box in own]
+        covered = grid.hull([covered, *inner])
+        sketch.box("nwell", covered)
+        sketch.wells.append((covered, net))
+    if thick:
+        sketch.box("hvi", covered)
+
+
 def body(
     sketch: CellBuilder,
     kind: str,
@@ -66,13 +95,7 @@ def body(
 ) -> None:
     """The tap ring of a device, with its n-well if the taps are of kind "n"."""
     tap_ring(sketch, kind, outer, crossed)
-    covered = grid.grown(outer, THICK_OXIDE)
-    if kind == "n":
-        covered = grid.grown(outer, RULES["diff/tap.19" if thick else "diff/tap.10"])
-        sketch.box("nwell", covered)
-        sketch.wells.append((covered, net))
-    if thick:
-        sketch.box("hvi", covered)
+    well(sketch, kind, net, outer, thick=thick)
 
 
 def isolate(sketch: CellBuilder, net: str, inner: Box, *, thick: bool) -> None:
@@ -93,3 +116,13 @@ def isolate(sketch: CellBuilder, net: str, inner: Box, *, thick: bool) -> None:
     bar(sketch, net, grid.below(ring[3]), (-reach, reach), ring)
     if thick:
         sketch.box("hvi", outer)
+
+
+def draw_tub(name: str, net: str, columns: int, rows: int, *, thick: bool) -> CellLayout:
+    """A deep n-well on `net` that cells can share, so many tracks to each side and up from zero."""
+    sketch = CellBuilder(name)
+    inner = grid.grown(grid.scaled((-columns, 0, columns, rows)), TAP // 2)
+    isolate(sketch, net, inner, thick=False)
+    if thick:  # the ring alone, as what lies inside may be of either oxide
+        sketch.box("hvi", *sketch.boxes["nwell"])
+    return sketch.finish([], open_below=True)

@@ -22,13 +22,14 @@ WIDE_METALS = {
 _WIDE, _SIDE = 3000, 50
 
 
-def _sheets(metal: kdb.Region) -> kdb.Region:
+def sheets_of(metal: kdb.Region) -> kdb.Region:
+    """The parts of some metal that are wide."""
     return metal.with_bbox_min(_WIDE + 1, None, False).sized(-_WIDE // 2).sized(_WIDE // 2)
 
 
 def crowded_stubs(layer: str, metal: kdb.Region) -> kdb.EdgePairs:
     """Where a layer's metal would break the rule even with its fillets."""
-    if layer not in WIDE_METALS or (sheets := _sheets(metal)).is_empty():
+    if layer not in WIDE_METALS or (sheets := sheets_of(metal)).is_empty():
         return kdb.EdgePairs()
     stubs = (sheets.sized(WIDE_METALS[layer]) - sheets) & (metal + fillets(metal))
     return stubs.space_check(WIDE_METALS[layer])
@@ -37,7 +38,7 @@ def crowded_stubs(layer: str, metal: kdb.Region) -> kdb.EdgePairs:
 def fillets(metal: kdb.Region) -> kdb.Region:
     """The specks that fill the one bare quarter round each corner that two wires leave."""
     drawn, found = metal.merged(), kdb.Region()
-    wide = _sheets(drawn)
+    wide = sheets_of(drawn)
     inner = {point for polygon in wide.each_merged() for point in _points(polygon)}
     inner &= {point for polygon in drawn.each() for point in _points(polygon)} if inner else inner
     spots = kdb.Region([kdb.Polygon(kdb.Box(x, y, x, y).enlarged(_SIDE)) for x, y in sorted(inner)])

@@ -1,19 +1,35 @@
 """A circuit: its pins, its parts, and what the layout has to honour. It holds no coordinates."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, TypeVar
 
 from pdk_cells.errors import InputError
-from pdk_cells.groups import Block, CapArray, FetGroup, Pattern, block_elements
+from pdk_cells.groups import (
+    BipolarArray,
+    Block,
+    CapArray,
+    FetChain,
+    FetGroup,
+    Pattern,
+    ResistorArray,
+    block_elements,
+    block_parts,
+)
 from pdk_cells.netlist import Netlist
 from pdk_cells.params import Params
 from pdk_cells.parts import Capacitor, Diode, Fet, Net, Part, PseudoResistor, Resistor
 from pdk_cells.sky130.devices import FETS, FetName
+from pdk_cells.special_parts import Bipolar, StandardCell, Varactor
+from topologies.abutment import chains_of, rows_of
 
 P = TypeVar("P", bound=Part)
+#: The most parts in one layout. A standard cell is one, and so are a device's fingers or plates.
+MOST_PARTS = 2000
+#: A smaller subcircuit is not worth keeping together when it is repeated.
+_LEAST_REPEATED = 5
 
 
 class Role(StrEnum):
@@ -52,6 +68,24 @@ class Match:
     dummies: int = 1
     rows: int | None = None
     dummy_net: str | None = None
+    #: What the parts are together, such as a "current mirror".
+    kind: str = "matched group"
+
+
+@dataclass(frozen=True)
+class Subcircuit:
+    """The parts of one instance of a subcircuit."""
+
+    kind: str
+    parts: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    """Parts that look as if they should match, and why they are not drawn so."""
+
+    parts: tuple[str, ...]
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -65,11 +99,31 @@ class Guard:
 
 def _substrate_of(part: Part) -> str | None:
     """The net that a part puts on the p-substrate, if it touches it."""
-    if isinstance(part, Fet) and FETS[part.model].polarity == "n" and not part.deep_well:
-        return part.b
-    if isinstance(part, Diode) and "pw2nd" in part.model and not part.deep_well:
-        return part.anode
-    return part.body if isinstance(part, Resistor) and not part.deep_well else None
+    match part:
+        case _ if getattr(part, "deep_well", None):
+            return None
+        case Fet() if FETS[part.model].polarity == "n":
+            return part.b
+        case Diode() if "pw2nd" in part.model:
+            return part.anode
+        case Resistor() if not part.on_nwell:
+            return part.body
+        case StandardCell():
+            return dict(part.pins)["VNB"]
+        case Bipolar():
+            return part.c if part.model.startswith("pnp") else part.substrate
+        case Varactor():
+            return part.substrate
+    return None
+
+
+def check_size(name: str, parts: int) -> None:
+    """Refuse a circuit that is too large to lay out."""
+    if parts > MOST_PARTS:
+        raise InputError(
+            f"{name} has {parts:,} devices, and at most {MOST_PARTS:,} can be laid out as one; "
+            "lay out its subcircuits one by one"
+        )
 
 
 @dataclass
@@ -90,10 +144,18 @@ class Circuit:
     #: The voltages that nets should rest near: the simulator's first guess.
     expected: dict[str, float] = field(default_factory=dict)
     allow_met5: bool = False
-    #: Let unmatched devices lie under capacitors whose bottom is a supply, ground or reference.
+    #: Let devices lie under capacitors: behind a shield, unless the bottom plate is on a steady pin.
     under_capacitors: bool = False
     #: Bring each pin out to a bond pad.
     pads: bool = False
+    #: The most direct current in a net, A, where that may be more than a plain wire carries.
+    currents: dict[str, float] = field(default_factory=dict)
+    #: The most current in any net, A, if that is known. Small currents allow thinner wiring.
+    most_a: float | None = None
+    #: Nets that can't bear a shield's capacitance, so that nothing lies under their capacitors.
+    unloaded: list[str] = field(default_factory=list)
+    subcircuits: list[Subcircuit] = field(default_factory=list)
+    unmatched: list[Unmatched] = field(default_factory=list)
 
     def pin(self, name: str, role: Role = Role.OTHER, value: float | None = None) -> None:
         """Bring a net out to the boundary."""
@@ -123,7 +185,7 @@ class Circuit:
         return self.add(PseudoResistor(name=name, a=a, b=b, **more))
 
     def match(self, *parts: str, **how: Any) -> None:
-        """Interleave MOSFETs, or capacitors that share their top net. `how` is as in `Match`."""
+        """Interleave parts of one kind and unit size. `how` is as in `Match`."""
         self.matches.append(Match(parts, **how))
 
     def mirror(self, left: str, right: str | None = None) -> None:
@@ -155,6 +217,12 @@ class Circuit:
         for guard in other.guards.values():
             self.guard(nets[guard.net], nets[guard.by], drawn=guard.drawn)
         self.weights |= {nets[net]: weight for net, weight in other.weights.items()}
+        self.currents |= {nets[net]: amperes for net, amperes in other.currents.items()}
+        self.unloaded += [nets[net] for net in other.unloaded]
+        for inner in (Subcircuit(other.name, tuple(other.parts)), *other.subcircuits):
+            self.subcircuits.append(
+                replace(inner, parts=tuple(map(parts.__getitem__, inner.parts)))
+            )
         self.expected = {nets[net]: v for net, v in other.expected.items()} | self.expected
         self.allow_met5 |= other.allow_met5
         self.under_capacitors |= other.under_capacitors
@@ -187,67 +255,126 @@ class Circuit:
         """The net of the p-substrate: of the grounds, the one that most parts take it for."""
         bodies = Counter[str]()
         for part in self.parts.values():
-            if net := _substrate_of(part):  # a resistor can't be isolated, so it has the last word
-                bodies[net] += len(self.parts) if isinstance(part, Resistor) else 1
+            if net := _substrate_of(part):  # what can't be isolated has the last word
+                bodies[net] += 1 if "deep_well" in type(part).model_fields else len(self.parts)
         grounds = [pin.name for pin in self.pins_of(Role.GROUND)]
         return max(grounds or bodies, key=bodies.__getitem__, default=None)
 
+    @property
+    def rails(self) -> set[str]:
+        """The supplies and the grounds."""
+        return {pin.name for pin in self.pins_of(Role.SUPPLY, Role.GROUND)}
+
+    @property
+    def repeats(self) -> list[Subcircuit]:
+        """The outermost instances of those subcircuits that are used more than once."""
+        uses, taken, found = Counter(it.kind for it in self.subcircuits), set[str](), []
+        for instance in sorted(self.subcircuits, key=lambda it: -len(it.parts)):
+            parts = tuple(name for name in instance.parts if name in self.parts)
+            if (
+                uses[instance.kind] > 1
+                and len(parts) >= _LEAST_REPEATED
+                and taken.isdisjoint(parts)
+            ):
+                taken.update(parts)
+                found.append(replace(instance, parts=parts))
+        return found
+
     def blocks(self) -> list[Block]:
-        """The cells to draw: each matched group, and each part that is in none."""
+        """The cells to draw: matched groups, chains of small devices, rows of logic and the rest."""
         self._check()
+        substrate = self.substrate
+        parts = {name: self._isolated(part, substrate) for name, part in self.parts.items()}
         groups = {name: match for match in self.matches for name in match.parts}
-        matches = dict.fromkeys(groups.get(name, Match((name,), dummies=0)) for name in self.parts)
-        return [self._block(match) for match in matches]
+        found = self._abutted([part for name, part in parts.items() if name not in groups])
+        for match in self.matches:
+            found.append(self._block(match, [parts[name] for name in match.parts], substrate))
+        drawn = {part.name for block in found for part in block_parts(block)}
+        for name in (name for name in parts if name not in drawn):
+            found.append(self._block(Match((name,), dummies=0), [parts[name]], substrate))
+        place = {name: i for i, name in enumerate(parts)}
+        return sorted(found, key=lambda it: min(place[part.name] for part in block_parts(it)))
 
     def netlist(self) -> Netlist:
         """The schematic, with the dummies and junction areas that the layout will have."""
         elements = [element for block in self.blocks() for element in block_elements(block)]
         return Netlist(self.name, tuple(self.pins), tuple(elements))
 
-    def _block(self, match: Match) -> Block:
-        parts: Sequence[Any] = [self._isolated(self.parts[name]) for name in match.parts]
-        name = match.parts[0]
-        if all(isinstance(part, Fet) for part in parts):
+    def _abutted(self, lone: Sequence[Part]) -> list[Block]:
+        """The chains and rows that some unmatched parts make. None spans two repeats."""
+        mirrored = {name for pair in self.mirrored_parts for name in pair}
+        within = {name: i for i, it in enumerate(self.repeats) for name in it.parts}
+        uses = Counter(net for part in self.parts.values() for net in part.nets)
+        named = {*self.pins, *self.expected, *self.weights, *self.currents}
+        named |= {net for pair in self.mirrored_nets for net in pair}
+        named |= {guard.by for guard in self.guards.values()}
+        rails, scopes = self.rails, defaultdict(list)
+        for part in lone:
+            plain = part.name not in mirrored and self.guards.keys().isdisjoint(part.nets)
+            if plain and isinstance(part, Fet) and part.b in rails and FetChain.takes(part):
+                scopes[within.get(part.name)].append(part)
+        private = {net for net, count in uses.items() if count == 2} - named
+        chains = [it for fets in scopes.values() for it in chains_of(fets, rails, private)]
+        return [*chains, *rows_of([part for part in lone if isinstance(part, StandardCell)])]
+
+    def _block(self, match: Match, parts: Sequence[Any], substrate: str | None) -> Block:
+        name, kinds = match.parts[0], {type(part) for part in parts}
+        if kinds == {Fet}:
             how = {"pattern": match.pattern, "dummies": match.dummies, "rows": match.rows}
             return FetGroup(name=name, fets=tuple(parts), **how)
-        if all(isinstance(part, Capacitor) for part in parts):
-            nets = [parts[0].top, *(part.bottom for part in parts)]
+        if kinds == {Capacitor}:
+            nets = [net for part in parts for net in (part.top, part.bottom)]
             guards = [self.guards[net] for net in nets if net in self.guards]
-            quiet = next((guard.by for guard in guards if guard.drawn), self.substrate)
-            dummy = match.dummy_net or (quiet if len(parts) > 1 or match.dummies else None)
-            return CapArray(name=name, capacitors=tuple(parts), dummy=dummy)
-        if len(parts) == 1 and isinstance(parts[0], PseudoResistor | Resistor | Diode):
+            quiet = next((guard.by for guard in guards if guard.drawn), substrate)
+            ringed = match.dummies or (guards and len(parts) > 1)
+            dummy = match.dummy_net or (quiet if ringed else None)
+            return CapArray(name=name, capacitors=tuple(parts), dummy=dummy, rows=match.rows)
+        if kinds == {Bipolar}:
+            return BipolarArray(name=name, bipolars=tuple(parts))
+        if kinds == {Resistor} and len(parts) > 1:
+            return ResistorArray(name=name, resistors=tuple(parts))
+        if len(parts) == 1 and kinds != {StandardCell}:
             return parts[0]
-        raise InputError(f"a match is all MOSFETs or all capacitors: {', '.join(match.parts)}")
+        raise InputError(
+            "a match is all MOSFETs or all capacitors, all resistors or all bipolars: "
+            + ", ".join(match.parts)
+        )
 
-    def _isolated(self, part: Part) -> Part:
-        """The part, in a deep n-well on the supply if its p-well is not on the substrate's net."""
+    def _isolated(self, part: Part, substrate: str | None) -> Part:
+        """The part, in a well of its own if its body is not on the substrate's net."""
         body = _substrate_of(part)
-        if body is None or body == self.substrate:
+        if body is None or body == substrate:
             return part
         supplies = sorted(self.pins_of(Role.SUPPLY), key=lambda pin: -(pin.value or 0))
-        if isinstance(part, Resistor):
-            raise InputError(f"{part.name} lies on the substrate, {self.substrate}, not on {body}")
+        if "deep_well" not in type(part).model_fields:
+            raise InputError(f"{part.name} lies on the substrate, {substrate}, not on {body}")
+        if isinstance(part, StandardCell):  # its own n-wells join the deep one
+            return part.replace(deep_well=dict(part.pins)["VPB"])
+        if isinstance(part, Resistor) and "_po" in part.model:
+            if not supplies or body in (pin.name for pin in supplies):
+                return part.replace(in_nwell=True)
         if not supplies:
             raise InputError(
-                f"{part.name} has its bulk on {body}, not on the substrate's {self.substrate}; "
+                f"{part.name} has its bulk on {body}, not on the substrate's {substrate}; "
                 "give it a deep_well, or give the circuit a supply pin for one"
             )
         return part.replace(deep_well=supplies[0].name)
 
     def _check(self) -> None:
-        nets = self.nets
+        check_size(self.name, len(self.parts))
+        nets = set(self.nets)
         if len({net.lower() for net in nets}) < len(nets):
-            twins = [n for n in nets if sum(n.lower() == other.lower() for other in nets) > 1]
+            twins = [n for n in self.nets if sum(n.lower() == other.lower() for other in nets) > 1]
             raise InputError(f"SPICE ignores case, so it would join the nets {', '.join(twins)}")
-        matched = [name for match in self.matches for name in match.parts]
+        matched = Counter(name for match in self.matches for name in match.parts)
         for name in [*matched, *(name for pair in self.mirrored_parts for name in pair)]:
             if name not in self.parts:
                 raise InputError(f"{self.name} has no part named {name}")
-            if matched.count(name) > 1:
+            if matched[name] > 1:
                 raise InputError(f"{name} is in more than one matched group")
         named = [net for pair in self.mirrored_nets for net in pair]
         named += [net for guard in self.guards.values() for net in (guard.net, guard.by)]
+        named += [*self.currents, *self.unloaded]
         for net in [*named, *self.weights, *(m.dummy_net for m in self.matches if m.dummy_net)]:
             if net not in nets:
                 raise InputError(f"{self.name} has no net named {net}")
@@ -255,5 +382,6 @@ class Circuit:
             if guard.by in self.guards:
                 raise InputError(f"{guard.by} guards {guard.net}, so it can't be guarded itself")
         for part in self.parts.values():
-            if isinstance(part, Capacitor) and part.stacked and not self.allow_met5:
-                raise InputError(f"{part.name} is stacked, which needs met5; set allow_met5")
+            if isinstance(part, Capacitor) and (part.stacked or part.upper) and not self.allow_met5:
+                kind = "stacked" if part.stacked else "an upper MiM"
+                raise InputError(f"{part.name} is {kind}, which needs met5; set allow_met5")

@@ -1,13 +1,16 @@
-"""A circuit from a user's flat netlist, device for device, so that its layout matches it."""
+"""A circuit from a user's netlist, device for device, so that its layout matches it."""
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import Any, get_args
 
 from pdk_cells.errors import InputError
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.folding import folded
+from pdk_cells.foundry_cells import standard_cell
+from pdk_cells.netlist import Call, Element, Netlist
 from pdk_cells.parts import (
     MAX_FINGER_WIDTH,
     MAX_PLATE_SIDE,
@@ -19,8 +22,17 @@ from pdk_cells.parts import (
     Resistor,
     snap,
 )
-from pdk_cells.sky130.devices import FET_MIN_WIDTH, FETS, DiodeName, ResistorName
-from topologies.circuit import Circuit, Role
+from pdk_cells.sky130.devices import (
+    FET_MIN_WIDTH,
+    FETS,
+    BipolarName,
+    DiodeName,
+    MetalResistorName,
+    ResistorName,
+    VaractorName,
+)
+from pdk_cells.special_parts import SUPPLY_PINS, Bipolar, MetalResistor, StandardCell, Varactor
+from topologies.circuit import Circuit, Role, Subcircuit, check_size
 
 _GROUND = re.compile(r"[ad]?(v?gnd|vss)[ad\d_]*|0|vnb|vsubs?", re.IGNORECASE)
 _SUPPLY = re.compile(r"[ad]?(vdd|vcc)[ad\dvp_]*|v[ad]?pwr|vpb", re.IGNORECASE)
@@ -76,27 +88,62 @@ def import_netlist(netlist: Netlist) -> Circuit:
     A device that no cell draws raises `InputError` naming it.
     """
     circuit = Circuit(legal_names([netlist.name])[netlist.name])
+    cells = _standard_cells(netlist)
+    # Each device of a standard cell goes by the cell's path, and any other by its own name.
+    owners = [
+        cell if (cell := e.name.rpartition("/")[0]) in cells else e.name for e in netlist.elements
+    ]
+    check_size(netlist.name, len(set(owners)))
     nets = net_names(netlist)
-    names = _part_names([element.name for element in netlist.elements], nets.values())
-    if len(names) < len(netlist.elements):
+    if len({element.name for element in netlist.elements}) < len(netlist.elements):
         twice = Counter(element.name for element in netlist.elements).most_common(1)[0][0]
         raise InputError(f"{netlist.name} has two devices named {twice}")
-    for element in netlist.elements:
-        for part in _parts(names[element.name], element.renamed(nets)):
-            circuit.add(part)
-    fets = [part for part in circuit.parts.values() if isinstance(part, Fet)]
+    names = _part_names(list(dict.fromkeys(owners)), nets.values())
+    devices, inside = defaultdict(list), defaultdict(list)
+    for owner, element in zip(owners, netlist.elements, strict=True):
+        devices[owner].append(element.renamed(nets))
+    for owner, elements in devices.items():
+        if owner in cells:
+            pins = tuple((pin.upper(), nets.get(net, "")) for pin, net in cells[owner].pins)
+            wired = tuple((pin, net) for pin, net in pins if net)
+            cell = cells[owner].subcircuit.lower()
+            parts: list[Part] = [
+                StandardCell(name=names[owner], cell=cell, pins=wired, devices=tuple(elements))
+            ]
+        else:
+            parts = list(_parts(names[owner], elements[0]))
+        for part in map(circuit.add, parts):
+            for path in accumulate(owner.split("/")[:-1], "{}/{}".format):
+                inside[path].append(part.name)
+    calls = (call for call in netlist.calls if call.path in inside)
+    circuit.subcircuits = [Subcircuit(call.subcircuit, tuple(inside[call.path])) for call in calls]
+    circuit.allow_met5 = any(element.model == "cap_mim_m3_2" for element in netlist.elements)
+    fets = [e.renamed(nets) for e in netlist.elements if e.model in FETS]
     # The global ground is a terminal of the layout, whether or not the subcircuit lists it.
-    pins = dict.fromkeys((*netlist.pins, *({"0"} & set(nets))))
-    roles = {nets[pin]: _role_by_name(pin) for pin in pins}
+    listed = dict.fromkeys((*netlist.pins, *({"0"} & set(nets))))
+    roles = {nets[pin]: _role_by_name(pin) for pin in listed}
     for role, polarity in ((Role.GROUND, "n"), (Role.SUPPLY, "p")):
-        bulks = Counter(f.b for f in fets if FETS[f.model].polarity == polarity and f.b in roles)
-        if role not in roles.values() and bulks:
-            roles[bulks.most_common(1)[0][0]] = role
+        bulks = Counter(f.nodes[3] for f in fets if FETS[f.model].polarity == polarity)
+        if role not in roles.values() and (on_pins := [b for b in bulks if b in roles]):
+            roles[max(on_pins, key=bulks.__getitem__)] = role
     for pin, role in roles.items():
-        thick = {FETS[fet.model].thick_oxide for fet in fets if pin in fet.nets} == {True}
+        thick = {FETS[fet.model].thick_oxide for fet in fets if pin in fet.nodes} == {True}
         volts = _THICK_OXIDE_V if thick else _THIN_OXIDE_V
         circuit.pin(pin, role, volts if role == Role.SUPPLY else None)
     return circuit
+
+
+def _standard_cells(netlist: Netlist) -> dict[str, Call]:
+    """By path, the instances that can be drawn as the foundry drew them. Others are transistors."""
+    multiplied = {e.name.rpartition("/")[0] for e in netlist.elements if "m" in e.params}
+    nets = set(netlist.nets)
+    return {
+        call.path: call
+        for call in netlist.calls
+        if call.path not in multiplied
+        and {pin.upper() for pin, net in call.pins if net in nets} >= set(SUPPLY_PINS)
+        and standard_cell(call.subcircuit.lower())
+    }
 
 
 def _role_by_name(pin: str) -> Role:
@@ -123,14 +170,30 @@ def _parts(name: str, element: Element) -> Iterator[Part]:
         fingers = _fingers(name, width, int(p.get("nf", 1)) * copies)
         terminals: dict[str, Any] = dict(zip("dgsb", nodes, strict=True))
         yield Fet(name=name, model=model, w=width, l=p["l"], nf=fingers, **terminals)
-    elif model == "cap_mim_m3_1":
+    elif model.startswith("cap_mim"):
         across, up = (math.ceil(p[side] / MAX_PLATE_SIDE) for side in "wl")
         size = {"w": p["w"] / across, "l": p["l"] / up, "units": copies * across * up}
-        yield Capacitor(name=name, top=nodes[0], bottom=nodes[1], **size)
-    elif model in get_args(ResistorName) and len(nodes) == 3:
+        yield Capacitor(name=name, top=nodes[0], bottom=nodes[1], upper=model[-1] == "2", **size)
+    elif model in get_args(VaractorName):
+        terminals = dict(zip(Varactor.terminals, nodes, strict=True))
+        yield Varactor(name=name, model=model, w=p["w"], l=p["l"], units=copies, **terminals)
+    elif model in get_args(BipolarName):
+        yield Bipolar(
+            name=name,
+            model=model,
+            units=copies,
+            **dict(zip(Bipolar.terminals, nodes, strict=False)),
+        )
+    elif model in get_args(ResistorName):
+        if missing := [side for side in "wl" if side not in p]:
+            raise InputError(f"{name} is a {model} with no {missing[0]}")
         for copy in _copies(name, copies):
-            ends = dict(zip(("a", "b", "body"), nodes, strict=True))
-            yield Resistor(name=copy, model=model, w=p["w"], l=p["l"], **ends)
+            terminals = dict(zip(("a", "b", "body"), nodes, strict=False))
+            yield folded(Resistor(name=copy, model=model, w=p["w"], l=p["l"], **terminals))
+    elif model in get_args(MetalResistorName):
+        for copy in _copies(name, copies):
+            size = {side: p[side] for side in "wl" if side in p}
+            yield MetalResistor(name=copy, model=model, a=nodes[0], b=nodes[1], **size)
     elif model in get_args(DiodeName):
         w, l = _diode_sides(p["area"], p.get("perim", 0))
         for copy in _copies(name, copies):

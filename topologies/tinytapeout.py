@@ -78,6 +78,8 @@ def _check(c: Circuit) -> None:
         faults.append("a slot has one clock, which needs a supply of 1.8 V")
     if any(isinstance(part, Capacitor) and part.stacked for part in c.parts.values()):
         faults.append("its stacked capacitors need met5, which a tile may not use (set stacked)")
+    if any(isinstance(part, Capacitor) and part.upper for part in c.parts.values()):
+        faults.append("its upper MiM capacitors need met5, which a tile may not use")
     if not c.pins_of(Role.OUTPUT):
         faults.append("it has no output pin")
     slots = {name.lower() for name in (tt.GROUND, *tt.SUPPLIES_V, *tt.INPUTS)}

@@ -35,6 +35,8 @@ class Hints(Params):
     symmetric_nets: tuple[tuple[str, str], ...] = Field((), description="Nets wired likewise")
     guard: dict[str, str] = Field({}, description="Each guarded net's guard")
     expected: dict[str, float | str] = Field({}, description="Volts that nets should rest near")
+    current: dict[str, float | str] = Field({}, description="The most amperes in a net")
+    under_capacitors: bool = Field(True, description="Let devices lie under capacitors")
     dummies: int = Field(0, ge=0, le=2, description="Dummy fingers on matched groups")
     automatic: bool = Field(True, description="Find further pairs, mirrors and symmetry")
 
@@ -116,5 +118,8 @@ def _add_intent(circuit: Circuit, hints: Hints) -> None:
         circuit.guard(net(guarded), net(by))
     for name, volts in hints.expected.items():
         circuit.expected[net(name)] = quantities.parse(f"{name}_v", str(volts))
+    for name, amperes in hints.current.items():
+        circuit.currents[net(name)] = abs(quantities.parse(f"{name}_a", str(amperes)))
+    circuit.under_capacitors = hints.under_capacitors
     if hints.automatic:
         discover(circuit, dummies=hints.dummies)

@@ -23,7 +23,7 @@ NWELL_DIODE = "model__parasitic__diode_ps2nw"
 DEEP_NWELL_DIODE = "model__parasitic__diode_ps2dn"
 PWELL_DIODE = "model__parasitic__diode_pw2dn"
 
-_OTHER_FETS = ("nfet_05v0_nvt", "nfet_03v3_nvt", "esd_nfet_g5v0d10v5", "esd_pfet_g5v0d10v5")
+_OTHER_FETS = ("esd_nfet_g5v0d10v5", "esd_pfet_g5v0d10v5")
 _DIODES = [f"diode_pw2nd_{kind}" for kind in ("05v5", "05v5_lvt", "05v5_nvt", "11v0")]
 _DIODES += [f"diode_pd2nw_{kind}" for kind in ("05v5", "05v5_lvt", "05v5_hvt", "11v0")]
 METAL_RESISTORS = [f"res_generic_{layer}" for layer in ("l1", "m1", "m2", "m3", "m4", "m5")]

@@ -9,12 +9,27 @@ FetName = Literal[
     "nfet_01v8",
     "nfet_01v8_lvt",
     "nfet_g5v0d10v5",
+    "nfet_05v0_nvt",
+    "nfet_03v3_nvt",
     "pfet_01v8",
     "pfet_01v8_lvt",
     "pfet_01v8_hvt",
     "pfet_g5v0d10v5",
 ]
-ResistorName = Literal["res_xhigh_po", "res_high_po", "res_generic_po"]
+ResistorName = Literal[
+    "res_xhigh_po",
+    "res_high_po",
+    "res_generic_po",
+    "res_generic_nd",
+    "res_generic_pd",
+    "res_generic_nd__hv",
+    "res_generic_pd__hv",
+]
+MetalResistorName = Literal["res_generic_m1", "res_generic_m2", "res_generic_m3", "res_generic_m4"]
+VaractorName = Literal["cap_var_lvt", "cap_var_hvt"]
+BipolarName = Literal[
+    "pnp_05v5_W0p68L0p68", "pnp_05v5_W3p40L3p40", "npn_05v5_W1p00L1p00", "npn_05v5_W1p00L2p00"
+]
 DiodeName = Literal["diode_pw2nd_05v5", "diode_pd2nw_05v5", "diode_pw2nd_11v0", "diode_pd2nw_11v0"]
 
 
@@ -26,12 +41,21 @@ class FetModel:
     min_length: float
     thick_oxide: bool = False
     threshold_implant: str | None = None
+    #: The layer that tells its gates from those of a device with the same masks.
+    marker: str | None = None
+
+    @property
+    def native(self) -> bool:
+        """Whether its channel has no implant, so that its threshold is near zero."""
+        return self.thick_oxide and self.threshold_implant is not None
 
 
 FETS: dict[str, FetModel] = {
     "nfet_01v8": FetModel("n", 0.15),
     "nfet_01v8_lvt": FetModel("n", 0.15, threshold_implant="lvtn"),
     "nfet_g5v0d10v5": FetModel("n", 0.5, thick_oxide=True),
+    "nfet_05v0_nvt": FetModel("n", 0.9, True, "lvtn"),
+    "nfet_03v3_nvt": FetModel("n", 0.5, True, "lvtn", marker="areaid.lvnative"),
     "pfet_01v8": FetModel("p", 0.15),
     "pfet_01v8_lvt": FetModel("p", 0.35, threshold_implant="lvtn"),
     "pfet_01v8_hvt": FetModel("p", 0.15, threshold_implant="hvtp"),
@@ -40,6 +64,8 @@ FETS: dict[str, FetModel] = {
 FET_MIN_WIDTH = 0.42
 #: The models' last length bin ends at 20.2 µm.
 FET_MAX_LENGTH = 20.0
+#: A longer gate than the models know can still be drawn, up to this length, µm.
+FET_MAX_DRAWN_LENGTH = 500.0
 
 MIM_FARADS_PER_UM2 = 2e-15
 #: The model widens each side of the drawn plate by this many micrometres.
@@ -51,6 +77,15 @@ def mim_farads(w: float, l: float) -> float:
     return MIM_FARADS_PER_UM2 * (w + MIM_BIAS) * (l + MIM_BIAS)
 
 
+#: Ohms a square.
+_DIFFUSION_OHMS = {
+    "res_generic_nd": 120,
+    "res_generic_pd": 197,
+    "res_generic_nd__hv": 114,
+    "res_generic_pd__hv": 191,
+}
+
+
 def resistor_ohms(model: str, w: float, l: float) -> float:
     """Typical resistance of one segment at room temperature, contact heads included."""
     crowding = 0.0672 * max(0.69 - w, 0)
@@ -60,4 +95,15 @@ def resistor_ohms(model: str, w: float, l: float) -> float:
     if model == "res_high_po":
         width = w - 0.001 - crowding
         return 325 * (l + 0.247) / width + 345.83 / (width + 0.1558)
+    if model in _DIFFUSION_OHMS:
+        return _DIFFUSION_OHMS[model] * l / w
     return 48.2 * l / (w - 0.056)
+
+
+def contact_ohms(model: str, w: float) -> float:
+    """What the two heads of a segment add that its model leaves out.
+
+    The current is taken to leave through the first two rows of contacts.
+    """
+    each = {"po": 152, "nd": 185, "pd": 585}.get(model.removeprefix("res_generic_")[:2], 0)
+    return each / max((w + 0.01) // 0.34, 1)

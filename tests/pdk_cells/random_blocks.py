@@ -2,10 +2,12 @@
 
 import math
 import random
+from typing import get_args
 
-from pdk_cells.groups import CapArray, FetGroup, block_nets
+from pdk_cells.groups import BipolarArray, CapArray, FetChain, FetGroup, ResistorArray, block_nets
 from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor
-from pdk_cells.sky130.devices import FETS
+from pdk_cells.sky130.devices import FETS, BipolarName, ResistorName, VaractorName
+from pdk_cells.special_parts import Bipolar, MetalResistor, Varactor
 from topologies.circuit import Circuit, Role
 
 
@@ -43,11 +45,15 @@ def cap_array(rng):
     count, stacked = rng.choice([1, 1, 2, 2, 3, 4]), rng.random() < 0.3
     least = 4 if stacked or count > 2 else 2
     size = {"w": spread(rng, least, 30), "l": spread(rng, least, 30), "stacked": stacked}
+    dummy = "guard" if rng.random() < (0.7 if count > 1 else 0.3) else None
+    size["upper"] = count == 1 and not (stacked or dummy) and rng.random() < 0.4
+    tops = ["t"] if dummy or stacked else ["t", "u"]
     capacitors = tuple(
-        Capacitor(name=f"c{i}", top="t", bottom=f"b{i}", units=rng.randint(1, 7), **size)
+        Capacitor(
+            name=f"c{i}", top=rng.choice(tops), bottom=f"b{i}", units=rng.randint(1, 7), **size
+        )
         for i in range(count)
     )
-    dummy = "guard" if count > 1 or rng.random() < 0.3 else None
     return CapArray(name="c", capacitors=capacitors, dummy=dummy)
 
 
@@ -69,10 +75,54 @@ def pseudo_resistor(rng):
 
 
 def resistor(rng):
-    model = rng.choice(["res_xhigh_po", "res_high_po", "res_generic_po"])
-    segments = rng.choice([1, 2, 3, 8])
-    size = {"w": spread(rng, 0.35, 5.73), "l": segments * spread(rng, 1, 100)}
-    return Resistor(name="r", a="a", b="b", body="vss", model=model, segments=segments, **size)
+    return resistor_array(rng, 1).resistors[0]
+
+
+def resistor_array(rng, count=None):
+    model = rng.choice([*get_args(ResistorName), "res_xhigh_po", "res_high_po"])
+    in_nwell = "_pd" in model or ("_po" in model and rng.random() < 0.2)
+    same = {"model": model, "w": spread(rng, 0.35, 5.73), "in_nwell": in_nwell}
+    same["body"] = "vdd" if in_nwell else "vss"
+    unit, parts = spread(rng, 0.66, 100 if "_po" in model else 20), []
+    for i in range(count or rng.choice([2, 2, 3, 4, 9])):
+        segments = rng.choice([1, 2, 3, 8] if "_po" in model else [1, 2])
+        length = segments * (unit if rng.random() < 0.8 else spread(rng, 1, 20))
+        ends = {"a": f"n{rng.randint(0, i)}", "b": f"n{i + 1}"}
+        parts.append(Resistor(name=f"r{i}", l=length, segments=segments, **ends, **same))
+    return ResistorArray(name="r", resistors=tuple(parts))
+
+
+def fet_chain(rng):
+    model = rng.choice([name for name in FETS if FETS[name].min_length <= 0.6])
+    bulk = "vss" if FETS[model].polarity == "n" else "vdd"
+    width, length = spread(rng, 0.42, 3), spread(rng, FETS[model].min_length, 0.6)
+    fets, end = [], rng.choice([bulk, "first"])
+    for i in range(rng.randint(1, 6)):
+        nf, other = rng.choice([1, 1, 1, 2, 3]), rng.choice([bulk, f"n{i}", f"n{i}"])
+        size = {"model": model, "w": width * nf, "l": length, "nf": nf, "b": bulk}
+        fets.append(Fet(name=f"m{i}", s=end, d=other, g=f"g{i}", **size))
+        end = other if nf % 2 else end
+    return FetChain(name="chain", fets=tuple(fets))
+
+
+def varactor(rng):
+    size = {"w": spread(rng, 1, 20), "l": spread(rng, 0.18, 20), "units": rng.choice([1, 2, 7])}
+    model = rng.choice(get_args(VaractorName))
+    return Varactor(name="v", model=model, gate="g", well="well", substrate="vss", **size)
+
+
+def metal_resistor(rng):
+    size = {"w": spread(rng, 0.3, 5), "l": spread(rng, 0.1, 20)}
+    return MetalResistor(name="r", model=f"res_generic_m{rng.randint(1, 4)}", a="a", b="b", **size)
+
+
+def bipolar_array(rng):
+    model, parts = rng.choice(get_args(BipolarName)), []
+    for i in range(rng.randint(1, 3)):
+        nets = {"c": "vss" if model.startswith("pnp") else f"c{i}", "b": "b", "e": f"e{i}"}
+        units = rng.choice([1, 2, 8])
+        parts.append(Bipolar(name=f"q{i}", model=model, units=units, substrate="vss", **nets))
+    return BipolarArray(name="q", bipolars=tuple(parts))
 
 
 def diode(rng):
@@ -89,7 +139,11 @@ def diode(rng):
     )
 
 
+#: The kinds of block that can stand alone, and those that leave some wiring to the router.
 KINDS = {f.__name__: f for f in (fet_group, cap_array, pseudo_resistor, resistor, diode)}
+UNWIRED = {
+    f.__name__: f for f in (resistor_array, fet_chain, varactor, metal_resistor, bipolar_array)
+}
 
 
 def random_block(kind, seed):
@@ -99,6 +153,8 @@ def random_block(kind, seed):
     signals = [net for net in block_nets(block) if net not in ("vss", "vdd", "well", "guard")]
     if kind == "fet_group" and rng.random() < 0.7:
         signals = [net for net in signals if net.startswith("g")]
+    if kind == "cap_array" and not block.dummy and (block.interleaved or block.capacitors[0].upper):
+        signals = []
     guarded = rng.sample(signals, min(rng.choice([0, 0, 1, 2]), len(signals)))
     return block, dict.fromkeys(guarded, "guard")
 

@@ -60,8 +60,10 @@ def amplifier(p: AmplifierParams) -> Circuit:
         c.expected[node] = p.supply_v / 2
     c.mirror("ra", "rb")
     _add_ota(c, p, "g+")
-    c.under_capacitors = True
-    c.capacitor("cl", "vout", "vss", load_farads(p), stacked=p.stacked)
+    # Low and wide like the input pair, the load lies across the middle, over the small devices.
+    load = c.capacitor("cl", "vout", "vss", load_farads(p), stacked=p.stacked)
+    c.match("cl", dummies=0, rows=math.ceil(load.units / 4))
+    c.mirror("cl")
     return c
 
 
@@ -80,6 +82,8 @@ def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
 def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     fet(c, "mref", p.bias, d="ibias", g="ibias", s="vdd")
     fet(c, "mtail", p.bias.times(TAIL_RATIO), d="tail", g="ibias", s="vdd")
+    c.match("mref", "mtail", dummies=0)
+    c.most_a = 2.1 * p.bias_a
 
     c.match(*pair(c, "m1", p.input, d="d+", g=gates, s="tail", b="tail"))
     pair(c, "m3", p.n_mirror, d="d+", g="d+", s="vss")
@@ -93,6 +97,7 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
         fet(c, f"m7{side}", p.p_mirror, d=top, g="x", s="vdd")
         fet(c, f"mcp{side}", p.p_cascode, d=drain, g="vref", s=top)
         fet(c, f"mcn{side}", p.n_cascode, d=drain, g="vref", s=bottom)
+    c.mirror("m7a", "m7b")
     c.match("mcpa", "mcpb")
     c.match("mcna", "mcnb")
 

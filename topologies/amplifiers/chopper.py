@@ -74,7 +74,7 @@ def amplifier(p: AmplifierParams) -> Circuit:
         raise InputError(f"chop_hz = {p.chop_hz:g} must be at least 3 times bandwidth_hz")
     if p.input_v > p.supply_v:
         raise InputError(f"input_v = {p.input_v} must not be above supply_v = {p.supply_v}")
-    c = Circuit("chopper")
+    c = Circuit("chopper", under_capacitors=True, most_a=1.4 * p.bias_a)
     c.pin("vinp", Role.INPUT, p.input_v)
     c.pin("vinn", Role.INPUT_N, p.input_v)
     c.pin("voutp", Role.OUTPUT)
@@ -101,6 +101,7 @@ def amplifier(p: AmplifierParams) -> Circuit:
     for net in (*halves("vin+"), *halves("g+")):
         c.guard(net, "vss")
     c.weights |= dict.fromkeys((*halves("a+"), *halves("g+")), 4.0)
+    c.unloaded += [net for chopped in "abf" for net in halves(f"{chopped}+")]
     expect(c, {"ibias": p.supply_v - 1.0, "a+": p.input_v})
     return c
 
@@ -137,7 +138,7 @@ def _add_first_stage(c: Circuit, p: AmplifierParams) -> None:
     c.match(*pair(c, "m4", p.cascode, d="o+", g="casc", s="x+"))
     c.match(*pair(c, "m5", p.bias.times(FOLD_RATIO), d="o+", g="ibias", s="vdd"))
     fet(c, "mfeed", p.bias, d="casc", g="ibias", s="vdd")
-    c.match("mref", "mfeed")
+    c.match("mref", "mfeed", "mtail", dummies=0)
     c.match(*pair(c, "mcasc", p.cascode_bias, d="casc", g="casc", s="r+"), dummies=0)
     add_linear_resistors(c, "rg", p.bias_resistor, "g+", "o+")
     capacitor_pair(c, "cb", "o+", "b+", p.blocking_f, stacked=False)

@@ -127,7 +127,8 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str, compensation_f: float) -> Non
     fet(c, "mfeed", p.bias, d="nbias", g="ibias", s="vdd")
     fet(c, "mnref", p.cm_bias, d="nbias", g="nbias", s="vss")
     fet(c, "mcmtail", p.cm_bias, d="cmtail", g="nbias", s="vss")
-    c.match("mref", "mfeed", dummies=0)
+    c.match("mref", "mfeed", "mtail", dummies=0)
+    c.most_a = 1.3 * p.bias_a
     c.match("mnref", "mcmtail")
     common_mode_feedback(
         c, "cmfb", amplifier=p.cm_input, load=p.cm_load, averaging=p.cm_resistor, farads=450e-15

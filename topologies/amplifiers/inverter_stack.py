@@ -113,7 +113,7 @@ def load_farads(p: AmplifierParams) -> float:
 def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
     reference_a = p.bias_a / TOP_UNITS
     c = frame(name, p.supply_v, p.reference_v, reference_a, input_v=input_v, outputs=2)
-    c.allow_met5, c.under_capacitors = p.stacked, True
+    c.allow_met5, c.most_a = p.stacked, 1.5 * p.bias_a
     return c
 
 

@@ -129,6 +129,9 @@ def front_end(p: LcnParams) -> Circuit:
         ("a2", {"inp": "vf", "inn": "vout", "out": "vout", **shared}),
     )
 
+    c.mirror("mref")
+    c.under_capacitors, c.most_a = True, p.bias_a * (1 + 2 * (p.tail_ratio + p.output_ratio))
+
     # A well on the output carries no signal current, and its leakage is the output's to supply.
     _pseudo_resistor(c, "pr1", p.pseudo_resistor, "vb", "vin", "vout" if p.bootstrap else None)
     _pseudo_resistor(c, "pr2", p.pseudo_resistor, "vb", "vref", None)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
 from pdk_cells.parts import Fet
-from pdk_cells.sky130.devices import FETS, FetName
+from pdk_cells.sky130.devices import FET_MAX_LENGTH, FETS, FetName
 
 
 class Size(Params):
@@ -26,6 +26,10 @@ class Size(Params):
             self._fet()
         except InputError as error:
             raise ValueError(str(error).removeprefix("size: ")) from None
+        if self.l > FET_MAX_LENGTH:
+            raise ValueError(f"l = {self.l:g}: the models end at {FET_MAX_LENGTH:g} µm; use stack")
+        if FETS[self.model].native:
+            raise ValueError(f"model = {self.model}: the presets are not made for native devices")
         return self
 
     def _fet(self) -> Fet:

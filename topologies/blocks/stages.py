@@ -35,7 +35,7 @@ def frame(
     """An empty circuit with an amplifier's pins. `bias_a` is drawn out of `ibias`."""
     if reference_v >= supply_v:
         raise InputError(f"reference_v = {reference_v} must be below supply_v = {supply_v}")
-    c = Circuit(name)
+    c = Circuit(name, under_capacitors=True)
     c.pin("vinp", Role.INPUT, input_v)
     c.pin("vinn", Role.INPUT_N, input_v)
     c.mirror_nets("vinp", "vinn")
@@ -147,9 +147,8 @@ def _unit_plates(
 def _large_plates(
     c: Circuit, name: str, pin: str, node: str, back: str, farads: float, p: GainNetwork
 ) -> None:
-    """An array of large plates in a dummy ring, and the feedback capacitor beside it."""
+    """Large plates on one sheet, and the feedback capacitor beside it."""
     c.capacitor(f"cin{name}", node, pin, farads, stacked=p.stacked)
-    c.match(f"cin{name}")
     c.capacitor(f"cf{name}", node, back, farads / 10 ** (p.gain_db / 20))
 
 

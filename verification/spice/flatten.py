@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from pdk_cells.errors import InputError
-from pdk_cells.netlist import WIRE_R, Element, Netlist
+from pdk_cells.netlist import WIRE_R, Call, Element, Netlist
 from verification.spice.cards import Card, SpiceFile, Subcircuit, read_library
 from verification.spice.devices import device_of, is_model
 from verification.spice.standard_cells import standard_cell
@@ -92,7 +93,11 @@ def _flattened(library: SpiceFile, top: Subcircuit) -> Netlist:
     shared = [net for net in flat.shared if net in used and net not in listed]
     joined = _joined(flat.shorts, listed, shared)
     pins = (*listed, *(net for net in shared if net not in joined))
-    return Netlist(top.name, pins, tuple(e.renamed(joined) for e in flat.elements))
+    calls = tuple(
+        replace(call, pins=tuple((pin, joined.get(net, net)) for pin, net in call.pins))
+        for call in flat.calls
+    )
+    return Netlist(top.name, pins, tuple(e.renamed(joined) for e in flat.elements), calls)
 
 
 def _called(at: Subcircuit | None, library: SpiceFile, card: Card) -> Subcircuit | None:
@@ -194,6 +199,7 @@ class _Flattener:
         # The foundry's models set a scale of 1u themselves, and sizes are read in µm anyway.
         self.scale = 1 if math.isclose(scale, 1e-6) else scale
         self.elements: list[Element] = []
+        self.calls: list[Call] = []
         self.shorts: list[tuple[str, str]] = []
         self.spellings: dict[str, str] = {}
         #: The global nets that have been met, and the inner nets of instances by their paths.
@@ -257,6 +263,7 @@ class _Flattener:
                 raise type(error)(f"{card.where}, {name}: {error}") from None
             inner = {pin.lower(): net for pin, net in zip(called.pins, nets, strict=False)}
             parameters = Parameters(called.parameters | given, scope, called.functions)
+            self.calls.append(Call(prefix + name, called.name, tuple(inner.items())))
             self.expand(called, f"{prefix}{name}/", inner, parameters, times)
 
     def _add(self, element: Element) -> None:

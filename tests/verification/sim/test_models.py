@@ -30,7 +30,7 @@ ONE_KHZ = "ac lin 1 1k 1k"
 def one_of_everything(turn):
     """Each device hangs from a source of its own, whose current tells its admittance."""
     parts = []
-    for i, model in enumerate((*FETS, "nfet_05v0_nvt")):
+    for i, model in enumerate(name for name in FETS if name != "nfet_03v3_nvt"):
         # Sizes on and off the edges of bins take turns, as the library is slow for each device.
         w, l, nf, m = ((1, 1, 1, 1), (44, 3, 4, 3), (14, 2, 2, 1))[(i + turn) % 3]
         nodes = f"p{i} p{i} vss vss" if model[0] == "n" else f"vss vss p{i} p{i}"

@@ -1,0 +1,115 @@
+"""Standard cells in rows, back to back, with taps along each row and fillers in the gaps.
+
+The rails hang on two met2 spines at the sides. The cells' own pins are left to the router.
+"""
+
+import math
+from collections.abc import Sequence
+
+import klayout.db as kdb
+
+from pdk_cells import grid, pin_access
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import CellLayout
+from pdk_cells.contacts import cuts
+from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.foundry_cells import LIBRARY, ROW, SITE, FoundryCell, standard_cell
+from pdk_cells.grid import MET2, PITCH
+from pdk_cells.groups import CellRows
+from pdk_cells.special_parts import SUPPLY_PINS, StandardCell
+
+#: The most between two taps, nm, which leaves all diffusion within reach of one.
+_TAP_DISTANCE = 24_000
+#: How many fillers may go before a cell until its pins fit the grid.
+_MOST_SHIFTS = 6
+_RAIL = 480
+
+
+def draw_rows(block: CellRows) -> CellLayout:
+    """The cells in their order, to and fro from the lowest row up."""
+    sketch, (ground, supply, *_) = CellBuilder(block.name), block.cells[0].supplies
+    widths = [_width(part) for part in block.cells]
+    count = min(max(round(math.sqrt(sum(widths) / ROW / 1.5)), 1), len(widths))
+    lines: dict[int, list[StandardCell]] = {}
+    done = 0
+    for part, width in zip(block.cells, widths, strict=True):
+        lines.setdefault(int((done + width / 2) * count / sum(widths)), []).append(part)
+        done += width
+    rows = [_Row(sketch, i, block.cells[0]) for i in range(len(lines))]
+    for row, line in zip(rows, lines.values(), strict=True):
+        row.add_all(line[:: -1 if row.index % 2 else 1])
+    end = max(row.x for row in rows)
+    for row in rows:
+        row.fill(end)
+
+    spines = (-1, max(grid.above(end), *(column + 1 for _, column, _ in sketch.nodes), 0))
+    for rail in range(len(rows) + 1):
+        net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
+        pad = grid.around(column * PITCH, y, 640, _RAIL)
+        sketch.box("met1", grid.hull([pad, (0, pad[1], end, pad[3])]))
+        sketch.box("via", *cuts("via", grid.around(column * PITCH, y, 470, 150)))
+        sketch.patches.append(grid.around(column * PITCH, y, 640, 380))
+        sketch.wire(net, MET2, (column, 0, column, round(len(rows) * ROW / PITCH)))
+    return sketch.finish(block.elements())
+
+
+def _layout_of(name: str) -> FoundryCell:
+    if (cell := standard_cell(name)) is None:
+        raise InputError(f"{name} is no cell of {LIBRARY} that stands in a plain row")
+    return cell
+
+
+def _signals(part: StandardCell) -> list[pin_access.Pin]:
+    cell = _layout_of(part.cell)
+    named = {name.upper(): shapes for name, shapes in cell.pins.items()}
+    if lost := [pin for pin, _ in part.pins if pin not in (*named, *SUPPLY_PINS)]:
+        raise InputError(f"{part.name}: the layout of {part.cell} has no pin {lost[0]}")
+    return [(net, named[pin]) for pin, net in part.pins if pin not in SUPPLY_PINS]
+
+
+def _width(part: StandardCell) -> int:
+    """What a cell takes of its row: a column of the grid for each pin, at the least."""
+    return max(_layout_of(part.cell).outline.width(), 2 * SITE * len(_signals(part)))
+
+
+class _Row:
+    def __init__(self, sketch: CellBuilder, index: int, first: StandardCell) -> None:
+        self.sketch, self.index, self.x, self.tapped = sketch, index, 0, 0
+        ground, supply, substrate, well = first.supplies
+        tied = (ground, supply) == (substrate, well)
+        self.tap = _layout_of(f"{LIBRARY}__{'tapvpwrvgnd_1' if tied else 'tap_1'}")
+        wells = () if tied else ((substrate, "VNB"), (well, "VPB"))
+        self.tap_pins = [(net, self.tap.pins[pin]) for net, pin in wells]
+
+    def add_all(self, parts: Sequence[StandardCell]) -> None:
+        self._add_tap()
+        for part in parts:
+            if self.x + _width(part) - self.tapped > _TAP_DISTANCE:
+                self._add_tap()
+            start = self.x
+            self._add(_layout_of(part.cell), _signals(part))
+            self.fill(start + _width(part))
+        if self.x - self.tapped > _TAP_DISTANCE // 2:
+            self._add_tap()
+
+    def fill(self, end: int) -> None:
+        while self.x < end:
+            self._add(_layout_of(f"{LIBRARY}__fill_1"), [])
+
+    def _add_tap(self) -> None:
+        self._add(self.tap, self.tap_pins)
+        self.tapped = self.x
+
+    def _add(self, cell: FoundryCell, pins: Sequence[pin_access.Pin]) -> None:
+        upside_down, width = self.index % 2 == 1, cell.outline.width()
+        y = (self.index + upside_down) * ROW
+        for _ in range(_MOST_SHIFTS):
+            for at in (
+                kdb.Trans(0, upside_down, self.x, y),
+                kdb.Trans(2, not upside_down, self.x + width, y),
+            ):
+                if pin_access.place(self.sketch, cell, at, pins):
+                    self.x += width
+                    return
+            self.fill(self.x + SITE)
+        raise LayoutError(f"the pins of {cell.name} in {self.sketch.name} can't be reached")

@@ -1,0 +1,79 @@
+"""The foundry's own layouts, which are placed as they are: standard cells and bipolars."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import klayout.db as kdb
+
+from pdk_cells.sky130.devices import PREFIX
+from pdk_cells.sky130.layers import LAYERS, label_layer
+from pdk_cells.sky130.paths import foundry_data
+
+LIBRARY = "sky130_fd_sc_hd"
+#: The height of a row of standard cells, and the step of their widths, nm.
+ROW, SITE = 2720, 460
+
+
+@dataclass(frozen=True, eq=False)
+class FoundryCell:
+    """A cell of the foundry's, with its mask layers as regions."""
+
+    layout: kdb.Layout
+    shapes: Mapping[str, kdb.Region]
+    #: For each label on li1 or met1, the pieces of those metals that it names, by layer.
+    pins: Mapping[str, Mapping[str, kdb.Region]]
+
+    @property
+    def name(self) -> str:
+        """The cell's name."""
+        return self.layout.top_cell().name
+
+    @property
+    def outline(self) -> kdb.Box:
+        """The box by which a standard cell abuts, or else that round the whole cell."""
+        marker = self.shapes.get("areaid.sc")
+        return marker.bbox() if marker else self.shapes["nwell"].bbox() + self.shapes["psdm"].bbox()
+
+    def copied_to(self, layout: kdb.Layout) -> kdb.Cell:
+        """The cell in another layout, which gets it only once."""
+        if (cell := layout.cell(self.name)) is None:
+            cell = layout.create_cell(self.name)
+            cell.copy_tree(self.layout.top_cell())
+        return cell
+
+
+def standard_cell(name: str) -> FoundryCell | None:
+    """A cell of the library, if it has a layout of one row that abuts like the others."""
+    if not (found := re.fullmatch(rf"{LIBRARY}__(\w{{1,80}}?)(_\d+)?", name, re.ASCII)):
+        return None
+    file = foundry_data() / LIBRARY / "cells" / found[1] / f"{name}.gds"
+    if "lpflow" in name or not file.is_file():
+        return None
+    cell = _read(file)
+    return cell if cell.outline.height() == ROW and "met2" not in cell.shapes else None
+
+
+def bipolar(model: str) -> FoundryCell:
+    """The layout of a bipolar transistor."""
+    folder = foundry_data() / "sky130_fd_pr" / "cells" / f"rf_{model.rpartition('_')[0]}"
+    return _read(folder / f"{PREFIX}rf_{model}.gds")
+
+
+@cache
+def _read(file: Path) -> FoundryCell:
+    layout = kdb.Layout()
+    layout.read(str(file))
+    top, shapes = layout.top_cell(), {}
+    for name, layer in LAYERS.items():
+        if (index := layout.find_layer(*layer)) is not None and not top.bbox(index).empty():
+            shapes[name] = kdb.Region(top.begin_shapes_rec(index)).merged()
+    pins: dict[str, dict[str, kdb.Region]] = defaultdict(lambda: defaultdict(kdb.Region))
+    for metal in ("li1", "met1"):
+        for label in top.each_shape(layout.layer(*label_layer(metal))):
+            under = shapes[metal].interacting(kdb.Region(label.bbox().enlarged(1)))
+            pins[label.text_string][metal] += under
+    return FoundryCell(layout, shapes, pins)

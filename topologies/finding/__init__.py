@@ -1,0 +1,1 @@
+"""The patterns that `topologies.discovery` looks for."""
