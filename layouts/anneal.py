@@ -22,9 +22,11 @@ Floats = NDArray[np.float64]
 #: In `Problem.gaps`: the two cells may overlap.
 OVERLAP = -(1 << 20)
 #: Cost of the nets' mean length, in sides of the cells' total area, beside that area's cost of one.
-_WIRING = 0.4
+_WIRING = 0.3
 #: The first temperature times the number of units, the most that it is, and the share left of it.
-_HEAT, _HOTTEST, _COOLING = 0.9, 0.08, 0.02
+_HEAT, _HOTTEST, _COOLING = 1.2, 0.12, 0.015
+#: A move is taken to leave this share of the wiring at least, so most can be given up early.
+_KEPT = 0.9
 #: The tracks at the edge of a capacitor's cell that its plate does not cover.
 _EAVES = 2
 #: The columns of a state. A side is left, centred or right, and a shift moves a unit out or up.
@@ -36,6 +38,7 @@ _RANKS = 1 << 24
 
 # Nothing here allocates, so references to the arrays need no counting.
 _compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+_inlined = njit(forceinline=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 
 
 class Problem(NamedTuple):
@@ -68,31 +71,46 @@ class Problem(NamedTuple):
     headroom: Ints = np.zeros((0, 2), np.int64)
 
 
+class Floorplan(NamedTuple):
+    """Each cell's column, row, flips and turn, with the cost and the state that they come from."""
+
+    cells: Ints
+    cost: float
+    state: Ints
+
+
 def anneal(p: Problem, seed: int, moves: int) -> tuple[Ints, float]:
     """The best floorplan found, as each cell's column, row, flips and turn, and its cost."""
+    return floorplan(p, seed, moves)[:2]
+
+
+def floorplan(p: Problem, seed: int, moves: int, start: Ints | None = None) -> Floorplan:
+    """The best floorplan found. From the `start` of an earlier one, it only touches that up."""
     if not len(p.gaps_above):
         room = np.zeros((len(p.extents), 2), np.int64)
         p = p._replace(gaps_above=p.gaps, corners=np.zeros_like(p.gaps), headroom=room)
-    rng, state = np.random.default_rng(seed), np.zeros((len(p.units), 8), np.int64)
-    state[:, _UNIT], state[:, _SIDE] = np.arange(len(state)), 1
-    state[:, _RANK] = rng.integers(_RANKS, size=len(state))
+    rng, states = np.random.default_rng(seed), np.zeros((3, len(p.units), 8), np.int64)
+    states[0, :, _UNIT], states[0, :, _SIDE] = np.arange(len(p.units)), 1
+    states[0, :, _RANK] = rng.integers(_RANKS, size=len(p.units))
+    heat = min(_HEAT / len(p.units), _HOTTEST)
+    if start is not None:
+        states[0], heat = start, 0.0
     scale = math.sqrt((p.extents[:, 2:] - p.extents[:, :2] + 3).prod(axis=1).sum())
-    wiring = _WIRING / (scale * max(p.weights.sum(), 4))
-    dice = rng.random((moves, 6))
-    placed, trial, best = np.zeros((3, len(p.extents), 9), np.int64)
+    wiring = _WIRING * math.sqrt(max(p.weights.mean() if len(p.weights) else 1, 1))
+    wiring /= scale * max(p.weights.sum(), 4)
+    placements = np.zeros((3, len(p.extents), 9), np.int64)
     down = np.zeros((5, len(p.extents)), np.int32)
-    cost = _cool(p, dice, state, state.copy(), placed, trial, best, down, scale, wiring)
+    cost = _cool(p, rng.random((moves, 6)), states, placements, down, heat, scale, wiring)
     if math.isinf(cost) and len(p.covers):  # every floorplan that it saw covered some cell in part
         gaps = [gaps.copy() for gaps in (p.gaps, p.gaps_above)]
         for apart in gaps:
             apart[*p.covers.T[:2]] = apart[*p.covers.T[1::-1]] = 1
-        return anneal(
-            p._replace(gaps=gaps[0], gaps_above=gaps[1], covers=p.covers[:0]), seed, moves
-        )
-    return best[:, :_LEFT], cost
+        p = p._replace(gaps=gaps[0], gaps_above=gaps[1], covers=p.covers[:0])
+        return floorplan(p, seed, moves)
+    return Floorplan(placements[2, :, :_LEFT], cost, states[2])
 
 
-@_compiled
+@_inlined
 def _copy(source: Ints, target: Ints) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
@@ -100,63 +118,86 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 @_compiled
-def _drop(p: Problem, state: Ints, at: Ints, down: Narrow) -> None:
-    """Fill the placement `at` from a state.
+def _drop(
+    p: Problem, state: Ints, at: Ints, down: Narrow, first: int, old: Ints, most: float
+) -> bool:
+    """Fill the placement `at` from a state, unless it takes more than `most` nodes.
 
-    `down` holds the left, right, top, bottom and rank of each cell that has come to rest.
+    The units before the `first` lie as they do in the `old` one. `down` holds the left, right,
+    top, bottom and rank of each cell that has come to rest.
     """
-    extents, gaps, units = p.extents, p.gaps, p.units
+    units = p.units
     for c in range(down.shape[1]):
         down[2, c], down[4, c] = OVERLAP, _RANKS
+    west, east, north = 1 << 30, -(1 << 30), 0
     for s in range(state.shape[0]):
         a, b = units[state[s, _UNIT], 0], units[state[s, _UNIT], 1]
-        members, turn, rank = 2 if b >= 0 and b != a else 1, state[s, _TURN], state[s, _RANK]
-        side = 0 if a == b else state[s, _SIDE] | (members == 2)
-        away = -(1 << 30)
-        for k in range(members):
-            c, flip = units[state[s, _UNIT], k], state[s, _FLIP_X] ^ k
-            left, right = extents[c, turn], extents[c, 2 + turn]
-            bottom, top = extents[c, 1 - turn], extents[c, 3 - turn]
-            at[c, _LEFT], at[c, _RIGHT] = (-right, -left) if flip else (left, right)
-            at[c, _BOTTOM], at[c, _TOP] = (-top, -bottom) if state[s, _FLIP_Y] else (bottom, top)
-            at[c, _FLIP_X], at[c, _FLIP_Y], at[c, _TURN] = flip, state[s, _FLIP_Y], turn
-            # In 32 bits and with no branch, these loops vectorise.
-            clear = np.int32(gaps[a, b] // 2 if members == 2 else -1)
-            if side * (1 - 2 * k) > 0:
-                for i in range(gaps.shape[1]):
-                    edge = np.int32(down[1, i] + gaps[c, i])
-                    clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
-                away = max(away, clear + 1 - at[c, _LEFT])
-            elif side != 0:
-                for i in range(gaps.shape[1]):
-                    edge = np.int32(gaps[c, i] - down[0, i])
-                    clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
-                away = max(away, max(clear, 0) + 1 + at[c, _RIGHT])
-        row = -(1 << 30)
+        members = 2 if b >= 0 and b != a else 1
+        if s >= first:
+            _settle(p, state, s, members, at, down)
         for k in range(members):
             c = units[state[s, _UNIT], k]
-            at[c, _X] = side * (1 - 2 * k) * (away + state[s, _SHIFT_X])
-            at[c, _LEFT] += at[c, _X]
-            at[c, _RIGHT] += at[c, _X]
-            west, east, floor = np.int32(at[c, _LEFT]), np.int32(at[c, _RIGHT]), np.int32(OVERLAP)
-            for i in range(gaps.shape[1]):
-                apart = max(np.int32(west - down[1, i]), np.int32(down[0, i] - east))
-                rest = np.int32(down[2, i] + p.gaps_above[c, i])
-                floor = max(floor, rest if apart <= gaps[c, i] else np.int32(OVERLAP))
-            row = max(row, max(floor + 1, p.headroom[c, 0]) - at[c, _BOTTOM])
-        row += state[s, _SHIFT_Y]
-        while _cornered(p, at, down, a, row) or (members == 2 and _cornered(p, at, down, b, row)):
-            row += 1
-        for k in range(members):
-            c = units[state[s, _UNIT], k]
-            at[c, _Y] = row
-            at[c, _BOTTOM] += row
-            at[c, _TOP] += row
+            for column in range(at.shape[1] * (s < first)):
+                at[c, column] = old[c, column]
             down[0, c], down[1, c], down[2, c] = at[c, _LEFT], at[c, _RIGHT], at[c, _TOP]
-            down[3, c], down[4, c] = at[c, _BOTTOM], rank
+            down[3, c], down[4, c] = at[c, _BOTTOM], state[s, _RANK]
+            west, east = min(west, at[c, _LEFT]), max(east, at[c, _RIGHT])
+            north = max(north, at[c, _TOP])
+        if (east - west + 5) * (north + 5) > most:
+            return False
+    return True
 
 
-@_compiled
+@_inlined
+def _settle(p: Problem, state: Ints, s: int, members: int, at: Ints, down: Narrow) -> None:
+    """Move one unit out from the axis, and drop it."""
+    extents, gaps, units = p.extents, p.gaps, p.units
+    a, b = units[state[s, _UNIT], 0], units[state[s, _UNIT], 1]
+    turn, rank = state[s, _TURN], state[s, _RANK]
+    side = 0 if a == b else state[s, _SIDE] | (members == 2)
+    away = -(1 << 30)
+    for k in range(members):
+        c, flip = units[state[s, _UNIT], k], state[s, _FLIP_X] ^ k
+        left, right = extents[c, turn], extents[c, 2 + turn]
+        bottom, top = extents[c, 1 - turn], extents[c, 3 - turn]
+        at[c, _LEFT], at[c, _RIGHT] = (-right, -left) if flip else (left, right)
+        at[c, _BOTTOM], at[c, _TOP] = (-top, -bottom) if state[s, _FLIP_Y] else (bottom, top)
+        at[c, _FLIP_X], at[c, _FLIP_Y], at[c, _TURN] = flip, state[s, _FLIP_Y], turn
+        # In 32 bits and with no branch, these loops vectorise.
+        clear = np.int32(gaps[a, b] // 2 if members == 2 else -1)
+        if side * (1 - 2 * k) > 0:
+            for i in range(gaps.shape[1]):
+                edge = np.int32(down[1, i] + gaps[c, i])
+                clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
+            away = max(away, clear + 1 - at[c, _LEFT])
+        elif side != 0:
+            for i in range(gaps.shape[1]):
+                edge = np.int32(gaps[c, i] - down[0, i])
+                clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
+            away = max(away, max(clear, 0) + 1 + at[c, _RIGHT])
+    row = -(1 << 30)
+    for k in range(members):
+        c = units[state[s, _UNIT], k]
+        at[c, _X] = side * (1 - 2 * k) * (away + state[s, _SHIFT_X])
+        at[c, _LEFT] += at[c, _X]
+        at[c, _RIGHT] += at[c, _X]
+        west, east, floor = np.int32(at[c, _LEFT]), np.int32(at[c, _RIGHT]), np.int32(OVERLAP)
+        for i in range(gaps.shape[1]):
+            apart = max(np.int32(west - down[1, i]), np.int32(down[0, i] - east))
+            rest = np.int32(down[2, i] + p.gaps_above[c, i])
+            floor = max(floor, rest if apart <= gaps[c, i] else np.int32(OVERLAP))
+        row = max(row, max(floor + 1, p.headroom[c, 0]) - at[c, _BOTTOM])
+    row += state[s, _SHIFT_Y]
+    while _cornered(p, at, down, a, row) or (members == 2 and _cornered(p, at, down, b, row)):
+        row += 1
+    for k in range(members):
+        c = units[state[s, _UNIT], k]
+        at[c, _Y] = row
+        at[c, _BOTTOM] += row
+        at[c, _TOP] += row
+
+
+@_inlined
 def _cornered(p: Problem, at: Ints, down: Narrow, c: int, row: int) -> bool:
     """Whether a cell, put on a row, would lie too near another corner to corner."""
     if p.corners[c, c] == 0:
@@ -184,7 +225,7 @@ def _half_covered(p: Problem, at: Ints) -> int:
     return total
 
 
-@_compiled
+@_inlined
 def _shared(at: Ints, a: int, b: int, inset: int, narrower: int) -> int:
     """The nodes that two cells have in common, the first taken smaller and the second narrower."""
     right = min(at[a, _RIGHT] - inset, at[b, _RIGHT] - narrower)
@@ -193,8 +234,8 @@ def _shared(at: Ints, a: int, b: int, inset: int, narrower: int) -> int:
     return max(x + 1, 0) * max(y + 1, 0)
 
 
-@_compiled
-def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
+@_inlined
+def _bounds(p: Problem, at: Ints) -> tuple[int, int, int]:
     left, right, top = at[0, _LEFT], at[0, _RIGHT], at[0, _TOP]
     for c in range(at.shape[0]):
         left, right = min(left, at[c, _LEFT]), max(right, at[c, _RIGHT])
@@ -202,6 +243,12 @@ def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
     if p.symmetric:
         right = max(right, -left)
         left = -right
+    return left, right, top
+
+
+@_compiled
+def _cost(p: Problem, at: Ints, scale: float) -> float:
+    left, right, top = _bounds(p, at)
     width, height = right - left + 1, top + 1
     cost = ((width + 4) * (height + 4) + 4 * _half_covered(p, at)) / (scale * scale)
     if p.outline[0]:
@@ -209,8 +256,14 @@ def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
     else:
         lean = max(abs(math.log(width / height)) - 0.4, 0.0)
         cost += 0.2 * lean * lean
+    return cost
 
-    terminals, i = p.terminals, 0
+
+@_compiled
+def _length(p: Problem, at: Ints) -> float:
+    """The nets' weighted length, each taken as half the way round its terminals."""
+    left, right, top = _bounds(p, at)
+    terminals, i, total = p.terminals, 0, 0.0
     while i < terminals.shape[0]:
         net = int(terminals[i, 0])
         x0, y0, x1, y1 = 1e9, 1e9, -1e9, -1e9
@@ -223,21 +276,23 @@ def _cost(p: Problem, at: Ints, scale: float, wiring: float) -> float:
         side = p.sides[net]
         reach = min(x0 - left, right - x1) if side == 2 else x0 - left if side < 0 else right - x1
         reach = y0 if side == 3 else top - y1 if side == 4 else reach
-        cost += wiring * p.weights[net] * (x1 - x0 + y1 - y0 + (reach if side else 0.0))
-    return cost
+        total += p.weights[net] * (x1 - x0 + y1 - y0 + (reach if side else 0.0))
+    return total
 
 
-@_compiled
+@_inlined
 def _swap(state: Ints, i: int, j: int, first: int, last: int) -> None:
     for k in range(first, last + 1):
         state[i, k], state[j, k] = state[j, k], state[i, k]
 
 
 @_compiled
-def _move(p: Problem, state: Ints, dice: Floats, has_axis: bool) -> None:
+def _move(p: Problem, state: Ints, dice: Floats, has_axis: bool) -> int:
+    """Change a state. Gives the first place in its list that may differ."""
     kind, how, coin = dice[0], dice[3], 1 if dice[4] < 0.5 else -1
     i, j = int(dice[1] * state.shape[0]), int(dice[2] * state.shape[0])
     cell, twin = p.units[state[i, _UNIT], 0], p.units[state[i, _UNIT], 1]
+    first = i if kind < 0.27 or 0.52 <= kind < 0.62 else min(i, j)
     if kind < 0.10:
         state[i, _FLIP_X + int(2 * how)] ^= 1
     elif kind < 0.14:
@@ -245,8 +300,9 @@ def _move(p: Problem, state: Ints, dice: Floats, has_axis: bool) -> None:
     elif kind < 0.22:
         shift = _SHIFT_X + int(2 * how)
         state[i, shift] = 0 if dice[2] < 0.4 else max(state[i, shift] + coin * int(3 * dice[2]), 0)
-    elif kind < 0.27 and has_axis:
-        state[i, _SIDE] = int(3 * how) - 1 if twin < 0 else -state[i, _SIDE]
+    elif kind < 0.27:
+        if has_axis:
+            state[i, _SIDE] = int(3 * how) - 1 if twin < 0 else -state[i, _SIDE]
         state[i, _FLIP_X] ^= 1
     elif kind < 0.37:
         _swap(state, i, j, _RANK, _RANK)
@@ -266,37 +322,45 @@ def _move(p: Problem, state: Ints, dice: Floats, has_axis: bool) -> None:
             step = 1 if j > i else -1
             _swap(state, i, i + step, _RANK, _SHIFT_Y)
             i += step
+    return first
 
 
 @_compiled
 def _cool(
     p: Problem,
     dice: Floats,
-    state: Ints,
-    changed: Ints,
-    placed: Ints,
-    trial: Ints,
-    best: Ints,
+    states: Ints,
+    placements: Ints,
     down: Narrow,
+    temperature: float,
     scale: float,
     wiring: float,
 ) -> float:
-    _drop(p, state, placed, down)
-    _copy(placed, best)
-    cost, lowest = _cost(p, placed, scale, wiring), np.inf
-    temperature, has_axis = min(_HEAT / state.shape[0], _HOTTEST), False
+    """Leave the best state and placement last of the three of each, and give their cost."""
+    state, changed, placed, trial = states[0], states[1], placements[0], placements[1]
+    _drop(p, state, placed, down, 0, placed, np.inf)
+    _copy(state, states[2])
+    _copy(placed, placements[2])
+    wires, has_axis = wiring * _length(p, placed), False
+    cost = _cost(p, placed, scale) + wires
+    lowest = cost if _half_covered(p, placed) == 0 else np.inf
     for unit in range(p.units.shape[0]):
         has_axis |= p.units[unit, 1] >= 0
     cooling = math.exp(math.log(_COOLING) / dice.shape[0])
     for step in range(dice.shape[0]):
         temperature *= cooling
         _copy(state, changed)
-        _move(p, changed, dice[step], has_axis)
-        _drop(p, changed, trial, down)
-        new = _cost(p, trial, scale, wiring)
-        if new - cost < -temperature * math.log(1 - dice[step, 5]):
+        first = _move(p, changed, dice[step], has_axis)
+        highest = cost - temperature * math.log(1 - dice[step, 5])
+        if not _drop(p, changed, trial, down, first, placed, (highest - _KEPT * wires) * scale**2):
+            continue
+        length = wiring * _length(p, trial)
+        new = _cost(p, trial, scale) + length
+        if new < highest:
+            wires = length
             cost, state, changed, placed, trial = new, changed, state, trial, placed
             if cost < lowest and _half_covered(p, placed) == 0:
                 lowest = cost
-                _copy(placed, best)
+                _copy(state, states[2])
+                _copy(placed, placements[2])
     return lowest

@@ -5,6 +5,9 @@ import numpy as np
 from layouts.routing_grid import RoutingGrid
 from pdk_cells.grid import FREE, LI1, Mask
 
+#: Metal this many tracks wide is a sheet to the design rules.
+_SHEET = 4
+
 
 def _along_both(mask: Mask, width: int, step: int, combine: np.ufunc) -> Mask:
     """Each node combined with the square of nodes that begins at it, up or down by `step`."""
@@ -34,6 +37,8 @@ def widen(board: RoutingGrid, net: str, wire: Mask, width: int, closed: Mask) ->
     mesh, number = board.mesh, board.numbers[net]
     room = ((mesh.owner == number) | (mesh.owner == FREE) & ~closed) & ~mesh.blocked
     wide = widened(wire, room, width)
+    if width < _SHEET:  # two wires side by side must not make one, as that needs more room
+        wide &= wire | ~fits(wide | (mesh.owner == number), _SHEET)
     mesh.owner[wide] = number
     own = (mesh.owner == number) & ~mesh.blocked
     own[LI1] = False

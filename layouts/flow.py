@@ -4,12 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from layouts import frame, roofs
 from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, Intent, most_amperes, tracks_for
 from layouts.layout import Layout
 from layouts.pads import add_pads
-from layouts.placer import Wishes, place, room_round
-from layouts.wiring import assemble, has_flaws
+from layouts.placer import Placer, Wishes
+from layouts.router import Crowded
+from layouts.wiring import assemble, flaws
 from pdk_cells import grid
 from pdk_cells.block_layout import draw
 from pdk_cells.cell_layout import CellLayout, Instance
@@ -28,15 +31,17 @@ from pdk_cells.parts import Diode, Fet, Part, Resistor
 from pdk_cells.special_parts import StandardCell
 from topologies.circuit import Circuit
 
-#: For each try, the tracks left between cells, and whether any may lie under capacitors.
-_TRIES = ((0, True), (0, True), (1, True), (1, False), (2, False), (3, False), (5, False))
+#: For each floorplan, the tracks left between cells, and whether any may lie under capacitors.
+_FLOORPLANS = ((0, True), (1, True), (1, False), (2, False), (4, False))
+#: How often a floorplan is routed, each time with more room where it was crowded.
+_ROUTINGS = 5
 
 
 def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) -> Layout:
     """Place and route a circuit. The same circuit gives the same layout.
 
-    When routing fails, or leaves a gap in a shield or a fault at a wide sheet, the cells are placed
-    again farther apart. `LayoutError` names the nets that still find no way.
+    When routing fails, or leaves a gap in a shield or a fault at a wide sheet, the cells there
+    are moved apart, and in the end all are. `LayoutError` names the nets that still find no way.
 
     Args:
         circuit: The devices, nets and layout intent.
@@ -50,15 +55,22 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
     if circuit.pads:
         return add_pads(lay_out(replace(circuit, pads=False), outline_um=outline_um), circuit)
     job, flawed = _Job(circuit), None
-    for seed, (channel, under) in enumerate(_TRIES):
-        try:
-            drawing = job.attempt(seed, channel, under, outline_um)
-        except LayoutError as error:
-            failure = error
-            continue
-        if not has_flaws(drawing, job.intent):
-            return Layout(drawing)
-        flawed = drawing
+    for seed, (channel, under) in enumerate(_FLOORPLANS):
+        wishes = job.wishes if under else replace(job.wishes, under=())
+        placer = Placer(job.cells, job.intent, wishes, channel, seed)
+        for _ in range(_ROUTINGS):
+            placed = placer.place(_room(job.intent, channel, outline_um))
+            try:
+                drawing = job.wired(placer, placed)
+            except Crowded as error:
+                failure, crowded = error, error.places
+            else:
+                if not len(crowded := flaws(drawing, job.intent)):
+                    return Layout(drawing)
+                flawed = drawing
+            if not len(crowded):
+                break
+            placer.make_room(placed, crowded)
     if flawed:  # DRC or the guard audit will say where
         return Layout(flawed)
     raise LayoutError(f"{circuit.name} can't be laid out: {failure}")
@@ -124,22 +136,11 @@ class _Job:
             tubs=self.tubs,
         )
 
-    def attempt(
-        self, seed: int, channel: int, under: bool, outline_um: tuple[float, float] | None
-    ) -> CellLayout:
-        left, bottom, right, top = frame.margins(self.intent, channel)
-        room = outline_um and (
-            max(grid.below(outline_um[0] * 1000) - left - right, 1),
-            max(grid.below(outline_um[1] * 1000) - bottom - top, 1),
-        )
-        wishes = self.wishes if under else replace(self.wishes, under=())
-        placed = place(
-            self.cells, self.intent, channel=channel, seed=seed, outline=room, wishes=wishes
-        )
-        rooms = [
-            (room_round(it, self.intent), frame.headroom(it.drawing, self.intent)) for it in placed
-        ]
-        x0, y0, x1, y1 = grid.hull((a, b - low, c, d + high) for (a, b, c, d), (low, high) in rooms)
+    def wired(self, placer: Placer, placed: Sequence[Instance]) -> CellLayout:
+        left, bottom, right, top = frame.margins(self.intent, placer.channel)
+        rooms = [placer.room_of(i, instance) for i, instance in enumerate(placed)]
+        clear = [frame.headroom(instance.drawing, self.intent) for instance in placed]
+        x0, y0, x1, y1 = grid.hull(np.add(rooms, [(0, -a, 0, b) for a, b in clear]).tolist())
         instances, shields = self._shielded(placed)
         intent = replace(_about_its_axes(self.intent, placed), shields=shields)
         return assemble(
@@ -159,6 +160,17 @@ class _Job:
             else:
                 instances[i] = replace(placed[i], drawing=self._cell(i))
         return instances + rims, tuple(rim.extent for rim in rims)
+
+
+def _room(
+    intent: Intent, channel: int, size_um: tuple[float, float] | None
+) -> tuple[int, int] | None:
+    """The tracks that an outline leaves for the cells."""
+    left, bottom, right, top = frame.margins(intent, channel)
+    return size_um and (
+        max(grid.below(size_um[0] * 1000) - left - right, 1),
+        max(grid.below(size_um[1] * 1000) - bottom - top, 1),
+    )
 
 
 def _tracks(block: Block, intent: Intent) -> int:

@@ -15,15 +15,15 @@ from topologies.circuit import Circuit, Guard, Role
 T = TypeVar("T")
 LEFT, RIGHT, EITHER, BOTTOM, TOP = -1, 1, 2, 3, 4
 _INPUTS, _OUTPUTS = (Role.INPUT, Role.INPUT_N), (Role.OUTPUT, Role.OUTPUT_N)
-#: A guarded net is dear: it takes three tracks on three levels, and loads its guard.
-_GUARDED_WEIGHT = 3.0
+#: A guarded net is dear: it takes three tracks on three levels, and more so if it loads a driver.
+_GROUNDED_WEIGHT, _GUARDED_WEIGHT = 5.0, 12.0
 _RAIL_WEIGHT = 0.2
 #: The least width of a supply, and the greatest of any wire, in tracks.
 SUPPLY_TRACKS, _WIDEST = 2, 4
 
 
 def tracks_for(amperes: float) -> int:
-    """How wide a wire must be. Its vias set that: a doubled one at each node where it turns down."""
+    """How wide a wire must be. Its vias set that: a doubled one on each node of a crossing."""
     return min(max(math.ceil(math.sqrt(amperes / (2 * MOST_AMPERES["via"]))), 1), _WIDEST)
 
 
@@ -109,7 +109,9 @@ class Intent:
 
     def weight(self, net: str) -> float:
         """How much it pays to keep a net short."""
-        usual = _GUARDED_WEIGHT if net in self.guards else _RAIL_WEIGHT if net in self.rails else 1
+        usual = _RAIL_WEIGHT if net in self.rails else 1.0
+        if guard := self.guards.get(net):
+            usual = _GROUNDED_WEIGHT if guard.by in self.rails else _GUARDED_WEIGHT
         return usual * self.weights.get(net, 1)
 
 

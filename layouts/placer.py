@@ -9,10 +9,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import klayout.db as kdb
 import numpy as np
 
 from layouts import frame
-from layouts.anneal import OVERLAP, Problem, anneal
+from layouts.anneal import OVERLAP, Floorplan, Problem, floorplan
 from layouts.clusters import clusters
 from layouts.intent import Intent
 from layouts.spacing import Edges, gaps_between
@@ -20,22 +21,26 @@ from pdk_cells import grid, wells
 from pdk_cells.cell_layout import CellLayout, Instance
 from pdk_cells.grid import MET2, PITCH, Box
 
-#: The tracks that a shielded wire needs outside the cell that it leaves.
+#: The tracks that a wire in a driven shield needs outside the cell that it leaves.
 _LEAD_ROOM = 2
-#: The moves for each unit on one try, the most on one try, and the most tries of all that.
-_MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 4000, 300_000, 8
+#: The moves for each unit on one try, the most on all tries together, and the most tries.
+_MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 10_000, 1_000_000, 5
 #: Up to this many units are placed at once, and a cluster has so many.
 _MOST_AT_ONCE, _CLUSTER = 110, 36
 #: The cells on one axis may be this many sides of the layout tall.
 _TALLEST_AXIS = 1.45
 _KIN_WEIGHT = 3.0
+#: A floorplan is touched up with this many times fewer moves than it took.
+_TOUCH_UP = 20
+#: Trouble this many tracks under a capacitor is with the cells there, and not with the capacitor.
+_DEEP = 2
 
 
 @dataclass(frozen=True)
 class Wishes:
     """What the placer may do with each cell, by its place in the list."""
 
-    #: Cells that may lie under a capacitor on a steady net, and those that also may behind a shield.
+    #: Cells that may lie under a capacitor on a steady net, and those that may behind a shield.
     under: Collection[int] = ()
     low: Collection[int] = ()
     #: Capacitors that need that shield, and cells that must be wholly under one or wholly clear.
@@ -59,6 +64,7 @@ class _Piece:
 
 #: One piece; one on the axis, given twice; or two that mirror each other.
 _Unit = tuple[_Piece, ...]
+_Key = tuple[tuple[int, ...], ...]
 
 
 def place(
@@ -69,42 +75,17 @@ def place(
     seed: int = 0,
     outline: tuple[int, int] | None = None,
     under: Sequence[int] = (),
-    wishes: Wishes | None = None,
 ) -> list[Instance]:
     """Place cells at least `channel` tracks apart, if possible within an outline given in tracks.
 
-    The cells listed in `under` may lie beneath capacitors that are open below. The rings of any
-    shared deep wells follow the cells in the result.
+    The cells listed in `under` may lie beneath capacitors that are open below.
     """
-    placer = _Placer(cells, intent, wishes or Wishes(under=under), channel, seed)
-    pieces = [
-        _Piece({i: Instance(cell, 0, 0)}, cell.mesh.extent, i) for i, cell in enumerate(cells)
-    ]
-    mirrored = {cell for pair in intent.mirrored_cells for cell in pair}
-    units: list[_Unit] = [(pieces[a], pieces[b]) for a, b in intent.mirrored_cells]
-    units += [(piece,) for piece in pieces if piece.cell not in mirrored]
-    units.sort(key=lambda unit: min(piece.cell for piece in unit))
-    for (net, _), members in placer.wishes.tubs.items():
-        units = placer.gathered(units, set(members), net)
-    for members in intent.repeats:
-        units = placer.gathered(units, set(members))
-    found = placer.arranged(units, outline, outermost=True).members
-    return [found[i] for i in sorted(found)]
+    return Placer(cells, intent, Wishes(under=under), channel, seed).place(outline)
 
 
-def room_round(instance: Instance, intent: Intent) -> Box:
-    """A placed cell's corner nodes, with the room that the leads out of its shield need."""
-    cell = instance.drawing
-    left, bottom, right, top = cell.mesh.extent
-    room = dict.fromkeys((0, 90, 180, 270), 0)
-    for label in cell.labels if not intent.guards.keys().isdisjoint(cell.nets) else ():
-        side = label.facing or 0
-        room[side] = max(room[side], _LEAD_ROOM if label.net in intent.guards else 1)
-    east, north, west, south = room.values()
-    return instance.placed((left - west, bottom - south, right + east, top + north))
+class Placer:
+    """Places some cells, and places them again much as they were when some need more room."""
 
-
-class _Placer:
     def __init__(
         self, cells: Sequence[CellLayout], intent: Intent, wishes: Wishes, channel: int, seed: int
     ) -> None:
@@ -115,13 +96,57 @@ class _Placer:
             for cell in members:
                 left, bottom, right, top = cells[cell].mesh.extent
                 self.anchors[cell][f" kin {i}"] = (left + right) / 2, (bottom + top) / 2
+        #: The free tracks that each cell keeps on its own left, bottom, right and top.
+        self.halos = np.array([_lead_room(cell, intent) for cell in cells])
         #: Equal problems have one answer, so repeated subcircuits come out alike.
-        self.solved: dict[bytes, np.ndarray] = {}
+        self.solved: dict[bytes, Floorplan] = {}
+        #: The last state of each set of units, and the clusters that it was cut into.
+        self.states: dict[_Key, np.ndarray] = {}
+        self.cuts: dict[_Key, list[list[int]]] = {}
 
-    def weight(self, net: str) -> float:
+    def place(self, outline: tuple[int, int] | None = None) -> list[Instance]:
+        """The cells in their order, followed by the rings of any shared deep wells."""
+        self.count, intent = len(self.cells), self.intent
+        pieces = [
+            _Piece({i: Instance(it, 0, 0)}, it.mesh.extent, i) for i, it in enumerate(self.cells)
+        ]
+        mirrored = {cell for pair in intent.mirrored_cells for cell in pair}
+        units: list[_Unit] = [(pieces[a], pieces[b]) for a, b in intent.mirrored_cells]
+        units += [(piece,) for piece in pieces if piece.cell not in mirrored]
+        units.sort(key=lambda unit: min(piece.cell for piece in unit))
+        for (net, _), members in self.wishes.tubs.items():
+            units = self._gathered(units, set(members), net)
+        for members in intent.repeats:
+            units = self._gathered(units, set(members))
+        found = self._arranged(units, outline, outermost=True).members
+        return [found[i] for i in sorted(found)]
+
+    def room_of(self, cell: int, instance: Instance) -> Box:
+        """A placed cell's corner nodes, with its halo."""
+        halo = self.halos[cell] * (-1, -1, 1, 1) if cell < len(self.cells) else 0
+        return instance.placed(tuple(np.add(instance.drawing.mesh.extent, halo).tolist()))
+
+    def make_room(self, placed: Sequence[Instance], places: np.ndarray) -> None:
+        """Widen the halo of each cell that is at one of some nodes, on the side nearest to it."""
+        more = np.zeros_like(self.halos)
+        for i, instance in enumerate(placed[: len(self.cells)]):
+            room = grid.grown(self.room_of(i, instance), 1)
+            near = places[((places >= room[:2]) & (places <= room[2:])).all(axis=1)]
+            left, bottom, right, top = instance.drawing.mesh.extent
+            for place in near[:20].tolist():
+                at = instance.transform.inverted() * kdb.Point(*(it * PITCH for it in place))
+                x, y = at.x // PITCH, at.y // PITCH
+                depths = [x - left, y - bottom, right - x, top - y]
+                if min(depths) <= _DEEP or not instance.drawing.has("capm"):
+                    more[i, np.argmin(depths)] = 1
+        for a, b in self.intent.mirrored_cells:
+            more[a] = more[b] = more[a] | more[b] | (more[a, [2, 1, 0, 3]] if a == b else 0)
+        self.halos += more
+
+    def _weight(self, net: str) -> float:
         return _KIN_WEIGHT if net.startswith(" kin") else self.intent.weight(net)
 
-    def gathered(self, units: list[_Unit], members: set[int], tub: str = "") -> list[_Unit]:
+    def _gathered(self, units: list[_Unit], members: set[int], tub: str = "") -> list[_Unit]:
         """The units, with those that are all of some cells made one piece."""
         inside = [it for it in units if all(piece.cell in members for piece in it)]
         if not tub:
@@ -131,7 +156,7 @@ class _Placer:
             matched = any(len(it) > 1 or it[0].cell in self.wishes.whole for it in inside)
             if twinned or not matched or len(inside) < 2:
                 return units
-        piece = self.arranged(inside)
+        piece = self._arranged(inside)
         at, rest = units.index(inside[0]), [it for it in units if it not in inside]
         return [*rest[:at], (self._in_tub(piece, tub) if tub else piece,), *rest[at:]]
 
@@ -147,30 +172,40 @@ class _Placer:
         self.count += 1
         return _Piece({**piece.members, self.count - 1: ring}, ring.extent)
 
-    def arranged(
+    def _arranged(
         self, units: list[_Unit], outline: tuple[int, int] | None = None, outermost: bool = False
     ) -> _Piece:
         """The units as one piece."""
-        area = sum(_area(piece.extent) for unit in units for piece in dict.fromkeys(unit))
+        if (key := _key(units)) not in self.cuts:
+            self.cuts[key] = self._cut(units, outline)
+        if not 1 < len(self.cuts[key]) < len(units):
+            return self._solved(units, outline, outermost)
+        parts = ([units[i] for i in group] for group in self.cuts[key])
+        units = [(self._solved(it, None, False),) if it[1:] or it[0][1:] else it[0] for it in parts]
+        return self._arranged(units, outline, outermost)
+
+    def _cut(self, units: list[_Unit], outline: tuple[int, int] | None) -> list[list[int]]:
+        """The clusters that the units must be cut into, if any."""
+        side = math.sqrt(
+            sum(_area(piece.extent) for unit in units for piece in dict.fromkeys(unit))
+        )
         heights = [it[0].extent[3] - it[0].extent[1] + 1 if it[1:] == it[:1] else 0 for it in units]
-        side = math.sqrt(area)
-        tallest = outline[1] if outline else max(_TALLEST_AXIS * side, 60)
-        if len(units) > _MOST_AT_ONCE or (sum(heights) > tallest and np.count_nonzero(heights) > 3):
-            nets = [self._nets(unit) for unit in units]
-            most = _CLUSTER if len(units) > _MOST_AT_ONCE else _MOST_AT_ONCE
-            groups = clusters(nets, heights, self._ties(units), most, int(min(0.6 * side, tallest)))
-            if 1 < len(groups) < len(units):
-                # A circuit that is only too tall keeps its loose cells free to fill the gaps.
-                loose = len(units) <= _MOST_AT_ONCE
-                free = [it for it in units if loose and len(it) == 1]
-                parts = ([units[i] for i in sorted(it) if units[i] not in free] for it in groups)
-                units = [(self._solved(part, None, False),) for part in parts if part] + free
-                return self.arranged(units, outline, outermost)
-        return self._solved(units, outline, outermost)
+        tallest, many = (
+            outline[1] if outline else max(_TALLEST_AXIS * side, 60),
+            len(units) > _MOST_AT_ONCE,
+        )
+        if not many and (sum(heights) <= tallest or np.count_nonzero(heights) <= 3):
+            return []
+        nets, most = [self._nets(unit) for unit in units], _CLUSTER if many else _MOST_AT_ONCE
+        groups = clusters(nets, heights, self._ties(units), most, int(min(0.6 * side, tallest)))
+        # A circuit that is only too tall keeps its loose cells free to fill the gaps.
+        loose = [] if many else [i for i, unit in enumerate(units) if len(unit) == 1]
+        kept = ([i for i in sorted(group) if i not in loose] for group in groups)
+        return [*filter(None, kept), *([i] for i in loose)] if len(groups) > 1 else []
 
     def _nets(self, unit: _Unit) -> dict[str, float]:
         cells = (i for piece in unit for i in piece.members if i < len(self.cells))
-        return {net: self.weight(net) for i in cells for net in self.anchors[i]}
+        return {net: self._weight(net) for i in cells for net in self.anchors[i]}
 
     def _ties(self, units: Sequence[_Unit]) -> list[list[int]]:
         """The sets of mirrored units that mirrored nets hold to one axis."""
@@ -191,15 +226,23 @@ class _Placer:
     ) -> _Piece:
         pieces = list(dict.fromkeys(piece for unit in units for piece in unit))
         problem = self._problem(units, pieces, outline, outermost)
-        key = b"".join(np.asarray(value).tobytes() for value in problem)
+        key, start = (
+            b"".join(np.asarray(it).tobytes() for it in problem),
+            self.states.get(_key(units)),
+        )
         if key not in self.solved:
             moves = min(_MOVES_PER_UNIT * len(units), _MOST_MOVES)
             tries = min(max(_MOST_MOVES // moves, 1), _MOST_TRIES)
-            tries = 1 if len(self.cells) > _MOST_AT_ONCE else tries
-            found = (anneal(problem, self.seed * tries + i, moves) for i in range(tries))
-            self.solved[key] = min(found, key=lambda it: it[1])[0]
-        members = {}
-        for piece, (column, row, *turns) in zip(pieces, self.solved[key].tolist(), strict=True):
+            if start is not None or len(self.cells) > _MOST_AT_ONCE:
+                moves, tries = moves // (2 if start is None else _TOUCH_UP), 1
+            found = (
+                floorplan(problem, self.seed * _MOST_TRIES + i, moves, start) for i in range(tries)
+            )
+            self.solved[key] = min(found, key=lambda it: it.cost)
+        self.states[_key(units)], members = self.solved[key].state, {}
+        for piece, (column, row, *turns) in zip(
+            pieces, self.solved[key].cells.tolist(), strict=True
+        ):
             flip_x, flip_y, turn = map(bool, turns)
             for i, it in piece.members.items():
                 members[i] = Instance(
@@ -245,7 +288,7 @@ class _Placer:
         nets = {net: i for i, net in enumerate(n for n in users if users[n] > 1 or n in sides)}
         terminals = sorted((nets[net], *rest) for net, *rest in anchors if net in nets)
         index = {piece: i for i, piece in enumerate(pieces)}
-        rooms = [grid.hull(room_round(it, intent) for it in own) for own in placed]
+        rooms = [grid.hull(self.room_of(*it) for it in piece.members.items()) for piece in pieces]
         clear = [[frame.headroom(it.drawing, intent) for it in own] for own in placed]
         return Problem(
             extents=np.array(rooms, np.int64),
@@ -255,7 +298,7 @@ class _Placer:
                 [(index[it[0]], index[it[1]] if it[1:] else -1) for it in units], np.int64
             ),
             terminals=np.array(terminals, np.float64).reshape(-1, 4),
-            weights=np.array([self.weight(net) for net in nets], np.float64),
+            weights=np.array([self._weight(net) for net in nets], np.float64),
             sides=np.array([sides.get(net, 0) for net in nets], np.int64),
             outline=np.array(outline or (0, 0), np.int64),
             symmetric=False,
@@ -286,6 +329,20 @@ class _Placer:
         beneath = np.ix_(*[np.flatnonzero((gaps[0][roofs] == OVERLAP).any(axis=0))] * 2)
         gaps[0][beneath] = np.maximum(gaps[0][beneath], self.channel + 1)
         return covers
+
+
+def _key(units: Sequence[_Unit]) -> _Key:
+    return tuple(tuple(piece.members) for unit in units for piece in unit)
+
+
+def _lead_room(cell: CellLayout, intent: Intent) -> list[int]:
+    """What the leads out of a cell's shield need on its left, bottom, right and top."""
+    room = dict.fromkeys((180, 270, 0, 90), 0)
+    for label in cell.labels if not intent.guards.keys().isdisjoint(cell.nets) else ():
+        side = label.facing or 0
+        driven = label.net in intent.guards and intent.guards[label.net].by not in intent.rails
+        room[side] = max(room[side], _LEAD_ROOM if driven else 1)
+    return list(room.values())
 
 
 def _area(extent: Box) -> int:

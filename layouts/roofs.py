@@ -45,7 +45,7 @@ def roofs_of(circuit: Circuit, blocks: Sequence[Block]) -> dict[int, bool]:
 
 
 def may_lie_under(block: Block, cell: CellLayout, circuit: Circuit, style: CellStyle) -> bool:
-    """Whether a cell can do without met3 and met4, and has no part that must be left in the open."""
+    """Whether a cell can do without met3 and met4, and need not be left in the open."""
     if isinstance(block, FetGroup) and (mosfet.needs_ring(block, style) and len(block.fets) > 1):
         return False
     kinds = FetGroup | FetChain | Resistor | ResistorArray | Varactor

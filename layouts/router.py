@@ -19,7 +19,7 @@ from pdk_cells.grid import FREE, LI1, MET2, MET3, MET4, Mask, dilated
 from pdk_cells.progress import tell
 
 #: The most rounds, and how many may pass with no fewer contested nodes.
-_ROUNDS, _PATIENCE = 80, 12
+_ROUNDS, _PATIENCE = 60, 9
 _WRONG_WAY = 2.2
 #: Price of a node on the boundary, which is there for the pins.
 _EDGE = 12
@@ -35,6 +35,14 @@ _MARGIN = 12
 _NOTHING: Nodes = np.zeros(0, np.intp)
 
 _Window = tuple[slice, slice, slice]
+
+
+class Crowded(LayoutError):
+    """Routing failed for want of room at some `places`, each a column and a row."""
+
+    def __init__(self, message: str, places: np.ndarray | None = None) -> None:
+        super().__init__(message)
+        self.places = np.zeros((0, 2), int) if places is None else places
 
 
 @dataclass
@@ -137,8 +145,9 @@ class _Router:
                 break
             self.history.flat[np.concatenate(list(lost.values()))] += 0.6
             self.pressure, self.margin = min(self.pressure * 1.45, 400), self.margin + 2
-        raise LayoutError(
-            f"no room to route {', '.join([n for n in self.routes if n in losers][:6])}"
+        raise self._crowded(
+            np.concatenate(list(lost.values())),
+            f"no room to route {', '.join([n for n in self.routes if n in losers][:6])}",
         )
 
     def _claim(self, net: str, new: _Route) -> None:
@@ -199,7 +208,7 @@ class _Router:
 
     def _window(self, terminals: list[Nodes], margin: int, axis: int | None) -> _Window | None:
         """The nodes near some terminals. About an axis it is symmetric, or none if it can't be."""
-        _, columns, rows = self.base.shape
+        columns = self.base.shape[1]
         _, xs, ys = np.unravel_index(np.concatenate(terminals), self.base.shape)
         left, right = max(xs.min() - margin, 0), min(xs.max() + margin, columns - 1)
         if axis is not None:
@@ -228,7 +237,12 @@ class _Router:
         for margin in (self.margin, max(self.base.shape)):
             if found := self._tree(net, terminals, margin, kept):
                 return found
-        raise LayoutError(f"{net} is walled in at one of its terminals")
+        ends = np.array([nodes[0] for nodes in self.terminals[net]])
+        raise self._crowded(ends, f"{net} is walled in at one of its terminals")
+
+    def _crowded(self, nodes: Nodes, message: str) -> "Crowded":
+        _, xs, ys = np.unravel_index(nodes, self.base.shape)
+        return Crowded(message, np.stack([xs + self.mesh.left, ys + self.mesh.bottom], axis=1))
 
     def _tree(
         self, net: str, terminals: list[Nodes], margin: int, kept: list[Nodes | None]

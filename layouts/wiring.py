@@ -9,16 +9,15 @@ import numpy as np
 
 from layouts import antenna, frame
 from layouts.intent import Intent
-from layouts.router import route
+from layouts.router import Crowded, route
 from layouts.routing_grid import RoutingGrid
 from layouts.well_bridges import join_wells
 from pdk_cells import grid
 from pdk_cells.cell_layout import CellLayout, Instance, Label, Terminal
 from pdk_cells.double_vias import doubled
-from pdk_cells.errors import LayoutError
 from pdk_cells.grid import FREE, LEVELS, PITCH, Box, Mask
 from pdk_cells.netlist import Netlist
-from pdk_cells.wide_metal import WIDE_METALS, crowded_stubs, filleted
+from pdk_cells.wide_metal import WIDE_METALS, crowded_sheets, filleted
 
 _JUMPER_TRIES = 3
 #: The nodes round a guarded wire that may be no shield: of a driven guard, and of a grounded one.
@@ -37,17 +36,17 @@ def _wired(
         fresh = {net: found[net] for net in found if net not in (*intent.guards, *intent.rails)}
         tried.update(fresh.keys())
         if stuck := sorted(net for net in fresh if tried[net] > _JUMPER_TRIES):
-            raise LayoutError(f"{stuck[0]} has too much metal for its gates; give it a diode")
+            raise Crowded(f"{stuck[0]} has too much metal for its gates; give it a diode")
         moats.update({net: moats.get(net, False) | moat for net, moat in fresh.items()})
         return {net: moats[net] for net in fresh}
 
     return board, route(board, intent, review=review)
 
 
-def has_flaws(drawing: CellLayout, intent: Intent) -> bool:
-    """Whether a wired layout breaks the rule at wide sheets, or has a gap in a driven shield."""
-    if not all(crowded_stubs(layer, drawing.flat(layer)).is_empty() for layer in WIDE_METALS):
-        return True
+def flaws(drawing: CellLayout, intent: Intent) -> np.ndarray:
+    """The columns and rows at which a wired layout crowds a wide sheet, or has gaps in a shield."""
+    gaps = (it for layer in WIDE_METALS for it in crowded_sheets(layer, drawing.flat(layer)).each())
+    found = [(round(it.bbox().left / PITCH), round(it.bbox().bottom / PITCH)) for it in gaps]
     mesh, outside = drawing.mesh, np.ones(drawing.mesh.owner.shape, bool)
     for instance in drawing.instances:
         if not intent.guards.keys().isdisjoint(instance.drawing.nets):
@@ -55,12 +54,10 @@ def has_flaws(drawing: CellLayout, intent: Intent) -> bool:
     for net, guard in intent.guards.items():
         own, shield = (mesh.owner == drawing.nets.index(it) for it in (net, guard.by))
         faces = np.logical_or.reduce([grid.dilated(own & outside, [axis]) for axis in range(3)])
-        if (
-            guard.drawn
-            and (faces & outside & ~own & ~shield).sum() > _GAPS[guard.by in intent.rails]
-        ):
-            return True
-    return False
+        bare = np.argwhere(faces & outside & ~own & ~shield)[:, 1:] + mesh.extent[:2]
+        if guard.drawn and len(bare) > _GAPS[guard.by in intent.rails]:
+            found += bare.tolist()
+    return np.array(found, int).reshape(-1, 2)
 
 
 def assemble(

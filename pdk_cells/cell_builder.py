@@ -160,7 +160,9 @@ class CellBuilder:
             subcells=tuple(self.subcells),
             tiled=tiled,
         )
-        shapes = doubled(drawing.shapes, drawing.flat, self._kept_clear(mesh, tile))
+        shapes = doubled(
+            drawing.shapes, drawing.flat, self._kept_clear(mesh, tile), bool(self.shielding)
+        )
         return filleted(replace(drawing, shapes=shapes))
 
     def _kept_clear(self, mesh: Mesh, tile: Box) -> dict[str, kdb.Region]:

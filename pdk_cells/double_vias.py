@@ -23,11 +23,13 @@ def doubled(
     own: Mapping[str, kdb.Region],
     flat: Callable[[str], kdb.Region],
     barred: Mapping[str, kdb.Region] | None = None,
+    wary: bool = False,
 ) -> dict[str, kdb.Region]:
     """A cell's own shapes, with its lone vias doubled.
 
     `flat` gives all that is drawn on a layer, by subcells too. No metal is added in the region
-    that `barred` holds for its layer, and no cut is touched in that for the cut's.
+    that `barred` holds for its layer, and no cut is touched in that for the cut's. With `wary`, any
+    metal is given the room of a wide sheet, as it may yet become part of one.
     """
     shapes, barred = dict(own), barred or {}
     metals: dict[str, kdb.Region] = {}
@@ -54,7 +56,8 @@ def doubled(
             pairs = pairs.not_interacting(pairs.sized(space - 1).interacting(cuts, 2).sized(-space))
             for name, margins in enclosures.items():
                 pads = _grown(pairs, *margins, upright)
-                pairs = pairs.not_interacting(_faulty(name, pads, metals[name], closed[name]))
+                gap = WIDE_METALS[name] if wary else RULES[f"{name}.2"]
+                pairs = pairs.not_interacting(_faulty(pads, metals[name], closed[name], gap))
             if pairs.is_empty():
                 continue
             for name, margins in enclosures.items():
@@ -96,15 +99,14 @@ def _plate_edges(layer: str, flat: Callable[[str], kdb.Region]) -> kdb.Region:
     return lower.sized(margin) - lower.sized(-margin) + flat("cap2m").sized(margin)
 
 
-def _faulty(name: str, pads: kdb.Region, metal: kdb.Region, closed: kdb.Region) -> kdb.Region:
+def _faulty(pads: kdb.Region, metal: kdb.Region, closed: kdb.Region, space: int) -> kdb.Region:
     """Those of the pads that add metal where none may be, or too near other metal."""
-    new = pads.not_inside(metal)
-    if new.is_empty():
-        return new
-    space = RULES[f"{name}.2"]
+    added = pads - metal
+    if added.is_empty():
+        return added
+    new = pads.interacting(added)
     reach = _grown(new, space - 1, space - 1, False)
-    near = metal.interacting(reach)
+    near = metal & reach.sized(space)
     gaps = (near + new).merged().space_check(space).polygons(1)
     crowded = _grown(reach.interacting(near, 2), -space, -space, False)
-    touching = new.merged(False, 2).sized(1)
-    return new.interacting(gaps + touching + ((new - metal) & closed)) + crowded
+    return new.interacting(gaps + new.merged(False, 2) + (added & closed)) + crowded

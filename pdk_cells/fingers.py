@@ -167,7 +167,9 @@ def _rows(fets: Sequence[Fet], count: int, run: int, centroid: bool, dummies: in
 def _one_to_a_row(fets: Sequence[Fet], dummies: int) -> list[Row]:
     """Long gates one above the other, the devices in turn and then in the opposite order."""
     first = fets[0]
-    turns = [[_chain(fet)[i] for fet in fets] for i in range(first.stack) for _ in range(first.fingers)]
+    turns = [
+        [_chain(fet)[i] for fet in fets] for i in range(first.stack) for _ in range(first.fingers)
+    ]
     fingers = [it for i, turn in enumerate(turns) for it in turn[:: -1 if i % 2 else 1]]
     strips = (_strips([(finger,)], first.b, dummies) for finger in fingers)
     return [Row(first.model, first.b, first.deep_well, first.finger_width, it) for it in strips]

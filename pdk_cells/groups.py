@@ -94,7 +94,9 @@ def pseudo_resistor_rows(part: PseudoResistor) -> list[fingers.Row]:
     return [row for fet in part.fets() for row in fingers.plan_rows([fet], rows=1)]
 
 
-def _about_a_centre(counts: Sequence[int], spare_places: bool, wanted: int | None = None) -> list[list[int | None]]:
+def _about_a_centre(
+    counts: Sequence[int], spare_places: bool, wanted: int | None = None
+) -> list[list[int | None]]:
     """By row and column, indices that each come their count of times, about a common centroid."""
     rows, columns = _shape(counts, spare_places, wanted)
     spare = rows * columns - sum(counts)
@@ -176,7 +178,9 @@ class CapArray(Params):
     @cached_property
     def plan(self) -> list[list[Capacitor | None]]:
         """Whose plate lies at each row and column. `None` is a spare place."""
-        plan = _about_a_centre([part.units for part in self.capacitors], self.interleaved, self.rows)
+        plan = _about_a_centre(
+            [part.units for part in self.capacitors], self.interleaved, self.rows
+        )
         return [[None if i is None else self.capacitors[i] for i in row] for row in plan]
 
     def elements(self) -> list[Element]:

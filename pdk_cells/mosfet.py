@@ -17,7 +17,7 @@ from pdk_cells import channel, grid, wells
 from pdk_cells.cell_builder import CellBuilder
 from pdk_cells.cell_layout import CellLayout
 from pdk_cells.cell_style import ALONE, CellStyle
-from pdk_cells.channel import PlacedRow
+from pdk_cells.channel import PlacedRow, nanometres
 from pdk_cells.contacts import cut, cuts
 from pdk_cells.fingers import Row, elements
 from pdk_cells.grid import LEVELS, MET1, MET2, MET3, MET4, PITCH, Box
@@ -74,7 +74,8 @@ def needs_ring(group: FetGroup, style: CellStyle) -> bool:
     first = group.fets[0]
     differential = len({fet.g for fet in group.fets}) > 1 and first.s != first.b
     buses = max(len({n for f in row.fingers for n in (f.left, f.right)}) for row in group.plan)
-    far = first.finger_width * 1000 + (buses * style.tracks + 2) * PITCH > RULES["LU.2"]
+    heights = nanometres(first.finger_width), buses * style.tracks * PITCH
+    far = (sum(heights) if len(group.fets) > 1 else max(heights)) + 2 * PITCH > RULES["LU.2"]
     return first.b not in style.shared or first.deep_well is not None or differential or far
 
 

@@ -35,6 +35,16 @@ def crowded_stubs(layer: str, metal: kdb.Region) -> kdb.EdgePairs:
     return stubs.space_check(WIDE_METALS[layer])
 
 
+def crowded_sheets(layer: str, metal: kdb.Region) -> kdb.EdgePairs:
+    """Where other metal is too near a sheet, or wires that leave it too near each other."""
+    if (sheets := sheets_of(metal)).is_empty():
+        return kdb.EdgePairs()
+    edges = metal.interacting(sheets.sized(WIDE_METALS[layer])).edges()
+    gaps = (sheets.edges() & edges).separation_check(edges, WIDE_METALS[layer])
+    across = (gap for gap in gaps.each() if gap.distance() > 0)
+    return kdb.EdgePairs(list(across)) + crowded_stubs(layer, metal)
+
+
 def fillets(metal: kdb.Region) -> kdb.Region:
     """The specks that fill the one bare quarter round each corner that two wires leave."""
     drawn, found = metal.merged(), kdb.Region()

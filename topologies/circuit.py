@@ -144,7 +144,7 @@ class Circuit:
     #: The voltages that nets should rest near: the simulator's first guess.
     expected: dict[str, float] = field(default_factory=dict)
     allow_met5: bool = False
-    #: Let devices lie under capacitors: behind a shield, unless the bottom plate is on a steady pin.
+    #: Let devices lie under capacitors, behind a shield unless the bottom plate is steady.
     under_capacitors: bool = False
     #: Bring each pin out to a bond pad.
     pads: bool = False
@@ -281,7 +281,7 @@ class Circuit:
         return found
 
     def blocks(self) -> list[Block]:
-        """The cells to draw: matched groups, chains of small devices, rows of logic and the rest."""
+        """The cells to draw: matched groups, chains of small devices, rows of logic, the rest."""
         self._check()
         substrate = self.substrate
         parts = {name: self._isolated(part, substrate) for name, part in self.parts.items()}
@@ -350,9 +350,9 @@ class Circuit:
             raise InputError(f"{part.name} lies on the substrate, {substrate}, not on {body}")
         if isinstance(part, StandardCell):  # its own n-wells join the deep one
             return part.replace(deep_well=dict(part.pins)["VPB"])
-        if isinstance(part, Resistor) and "_po" in part.model:
-            if not supplies or body in (pin.name for pin in supplies):
-                return part.replace(in_nwell=True)
+        positive = not supplies or body in (pin.name for pin in supplies)
+        if isinstance(part, Resistor) and "_po" in part.model and positive:
+            return part.replace(in_nwell=True)
         if not supplies:
             raise InputError(
                 f"{part.name} has its bulk on {body}, not on the substrate's {substrate}; "
