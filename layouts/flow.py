@@ -4,10 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from layouts import frame, roofs
-from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, Intent, most_amperes, tracks_for
+from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, WIDEST, Intent, amperes_in, tracks_for
 from layouts.layout import Layout
 from layouts.pads import add_pads
 from layouts.placer import Placer, Wishes
@@ -18,6 +16,7 @@ from pdk_cells.block_layout import draw
 from pdk_cells.cell_layout import CellLayout, Instance
 from pdk_cells.cell_style import CellStyle
 from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.grid import MET2, PITCH, WIDTHS
 from pdk_cells.groups import (
     Block,
     CellRows,
@@ -28,6 +27,7 @@ from pdk_cells.groups import (
     without_deep_well,
 )
 from pdk_cells.parts import Diode, Fet, Part, Resistor
+from pdk_cells.sky130.wiring import MOST_AMPERES
 from pdk_cells.special_parts import StandardCell
 from topologies.circuit import Circuit
 
@@ -86,7 +86,7 @@ class _Job:
         self.intent, self.netlist = Intent.of(circuit, self.blocks), circuit.netlist()
         self.tubs = _tubs(self.blocks, self.intent)
         shared = (*self.intent.supplies, *filter(None, [self.intent.substrate]))
-        self.styles = [CellStyle(shared, tracks=_tracks(it, self.intent)) for it in self.blocks]
+        self.styles = [_style(it, circuit, shared) for it in self.blocks]
         for (_, body), members in self.tubs.items():
             for i in members:
                 self.blocks[i] = without_deep_well(self.blocks[i])
@@ -112,8 +112,8 @@ class _Job:
         apart = {i for cells in (*self.intent.kin, *self.tubs.values()) for i in cells}
         under = {
             i
-            for i, (block, style) in (each if self.roofs else ())
-            if i not in apart and roofs.may_lie_under(block, self.cells[i], circuit, style)
+            for i, (block, _) in (each if self.roofs else ())
+            if i not in apart and roofs.may_lie_under(block, self.cells[i], circuit)
         }
         firsts = [block_parts(block)[0] for block in self.blocks]
         twins = {b for a, b in self.intent.mirrored_cells if a != b}
@@ -137,15 +137,11 @@ class _Job:
         )
 
     def wired(self, placer: Placer, placed: Sequence[Instance]) -> CellLayout:
-        left, bottom, right, top = frame.margins(self.intent, placer.channel)
         rooms = [placer.room_of(i, instance) for i, instance in enumerate(placed)]
-        clear = [frame.headroom(instance.drawing, self.intent) for instance in placed]
-        x0, y0, x1, y1 = grid.hull(np.add(rooms, [(0, -a, 0, b) for a, b in clear]).tolist())
+        extent = frame.outline(placed, rooms, self.intent, placer.channel)
         instances, shields = self._shielded(placed)
         intent = replace(_about_its_axes(self.intent, placed), shields=shields)
-        return assemble(
-            self.netlist, instances, (x0 - left, y0 - bottom, x1 + right, y1 + top), intent
-        )
+        return assemble(self.netlist, instances, extent, intent)
 
     def _shielded(self, placed: Sequence[Instance]) -> tuple[list[Instance], tuple[grid.Box, ...]]:
         """The cells as they are drawn where they now lie, with the shields' rims and boxes."""
@@ -173,18 +169,14 @@ def _room(
     )
 
 
-def _tracks(block: Block, intent: Intent) -> int:
-    """How wide the buses of a block's channels must be."""
-    if not isinstance(block, FetGroup) or not intent.guards.keys().isdisjoint(block_nets(block)):
-        return 1
-    rows = len(block.plan) // block.fets[0].stack or 1
-    return max(
-        min(intent.width(net), tracks_for(most_amperes(fet) / rows))
-        if net not in intent.rails
-        else 1
-        for fet in block.fets
-        for net in (fet.d, fet.s)
-    )
+def _style(block: Block, circuit: Circuit, shared: Sequence[str]) -> CellStyle:
+    """How a block is drawn, with buses that can carry its channels' current."""
+    if not isinstance(block, FetGroup) or not circuit.guards.keys().isdisjoint(block_nets(block)):
+        return CellStyle(shared)
+    amperes = max(amperes_in(fet, circuit) for fet in block.fets)
+    each_row = amperes / (len(block.plan) // block.fets[0].stack or 1)
+    tracks = grid.above(1000 * each_row / MOST_AMPERES["met2"] + PITCH - WIDTHS[MET2])
+    return CellStyle(shared, tracks=min(tracks, WIDEST), heavy=tracks_for(amperes) > 1)
 
 
 def _tubs(blocks: Sequence[Block], intent: Intent) -> dict[tuple[str, str], list[int]]:
@@ -193,13 +185,18 @@ def _tubs(blocks: Sequence[Block], intent: Intent) -> dict[tuple[str, str], list
     found = defaultdict(list)
     for i, block in enumerate(blocks):
         first = block_parts(block)[0]
-        plain = i not in mirrored and intent.guards.keys().isdisjoint(block_nets(block))
-        if plain and (deep := getattr(first, "deep_well", None)):
+        if not (deep := getattr(first, "deep_well", None)):
+            continue
+        # A second ground's cells share one in any case, and have an axis of their own in it.
+        free = i not in mirrored or _p_well(first) in intent.rails
+        if free and intent.guards.keys().isdisjoint(block_nets(block)):
             found[deep, _p_well(first)].append(i)
+    twin = {a: b for pair in intent.mirrored_cells for a, b in (pair, pair[::-1])}
+    kept = {key: [i for i in cells if twin.get(i, i) in cells] for key, cells in found.items()}
     return {
         key: cells
-        for key, cells in found.items()
-        if len(cells) > 1 or isinstance(blocks[cells[0]], FetChain | CellRows)
+        for key, cells in kept.items()
+        if len(cells) > 1 or any(isinstance(blocks[i], FetChain | CellRows) for i in cells)
     }
 
 
@@ -220,10 +217,9 @@ def _about_its_axes(intent: Intent, placed: Sequence[Instance]) -> Intent:
     every = set().union(*columns.values())
     found = {pair: columns[pair[0]] | columns[pair[1]] or every for pair in intent.mirrored_nets}
     axes = {net: min(axes) for pair, axes in found.items() if len(axes) == 1 for net in pair}
-    sides = {BOTTOM: LEFT, TOP: RIGHT}
-    # Pins go down or up an axis only if theirs is the one.
+    sides = {BOTTOM: LEFT, TOP: RIGHT}  # for pins that have no axis to go down or up
     pins = {
-        net: side if len(every) == 1 else sides.get(side, side) for net, side in intent.pins.items()
+        net: side if net in axes else sides.get(side, side) for net, side in intent.pins.items()
     }
     pairs = tuple(pair for pair in intent.mirrored_nets if pair[0] in axes)
     return replace(intent, axes=axes, mirrored_nets=pairs, pins=pins)

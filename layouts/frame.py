@@ -1,33 +1,57 @@
 """What goes round the placed cells: a substrate ring, and supply rails along bottom and top."""
 
+from collections.abc import Sequence
+
 from layouts.intent import BOTTOM, SUPPLY_TRACKS, TOP, Intent
+from layouts.spacing import Edges, gaps_between
 from pdk_cells import grid, wells
 from pdk_cells.cell_builder import CellBuilder
-from pdk_cells.cell_layout import CellLayout, Label
+from pdk_cells.cell_layout import CellLayout, Instance, Label
 from pdk_cells.contacts import cuts
 from pdk_cells.grid import FREE, MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
 
 RAIL_TRACKS = SUPPLY_TRACKS
-#: The ring and a free track inside it.
-_RING = 2
 #: The ring is tied to its rail at every so many tracks, but not this near a pin on the axis.
 _TIES, _PIN_ROOM = 12, 6
 
 
 def margins(intent: Intent, channel: int) -> Box:
-    """The tracks that the frame adds to the left, bottom, right and top of the cells."""
-    side = _RING + channel // 2
-    below, above = (side + (it in intent.pins.values()) for it in (BOTTOM, TOP))
-    return side, below, side, above
+    """The most tracks that the frame adds to the left, bottom, right and top of the cells."""
+    side = 2 + channel // 2
+    return side, side + (BOTTOM in intent.pins.values()), side, side + (TOP in intent.pins.values())
 
 
 def headroom(cell: CellLayout, intent: Intent) -> tuple[int, int]:
-    """What a cell needs beyond the margins, below and above it. Most can lie under the rails."""
+    """The tracks that a cell needs between it and the ring, below and above, to clear the rails.
+
+    Most cells keep off the thick metals, and so can lie under them.
+    """
     mesh = cell.mesh
     if not (mesh.blocked[MET3:] | (mesh.owner[MET3:] != FREE)).any():
         return 0, 0
     below, above = (sum(map(intent.width, nets)) for nets in (intent.grounds, intent.supplies))
-    return max(below - _RING, 0), max(above - _RING, 0)
+    return max(below - 1, 0), max(above - 1, 0)
+
+
+def outline(placed: Sequence[Instance], rooms: Sequence[Box], intent: Intent, channel: int) -> Box:
+    """The corner nodes of the closest frame round some cells, each of which takes its room."""
+    sample = Instance(draw_frame("ring", (0, 0, 8, 8), Intent(substrate="ring"))[0], 0, 0)
+    ring, boxes = Edges.of(sample.extent, [sample]), []
+    for instance, room in zip(placed, rooms, strict=True):
+        across, up = gaps_between([Edges.of(instance.extent, [instance]), ring])[0][
+            :, 0, 1
+        ].tolist()
+        (left, bottom, right, top), (below, above) = (
+            instance.extent,
+            headroom(instance.drawing, intent),
+        )
+        boxes += [
+            room,
+            (left - across, bottom - max(up, below), right + across, top + max(up, above)),
+        ]
+    left, bottom, right, top = grid.grown(grid.hull(boxes), 1 + channel // 2)
+    guarded = [side for net, side in intent.pins.items() if net in intent.guards]
+    return left, bottom - (BOTTOM in guarded), right, top + (TOP in guarded)
 
 
 def draw_frame(name: str, extent: Box, intent: Intent) -> tuple[CellLayout, list[Label]]:

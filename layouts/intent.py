@@ -18,18 +18,21 @@ _INPUTS, _OUTPUTS = (Role.INPUT, Role.INPUT_N), (Role.OUTPUT, Role.OUTPUT_N)
 #: A guarded net is dear: it takes three tracks on three levels, and more so if it loads a driver.
 _GROUNDED_WEIGHT, _GUARDED_WEIGHT = 5.0, 12.0
 _RAIL_WEIGHT = 0.2
+#: About what a square of channel carries when it is fully on, A.
+_FULLY_ON = 75e-6
 #: The least width of a supply, and the greatest of any wire, in tracks.
-SUPPLY_TRACKS, _WIDEST = 2, 4
+SUPPLY_TRACKS, WIDEST = 2, 4
 
 
 def tracks_for(amperes: float) -> int:
     """How wide a wire must be. Its vias set that: a doubled one on each node of a crossing."""
-    return min(max(math.ceil(math.sqrt(amperes / (2 * MOST_AMPERES["via"]))), 1), _WIDEST)
+    return min(max(math.ceil(math.sqrt(amperes / (2 * MOST_AMPERES["via"]))), 1), WIDEST)
 
 
-def most_amperes(fet: Fet) -> float:
-    """About the most that a device can carry, when it is fully on."""
-    return 75e-6 * fet.w / fet.l / fet.stack
+def amperes_in(fet: Fet, circuit: Circuit) -> float:
+    """The most that a device carries: what its nets do, unless it is too small for that."""
+    carried = max(circuit.currents.get(net, 0) for net in (fet.d, fet.s))
+    return min(carried, _FULLY_ON * fet.w / fet.l / fet.stack)
 
 
 @dataclass(frozen=True)
@@ -72,10 +75,8 @@ class Intent:
         widths = {net: tracks_for(amperes) for net, amperes in circuit.currents.items()}
         rails = circuit.rails
         for fet in (part for part in circuit.parts.values() if isinstance(part, Fet)):
-            for rail, net in ((fet.s, fet.d), (fet.d, fet.s)):
-                if rail in rails and net not in rails:  # it carries what the device does
-                    own = min(widths.get(net, 1), tracks_for(most_amperes(fet)))
-                    widths[rail] = max(widths.get(rail, 1), own)
+            for rail in rails & {fet.s, fet.d}:
+                widths[rail] = max(widths.get(rail, 1), tracks_for(amperes_in(fet, circuit)))
         widths |= {rail: max(widths.get(rail, 1), SUPPLY_TRACKS) for rail in rails}
         repeats = (tuple(dict.fromkeys(cell_of[n] for n in it.parts)) for it in circuit.repeats)
         return cls(

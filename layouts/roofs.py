@@ -44,9 +44,9 @@ def roofs_of(circuit: Circuit, blocks: Sequence[Block]) -> dict[int, bool]:
     return found
 
 
-def may_lie_under(block: Block, cell: CellLayout, circuit: Circuit, style: CellStyle) -> bool:
+def may_lie_under(block: Block, cell: CellLayout, circuit: Circuit) -> bool:
     """Whether a cell can do without met3 and met4, and need not be left in the open."""
-    if isinstance(block, FetGroup) and (mosfet.needs_ring(block, style) and len(block.fets) > 1):
+    if isinstance(block, FetGroup) and block.differential:
         return False
     kinds = FetGroup | FetChain | Resistor | ResistorArray | Varactor
     return isinstance(block, kinds) and _unguarded(block, circuit) and _has_ways_out(cell)
@@ -57,7 +57,7 @@ def can_be_low(block: Block, circuit: Circuit, style: CellStyle) -> bool:
     if isinstance(block, FetGroup):
         small = circuit.most_a is not None and circuit.most_a <= _SMALL_CURRENT
         light = small or block.fets[0].finger_width <= _WIDEST_LOW_FINGER
-        return light and style.tracks == 1 and not mosfet.needs_ring(block, style)
+        return light and not style.heavy and not mosfet.needs_ring(block, style)
     first = block_parts(block)[0]
     return isinstance(first, Resistor) and not resistor.needs_ring(first, style)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import klayout.db as kdb
 import numpy as np
@@ -52,6 +53,7 @@ _LAYERS = sorted({layer for pair in _SPACINGS for layer in pair})
 _ABSENT = 10**6
 
 Outlines = Mapping[str, kdb.Box]
+_KNOWN: WeakKeyDictionary[CellLayout, Outlines] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ class Edges:
         """The edges of some placed cells within a box of nodes."""
         tile, found = grid.grown(grid.scaled(extent), PITCH // 2), dict[str, kdb.Box]()
         for instance in instances:
-            for layer, box in _outlines(instance.drawing).items():
+            if instance.drawing not in _KNOWN:
+                _KNOWN[instance.drawing] = _outlines(instance.drawing)
+            for layer, box in _KNOWN[instance.drawing].items():
                 found[layer] = found.get(layer, kdb.Box()) + box.transformed(instance.transform)
         insets = np.full((len(_LAYERS), 2), _ABSENT)
         for layer, box in found.items():

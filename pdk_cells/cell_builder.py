@@ -170,10 +170,12 @@ class CellBuilder:
         found = {layer: grid.region_of(boxes) for layer, boxes in self.copied.items()}
         usable = (mesh.owner == FREE) & ~mesh.blocked
         outside = grid.region_of([grid.grown(tile, PITCH)]) - grid.region_of(
-            [grid.grown(tile, -200)]
+            [grid.grown(tile, -260)]
         )
         for level, layer in enumerate(LEVELS[MET1:], start=MET1):
-            found[layer] = mesh.metal(level, usable[level]).sized(CLEARANCES[level]) + outside
+            owned = mesh.owner[level] != FREE
+            wires = mesh.metal(level, usable[level] | owned) - mesh.metal(level, owned)
+            found[layer] = wires.sized(CLEARANCES[level]) + outside
         return found
 
     def _obstacles(self) -> list[list[Box]]:

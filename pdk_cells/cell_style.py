@@ -16,6 +16,8 @@ class CellStyle:
     low: bool = False
     #: The width of the buses that carry its current, in tracks.
     tracks: int = 1
+    #: Whether that current is too much for a spine, so that the router must join the rows.
+    heavy: bool = False
 
     @property
     def bus(self) -> int:

@@ -26,16 +26,21 @@ def draw_diode(
 
     for layer in ("diff", "areaid.diode", "li1", "met1"):
         sketch.box(layer, active)
-    sketch.box("psdm" if in_nwell else "nsdm", grid.grown(active, wells.IMPLANT))
+    narrow, long = map(nanometres, part.tail)
+    if long:
+        for layer in ("diff", "areaid.diode"):
+            sketch.box(layer, (left, bottom - long, left + narrow, bottom))
+    whole = (left, bottom - long, *active[2:])
+    sketch.box("psdm" if in_nwell else "nsdm", grid.grown(whole, wells.IMPLANT))
     if thick and not in_nwell:
-        sketch.box("hvntm", grid.grown(active, wells.THICK_OXIDE))
+        sketch.box("hvntm", grid.grown(whole, wells.THICK_OXIDE))
     for layer in ("licon", "mcon"):
         sketch.box(layer, *cuts(layer, grid.grown(active, -RULES["li.5"]), 450))
     reach = grid.below(active[2] - 200)
     sketch.wire(inner, MET2, (-reach, 0, reach, 0))
     sketch.box("via", *(cut("via", column * PITCH, 0) for column in range(-reach, reach + 1)))
 
-    left, bottom, right, top = grid.grown(active, TAP_SPACE + TAP)
+    left, bottom, right, top = grid.grown(whole, TAP_SPACE + TAP)
     track = grid.above(top - TAP // 2) + sketch.guarded(inner)
     ring = (left, bottom, right, track * PITCH + TAP // 2)
     wells.body(sketch, "n" if in_nwell else "p", outer, ring, thick=thick)

@@ -205,7 +205,7 @@ def plan_rows(
         buses = sum(2 + 2 * len(fets) + sum(n > 2 for n in nets.values()) / 2 for nets in tracks)
         if uneven or len(plan) > counts[0] * fets[0].stack:
             buses = sum(1.5 + len(nets.keys() - {fets[0].b}) for nets in tracks)
-        width = max(row.span for row in plan) + 6
+        width = max(row.span for row in plan) + (6 if len(plan) > 1 else 2.5)  # with its spines
         height = len(plan) * plan[0].width + 0.9 * buses + 2
         error = round(centroid_error(plan), 6) if centroid and (max(counts) > 1 or long) else 0
         area = width * height * (1 + 0.12 * math.log(width / height / 1.8) ** 2)

@@ -49,6 +49,11 @@ class FetGroup(Params):
             raise ValueError(f"rows = {self.rows} must divide every device's finger count")
         return self
 
+    @property
+    def differential(self) -> bool:
+        """Whether it has two gates, and sources that are off its bulk."""
+        return len({fet.g for fet in self.fets}) > 1 and self.fets[0].s != self.fets[0].b
+
     @cached_property
     def plan(self) -> list[fingers.Row]:
         """The fingers, row by row."""

@@ -34,6 +34,8 @@ LEFT, RIGHT = -1, 1
 _SHIELDED_GATE_DROP = 1000
 #: Between the tap rings of two wells, nm.
 _WELL_GAP = RULES["hv.nwell.1"] + 2 * RULES["diff/tap.19"]
+#: From this finger width on, µm, a ring adds little to the area of a differential pair.
+_RINGED_PAIR = 2.0
 #: Buses off the grid: their pitch and width, and their distance from a bar and from a track, nm.
 _FINE_PITCH, _FINE_WIDTH, _FINE_TO_BAR, _FINE_TO_TRACK = 500, 260, 550, 620
 
@@ -52,7 +54,7 @@ def draw_fets(
                 sides.setdefault(a, (LEFT,))
                 sides.setdefault(b, (RIGHT,))
     outer = {net for fet in group.fets for net in fet.nets}
-    plain = style.shared and not (shielding or group.fets[0].deep_well) and style.tracks == 1
+    plain = style.shared and not (shielding or group.fets[0].deep_well) and not style.heavy
     cells = [
         _Cell(
             CellBuilder(group.name, shielding),
@@ -70,9 +72,9 @@ def draw_fets(
 
 
 def needs_ring(group: FetGroup, style: CellStyle) -> bool:
-    """A well of its own keeps its ring, as do a differential pair and very wide fingers."""
+    """A well of its own keeps its ring, as do very wide fingers and all but the smallest pairs."""
     first = group.fets[0]
-    differential = len({fet.g for fet in group.fets}) > 1 and first.s != first.b
+    differential = group.differential and first.finger_width >= _RINGED_PAIR
     buses = max(len({n for f in row.fingers for n in (f.left, f.right)}) for row in group.plan)
     heights = nanometres(first.finger_width), buses * style.tracks * PITCH
     far = (sum(heights) if len(group.fets) > 1 else max(heights)) + 2 * PITCH > RULES["LU.2"]
@@ -253,7 +255,7 @@ class _Cell:
         else:
             level, row = MET3 if net in self.high else self.style.bus, y // PITCH
             self.sketch.wire(net, level, (left, row, right, row + tracks - 1))
-        if tracks == 1:  # wider ones are joined by the router, with wires as wide
+        if not (self.style.heavy and net in self.diffused and net not in self.gates):
             (self.high_buses if net in self.high else self.buses)[net].append(y)
 
     def _off_grid(self, y: int) -> bool:

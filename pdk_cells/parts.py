@@ -255,6 +255,9 @@ class Diode(Part):
     w: Length = Field(ge=0.42, le=20, description="Width, µm")
     l: Length = Field(ge=0.42, le=100, description="Length, µm")
     deep_well: Net | None = Field(None, description="Net of a deep n-well isolating the anode")
+    tail: tuple[Length, Length] = Field(
+        (0, 0), description="Width and length of a narrow strip that adds to the perimeter, µm"
+    )
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:
@@ -264,7 +267,8 @@ class Diode(Part):
 
     def elements(self) -> list[Element]:
         """The part's netlist."""
-        size = {"area": self.w * self.l, "perim": 2 * (self.w + self.l)}
+        width, length = self.tail
+        size = {"area": self.w * self.l + width * length, "perim": 2 * (self.w + self.l + length)}
         return [Element(self.name, self.model, (self.anode, self.cathode), size)]
 
 

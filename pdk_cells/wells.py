@@ -18,7 +18,7 @@ _DEEP_RING = 1680
 #: Contacts along a tap lie this far apart, nm.
 _TAP_PITCH = 450
 #: Half the width of the tap of a cell that has no ring, nm. Its well then ends within its track.
-SLIM_TAP = 120
+SLIM_TAP = 110
 
 
 def tap_strip(sketch: CellBuilder, kind: str, box: Box, contacted: Box | None = None) -> None:

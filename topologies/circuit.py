@@ -27,7 +27,7 @@ from topologies.abutment import chains_of, rows_of
 
 P = TypeVar("P", bound=Part)
 #: The most parts in one layout. A standard cell is one, and so are a device's fingers or plates.
-MOST_PARTS = 2000
+MOST_PARTS = 3000
 #: A smaller subcircuit is not worth keeping together when it is repeated.
 _LEAST_REPEATED = 5
 

@@ -17,7 +17,7 @@ _WORTH_NOTING_A = 0.25e-3
 def discover(circuit: Circuit, *, dummies: int = 0) -> None:
     """Add intent for the parts that have none, and note in `unmatched` what could not be matched.
 
-    MOSFETs in parallel become one, and each is turned so that its source faces its rail. Then come
+    Parts in parallel become one, and each MOSFET is turned with its source to its rail. Then come
     current mirrors with their cascodes, the symmetry that spreads from differential and
     cross-coupled pairs, and resistors, capacitors and bipolars in whole ratios.
     """

@@ -31,8 +31,9 @@ from pdk_cells.sky130.devices import (
     ResistorName,
     VaractorName,
 )
+from pdk_cells.sky130.rules import RULES
 from pdk_cells.special_parts import SUPPLY_PINS, Bipolar, MetalResistor, StandardCell, Varactor
-from topologies.circuit import Circuit, Role, Subcircuit, check_size
+from topologies.circuit import Circuit, Role, Subcircuit, Unmatched, check_size
 
 _GROUND = re.compile(r"[ad]?(v?gnd|vss)[ad\d_]*|0|vnb|vsubs?", re.IGNORECASE)
 _SUPPLY = re.compile(r"[ad]?(vdd|vcc)[ad\dvp_]*|v[ad]?pwr|vpb", re.IGNORECASE)
@@ -113,6 +114,7 @@ def import_netlist(netlist: Netlist) -> Circuit:
         else:
             parts = list(_parts(names[owner], elements[0]))
         for part in map(circuit.add, parts):
+            circuit.unmatched += _odd_diode(part, elements[0])
             for path in accumulate(owner.split("/")[:-1], "{}/{}".format):
                 inside[path].append(part.name)
     calls = (call for call in netlist.calls if call.path in inside)
@@ -195,9 +197,9 @@ def _parts(name: str, element: Element) -> Iterator[Part]:
             size = {side: p[side] for side in "wl" if side in p}
             yield MetalResistor(name=copy, model=model, a=nodes[0], b=nodes[1], **size)
     elif model in get_args(DiodeName):
-        w, l = _diode_sides(p["area"], p.get("perim", 0))
+        shape = _diode_shape(p["area"], p.get("perim", 0), thick=model.endswith("11v0"))
         for copy in _copies(name, copies):
-            yield Diode(name=copy, model=model, anode=nodes[0], cathode=nodes[1], w=w, l=l)
+            yield Diode(name=copy, model=model, anode=nodes[0], cathode=nodes[1], **shape)
     else:
         kind = f"a {model}" if len(model) > 1 else f"an ideal {model}"
         raise InputError(f"{name} is {kind}, which no cell draws")
@@ -220,9 +222,25 @@ def _fingers(name: str, width: float, wanted: int) -> int:
     )
 
 
-def _diode_sides(area: float, perimeter: float) -> tuple[float, float]:
-    """The rectangle of that area and perimeter or, if none can be drawn, a square of the area."""
+def _diode_shape(area: float, perimeter: float, *, thick: bool) -> dict[str, Any]:
+    """A rectangle of that area and perimeter, or else a least square with a narrow tail.
+
+    If neither can be drawn, it is a square of the area.
+    """
     spread = math.sqrt(max(perimeter**2 / 16 - area, 0))
-    short = perimeter / 4 - spread
-    short = snap(short if spread and short >= FET_MIN_WIDTH else math.sqrt(area))
-    return short, area / max(short, 0.005)
+    short, side = perimeter / 4 - spread, FET_MIN_WIDTH
+    if spread and short < side and (long := perimeter / 2 - 2 * side) > 0:
+        narrow = (area - side**2) / long
+        if narrow >= RULES["diff/tap.14" if thick else "diff/tap.1"] / 1000:
+            return {"w": side, "l": side, "tail": (narrow, long)}
+    short = snap(short if spread and short >= side else math.sqrt(area))
+    return {"w": short, "l": area / max(short, 0.005)}
+
+
+def _odd_diode(part: Part, given: Element) -> list[Unmatched]:
+    """A remark on a diode whose perimeter is not the netlist's."""
+    if not isinstance(part, Diode) or not (wanted := given.params.get("perim")):
+        return []
+    drawn = part.elements()[0].params["perim"]
+    reason = f"no junction of its area has a perimeter of {wanted:g} µm; LVS will find {drawn:g}"
+    return [Unmatched((part.name,), reason)] if abs(drawn / wanted - 1) > 0.02 else []

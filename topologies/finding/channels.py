@@ -1,14 +1,15 @@
-"""Putting a netlist's MOSFETs in a standard form, as drain and source are interchangeable."""
+"""Putting a netlist in a standard form: parallel parts as one, and each source toward its rail."""
 
 import math
 from collections import defaultdict, deque
 from collections.abc import Collection
+from typing import Any
 
-from pdk_cells.parts import Fet, Part, Resistor
+from pdk_cells.errors import InputError
+from pdk_cells.parts import Capacitor, Fet, Part, Resistor
 from pdk_cells.sky130.devices import FETS
+from pdk_cells.special_parts import Bipolar, Varactor
 from topologies.circuit import Circuit, Role
-
-_MOST_FINGERS = 1000
 
 
 def fets_of(circuit: Circuit, but: Collection[str] = ()) -> list[Fet]:
@@ -37,16 +38,28 @@ def unit_of(fet: Fet) -> dict[str, object]:
 
 
 def merge_parallel(circuit: Circuit, kept: Collection[str]) -> None:
-    """Make equal fingers on the same nets one device, under the first one's name."""
+    """Make equal fingers, plates or bipolars on the same nets one part, under the first's name."""
     firsts: dict[tuple, str] = {}
-    for fet in fets_of(circuit, kept):
-        key = (*unit_of(fet).values(), fet.g, frozenset((fet.d, fet.s)))
-        first = circuit.parts[firsts.setdefault(key, fet.name)]
-        if isinstance(first, Fet) and first is not fet and fet.stack == 1:
-            fingers = first.fingers + fet.fingers
-            if fingers <= _MOST_FINGERS and first.w + fet.w <= 10 * _MOST_FINGERS:
-                circuit.parts[first.name] = first.replace(w=first.w + fet.w, nf=fingers)
-                del circuit.parts[fet.name]
+    for name, part in [it for it in circuit.parts.items() if it[0] not in kept]:
+        if isinstance(part, Fet) and part.stack == 1:
+            key = (*unit_of(part).values(), part.g, frozenset((part.d, part.s)))
+        elif isinstance(part, Capacitor | Varactor | Bipolar):
+            key = (type(part), *(value for field, value in part if field not in ("name", "units")))
+        else:
+            continue
+        first: Any = circuit.parts[firsts.setdefault(key, name)]
+        if first is part:
+            continue
+        try:
+            if isinstance(part, Fet):
+                both = first.replace(w=first.w + part.w, nf=first.fingers + part.fingers)
+            else:
+                both = first.replace(units=first.units + part.units)
+        except InputError:  # too many for one cell, so this one begins the next
+            firsts[key] = name
+        else:
+            circuit.parts[first.name] = both
+            del circuit.parts[name]
 
 
 def face_sources(circuit: Circuit) -> None:
