@@ -35,6 +35,8 @@ from topologies.circuit import Circuit
 _FLOORPLANS = ((0, True), (1, True), (1, False), (2, False), (4, False))
 #: How often a floorplan is routed, each time with more room where it was crowded.
 _ROUTINGS = 5
+#: So many cells with this much wire on each node would take too long to find out that it is tight.
+_MANY_CELLS, _DENSE = 300, 0.45
 
 
 def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) -> Layout:
@@ -59,7 +61,14 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
         wishes = job.wishes if under else replace(job.wishes, under=())
         placer = Placer(job.cells, job.intent, wishes, channel, seed)
         for _ in range(_ROUTINGS):
-            placed = placer.place(_room(job.intent, channel, outline_um))
+            placed = placer.place(_room(job.intent, placer.channel, outline_um))
+            if (
+                len(placed) > _MANY_CELLS
+                and placer.channel < 2
+                and placer.wiring_density(placed) > _DENSE
+            ):
+                placer.channel = 2
+                placed = placer.place(_room(job.intent, placer.channel, outline_um))
             try:
                 drawing = job.wired(placer, placed)
             except Crowded as error:

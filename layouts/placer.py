@@ -126,6 +126,15 @@ class Placer:
         halo = self.halos[cell] * (-1, -1, 1, 1) if cell < len(self.cells) else 0
         return instance.placed(tuple(np.add(instance.drawing.mesh.extent, halo).tolist()))
 
+    def wiring_density(self, placed: Sequence[Instance]) -> float:
+        """The nets' length, each as half the way round its terminals, for each node of the area."""
+        places = defaultdict(list)
+        for anchors, instance in zip(self.anchors, placed, strict=False):
+            for net, at in anchors.items():
+                places[net].append(instance.at(*at))
+        length = sum(np.ptp(found, axis=0).sum() for found in places.values())
+        return length / _area(grid.hull(instance.extent for instance in placed))
+
     def make_room(self, placed: Sequence[Instance], places: np.ndarray) -> None:
         """Widen the halo of each cell that is at one of some nodes, on the side nearest to it."""
         more = np.zeros_like(self.halos)

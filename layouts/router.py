@@ -20,6 +20,8 @@ from pdk_cells.progress import tell
 
 #: The most rounds, and how many may pass with no fewer contested nodes.
 _ROUNDS, _PATIENCE = 60, 9
+#: From so many nets on, placing the cells again costs more than a net that is not mirrored.
+_MANY_NETS = 400
 _WRONG_WAY = 2.2
 #: Price of a node on the boundary, which is there for the pins.
 _EDGE = 12
@@ -142,13 +144,26 @@ class _Router:
                 return
             counts.append(sum(map(len, lost.values())))
             if len(counts) - np.argmin(counts) > _PATIENCE:
-                break
+                if not self._let_go(losers):
+                    break
+                counts.clear()
             self.history.flat[np.concatenate(list(lost.values()))] += 0.6
             self.pressure, self.margin = min(self.pressure * 1.45, 400), self.margin + 2
         raise self._crowded(
             np.concatenate(list(lost.values())),
             f"no room to route {', '.join([n for n in self.routes if n in losers][:6])}",
         )
+
+    def _let_go(self, losers: set[str]) -> bool:
+        """In a large layout, stop mirroring those nets that are stuck. Says whether any were."""
+        stuck = {self.images.get(net, net) for net in losers} & self.twins.keys()
+        stuck -= {*self.intent.guards, *self.intent.pins}
+        if len(self.routes) < _MANY_NETS:
+            return False
+        for follower in map(self.twins.pop, stuck):
+            self.images.pop(follower, None)
+            self.leaders.pop(follower, None)
+        return bool(stuck)
 
     def _claim(self, net: str, new: _Route) -> None:
         for found, change in ((self.routes[net], -1), (new, 1)):
