@@ -224,11 +224,26 @@ def _about_its_axes(intent: Intent, placed: Sequence[Instance]) -> Intent:
         for net in (*placed[a].drawing.nets, *placed[b].drawing.nets):
             columns[net].add((placed[a].column + placed[b].column) // 2)
     every = set().union(*columns.values())
-    found = {pair: columns[pair[0]] | columns[pair[1]] or every for pair in intent.mirrored_nets}
+    # A net that feeds both of two mirrored cells is drawn alike on both sides, to load them alike.
+    paired = {
+        *intent.pins,
+        *intent.rails,
+        *intent.guards,
+        *(n for it in intent.mirrored_nets for n in it),
+    }
+    paired |= {guard.by for guard in intent.guards.values()}
+    shared = (
+        net
+        for a, b in intent.mirrored_cells
+        for net in (placed[a].drawing.nets if a != b else ())
+        if net in placed[b].drawing.nets and net not in paired
+    )
+    nets = (*intent.mirrored_nets, *((net, net) for net in shared))
+    found = {pair: columns[pair[0]] | columns[pair[1]] or every for pair in nets}
     axes = {net: min(axes) for pair, axes in found.items() if len(axes) == 1 for net in pair}
     sides = {BOTTOM: LEFT, TOP: RIGHT}  # for pins that have no axis to go down or up
     pins = {
         net: side if net in axes else sides.get(side, side) for net, side in intent.pins.items()
     }
-    pairs = tuple(pair for pair in intent.mirrored_nets if pair[0] in axes)
+    pairs = tuple(pair for pair in found if pair[0] in axes)
     return replace(intent, axes=axes, mirrored_nets=pairs, pins=pins)

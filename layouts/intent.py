@@ -55,6 +55,8 @@ class Intent:
     beside: Mapping[str, str] = field(default_factory=dict)
     #: The nets that are wider than one track, with their widths.
     widths: Mapping[str, int] = field(default_factory=dict)
+    #: The nets that each net keeps away from, as a few femtofarads between them would be feedback.
+    apart: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: Sets of cells that belong near each other, as a bias diode does with its mirrors.
     kin: tuple[tuple[int, ...], ...] = ()
     #: Sets of cells that are placed as one, because they are a subcircuit that is repeated.
@@ -79,6 +81,10 @@ class Intent:
                 widths[rail] = max(widths.get(rail, 1), tracks_for(amperes_in(fet, circuit)))
         widths |= {rail: max(widths.get(rail, 1), SUPPLY_TRACKS) for rail in rails}
         repeats = (tuple(dict.fromkeys(cell_of[n] for n in it.parts)) for it in circuit.repeats)
+        inputs, outputs = (
+            tuple(pin.name for pin in circuit.pins_of(*roles) if pin.name not in circuit.guards)
+            for roles in (_INPUTS, _OUTPUTS)
+        )
         return cls(
             pins=pins,
             grounds=tuple(sorted(grounds, key=lambda net: net != circuit.substrate)),
@@ -90,6 +96,7 @@ class Intent:
             weights=circuit.weights,
             beside=beside,
             widths={n: w for n, w in sorted(widths.items()) if w > 1 and n not in circuit.guards},
+            apart=dict.fromkeys(inputs, outputs) | dict.fromkeys(outputs, inputs),
             kin=_kin(blocks),
             repeats=tuple(repeats),
         )

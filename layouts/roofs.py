@@ -25,6 +25,8 @@ from topologies.circuit import Circuit, Role
 #: Straps of li1 add little to the contacts' resistance on fingers up to this wide, µm, and drop
 #: little on any finger at currents up to this, A.
 _WIDEST_LOW_FINGER, _SMALL_CURRENT = 5.0, 20e-6
+#: Under a smaller capacitor than this, µm², there is too little room to be worth a shield.
+_LEAST_ROOF = 100
 
 
 def roofs_of(circuit: Circuit, blocks: Sequence[Block]) -> dict[int, bool]:
@@ -38,9 +40,12 @@ def roofs_of(circuit: Circuit, blocks: Sequence[Block]) -> dict[int, bool]:
     found = {}
     for i, block in enumerate(blocks if circuit.under_capacitors else ()):
         if isinstance(block, CapArray) and not block.interleaved and _unguarded(block, circuit):
-            bottom = block.capacitors[0].bottom
-            if bottom in steady or (bottom in driven and circuit.substrate in circuit.rails):
-                found[i] = bottom not in steady
+            part = block.capacitors[0]
+            shieldable = part.bottom in driven and circuit.substrate in circuit.rails
+            if part.w * part.l * part.units >= _LEAST_ROOF and (
+                part.bottom in steady or shieldable
+            ):
+                found[i] = part.bottom not in steady
     return found
 
 

@@ -32,6 +32,8 @@ _LOPSIDED = 6
 _ON_IMAGE = 0.1
 #: Price of each node that a wide wire must do without, and of taking one from it.
 _NECK = 5
+#: Price of a node near a net that would be fed back to, and beside one of a mirrored pair.
+_FEEDBACK, _UNBALANCING = 8, 2.5
 #: A net is first sought within so many tracks of its terminals.
 _MARGIN = 12
 _NOTHING: Nodes = np.zeros(0, np.intp)
@@ -112,6 +114,10 @@ class _Router:
         self.twins = {a: b for a, b in pairs if {a, b} <= board.numbers.keys()}
         self.images = {b: a for a, b in self.twins.items() if a != b}
         self.leaders = {b: a for b, a in intent.beside.items() if b not in self.twins} | self.images
+        #: The mirrored nets that no shield keeps from their neighbours, and where they lie.
+        self.sided = {net for pair in self.images.items() for net in pair} - intent.guards.keys()
+        numbers = [board.numbers[net] for net in self.sided]
+        self.paired = np.isin(self.mesh.owner, numbers).astype(np.float32)
         self.terminals = {
             net: self._in_order([nodes for _, nodes in board.terminals[net]]) for net in board.nets
         }
@@ -169,6 +175,7 @@ class _Router:
         for found, change in ((self.routes[net], -1), (new, 1)):
             self.wires.ravel()[found.wire] += change
             self.flanks.ravel()[found.flanks] += change
+            self.paired.ravel()[found.wire] += change * (net in self.sided)
             if net in self.intent.guards:
                 self.sleeves[self.intent.guards[net].by].ravel()[found.sleeve] += change
         self.routes[net] = new
@@ -206,7 +213,8 @@ class _Router:
         base = self.base[at] + _NECK * self.flanks[at]
         if net != intent.substrate:
             base += _CUTTING_SHIELD * self.roofed[at]
-        price = (base + history) * (1 + self.pressure * self._rivals(net, nodes))
+        shunned = self._shunned(net, at)
+        price = shunned + (base + history) * (1 + self.pressure * self._rivals(net, nodes))
         if guard := intent.guards.get(net):
             allowed[MET4] = False  # it could have no lid
             toll = (self.pressure * self._sleeve_rivals(net, nodes) + history) * free
@@ -220,6 +228,19 @@ class _Router:
         if net in self.barred:
             allowed &= ~self.barred[net][at]
         return np.where(allowed, price, np.inf).astype(np.float32, copy=False)
+
+    def _shunned(self, net: str, at: _Window) -> Prices:
+        """What it costs to run by the nets that one keeps away from, and by mirrored ones alone."""
+        toll, board = np.zeros(self.base[at].shape, np.float32), self.board
+        for other in self.intent.apart.get(net, ()):
+            near = board.mask(self.routes[other].wire)
+            for instance, nodes in board.terminals[other]:
+                near.flat[nodes] = True
+                near[: MET2 + 1, *self.mesh.window(instance.extent)] |= instance.drawing.has("diff")
+            toll += _FEEDBACK * dilated(dilated(near[at]), (0, 1, 2))
+        if self.twins and net not in self.twins and net not in self.images:
+            toll += _UNBALANCING * (_sum_around(self.paired[at]) > 0)
+        return toll
 
     def _window(self, terminals: list[Nodes], margin: int, axis: int | None) -> _Window | None:
         """The nodes near some terminals. About an axis it is symmetric, or none if it can't be."""

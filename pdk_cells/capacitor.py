@@ -158,8 +158,11 @@ def draw_capacitors(
         _gap_floors(sketch, plates, tie)
 
     if shielding:
+        area = unit.w * unit.l * plates.columns * plates.rows
+        lidded = not unit.stacked and (enclosed or area < _LARGEST_LIDDED)
+        walled = not (lidded or array.dummy)
         west = min(grid.below(left), sketch.extent[0] - enclosed)
-        east = max(grid.above(right), sketch.extent[2] + enclosed)
+        east = max(grid.above(right), sketch.extent[2] + (enclosed or (walled and unit.stacked)))
         whole = (west, foot, east, spine + 1)
         if array.dummy and array.dummy != shielding.by:  # a way out through the shield's room
             sketch.wire(array.dummy, MET2, (west, tie, east, tie))
@@ -167,9 +170,14 @@ def draw_capacitors(
         sketch.fill((MET2,), (west, grid.below(outline[3] - 250), east, spine))
         if enclosed:
             sketch.fill(range(MET3 + 1) if array.dummy else (MET2, MET3), whole)
-        area = unit.w * unit.l * plates.columns * plates.rows
-        if not unit.stacked and (enclosed or area < _LARGEST_LIDDED):
+        if lidded:
             sketch.fill((MET3, MET4), whole)
+        for wall in (
+            (west, foot, west, spine),
+            (east, foot, east, spine),
+            (west, foot, east, foot),
+        ):
+            sketch.fill((MET2, MET3, MET4) if walled else (), wall)
     for boxes in dummies.values():
         for layer in ("via", "via2", "via3"):
             sketch.copied[layer] += boxes.get(layer, [])

@@ -155,10 +155,12 @@ class CellLayout:
         return own or any(instance.drawing.has(layer) for instance in self.instances)
 
     def flat(self, layer: str) -> kdb.Region:
-        """What the cell and all below it draw on a layer, but for their dummies."""
+        """What the cell and all below it draw on a layer."""
         found = kdb.Region() + self.shapes.get(layer, kdb.Region())
         for instance in self.instances:
             found += instance.drawing.flat(layer).transformed(instance.transform)
+        for dummies in self.dummies:
+            found += dummies.shapes.get(layer, kdb.Region())
         for cell, at in self.subcells:
             found += cell.shapes.get(layer, kdb.Region()).transformed(at)
         return found

@@ -22,6 +22,7 @@ _OTHER, _INK = ("#666666", 0.3), "#1c2128"
 _REACH_UM = 1.5
 #: Contacts and vias are shown once a micrometre takes this many pixels.
 _CUTS_FROM = 18
+_MOST_AT_AN_END = 6
 _MOST_PINS = 60
 Place = tuple[float, float]
 
@@ -173,17 +174,27 @@ class _Page:
         self.box, self.scale = box, scale
         self.em = em = max(11, max(picture.size) // 60)
         self.font = font = _font(em)
+        inner, edge = box.enlarged(-0.1 * box.width(), 0), 1.0 + 0.01 * box.height()
+        central = [pin for pin in pins if inner.left < pin[1][0] < inner.right]
+        ends = [[it for it in central if abs(it[1][1] - y) < edge] for y in (box.top, box.bottom)]
+        ends = [it if len(it) <= _MOST_AT_AN_END else [] for it in ends]
+        pins = [pin for pin in pins if pin not in (*ends[0], *ends[1])]
+        above, below = (round(1.5 * em) * bool(end) for end in ends)
         sides = [[pin for pin in pins if (pin[1][0] > box.center().x) == right] for right in (0, 1)]
         left, right = (
             round(max((font.getlength(name) + 2 * em for name, _ in side), default=0)) + em // 2
             for side in sides
         )
-        self.origin = (left, em)
-        tall = max(picture.height, *(round(1.25 * em * len(side)) for side in sides))
+        self.origin = (left, em + above)
+        tall = (
+            max(picture.height, *(round(1.25 * em * len(side)) for side in sides)) + above + below
+        )
         size = (max(left + picture.width + right, left + 22 * em), tall + 4 * em)
         self.image = Image.new("RGB", size, "white")
         self.image.paste(picture, self.origin)
         self.pen = ImageDraw.Draw(self.image)
+        self._names_along(ends[0], above, "mb")
+        self._names_along(ends[1], 2 * em + above + picture.height, "mt")
         self._names(sides[0], left - em, "rm", tall + em)
         self._names(sides[1], left + picture.width + em, "lm", tall + em)
         self._scale_bar(left, tall + round(2.6 * em), picture.width)
@@ -201,6 +212,16 @@ class _Page:
             self.pen.ellipse(_around(spot, self.em / 7), _INK)
             gap = self.em / 4 * (1 if anchor == "lm" else -1)
             self.pen.text((x + gap, y), name, _INK, self.font, anchor)
+
+    def _names_along(self, pins: Sequence[tuple[str, Place]], y: int, anchor: str) -> None:
+        """Name the pins on the top or the bottom edge, spread about their middle."""
+        step = max((self.font.getlength(name) for name, _ in pins), default=0) + self.em
+        for count, (name, place) in enumerate(sorted(pins, key=lambda pin: pin[1][0])):
+            middle = sum(self.at(it)[0] for _, it in pins) / len(pins)
+            x, spot = middle + (count - (len(pins) - 1) / 2) * step, self.at(place)
+            self.pen.line([spot, (x, y)], _INK, max(self.em // 16, 1))
+            self.pen.ellipse(_around(spot, self.em / 7), _INK)
+            self.pen.text((x, y), name, _INK, self.font, anchor)
 
     def _scale_bar(self, x: int, y: int, width: int) -> None:
         most = max(width / 4, 3 * self.em) / self.scale

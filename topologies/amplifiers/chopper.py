@@ -85,7 +85,7 @@ def amplifier(p: AmplifierParams) -> Circuit:
     c.pin("vss", Role.GROUND)
 
     add_clock_driver(c, "clk", p.logic_n, p.logic_p, p.delay_um)
-    add_chopper(c, "sin", "vin+", "a+", p.input_switch_n, p.input_switch_p)  # Cin
+    add_chopper(c, "sin", "vin+", "a+", p.input_switch_n, p.input_switch_p, guarded=True)  # Cin
     add_chopper(c, "smid", "b+", "h+", p.switch_n, p.switch_p)  # the second stage
     add_chopper(c, "sfb", "vout+", "f+", p.switch_n, p.switch_p)  # Cfb and Cpf
     add_chopper(c, "sdsl", "s+", "t+", p.switch_n, p.switch_p)  # Chp

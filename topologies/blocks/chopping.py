@@ -38,16 +38,20 @@ def add_clock_driver(c: Circuit, clock: str, n: Size, p: Size, delay_um: float) 
     c.expected |= dict.fromkeys(("clkb", "go2", "ph2", "ph1b"), 0.0)
 
 
-def add_chopper(c: Circuit, name: str, source: str, load: str, n: Size, p: Size) -> None:
+def add_chopper(
+    c: Circuit, name: str, source: str, load: str, n: Size, p: Size, *, guarded: bool = False
+) -> None:
     """Four CMOS switches from the pair `source` to `load`: straight in phase 1, crossed in 2.
 
-    The nets are written as for `halves`.
+    The nets are written as for `halves`. Each of a `guarded` pair has cells of its own, as no
+    shield could lie between them in one.
     """
     crossed = load.translate(str.maketrans("+-", "-+"))
     for kind, size, suffix in (("n", n, ""), ("p", p, "b")):
         switches = pair(c, f"{name}{kind}1", size, d=load, g=f"ph1{suffix}", s=source)
         switches += pair(c, f"{name}{kind}2", size, d=crossed, g=f"ph2{suffix}", s=source)
-        c.match(*switches, dummies=0)
+        for group in (switches[::2], switches[1::2]) if guarded else (switches,):
+            c.match(*group, dummies=0)
 
 
 def add_linear_resistors(c: Circuit, name: str, size: Size, a: str, b: str) -> None:
