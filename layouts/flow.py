@@ -37,6 +37,8 @@ _FLOORPLANS = ((0, True), (1, True), (1, False), (2, False), (4, False))
 _ROUTINGS = 5
 #: So many cells with this much wire on each node would take too long to find out that it is tight.
 _MANY_CELLS, _DENSE = 300, 0.45
+#: The least gate area that is taken to be there for matching, µm².
+_ANALOG_GATE = 8.0
 
 
 def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) -> Layout:
@@ -96,6 +98,8 @@ class _Job:
         self.tubs = _tubs(self.blocks, self.intent)
         shared = (*self.intent.supplies, *filter(None, [self.intent.substrate]))
         self.styles = [_style(it, circuit, shared) for it in self.blocks]
+        for i in (i for pair in self.intent.mirrored_cells if pair[0] != pair[1] for i in pair):
+            self.styles[i] = replace(self.styles[i], twinned=_has_analog_gates(self.blocks[i]))
         for (_, body), members in self.tubs.items():
             for i in members:
                 self.blocks[i] = without_deep_well(self.blocks[i])
@@ -186,6 +190,12 @@ def _style(block: Block, circuit: Circuit, shared: Sequence[str]) -> CellStyle:
     each_row = amperes / (len(block.plan) // block.fets[0].stack or 1)
     tracks = grid.above(1000 * each_row / MOST_AMPERES["met2"] + PITCH - WIDTHS[MET2])
     return CellStyle(shared, tracks=min(tracks, WIDEST), heavy=tracks_for(amperes) > 1)
+
+
+def _has_analog_gates(block: Block) -> bool:
+    """Whether it is a MOSFET of a size that is chosen for matching."""
+    fet = block_parts(block)[0]
+    return isinstance(fet, Fet) and fet.w * fet.l >= _ANALOG_GATE
 
 
 def _tubs(blocks: Sequence[Block], intent: Intent) -> dict[tuple[str, str], list[int]]:

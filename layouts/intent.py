@@ -57,6 +57,8 @@ class Intent:
     widths: Mapping[str, int] = field(default_factory=dict)
     #: The nets that each net keeps away from, as a few femtofarads between them would be feedback.
     apart: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: Unshielded nets that all others keep a track away from: inputs, floating and dear ones.
+    sensitive: tuple[str, ...] = ()
     #: Sets of cells that belong near each other, as a bias diode does with its mirrors.
     kin: tuple[tuple[int, ...], ...] = ()
     #: Sets of cells that are placed as one, because they are a subcircuit that is repeated.
@@ -85,6 +87,8 @@ class Intent:
             tuple(pin.name for pin in circuit.pins_of(*roles) if pin.name not in circuit.guards)
             for roles in (_INPUTS, _OUTPUTS)
         )
+        dear = [net for net, weight in circuit.weights.items() if weight > 1]
+        sensitive = dict.fromkeys((*circuit.high_impedance_nets, *dear))
         return cls(
             pins=pins,
             grounds=tuple(sorted(grounds, key=lambda net: net != circuit.substrate)),
@@ -97,6 +101,7 @@ class Intent:
             beside=beside,
             widths={n: w for n, w in sorted(widths.items()) if w > 1 and n not in circuit.guards},
             apart=dict.fromkeys(inputs, outputs) | dict.fromkeys(outputs, inputs),
+            sensitive=tuple(net for net in sensitive if net not in circuit.guards),
             kin=_kin(blocks),
             repeats=tuple(repeats),
         )

@@ -231,16 +231,25 @@ class _Router:
 
     def _shunned(self, net: str, at: _Window) -> Prices:
         """What it costs to run by the nets that one keeps away from, and by mirrored ones alone."""
-        toll, board = np.zeros(self.base[at].shape, np.float32), self.board
-        for other in self.intent.apart.get(net, ()):
-            near = board.mask(self.routes[other].wire)
-            for instance, nodes in board.terminals[other]:
-                near.flat[nodes] = True
-                near[: MET2 + 1, *self.mesh.window(instance.extent)] |= instance.drawing.has("diff")
-            toll += _FEEDBACK * dilated(dilated(near[at]), (0, 1, 2))
+        intent, toll = self.intent, np.zeros(self.base[at].shape, np.float32)
+        for other in intent.apart.get(net, ()):
+            toll += _FEEDBACK * dilated(dilated(self._whereabouts([other])[at]))
+        if others := [other for other in intent.sensitive if other != net]:
+            toll += _FEEDBACK * dilated(self._whereabouts(others)[at])
+        if net in intent.sensitive and net in self.twins:  # beside the axis it meets its image
+            columns = np.arange(self.base.shape[1])[at[1]] + self.mesh.left
+            toll[:, abs(columns - intent.axes.get(net, 0)) < 2] += _FEEDBACK
         if self.twins and net not in self.twins and net not in self.images:
             toll += _UNBALANCING * (_sum_around(self.paired[at]) > 0)
         return toll
+
+    def _whereabouts(self, nets: list[str]) -> Mask:
+        """The nodes of some nets, and those over the transistors that they are on."""
+        found = self.board.mask(np.concatenate([self.routes[net].wire for net in nets]))
+        for instance, nodes in (it for net in nets for it in self.board.terminals[net]):
+            found.ravel()[nodes] = True
+            found[: MET3 + 1, *self.mesh.window(instance.extent)] |= instance.drawing.has("diff")
+        return found
 
     def _window(self, terminals: list[Nodes], margin: int, axis: int | None) -> _Window | None:
         """The nodes near some terminals. About an axis it is symmetric, or none if it can't be."""
@@ -315,8 +324,10 @@ class _Router:
         )
         if about_axis and twin == net and net not in intent.pins:
             image = np.arange(price.size).reshape(price.shape)[:, ::-1].ravel()
-            if np.isfinite(price.flat[image[path]]).all():
-                path, vias = (np.concatenate([it, image[it]]) for it in (path, vias))
+            allowed = np.isfinite(price).ravel()  # what is then left loose is cleared in the end
+            both = allowed[image[vias]] & allowed[image[vias] + plane]
+            path = np.concatenate([path, image[path][allowed[image[path]]]])
+            vias = np.concatenate([vias, image[vias][both]])
         drawn, free, flat = np.zeros(price.shape, bool), self.free[at], nodes.ravel()
         drawn.flat[path] = True
         found = _Route([flat[it] for it in paths], nodes[drawn & free], flat[vias])

@@ -18,6 +18,8 @@ class CellStyle:
     tracks: int = 1
     #: Whether that current is too much for a spine, so that the router must join the rows.
     heavy: bool = False
+    #: Whether it is half of a pair, so that no wire may cross its gates.
+    twinned: bool = False
 
     @property
     def bus(self) -> int:

@@ -237,9 +237,10 @@ class _Cell:
         for net, y in all_tracks.items():
             self._bus(net, y, short.get(net), style.tracks)
         active = (-placed.half_width, placed.bottom, placed.half_width, placed.top)
-        for level in range(MET4 + 1 if self.matched else style.bus):
+        for level in range(MET4 + 1 if self.matched or style.twinned else style.bus):
             if level < MET3 or not self.lid:
-                sketch.keep_out[level].append(active)
+                crossed = level >= style.bus and not self.matched  # by its own buses
+                (sketch.no_wires if crossed else sketch.keep_out)[level].append(active)
         if self.gate_shield:
             walls = (-self.reach - 1, lowest // PITCH, self.reach + 1, first // PITCH)
             sketch.fill(range(MET4 + 1), walls)

@@ -69,7 +69,7 @@ class Match:
     rows: int | None = None
     dummy_net: str | None = None
     #: What the parts are together, such as a "current mirror".
-    kind: str = "matched group"
+    kind: str = "group"
 
 
 @dataclass(frozen=True)
@@ -264,6 +264,18 @@ class Circuit:
     def rails(self) -> set[str]:
         """The supplies and the grounds."""
         return {pin.name for pin in self.pins_of(Role.SUPPLY, Role.GROUND)}
+
+    @property
+    def high_impedance_nets(self) -> list[str]:
+        """The inputs, and the inner nets that nothing drives."""
+        driven: set[str] = set()
+        for part in self.parts.values():
+            if isinstance(part, Fet):
+                driven |= {part.d, part.s}
+            elif not isinstance(part, Capacitor | PseudoResistor | Diode | Varactor):
+                driven |= {*part.nets} - {getattr(part, "body", None)}
+        inner = [net for net in self.nets if net not in driven and net not in self.pins]
+        return [pin.name for pin in self.pins_of(Role.INPUT, Role.INPUT_N)] + inner
 
     @property
     def repeats(self) -> list[Subcircuit]:

@@ -2,6 +2,7 @@
 
 import flows
 from flows.commands.options import DesignName, Folder, Json, Settings, folder_for
+from flows.pipeline.matching import matching_lines
 from flows.progress_display import showing_progress
 from flows.quantities import show
 from flows.terminal import finish
@@ -14,4 +15,5 @@ def command(
     with showing_progress():
         result = flows.write_gds(flows.load_design(design, settings or ()), folder_for(design, out))
     area = show(result["area_mm2"], "mm²")
-    finish(result, as_json, [f"Wrote {result['gds']} ({area}) and {result['spice']}, unchecked"])
+    wrote = f"Wrote {result['gds']} ({area}) and {result['spice']}, unchecked"
+    finish(result, as_json, [*matching_lines(result["matching"]), wrote])

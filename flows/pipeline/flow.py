@@ -16,6 +16,7 @@ from flows.design import Design, circuit_of, design_text, load_design
 from flows.design.blame import blamed
 from flows.pipeline import array, pads, physical
 from flows.pipeline.added_figures import judge_again
+from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import protect, sha256
 from flows.pipeline.results import Built, Check, Results, Variant, WrittenGds
 from flows.pipeline.run_folder import REPORT, RESULTS, cache_folder, files_in, recover, staged
@@ -66,7 +67,12 @@ def write_gds(
         area = physical.area_mm2(stage / gds, top)
         protect(folder, files_in(stage), stage)
     return WrittenGds(
-        status="pass", top=top, area_mm2=area, gds=str(folder / gds), spice=str(folder / spice)
+        status="pass",
+        top=top,
+        area_mm2=area,
+        gds=str(folder / gds),
+        spice=str(folder / spice),
+        matching=matching_of(circuit),
     )
 
 

@@ -11,7 +11,6 @@ from flows.pipeline.overwrite import sha256
 from flows.pipeline.results import Check, Leak
 from pdk_cells.errors import InputError, ToolError
 from pdk_cells.netlist import Element, Netlist, plain_name
-from pdk_cells.parts import Fet, Resistor
 from pdk_cells.sky130.wiring import Wiring
 from pdk_cells.stamp import BLANK, stamped
 from topologies.circuit import Circuit, Role
@@ -120,14 +119,7 @@ def _lvs(gds: Path, spice: Path, top: str) -> Mapping[str, Any]:
 
 def high_impedance_nets(circuit: Circuit) -> list[str]:
     """The inputs, and the inner nets that no channel or resistor drives."""
-    driven: set[str] = set()
-    for part in circuit.parts.values():
-        if isinstance(part, Fet):
-            driven |= {part.d, part.s}
-        elif isinstance(part, Resistor):
-            driven |= {part.a, part.b}
-    inner = [net for net in circuit.nets if net not in driven and net not in circuit.pins]
-    return [pin.name for pin in circuit.pins_of(Role.INPUT, Role.INPUT_N)] + inner
+    return circuit.high_impedance_nets
 
 
 def extract(

@@ -135,6 +135,31 @@ class ArrayShape(TypedDict):
     channel: str
 
 
+class MatchedParts(TypedDict):
+    """Parts that are drawn as one cell, and what they are together."""
+
+    kind: str
+    parts: list[str]
+
+
+class UnmatchedParts(TypedDict):
+    """Parts that look as if they should match, and why they are not drawn so."""
+
+    parts: list[str]
+    reason: str
+
+
+class Matching(TypedDict):
+    """The layout's intent. A mirrored part or net that stands alone lies on the axis."""
+
+    matched: list[MatchedParts]
+    mirrored: list[list[str]]
+    mirrored_nets: list[list[str]]
+    #: How often each repeated subcircuit is used.
+    repeated: dict[str, int]
+    unmatched: list[UnmatchedParts]
+
+
 class Built(Verdict):
     """What the steps find for one design. `metrics` and `views` go by `schematic` and `layout`."""
 
@@ -146,6 +171,7 @@ class Built(Verdict):
     checks: dict[str, Check]
     guards: list[GuardJson]
     views: dict[str, View]
+    matching: NotRequired[Matching]
     array: NotRequired[ArrayShape]
     ladder: NotRequired[list[Variant]]
 
@@ -168,3 +194,4 @@ class WrittenGds(TypedDict):
     area_mm2: float
     gds: str
     spice: str
+    matching: Matching

@@ -11,6 +11,7 @@ from flows.check_messages import TITLES
 from flows.design import Design, circuit_of, describe
 from flows.pipeline import datasheet, physical
 from flows.pipeline.device_names import named_table, schematic_names
+from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import sha256
 from flows.pipeline.results import Built, Check, Variant, View
 from flows.pipeline.user_bench import write_user_bench
@@ -246,6 +247,7 @@ def _results(b: _Build) -> Built:
         "datasheet": sheet,
         "checks": b.checks,
         "guards": [{"net": g.net, "by": g.by, "drawn": g.drawn} for g in b.circuit.guards.values()],
+        "matching": matching_of(b.circuit),
         "views": {view: _view(found, names.get(view, {})) for view, found in b.views.items()},
     }
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.pipeline.array import CHANNEL
+from flows.pipeline.matching import matching_lines
 from flows.pipeline.physical import leaks
 from flows.pipeline.results import Check, Row
 from flows.pipeline.run_folder import REPORT
@@ -55,6 +56,7 @@ def write_report(saved: SavedRun) -> Path:
         faults=faults,
         schematics=sheets_of(results["design"]["preset"]) if built_in else [],
         leaks=largest,
+        intent=matching_lines(results["matching"], 200) if "matching" in results else [],
         post_layout=view == "layout",
         curves=_by_section(curves),
         tables=_by_section(results["views"][view]["tables"] if results["views"] else {}),

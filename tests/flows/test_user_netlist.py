@@ -41,11 +41,11 @@ def test_the_third_party_inverter_lays_out(reference, tmp_path):
     )
 
 
-def test_the_oscillator_takes_under_one_and_a_half_times_its_published_area(reference, tmp_path):
+def test_the_oscillator_takes_less_than_its_published_area(reference, tmp_path):
     netlist = reference / "third_party" / "sky130_ef_ip__rc_osc_16M.spice"
     made = flows.write_gds(design(tmp_path, netlist), tmp_path / "out")
     assert faults(made["gds"], made["spice"]) == []
-    assert made["area_mm2"] <= 1.5 * 61.33e-3 * 53.62e-3
+    assert made["area_mm2"] <= 61.33e-3 * 53.62e-3
     # No diode has the schematic's area and perimeter, so the published layout differs there too.
     assert [(m.name, m.kind) for m in run_lvs(made["gds"], netlist).mismatches] == [("D3", "size")]
 
@@ -88,9 +88,9 @@ NMOS = "X1 a b vss vss sky130_fd_pr__nfet_01v8"
     ("netlist", "more", "named"),
     [
         ("R1 a b 10k", "", "R1 is an ideal R"),
-        ("X1 a b vss sky130_fd_pr__cap_var_lvt w=5 l=5", "", "n1 is a cap_var_lvt"),
+        ("X1 a b sky130_fd_pr__res_generic_m5 w=5 l=5", "", "n1 is a res_generic_m5"),
         (f"{NMOS} w=0.3 l=1", "", "w = 0.3"),
-        (f"{NMOS} w=1 l=40", "", "l = 40"),
+        (f"{NMOS} w=1 l=900", "", "l = 900"),
         (f"{NMOS} w=1 l=1 m=1.5", "", "m = 1.5"),
         (f"{NMOS} w=1 l=1", "[pins]\nvdd = 'suply'", "did you mean supply"),
         (f"{NMOS} w=1 l=1", "[pins]\nvddd = 'supply'", "did you mean vdd"),

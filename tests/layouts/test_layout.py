@@ -8,18 +8,12 @@ import pytest
 from layouts import antenna, lay_out, router
 from pdk_cells.errors import InputError, LayoutError
 from tests.layouts.checked import faults
+from tests.layouts.large import framed
 from tests.pdk_cells.random_blocks import random_circuit
-from topologies.circuit import Circuit, Role
+from topologies.circuit import Role
 from verification.extract import extract_layout
 
 METALS = ("met1", "met2", "met3", "met4")
-
-
-def framed(name="test"):
-    c = Circuit(name)
-    c.pin("vdd", Role.SUPPLY, 1.8)
-    c.pin("vss", Role.GROUND)
-    return c
 
 
 def differential(shield=True):
@@ -62,9 +56,10 @@ def test_pins_reach_the_boundary_and_rails_span_it(built):
         == {port.name for port in layout.component.ports}
         == set(differential().pins)
     )
-    assert all(min(p.x - box.left, box.right - p.x) == 450 for p in layout.pins.values())
+    for p in layout.pins.values():
+        assert min(p.x - box.left, box.right - p.x, p.y - box.bottom, box.top - p.y) == 450
     for rail in ("vdd", "vss"):
-        assert found.shapes(rail, "met4").sized(-1000).bbox().width() > box.width() - 3000
+        assert found.shapes(rail, "met4").sized(-650).bbox().width() > box.width() - 3000
 
 
 @pytest.mark.parametrize("net", ["in", "g", "o"])

@@ -1,13 +1,23 @@
+import random
+from dataclasses import replace
+
 import klayout.db as kdb
 import pytest
 
 from pdk_cells.block_layout import draw
+from pdk_cells.cell_style import CellStyle
 from pdk_cells.errors import InputError
 from pdk_cells.fingers import centroid_error
-from pdk_cells.groups import CapArray, FetGroup, block_nets
+from pdk_cells.foundry_cells import LIBRARY, standard_cell
+from pdk_cells.groups import CapArray, CellRows, FetGroup, block_nets
+from pdk_cells.mosfet import needs_ring
 from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor
+from pdk_cells.sky130.paths import foundry_data
+from pdk_cells.special_parts import SUPPLY_PINS, StandardCell
 from tests.layouts.checked import faults
-from tests.pdk_cells.random_blocks import KINDS, random_block
+from tests.marks import long
+from tests.pdk_cells.random_blocks import KINDS, UNWIRED, random_block
+from verification import run_drc
 from verification.extract import extract_layout
 
 FET = {"name": "m", "model": "nfet_01v8", "d": "d", "g": "g", "s": "s", "b": "b", "w": 4, "l": 1}
@@ -26,6 +36,32 @@ def test_any_cell_is_clean_and_matches_its_netlist(kind, seed, tmp_path):
     drawing = draw(block, guards)
     assert set(block_nets(block)) <= set(drawing.netlist.pins)
     assert faults(drawing.write_gds(tmp_path / "cell.gds"), drawing.netlist) == []
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("kind", ["fet_group", *UNWIRED])
+def test_any_cell_that_shares_its_wells_is_clean(kind, seed, tmp_path):
+    block, style = (KINDS | UNWIRED)[kind](random.Random(seed)), CellStyle(("vss", "vdd", "well"))
+    low = kind == "fet_group" and seed % 2 == 1 and not needs_ring(block, style)
+    drawing = draw(block, style=replace(style, low=low))
+    gds = drawing.write_gds(tmp_path / "cell.gds")
+    assert run_drc(gds, strict=True).violations == ()
+    assert kind != "fet_group" or faults(gds, drawing.netlist) == []
+    assert not (low and drawing.has("met2"))
+
+
+@long
+def test_every_standard_cell_can_be_reached_in_every_row(tmp_path):
+    names = [gds.stem for gds in sorted((foundry_data() / LIBRARY).glob("cells/*/*.gds"))]
+    cells = []
+    for i, (name, cell) in enumerate((name, standard_cell(name)) for name in names):
+        if cell and not name.startswith(f"{LIBRARY}__tap"):
+            signals = [(pin.upper(), f"n{i}_{pin}") for pin in cell.pins if pin not in SUPPLY_PINS]
+            pins = (*zip(SUPPLY_PINS, ("vss", "vdd") * 2, strict=True), *signals)
+            cells.append(StandardCell(name=f"x{i}", cell=name, pins=pins, devices=()))
+    assert len(cells) > 380
+    drawing = draw(CellRows(name="all", cells=tuple(cells)))
+    assert run_drc(drawing.write_gds(tmp_path / "rows.gds")).violations == ()
 
 
 @pytest.mark.parametrize("group", [pair(nf=4), pair(nf=3, w=3), pair(nf=2, stack=2, l=0.15)])
@@ -80,7 +116,7 @@ def test_guarded_gate_buses_have_a_floor_and_a_lid(tmp_path):
     ("make", "named"),
     [
         (lambda: Fet(**FET | {"l": 0.1}), "l = 0.1"),
-        (lambda: Fet(**FET | {"l": 25}), "l = 25"),
+        (lambda: Fet(**FET | {"l": 600}), "l = 600"),
         (lambda: Fet(**FET | {"model": "pfet_01v8_lvt", "l": 0.15}), "pfet_01v8_lvt"),
         (lambda: Fet(**FET | {"nf": 20}), "w / nf"),
         (lambda: Fet(**FET | {"w": 100, "nf": 2}), "w / nf"),

@@ -90,6 +90,9 @@ def amplifier(p: AmplifierParams) -> Circuit:
     pseudo_resistor_pair(c, "r1", p.pseudo_resistor, "g1+", "vout-")
     _add_ota(c, p, "g1+")
     capacitor_pair(c, "cl", "vout-", "vss", load_farads(p), stacked=p.stacked)
+    # The outputs' wiring adds to the load, which sets the bandwidth.
+    c.weights |= dict.fromkeys(halves("vout+"), 4.0)
+    c.unloaded += halves("vout+")
     expect(c, {"g1+": p.reference_v})
     return c
 
