@@ -169,12 +169,12 @@ def _settle(p: Problem, state: Ints, s: int, members: int, at: Ints, down: Narro
             for i in range(gaps.shape[1]):
                 edge = np.int32(down[1, i] + gaps[c, i])
                 clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
-            away = max(away, clear + 1 - at[c, _LEFT])
+            away = max(away, int(clear) + 1 - at[c, _LEFT])
         elif side != 0:
             for i in range(gaps.shape[1]):
                 edge = np.int32(gaps[c, i] - down[0, i])
                 clear = max(clear, edge if down[4, i] < np.int32(rank) else np.int32(OVERLAP))
-            away = max(away, max(clear, 0) + 1 + at[c, _RIGHT])
+            away = max(away, max(int(clear), 0) + 1 + at[c, _RIGHT])
     row = -(1 << 30)
     for k in range(members):
         c = units[state[s, _UNIT], k]

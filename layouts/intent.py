@@ -25,8 +25,13 @@ SUPPLY_TRACKS, WIDEST = 2, 4
 
 
 def tracks_for(amperes: float) -> int:
-    """How wide a wire must be. Its vias set that: a doubled one on each node of a crossing."""
-    return min(max(math.ceil(math.sqrt(amperes / (2 * MOST_AMPERES["via"]))), 1), WIDEST)
+    """How wide a wire must be. Its vias set that, of which a crossing has a pair on each node.
+
+    Those of a wide wire do not all share alike, and are given less.
+    """
+    if amperes <= 1.8 * MOST_AMPERES["via"]:
+        return 1
+    return min(math.ceil(math.sqrt(amperes / (1.4 * MOST_AMPERES["via"]))), WIDEST)
 
 
 def amperes_in(fet: Fet, circuit: Circuit) -> float:

@@ -345,8 +345,10 @@ def _key(units: Sequence[_Unit]) -> _Key:
 
 
 def _lead_room(cell: CellLayout, intent: Intent) -> list[int]:
-    """What the leads out of a cell's shield need on its left, bottom, right and top."""
-    room = dict.fromkeys((180, 270, 0, 90), 0)
+    """What a cell needs on its left, bottom, right and top, as for the leads out of its shield."""
+    # What is on a sensitive net keeps a track from its neighbours, which its twin may not have.
+    inner = {*intent.sensitive} - {*intent.apart} if intent.symmetric else set()
+    room = dict.fromkeys((180, 270, 0, 90), int(not inner.isdisjoint(cell.nets)))
     for label in cell.labels if not intent.guards.keys().isdisjoint(cell.nets) else ():
         side = label.facing or 0
         driven = label.net in intent.guards and intent.guards[label.net].by not in intent.rails

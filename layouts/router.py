@@ -5,7 +5,7 @@ A wide net bids for its wire, and makes the nodes beside it dear to others. Of t
 the first is priced on both sides of the axis and the second is drawn to the first one's image.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -237,15 +237,17 @@ class _Router:
         if others := [other for other in intent.sensitive if other != net]:
             toll += _FEEDBACK * dilated(self._whereabouts(others)[at])
         if net in intent.sensitive and net in self.twins:  # beside the axis it meets its image
-            columns = np.arange(self.base.shape[1])[at[1]] + self.mesh.left
+            columns = np.arange(len(self.base[0]))[at[1]] + self.mesh.left
             toll[:, abs(columns - intent.axes.get(net, 0)) < 2] += _FEEDBACK
         if self.twins and net not in self.twins and net not in self.images:
             toll += _UNBALANCING * (_sum_around(self.paired[at]) > 0)
         return toll
 
-    def _whereabouts(self, nets: list[str]) -> Mask:
+    def _whereabouts(self, nets: Sequence[str]) -> Mask:
         """The nodes of some nets, and those over the transistors that they are on."""
-        found = self.board.mask(np.concatenate([self.routes[net].wire for net in nets]))
+        found = self.board.mask(
+            np.concatenate([_NOTHING, *(self.routes[net].wire for net in nets)])
+        )
         for instance, nodes in (it for net in nets for it in self.board.terminals[net]):
             found.ravel()[nodes] = True
             found[: MET3 + 1, *self.mesh.window(instance.extent)] |= instance.drawing.has("diff")
@@ -253,7 +255,7 @@ class _Router:
 
     def _window(self, terminals: list[Nodes], margin: int, axis: int | None) -> _Window | None:
         """The nodes near some terminals. About an axis it is symmetric, or none if it can't be."""
-        columns = self.base.shape[1]
+        columns = len(self.base[0])
         _, xs, ys = np.unravel_index(np.concatenate(terminals), self.base.shape)
         left, right = max(xs.min() - margin, 0), min(xs.max() + margin, columns - 1)
         if axis is not None:
@@ -323,11 +325,11 @@ class _Router:
             [_NOTHING, *(np.minimum(p[1:], p[:-1])[abs(np.diff(p)) == plane] for p in paths)]
         )
         if about_axis and twin == net and net not in intent.pins:
-            image = np.arange(price.size).reshape(price.shape)[:, ::-1].ravel()
+            across = np.arange(price.size).reshape(price.shape)[:, ::-1].ravel()
             allowed = np.isfinite(price).ravel()  # what is then left loose is cleared in the end
-            both = allowed[image[vias]] & allowed[image[vias] + plane]
-            path = np.concatenate([path, image[path][allowed[image[path]]]])
-            vias = np.concatenate([vias, image[vias][both]])
+            both = allowed[across[vias]] & allowed[across[vias] + plane]
+            path = np.concatenate([path, across[path][allowed[across[path]]]])
+            vias = np.concatenate([vias, across[vias][both]])
         drawn, free, flat = np.zeros(price.shape, bool), self.free[at], nodes.ravel()
         drawn.flat[path] = True
         found = _Route([flat[it] for it in paths], nodes[drawn & free], flat[vias])
@@ -394,9 +396,14 @@ class _Router:
             else:
                 mesh.blocked |= sleeve & (mesh.owner == FREE)
         mesh.stitch(shield)
+        near = dilated(self._whereabouts(intent.sensitive))
         for net, found in self.routes.items():
             if (width := intent.width(net)) > 1 and found.paths:
-                closed = (self.base > 1) | (self.roofed & (net != intent.substrate))
+                closed = (
+                    (self.base > 1)
+                    | (near & (net not in intent.sensitive))
+                    | (self.roofed & (net != intent.substrate))
+                )
                 fill.widen(board, net, board.mask(np.concatenate(found.paths)), width, closed)
         if intent.shields:
             fill.flood(board, str(intent.substrate), self.roofed)

@@ -62,7 +62,7 @@ class CellBuilder:
     tiled: bool = False
     #: Nets whose wires are all joined, if only off the grid.
     joined: set[str] = field(default_factory=set)
-    #: Met2 that hangs on a node, and reaches too little past it to block the next.
+    #: Met2 that hangs on a node, and so blocks only free ones.
     patches: list[Box] = field(default_factory=list)
     subcells: list[tuple[FoundryCell, kdb.Trans]] = field(default_factory=list)
     #: Cuts that stay as they are, by layer, because a subcell has a copy of them.
@@ -144,6 +144,8 @@ class CellBuilder:
         for level, boxes in self.no_wires.items():
             for box in boxes:
                 closed[mesh.touching(level, box)] = True
+        for box in self.patches:
+            closed[mesh.touching(MET2, grid.grown(box, CLEARANCES[MET2]))] = True
         mesh.blocked |= closed & (mesh.owner == FREE)
 
         terminals = _terminals(mesh, nets, joined)

@@ -28,15 +28,9 @@ _RAIL = 480
 def draw_rows(block: CellRows) -> CellLayout:
     """The cells in their order, to and fro from the lowest row up."""
     sketch, (ground, supply, *_) = CellBuilder(block.name), block.cells[0].supplies
-    widths = [_width(part) for part in block.cells]
-    count = min(max(round(math.sqrt(sum(widths) / ROW / 1.5)), 1), len(widths))
-    lines: dict[int, list[StandardCell]] = {}
-    done = 0
-    for part, width in zip(block.cells, widths, strict=True):
-        lines.setdefault(int((done + width / 2) * count / sum(widths)), []).append(part)
-        done += width
+    lines = _lines(block.cells)
     rows = [_Row(sketch, i, block.cells[0]) for i in range(len(lines))]
-    for row, line in zip(rows, lines.values(), strict=True):
+    for row, line in zip(rows, lines, strict=True):
         row.add_all(line[:: -1 if row.index % 2 else 1])
     end = max(row.x for row in rows)
     for row in rows:
@@ -51,6 +45,27 @@ def draw_rows(block: CellRows) -> CellLayout:
         sketch.patches.append(grid.around(column * PITCH, y, 640, 380))
         sketch.wire(net, MET2, (column, 0, column, round(len(rows) * ROW / PITCH)))
     return sketch.finish(block.elements())
+
+
+def _lines(cells: Sequence[StandardCell]) -> list[list[StandardCell]]:
+    """The cells cut into rows, at the length that wastes least and leaves the block near square."""
+    widths = list(map(_width, cells))
+
+    def cut(length: int) -> list[list[StandardCell]]:
+        lines: list[list[StandardCell]] = [[]]
+        used = 0
+        for cell, width in zip(cells, widths, strict=True):
+            if used + width > length:
+                lines, used = [*lines, []], 0
+            lines[-1].append(cell)
+            used += width
+        return lines
+
+    def cost(length: int) -> float:
+        width, height = length + 3 * PITCH, len(cut(length)) * ROW + PITCH
+        return width * height * (1 + 0.1 * math.log(width / height / 1.5) ** 2)
+
+    return cut(min(range(max(widths), sum(widths) + 1, SITE), key=cost))
 
 
 def _layout_of(name: str) -> FoundryCell:

@@ -24,7 +24,7 @@ class FoundryCell:
 
     layout: kdb.Layout
     shapes: Mapping[str, kdb.Region]
-    #: For each label on li1 or met1, the pieces of those metals that it names, by layer.
+    #: For each label on li1 or met1, the pieces of those metals that are on it, by layer.
     pins: Mapping[str, Mapping[str, kdb.Region]]
 
     @property
@@ -76,4 +76,7 @@ def _read(file: Path) -> FoundryCell:
         for label in top.each_shape(layout.layer(*label_layer(metal))):
             under = shapes[metal].interacting(kdb.Region(label.bbox().enlarged(1)))
             pins[label.text_string][metal] += under
+    for pin in (pin for pin in pins.values() if "met1" not in pin):
+        if not (above := shapes["met1"].interacting(shapes["mcon"] & pin["li1"])).is_empty():
+            pin["met1"] = above
     return FoundryCell(layout, shapes, pins)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count, product
 
 import klayout.db as kdb
 
@@ -12,8 +13,10 @@ from pdk_cells.foundry_cells import FoundryCell
 from pdk_cells.grid import MET2, PITCH, WIDTHS, Box
 from pdk_cells.sky130.rules import RULES
 
-#: How far a via may lie from its node, nm, with its met2 still clear of the next node.
-_SLACK = 240
+#: How far a via may lie from its node, nm: with its met2 still clear of the next node, or at all.
+_SLACKS = (240, PITCH // 2)
+#: How many ways are tried for each pin, and in all for one place of a cell.
+_CHOICES, _MOST_TRIES = 12, 1500
 #: The two ways in which met1 can enclose a via or a contact, as width and height, nm.
 _PADS = ((320, 260), (260, 320))
 _SPACE = RULES["met1.2"]
@@ -45,59 +48,74 @@ def place(sketch: CellBuilder, cell: FoundryCell, at: kdb.Trans, pins: Sequence[
     near = room.enlarged(2 * PITCH)
     met2 = [box for box in sketch.patches if near.touches(kdb.Box(*box))]
     moved = [(net, {n: it.transformed(at) for n, it in shapes.items()}) for net, shapes in pins]
-    options = [(sorted(_options(net, shapes, room), key=_cost), shapes) for net, shapes in moved]
+    options = [
+        (sorted(dict.fromkeys(_options(net, shapes, room, met1)), key=_cost), shapes)
+        for net, shapes in moved
+    ]
     options.sort(key=lambda it: len(it[0]))
-    for order in (options[i:] + options[:i] for i in range(len(options) or 1)):
-        chosen: list[_Access] = []
-        for candidates, shapes in order:
-            lower = (met1 + grid.region_of(it.met1 for it in chosen)).merged()
-            upper = grid.region_of([*met2, *(it.met2 for it in chosen)])
-            free = (it for it in candidates if (MET2, *it.node) not in sketch.nodes)
-            fitting = (it for it in free if _fits(it, lower, upper, contacts, shapes.get("met1")))
-            if (found := next(fitting, None)) is None:
-                break
-            chosen.append(found)
-        else:
-            sketch.subcells.append((cell, at))
-            for access in chosen:
-                _draw(sketch, access)
-            return True
-    return False
+    tries = count()
+
+    def completed(chosen: list[_Access]) -> list[_Access] | None:
+        if len(chosen) == len(options):
+            return chosen
+        candidates, shapes = options[len(chosen)]
+        lower = (met1 + grid.region_of(it.met1 for it in chosen)).merged()
+        upper, tried = grid.region_of([*met2, *(it.met2 for it in chosen)]), set[object]()
+        for it in candidates:
+            way = it.node, it.met1[0] // 100
+            new = way not in tried and (MET2, *it.node) not in sketch.nodes
+            if (
+                new
+                and len(tried) < _CHOICES
+                and _fits(it, lower, upper, contacts, shapes.get("met1"))
+            ):
+                tried.add(way)
+                if next(tries) < _MOST_TRIES and (whole := completed([*chosen, it])):
+                    return whole
+        return None
+
+    if (found := completed([])) is None:
+        return False
+    sketch.subcells.append((cell, at))
+    for access in found:
+        _draw(sketch, access)
+    return True
 
 
-def _options(net: str, shapes: Mapping[str, kdb.Region], room: kdb.Box) -> Iterator[_Access]:
+def _options(
+    net: str, shapes: Mapping[str, kdb.Region], room: kdb.Box, met1: kdb.Region
+) -> Iterator[_Access]:
     on_met1 = "met1" in shapes
     # The places where the middle of a contact, or of a wire's end, may be.
-    inner = shapes["met1"].sized(-69) if on_met1 else shapes["li1"].sized(-84)
+    inner = shapes["met1"].sized(-69) if on_met1 else shapes["li1"].sized(-84) - met1.sized(269)
+    inner &= kdb.Region(room.enlarged(-min(_PADS[0]) // 2))
     for piece in inner.decompose_trapezoids_to_region().each():
         box = piece.bbox()
         low, high = (-(-v // 5) * 5 for v in (box.left, box.bottom)), (box.right, box.top)
         x0, y0, x1, y1 = *low, *(v // 5 * 5 for v in high)
         if x0 > x1 or y0 > y1:
             continue
-        for column in range(grid.below(x0), grid.above(x1) + 1):
-            for row in range(grid.below(y0), grid.above(y1) + 1):
-                nx, ny = column * PITCH, row * PITCH
-                nearest = (_within(nx, x0, x1), _within(ny, y0, y1))
-                for x, y in dict.fromkeys([nearest, *((a, b) for a in (x0, x1) for b in (y0, y1))]):
-                    via = (
-                        _within(x, nx - _SLACK, nx + _SLACK),
-                        _within(y, ny - _SLACK, ny + _SLACK),
-                    )
-                    for pad in _PADS if abs(via[0] - x) + abs(via[1] - y) <= PITCH else ():
-                        foot = grid.around(x, y, *((140,) if on_met1 else (s - 30 for s in pad)))
-                        metal = grid.hull([foot, grid.around(*via, *pad)])
-                        if kdb.Box(*metal).inside(room):
-                            contact = None if on_met1 else cut("mcon", x, y)
-                            yield _Access(net, (column, row), via, metal, contact)
+        columns, rows = (
+            range(grid.below(a - 450), grid.above(b + 450) + 1) for a, b in ((x0, x1), (y0, y1))
+        )
+        for node in product(columns, rows):
+            nx, ny = node[0] * PITCH, node[1] * PITCH
+            spots = [(_within(nx, x0, x1), _within(ny, y0, y1)), *product((x0, x1), (y0, y1))]
+            for (x, y), slack, pad in product(dict.fromkeys(spots), _SLACKS, _PADS):
+                via = (_within(x, nx - slack, nx + slack), _within(y, ny - slack, ny + slack))
+                if abs(via[0] - x) + abs(via[1] - y) <= PITCH:
+                    foot = grid.around(x, y, *((140,) if on_met1 else (s - 30 for s in pad)))
+                    if kdb.Box(*(metal := grid.hull([foot, grid.around(*via, *pad)]))).inside(room):
+                        yield _Access(net, node, via, metal, None if on_met1 else cut("mcon", x, y))
 
 
 def _within(value: int, low: int, high: int) -> int:
     return min(max(value, low), high)
 
 
-def _cost(access: _Access) -> tuple[int, int]:
-    return kdb.Box(*access.met1).area(), kdb.Box(*access.met2).area()
+def _cost(access: _Access) -> tuple[bool, float, Box, tuple[int, int]]:
+    off = max(abs(via - node * PITCH) for via, node in zip(access.via, access.node, strict=True))
+    return off > _SLACKS[0], kdb.Box(*access.met1).area() + 200 * off, access.met1, access.node
 
 
 def _fits(

@@ -83,7 +83,8 @@ def test_each_kind_of_device_is_drawn(name, tmp_path):
 def test_standard_cells_stand_in_rows_as_the_foundry_drew_them(tmp_path):
     rails = "vss vss vdd vdd"
     stages = (
-        f"xf{i} a q{i} y {rails} q{i + 1} {SC}dfrtp_1\nxn{i} q{i} q{i + 1} {rails} n{i} {SC}nand2_1\n"
+        f"xf{i} a q{i} y {rails} q{i + 1} {SC}dfrtp_1\n"
+        f"xn{i} q{i} q{i + 1} {rails} n{i} {SC}nand2_1\n"
         f"xm{i} n{i} a q{i} {rails} m{i} {SC}mux2_1\n"
         for i in range(6)
     )
@@ -139,8 +140,8 @@ def test_a_ladder_is_of_one_unit_and_a_capacitor_bank_interleaved(tmp_path):
     made = laid_out(tmp_path, block("top n0 n4 b0 b1 b2 b3 vss", *lines))
     kinds = {it["kind"]: len(it["parts"]) for it in made["matching"]["matched"]}
     assert kinds == {"resistor ladder": 8, "capacitors of one unit": 3}
-    masks = extract_layout(made["gds"], flat=True).masks
-    assert len({(it.bbox().width(), it.bbox().height()) for it in masks["poly"].each()}) == 1
+    found = extract_layout(made["gds"], flat=True)
+    assert len({(it.bbox().width(), it.bbox().height()) for it in found.masks["poly"].each()}) == 1
 
 
 @pytest.mark.parametrize("swap", [False, True])

@@ -61,7 +61,8 @@ def test_both_halves_of_a_pair_lie_alike_under_capacitors(tmp_path):
         c.fet(f"p{name}", "pfet_01v8", drain, "g", "vdd", "vdd", w=8, l=4)
     c.match("ma", "mb", dummies=0)
     c.mirror("pma", "pmb")
-    masks = built(c, tmp_path)[2].masks
+    found = built(c, tmp_path)[2]
+    masks = found.masks
     mirror, twins = masks["gate"] - masks["nwell"], masks["gate"] & masks["nwell"]
     assert (mirror & masks["capm"]).area() in (0, mirror.area())
     assert (twins & masks["capm"]).is_empty()
@@ -69,10 +70,9 @@ def test_both_halves_of_a_pair_lie_alike_under_capacitors(tmp_path):
 
 def test_most_vias_are_doubled_and_supplies_keep_their_width(tmp_path):
     found = built(otas(10), tmp_path)[2]
-    for layer in ("via", "via2", "via3"):
-        cuts = found.masks[layer]
-        lone = cuts.inside(cuts.sized(105).merged().with_bbox_max(0, 420, False))
-        assert lone.count() < 0.15 * cuts.count(), layer
+    cuts = [found.masks[layer] for layer in ("via", "via2", "via3")]
+    lone = [it.inside(it.sized(105).merged().with_bbox_max(0, 420, False)) for it in cuts]
+    assert sum(it.count() for it in lone) < 0.1 * sum(it.count() for it in cuts)
     for net in ("vdd", "vss"):
         wires = found.shapes(net, "met3") + found.shapes(net, "met4")
         assert wires.sized(-690).sized(690).area() > 0.9 * wires.area()
@@ -122,7 +122,8 @@ def test_devices_on_a_second_ground_share_one_deep_well(tmp_path):
     c.pin("dvss", Role.GROUND)
     c.fet("a", "nfet_01v8", "y1", "y0", "dvss", "dvss", w=1, l=0.15)
     c.fet("b", "nfet_g5v0d10v5", "y2", "y0", "dvss", "dvss", w=4, l=2)
-    assert built(c, tmp_path)[2].masks["dnwell"].merged().count() == 1
+    found = built(c, tmp_path)[2]
+    assert found.masks["dnwell"].merged().count() == 1
 
 
 def test_logic_of_5_volt_devices_shares_junctions_and_wells(tmp_path):

@@ -64,7 +64,7 @@ class AmplifierParams(OtaParams):
     """The OTA with its three feedback paths."""
 
     gain_db: float = Field(40, ge=20, le=54, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(560, ge=10, le=5e4, description="Upper corner; sets the loads, Hz")
+    bandwidth_hz: float = Field(572, ge=10, le=5e4, description="Upper corner; sets the loads, Hz")
     input_f: float = Field(20e-12, ge=2e-12, le=100e-12, description="Sum of Cin1 to Cin3, F")
     unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
 

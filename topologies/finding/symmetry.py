@@ -30,7 +30,9 @@ def find_twins(circuit: Circuit, taken: Collection[str]) -> list[Twins]:
     search.spread()
     for a, b, kind in search.seeds():
         if a.name in search.free and b.name in search.free:
-            search.add(Twins((a, b), search.correspondence(a, b) or {}, kind))
+            # A gate on a reference, or on the last stage's output, does not spoil the rest.
+            nets = search.correspondence(a, b) or search.correspondence(a, b, but="g")
+            search.add(Twins((a, b), nets or {}, kind))
             search.spread()
     for a, b, reason in search.near_pairs:
         if a.name in search.free and b.name in search.free:
@@ -56,7 +58,7 @@ def match_twins(circuit: Circuit, twins: list[Twins], dummies: int) -> None:
                 images[one], images[other] = other, one
     # A mirror between the two sides has no twins, as its gate is on one of them, but is their load.
     for match in circuit.matches:
-        fets = [it for name in match.parts if isinstance(it := circuit.parts[name], Fet)]
+        fets = [fet for name in match.parts if isinstance(fet := circuit.parts[name], Fet)]
         for a, b in combinations(fets, 2):
             if images.get(a.d) == b.d and a.name not in twin_of and size_of(a) == size_of(b):
                 circuit.mirror(a.name, b.name)
@@ -111,12 +113,12 @@ class _Search:
                     if unpaired and (nets := self.correspondence(a, b)):
                         self.add(Twins((a, b), nets))
 
-    def correspondence(self, a: Part, b: Part) -> dict[str, str] | None:
-        """The net of `b` for each net of `a`, if that agrees with the images known."""
+    def correspondence(self, a: Part, b: Part, but: str = "") -> dict[str, str] | None:
+        """The net of `b` for each of `a`, `but` on one terminal, if the images known allow it."""
         ends = {Fet: {"d": "s", "s": "d"}, Resistor: {"a": "b", "b": "a"}}.get(type(a), {})
         for swap in ({}, ends):
             nets: dict[str, str] = {}
-            for terminal in a.terminals:
+            for terminal in (it for it in a.terminals if it != but):
                 left, right = getattr(a, terminal), getattr(b, swap.get(terminal, terminal))
                 known = [self.images.get(net, nets.get(net)) for net in (left, right)]
                 if known[0] not in (None, right) or known[1] not in (None, left):
@@ -126,7 +128,7 @@ class _Search:
                 if left is not None:
                     nets[left], nets[right] = right, left
             else:
-                return {net: nets[net] for net in a.nets}
+                return {net: nets[net] for net in a.nets if net in nets}
         return None
 
     def seeds(self) -> list[tuple[Fet, Fet, str]]:
