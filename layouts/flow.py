@@ -32,9 +32,9 @@ from pdk_cells.special_parts import StandardCell
 from topologies.circuit import Circuit
 
 #: For each floorplan, the tracks left between cells, and whether any may lie under capacitors.
-_FLOORPLANS = ((0, True), (1, True), (1, False), (2, False), (4, False))
+_FLOORPLANS = ((0, True), (0, True), (1, True), (1, False), (2, False), (4, False))
 #: How often a floorplan is routed, each time with more room where it was crowded.
-_ROUTINGS = 5
+_ROUTINGS = 4
 #: So many cells with this much wire on each node would take too long to find out that it is tight.
 _MANY_CELLS, _DENSE = 300, 0.45
 #: The least gate area that is taken to be there for matching, µm².

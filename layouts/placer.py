@@ -21,15 +21,16 @@ from pdk_cells import grid, wells
 from pdk_cells.cell_layout import CellLayout, Instance
 from pdk_cells.grid import MET2, PITCH, Box
 
-#: The tracks that a wire in a driven shield needs outside the cell that it leaves.
-_LEAD_ROOM = 2
+#: The tracks that a shielded wire needs outside the cell that it leaves. Along a cell of the second
+#: length those are dear, so it gets one, and more only if the router then lacks them.
+_LEAD_ROOM, _LONG_SIDE = 2, 120
 #: The moves for each unit on one try, the most on all tries together, and the most tries.
 _MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 10_000, 1_000_000, 5
 #: Up to this many units are placed at once, and a cluster has so many.
 _MOST_AT_ONCE, _CLUSTER = 110, 36
 #: The cells on one axis may be this many sides of the layout tall.
 _TALLEST_AXIS = 1.45
-_KIN_WEIGHT = 3.0
+_KIN_WEIGHT = 8.0
 #: A floorplan is touched up with this many times fewer moves than it took.
 _TOUCH_UP = 20
 #: Trouble this many tracks under a capacitor is with the cells there, and not with the capacitor.
@@ -351,8 +352,8 @@ def _lead_room(cell: CellLayout, intent: Intent) -> list[int]:
     room = dict.fromkeys((180, 270, 0, 90), int(not inner.isdisjoint(cell.nets)))
     for label in cell.labels if not intent.guards.keys().isdisjoint(cell.nets) else ():
         side = label.facing or 0
-        driven = label.net in intent.guards and intent.guards[label.net].by not in intent.rails
-        room[side] = max(room[side], _LEAD_ROOM if driven else 1)
+        small = max(cell.mesh.owner.shape) < _LONG_SIDE
+        room[side] = max(room[side], _LEAD_ROOM if label.net in intent.guards and small else 1)
     return list(room.values())
 
 

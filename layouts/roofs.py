@@ -73,13 +73,12 @@ def _unguarded(block: Block, circuit: Circuit) -> bool:
 
 def _has_ways_out(cell: CellLayout) -> bool:
     """Whether each terminal can reach the cell's edge on met2."""
-    from scipy.ndimage import binary_propagation
-
     mesh = cell.mesh
     free = np.pad((mesh.owner[MET2] == FREE) & ~mesh.blocked[MET2], 1, constant_values=True)
-    edge = np.pad(np.zeros_like(mesh.blocked[MET2]), 1, constant_values=True)
-    outside = binary_propagation(edge, mask=free)
-    near = (dilated(outside, [0]) | dilated(outside, [1]))[1:-1, 1:-1]
+    near = np.pad(np.zeros_like(mesh.blocked[MET2]), 1, constant_values=True)
+    while ((wider := dilated(near & free, [0]) | dilated(near & free, [1])) != near).any():
+        near = wider
+    near = near[1:-1, 1:-1]
     return all(near.flat[it.nodes % near.size].any() for it in cell.terminals)
 
 

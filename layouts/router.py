@@ -7,6 +7,7 @@ the first is priced on both sides of the axis and the second is drawn to the fir
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -118,6 +119,7 @@ class _Router:
         self.sided = {net for pair in self.images.items() for net in pair} - intent.guards.keys()
         numbers = [board.numbers[net] for net in self.sided]
         self.paired = np.isin(self.mesh.owner, numbers).astype(np.float32)
+        self.in_cells = lru_cache(32)(self._in_cells)
         self.terminals = {
             net: self._in_order([nodes for _, nodes in board.terminals[net]]) for net in board.nets
         }
@@ -217,6 +219,9 @@ class _Router:
         price = shunned + (base + history) * (1 + self.pressure * self._rivals(net, nodes))
         if guard := intent.guards.get(net):
             allowed[MET4] = False  # it could have no lid
+            if guard.by not in intent.rails and intent.substrate:  # nor a wall, beside the frame
+                rows = np.arange(len(self.base[0, 0]))
+                allowed[:, :, (np.minimum(rows, rows[::-1]) < 2)[at[2]]] = False
             toll = (self.pressure * self._sleeve_rivals(net, nodes) + history) * free
             price += _sum_around(
                 toll + _GAP_IN_SHIELD * ~(free | own | (owner == numbers[guard.by]))
@@ -245,9 +250,11 @@ class _Router:
 
     def _whereabouts(self, nets: Sequence[str]) -> Mask:
         """The nodes of some nets, and those over the transistors that they are on."""
-        found = self.board.mask(
-            np.concatenate([_NOTHING, *(self.routes[net].wire for net in nets)])
-        )
+        wires = np.concatenate([_NOTHING, *(self.routes[net].wire for net in nets)])
+        return self.board.mask(wires) | self.in_cells(tuple(nets))
+
+    def _in_cells(self, nets: tuple[str, ...]) -> Mask:
+        found = np.zeros_like(self.free)
         for instance, nodes in (it for net in nets for it in self.board.terminals[net]):
             found.ravel()[nodes] = True
             found[: MET3 + 1, *self.mesh.window(instance.extent)] |= instance.drawing.has("diff")

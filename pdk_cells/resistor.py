@@ -62,8 +62,9 @@ def draw_resistors(
     for (net, edge), own in heads.items():
         # A net that leaves the cell may be met anywhere, so only neighbours are joined here.
         for run in _runs(own, step) if net in ends else [own]:
-            column, track = landings[net] = _link(sketch, net, run, edge)
-            if net in ends and not style.low:
+            columns, track = _link(sketch, net, run, edge)
+            landings[net] = columns[0], track
+            for column in columns if net in ends and not style.low else ():
                 sketch.via(net, MET1, column, track)
     field = grid.hull(bodies)
     _implant(sketch, first.model, field)
@@ -91,8 +92,8 @@ def _runs(bodies: list[Box], step: int) -> Iterator[list[Box]]:
     yield run
 
 
-def _link(sketch: CellBuilder, net: str, bodies: list[Box], edge: int) -> tuple[int, int]:
-    """Join some heads on the first track that is free, over them or beyond. Gives a node of it."""
+def _link(sketch: CellBuilder, net: str, bodies: list[Box], edge: int) -> tuple[range, int]:
+    """Join some heads on the first track that is free, over them or beyond. Gives its nodes."""
     centres = [(left + right) // 10 * 5 for left, _, right, _ in bodies]
     columns = range(grid.below(centres[0] + 45), grid.above(centres[-1] - 45) + 1)
     outward, outermost = (-1, 0) if edge == _FOOT else (1, grid.below(edge - 120))
@@ -108,7 +109,7 @@ def _link(sketch: CellBuilder, net: str, bodies: list[Box], edge: int) -> tuple[
         contact = cut("mcon", x, track * PITCH)
         sketch.box("mcon", contact)
         sketch.box("li1", grid.hull([contact, (left, edge, right, edge - outward * 200)]))
-    return columns[0], track
+    return columns, track
 
 
 def _segment(sketch: CellBuilder, body: Box, model: str) -> None:

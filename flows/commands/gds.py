@@ -2,7 +2,6 @@
 
 import flows
 from flows.commands.options import DesignName, Folder, Json, Settings, folder_for
-from flows.pipeline.matching import matching_lines
 from flows.progress_display import showing_progress
 from flows.quantities import show
 from flows.terminal import finish
@@ -12,6 +11,8 @@ def command(
     design: DesignName, out: Folder = None, settings: Settings = None, as_json: Json = False
 ) -> None:
     """Write the layout and the schematic netlist, unchecked."""
+    from flows.pipeline.matching import matching_lines
+
     with showing_progress():
         result = flows.write_gds(flows.load_design(design, settings or ()), folder_for(design, out))
     area = show(result["area_mm2"], "mm²")

@@ -80,6 +80,12 @@ def test_each_kind_of_device_is_drawn(name, tmp_path):
     assert made["matching"]["unmatched"] == []
 
 
+def test_a_varactor_is_extracted_with_its_width_and_its_length(tmp_path):
+    made = laid_out(tmp_path, block("top y vdd vss", DEVICES["a varactor"], "\n"))
+    (found,) = extract_layout(made["gds"], flat=True).netlist.elements
+    assert found.params == {"w": 4, "l": 2, "m": 3}
+
+
 def test_standard_cells_stand_in_rows_as_the_foundry_drew_them(tmp_path):
     rails = "vss vss vdd vdd"
     stages = (

@@ -24,15 +24,19 @@ class Plate(kdb.GenericDeviceExtractor):
 
     def get_connectivity(self, layout: kdb.Layout, layers: list[int]) -> kdb.Connectivity:
         connectivity = kdb.Connectivity()
-        connectivity.connect(layers[0], layers[0])
+        for layer in layers[: 1 + ("var" in self.model)]:
+            connectivity.connect(layers[0], layer)
         return connectivity
 
     def extract_devices(self, regions: list[Region]) -> None:
         for shape in regions[0].merged().each():
             device, box = self.create_device(), shape.bbox()
             device.trans = kdb.DCplxTrans(kdb.DVector(box.center().x, box.center().y) / 1000)
-            length = shape.area() / box.width()
-            sizes = (box.width() / 1e3, length / 1e3, shape.area() / 1e6, shape.perimeter() / 1e3)
+            # A varactor's width runs along the edges of its poly, whichever way it is turned.
+            sides = Region(shape).edges() & regions[1].edges() if "var" in self.model else None
+            width = sides.length() / 2 if sides and sides.count() == 2 else box.width()
+            length = shape.area() / width
+            sizes = (width / 1e3, length / 1e3, shape.area() / 1e6, shape.perimeter() / 1e3)
             for parameter, value in zip("WLAP", sizes, strict=True):
                 device.set_parameter(parameter, value)
             for i in range(self.terminals):
