@@ -24,8 +24,9 @@ from pdk_cells.grid import MET2, PITCH, Box
 #: The tracks that a shielded wire needs outside the cell that it leaves. Along a cell of the second
 #: length those are dear, so it gets one, and more only if the router then lacks them.
 _LEAD_ROOM, _LONG_SIDE = 2, 120
+_FEW_LEADS = 4
 #: The moves for each unit on one try, the most on all tries together, and the most tries.
-_MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 10_000, 1_000_000, 5
+_MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 10_000, 1_100_000, 5
 #: Up to this many units are placed at once, and a cluster has so many.
 _MOST_AT_ONCE, _CLUSTER = 110, 36
 #: The cells on one axis may be this many sides of the layout tall.
@@ -354,6 +355,11 @@ def _lead_room(cell: CellLayout, intent: Intent) -> list[int]:
         side = label.facing or 0
         small = max(cell.mesh.owner.shape) < _LONG_SIDE
         room[side] = max(room[side], _LEAD_ROOM if label.net in intent.guards and small else 1)
+    # Out of a shield on all sides, every net has a lead, and many of them need room to cross.
+    edges = grid.scaled(cell.mesh.extent)[::2]
+    if cell.has("diff") and max(room.values()) == _LEAD_ROOM:
+        crowd = sum(label.x in edges for label in cell.labels) > _FEW_LEADS
+        room[0], room[180] = (room[side] + _LEAD_ROOM * crowd for side in (0, 180))
     return list(room.values())
 
 

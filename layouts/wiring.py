@@ -20,8 +20,6 @@ from pdk_cells.netlist import Netlist
 from pdk_cells.wide_metal import WIDE_METALS, crowded_sheets, filleted
 
 _JUMPER_TRIES = 3
-#: The nodes round a guarded wire that may be no shield: of a driven guard, and of a grounded one.
-_GAPS = (0, 6)
 
 
 def _wired(
@@ -47,16 +45,13 @@ def flaws(drawing: CellLayout, intent: Intent) -> np.ndarray:
     """The columns and rows at which a wired layout crowds a wide sheet, or has gaps in a shield."""
     gaps = (it for layer in WIDE_METALS for it in crowded_sheets(layer, drawing.flat(layer)).each())
     found = [(round(it.bbox().left / PITCH), round(it.bbox().bottom / PITCH)) for it in gaps]
-    mesh, outside = drawing.mesh, np.ones(drawing.mesh.owner.shape, bool)
-    for instance in drawing.instances:
-        if not intent.guards.keys().isdisjoint(instance.drawing.nets):
-            outside[:, *mesh.window(instance.extent)] = False
-    for net, guard in intent.guards.items():
+    mesh = drawing.mesh
+    fixed = RoutingGrid(mesh.extent, drawing.instances).fixed
+    for net, guard in (it for it in intent.guards.items() if it[1].drawn):
         own, shield = (mesh.owner == drawing.nets.index(it) for it in (net, guard.by))
-        faces = np.logical_or.reduce([grid.dilated(own & outside, [axis]) for axis in range(3)])
-        bare = np.argwhere(faces & outside & ~own & ~shield)[:, 1:] + mesh.extent[:2]
-        if guard.drawn and len(bare) > _GAPS[guard.by in intent.rails]:
-            found += bare.tolist()
+        faces = np.logical_or.reduce([grid.dilated(own & ~fixed, [axis]) for axis in range(3)])
+        bare = faces & ~shield & ~own & ~grid.dilated(own & fixed)
+        found += (np.argwhere(bare)[:, 1:] + mesh.extent[:2]).tolist()
     return np.array(found, int).reshape(-1, 2)
 
 
