@@ -149,7 +149,7 @@ def _sides(
     """Each signal pin's side, and the pins that leave beside another.
 
     Mirrored pins can lie side by side only on the axis, so inputs go down it and outputs up.
-    A driven shield can't pass under a rail, so such pins take one side each.
+    A shield can't pass under another net's rail, so such pins take one side each.
     """
     rails, pins = circuit.rails, circuit.pins
     sides = {
@@ -165,10 +165,11 @@ def _sides(
             beside[both[1].name] = both[0].name
     for a, b in ((a, b) for a, b in mirrored if a != b and {a, b} <= sides.keys()):
         beside = {one: other for one, other in beside.items() if one not in (a, b)}
-        if any(net in circuit.guards and circuit.guards[net].by not in rails for net in (a, b)):
+        output = pins[a].role in _OUTPUTS or (pins[a].role not in _INPUTS and a in driven)
+        crossed = {pin.name for pin in circuit.pins_of(Role.SUPPLY if output else Role.GROUND)}
+        if any(net in circuit.guards and crossed - {circuit.guards[net].by} for net in (a, b)):
             sides[a] = sides[b] = EITHER
         else:
-            output = pins[a].role in _OUTPUTS or (pins[a].role not in _INPUTS and a in driven)
             sides[a] = sides[b] = TOP if output else BOTTOM
             beside[b] = a
     return sides, beside

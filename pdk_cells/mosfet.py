@@ -45,7 +45,7 @@ def draw_fets(
 ) -> CellLayout:
     """One MOSFET or a matched group. No wire of another net may cross a group's gates."""
     sides: dict[str, tuple[int, ...]] = {}
-    if len(group.fets) == 2:
+    if len(group.fets) == 2 and not _share_guarded_junctions(group, shielding):
         first, second = ((fet.g, *fet.chain) for fet in group.fets)
         for a, b in zip(first, second, strict=True):
             if a == b:
@@ -69,6 +69,13 @@ def draw_fets(
         for fine in (False, True)[: 2 if plain else 1]
     ]
     return min(cells, key=_Cell.draw).finish()
+
+
+def _share_guarded_junctions(group: FetGroup, shielding: Shielding | None) -> bool:
+    """Whether a pair's guarded nets are common to both. They then get one side to themselves."""
+    first, second = ({fet.d, fet.s} for fet in group.fets)
+    guarded = shielding.nets if shielding else frozenset()
+    return bool(guarded) and guarded <= first & second
 
 
 def needs_ring(group: FetGroup, style: CellStyle) -> bool:
