@@ -24,6 +24,7 @@ from pdk_cells.parts import Capacitor, Diode, Fet, Net, Part, PseudoResistor, Re
 from pdk_cells.sky130.devices import FETS, FetName
 from pdk_cells.special_parts import Bipolar, StandardCell, Varactor
 from topologies.abutment import chains_of, rows_of
+from topologies.register import Register
 
 P = TypeVar("P", bound=Part)
 #: The most parts in one layout. A standard cell is one, and so are a device's fingers or plates.
@@ -156,6 +157,10 @@ class Circuit:
     unloaded: list[str] = field(default_factory=list)
     subcircuits: list[Subcircuit] = field(default_factory=list)
     unmatched: list[Unmatched] = field(default_factory=list)
+    #: The nets of static logic, which rest at a rail and carry no signal.
+    logic: list[str] = field(default_factory=list)
+    #: The trim register, if it has one.
+    register: Register | None = None
 
     def pin(self, name: str, role: Role = Role.OTHER, value: float | None = None) -> None:
         """Bring a net out to the boundary."""
@@ -201,11 +206,15 @@ class Circuit:
         self.guards[net] = Guard(net, by, drawn)
 
     def include(self, other: "Circuit", prefix: str, **connections: str) -> None:
-        """Copy in a circuit with its intent. Its parts and inner nets become `prefix_name`."""
+        """Copy in a circuit with its intent. Its parts and inner nets become `prefix_name`.
+
+        With an empty prefix they keep their names.
+        """
         if wrong := sorted(set(connections) ^ set(other.pins)):
             raise InputError(f"{prefix}: connect exactly the pins of {other.name}; see {wrong}")
-        nets = {net: connections.get(net, f"{prefix}_{net}") for net in other.nets}
-        parts = {name: f"{prefix}_{name}" for name in other.parts}
+        lead = prefix and f"{prefix}_"
+        nets = {net: connections.get(net, lead + net) for net in other.nets}
+        parts = {name: lead + name for name in other.parts}
         for name, part in other.parts.items():
             self.add(part.renamed(parts[name], nets))
         for match in other.matches:
@@ -219,6 +228,7 @@ class Circuit:
         self.weights |= {nets[net]: weight for net, weight in other.weights.items()}
         self.currents |= {nets[net]: amperes for net, amperes in other.currents.items()}
         self.unloaded += [nets[net] for net in other.unloaded]
+        self.logic += [nets[net] for net in other.logic]
         for inner in (Subcircuit(other.name, tuple(other.parts)), *other.subcircuits):
             self.subcircuits.append(
                 replace(inner, parts=tuple(map(parts.__getitem__, inner.parts)))

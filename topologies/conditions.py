@@ -73,6 +73,9 @@ class Conditions(Params):
     thd_vpp: float = Field(10e-3, gt=0, description="Input swing of the distortion test, V p-p")
     thd_hz: float | None = Field(None, gt=0, description="Its frequency; gain_hz if not given")
     load_f: float = Field(0, ge=0, description="Capacitance on each output, F")
+    stray_f: float = Field(
+        0, ge=0, le=1e-10, description="Unguarded capacitance on each input in the trim bench, F"
+    )
     open_loop: bool = Field(False, description="A bare OTA: its loop is open in AC analyses")
     closed_loop_gain: float = Field(
         1, ge=1, le=1e6, description="A bare OTA's transients: the gain that its loop is closed to"

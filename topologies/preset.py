@@ -28,6 +28,17 @@ class Limit:
 
 
 @dataclass(frozen=True)
+class Standalone:
+    """An amplifier as a channel that needs only a supply: its circuit, and its further limits."""
+
+    build: Callable[[Any], Circuit]
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+    corner_limits: Mapping[str, Limit] = field(default_factory=dict)
+    #: The stray capacitance on each input that its trim is tried with, F.
+    stray_f: float = 0
+
+
+@dataclass(frozen=True)
 class Preset(Generic[P]):
     """Everything the flow needs to build and judge one amplifier.
 
@@ -68,6 +79,9 @@ class Preset(Generic[P]):
     source: Mapping[str, Any] = field(default_factory=dict)
     #: Limits on noise away from the nominal point, for a design that sets none of its own.
     usual_noise_limits: Mapping[str, Limit] = field(default_factory=dict)
+    #: Its form as a channel, if it has one, and whether that is what is built.
+    channel: Standalone | None = None
+    standalone: bool = False
 
     @property
     def limits_away(self) -> dict[str, Limit]:

@@ -103,7 +103,8 @@ def _merged(settings: Sequence[tuple[list[str], Any]]) -> dict[str, Any]:
 def _built(design: Design, params: Params) -> Circuit:
     outside = design.source.get("topology")
     with users_code(f"topology {outside}") if outside else nullcontext():
-        return design.build(params)
+        channel = design.channel if design.standalone else None
+        return (channel or design).build(params)
 
 
 def circuit_of(design: Design) -> Circuit:
@@ -112,6 +113,9 @@ def circuit_of(design: Design) -> Circuit:
     Args:
         design: As `load_design` gives it.
     """
+    if design.standalone and (design.pads or design.channels > 1):
+        other = "pads = true" if design.pads else f"channels = {design.channels}"
+        raise InputError(f"standalone = true builds one channel with no pads; leave out {other}")
     try:
         circuit = _built(design, design.params)
     except InputError as error:
@@ -120,3 +124,21 @@ def circuit_of(design: Design) -> Circuit:
         raise InputError(f"{design.name}: its build function must return a Circuit")
     circuit.name = cell_name(design.top_cell or circuit.name)
     return with_pads(circuit) if design.pads else circuit
+
+
+def trim_bits(design: str | Path | Design, **settings: int) -> list[int]:
+    """The word that gives a standalone channel some settings, in the order to shift it in.
+
+    Args:
+        design: A preset's name, a design file, or a design from `load_design`.
+        settings: Codes by name: `bias`, `corner`, and `neutralisation` or `boost` where the
+            channel has it. One that is not named has its default.
+
+    Example:
+        >>> trim_bits("lcn", neutralisation=50)
+        [0, 1, 1, 0, 0, 1, 0, 1, 0, 0, 0, 0, 0]
+    """
+    register = circuit_of(load_design(design, ["standalone=true"])).register
+    if not register:
+        raise InputError("this channel has no trim register")
+    return register.bits(**settings)

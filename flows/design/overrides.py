@@ -8,6 +8,7 @@ from typing import Any, get_args, get_origin
 
 from flows import quantities
 from flows.design.sources import Design
+from flows.design.standalone import switched
 from flows.design.toml import NONE
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
@@ -59,10 +60,13 @@ def _pitch(value: Any) -> tuple[float, float]:
     return sides[0], sides[-1]
 
 
-def _pads(value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"pads = {value!r}: must be true or false")
-    return value
+def _switch(key: str) -> Callable[[Any], bool]:
+    def read(value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise InputError(f"{key} = {value!r}: must be true or false")
+        return value
+
+    return read
 
 
 #: The keys at the top of a design file: the field of `Preset` that each sets, and its reader.
@@ -75,7 +79,8 @@ OPTIONS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "channels": ("channels", _count("channels")),
     "columns": ("columns", _count("columns")),
     "pitch_um": ("pitch_um", _pitch),
-    "pads": ("pads", _pads),
+    "pads": ("pads", _switch("pads")),
+    "standalone": ("standalone", _switch("standalone")),
 }
 
 
@@ -103,7 +108,12 @@ def changed(design: Design, table: Mapping[str, Any]) -> Design:
     fields["limits"] = _limits(design.limits, table.get("limits", {}))
     if "corner_limits" in table:
         fields["corner_limits"] = _limits(design.corner_limits or {}, table["corner_limits"])
-    return replace(design, **fields)
+    new = replace(design, **fields)
+    if new.standalone == design.standalone:
+        return new
+    new = switched(new)
+    dropped = {home: [k for k, v in table.get(home, {}).items() if not v] for home in TABLES[2:]}
+    return changed(new, {home: dict.fromkeys(keys, {}) for home, keys in dropped.items() if keys})
 
 
 def _values(model: type[Params], table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

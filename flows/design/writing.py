@@ -11,6 +11,7 @@ from flows.design.blame import base_of
 from flows.design.loading import FORMAT
 from flows.design.overrides import OPTIONS
 from flows.design.sources import Design
+from flows.design.standalone import channel_base
 from flows.design.toml import toml_item
 from pdk_cells.params import Params
 from topologies.preset import Limit
@@ -59,7 +60,8 @@ def design_text(design: Design) -> str:
     file.add("conditions", _values(design.conditions, base.conditions))
     for name, where in (("limits", "at the nominal point"), ("corner_limits", "away from it")):
         if (limits := getattr(design, name)) is not None:
-            table = _limits(limits, getattr(base, name) or {})
+            bases = [base, channel_base(design)] if design.standalone else [base]
+            table = _limits(limits, {k: v for it in bases for k, v in (getattr(it, name) or {}).items()})
             table.comment(f"Judged after layout, {where}; {{}} drops a preset's limit")
             file.add(name, table)
     return file.as_string()

@@ -5,6 +5,7 @@ from typing import Any
 
 from flows.check_messages import complaints
 from flows.design import Design
+from flows.design.standalone import CORE
 from flows.pipeline.results import Bounds, Check, Range, Row, Verdict
 from flows.quantities import limit_text, show
 from pdk_cells.errors import InputError
@@ -16,6 +17,7 @@ from verification.sim.results import PointJson, PointResult, yield_of
 from verification.status import Status, worst
 
 AREA, SUPPLY_DROP = "area_mm2", "supply_drop_v"
+_TRIMMED, _UNTRIMMED = "zin_trimmed_ohm", "zin_untrimmed_ohm"
 
 
 def check_names(design: Design, schematic: PointResult | None) -> None:
@@ -40,7 +42,8 @@ def rows(
     after = (layout.metrics if layout else {}) | {AREA: Metric(area_mm2, "mm²", "Area", "GDS")}
     known = before | after
     sheet: list[Row] = []
-    for key in dict.fromkeys((*design.limits, *(k for k in design.paper if k in known), *known)):
+    keys = dict.fromkeys((*design.limits, *(k for k in design.paper if k in known), *known))
+    for key in _beside_their_cores(list(keys)):
         metric = known.get(key, Metric(None, "", key, ""))
         value = after[key].value if key in after else None
         limit, paper = design.limits.get(key), design.paper.get(key)
@@ -64,6 +67,12 @@ def rows(
             }
         )
     return sheet
+
+
+def _beside_their_cores(keys: list[str]) -> list[str]:
+    """The keys, with a channel's figure and its core's where the first of the two was."""
+    first = {key.removeprefix(CORE): i for i, key in reversed(list(enumerate(keys)))}
+    return sorted(keys, key=lambda key: (first[key.removeprefix(CORE)], key.startswith(CORE)))
 
 
 def _bounds(limit: Limit) -> Bounds:
@@ -134,6 +143,9 @@ def sweep(
     if random:
         share = yield_of(results, limits)
         summary["yield"] = share.to_json() | {"required": design.min_yield}
+        if _TRIMMED in limits:
+            before = {_UNTRIMMED if key == _TRIMMED else key: it for key, it in limits.items()}
+            summary["yield_before_trim"] = yield_of(results, before).to_json()
         # Runs with no answer count against the yield; if they alone decide, so does nothing else.
         enough = share.fraction >= design.min_yield
         doubt = (share.passed + share.errors) / share.runs >= design.min_yield

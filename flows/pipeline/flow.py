@@ -1,7 +1,7 @@
 """A whole run: a design in, and a folder with a verdict out.
 
-`steps.STEPS` takes one design from its schematic to its simulated layout. An array and a design
-with pads each wrap those steps, in `array` and `pads`, and `_builder` chooses among the three.
+`steps.STEPS` takes one design from its schematic to its simulated layout. An array, a design
+with pads and a standalone channel each wrap those steps, and `_builder` chooses among them.
 A package wraps `run` in turn: see `flows.packaging`.
 """
 
@@ -14,7 +14,7 @@ from typing import Any
 
 from flows.design import Design, circuit_of, design_text, load_design
 from flows.design.blame import blamed
-from flows.pipeline import array, pads, physical
+from flows.pipeline import array, channel, pads, physical
 from flows.pipeline.added_figures import judge_again
 from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import protect, sha256
@@ -205,6 +205,8 @@ def _builder(
     """The steps themselves, or what wraps them for this design."""
     if channels := array.array_of(design):
         return lambda steps, design, *rest: array.build(steps, design, channels, *rest)
+    if design.standalone:
+        return channel.build
     return pads.build if design.pads else Steps.build
 
 

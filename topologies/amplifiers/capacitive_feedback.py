@@ -4,9 +4,10 @@ import math
 
 from pydantic import Field
 
-from topologies.blocks.estimates import gate_farads, transconductance
+from pdk_cells.sky130.devices import FETS
+from topologies.blocks.estimates import gate_farads, overdrive, transconductance
 from topologies.blocks.sizes import Size, Sized, size
-from topologies.blocks.stages import expect, fet, frame, gain_network, pair
+from topologies.blocks.stages import capacitor_pair, expect, fet, frame, gain_network, halves, pair
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions, Loop
 from topologies.preset import Limit, Preset
@@ -15,6 +16,13 @@ from topologies.preset import Limit, Preset
 TAIL_RATIO = 32
 #: What output conductance, Miller effect and wiring leave of the input pair's gm.
 MIRRORED_SHARE = 0.765
+#: At any corner a mirror has this share of the supply beside its cascode, less some volts.
+_ROOM_SHARE, _ROOM_LESS_V = 0.39, {"n": 1.02, "p": 1.2}
+#: The pole at the mirrors' inputs, over the bandwidth, and how much wider it makes the band. It
+#: steepens the roll-off, so that less noise passes above the band.
+_SECOND_POLE, _WIDENING = 1.9, 1.3
+#: A smaller drop than this, V, is not worth a resistor.
+_LEAST_DROP_V = 0.05
 
 
 class OtaParams(Sized):
@@ -23,10 +31,10 @@ class OtaParams(Sized):
     bias_a: float = Field(7.72e-6, ge=1e-8, le=1e-4, description="Tail current, A")
     supply_v: float = Field(5.0, ge=2.5, le=5.0, description="Supply, V; vref is half of it")
     input: Size = size("pfet_g5v0d10v5", 1200, 1.5, "Input pair M1, weak inversion", nf=60)
-    n_mirror: Size = size("nfet_g5v0d10v5", 6.25, 20, "NMOS mirrors M3, M5", nf=1, stack=5)
-    p_mirror: Size = size("pfet_g5v0d10v5", 12, 20, "PMOS mirror M7", nf=1, stack=3)
-    n_cascode: Size = size("nfet_g5v0d10v5", 16, 2, "NMOS cascodes", nf=2)
-    p_cascode: Size = size("pfet_g5v0d10v5", 40, 1, "PMOS cascodes", nf=4)
+    n_mirror: Size = size("nfet_g5v0d10v5", 160, 4, "NMOS mirrors M3, M5", nf=8)
+    p_mirror: Size = size("pfet_g5v0d10v5", 80, 2, "PMOS mirror M7", nf=8)
+    n_cascode: Size = size("nfet_g5v0d10v5", 60, 1, "NMOS cascodes", nf=4)
+    p_cascode: Size = size("pfet_g5v0d10v5", 80, 1, "PMOS cascodes", nf=4)
     bias: Size = size("pfet_g5v0d10v5", 2, 4, "Reference diode; the tail is 32 of them")
 
 
@@ -34,10 +42,10 @@ class AmplifierParams(OtaParams):
     """The OTA with its feedback network."""
 
     gain_db: float = Field(40, ge=20, le=54, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(7.4e3, ge=10, le=1e5, description="Upper corner; sets the load, Hz")
-    input_f: float = Field(24e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
+    bandwidth_hz: float = Field(7.6e3, ge=10, le=1e5, description="Upper corner; sets the load, Hz")
+    input_f: float = Field(48e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
-    unit_plates: bool = Field(True, description="Make the gain a count of equal plates; larger")
+    unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
     pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.7, "MOS-bipolar devices", stack=2)
 
 
@@ -60,6 +68,10 @@ def amplifier(p: AmplifierParams) -> Circuit:
         c.expected[node] = p.supply_v / 2
     c.mirror("ra", "rb")
     _add_ota(c, p, "g+")
+    if drop := _drop_v(p, p.n_mirror):
+        ohms = 2 * drop / p.bias_a + 1 / transconductance(p.n_mirror, p.bias_a / 2)
+        farads = 1 / (2 * math.pi * _SECOND_POLE * p.bandwidth_hz * ohms) / 4
+        capacitor_pair(c, "cd", "d+", "d-", min(farads, p.input_f / 3), stacked=p.stacked)
     # Low and wide like the input pair, the load lies across the middle, over the small devices.
     load = c.capacitor("cl", "vout", "vss", load_farads(p), stacked=p.stacked)
     c.match("cl", dummies=0, rows=math.ceil(load.units / 4))
@@ -71,12 +83,20 @@ def load_farads(p: AmplifierParams) -> float:
     """The load that gives the bandwidth: gm over the noise gain and the angular frequency."""
     noise_gain = 1 + 10 ** (p.gain_db / 20) * (1 + gate_farads(p.input) / p.input_f)
     gm = MIRRORED_SHARE * transconductance(p.input, p.bias_a / 2)
+    gm *= _WIDENING if _drop_v(p, p.n_mirror) else 1
     return gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
 
 
 def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
     reference_a = p.bias_a / TAIL_RATIO
     return frame(name, p.supply_v, p.supply_v / 2, reference_a, input_v=input_v, outputs=1)
+
+
+def _drop_v(p: OtaParams, mirror: Size) -> float:
+    """The room that a mirror's devices leave to resistors, which are quieter for the same volts."""
+    room = _ROOM_SHARE * p.supply_v - _ROOM_LESS_V[FETS[mirror.model].polarity]
+    left = room - overdrive(mirror, p.bias_a / 2)
+    return left if left > _LEAST_DROP_V else 0
 
 
 def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
@@ -86,15 +106,22 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     c.most_a = 2.1 * p.bias_a
 
     c.match(*pair(c, "m1", p.input, d="d+", g=gates, s="tail", b="tail"))
-    pair(c, "m3", p.n_mirror, d="d+", g="d+", s="vss")
-    pair(c, "m5", p.n_mirror, d="n+", g="d+", s="vss")
+    low, high = (_drop_v(p, mirror) for mirror in (p.n_mirror, p.p_mirror))
+    pair(c, "m3", p.n_mirror, d="d+", g="d+", s="s3+" if low else "vss")
+    pair(c, "m5", p.n_mirror, d="n+", g="d+", s="s5+" if low else "vss")
+    for number, rail, drop in (("3", "vss", low), ("5", "vss", low), ("7", "vdd", high)):
+        for side, source in zip("ab", halves(f"s{number}+"), strict=True) if drop else ():
+            c.resistor(f"r{number}{side}", source, rail, "vss", 2 * drop / p.bias_a, w=1.41)
+            c.expected[source] = drop if rail == "vss" else p.supply_v - drop
+    for group in [("r3a", "r5a", "r5b", "r3b")] * bool(low) + [("r7a", "r7b")] * bool(high):
+        c.match(*group)
     for side in "ab":
         c.match(f"m3{side}", f"m5{side}", dummies=0)
     c.mirror_nets("dp", "dn")
 
     # Cascodes with their gates on vref need no bias, and let the output swing one threshold.
     for side, drain, bottom, top in (("a", "vout", "np", "pp"), ("b", "x", "nn", "pn")):
-        fet(c, f"m7{side}", p.p_mirror, d=top, g="x", s="vdd")
+        fet(c, f"m7{side}", p.p_mirror, d=top, g="x", s=f"s7{top[1]}" if high else "vdd")
         fet(c, f"mcp{side}", p.p_cascode, d=drain, g="vref", s=top)
         fet(c, f"mcn{side}", p.n_cascode, d=drain, g="vref", s=bottom)
     c.mirror("m7a", "m7b")
@@ -114,6 +141,7 @@ PRESET = Preset(
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(
+        temperature_c=37,
         gain_hz=100,
         noise_band_hz=(0.13, 7.2e3),
         thd_vpp=16.7e-3,
@@ -158,7 +186,9 @@ OTA_PRESET = Preset(
     summary="The OTA of capacitive-feedback, alone and in open loop",
     build=ota,
     params=OtaParams(),
-    conditions=Conditions(open_loop=True, gain_hz=1, noise_band_hz=(0.13, 7.2e3), load_f=13e-12),
+    conditions=Conditions(
+        temperature_c=37, open_loop=True, gain_hz=1, noise_band_hz=(0.13, 7.2e3), load_f=13e-12
+    ),
     limits={"gain_db": Limit(low=70)},
     citation=CITATION,
 )

@@ -35,10 +35,10 @@ class OtaParams(Sized):
 
     bias_a: float = Field(0.96e-6, ge=1e-8, le=2e-5, description="Tail current, A")
     supply_v: float = Field(1.2, ge=1.0, le=1.8, description="Supply, V")
-    reference_v: float = Field(0.53, gt=0, description="Level of the outputs and input gates, V")
+    reference_v: float = Field(0.55, gt=0, description="Level of the outputs and input gates, V")
     p_input: Size = size("pfet_01v8_lvt", 200, 3, "PMOS input pair M1", nf=16)
-    n_input: Size = size("nfet_01v8_lvt", 120, 4, "NMOS input pair M2", nf=8)
-    load: Size = size("nfet_01v8", 1, 8, "Loads M3, M4; M5 is 3 of them and each sink 18")
+    n_input: Size = size("nfet_01v8_lvt", 400, 1.5, "NMOS input pair M2", nf=20)
+    load: Size = size("nfet_01v8_lvt", 0.7, 20, "Loads M3, M4; M5 is 3 and each sink 18", stack=2)
     source: Size = size("pfet_01v8_lvt", 2, 4, "Output current sources M6")
     n_cascode: Size = size("nfet_01v8_lvt", 8, 2, "Cascodes of M5", nf=2)
     p_cascode: Size = size("pfet_01v8_lvt", 24, 2, "Cascodes of M6", nf=4)
@@ -59,7 +59,7 @@ class AmplifierParams(OtaParams):
     """The OTA with its negative and positive feedback."""
 
     gain_db: float = Field(52, ge=20, le=60, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(11e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
+    bandwidth_hz: float = Field(13e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
     input_f: float = Field(40e-12, ge=1e-12, le=100e-12, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
@@ -82,6 +82,7 @@ def amplifier(p: AmplifierParams) -> Circuit:
     if p.boost:
         feedback_f = p.input_f / 10 ** (p.gain_db / 20)
         capacitor_pair(c, "cpf", "vin+", "vout+", p.boost * feedback_f, stacked=False)
+        c.weights |= dict.fromkeys(halves("vin+"), 6.0)
     _add_ota(c, p, "g+", compensation_farads(p))
     expect(c, {"g+": p.reference_v})
     return c
@@ -154,6 +155,7 @@ PRESET = Preset(
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(
+        temperature_c=37,
         gain_hz=100,
         zin_hz=100,
         noise_band_hz=(0.5, 10e3),
@@ -170,6 +172,7 @@ PRESET = Preset(
         "f_low_hz": Limit(high=0.5),
         "f_high_hz": Limit(low=10e3),
         "nef": Limit(high=2.2),
+        "nef_band": Limit(high=1.9),
         "supply_a": Limit(high=1.2e-6),
         "zin_ohm": Limit(low=4e9),
         "area_mm2": Limit(high=0.07),
@@ -202,6 +205,7 @@ OTA_PRESET = Preset(
     build=ota,
     params=AloneParams(),
     conditions=Conditions(
+        temperature_c=37,
         open_loop=True,
         closed_loop_gain=400,
         gain_hz=1,

@@ -1,4 +1,4 @@
-"""Son and Cha's amplifier: two stacked inverters with floating bodies, on one current."""
+"""Son and Cha's amplifier: two stacked inverters on one current, with tied or floating bodies."""
 
 import math
 
@@ -27,8 +27,8 @@ TOP_UNITS = 13
 LOWER_UNITS = 10
 #: The boosters and other small branches run on this many bias units in series.
 SERIES = 4
-#: What the bodies add to the transconductance, at the default sizes.
-BODY_GAIN = 1.02
+#: The transconductance over its estimate at the default sizes, with floating bodies and with tied.
+BODY_GAIN, _TIED_GAIN = 1.02, 0.69
 
 
 class OtaParams(Sized):
@@ -37,13 +37,13 @@ class OtaParams(Sized):
     bias_a: float = Field(12.6e-9, ge=2e-9, le=1e-6, description="Top tail current, A")
     supply_v: float = Field(1.8, ge=1.5, le=1.8, description="Supply, V")
     reference_v: float = Field(0.65, gt=0, description="Level of the outputs and outer gates, V")
-    floating_body: bool = Field(True, description="Float the input bodies; else tie to sources")
+    floating_body: bool = Field(False, description="Float the input bodies; else tie to sources")
     body_f: float = Field(750e-15, ge=2e-14, le=5e-12, description="Gate to body capacitors, F")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
-    m1: Size = size("pfet_g5v0d10v5", 80, 3, "Top PMOS inputs", nf=4)
-    m2: Size = size("nfet_g5v0d10v5", 40, 6, "Upper NMOS inputs", nf=2)
+    m1: Size = size("pfet_g5v0d10v5", 80, 2, "Top PMOS inputs", nf=4)
+    m2: Size = size("nfet_g5v0d10v5", 40, 8, "Upper NMOS inputs", nf=2)
     m3: Size = size("pfet_01v8_lvt", 48, 4, "Lower PMOS inputs", nf=4)
-    m4: Size = size("nfet_g5v0d10v5", 40, 6, "Bottom NMOS inputs", nf=2)
+    m4: Size = size("nfet_g5v0d10v5", 40, 8, "Bottom NMOS inputs", nf=2)
     p_cascode: Size = size("pfet_01v8_lvt", 4, 3, "Cascodes Mc1", nf=2)
     n_cascode: Size = size("nfet_01v8", 2, 5, "Cascodes Mc2", nf=2)
     p_booster: Size = size("pfet_01v8_lvt", 1, 12, "Gain boosters of Mc1")
@@ -64,8 +64,8 @@ class AmplifierParams(OtaParams):
     """The OTA with its three feedback paths."""
 
     gain_db: float = Field(40, ge=20, le=54, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(572, ge=10, le=5e4, description="Upper corner; sets the loads, Hz")
-    input_f: float = Field(20e-12, ge=2e-12, le=100e-12, description="Sum of Cin1 to Cin3, F")
+    bandwidth_hz: float = Field(560, ge=10, le=5e4, description="Upper corner; sets the loads, Hz")
+    input_f: float = Field(28e-12, ge=2e-12, le=100e-12, description="Sum of Cin1 to Cin3, F")
     unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
 
 
@@ -103,7 +103,8 @@ def load_farads(p: AmplifierParams) -> float:
     gm = sum(transconductance(device, p.bias_a / 2) for device in (p.m1, p.m4))
     gm += sum(transconductance(device, lower_a) for device in (p.m2, p.m3))
     gain = 10 ** (p.gain_db / 20)
-    total = BODY_GAIN * gm / (2 * math.pi * p.bandwidth_hz * (1 + 1.05 * gain))
+    gm *= BODY_GAIN if p.floating_body else _TIED_GAIN
+    total = gm / (2 * math.pi * p.bandwidth_hz * (1 + 1.05 * gain))
     if (load := total - p.input_f / gain) <= 0:
         most = p.bandwidth_hz * total / (p.input_f / gain)
         raise InputError(
@@ -193,10 +194,11 @@ CITATION = (
 
 PRESET = Preset(
     name="inverter-stack",
-    summary="Stacked inverters with floating bodies: 40 dB for ECoG on nanowatts",
+    summary="Stacked inverters on one current: 40 dB for ECoG on nanowatts",
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(
+        temperature_c=37,
         gain_hz=20,
         zin_hz=100,
         noise_band_hz=(0.3, 520),
@@ -211,6 +213,7 @@ PRESET = Preset(
         "f_low_hz": Limit(high=0.3),
         "f_high_hz": Limit(low=520),
         "nef": Limit(high=2.0),
+        "nef_band": Limit(high=1.33),
         "power_w": Limit(high=30e-9),
         "area_mm2": Limit(high=0.051),
     },
@@ -239,6 +242,7 @@ OTA_PRESET = Preset(
     build=ota,
     params=OtaParams(),
     conditions=Conditions(
+        temperature_c=37,
         open_loop=True,
         closed_loop_gain=100,
         gain_hz=1,

@@ -30,7 +30,7 @@ class LcnParams(Sized):
     tail_ratio: int = Field(8, ge=1, le=64, description="First-stage current over the reference")
     output_ratio: int = Field(7, ge=1, le=64, description="Second-stage current over the reference")
     miller_f: float = Field(1.2e-12, ge=5e-14, le=3e-11, description="Miller capacitor, F")
-    zero_ohm: float = Field(600e3, ge=2e3, le=2e7, description="Resistor in series with it, Ω")
+    zero_ohm: float = Field(700e3, ge=2e3, le=2e7, description="Resistor in series with it, Ω")
     degeneration_ohm: float = Field(
         0, ge=0, le=2e6, description="Resistors under the mirror load, Ω; 0 leaves them out"
     )
@@ -87,7 +87,9 @@ def opamp(p: LcnParams) -> Circuit:
         inner = f"d{pair}" if p.cascoded else drain
         fet(c, f"m{pair}", p.input, d=inner, g=gate, s="tail", b="tail")
         if p.cascoded:
-            fet(c, f"mc{pair}", p.cascode, d=drain, g=gate, s=inner, b="tail")
+            fet(c, f"mc{pair}", p.cascode, d=f"e{pair}", g=gate, s=inner, b="tail")
+            # Always on at rest, it keeps the cascode's drain from falling to ground in overload.
+            fet(c, f"ml{pair}", p.cascode, d=drain, g="vss", s=f"e{pair}", b="tail")
         source = f"s{load}" if p.degeneration_ohm else "vss"
         fet(c, f"m{load}", p.load, d=drain, g="x", s=source)
         if p.degeneration_ohm:
@@ -96,6 +98,7 @@ def opamp(p: LcnParams) -> Circuit:
     c.match("m3", "m4")
     if p.cascoded:
         c.match("mc1", "mc2")
+        c.match("ml1", "ml2", dummies=0)
 
     fet(c, "m6", p.bias.times(p.output_ratio), d="out", g="ibias", s="vdd")
     fet(c, "m5", p.driver, d="out", g="y", s="vss")
@@ -105,6 +108,7 @@ def opamp(p: LcnParams) -> Circuit:
     c.expected = {"tail": p.reference_v + 0.85} | dict.fromkeys("xyz", gate_v)
     if p.cascoded:
         c.expected |= dict.fromkeys(("d1", "d2"), p.reference_v + 0.55)
+        c.expected |= dict.fromkeys(("e1", "e2"), gate_v)
     if p.degeneration_ohm:
         c.expected |= dict.fromkeys(("s3", "s4"), p.degeneration_ohm * p.bias_a * p.tail_ratio / 2)
     return c

@@ -7,6 +7,7 @@ from topologies.conditions import ELECTRODES, Conditions, Electrode, Loop
 from topologies.preset import Limit, Preset
 
 _CONDITIONS = Conditions(
+    temperature_c=37,
     noise_band_hz=(1, 10e3),
     load_f=0.25e-12,
     overload_v=1.6,
@@ -71,11 +72,11 @@ LCN_LOW_NOISE = replace(
         supply_v=1.8,
         reference_share=0.28,
         bias_a=0.8e-6,
-        tail_ratio=32,
-        output_ratio=6,
-        miller_f=14e-12,
-        zero_ohm=26e3,
-        degeneration_ohm=18e3,
+        tail_ratio=38,
+        output_ratio=18,
+        miller_f=22e-12,
+        zero_ohm=10e3,
+        degeneration_ohm=15.5e3,
         neutralising_f=1.2e-12,
         margin_f=190e-15,
         fixed_f=60e-15,

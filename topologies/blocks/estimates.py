@@ -32,3 +32,9 @@ def gate_farads(size: Size) -> float:
     """The gate capacitance of a device in weak inversion."""
     per_um2 = 1.1e-15 if FETS[size.model].thick_oxide else 2.8e-15
     return per_um2 * size.w * size.l * size.stack
+
+
+def overdrive(size: Size, amperes: float) -> float:
+    """How far a saturated device's gate is beyond weak inversion, in volts."""
+    weakest = max(_GM_OVER_ID[size.model][3:5])
+    return max(2 * amperes / transconductance(size, amperes) - 2 / weakest, 0)

@@ -33,10 +33,17 @@ BENCHES = {
     "step": "transients",
     "startup": "transients",
     "overload": "transients",
+    "power_up": "settling",
+    "settle": "settling",
+    "register": "serial",
+    "trim": "trimming",
+    "trim_ranges": "trimming",
 }
 #: What runs at the nominal point, and at each corner and Monte Carlo run, unless a design says.
-NOMINAL_BENCHES = tuple(BENCHES)
+NOMINAL_BENCHES = tuple(BENCHES)[:-5]
 SWEEP_BENCHES = NOMINAL_BENCHES[:9]
+#: Those that only a standalone channel has.
+CHANNEL_BENCHES = tuple(BENCHES)[-5:]
 #: Benches that run side by side are started in this order, so that none is left to the end.
 SLOWEST = ("artifacts", "distortion", "electrodes", "load", "startup", "overload")
 _OURS = "verification."

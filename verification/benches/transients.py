@@ -1,6 +1,7 @@
 """Step response, start-up from a supply ramp, and recovery from an overload."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from verification.benches.waveforms import (
     tail_modes,
     tail_of,
 )
+from verification.sim.deck import Deck
 from verification.sim.linear import linearise
 from verification.sim.testbench import OUT, Testbench
 
@@ -94,10 +96,8 @@ def step(tb: Testbench) -> Reading:
     )
 
 
-@bench
-@unless_unstable
-def startup(tb: Testbench) -> Reading:
-    """Every supply, reference, bias and input rises from zero in a millisecond, with no hints."""
+def from_a_dead_supply(tb: Testbench, name: str, signal: str, **more: Any) -> Deck:
+    """A deck with no hints, in which every source rises from zero. `more` is as for `tb.deck`."""
     tb.require_amplifier()
     levels = {pin.name: tb.level(pin.name) for pin in tb.held}
     levels |= {pin.name: pin.value or 0 for pin in tb.dut.pins if pin.role == Role.BIAS}
@@ -105,9 +105,17 @@ def startup(tb: Testbench) -> Reading:
     if tb.conditions.open_loop:
         ramps["tb_level"] = f"dc 0 {pwl([(0, 0), (RAMP_S, tb.loop_level(True))])}"
     tb.shared(response)  # the deck's devices are conditioned by the operating point
-    deck = tb.deck("startup", signal="dc 0", drive=ramps, transient=True, nodesets={})
+    more["drive"] = ramps | more.get("drive", {})
+    return tb.deck(name, signal=signal, transient=True, nodesets={}, **more)
+
+
+@bench
+@unless_unstable
+def startup(tb: Testbench) -> Reading:
+    """Every supply, reference, bias and input rises from zero in a millisecond, with no hints."""
+    deck = from_a_dead_supply(tb, "startup", "dc 0")
     found = {"a 1 ms ramp": recover(tb, deck, RAMP_S)}
-    return _recovery_reading(tb, found, "startup", "Start-up")
+    return recovery_reading(tb, found, "startup", "Start-up")
 
 
 @bench
@@ -131,10 +139,10 @@ def overload(tb: Testbench) -> Reading:
         )
         deck = tb.deck(name, signal=signal, common=common, transient=True)
         found[words] = recover(tb, deck, OVERLOAD_S)
-    return _recovery_reading(tb, found, "recovery", "Recovery")
+    return recovery_reading(tb, found, "recovery", "Recovery")
 
 
-def _recovery_reading(
+def recovery_reading(
     tb: Testbench, found: Mapping[str, Recovery], key: str, title: str
 ) -> Reading:
     """The slowest of some recoveries, by the gain and by the level."""

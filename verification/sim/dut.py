@@ -1,12 +1,13 @@
 """The device under test: one view of a circuit, with what its pins are for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import Netlist, safe_names
 from topologies.circuit import Circuit, Pin, Role
+from topologies.register import Register
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,23 @@ class Dut:
     expected: Mapping[str, float] = field(default_factory=dict)
     #: Of an extracted netlist: the standard error of each coupling, as a share of it, by its nets.
     scatter: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    #: The nets of static logic, and the trim register among them.
+    logic: tuple[str, ...] = ()
+    register: Register | None = None
 
     @classmethod
     def of(cls, circuit: Circuit, netlist: Netlist | None = None) -> "Dut":
         """The circuit's schematic, or else `netlist` as another view of it."""
         pins = tuple(circuit.pins.values())
-        return cls(netlist or circuit.netlist(), pins, dict(circuit.expected))
+        netlist, logic = netlist or circuit.netlist(), tuple(circuit.logic)
+        return cls(netlist, pins, dict(circuit.expected), logic=logic, register=circuit.register)
+
+    def trimmed(self, **settings: int) -> "Dut":
+        """The same circuit, resting with these settings in its register's latches."""
+        if not self.register:
+            raise InputError(f"{self.netlist.name} has no trim register; set standalone = true")
+        levels = {net: self.supply_v * bit for net, bit in self.register.levels(**settings).items()}
+        return replace(self, expected={**self.expected, **levels})
 
     def __post_init__(self) -> None:
         name = self.netlist.name

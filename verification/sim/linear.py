@@ -15,6 +15,7 @@ from topologies.conditions import INSULATION_OHMS, Electrode
 from verification.sim.deck import new_circuit
 from verification.sim.models import DeckDevice
 from verification.sim.testbench import Testbench
+from verification.sim.wires import net_of
 
 #: Poles are sought within two decades of each of these, rad/s.
 _SHIFTS = (1e-4, 1.0, 1e4, 1e8)
@@ -203,5 +204,7 @@ def linearise(tb: Testbench) -> Linear:
         output = index[tb.dut.node(net)]
         total[output, output] += 1j * tb.conditions.load_f
     inputs = [index[tb.dut.node(net)] for net in tb.dut.inputs]
-    free = [index[node] for node in tb.free_nodes]
+    # Static logic is tied to the rails, and would only make the matrices several times larger.
+    still = {tb.dut.nodes.get(net) for net in tb.dut.logic}
+    free = [index[node] for node in tb.free_nodes if net_of(node) not in still]
     return Linear(index, total.real, total.imag, free, inputs, stamps)

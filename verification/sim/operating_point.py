@@ -24,6 +24,7 @@ _FET_VALUES += ("gbd", "gbs", "ibd", "ibs")
 _VALUES = {"m": _FET_VALUES, "d": ("id", "gd")}
 #: How far beyond a rail a junction lets a node rest.
 _BEYOND_RAIL_V = 0.3
+_LATCH_OHMS = 10.0
 
 
 class FalseOperatingPoint(SimulationError):
@@ -108,20 +109,26 @@ def find(bench: Powered, check: bool = True) -> OperatingPoint:
 def _guesses(bench: Powered, reasons: list[str]) -> Iterator[Mapping[str, float]]:
     """First guesses, the cheapest first."""
     expected = bench.guess
-    yield bench.first_guess
+    logic = {bench.dut.nodes.get(net) for net in bench.dut.logic}
+    # ngspice's own ways to a solution would lose what the latches hold.
+    latched = {node: volts for node, volts in expected.items() if node in logic}
+    if not latched or len(bench.first_guess) == len(bench.free_nodes):
+        yield bench.first_guess
     # Tethers to the expected voltages, or large leaks, tame the floating nodes. Each solution is
     # the guess for the next, with slacker tethers or smaller leaks.
     tethers = [(ohms, bench.gmin) for ohms in (1e4, 1e6, 1e8, 1e10, 1e13)] if expected else []
     leaks = [(0.0, gmin) for gmin in (1e-12, 1e-14, 1e-16)]
-    for start, steps in ((expected, tethers), (expected, leaks), ({}, leaks)):
+    quick = [(expected, [(0.0, bench.gmin)])] if latched else []
+    for start, steps in (*quick, (expected, tethers), (expected, leaks), ({}, leaks)):
         guess = start
         try:
             for ohms, gmin in steps:
                 deck = bench.deck("operating_point", nodesets=guess)
                 deck.options |= {"gmin": gmin, "reltol": 1e-3, "abstol": 1e-12, "vntol": 1e-6}
-                for node, volts in expected.items() if ohms else ():
-                    deck.circuit.R(f"tb_tether_{node}", node, 0, ohms)
-                    deck.circuit.I(f"tb_tether_{node}", 0, node, volts / ohms)
+                for node, volts in (expected if ohms else latched).items():
+                    tether = _LATCH_OHMS if node in latched else ohms
+                    deck.circuit.R(f"tb_tether_{node}", node, 0, tether)
+                    deck.circuit.I(f"tb_tether_{node}", 0, node, volts / tether)
                 guess = bench.free(_first(bench.run(deck, "op")[0]))
         except SimulationTimeout:
             raise
@@ -173,6 +180,10 @@ def objection(bench: Powered, found: OperatingPoint) -> str | None:
     for net, volts in found.voltages.items():
         if not min(held) - _BEYOND_RAIL_V <= volts <= max(held) + _BEYOND_RAIL_V:
             return f"{net} rests at {volts:.3g} V, beyond the rails"
+    for net in (net for net in bench.dut.logic if net in bench.dut.expected):
+        level, volts = bench.level(net), found.voltages.get(net)
+        if volts is not None and abs(volts - level) > bench.supply_v / 3:
+            return f"the logic net {net} rests at {volts:.3g} V instead of {level:.3g} V"
     for net in bench.dut.outputs:
         volts, level = found.voltages[net], bench.level(net)
         if net in bench.dut.expected:

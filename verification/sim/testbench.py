@@ -110,10 +110,13 @@ class Testbench:
         self._log.overstress = lines
 
     def variant(self, tag: str, point: Point | None = None, **changes: Any) -> "Testbench":
-        """The same circuit at another `point`, `electrode` or `gmin`. Its decks join this one's."""
+        """The same at another `point`, `electrode`, `gmin` or `dut`. Its decks join this one's."""
         settings: dict[str, Any] = {"electrode": self.electrode, "gmin": self.gmin, **changes}
-        other = Testbench(self.dut, self.conditions, point or self.point, tag=tag, **settings)
-        other._log, other.guess = self._log, other.free(self.op.nodes)
+        dut = settings.pop("dut", self.dut)
+        other = Testbench(dut, self.conditions, point or self.point, tag=tag, **settings)
+        moved = (net for net, volts in dut.expected.items() if volts != self.dut.expected.get(net))
+        latches = {dut.node(net): other.level(net) for net in moved}
+        other._log, other.guess = self._log, other.free({**self.op.nodes, **latches})
         return other
 
     def shared(self, work: Callable[["Testbench"], T]) -> T:
@@ -141,7 +144,7 @@ class Testbench:
         volts = pin.value if pin.role != Role.BIAS else None
         if volts is None:
             volts = self.dut.expected.get(net, self.dut.supply_v / 2)
-        follows = self.conditions.ratiometric or pin.role == Role.SUPPLY
+        follows = self.conditions.ratiometric or pin.role == Role.SUPPLY or net in self.dut.logic
         return volts * (self.point.supply if follows else 1)
 
     @cached_property

@@ -1,0 +1,73 @@
+"""What `standalone = true` does to a design's limits and conditions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from flows.design.blame import base_of
+from flows.design.sources import Design, presets
+from pdk_cells.errors import InputError
+from topologies.channel.assembly import inner
+from topologies.preset import Limit
+from verification.benches.catalogue import CHANNEL_BENCHES, selected
+
+#: How the keys begin of the figures that are given for the core too, each with `CORE` before it.
+CORE_FIGURES, CORE = ("power_w", "supply_a", "area_mm2", "noise", "nef", "pef"), "core_"
+_LOAD_F, _OUTPUTS = 20e-12, ("vout", "voutp", "voutn")
+
+
+def channel_base(design: Design) -> Design:
+    """A design's preset as a channel, whose limits on power, area and noise are then the core's."""
+    core = base_of(design)
+    if not (channel := core.channel):
+        able = ", ".join(name for name, preset in presets().items() if preset.channel)
+        raise InputError(f"standalone = true: {design.name} has no such form; {able} have one")
+    old = core.conditions
+    loops = (
+        loop.replace(gates=tuple(inner(net) if net in _OUTPUTS else net for net in loop.gates))
+        for loop in old.loops
+    )
+    conditions = old.replace(
+        load_f=_LOAD_F,
+        stray_f=channel.stray_f,
+        loops=tuple(loops),
+        benches=(*selected(old, True), *CHANNEL_BENCHES),
+        sweep_benches=(*selected(old, False), "power_up", "trim"),
+    )
+    away = {k: v for k, v in core.limits_away.items() if not k.startswith(CORE_FIGURES)}
+    return replace(
+        core,
+        standalone=True,
+        conditions=conditions,
+        limits={**_of_the_core(core.limits), **channel.limits},
+        corner_limits={**away, **channel.corner_limits},
+        paper=_of_the_core(core.paper),
+    )
+
+
+def switched(design: Design) -> Design:
+    """A design whose `standalone` has just been changed. What the user has set stays as it is."""
+    bases = base_of(design), channel_base(design)
+    old, new = bases if design.standalone else bases[::-1]
+    untouched = (key for key, value in design.conditions if value == getattr(old.conditions, key))
+    conditions = design.conditions.replace(**{k: getattr(new.conditions, k) for k in untouched})
+    return replace(
+        design,
+        conditions=conditions,
+        limits=_moved(design.limits, old.limits, new.limits),
+        corner_limits=_moved(
+            design.corner_limits or {}, old.corner_limits or {}, new.corner_limits or {}
+        ),
+        paper=new.paper,
+    )
+
+
+def _of_the_core(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+    return {CORE * key.startswith(CORE_FIGURES) + key: limit for key, limit in limits.items()}
+
+
+def _moved(
+    limits: Mapping[str, Limit], old: Mapping[str, Limit], new: Mapping[str, Limit]
+) -> dict[str, Limit]:
+    """The `new` limits, with whatever the user has changed in the `old` or dropped from them."""
+    kept = {key: limit for key, limit in new.items() if key in limits or key not in old}
+    return kept | {key: limit for key, limit in limits.items() if limit != old.get(key)}

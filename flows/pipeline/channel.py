@@ -1,0 +1,54 @@
+"""A standalone channel through the flow, with its core's figures beside its own."""
+
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from flows.design import Design, describe, load_design
+from flows.design.standalone import CORE, CORE_FIGURES
+from flows.pipeline import added_figures
+from flows.pipeline.results import Built
+from flows.pipeline.steps import Steps, Sweeps, Views
+from verification.benches.bench import Metric, Reading
+
+_RISE, _NOISE = "noise_rise_pct", "noise_band_vrms"
+_SHOWN = ("power_w", "supply_a", "area_mm2", "noise_v_rthz", _NOISE, "noise_total_vrms")
+
+
+def build(
+    steps: Steps, design: Design, folder: Path, sweeps: Sweeps, given: Path | None = None
+) -> tuple[Built, Views]:
+    """What `Steps.build` does, and then the core's power, area and noise on a layout of its own."""
+    added = [key for key in (*design.limits, *design.paper) if key.startswith(CORE)]
+    results, views = built = steps.build(
+        added_figures.without_limits(design, [*added, _RISE]), folder, sweeps, given
+    )
+    results["design"] |= describe(design)
+    reading = _core(steps, design, views, added) if "layout" in views else None
+    added_figures.add(steps, design, built, "core", reading)
+    return results, views
+
+
+def _core(steps: Steps, design: Design, views: Views, wanted: list[str]) -> Reading:
+    steps.progress("Building the core alone")
+    core = load_design(design, ["standalone=false"])
+    conditions = core.conditions.replace(benches=("power", "noise"))
+    core = replace(core, conditions=conditions, limits={}, corner_limits={})
+    quiet = replace(steps, benches=None, progress=lambda line: steps.progress(f"  {line}"))
+    with TemporaryDirectory() as scratch:
+        results, found = quiet.build(core, Path(scratch), {})
+    if results["status"] != "pass":
+        return Reading(error=f"the core alone: {'; '.join(results['messages'])}")
+    figures = found["layout"].metrics | {
+        "area_mm2": Metric(results["area_mm2"], "mm²", "Area", "GDS")
+    }
+    method = "the core in a layout of its own, with ideal bias"
+    metrics = {
+        CORE + key: replace(metric, label=f"Core alone: {metric.label}", method=method)
+        for key, metric in figures.items()
+        if key.startswith(CORE_FIGURES) and (key in _SHOWN or CORE + key in wanted)
+    }
+    if (whole := views["layout"].values.get(_NOISE)) and (own := figures[_NOISE].value):
+        label = "Noise in the band over the core's"
+        metrics[_RISE] = Metric(100 * (whole / own - 1), "%", label, "post-layout, both")
+    return Reading(metrics)

@@ -1,0 +1,144 @@
+"""Each amplifier as a standalone channel: what its core needs of the shared blocks."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack, lcn
+from topologies.blocks.sizes import Size
+from topologies.blocks.stages import halves
+from topologies.channel.assembly import GUARD, Needs, around
+from topologies.channel.bias import Bias
+from topologies.channel.buffers import Buffer
+from topologies.channel.devices import THICK_N, THICK_P
+from topologies.channel.settling import Path, add_biased_resistors, add_switch
+from topologies.channel.timer import SHORTING
+from topologies.channel.trims import (
+    BOOST,
+    DEFAULT_BOOST_F,
+    NEUTRALISATION,
+    add_boost,
+    add_neutralisation,
+)
+from topologies.circuit import Circuit
+from topologies.preset import Limit, Standalone
+
+#: The least Cneu,f that can cancel picofarads, F, and the follower's resistor at its first step, Ω.
+_NEUTRALISING_F, _FOLLOWER_OHMS = 1.2e-12, 160e9
+#: The switches on `vf` load it, so this many times more of the input is left uncancelled.
+_SWITCH_MARGIN = 1.8
+#: The upper corner over the lower one at its first step.
+_BAND_RATIO = 1000
+
+
+def follower(p: lcn.LcnParams) -> Circuit:
+    """The front end. Half of whatever loads `vf` is taken from the input, which is its trim."""
+    larger = max(_NEUTRALISING_F / p.neutralising_f, 1)
+    margin_f = min(_SWITCH_MARGIN * larger * p.margin_f, 1e-12)
+    p = p.replace(neutralising_f=larger * p.neutralising_f, margin_f=margin_f)
+    if p.supply_v > lcn.THIN_OXIDE_V:
+        buffer = Buffer(4e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=16, nf=2))
+    else:
+        load = Size(model="nfet_01v8_lvt", w=160, l=8, nf=8)
+        buffer = Buffer(50e-6, Size(model=THICK_P, w=800, l=1.5, nf=40), load)
+    trims = [NEUTRALISATION] * (p.neutralisation == "loop")
+    bias = around(lcn.front_end(p), Needs(buffer, 8e-3, 2e-3, True, follower=True, trims=trims))
+    c = bias.c
+    add_biased_resistors(bias, [Path("vin", GUARD, "vref")], _FOLLOWER_OHMS, p.reference_v)
+    if p.neutralisation != "none":
+        add_switch(c, bias.family, "mvf_short", "vf", "vneu", SHORTING, GUARD)
+    if trims:
+        add_neutralisation(c, bias.family, "vf", GUARD, 1 / (2 + margin_f / p.neutralising_f))
+    return c
+
+
+def with_capacitive_feedback(p: capacitive_feedback.AmplifierParams) -> Circuit:
+    """Harrison's amplifier. Its second summing node returns to `vref`, as in its core."""
+    buffer = Buffer(2.5e-6, Size(model=THICK_P, w=40, l=2), Size(model=THICK_N, w=4, l=8, nf=2))
+    bias = around(capacitive_feedback.amplifier(p), Needs(buffer, 6e-3, 14e-3, True))
+    paths = [Path("gp", "vref", "vref"), Path("gn", "vref", "vout")]
+    ohms = _first_step_ohms(p.input_f, p.gain_db, p.bandwidth_hz)
+    add_biased_resistors(bias, paths, ohms, p.supply_v / 2)
+    bias.c.mirror("mgp_short", "mgn_short")
+    return bias.c
+
+
+def with_current_reuse(p: current_reuse.AmplifierParams) -> Circuit:
+    """Shad's amplifier. Its own Cpf is smaller by what the trim adds at its default."""
+    feedback_f, trims = p.input_f / 10 ** (p.gain_db / 20), [BOOST] * bool(p.boost)
+    core = current_reuse.amplifier(p.replace(boost=max(p.boost - DEFAULT_BOOST_F / feedback_f, 0)))
+    pair, load = Size(model="pfet_01v8_lvt", w=32, l=4), Size(model="nfet_01v8_lvt", w=6, l=8, nf=2)
+    bias = around(core, Needs(Buffer(2e-6, pair, load), 6e-3, 12e-3, False, trims=trims))
+    _add_differential(bias, "g+", p)
+    if trims:
+        add_boost(bias.c, bias.family, p.reference_v)
+    return bias.c
+
+
+def with_inverter_stack(p: inverter_stack.AmplifierParams) -> Circuit:
+    """Son and Cha's amplifier. Its middle gates charge on a nanoampere, which takes longest."""
+    pair, load = Size(model="pfet_01v8_lvt", w=4, l=4, nf=2), Size(model="nfet_01v8", w=2, l=8, nf=2)
+    bias = around(inverter_stack.amplifier(p), Needs(Buffer(0.25e-6, pair, load), 0.08, 0.06, False))
+    _add_differential(bias, "g1+", p.replace(input_f=p.input_f / 2))
+    for path in "23":
+        for gate in halves(f"g{path}+"):
+            level = f"bias{path}"
+            add_switch(bias.c, bias.family, f"m{gate}_short", gate, level, SHORTING, level)
+        bias.c.mirror(*halves(f"mg{path}+_short"))
+    return bias.c
+
+
+def _add_differential(
+    bias: Bias, gates: str, p: current_reuse.AmplifierParams | inverter_stack.AmplifierParams
+) -> None:
+    """Settle both summing nodes, and the net on which the outputs are averaged."""
+    c, nets = bias.c, list(zip(halves(gates), halves("vout-"), strict=True))
+    ohms = _first_step_ohms(p.input_f, p.gain_db, p.bandwidth_hz)
+    add_biased_resistors(bias, [Path(net, "vref", out) for net, out in nets], ohms, p.reference_v)
+    c.mirror(*(f"m{net}_short" for net, _ in nets))
+    for _, out in nets:
+        add_switch(c, bias.family, f"mcm_{out}", "cm", out, SHORTING, "vref")
+
+
+def _first_step_ohms(input_f: float, gain_db: float, bandwidth_hz: float) -> float:
+    return _BAND_RATIO * 10 ** (gain_db / 20) / (2 * math.pi * bandwidth_hz * input_f)
+
+
+_COMMON = {
+    "startup_s": Limit(high=0.25),
+    "settle_s": Limit(high=0.25),
+    "max_load_f": Limit(low=50e-12),
+}
+_QUIET = {"noise_rise_pct": Limit(high=5)}
+
+
+def _standalone(
+    build: Callable[[Any], Circuit], everywhere: dict[str, Limit], stray_f: float = 0, **more: Limit
+) -> Standalone:
+    return Standalone(build, _COMMON | everywhere | more, everywhere, stray_f)
+
+
+#: By the name of the preset.
+CHANNELS = {
+    "lcn": _standalone(
+        follower,
+        {"noise_v_rthz": Limit(high=250e-9), "zin_trimmed_ohm": Limit(low=3e9)},
+        2e-12,
+        **_QUIET,
+    ),
+    "lcn-low-noise": _standalone(
+        follower, {"noise_v_rthz": Limit(high=30e-9), "zin_trimmed_ohm": Limit(low=3e9)}, 2e-12
+    ),
+    "capacitive-feedback": _standalone(
+        with_capacitive_feedback, {"noise_band_vrms": Limit(high=2.6e-6)}, **_QUIET
+    ),
+    "current-reuse": _standalone(
+        with_current_reuse,
+        {"noise_band_vrms": Limit(high=6e-6), "zin_trimmed_ohm": Limit(low=10e9)},
+        0.5e-12,
+        **_QUIET,
+    ),
+    "inverter-stack": _standalone(
+        with_inverter_stack, {"noise_band_vrms": Limit(high=8e-6)}, **_QUIET
+    ),
+}

@@ -1,0 +1,1 @@
+"""The blocks that make an amplifier a channel which needs only a supply."""

@@ -1,0 +1,59 @@
+"""A core with the blocks round it that every standalone channel has."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from topologies.channel.bias import BIAS, Bias, add_bias
+from topologies.channel.buffers import Buffer, add_buffers, add_reference
+from topologies.channel.devices import Family
+from topologies.channel.serial import add_logic_pins, add_register
+from topologies.channel.settling import CORNER
+from topologies.channel.timer import POWER_ON, add_timers
+from topologies.circuit import Circuit, Role
+from topologies.register import Register, TrimField
+
+GUARD = "guard"
+_OUTPUTS = (Role.OUTPUT, Role.OUTPUT_N)
+
+
+def inner(pin: str) -> str:
+    """What the core's own output is called, behind the buffer that has taken its pin."""
+    return f"core_{pin}"
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What one core asks of the shared blocks."""
+
+    buffer: Buffer
+    #: How long its floating nets are shorted, and how long they then settle, s.
+    shorting_s: float
+    settling_s: float
+    #: Whether its reference should follow the supply.
+    ratiometric: bool
+    #: Whether it is a follower, which gets a second buffer for a lead's shield.
+    follower: bool = False
+    trims: Sequence[TrimField] = ()
+
+
+def around(core: Circuit, needs: Needs) -> Bias:
+    """The channel so far, as its bias cell holds it. What only this core needs is still to add."""
+    c, pins = Circuit(core.name), core.pins
+    for pin in (pin for pin in pins.values() if pin.role not in (Role.BIAS, Role.REFERENCE)):
+        c.pin(pin.name, pin.role, pin.value)
+    outputs = {pin.name: inner(pin.name) for pin in core.pins_of(*_OUTPUTS)}
+    c.include(core, "", **{name: outputs.get(name, name) for name in pins})
+    add_logic_pins(c)
+    family, volts = Family.of(pins["vdd"].value or 0), pins["vref"].value or 0
+    bias = add_bias(c, family, abs(pins["ibias"].value or 0))
+    add_timers(bias, needs.shorting_s, needs.settling_s)
+    add_register(c, family, Register((*needs.trims, BIAS, CORNER)), POWER_ON)
+    if needs.follower:
+        c.pin(GUARD)
+        outputs[GUARD] = next(iter(outputs.values()))
+    finger_a = add_buffers(bias, needs.buffer, dict(reversed(outputs.items())), volts)
+    add_reference(bias, finger_a, volts, ratiometric=needs.ratiometric)
+    if core.pins_of(Role.OUTPUT_N):
+        c.mirror_nets(*reversed(outputs))
+    c.most_a = core.most_a and max(core.most_a, needs.buffer.amperes)
+    return bias

@@ -1,0 +1,102 @@
+"""The constant-gm cell with its start-up, and the trimmed current that the core takes from it."""
+
+from dataclasses import dataclass
+
+from topologies.blocks.sizes import Size
+from topologies.blocks.stages import fet
+from topologies.channel.devices import THICK_N, THICK_P, Family, resistor, rests, scaled
+from topologies.circuit import Circuit
+from topologies.register import TrimField
+
+BIAS = TrimField("bias", 3, 4, "The core's current is (8 + code) / 12 of its nominal value")
+#: About the cell's current, A, and the fingers of the diodes that carry it.
+_NOMINAL_A, FINGERS = 25e-9, 4
+#: Across the cell's resistor at 37 °C, by its NMOS, V.
+_DROP_V = {"nfet_01v8": 0.069, THICK_N: 0.083}
+#: One finger of the mirror of the current that a rising supply drives through a capacitor.
+RISE = Size(model=THICK_N, w=1, l=2)
+
+
+@dataclass(frozen=True)
+class Bias:
+    """Adds current sources. Each finger on `gm_p` or `gm_n` carries a quarter of `amperes`."""
+
+    c: Circuit
+    family: Family
+    amperes: float
+
+    @property
+    def p_unit(self) -> Size:
+        """One finger on `gm_p`."""
+        return Size(model=self.family.source, w=1, l=12)
+
+    @property
+    def n_unit(self) -> Size:
+        """One finger on `gm_n`."""
+        return Size(model=self.family.n, w=1, l=4)
+
+    def source(self, name: str, net: str, amperes: float) -> None:
+        """Feed about this current into a net."""
+        size, drain = scaled(self.p_unit, FINGERS * amperes / self.amperes), net
+        if self.family.source == THICK_P:  # whose current would follow the supply
+            drain, wide = f"{name}_drain", Size(model=THICK_P, w=2 * max(size.w, 1), l=1)
+            fet(self.c, f"{name}_cascode", wide, d=net, g="gm_p", s=drain)
+            self.c.expected[drain] = self.family.volts - 0.15
+        fet(self.c, name, size, d=drain, g="gm_p", s="vdd")
+
+    def sink(self, name: str, net: str, amperes: float, when: str | None = None) -> None:
+        """Draw about this current from a net, always or while the net `when` is high."""
+        size = scaled(self.n_unit, FINGERS * amperes / self.amperes)
+        fet(self.c, name, size, d=net, g="gm_n", s=self._foot(name, when))
+
+    def rail(self, net: str, diode: Size, amperes: float, volts: float) -> None:
+        """Add a PMOS diode that carries this current, `volts` below the supply."""
+        fet(self.c, f"m{net}", diode, d=net, g=net, s="vdd")
+        self.sink(f"m{net}_sink", net, amperes)
+        self.c.expected[net] = self.family.volts - volts
+
+    def _foot(self, name: str, when: str | None) -> str:
+        if not when:
+            return "vss"
+        fet(self.c, f"{name}_switch", self.family.switch, d=f"{name}_foot", g=when, s="vss")
+        return f"{name}_foot"
+
+
+def add_bias(c: Circuit, family: Family, core_a: float) -> Bias:
+    """Add the cell, and draw `core_a` out of `ibias`. The net `rising` tells of power-up."""
+    share = scaled(Bias(c, family, 0).p_unit, FINGERS * core_a / _NOMINAL_A)
+    bias = Bias(c, family, core_a * FINGERS * share.stack / (share.nf or 1))
+    small = Size(model=family.n, w=10, l=8, nf=2)
+    bias.source("mgm_p1", "gm_p", bias.amperes)
+    bias.source("mgm_p2", "gm_gate", bias.amperes)
+    fet(c, "mgm_wide", small.times(8), d="gm_p", g="gm_gate", s="gm_source")
+    fet(c, "mgm_narrow", small, d="gm_gate", g="gm_gate", s="vss")
+    resistor(c, "rgm", "gm_source", "vss", _DROP_V[family.n] / bias.amperes)
+    c.match("mgm_wide", "mgm_narrow", dummies=0)
+
+    # A rising supply pushes a fixed charge through this mirror, however slowly it rises.
+    c.capacitor("crising", "rising", "vdd", 1e-12)
+    fet(c, "mrising", RISE, d="rising", g="rising", s="vss")
+    fet(c, "mstart", RISE.times(8), d="gm_p", g="rising", s="vss")
+
+    bias.source("mgm_n_feed", "gm_n", bias.amperes)
+    fet(c, "mgm_n", bias.n_unit.times(FINGERS), d="gm_n", g="gm_n", s="vss")
+    bias.source("mcore_feed", "core_bias", core_a)
+    _add_trimmed_sink(bias)
+    feeds = ["mcore_feed"] * (share.stack == 1)
+    c.match("mgm_p1", "mgm_p2", "mgm_n_feed", *feeds, dummies=0)
+    c.expected |= dict.fromkeys(("gm_gate", "gm_n", "core_bias"), family.n_v)
+    c.expected |= {"gm_p": family.volts - family.source_v, "gm_source": 0.07}
+    rests(c, family, "rising", 0)
+    return bias
+
+
+def _add_trimmed_sink(bias: Bias) -> None:
+    c, unit = bias.c, bias.n_unit.replace(l=8)
+    fet(c, "mcore_bias", unit.times(12), d="core_bias", g="core_bias", s="vss")
+    fet(c, "mcore_sink", unit.times(8), d="ibias", g="core_bias", s="vss")
+    legs = [f"mcore_sink{bit}" for bit in range(BIAS.width)]
+    for bit, name in enumerate(legs):
+        foot = bias._foot(name, BIAS.net(bit))
+        fet(c, name, unit.times(2**bit), d="ibias", g="core_bias", s=foot)
+    c.match("mcore_bias", "mcore_sink", *legs, dummies=0)

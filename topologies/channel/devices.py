@@ -1,0 +1,85 @@
+"""The devices that suit a supply, and the mirrors and gates that are made of them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from pdk_cells.sky130.devices import FetName
+from topologies.blocks.sizes import Size
+from topologies.blocks.stages import fet
+from topologies.circuit import Circuit
+
+#: The highest nominal supplies, V, for logic of thin oxide, which must stand a tenth more, and for
+#: the thin-oxide devices that carry a signal, which never see all of it.
+_THIN_LOGIC_V, _THIN_SIGNAL_V = 1.7, 1.8
+THICK_N: FetName = "nfet_g5v0d10v5"
+THICK_P: FetName = "pfet_g5v0d10v5"
+_LONGEST_STACK, _SEGMENT_OHMS = 16, 500e3
+
+
+@dataclass(frozen=True)
+class Family:
+    """A supply and its devices. `source` is the PMOS that needs least room, and leaks most."""
+
+    volts: float
+    n: FetName
+    p: FetName
+    source: FetName
+    #: About the gate-source voltages of `n`, `p` and `source` at nanoamperes.
+    n_v: float
+    p_v: float
+    source_v: float
+
+    @classmethod
+    def of(cls, volts: float) -> Self:
+        """The family for a nominal supply."""
+        if volts > _THIN_LOGIC_V:
+            return cls(volts, THICK_N, THICK_P, THICK_P, 0.7, 0.8, 1.0)
+        return cls(volts, "nfet_01v8", "pfet_01v8", "pfet_01v8_lvt", 0.45, 0.7, 0.5)
+
+    @property
+    def signal(self) -> "Family":
+        """The devices whose terminals all stay near the signal's level."""
+        return self if self.volts > _THIN_SIGNAL_V else Family.of(_THIN_LOGIC_V)
+
+    @property
+    def switch(self) -> Size:
+        """The NMOS of the logic and of the switches."""
+        return Size(model=self.n, w=1, l=0.5)
+
+    @property
+    def pull_up(self) -> Size:
+        """The PMOS of the logic. Two switches in series overpower it at every corner."""
+        return Size(model=self.p, w=0.42, l=0.6)
+
+
+def scaled(unit: Size, ratio: float) -> Size:
+    """Units side by side, or in series, that carry about `ratio` times the current of one."""
+    if ratio > 0.7:
+        return unit.times(round(ratio))
+    return unit.replace(stack=min(round(1 / ratio), _LONGEST_STACK))
+
+
+def resistor(c: Circuit, name: str, a: str, b: str, ohms: float) -> None:
+    """Add a narrow poly resistor in long segments, of which few simulate sooner than many."""
+    c.resistor(name, a, b, "vss", ohms, segments=math.ceil(ohms / _SEGMENT_OHMS))
+
+
+def rests(c: Circuit, family: Family, net: str, level: int | None) -> None:
+    """Note a net as one of the logic, with its level at rest if it has one."""
+    c.logic.append(net)
+    if level is not None:
+        c.expected[net] = level * family.volts
+
+
+def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str], drive: int = 1) -> None:
+    """Add a NOR gate, or an inverter if there is one input. Its inputs have their levels noted."""
+    chain = ["vdd", *(f"{out}_{i}" for i in range(1, len(inputs))), out]
+    up = family.pull_up.replace(w=2).times(drive)
+    for i, net in enumerate(inputs):
+        fet(c, f"m{out}_n{i}", family.switch.times(drive), d=out, g=net, s="vss")
+        fet(c, f"m{out}_p{i}", up, d=chain[i + 1], g=net, s=chain[i])
+    for net in chain[1:-1]:
+        rests(c, family, net, None)
+    rests(c, family, out, not any(c.expected[net] > family.volts / 2 for net in inputs))

@@ -1,0 +1,79 @@
+"""The switches of fast settling, and the biased pseudo-resistor that also sets the lower corner."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from topologies.blocks.sizes import Size
+from topologies.blocks.stages import fet
+from topologies.channel.bias import Bias
+from topologies.channel.devices import THICK_N, Family, nor, scaled
+from topologies.channel.timer import SETTLING, SHORTING
+from topologies.circuit import Circuit
+from topologies.register import TrimField
+
+CORNER = TrimField("corner", 3, 0, "Its bits add 1, 5 and 32 steps to the lower corner")
+#: The currents that those bits and `settling` add, over that of the bias cell.
+_STEPS, _SETTLING_STEP = (1 / 64, 1 / 12, 1 / 2), 2
+#: kT/q at 37 °C, V.
+_THERMAL_V = 0.0267
+#: Units side by side in a replica, and in series in each half of the resistor.
+_WIDE, _LONG = 16, 4
+#: A thick-oxide replica needs this much of the supply above the nets that it follows, V.
+_THICK_ROOM_V = 0.9
+_ENABLED = "corner_on"
+
+
+@dataclass(frozen=True)
+class Path:
+    """A floating net, the driven one that it rests beside, and where its resistor leads."""
+
+    net: str
+    beside: str
+    to: str
+
+
+def add_switch(c: Circuit, family: Family, name: str, a: str, b: str, on: str, body: str) -> None:
+    """Add an NMOS switch whose body is on a net at the same level, so that it does not leak."""
+    fet(c, name, family.signal.switch.replace(w=0.42), d=b, g=on, s=a, b=body, deep_well="vdd")
+
+
+def add_biased_resistors(bias: Bias, paths: Sequence[Path], ohms: float, volts: float) -> None:
+    """Short each path's net to `vref`, and give it a resistor of `ohms` at the first step.
+
+    A resistor is two NMOS in series. The gate of each stands on a replica that follows its outer
+    end, so one or the other limits the current, whichever way that flows.
+    """
+    c, family = bias.c, bias.family
+    thick = family.volts - volts > _THICK_ROOM_V
+    unit = Size(model=THICK_N if thick else family.n, w=1, l=4)
+    source = _add_current(bias, 2 * _THERMAL_V / ohms * _WIDE * _LONG)
+    for net in dict.fromkeys(net for path in paths for net in (path.beside, path.to)):
+        gate = f"{net}_replica"
+        fet(c, f"m{gate}_feed", source, d=gate, g="corner_bias", s="vdd")
+        fet(c, f"m{gate}", unit.times(_WIDE), d=gate, g=gate, s=net, b=net, deep_well="vdd")
+        c.expected[gate] = volts
+    for path in paths:
+        near, middle = f"{path.net}_near", f"{path.net}_middle"
+        add_switch(c, family, f"m{path.net}_short", path.net, "vref", SHORTING, path.beside)
+        add_switch(c, family, f"m{path.net}_enable", path.net, near, _ENABLED, path.beside)
+        c.match(f"m{path.net}_short", f"m{path.net}_enable", dummies=0)
+        for half, end, body in (("near", near, path.beside), ("far", path.to, path.to)):
+            nets = {"d": middle, "g": f"{body}_replica", "s": end, "b": body}
+            fet(c, f"m{path.net}_{half}", unit.replace(stack=_LONG), **nets, deep_well="vdd")
+        c.expected |= dict.fromkeys((near, middle), volts)
+
+
+def _add_current(bias: Bias, amperes: float) -> Size:
+    """Add the diode `corner_bias`. Gives the source that takes `amperes` from it at step one."""
+    c, family = bias.c, bias.family
+    unit, ratio = Size(model=family.p, w=1, l=2), bias.amperes * _STEPS[0] / amperes
+    fingers = min(math.ceil(math.sqrt(ratio)) + 3, 32)
+    fet(c, "mcorner_bias", unit.times(fingers), d="corner_bias", g="corner_bias", s="vdd")
+    controls = [*(CORNER.net(bit) for bit in range(CORNER.width)), SETTLING]
+    for i, (step, net) in enumerate(zip((*_STEPS, _SETTLING_STEP), controls, strict=True)):
+        bias.sink(f"mcorner{i}", "corner_bias", step * bias.amperes, net)
+    nor(c, family, f"{_ENABLED}_b", controls)
+    nor(c, family, _ENABLED, [f"{_ENABLED}_b"])
+    c.expected["corner_bias"] = family.volts - family.p_v / 2
+    return scaled(unit, fingers / ratio)

@@ -1,0 +1,41 @@
+"""The timers that reset the register at power-up, and then step through fast settling."""
+
+from collections.abc import Sequence
+
+from topologies.blocks.sizes import Size
+from topologies.blocks.stages import fet
+from topologies.channel.bias import FINGERS, RISE, Bias
+from topologies.channel.devices import THICK_N, nor, rests, scaled
+from topologies.register import SETTLE
+
+#: High until the supply has risen; then while nets are shorted; and until they have settled.
+POWER_ON, SHORTING, SETTLING = "power_on", "shorting", "settling"
+_POWER_ON_S, _LARGEST_F, _SLOW_FINGERS, _LOAD_FINGERS = 1e-3, 6e-12, 16, 4
+
+
+def add_timers(bias: Bias, shorting_s: float, settling_s: float) -> None:
+    """Add the three timers, each of which starts when the one before it ends."""
+    c, family = bias.c, bias.family
+    unit = Size(model=family.p, w=1, l=1)
+    bias.rail("slow_bias", unit.times(_SLOW_FINGERS), bias.amperes / FINGERS, family.p_v)
+    _add_timer(bias, unit, POWER_ON, _POWER_ON_S, [])
+    _add_timer(bias, unit, SHORTING, shorting_s, [POWER_ON, SETTLE])
+    _add_timer(bias, unit, SETTLING, settling_s, [SHORTING])
+    fet(c, "mpower_on_wait", RISE.times(32), d=f"{POWER_ON}_ramp", g="rising", s="vss")
+
+
+def _add_timer(bias: Bias, unit: Size, net: str, seconds: float, resets: Sequence[str]) -> None:
+    """A capacitor charges until it turns an NMOS on, which ends the pulse on `net`."""
+    c, family, ramp, sensed = bias.c, bias.family, f"{net}_ramp", f"{net}_sensed"
+    farads = seconds * bias.amperes / FINGERS / _SLOW_FINGERS / family.n_v
+    source = scaled(unit, min(_LARGEST_F / farads, 1))
+    fet(c, f"m{net}_charge", source, d=ramp, g="slow_bias", s="vdd")
+    c.capacitor(f"c{net}", ramp, "vss", farads / source.stack)
+    for reset in resets:  # of thick oxide, so that it leaks little of what charges the capacitor
+        fet(c, f"m{net}_{reset}", family.switch.replace(model=THICK_N), d=ramp, g=reset, s="vss")
+    fet(c, f"m{net}_sense", family.switch, d=sensed, g=ramp, s="vss")
+    fet(c, f"m{net}_load", unit.times(_LOAD_FINGERS), d=sensed, g="slow_bias", s="vdd")
+    rests(c, family, ramp, 1)
+    rests(c, family, sensed, 0)
+    nor(c, family, f"{net}_b", [sensed])
+    nor(c, family, net, [f"{net}_b"])

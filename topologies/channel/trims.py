@@ -1,0 +1,40 @@
+"""The switched capacitors that trim the input capacitance: by neutralisation, or by boost."""
+
+from topologies.blocks.stages import capacitor_pair, halves, pair, pseudo_resistor_pair
+from topologies.blocks.sizes import Size
+from topologies.channel.devices import Family
+from topologies.channel.settling import add_switch
+from topologies.circuit import Circuit
+from topologies.register import TrimField
+
+#: The stray capacitance that one step of neutralisation cancels, F.
+NEUTRALISATION_STEP_F = 20e-15
+NEUTRALISATION = TrimField("neutralisation", 7, 0, "Each step cancels about 20 fF at the input")
+BOOST = TrimField("boost", 5, 16, "Each step adds about 0.3 fF to Cpf")
+_BOOST_UNIT_F = 10e-15
+#: What the boost trim adds to Cpf at its default, F.
+DEFAULT_BOOST_F = _BOOST_UNIT_F * BOOST.default / (BOOST.most + 4)
+
+
+def add_neutralisation(c: Circuit, family: Family, net: str, body: str, ratio: float) -> None:
+    """Switch capacitors onto a net, of whose load the input loses `ratio`."""
+    names = [f"mneutral{bit}" for bit in range(NEUTRALISATION.width)]
+    for bit, name in enumerate(names):
+        plate = f"neutral{bit}"
+        add_switch(c, family, name, net, plate, NEUTRALISATION.net(bit), body)
+        c.capacitor(f"c{plate}", plate, "vss", 2**bit * NEUTRALISATION_STEP_F / ratio)
+        c.expected[plate] = c.expected[net]
+
+
+def add_boost(c: Circuit, family: Family, volts: float) -> None:
+    """Feed a switched share of each buffered output to its input, through one small plate."""
+    switch = family.switch.replace(model="nfet_01v8_lvt" if family.n == "nfet_01v8" else family.n)
+    for bit in range(BOOST.width):
+        plate = f"boost{bit}+"
+        pair(c, f"mboost{bit}", switch, d=plate, g=BOOST.net(bit), s="vout+")
+        pair(c, f"mboost{bit}_off", switch, d=plate, g=BOOST.net(bit, inverted=True), s="vss")
+        capacitor_pair(c, f"cboost{bit}", "share+", plate, 2**bit * _BOOST_UNIT_F, stacked=False)
+    capacitor_pair(c, "cshare", "vin+", "share+", _BOOST_UNIT_F, stacked=False)
+    pseudo_resistor_pair(c, "rshare", Size(model=family.p, w=2, l=0.5), "share+", "vref")
+    c.mirror_nets(*halves("share+"))
+    c.expected |= dict.fromkeys(halves("share+"), volts)

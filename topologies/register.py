@@ -1,0 +1,74 @@
+"""The trim register as its user sees it: named fields, and the word of bits that sets them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pdk_cells.errors import InputError
+from pdk_cells.spelling import unknown
+
+#: The logic pins of a standalone channel.
+SETTLE, SCLK, SDI, SLOAD, SDO = "settle", "sclk", "sdi", "sload", "sdo"
+
+
+@dataclass(frozen=True)
+class TrimField:
+    """One setting. Its value is a whole number from 0 to `most`."""
+
+    name: str
+    width: int
+    default: int
+    meaning: str
+
+    @property
+    def most(self) -> int:
+        """The highest code."""
+        return 2**self.width - 1
+
+    def net(self, bit: int, *, inverted: bool = False) -> str:
+        """The net that carries one of its bits, of which bit 0 is the least."""
+        return f"trim_{self.name}{bit}" + "_b" * inverted
+
+
+@dataclass(frozen=True)
+class Register:
+    """Fields in the order in which they are shifted in, each with its highest bit first."""
+
+    fields: tuple[TrimField, ...]
+
+    def __getitem__(self, name: str) -> TrimField:
+        by_name = {field.name: field for field in self.fields}
+        if name not in by_name:
+            raise unknown("trim setting", name, by_name)
+        return by_name[name]
+
+    @property
+    def places(self) -> Iterator[tuple[TrimField, int]]:
+        """The field and the bit at each place of the word."""
+        return ((field, bit) for field in self.fields for bit in reversed(range(field.width)))
+
+    def bits(self, **settings: int) -> list[int]:
+        """The word, in the order to send it. A field that is not named has its default."""
+        for name, code in settings.items():
+            if type(code) is not int or not 0 <= code <= self[name].most:
+                raise InputError(
+                    f"{name} = {code!r}: must be a whole number from 0 to {self[name].most}"
+                )
+        return [settings.get(field.name, field.default) >> bit & 1 for field, bit in self.places]
+
+    def settings(self, bits: Sequence[int]) -> dict[str, int]:
+        """The inverse of `bits`, for a word that has been read back."""
+        places = list(self.places)
+        if len(bits) != len(places) or not set(bits) <= {0, 1}:
+            raise InputError(f"a word is {len(places)} bits, each 0 or 1")
+        codes = dict.fromkeys((field.name for field in self.fields), 0)
+        for (field, bit), value in zip(places, bits, strict=True):
+            codes[field.name] |= value << bit
+        return codes
+
+    def levels(self, **settings: int) -> dict[str, int]:
+        """The logic level of each net that holds a setting."""
+        return {
+            field.net(bit, inverted=inverted): value ^ inverted
+            for (field, bit), value in zip(self.places, self.bits(**settings), strict=True)
+            for inverted in (False, True)
+        }

@@ -1,0 +1,88 @@
+"""A standalone channel's fast settling: by itself at power-up, and after a pulse on `settle`."""
+
+import numpy as np
+
+from topologies.register import SETTLE
+from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.recovery import GAIN_DB, recover
+from verification.benches.response import response
+from verification.benches.spectra import db, hz
+from verification.benches.transients import from_a_dead_supply, recovery_reading
+from verification.benches.waveforms import pwl
+from verification.sim.ngspice import Plot
+from verification.sim.testbench import OUT, Testbench
+
+#: The gain must be there this long after the upset, s.
+READY_S = 0.25
+_PULSE_S, _EDGE_S = 100e-6, 10e-6
+#: A burst's cycles, of which the last is read, and the points in each.
+_CYCLES, _POINTS = 2, 24
+
+
+def _pulse(tb: Testbench, start: float) -> str:
+    times = start + np.array([0, _EDGE_S, _PULSE_S - _EDGE_S, _PULSE_S])
+    return f"dc 0 {pwl([(0, 0), *zip(times, (0, tb.supply_v, tb.supply_v, 0), strict=True)])}"
+
+
+def _burst(tb: Testbench, end: float, level: float) -> list[tuple[float, float]]:
+    phases = np.arange(_CYCLES * _POINTS + 1) / _POINTS
+    volts = level + tb.conditions.thd_vpp / 4 * np.sin(2 * np.pi * phases)
+    return list(zip(end + (phases - _CYCLES) / tb.conditions.gain_hz, volts, strict=True))
+
+
+def _gain_error_db(tb: Testbench, plot: Plot, end: float) -> float:
+    """The gain in the cycle before `end`, from that at rest. A drift is fitted out."""
+    phases = np.linspace(-1, 0, 8 * _POINTS)
+    angles = 2 * np.pi * phases
+    basis = np.column_stack([np.cos(angles), np.sin(angles), phases, phases**0])
+    times = end + phases / tb.conditions.gain_hz
+    waves = np.column_stack([np.interp(times, plot.x, plot[n]) for n in (OUT, "tb_signal")])
+    out, signal = np.hypot(*np.linalg.lstsq(basis, waves, rcond=None)[0][:2])
+    return float(db(out / signal) - db(tb.shared(response).gain))
+
+
+@bench
+def power_up(tb: Testbench) -> Reading:
+    """A sine wave shows the gain, soon after a dead supply rises and again after `settle`.
+
+    Before that pulse the inputs step by a stimulation artifact, and stay there.
+    """
+    c, step = tb.conditions, READY_S + _PULSE_S
+    if SETTLE not in tb.dut.netlist.pins or c.gain_hz * READY_S <= 2 * _CYCLES:
+        return Reading(error=f"it needs a pin {SETTLE}, and gain_hz above {2 * _CYCLES / READY_S:g}")
+    pulse, end = step + 10 * _PULSE_S, step + 11 * _PULSE_S + READY_S
+    moved = [(step, 0), (step + _PULSE_S, c.artifact_v)]
+    signal = pwl([(0, 0), *_burst(tb, READY_S, 0), *moved, *_burst(tb, end, c.artifact_v)])
+    # A follower has no common mode to reject: the step would move its level, and no more.
+    shift = -c.artifact_common_v * (len(tb.dut.inputs) - 1)
+    common = pwl([(0, 0), (step, 0), (step + _PULSE_S, shift)])
+    deck = from_a_dead_supply(
+        tb, "power_up", f"dc 0 {signal}", common=f"dc 0 {common}", drive={SETTLE: _pulse(tb, pulse)}
+    )
+    (plot,) = tb.run(deck, f"tran {_EDGE_S:g} {end:.9g} 0 {READY_S / 100:g}")
+    reading, method = Reading(), f"transient with no hints, a sine of {hz(c.gain_hz)}"
+    for key, cause, moment in (("power_up", "power-up", READY_S), ("settle", SETTLE, end)):
+        error, when = _gain_error_db(tb, plot, moment), f"{READY_S:g} s after {cause}"
+        label = f"Gain {when}, less that at rest"
+        reading.metrics[f"{key}_error_db"] = Metric(error, "dB", label, method)
+        reading.failures += [f"the gain is off by {error:.3g} dB {when}"] * (
+            not abs(error) <= GAIN_DB
+        )
+    shown = slice(None, None, len(plot.x) // 1200 + 1)
+    lines = {net: plot[tb.dut.node(net)][shown] for net in tb.dut.outputs}
+    title = "Power-up, then an artifact and settle"
+    reading.curves["power_up"] = Curve(title, "Time (s)", "Output (V)", plot.x[shown], lines, False)
+    return reading
+
+
+@bench
+def settle(tb: Testbench) -> Reading:
+    """The inputs step by a stimulation artifact and stay there, and `settle` is pulsed."""
+    c, start = tb.conditions, 10 * _PULSE_S
+    shift = c.artifact_common_v * (len(tb.dut.inputs) - 1)
+    signal, common = (f"dc {v:g} {pwl([(0, v), (_PULSE_S, 0)])}" for v in (-c.artifact_v, shift))
+    drive = {SETTLE: _pulse(tb, start)}
+    deck = tb.deck("settle", signal=signal, common=common, drive=drive, transient=True)
+    deck.at_rest = False  # its inputs start elsewhere
+    found = {f"a pulse on {SETTLE}": recover(tb, deck, start + _PULSE_S)}
+    return recovery_reading(tb, found, "settle", "Settling")
