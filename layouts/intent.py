@@ -68,6 +68,8 @@ class Intent:
     kin: tuple[tuple[int, ...], ...] = ()
     #: Sets of cells that are placed as one, because they are a subcircuit that is repeated.
     repeats: tuple[tuple[int, ...], ...] = ()
+    #: The cells of each block that is placed by itself.
+    islands: tuple[tuple[int, ...], ...] = ()
     #: Once the cells are placed: the column about which a net is mirrored, if that is not 0,
     #: and the boxes of nodes in which met2 is a shield on the substrate's net.
     axes: Mapping[str, int] = field(default_factory=dict)
@@ -92,6 +94,7 @@ class Intent:
             tuple(pin.name for pin in circuit.pins_of(*roles) if pin.name not in circuit.guards)
             for roles in (_INPUTS, _OUTPUTS)
         )
+        outputs += tuple(circuit.amplified)
         dear = [net for net, weight in circuit.weights.items() if weight > 1]
         sensitive = dict.fromkeys((*circuit.high_impedance_nets, *dear))
         return cls(
@@ -109,6 +112,10 @@ class Intent:
             sensitive=tuple(net for net in sensitive if net not in circuit.guards),
             kin=_kin(blocks),
             repeats=tuple(repeats),
+            islands=tuple(
+                tuple(i for i, block in enumerate(blocks) if block_parts(block)[0].name in island)
+                for island in map(set, circuit.islands)
+            ),
         )
 
     @property

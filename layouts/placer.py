@@ -120,6 +120,10 @@ class Placer:
             units = self._gathered(units, set(members), net)
         for members in intent.repeats:
             units = self._gathered(units, set(members))
+        for members in intent.islands:
+            inside = [it for it in units if {*members} >= it[0].members.keys()]
+            if inside:
+                units = [*(it for it in units if it not in inside), (self._arranged(inside),)]
         found = self._arranged(units, outline, outermost=True).members
         return [found[i] for i in sorted(found)]
 

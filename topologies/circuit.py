@@ -1,7 +1,8 @@
 """A circuit: its pins, its parts, and what the layout has to honour. It holds no coordinates."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, TypeVar
@@ -159,6 +160,10 @@ class Circuit:
     unmatched: list[Unmatched] = field(default_factory=list)
     #: The nets of static logic, which rest at a rail and carry no signal.
     logic: list[str] = field(default_factory=list)
+    #: Inner nets that carry the amplified signal, which keep away from the inputs as outputs do.
+    amplified: list[str] = field(default_factory=list)
+    #: Sets of parts that are placed as blocks of their own.
+    islands: list[tuple[str, ...]] = field(default_factory=list)
     #: The trim register, if it has one.
     register: Register | None = None
 
@@ -205,6 +210,13 @@ class Circuit:
         """Enclose a net's wiring in a shield on the net `by`."""
         self.guards[net] = Guard(net, by, drawn)
 
+    @contextmanager
+    def island(self) -> Iterator[None]:
+        """Place the parts that are added meanwhile as one block, beside the rest."""
+        before = len(self.parts)
+        yield
+        self.islands.append(tuple(self.parts)[before:])
+
     def include(self, other: "Circuit", prefix: str, **connections: str) -> None:
         """Copy in a circuit with its intent. Its parts and inner nets become `prefix_name`.
 
@@ -228,6 +240,8 @@ class Circuit:
         self.weights |= {nets[net]: weight for net, weight in other.weights.items()}
         self.currents |= {nets[net]: amperes for net, amperes in other.currents.items()}
         self.unloaded += [nets[net] for net in other.unloaded]
+        self.islands += [tuple(map(parts.__getitem__, island)) for island in other.islands]
+        self.amplified += [nets[net] for net in other.amplified]
         self.logic += [nets[net] for net in other.logic]
         for inner in (Subcircuit(other.name, tuple(other.parts)), *other.subcircuits):
             self.subcircuits.append(

@@ -25,8 +25,8 @@ from topologies.preset import Limit, Standalone
 
 #: The least Cneu,f that can cancel picofarads, F, and the follower's resistor at its first step, Ω.
 _NEUTRALISING_F, _FOLLOWER_OHMS = 1.2e-12, 160e9
-#: The switches on `vf` load it, so this many times more of the input is left uncancelled.
-_SWITCH_MARGIN = 1.8
+#: How many times more current the op-amps' second stages then get.
+_DRIVE = 3
 #: The upper corner over the lower one at its first step.
 _BAND_RATIO = 1000
 
@@ -34,8 +34,11 @@ _BAND_RATIO = 1000
 def follower(p: lcn.LcnParams) -> Circuit:
     """The front end. Half of whatever loads `vf` is taken from the input, which is its trim."""
     larger = max(_NEUTRALISING_F / p.neutralising_f, 1)
-    margin_f = min(_SWITCH_MARGIN * larger * p.margin_f, 1e-12)
+    margin_f = min(larger * p.margin_f, 1e-12)
     p = p.replace(neutralising_f=larger * p.neutralising_f, margin_f=margin_f)
+    if larger > 1:  # the op-amps drive that much more
+        p = p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
+        p = p.replace(zero_ohm=max(p.zero_ohm / _DRIVE * 1.5, 2e3))
     if p.supply_v > lcn.THIN_OXIDE_V:
         buffer = Buffer(4e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=16, nf=2))
     else:
@@ -49,6 +52,7 @@ def follower(p: lcn.LcnParams) -> Circuit:
         add_switch(c, bias.family, "mvf_short", "vf", "vneu", SHORTING, GUARD)
     if trims:
         add_neutralisation(c, bias.family, "vf", GUARD, 1 / (2 + margin_f / p.neutralising_f))
+        c.match("mvf_short", "mbank", dummies=0)
     return c
 
 

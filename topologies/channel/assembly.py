@@ -1,6 +1,7 @@
 """A core with the blocks round it that every standalone channel has."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from topologies.channel.bias import BIAS, Bias, add_bias
@@ -42,17 +43,23 @@ def around(core: Circuit, needs: Needs) -> Bias:
     for pin in (pin for pin in pins.values() if pin.role not in (Role.BIAS, Role.REFERENCE)):
         c.pin(pin.name, pin.role, pin.value)
     outputs = {pin.name: inner(pin.name) for pin in core.pins_of(*_OUTPUTS)}
-    c.include(core, "", **{name: outputs.get(name, name) for name in pins})
+    # Two inputs leave along the core's axis, which must then be the whole layout's.
+    with c.island() if needs.follower else nullcontext():
+        c.include(core, "", **{name: outputs.get(name, name) for name in pins})
+    c.amplified += [] if needs.follower else outputs.values()
     add_logic_pins(c)
     family, volts = Family.of(pins["vdd"].value or 0), pins["vref"].value or 0
-    bias = add_bias(c, family, abs(pins["ibias"].value or 0))
-    add_timers(bias, needs.shorting_s, needs.settling_s)
-    add_register(c, family, Register((*needs.trims, BIAS, CORNER)), POWER_ON)
+    with c.island():
+        bias = add_bias(c, family, abs(pins["ibias"].value or 0))
+        add_timers(bias, needs.shorting_s, needs.settling_s)
+    with c.island():
+        add_register(c, family, Register((*needs.trims, BIAS, CORNER)), POWER_ON)
     if needs.follower:
         c.pin(GUARD)
         outputs[GUARD] = next(iter(outputs.values()))
     finger_a = add_buffers(bias, needs.buffer, dict(reversed(outputs.items())), volts)
-    add_reference(bias, finger_a, volts, ratiometric=needs.ratiometric)
+    with c.island():
+        add_reference(bias, finger_a, volts, ratiometric=needs.ratiometric)
     if core.pins_of(Role.OUTPUT_N):
         c.mirror_nets(*reversed(outputs))
     c.most_a = core.most_a and max(core.most_a, needs.buffer.amperes)

@@ -12,7 +12,7 @@ BIAS = TrimField("bias", 3, 4, "The core's current is (8 + code) / 12 of its nom
 #: About the cell's current, A, and the fingers of the diodes that carry it.
 _NOMINAL_A, FINGERS = 25e-9, 4
 #: Across the cell's resistor at 37 °C, by its NMOS, V.
-_DROP_V = {"nfet_01v8": 0.069, THICK_N: 0.083}
+_DROP_V = {"nfet_01v8": 0.069, THICK_N: 0.087}
 #: One finger of the mirror of the current that a rising supply drives through a capacitor.
 RISE = Size(model=THICK_N, w=1, l=2)
 
@@ -83,8 +83,7 @@ def add_bias(c: Circuit, family: Family, core_a: float) -> Bias:
     fet(c, "mgm_n", bias.n_unit.times(FINGERS), d="gm_n", g="gm_n", s="vss")
     bias.source("mcore_feed", "core_bias", core_a)
     _add_trimmed_sink(bias)
-    feeds = ["mcore_feed"] * (share.stack == 1)
-    c.match("mgm_p1", "mgm_p2", "mgm_n_feed", *feeds, dummies=0)
+    c.match("mgm_p1", "mgm_p2", "mgm_n_feed", dummies=0, rows=2)
     c.expected |= dict.fromkeys(("gm_gate", "gm_n", "core_bias"), family.n_v)
     c.expected |= {"gm_p": family.volts - family.source_v, "gm_source": 0.07}
     rests(c, family, "rising", 0)

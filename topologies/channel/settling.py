@@ -47,10 +47,13 @@ def add_biased_resistors(bias: Bias, paths: Sequence[Path], ohms: float, volts: 
     c, family = bias.c, bias.family
     thick = family.volts - volts > _THICK_ROOM_V
     unit = Size(model=THICK_N if thick else family.n, w=1, l=4)
-    source = _add_current(bias, 2 * _THERMAL_V / ohms * _WIDE * _LONG)
-    for net in dict.fromkeys(net for path in paths for net in (path.beside, path.to)):
+    ends = dict.fromkeys(net for path in paths for net in (path.beside, path.to))
+    with c.island():
+        source = _add_current(bias, 2 * _THERMAL_V / ohms * _WIDE * _LONG)
+        for net in ends:
+            fet(c, f"m{net}_replica_feed", source, d=f"{net}_replica", g="corner_bias", s="vdd")
+    for net in ends:
         gate = f"{net}_replica"
-        fet(c, f"m{gate}_feed", source, d=gate, g="corner_bias", s="vdd")
         fet(c, f"m{gate}", unit.times(_WIDE), d=gate, g=gate, s=net, b=net, deep_well="vdd")
         c.expected[gate] = volts
     for path in paths:

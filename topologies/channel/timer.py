@@ -34,6 +34,10 @@ def _add_timer(bias: Bias, unit: Size, net: str, seconds: float, resets: Sequenc
     for reset in resets:  # of thick oxide, so that it leaks little of what charges the capacitor
         fet(c, f"m{net}_{reset}", family.switch.replace(model=THICK_N), d=ramp, g=reset, s="vss")
     fet(c, f"m{net}_sense", family.switch, d=sensed, g=ramp, s="vss")
+    # A second one joins in as the pulse ends, so that the slow ramp gives one clean edge.
+    fet(c, f"m{net}_snap", family.switch.times(2), d=f"{net}_held", g=ramp, s="vss")
+    fet(c, f"m{net}_hold", family.switch, d=sensed, g=f"{net}_b", s=f"{net}_held")
+    rests(c, family, f"{net}_held", 0)
     fet(c, f"m{net}_load", unit.times(_LOAD_FINGERS), d=sensed, g="slow_bias", s="vdd")
     rests(c, family, ramp, 1)
     rests(c, family, sensed, 0)

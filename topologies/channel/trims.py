@@ -2,7 +2,7 @@
 
 from topologies.blocks.stages import capacitor_pair, halves, pair, pseudo_resistor_pair
 from topologies.blocks.sizes import Size
-from topologies.channel.devices import Family
+from topologies.channel.devices import Family, nor
 from topologies.channel.settling import add_switch
 from topologies.circuit import Circuit
 from topologies.register import TrimField
@@ -17,13 +17,21 @@ DEFAULT_BOOST_F = _BOOST_UNIT_F * BOOST.default / (BOOST.most + 4)
 
 
 def add_neutralisation(c: Circuit, family: Family, net: str, body: str, ratio: float) -> None:
-    """Switch capacitors onto a net, of whose load the input loses `ratio`."""
-    names = [f"mneutral{bit}" for bit in range(NEUTRALISATION.width)]
-    for bit, name in enumerate(names):
-        plate = f"neutral{bit}"
-        add_switch(c, family, name, net, plate, NEUTRALISATION.net(bit), body)
-        c.capacitor(f"c{plate}", plate, "vss", 2**bit * NEUTRALISATION_STEP_F / ratio)
-        c.expected[plate] = c.expected[net]
+    """Switch capacitors onto a net, of whose load the input loses `ratio`.
+
+    They share one more switch, so that their wiring needs no shield and is not there at code 0.
+    """
+    bits = [NEUTRALISATION.net(bit) for bit in range(NEUTRALISATION.width)]
+    add_switch(c, family, "mbank", net, "bank", "bank_on", body)
+    with c.island():
+        nor(c, family, "bank_on_b", bits)
+        nor(c, family, "bank_on", ["bank_on_b"])
+        for bit, control in enumerate(bits):
+            plate = f"bank{bit}"
+            add_switch(c, family, f"m{plate}", "bank", plate, control, body)
+            c.capacitor(f"c{plate}", plate, "vss", 2**bit * NEUTRALISATION_STEP_F / ratio)
+            c.expected |= dict.fromkeys(("bank", plate), c.expected[net])
+    c.weights["bank"] = 4
 
 
 def add_boost(c: Circuit, family: Family, volts: float) -> None:

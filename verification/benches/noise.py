@@ -157,7 +157,8 @@ def _share(plot: Plot, device: str, part: str = "") -> np.ndarray:
     for mark in "._":
         name = mark.join(filter(None, ("onoise", device, part)))
         if name in plot.vectors:
-            return plot[name] ** 2
+            # Some models give a switch that is fully on less than no noise. Its floor then holds.
+            return np.nan_to_num(plot[name] ** 2)
     return np.zeros_like(plot.x)
 
 

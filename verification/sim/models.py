@@ -147,6 +147,9 @@ class Models:
             card = card and self._card(block, card, scope, values, call.element)
             formula = line.formulas.get("r", "")
             formula = simplified(scope.behavioural(formula, node)) if "v(" in formula else ""
+            if formula and kind == "r" and values.get("r"):
+                # Far beyond any rating the formulas turn negative, and Newton's method is lost.
+                formula = f"max({formula},{values['r'] / 4:.6g})"
             values |= {"m": count} if count != 1 else {}
             wired = tuple(map(node, words[:terminals]))
             device = DeckDevice(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
