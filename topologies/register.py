@@ -8,6 +8,8 @@ from pdk_cells.spelling import unknown
 
 #: The logic pins of a standalone channel.
 SETTLE, SCLK, SDI, SLOAD, SDO = "settle", "sclk", "sdi", "sload", "sdo"
+#: How the names begin of the nets that hold the settings.
+TRIM = "trim_"
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class TrimField:
 
     def net(self, bit: int, *, inverted: bool = False) -> str:
         """The net that carries one of its bits, of which bit 0 is the least."""
-        return f"trim_{self.name}{bit}" + "_b" * inverted
+        return f"{TRIM}{self.name}{bit}" + "_b" * inverted
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ _ROOM_SHARE, _ROOM_LESS_V = 0.39, {"n": 1.02, "p": 1.2}
 _SECOND_POLE, _WIDENING = 1.9, 1.3
 #: A smaller drop than this, V, is not worth a resistor.
 _LEAST_DROP_V = 0.05
+#: Up to the first value a resistor is wide, to match well, and none is above the second, Ω.
+_WIDE_OHMS, _MOST_OHMS = 500e3, 10e6
 
 
 class OtaParams(Sized):
@@ -96,7 +98,7 @@ def _drop_v(p: OtaParams, mirror: Size) -> float:
     """The room that a mirror's devices leave to resistors, which are quieter for the same volts."""
     room = _ROOM_SHARE * p.supply_v - _ROOM_LESS_V[FETS[mirror.model].polarity]
     left = room - overdrive(mirror, p.bias_a / 2)
-    return left if left > _LEAST_DROP_V else 0
+    return min(left, _MOST_OHMS * p.bias_a / 2) if left > _LEAST_DROP_V else 0
 
 
 def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
@@ -111,7 +113,9 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     pair(c, "m5", p.n_mirror, d="n+", g="d+", s="s5+" if low else "vss")
     for number, rail, drop in (("3", "vss", low), ("5", "vss", low), ("7", "vdd", high)):
         for side, source in zip("ab", halves(f"s{number}+"), strict=True) if drop else ():
-            c.resistor(f"r{number}{side}", source, rail, "vss", 2 * drop / p.bias_a, w=1.41)
+            ohms = 2 * drop / p.bias_a
+            width = 1.41 if ohms < _WIDE_OHMS else 0.35
+            c.resistor(f"r{number}{side}", source, rail, "vss", ohms, w=width)
             c.expected[source] = drop if rail == "vss" else p.supply_v - drop
     for group in [("r3a", "r5a", "r5b", "r3b")] * bool(low) + [("r7a", "r7b")] * bool(high):
         c.match(*group)

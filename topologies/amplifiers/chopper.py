@@ -24,8 +24,9 @@ SINK_FINGERS = (7, 6)
 DELIVERED = 0.6
 #: The most in one straight length of poly.
 SEGMENT_OHMS = 400e3
-#: The input nodes' wiring, switches and bottom plates, as a share of Cin.
-INPUT_STRAY = 0.09
+#: The input nodes' wiring, switches and bottom plates, as a share of a Cin of 1 pF, and the part of
+#: that which grows with Cin.
+INPUT_STRAY, _PLATE_STRAY = 0.09, 0.025
 
 
 class AmplifierParams(Sized):
@@ -33,24 +34,24 @@ class AmplifierParams(Sized):
 
     gain_db: float = Field(26, ge=14, le=34, description="Mid-band gain, dB")
     bandwidth_hz: float = Field(5.7e3, ge=200, le=2e4, description="Upper corner; sets Cc, Hz")
-    bias_a: float = Field(1.88e-6, ge=2e-7, le=1e-5, description="First stage's tail current, A")
+    bias_a: float = Field(1.92e-6, ge=2e-7, le=1e-5, description="First stage's tail current, A")
     supply_v: float = Field(1.8, ge=1.6, le=1.95, description="Supply, V")
     input_v: float = Field(0.9, ge=0, le=1.8, description="Level of the electrodes, V")
     chop_hz: float = Field(25e3, ge=2e3, le=2e5, description="Clock, Hz")
-    input_f: float = Field(1e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
+    input_f: float = Field(3e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over its estimate; 0 leaves it out")
     servo_plates: int = Field(1, ge=1, le=8, description="Chp, in plates of Cin's array")
-    integrator_f: float = Field(7e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
+    integrator_f: float = Field(14e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
     blocking_f: float = Field(7e-12, ge=5e-13, le=5e-11, description="Ripple-blocking capacitor, F")
     output_f: float = Field(
         2e-12, ge=1e-13, le=2e-11, description="On each output, the servo's too, F"
     )
     servo_miller_f: float = Field(5e-12, ge=1e-13, le=2e-11, description="Servo's Miller, F")
-    sink_drop_v: float = Field(0.3, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
-    input: Size = size("pfet_01v8_lvt", 104, 0.7, "Input pair M1", nf=8)
-    sink: Size = size("nfet_01v8_lvt", 1, 2, "One finger of the cross-coupled sinks M2, M3")
+    sink_drop_v: float = Field(0.33, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
+    input: Size = size("pfet_01v8_lvt", 216, 0.8, "Input pair M1", nf=12)
+    sink: Size = size("nfet_01v8_lvt", 1, 4, "One finger of the cross-coupled sinks M2, M3")
     cascode: Size = size("nfet_01v8_lvt", 6, 1, "Folded cascodes M4", nf=2)
-    cascode_bias: Size = size("nfet_01v8", 1, 10, "Diodes that bias the cascodes")
+    cascode_bias: Size = size("nfet_01v8", 1, 5, "Diodes that bias the cascodes")
     bias: Size = size("pfet_01v8_hvt", 1, 4, "Reference diode; every current source is a multiple")
     output: Size = size("nfet_g5v0d10v5", 12, 8, "Second stage M6", nf=2)
     servo_input: Size = size("pfet_01v8_lvt", 32, 4, "Servo's input pair M8", nf=4)
@@ -121,7 +122,8 @@ def _add_network(c: Circuit, p: AmplifierParams) -> None:
     c.mirror("cina", "cinb")
     if p.boost:
         # Cpf sees the gain less one times the input, and must supply all that the input would.
-        farads = p.input_f * (1 + INPUT_STRAY) / (inputs / feedbacks - 1)
+        stray = INPUT_STRAY * 1e-12 + _PLATE_STRAY * (p.input_f - 1e-12)
+        farads = (p.input_f + stray) / (inputs / feedbacks - 1)
         capacitor_pair(c, "cpf", "a+", "f+", p.boost * farads, stacked=False)
 
 

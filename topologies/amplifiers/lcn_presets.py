@@ -22,6 +22,7 @@ _CONDITIONS = Conditions(
         Loop(name="a2", gates=("vout",), touching=("a2_tail",)),
     ),
 )
+_MARGINS = {f"loop_{loop.name}_phase_margin_deg": Limit(low=55) for loop in _CONDITIONS.loops}
 
 LCN = Preset(
     name="lcn",
@@ -31,8 +32,9 @@ LCN = Preset(
     conditions=_CONDITIONS,
     limits={
         "gain_db": Limit(-0.1, 0.1),
-        "zin_ohm": Limit(low=42e9),
+        "zin_ohm": Limit(low=100e9),
         "power_w": Limit(high=3.1e-6),
+        **_MARGINS,
         "peaking_db": Limit(high=3),
         "area_mm2": Limit(high=0.021),
     },
@@ -78,7 +80,7 @@ LCN_LOW_NOISE = replace(
         zero_ohm=10e3,
         degeneration_ohm=15.5e3,
         neutralising_f=1.8e-12,
-        margin_f=285e-15,
+        margin_f=230e-15,
         fixed_f=60e-15,
         cascoded=True,
         input={"w": 2400, "l": 1.5, "nf": 120},
@@ -91,6 +93,12 @@ LCN_LOW_NOISE = replace(
         "gain_db": Limit(-0.1, 0.1),
         "zin_ohm": Limit(low=42e9),
         "noise_v_rthz": Limit(high=18.2e-9),
+        **_MARGINS,
+        "peaking_db": Limit(high=20),
     },
-    corner_limits={"gain_db": Limit(-0.1, 0.1), "zin_ohm": Limit(low=20e9)},
+    corner_limits={
+        "gain_db": Limit(-0.1, 0.1),
+        "zin_ohm": Limit(low=20e9),
+        "noise_v_rthz": Limit(high=19.5e-9),
+    },
 )

@@ -9,6 +9,7 @@ from pdk_cells.sky130.devices import FetName
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.circuit import Circuit
+from topologies.register import TRIM
 
 #: The highest nominal supplies, V, for logic of thin oxide, which must stand a tenth more, and for
 #: the thin-oxide devices that carry a signal, which never see all of it.
@@ -74,7 +75,7 @@ def rests(c: Circuit, family: Family, net: str, level: int | None) -> None:
 
 
 def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str], drive: int = 1) -> None:
-    """Add a NOR gate, or an inverter if there is one input. Its inputs have their levels noted."""
+    """Add a NOR gate, or an inverter if there is one input. Its level is noted if fixed."""
     chain = ["vdd", *(f"{out}_{i}" for i in range(1, len(inputs))), out]
     up = family.pull_up.replace(w=2).times(drive)
     for i, net in enumerate(inputs):
@@ -82,4 +83,6 @@ def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str], drive: int 
         fet(c, f"m{out}_p{i}", up, d=chain[i + 1], g=net, s=chain[i])
     for net in chain[1:-1]:
         rests(c, family, net, None)
-    rests(c, family, out, not any(c.expected[net] > family.volts / 2 for net in inputs))
+    high = any(c.expected.get(net, 0) > family.volts / 2 for net in inputs)
+    known = all(net in c.expected and not net.startswith(TRIM) for net in inputs)
+    rests(c, family, out, (not high) if known else None)

@@ -22,7 +22,7 @@ def _levels(tb: Testbench, quarters: Sequence[int]) -> str:
     points, before = [(0.0, 0.0)], 0
     for i, level in enumerate(quarters, start=1):
         if level != before:
-            points += [(i * PERIOD_S / 4, before), ((i + 0.05) * PERIOD_S / 4, level)]
+            points += [(i * PERIOD_S / 4, before), ((i + 0.004) * PERIOD_S / 4, level)]
         before = level
     return f"dc 0 {pwl((t, tb.supply_v * level) for t, level in points)}"
 
@@ -44,6 +44,8 @@ def register(tb: Testbench) -> Reading:
         SLOAD: _levels(tb, [q * (bit is None) for bit in slots for q in (0, 1, 1, 0)]),
     }
     deck = tb.deck("register", signal="dc 0", drive=drive, transient=True)
+    # ngspice's usual tolerances, which suit logic. Ours would follow every femtocoulomb of it.
+    deck.options |= {"reltol": 1e-3, "chgtol": 1e-14, "abstol": 1e-12, "vntol": 1e-6}
     deck.circuit.C("tb_sdo", tb.dut.node(SDO), 0, _LOAD_F)
     end = len(slots) * PERIOD_S + _WAIT_S
     (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {end:g} 0 {_WAIT_S / 50:g}")

@@ -112,7 +112,7 @@ def _guesses(bench: Powered, reasons: list[str]) -> Iterator[Mapping[str, float]
     logic = {bench.dut.nodes.get(net) for net in bench.dut.logic}
     # ngspice's own ways to a solution would lose what the latches hold.
     latched = {node: volts for node, volts in expected.items() if node in logic}
-    if not latched or len(bench.first_guess) == len(bench.free_nodes):
+    if not latched or bench.first_guess is not expected:
         yield bench.first_guess
     # Tethers to the expected voltages, or large leaks, tame the floating nodes. Each solution is
     # the guess for the next, with slacker tethers or smaller leaks.
