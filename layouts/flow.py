@@ -33,6 +33,8 @@ from topologies.circuit import Circuit
 
 #: For each floorplan, the tracks left between cells, and whether any may lie under capacitors.
 _FLOORPLANS = ((0, True), (0, True), (1, True), (1, False), (2, False), (4, False))
+#: Wires between islands must cross the others, so tight floorplans would only be tried in vain.
+_ROOMY = ((1, False), (2, False), (4, False))
 #: How often a floorplan is routed, each time with more room where it was crowded.
 _ROUTINGS = 4
 #: So many cells with this much wire on each node would take too long to find out that it is tight.
@@ -59,7 +61,7 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
     if circuit.pads:
         return add_pads(lay_out(replace(circuit, pads=False), outline_um=outline_um), circuit)
     job, flawed = _Job(circuit), None
-    for seed, (channel, under) in enumerate(_FLOORPLANS):
+    for seed, (channel, under) in enumerate(_ROOMY if circuit.islands else _FLOORPLANS):
         wishes = job.wishes if under else replace(job.wishes, under=())
         placer = Placer(job.cells, job.intent, wishes, channel, seed)
         for _ in range(_ROUTINGS):
@@ -242,6 +244,8 @@ def _about_its_axes(intent: Intent, placed: Sequence[Instance]) -> Intent:
         *(n for it in intent.mirrored_nets for n in it),
     }
     paired |= {guard.by for guard in intent.guards.values()}
+    for a, b in intent.mirrored_cells:  # where it feeds only one, its image would be in the way
+        paired |= {*placed[a].drawing.nets} ^ {*placed[b].drawing.nets}
     shared = (
         net
         for a, b in intent.mirrored_cells

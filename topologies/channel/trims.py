@@ -1,6 +1,6 @@
 """The switched capacitors that trim the input capacitance: by neutralisation, or by boost."""
 
-from topologies.blocks.stages import capacitor_pair, halves, pair, pseudo_resistor_pair
+from topologies.blocks.stages import capacitor_pair, fet, halves, pseudo_resistor_pair
 from topologies.blocks.sizes import Size
 from topologies.channel.devices import Family, nor
 from topologies.channel.settling import add_switch
@@ -37,12 +37,14 @@ def add_neutralisation(c: Circuit, family: Family, net: str, body: str, ratio: f
 def add_boost(c: Circuit, family: Family, volts: float) -> None:
     """Feed a switched share of each buffered output to its input, through one small plate."""
     switch = family.switch.replace(model="nfet_01v8_lvt" if family.n == "nfet_01v8" else family.n)
-    for bit in range(BOOST.width):
-        plate = f"boost{bit}+"
-        pair(c, f"mboost{bit}", switch, d=plate, g=BOOST.net(bit), s="vout+")
-        pair(c, f"mboost{bit}_off", switch, d=plate, g=BOOST.net(bit, inverted=True), s="vss")
-        capacitor_pair(c, f"cboost{bit}", "share+", plate, 2**bit * _BOOST_UNIT_F, stacked=False)
+    for side in "pn":
+        with c.island():
+            for bit in range(BOOST.width):
+                plate, on, off = f"boost{bit}{side}", BOOST.net(bit), BOOST.net(bit, inverted=True)
+                fet(c, f"m{plate}", switch, d=plate, g=on, s=f"vout{side}")
+                fet(c, f"m{plate}_off", switch, d=plate, g=off, s="vss")
+                c.capacitor(f"c{plate}", f"share{side}", plate, 2**bit * _BOOST_UNIT_F)
     capacitor_pair(c, "cshare", "vin+", "share+", _BOOST_UNIT_F, stacked=False)
     pseudo_resistor_pair(c, "rshare", Size(model=family.p, w=2, l=0.5), "share+", "vref")
-    c.mirror_nets(*halves("share+"))
+    c.weights |= dict.fromkeys(halves("share+"), 4.0)
     c.expected |= dict.fromkeys(halves("share+"), volts)

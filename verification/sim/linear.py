@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eig
 
+from topologies.circuit import Role
 from topologies.conditions import INSULATION_OHMS, Electrode
 from verification.sim.deck import new_circuit
 from verification.sim.models import DeckDevice
@@ -204,7 +205,8 @@ def linearise(tb: Testbench) -> Linear:
         output = index[tb.dut.node(net)]
         total[output, output] += 1j * tb.conditions.load_f
     inputs = [index[tb.dut.node(net)] for net in tb.dut.inputs]
-    # Static logic is tied to the rails, and would only make the matrices several times larger.
-    still = {tb.dut.nodes.get(net) for net in tb.dut.logic}
+    # Static logic, and the supply wires to it, would only make the matrices several times larger.
+    rails = tb.dut.named(Role.SUPPLY, Role.GROUND) if tb.dut.logic else []
+    still = {*(tb.dut.nodes.get(net) for net in tb.dut.logic), *map(str.lower, rails)}
     free = [index[node] for node in tb.free_nodes if net_of(node) not in still]
     return Linear(index, total.real, total.imag, free, inputs, stamps)
