@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pdk_cells._exports import lazily
 
 if TYPE_CHECKING:
-    from flows.design import Design, circuit_of, design_text, load_design, presets
+    from flows.design import Design, circuit_of, design_text, load_design, presets, trim_bits
     from flows.packaging.package import rebuild, tapeout
     from flows.pipeline import Results, SavedRun, open_run, run, simulate, write_gds
     from flows.report import draw_picture
@@ -28,5 +28,6 @@ __all__ = [
     "simulate",
     "size",
     "tapeout",
+    "trim_bits",
     "write_gds",
 ]

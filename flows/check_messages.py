@@ -16,6 +16,7 @@ TITLES = {
     "array": "Array",
     "spread": "Channel spread",
     "pads": "Pads",
+    "core": "The core alone",
     "run": "Full run",
     "lef": "LEF",
     "fill": "Fill keep-outs",

@@ -97,4 +97,6 @@ def _sweep_lines(title: str, sweep: "Check", every: bool) -> list[str]:
     if (share := sweep.get("yield")) is None:
         return columns(rows)
     text = "Yield {passed} of {runs}, or {low:.1%} to {high:.1%} with 95% confidence"
-    return [*columns(rows), text.format(**share)]
+    before = sweep.get("yield_before_trim")
+    untrimmed = ["Before trim {passed} of {runs}".format(**before)] if before else []
+    return [*columns(rows), text.format(**share), *untrimmed]

@@ -17,6 +17,7 @@ from pdk_cells.cell_layout import CellLayout, Instance, Label, Terminal
 from pdk_cells.double_vias import doubled
 from pdk_cells.grid import FREE, LEVELS, PITCH, Box, Mask
 from pdk_cells.netlist import Netlist
+from pdk_cells.sky130.rules import RULES
 from pdk_cells.wide_metal import WIDE_METALS, crowded_sheets, filleted
 
 _JUMPER_TRIES = 3
@@ -42,8 +43,12 @@ def _wired(
 
 
 def flaws(drawing: CellLayout, intent: Intent) -> np.ndarray:
-    """The columns and rows at which a wired layout crowds a wide sheet, or has gaps in a shield."""
-    gaps = (it for layer in WIDE_METALS for it in crowded_sheets(layer, drawing.flat(layer)).each())
+    """The columns and rows at which a layout crowds a sheet or a well, or has gaps in a shield."""
+    gaps = [it for layer in WIDE_METALS for it in crowded_sheets(layer, drawing.flat(layer)).each()]
+    # Room kept beside two wells can hide from the placer that their corners have come near.
+    wells = drawing.flat("nwell").merged()
+    for rule, near in (("nwell.2a", wells), ("nwell.8", wells.interacting(drawing.flat("hvi")))):
+        gaps += near.space_check(RULES[rule]).each()
     found = [(round(it.bbox().left / PITCH), round(it.bbox().bottom / PITCH)) for it in gaps]
     mesh = drawing.mesh
     fixed = RoutingGrid(mesh.extent, drawing.instances).fixed

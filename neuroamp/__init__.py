@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         simulate,
         size,
         tapeout,
+        trim_bits,
         write_gds,
     )
     from layouts import Layout, lay_out
@@ -73,5 +74,6 @@ __all__ = [
     "simulate",
     "size",
     "tapeout",
+    "trim_bits",
     "write_gds",
 ]

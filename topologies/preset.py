@@ -79,8 +79,7 @@ class Preset(Generic[P]):
     source: Mapping[str, Any] = field(default_factory=dict)
     #: Limits on noise away from the nominal point, for a design that sets none of its own.
     usual_noise_limits: Mapping[str, Limit] = field(default_factory=dict)
-    #: Its form as a channel, if it has one, and whether that is what is built.
-    channel: Standalone | None = None
+    #: Whether it is built as a channel that needs only a supply.
     standalone: bool = False
 
     @property

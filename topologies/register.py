@@ -8,8 +8,6 @@ from pdk_cells.spelling import unknown
 
 #: The logic pins of a standalone channel.
 SETTLE, SCLK, SDI, SLOAD, SDO = "settle", "sclk", "sdi", "sload", "sdo"
-#: How the names begin of the nets that hold the settings.
-TRIM = "trim_"
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,11 @@ class TrimField:
 
     def net(self, bit: int, *, inverted: bool = False) -> str:
         """The net that carries one of its bits, of which bit 0 is the least."""
-        return f"{TRIM}{self.name}{bit}" + "_b" * inverted
+        return f"trim_{self.name}{bit}" + "_b" * inverted
+
+    def in_use(self, *, inverted: bool = False) -> str:
+        """The net, where a circuit has one, that is high unless the code is 0."""
+        return f"trim_{self.name}_on" + "_b" * inverted
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,10 @@ class Register:
 
     def levels(self, **settings: int) -> dict[str, int]:
         """The logic level of each net that holds a setting."""
-        return {
-            field.net(bit, inverted=inverted): value ^ inverted
-            for (field, bit), value in zip(self.places, self.bits(**settings), strict=True)
-            for inverted in (False, True)
-        }
+        word, found = self.bits(**settings), {}
+        for inverted in (False, True):
+            for (field, bit), value in zip(self.places, word, strict=True):
+                found[field.net(bit, inverted=inverted)] = value ^ inverted
+            for name, code in self.settings(word).items():
+                found[self[name].in_use(inverted=inverted)] = int(bool(code) ^ inverted)
+        return found

@@ -15,11 +15,13 @@ from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_s
 IMAGES = Path(__file__).parents[1] / "img"
 
 CAPACITIVE_FEEDBACK = """
+    .       .     .  r7b^  .  .      .     .      .     .  r7a^   .
     .       .     .  m7b>  .  mref>  .     mtail  .     .  m7a    .
     cina-^  cfa-  .  mcpb  .  .      m1b   .      m1a>  .  mcpa>  .
     .       ra-   .  mcnb  .  .      .     .      .     .  mcna>  cl
     cinb-^  cfb-  .  m5b>  .  .      m3b   .      m3a>  .  m5a    .
-    .       rb-   .  .     .  .      .     .      .     .  .      .
+    .       rb-   .  r5b   .  .      r3b   .      r3a   .  r5a    .
+    cda-    .     .  cdb-  .  .      .     .      .     .  .      .
 """
 
 CURRENT_REUSE = """
@@ -42,10 +44,10 @@ INVERTER_STACK = """
     .       r2a-   . .     .     .         .       mmiddle   .        .     .       .
     cin3a-^ cf3a-  . mgb3a mc2a> .         m3a     .         m3b>     .     mc2b    mgb3b>
     .       r3a-   . mgb4a .     .         m4a     .         m4b>     .     .       mgb4b>
-    cb1a-   .      . .     .     .         mbottom .         mcmsink> .     .       .
-    cb2a-   .      . .     .     .         .       .         .        .     .       .
-    cb3a-   .      . mfeed .     mfeed2    .       .         .        .     mcmtail .
-    cb4a-   .      . mnref .     mreplica2 .       mreplica3 .        mcm1  .       mcm2>
+    .       .      . .     .     .         mbottom .         mcmsink> .     .       .
+    .       .      . .     .     .         .       .         .        .     .       .
+    .       .      . mfeed .     mfeed2    .       .         .        .     mcmtail .
+    .       .      . mnref .     mreplica2 .       mreplica3 .        mcm1  .       mcm2>
     .       .      . .     .     mmref     .       mfeed3    .        mcm3> .       mcm4
     rcma-^  cavga- . ccma- .     .         .       .         .        .     .       .
     rcmb-^  cavgb- . ccmb- .     cla-      .       mref      .        .     .       .

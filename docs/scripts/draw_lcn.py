@@ -38,6 +38,7 @@ CASCODED_OPAMP = """
     .    mtail  .     .    .     m6
     m1   .      m2>   .    .     .
     mc1  .      mc2>  .    .     .
+    ml1  .      ml2>  .    .     .
     .    .      .     rz-  cm-   .
     m3>  .      m4    .    .     m5
     r3   .      r4    .    .     .

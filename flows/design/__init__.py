@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pdk_cells._exports import lazily
 
 if TYPE_CHECKING:
-    from flows.design.loading import FORMAT, circuit_of, design_from_table, load_design
+    from flows.design.loading import FORMAT, circuit_of, design_from_table, load_design, trim_bits
     from flows.design.sources import Design, presets
     from flows.design.writing import describe, design_text
 else:
@@ -20,4 +20,5 @@ __all__ = [
     "design_text",
     "load_design",
     "presets",
+    "trim_bits",
 ]

@@ -8,6 +8,7 @@ from typing import Any
 from flows.design.blame import blamed
 from flows.design.overrides import OPTIONS, TABLES, cell_name, changed
 from flows.design.sources import SOURCES, Design, look_in, presets, users_code
+from flows.design.standalone import channel_of
 from flows.design.toml import read_toml, read_value
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
@@ -103,8 +104,7 @@ def _merged(settings: Sequence[tuple[list[str], Any]]) -> dict[str, Any]:
 def _built(design: Design, params: Params) -> Circuit:
     outside = design.source.get("topology")
     with users_code(f"topology {outside}") if outside else nullcontext():
-        channel = design.channel if design.standalone else None
-        return (channel or design).build(params)
+        return (channel_of(design) if design.standalone else design).build(params)
 
 
 def circuit_of(design: Design) -> Circuit:

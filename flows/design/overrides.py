@@ -113,7 +113,7 @@ def changed(design: Design, table: Mapping[str, Any]) -> Design:
         return new
     new = switched(new)
     dropped = {home: [k for k, v in table.get(home, {}).items() if not v] for home in TABLES[2:]}
-    return changed(new, {home: dict.fromkeys(keys, {}) for home, keys in dropped.items() if keys})
+    return changed(new, {home: {k: {} for k in keys} for home, keys in dropped.items() if keys})
 
 
 def _values(model: type[Params], table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -4,26 +4,33 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from flows.design.blame import base_of
-from flows.design.sources import Design, presets
+from flows.design.sources import Design
 from pdk_cells.errors import InputError
-from topologies.channel.assembly import inner
-from topologies.preset import Limit
-from verification.benches.catalogue import CHANNEL_BENCHES, selected
+from topologies.preset import Limit, Standalone
 
 #: How the keys begin of the figures that are given for the core too, each with `CORE` before it.
 CORE_FIGURES, CORE = ("power_w", "supply_a", "area_mm2", "noise", "nef", "pef"), "core_"
 _LOAD_F, _OUTPUTS = 20e-12, ("vout", "voutp", "voutn")
 
 
+def channel_of(design: Design) -> Standalone:
+    """The form that a design's preset has as a channel."""
+    from topologies.amplifiers.channels import CHANNELS
+
+    if design.source or design.name not in CHANNELS:
+        able = ", ".join(CHANNELS)
+        raise InputError(f"standalone = true: {design.name} has no such form; {able} have one")
+    return CHANNELS[design.name]
+
+
 def channel_base(design: Design) -> Design:
     """A design's preset as a channel, whose limits on power, area and noise are then the core's."""
-    core = base_of(design)
-    if not (channel := core.channel):
-        able = ", ".join(name for name, preset in presets().items() if preset.channel)
-        raise InputError(f"standalone = true: {design.name} has no such form; {able} have one")
+    from verification.benches.catalogue import CHANNEL_BENCHES, selected
+
+    channel, core = channel_of(design), base_of(design)
     old = core.conditions
     loops = (
-        loop.replace(gates=tuple(inner(net) if net in _OUTPUTS else net for net in loop.gates))
+        loop.replace(gates=tuple(CORE + net if net in _OUTPUTS else net for net in loop.gates))
         for loop in old.loops
     )
     conditions = old.replace(

@@ -61,7 +61,9 @@ def design_text(design: Design) -> str:
     for name, where in (("limits", "at the nominal point"), ("corner_limits", "away from it")):
         if (limits := getattr(design, name)) is not None:
             bases = [base, channel_base(design)] if design.standalone else [base]
-            table = _limits(limits, {k: v for it in bases for k, v in (getattr(it, name) or {}).items()})
+            table = _limits(
+                limits, {k: v for it in bases for k, v in (getattr(it, name) or {}).items()}
+            )
             table.comment(f"Judged after layout, {where}; {{}} drops a preset's limit")
             file.add(name, table)
     return file.as_string()

@@ -22,6 +22,8 @@ class TinyTapeout:
     def __init__(self, design: Design, tiles: str | None, author: str | None) -> None:
         if design.channels > 1 or design.pads:
             raise InputError("a Tiny Tapeout tile holds one channel and has no pads of its own")
+        if design.standalone:
+            raise InputError("a Tiny Tapeout tile holds a core; leave out standalone = true")
         self.design, self.amplifier, self.author = design, circuit_of(design), author
         self.choices = [Tile.of(self.amplifier, size) for size in ([tiles] if tiles else tt.SIZES)]
         self.tile = self.choices[0]

@@ -72,6 +72,7 @@ class Check(_WithYield, total=False):
     # Corners, Monte Carlo and the spread of an array's channels
     limits: dict[str, Bounds]
     not_judged: list[str]
+    yield_before_trim: dict[str, float]
     ranges: dict[str, Range]
     points: list[PointJson]
     # A package's checks

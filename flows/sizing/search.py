@@ -59,6 +59,8 @@ def size(
         progress: Called with a line of text as each step begins.
     """
     design, out = load_design(design), Path(out)
+    if design.standalone:
+        raise InputError("size the core with standalone = false, and then set it to true")
     for file in (out, _plot_beside(out)):
         protect_file(file)
     goal = design.minimise or "power_w"

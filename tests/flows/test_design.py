@@ -225,7 +225,11 @@ def test_the_example_in_the_docs_is_a_design(load):
         ("current-reuse", ["gain_db=46", "reference_v=1.3"], "reference_v = 1.3"),
         ("lcn", ["bias_a=25n", "zero_ohm=2k"], "zero_ohm = 2000 can't be built"),
         ("capacitive-feedback", ["gain_db=41", "bias_a=10n"], "bias_a = 1e-08 can't be built"),
-        ("chopper", ["bias_a=2.1u", "gain_db=34"], "gain_db = 34 can't be built"),
+        (
+            "chopper",
+            ["bias_a=2.1u", "input_f=0.2p", "gain_db=34"],
+            "gain_db = 34 with input_f = 2e-13 can't be built",
+        ),
     ],
 )
 def test_a_circuit_that_cannot_be_built_names_the_setting_and_no_other(

@@ -109,7 +109,7 @@ def test_gm_over_id_falls_from_under_the_thermal_limit():
 
 
 def test_the_seed_asks_for_four_times_the_transconductance_for_half_the_noise():
-    design = flows.load_design("capacitive-feedback", ["limits.noise_vrms.high=1uV"])
+    design = flows.load_design("capacitive-feedback", ["limits.noise_vrms.high=1uV", "input.w=300"])
     seeded = seed.biased(design, Knobs.of(design), {"noise_vrms": 2e-6})
     assert 3.5 < seeded.bias_a / design.params.bias_a < 5.5
     assert seeded.input.w > design.params.input.w

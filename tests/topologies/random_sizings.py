@@ -24,6 +24,7 @@ def random_sizing(preset, seed):
         "bias_a": near(p.bias_a),
         "stacked": rng.random() < 0.5,
     }
+    changes["bandwidth_hz"] *= min(changes["bias_a"] / p.bias_a, 1)  # or it may be out of reach
     for name, size in p:
         if isinstance(size, Size):
             fingers = size.nf or 1

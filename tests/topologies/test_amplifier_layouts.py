@@ -1,18 +1,12 @@
-"""The three capacitively coupled amplifiers, laid out. benchmarks/random_amplifiers.py has more."""
+"""The amplifiers, laid out. benchmarks/random_amplifiers.py has more."""
 
 import pytest
 
 from layouts import lay_out
+from tests.topologies.first_sizes import FIRST_AREAS_MM2, first_circuit
 from tests.topologies.random_sizings import AMPLIFIERS, random_sizing
 from verification.drc import run_drc
 from verification.lvs import run_lvs
-
-#: What each took in release 0.1.0.
-FIRST_AREAS_MM2 = {
-    "capacitive-feedback": 0.055368,
-    "current-reuse": 0.052974,
-    "inverter-stack": 0.04904,
-}
 
 
 def clean_layout(circuit, folder):
@@ -24,12 +18,10 @@ def clean_layout(circuit, folder):
     return layout
 
 
-@pytest.mark.parametrize("name", AMPLIFIERS)
-def test_the_preset_is_clean_and_fits_its_area(name, tmp_path):
-    preset = AMPLIFIERS[name]
-    layout = clean_layout(preset.build(preset.params), tmp_path)
-    assert preset.limits["area_mm2"].admits(layout.area_mm2), layout.area_mm2
-    assert layout.area_mm2 <= 0.8 * FIRST_AREAS_MM2[name]
+@pytest.mark.parametrize("name", FIRST_AREAS_MM2)
+def test_the_first_sizes_are_clean_in_less_area(name, tmp_path):
+    layout = clean_layout(first_circuit(name), tmp_path)
+    assert layout.area_mm2 <= (0.65 if name == "lcn" else 0.8) * FIRST_AREAS_MM2[name]
 
 
 @pytest.mark.parametrize("name", AMPLIFIERS)

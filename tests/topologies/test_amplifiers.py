@@ -14,7 +14,6 @@ from topologies.blocks.stages import GAIN_STEP_DB, plate_counts
 from verification.sim.points import Point
 
 each = pytest.mark.parametrize("name", AMPLIFIERS)
-KNOWN_MISSES = {"capacitive-feedback": {"nef"}, "current-reuse": {"nef"}, "inverter-stack": set()}
 HARD_CORNERS = [
     Point(corner=corner, supply=supply, temperature_c=celsius)
     for corner, supply, celsius in (
@@ -33,11 +32,11 @@ def missed(result, limits):
 
 
 @each
-def test_schematic_meets_its_limits_but_for_the_known_misses(name):
+def test_schematic_meets_its_limits(name):
     benches = ["power", "gain", "impedance", "noise", "stability", "rejection", "loops"]
     (result,) = simulated(PRESETS[name], benches)
     assert result.status == "pass", result.messages
-    assert set(missed(result, PRESETS[name].limits)) == KNOWN_MISSES[name]
+    assert missed(result, PRESETS[name].limits) == {}
 
 
 @each
@@ -82,7 +81,7 @@ def test_positive_feedback_boosts_the_impedance_a_hundredfold_and_too_much_fails
 
 def test_each_floating_body_has_its_own_well_and_only_a_capacitor():
     preset = PRESETS["inverter-stack"]
-    circuit = preset.build(preset.params)
+    circuit = preset.build(preset.params.replace(floating_body=True))
     for level in "1234":
         for side in "ab":
             fet = circuit.parts[f"m{level}{side}"]

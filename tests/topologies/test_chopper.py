@@ -5,9 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from layouts import lay_out
 from pdk_cells.errors import InputError
-from tests.layouts.checked import faults
 from tests.marks import long
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
 from verification.periodic import benches, linearity
@@ -34,10 +32,6 @@ def fast_servo():
     resistor = {"model": "pfet_01v8_lvt", "w": 2, "l": 1, "stack": 2}
     fast = PRESET.params.replace(servo_resistor=resistor, integrator_f=0.5e-12)
     return Testbench(Dut.of(PRESET.build(fast)), PRESET.conditions)
-
-
-def test_the_layout_is_clean(tmp_path):
-    assert faults(lay_out(CIRCUIT).write_gds(tmp_path / "chopper.gds"), CIRCUIT.netlist()) == []
 
 
 @long

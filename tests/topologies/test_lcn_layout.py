@@ -22,10 +22,10 @@ def test_lcn_beats_its_paper_after_layout(lcn_run):
     found = results["metrics"]["layout"]
     assert lcn_run.status == Status.PASS, results["messages"]
     assert {"vin", "vf"} <= set(results["checks"]["pex"]["field"])
-    assert found["zin_ohm"] >= 42e9 and found["cin_f"] > 0
+    assert found["zin_ohm"] >= 100e9 and found["cin_f"] > 0
     assert found["power_w"] <= 3.1e-6
     assert found["peaking_db"] < 3
-    assert results["area_mm2"] <= 0.65 * 0.012415  # of what it took in release 0.1.0
+    assert found["loop_a2_phase_margin_deg"] >= 55
     for electrode in ("10_megohm", "1_pf", "capacitive", "100_pf"):
         assert 0 < found[f"electrode_{electrode}_settling_s"] < 100e-6
 

@@ -7,16 +7,18 @@ import pytest
 from pytest import approx
 
 from tests.topologies.amplifier_bench import on_bench
+from tests.topologies.first_sizes import HARRISON_OTA, SHAD_LOADS
 from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack
 from verification.benches.noise import BOLTZMANN, CHARGE, efficiency, spectrum
 from verification.benches.response import response
 from verification.benches.spectra import at, crossings
 
 
-def harrison(**changes):
+def harrison(**widths):
     """The OTA with one device to a mirror, as in the paper, and its white input noise by device."""
-    single = {"n_mirror": {"w": 1.25, "stack": 1}, "p_mirror": {"w": 4, "stack": 1}}
-    tb = on_bench(capacitive_feedback.OTA_PRESET, **(single | changes))
+    widths = {"n_mirror": 1.25, "p_mirror": 4} | widths
+    single = {role: {"w": w, "l": 20, "nf": 1, "stack": 1} for role, w in widths.items()}
+    tb = on_bench(capacitive_feedback.OTA_PRESET, **(HARRISON_OTA | single))
     s = spectrum(tb, 100, 1e3)
     return tb, {name: at(s.f, white / s.gain**2, 300) for name, white in s.white.items()}
 
@@ -41,10 +43,10 @@ def test_harrison_thermal_noise_follows_his_equation_1():
 
 
 def test_harrison_mirrors_in_weaker_inversion_add_noise_as_their_gm():
-    (tb, white), (wide, louder) = harrison(), harrison(p_mirror={"w": 16, "stack": 1})
+    (tb, white), (wide, louder) = harrison(), harrison(p_mirror=5.5)
     ratio = wide.op.devices["m7a"]["gm"] / tb.op.devices["m7a"]["gm"]
-    assert ratio > 1.7
-    assert louder["m7a"] / white["m7a"] == approx(ratio, rel=0.1)
+    assert ratio > 1.15
+    assert louder["m7a"] / white["m7a"] == approx(ratio, rel=0.04)
 
 
 def test_harrison_nef_of_the_input_pair_is_his_limit():
@@ -67,7 +69,7 @@ def shad():
     The paper leaves out the gates' capacitance, so here they are small beside Cf.
     """
     small = {"p_input": {"w": 16, "l": 2, "nf": 2}, "n_input": {"w": 8, "l": 2, "nf": 2}}
-    small["bias_a"] = 0.2e-6
+    small |= {"bias_a": 0.2e-6, **SHAD_LOADS}
     changes = {"gain_db": 30, "input_f": 100e-12, "bandwidth_hz": 300, **small}
     changes["pseudo_resistor"] = {"l": 0.2}
     p = current_reuse.PRESET.params.replace(**changes)
@@ -122,7 +124,7 @@ def son(**changes):
 def test_son_floating_bodies_add_gmb_to_the_transconductance():
     tied, gm, _ = son(floating_body=False)
     assert tied == approx(gm, rel=0.06)  # equation 2
-    floating, gm, gmb = son(body_f=5e-12)
+    floating, gm, gmb = son(floating_body=True, body_f=5e-12)
     assert floating == approx(gm + gmb, rel=0.06)  # equation 3
     assert floating / tied > 1.35
-    assert 1.25 < son(body_f=250e-15)[0] / tied < floating / tied
+    assert 1.25 < son(floating_body=True, body_f=250e-15)[0] / tied < floating / tied

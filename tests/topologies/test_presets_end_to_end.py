@@ -10,18 +10,20 @@ import flows
 from flows.design import circuit_of, presets
 from tests.marks import long
 from tests.stock import figures_on_stock
+from topologies.preset import Limit
 from verification.signoff import run_signoff
 from verification.signoff.decks import unpack_decks
 from verification.signoff.magic import find_magic
 from verification.signoff.netgen import read_report
 
 AMPLIFIERS = [name for name in presets() if not name.endswith("-ota")]
-#: What each preset misses, as its page in the docs says. Any other miss is a fault.
-MISSES = {
-    "lcn-low-noise": ["over its rating of 1.95 V"],
-    "capacitive-feedback": ["Noise efficiency factor"],
-    "current-reuse": ["Noise efficiency factor"],
-    "chopper": ["Signal over the artifacts' worst spur"],
+#: What the presets reach after layout at 37 °C, beyond their own limits.
+_MARGINS = {f"loop_{loop}_phase_margin_deg": Limit(low=55) for loop in ("a1", "a2")}
+TARGETS = {
+    "lcn": {"zin_ohm": Limit(low=100e9), **_MARGINS},
+    "lcn-low-noise": _MARGINS,
+    "current-reuse": {"nef_band": Limit(high=1.9), "zin_ohm": Limit(low=10e9)},
+    "inverter-stack": {"nef_band": Limit(high=1.33)},
 }
 EXTRACT = """gds read {gds}
 load {top}
@@ -40,11 +42,12 @@ def each(names):
 
 
 @pytest.mark.parametrize("name", each(presets()))
-def test_a_run_passes_or_misses_only_what_is_known(name, shared_run):
-    results, known = shared_run(name, name).results, MISSES.get(name, [])
-    assert results["status"] == ("fail" if known else "pass"), results["messages"]
-    assert len(results["messages"]) == len(known), results["messages"]
-    assert all(words in line for words, line in zip(known, results["messages"], strict=True))
+def test_a_run_passes(name, shared_run):
+    results = shared_run(name, name).results
+    assert results["status"] == "pass", results["messages"]
+    assert results["design"]["conditions"]["temperature_c"] == 37
+    for key, limit in TARGETS.get(name, {}).items():
+        assert limit.admits(results["metrics"]["layout"][key]), key
 
 
 @pytest.mark.parametrize("name", each(name for name in AMPLIFIERS if name != "chopper"))

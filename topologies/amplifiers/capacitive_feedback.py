@@ -132,9 +132,9 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     c.match("mcpa", "mcpb")
     c.match("mcna", "mcnb")
 
-    middle, rail = p.supply_v / 2, p.supply_v
-    expect(c, {"ibias": rail - 1.15, "tail": middle + 0.87, "x": 0.55 * rail})
-    expect(c, {"d+": 0.4 * rail, "n+": middle - 1.15, "p+": middle + 1.3})
+    middle, supply = p.supply_v / 2, p.supply_v
+    expect(c, {"ibias": supply - 1.15, "tail": middle + 0.87, "x": 0.55 * supply})
+    expect(c, {"d+": 0.4 * supply, "n+": middle - 1.15, "p+": middle + 1.3})
 
 
 CITATION = "Harrison, A low-power, low-noise CMOS amplifier for neural recording applications, 2002"

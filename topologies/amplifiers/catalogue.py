@@ -1,10 +1,8 @@
 """Every preset, by name."""
 
-from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Any
 
-from topologies.amplifiers.channels import CHANNELS
 from topologies.preset import Preset
 
 #: A line for each preset: its module in this folder, and its name there.
@@ -21,6 +19,5 @@ _LISTED = (
 )
 
 PRESETS: dict[str, Preset[Any]] = {
-    preset.name: replace(preset, channel=CHANNELS.get(preset.name))
-    for preset in (resolve_name(f"{__package__}.{line}") for line in _LISTED)
+    preset.name: preset for preset in (resolve_name(f"{__package__}.{line}") for line in _LISTED)
 }

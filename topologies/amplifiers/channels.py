@@ -25,8 +25,8 @@ from topologies.preset import Limit, Standalone
 
 #: The least Cneu,f that can cancel picofarads, F, and the follower's resistor at its first step, Ω.
 _NEUTRALISING_F, _FOLLOWER_OHMS = 1.2e-12, 160e9
-#: How many times more current the op-amps' second stages then get.
-_DRIVE = 3
+#: The op-amps' second stages then get this many times the current, and this share of their zero.
+_DRIVE, _ZERO_SHARE = 3, 0.6
 #: The upper corner over the lower one at its first step.
 _BAND_RATIO = 1000
 
@@ -38,7 +38,7 @@ def follower(p: lcn.LcnParams) -> Circuit:
     p = p.replace(neutralising_f=larger * p.neutralising_f, margin_f=margin_f)
     if larger > 1:  # the op-amps drive that much more
         p = p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
-        p = p.replace(zero_ohm=max(p.zero_ohm / _DRIVE * 1.5, 2e3))
+        p = p.replace(zero_ohm=max(p.zero_ohm * _ZERO_SHARE, 2e3))
     if p.supply_v > lcn.THIN_OXIDE_V:
         buffer = Buffer(4e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=16, nf=2))
     else:
@@ -81,8 +81,13 @@ def with_current_reuse(p: current_reuse.AmplifierParams) -> Circuit:
 
 def with_inverter_stack(p: inverter_stack.AmplifierParams) -> Circuit:
     """Son and Cha's amplifier. Its middle gates charge on a nanoampere, which takes longest."""
-    pair, load = Size(model="pfet_01v8_lvt", w=4, l=4, nf=2), Size(model="nfet_01v8", w=2, l=8, nf=2)
-    bias = around(inverter_stack.amplifier(p), Needs(Buffer(0.25e-6, pair, load), 0.08, 0.06, False))
+    pair, load = (
+        Size(model="pfet_01v8_lvt", w=4, l=4, nf=2),
+        Size(model="nfet_01v8", w=2, l=8, nf=2),
+    )
+    bias = around(
+        inverter_stack.amplifier(p), Needs(Buffer(0.25e-6, pair, load), 0.08, 0.06, False)
+    )
     _add_differential(bias, "g1+", p.replace(input_f=p.input_f / 2))
     for path in "23":
         for gate in halves(f"g{path}+"):
@@ -113,36 +118,34 @@ _COMMON = {
     "settle_s": Limit(high=0.25),
     "max_load_f": Limit(low=50e-12),
 }
-_QUIET = {"noise_rise_pct": Limit(high=5)}
 
 
 def _standalone(
-    build: Callable[[Any], Circuit], everywhere: dict[str, Limit], stray_f: float = 0, **more: Limit
+    build: Callable[[Any], Circuit], limits: dict[str, Limit], stray_f: float = 0, rise: bool = True
 ) -> Standalone:
-    return Standalone(build, _COMMON | everywhere | more, everywhere, stray_f)
+    """`limits` hold at every point. With `rise`, the noise must be little more than the core's."""
+    quiet = {"noise_rise_pct": Limit(high=5)} if rise else {}
+    return Standalone(build, _COMMON | limits | quiet, limits, stray_f)
 
 
+_TRIMMED_FOLLOWER = {"zin_ohm": Limit(low=15e9), "zin_trimmed_ohm": Limit(low=3e9)}
 #: By the name of the preset.
 CHANNELS = {
-    "lcn": _standalone(
-        follower,
-        {"noise_v_rthz": Limit(high=250e-9), "zin_trimmed_ohm": Limit(low=3e9)},
-        2e-12,
-        **_QUIET,
-    ),
+    "lcn": _standalone(follower, {"noise_v_rthz": Limit(high=250e-9), **_TRIMMED_FOLLOWER}, 2e-12),
     "lcn-low-noise": _standalone(
-        follower, {"noise_v_rthz": Limit(high=30e-9), "zin_trimmed_ohm": Limit(low=3e9)}, 2e-12
+        follower, {"noise_v_rthz": Limit(high=30e-9), **_TRIMMED_FOLLOWER}, 2e-12, rise=False
     ),
     "capacitive-feedback": _standalone(
-        with_capacitive_feedback, {"noise_band_vrms": Limit(high=2.6e-6)}, **_QUIET
+        with_capacitive_feedback, {"noise_band_vrms": Limit(high=2.6e-6)}
     ),
     "current-reuse": _standalone(
         with_current_reuse,
-        {"noise_band_vrms": Limit(high=6e-6), "zin_trimmed_ohm": Limit(low=10e9)},
+        {
+            "noise_band_vrms": Limit(high=6e-6),
+            "zin_ohm": Limit(low=2e9),
+            "zin_trimmed_ohm": Limit(low=10e9),
+        },
         0.5e-12,
-        **_QUIET,
     ),
-    "inverter-stack": _standalone(
-        with_inverter_stack, {"noise_band_vrms": Limit(high=8e-6)}, **_QUIET
-    ),
+    "inverter-stack": _standalone(with_inverter_stack, {"noise_band_vrms": Limit(high=8e-6)}),
 }

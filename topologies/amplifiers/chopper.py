@@ -203,6 +203,23 @@ def _benches(module: str, *names: str) -> tuple[str, ...]:
 QUICK_BENCHES = _benches("benches", "steady_state", "response", "noise")
 QUICK_BENCHES += _benches("artifacts", "step", "distortion")
 
+_LIMITS = {
+    "gain_db": Limit(25.7, 26.3),
+    "f_low_hz": Limit(high=0.5),
+    "f_high_hz": Limit(low=5e3),
+    "supply_a": Limit(high=2.5e-6),
+    "noise_lfp_vrms": Limit(high=1e-6),
+    "noise_ap_vrms": Limit(high=4e-6),
+    "zin_ohm": Limit(low=300e6),
+    "thd_db": Limit(high=-60),
+    "electrode_offset_rejection_db": Limit(low=40),
+    "electrode_offset_gain_db": Limit(25.7, 26.3),
+    "artifact_gain_change_db": Limit(-0.3, 0.3),
+    "artifact_margin_db": Limit(low=20),
+}
+#: How the figures begin that only the nominal point's benches give.
+_NOMINAL = ("electrode_offset", "artifact")
+
 PRESET = Preset(
     name="chopper",
     summary="Chopper amplifier that records beside stimulation artifacts: 26 dB, with a DC servo",
@@ -224,20 +241,8 @@ PRESET = Preset(
         supplies=(1.0,),
         temperatures_c=(37,),
     ),
-    limits={
-        "gain_db": Limit(25.7, 26.3),
-        "f_low_hz": Limit(high=0.5),
-        "f_high_hz": Limit(low=5e3),
-        "supply_a": Limit(high=2.5e-6),
-        "noise_lfp_vrms": Limit(high=1e-6),
-        "noise_ap_vrms": Limit(high=4e-6),
-        "zin_ohm": Limit(low=300e6),
-        "thd_db": Limit(high=-60),
-        "electrode_offset_rejection_db": Limit(low=40),
-        "electrode_offset_gain_db": Limit(25.7, 26.3),
-        "artifact_gain_change_db": Limit(-0.3, 0.3),
-        "artifact_margin_db": Limit(low=20),
-    },
+    limits=_LIMITS | {"noise_lfp_vrms": Limit(high=0.85e-6)},
+    corner_limits={key: it for key, it in _LIMITS.items() if not key.startswith(_NOMINAL)},
     paper={
         "gain_db": Limit(25.76, 26.36),
         "f_low_hz": Limit(high=0.1),

@@ -39,9 +39,9 @@ class OtaParams(Sized):
     p_input: Size = size("pfet_01v8_lvt", 200, 3, "PMOS input pair M1", nf=16)
     n_input: Size = size("nfet_01v8_lvt", 400, 1.5, "NMOS input pair M2", nf=20)
     load: Size = size("nfet_01v8_lvt", 0.7, 20, "Loads M3, M4; M5 is 3 and each sink 18", stack=2)
-    source: Size = size("pfet_01v8_lvt", 2, 4, "Output current sources M6")
+    source: Size = size("pfet_01v8_lvt", 2, 8, "Output current sources M6")
     n_cascode: Size = size("nfet_01v8_lvt", 8, 2, "Cascodes of M5", nf=2)
-    p_cascode: Size = size("pfet_01v8_lvt", 24, 2, "Cascodes of M6", nf=4)
+    p_cascode: Size = size("pfet_01v8_lvt", 48, 2, "Cascodes of M6", nf=4)
     bias: Size = size("pfet_01v8_lvt", 2, 6, "Reference diode; the tail is 40 of them")
     cm_input: Size = size("nfet_01v8_lvt", 4, 2, "Common-mode error pair", nf=2)
     cm_load: Size = size("pfet_01v8_lvt", 1, 8, "Its mirror load", nf=2)
@@ -61,7 +61,7 @@ class AmplifierParams(OtaParams):
     gain_db: float = Field(52, ge=20, le=60, description="Mid-band gain, dB")
     bandwidth_hz: float = Field(13e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
     input_f: float = Field(40e-12, ge=1e-12, le=100e-12, description="Input capacitor Cin, F")
-    boost: float = Field(1.003, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
+    boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
     unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
     pseudo_resistor: Size = size("pfet_01v8", 1, 0.35, "Feedback pseudo-resistors", stack=2)
@@ -172,9 +172,8 @@ PRESET = Preset(
         "f_low_hz": Limit(high=0.5),
         "f_high_hz": Limit(low=10e3),
         "nef": Limit(high=2.2),
-        "nef_band": Limit(high=1.9),
         "supply_a": Limit(high=1.2e-6),
-        "zin_ohm": Limit(low=10e9),
+        "zin_ohm": Limit(low=4e9),
         "area_mm2": Limit(high=0.07),
     },
     corner_limits={

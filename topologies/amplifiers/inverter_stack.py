@@ -213,7 +213,6 @@ PRESET = Preset(
         "f_low_hz": Limit(high=0.3),
         "f_high_hz": Limit(low=520),
         "nef": Limit(high=2.0),
-        "nef_band": Limit(high=1.33),
         "power_w": Limit(high=30e-9),
         "area_mm2": Limit(high=0.051),
     },

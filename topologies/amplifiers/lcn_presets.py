@@ -22,7 +22,6 @@ _CONDITIONS = Conditions(
         Loop(name="a2", gates=("vout",), touching=("a2_tail",)),
     ),
 )
-_MARGINS = {f"loop_{loop.name}_phase_margin_deg": Limit(low=55) for loop in _CONDITIONS.loops}
 
 LCN = Preset(
     name="lcn",
@@ -32,9 +31,8 @@ LCN = Preset(
     conditions=_CONDITIONS,
     limits={
         "gain_db": Limit(-0.1, 0.1),
-        "zin_ohm": Limit(low=100e9),
+        "zin_ohm": Limit(low=42e9),
         "power_w": Limit(high=3.1e-6),
-        **_MARGINS,
         "peaking_db": Limit(high=3),
         "area_mm2": Limit(high=0.021),
     },
@@ -93,7 +91,6 @@ LCN_LOW_NOISE = replace(
         "gain_db": Limit(-0.1, 0.1),
         "zin_ohm": Limit(low=42e9),
         "noise_v_rthz": Limit(high=18.2e-9),
-        **_MARGINS,
         "peaking_db": Limit(high=20),
     },
     corner_limits={

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
-from topologies.channel.devices import THICK_N, THICK_P, Family, resistor, rests, scaled
+from topologies.channel.devices import (
+    MOST_PLATE_V,
+    THICK_N,
+    THICK_P,
+    Family,
+    resistor,
+    rests,
+    scaled,
+)
 from topologies.circuit import Circuit
 from topologies.register import TrimField
 
@@ -47,7 +55,7 @@ class Bias:
     def sink(self, name: str, net: str, amperes: float, when: str | None = None) -> None:
         """Draw about this current from a net, always or while the net `when` is high."""
         size = scaled(self.n_unit, FINGERS * amperes / self.amperes)
-        fet(self.c, name, size, d=net, g="gm_n", s=self._foot(name, when))
+        fet(self.c, name, size, d=net, g="gm_n", s=self.foot(name, when))
 
     def rail(self, net: str, diode: Size, amperes: float, volts: float) -> None:
         """Add a PMOS diode that carries this current, `volts` below the supply."""
@@ -55,7 +63,8 @@ class Bias:
         self.sink(f"m{net}_sink", net, amperes)
         self.c.expected[net] = self.family.volts - volts
 
-    def _foot(self, name: str, when: str | None) -> str:
+    def foot(self, name: str, when: str | None) -> str:
+        """The net for a sink's source: ground, or a switch to it that is on while `when` is."""
         if not when:
             return "vss"
         fet(self.c, f"{name}_switch", self.family.switch, d=f"{name}_foot", g=when, s="vss")
@@ -75,7 +84,10 @@ def add_bias(c: Circuit, family: Family, core_a: float) -> Bias:
     c.match("mgm_wide", "mgm_narrow", dummies=0)
 
     # A rising supply pushes a fixed charge through this mirror, however slowly it rises.
-    c.capacitor("crising", "rising", "vdd", 1e-12)
+    if family.volts > MOST_PLATE_V:
+        fet(c, "crising", Size(model=THICK_P, w=20, l=16, nf=1), d="vdd", g="rising", s="vdd")
+    else:
+        c.capacitor("crising", "rising", "vdd", 1e-12)
     fet(c, "mrising", RISE, d="rising", g="rising", s="vss")
     fet(c, "mstart", RISE.times(8), d="gm_p", g="rising", s="vss")
 
@@ -96,6 +108,6 @@ def _add_trimmed_sink(bias: Bias) -> None:
     fet(c, "mcore_sink", unit.times(8), d="ibias", g="core_bias", s="vss")
     legs = [f"mcore_sink{bit}" for bit in range(BIAS.width)]
     for bit, name in enumerate(legs):
-        foot = bias._foot(name, BIAS.net(bit))
+        foot = bias.foot(name, BIAS.net(bit))
         fet(c, name, unit.times(2**bit), d="ibias", g="core_bias", s=foot)
     c.match("mcore_bias", "mcore_sink", *legs, dummies=0)

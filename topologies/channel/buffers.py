@@ -63,7 +63,14 @@ def add_reference(bias: Bias, finger_a: float, volts: float, *, ratiometric: boo
         bias.source("mreference", "reference", amperes := amperes / 2)
     resistor(c, "rreference", "reference", "vss", volts / amperes)
     c.pseudo_resistor(
-        "rfiltered", "filtered", "reference", kind="mos_bipolar", model=family.signal.p, w=2, l=0.5, devices=1
+        "rfiltered",
+        "filtered",
+        "reference",
+        kind="mos_bipolar",
+        model=family.signal.p,
+        w=2,
+        l=0.5,
+        devices=1,
     )
     add_switch(c, family, "mfiltered", "filtered", "reference", SHORTING, "vref")
     c.capacitor("cfiltered", "filtered", "vss", 3e-12)

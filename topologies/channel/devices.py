@@ -9,11 +9,12 @@ from pdk_cells.sky130.devices import FetName
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.circuit import Circuit
-from topologies.register import TRIM
 
 #: The highest nominal supplies, V, for logic of thin oxide, which must stand a tenth more, and for
 #: the thin-oxide devices that carry a signal, which never see all of it.
 _THIN_LOGIC_V, _THIN_SIGNAL_V = 1.7, 1.8
+#: The highest nominal supply that a MiM may have across it, V.
+MOST_PLATE_V = 4.0
 THICK_N: FetName = "nfet_g5v0d10v5"
 THICK_P: FetName = "pfet_g5v0d10v5"
 _LONGEST_STACK, _SEGMENT_OHMS = 16, 500e3
@@ -75,7 +76,7 @@ def rests(c: Circuit, family: Family, net: str, level: int | None) -> None:
 
 
 def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str], drive: int = 1) -> None:
-    """Add a NOR gate, or an inverter if there is one input. Its level is noted if fixed."""
+    """Add a NOR gate, or an inverter if there is one input. Its inputs have their levels noted."""
     chain = ["vdd", *(f"{out}_{i}" for i in range(1, len(inputs))), out]
     up = family.pull_up.replace(w=2).times(drive)
     for i, net in enumerate(inputs):
@@ -83,6 +84,4 @@ def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str], drive: int 
         fet(c, f"m{out}_p{i}", up, d=chain[i + 1], g=net, s=chain[i])
     for net in chain[1:-1]:
         rests(c, family, net, None)
-    high = any(c.expected.get(net, 0) > family.volts / 2 for net in inputs)
-    known = all(net in c.expected and not net.startswith(TRIM) for net in inputs)
-    rests(c, family, out, (not high) if known else None)
+    rests(c, family, out, not any(c.expected[net] > family.volts / 2 for net in inputs))

@@ -21,7 +21,7 @@ _THERMAL_V = 0.0267
 _WIDE, _LONG = 16, 4
 #: A thick-oxide replica needs this much of the supply above the nets that it follows, V.
 _THICK_ROOM_V = 0.9
-_ENABLED = "corner_on"
+_ENABLED = CORNER.in_use()
 
 
 @dataclass(frozen=True)

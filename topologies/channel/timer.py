@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.bias import FINGERS, RISE, Bias
-from topologies.channel.devices import THICK_N, nor, rests, scaled
+from topologies.channel.devices import MOST_PLATE_V, THICK_N, nor, rests, scaled
 from topologies.register import SETTLE
 
 #: High until the supply has risen; then while nets are shorted; and until they have settled.
@@ -39,7 +39,11 @@ def _add_timer(bias: Bias, unit: Size, net: str, seconds: float, resets: Sequenc
     fet(c, f"m{net}_hold", family.switch, d=sensed, g=f"{net}_b", s=f"{net}_held")
     rests(c, family, f"{net}_held", 0)
     fet(c, f"m{net}_load", unit.times(_LOAD_FINGERS), d=sensed, g="slow_bias", s="vdd")
-    rests(c, family, ramp, 1)
+    if family.volts > MOST_PLATE_V:  # two diodes end the ramp
+        for gate, below in ((ramp, f"{net}_clamp"), (f"{net}_clamp", "vss")):
+            fet(c, f"m{gate}_diode", family.switch.replace(w=0.42, l=8), d=gate, g=gate, s=below)
+        c.expected |= {ramp: 2.1 * family.n_v, f"{net}_clamp": family.n_v}
+    rests(c, family, ramp, None if family.volts > MOST_PLATE_V else 1)
     rests(c, family, sensed, 0)
     nor(c, family, f"{net}_b", [sensed])
     nor(c, family, net, [f"{net}_b"])

@@ -1,7 +1,7 @@
 """The switched capacitors that trim the input capacitance: by neutralisation, or by boost."""
 
-from topologies.blocks.stages import capacitor_pair, fet, halves, pseudo_resistor_pair
 from topologies.blocks.sizes import Size
+from topologies.blocks.stages import capacitor_pair, fet, halves, pseudo_resistor_pair
 from topologies.channel.devices import Family, nor
 from topologies.channel.settling import add_switch
 from topologies.circuit import Circuit
@@ -22,10 +22,11 @@ def add_neutralisation(c: Circuit, family: Family, net: str, body: str, ratio: f
     They share one more switch, so that their wiring needs no shield and is not there at code 0.
     """
     bits = [NEUTRALISATION.net(bit) for bit in range(NEUTRALISATION.width)]
-    add_switch(c, family, "mbank", net, "bank", "bank_on", body)
+    on, off = NEUTRALISATION.in_use(), NEUTRALISATION.in_use(inverted=True)
+    add_switch(c, family, "mbank", net, "bank", on, body)
     with c.island():
-        nor(c, family, "bank_on_b", bits)
-        nor(c, family, "bank_on", ["bank_on_b"])
+        nor(c, family, off, bits)
+        nor(c, family, on, [off])
         for bit, control in enumerate(bits):
             plate = f"bank{bit}"
             add_switch(c, family, f"m{plate}", "bank", plate, control, body)

@@ -31,7 +31,8 @@ def rejection(tb: Testbench) -> Reading:
     ratios: dict[str, np.ndarray] = {}
     for (key, _), level in zip(sources[1:], levels[1:], strict=True):
         ratios[key] = np.minimum(levels[0] - level, ratios.get(key, CEILING_DB))
-    method = "AC analysis, ideal bias current and references"
+    ideal = tb.dut.named(Role.BIAS, Role.REFERENCE)
+    method = "AC analysis" + ", ideal bias current and references" * bool(ideal)
     reading = Reading()
     for key, ratio in ratios.items():
         label = f"{key.upper()} at {hz(hertz)}"

@@ -51,12 +51,20 @@ def register(tb: Testbench) -> Reading:
     (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {end:g} 0 {_WAIT_S / 50:g}")
     sdo = plot[tb.dut.node(SDO)]
     seen = np.interp((np.arange(len(slots)) + 0.45) * PERIOD_S, plot.x, sdo) > tb.supply_v / 2
-    reading = Reading(curves={"sdo": Curve("Read-back", "Time (s)", "sdo (V)", plot.x[::8], {SDO: sdo[::8]}, False)})
-    for what, bits, wanted in (("default", seen[:count], layout.bits()), ("word", seen[-count:], word)):
+    reading = Reading(
+        curves={
+            "sdo": Curve("Read-back", "Time (s)", "sdo (V)", plot.x[::8], {SDO: sdo[::8]}, False)
+        }
+    )
+    for what, bits, wanted in (
+        ("default", seen[:count], layout.bits()),
+        ("word", seen[-count:], word),
+    ):
         if (found := [int(bit) for bit in bits]) != wanted:
             reading.failures.append(f"the {what} {wanted} reads back as {found}")
     for net, level in layout.levels(**settings).items():
-        if abs(plot[tb.dut.node(net)][-1] - level * tb.supply_v) > tb.supply_v / 3:
+        volts = plot[tb.dut.node(net)][-1] if net in tb.dut.logic else level * tb.supply_v
+        if abs(volts - level * tb.supply_v) > tb.supply_v / 3:
             reading.failures.append(f"{net} has not taken its bit")
     pin = tb.dut.named(Role.SUPPLY)[0]
     moved = -plot[f"i(v{tb.dut.node(pin)})"][-1] - tb.op.currents[pin]

@@ -49,7 +49,9 @@ def power_up(tb: Testbench) -> Reading:
     """
     c, step = tb.conditions, READY_S + _PULSE_S
     if SETTLE not in tb.dut.netlist.pins or c.gain_hz * READY_S <= 2 * _CYCLES:
-        return Reading(error=f"it needs a pin {SETTLE}, and gain_hz above {2 * _CYCLES / READY_S:g}")
+        return Reading(
+            error=f"it needs a pin {SETTLE}, and gain_hz above {2 * _CYCLES / READY_S:g}"
+        )
     pulse, end = step + 10 * _PULSE_S, step + 11 * _PULSE_S + READY_S
     moved = [(step, 0), (step + _PULSE_S, c.artifact_v)]
     signal = pwl([(0, 0), *_burst(tb, READY_S, 0), *moved, *_burst(tb, end, c.artifact_v)])

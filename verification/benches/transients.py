@@ -142,9 +142,7 @@ def overload(tb: Testbench) -> Reading:
     return recovery_reading(tb, found, "recovery", "Recovery")
 
 
-def recovery_reading(
-    tb: Testbench, found: Mapping[str, Recovery], key: str, title: str
-) -> Reading:
+def recovery_reading(tb: Testbench, found: Mapping[str, Recovery], key: str, title: str) -> Reading:
     """The slowest of some recoveries, by the gain and by the level."""
     cause = max(found, key=lambda it: (found[it].gain_s is None, found[it].gain_s or 0))
     worst, levels = found[cause], [it.level_s for it in found.values()]

@@ -34,7 +34,8 @@ class Dut:
         """The same circuit, resting with these settings in its register's latches."""
         if not self.register:
             raise InputError(f"{self.netlist.name} has no trim register; set standalone = true")
-        levels = {net: self.supply_v * bit for net, bit in self.register.levels(**settings).items()}
+        wanted = self.register.levels(**settings)
+        levels = {net: self.supply_v * wanted[net] for net in self.logic if net in wanted}
         return replace(self, expected={**self.expected, **levels})
 
     def __post_init__(self) -> None:

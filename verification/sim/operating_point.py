@@ -25,6 +25,9 @@ _VALUES = {"m": _FET_VALUES, "d": ("id", "gd")}
 #: How far beyond a rail a junction lets a node rest.
 _BEYOND_RAIL_V = 0.3
 _LATCH_OHMS = 10.0
+#: A channel's gates and switches carry less than this. Their series resistance is under 1% of their
+#: own, and beside it the floating nets that they join would be lost to rounding.
+_IDLE_A = 1e-10
 
 
 class FalseOperatingPoint(SimulationError):
@@ -91,6 +94,7 @@ def find(bench: Powered, check: bool = True) -> OperatingPoint:
                 d.name
                 for d in filter(is_plain_fet, bench.devices)
                 if conductance(found.devices[d.element]) * series_ohms(d) > NEGLIGIBLE
+                and not (bench.dut.logic and abs(found.devices[d.element]["id"]) < _IDLE_A)
             }
             if bench.resistive:
                 found = _solve(bench, bench.free(found.nodes))
@@ -181,8 +185,9 @@ def objection(bench: Powered, found: OperatingPoint) -> str | None:
         if not min(held) - _BEYOND_RAIL_V <= volts <= max(held) + _BEYOND_RAIL_V:
             return f"{net} rests at {volts:.3g} V, beyond the rails"
     for net in (net for net in bench.dut.logic if net in bench.dut.expected):
-        level, volts = bench.level(net), found.voltages.get(net)
-        if volts is not None and abs(volts - level) > bench.supply_v / 3:
+        level = bench.level(net)
+        volts = found.voltages.get(net, level)
+        if abs(volts - level) > bench.supply_v / 3:
             return f"the logic net {net} rests at {volts:.3g} V instead of {level:.3g} V"
     for net in bench.dut.outputs:
         volts, level = found.voltages[net], bench.level(net)

@@ -116,7 +116,10 @@ class Testbench:
         other = Testbench(dut, self.conditions, point or self.point, tag=tag, **settings)
         moved = (net for net, volts in dut.expected.items() if volts != self.dut.expected.get(net))
         latches = {dut.node(net): other.level(net) for net in moved}
-        other._log, other.guess = self._log, other.free({**self.op.nodes, **latches})
+        # Where the nodes inside the gates now rest is not known, and a wrong guess is the worst.
+        stale = {dut.nodes.get(net) for net in dut.logic if latches and net not in dut.expected}
+        kept = {node: volts for node, volts in self.op.nodes.items() if node not in stale}
+        other._log, other.guess = self._log, other.free(kept | latches)
         return other
 
     def shared(self, work: Callable[["Testbench"], T]) -> T:

@@ -1,0 +1,66 @@
+"""Each standalone channel after layout, from a dead supply."""
+
+import math
+
+import pytest
+
+import flows
+from tests.marks import long
+from tests.stock import pins_of, run_on_stock
+from topologies.amplifiers.channels import CHANNELS
+
+BENCHES = ["power", "gain", "impedance", "noise", "stability", "rejection", "power_up"]
+#: The register and the trim are tried on one channel with each kind of logic and of trim.
+TRIMMED = ("lcn", "current-reuse")
+pytestmark = long
+
+
+def each(names):
+    return [pytest.param(n, marks=pytest.mark.xdist_group(f"{n}-standalone")) for n in names]
+
+
+def run_of(name, shared_run):
+    design = flows.load_design(name, ["standalone=true"])
+    benches = BENCHES + ["register", "trim"] * (name in TRIMMED)
+    return shared_run(f"{name}-standalone", design, benches=benches)
+
+
+@pytest.mark.parametrize("name", each(CHANNELS))
+def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, shared_run):
+    results = run_of(name, shared_run).results
+    assert results["status"] == "skipped", results["messages"]  # none failed; some are left out
+    assert {results["checks"][key]["status"] for key in ("drc", "lvs", "pex", "core")} == {"pass"}
+    found = results["metrics"]["layout"]
+    assert abs(found["power_up_error_db"]) < 0.5 and abs(found["settle_error_db"]) < 0.5
+    assert found["core_power_w"] < found["power_w"]
+    assert name not in TRIMMED or found["zin_trimmed_ohm"] > 3 * found["zin_untrimmed_ohm"]
+
+
+@pytest.mark.parametrize("name", each(TRIMMED))
+def test_a_plain_deck_on_the_stock_library_shows_the_same(name, shared_run, tmp_path):
+    run, c = run_of(name, shared_run), flows.circuit_of(flows.load_design(name))
+    low = ("vss", "settle", "sclk", "sdi", "sload")
+    nets = ["0" if pin in low else pin for pin in pins_of(run.spice, c.name)]
+    (first, *others), outputs = (c.pins_of(role, f"{role}_n") for role in ("input", "output"))
+    peak, out = 0.2e-3, f"v({','.join(pin.name for pin in outputs)})"
+    sine = " ".join(
+        f"{0.248 + i / 16e3:.7f} {peak * math.sin(i * math.pi / 8):g}" for i in range(33)
+    )
+    lines = [
+        f"Vvdd vdd 0 pwl(0 0 1m {c.pins['vdd'].value})",
+        f"Vlevel level 0 pwl(0 0 1m {first.value})",
+        f"Vsignal {first.name} level pwl(0 0 {sine})",
+        *(f"V{pin.name} {pin.name} level 0" for pin in others),
+        *(f"C{pin.name} {pin.name} 0 20p" for pin in outputs),
+        f"X1 {' '.join(nets)} {c.name}",
+        ".temp 37",
+        ".options method=gear",
+    ]
+    commands = [
+        "tran 10u 0.25 0.249 2m",
+        f"let swing = vecmax({out}) - vecmin({out})",
+        "print swing",
+    ]
+    (swing,) = run_on_stock(tmp_path, run.pex_spice, lines, commands)
+    gain_db = run.results["metrics"]["layout"]["gain_db"]
+    assert 20 * math.log10(swing / 2 / peak) == pytest.approx(gain_db, abs=0.5)

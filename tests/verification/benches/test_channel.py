@@ -1,0 +1,74 @@
+"""The benches of a standalone channel, on small circuits that pass them and that do not."""
+
+from dataclasses import replace
+
+import pytest
+
+import flows
+from topologies.channel.devices import Family
+from topologies.channel.serial import add_logic_pins, add_register
+from topologies.circuit import Circuit, Role
+from topologies.register import Register, TrimField
+from verification.sim.characterise import characterise
+from verification.sim.dut import Dut
+
+BIAS = TrimField("bias", 3, 4, "Switches loads onto the supply")
+
+
+def loads_on_a_register():
+    c = Circuit("loads")
+    c.pin("vdd", Role.SUPPLY, 3.3)
+    c.pin("vss", Role.GROUND)
+    add_logic_pins(c)
+    add_register(c, Family.of(3.3), Register((BIAS,)), "vss")
+    for bit in range(BIAS.width):
+        c.fet(f"m{bit}", "nfet_g5v0d10v5", "vdd", BIAS.net(bit), "vss", "vss", w=2**bit, l=20)
+    return c
+
+
+def test_a_word_goes_in_through_the_pins_and_comes_out_again():
+    (result,) = characterise(Dut.of(loads_on_a_register()), benches=["register"])
+    assert result.status == "pass", result.messages
+    assert result.values["register_step_a"] < -20e-6  # from code 4 to code 1
+
+
+@pytest.mark.parametrize(
+    ("part", "words"), [("bit0_mtb_clock", "has not taken"), ("bit1_mqb_clock", "reads back as")]
+)
+def test_a_latch_that_cannot_be_written_fails(part, words):
+    c = loads_on_a_register()
+    c.parts[part] = c.parts[part].replace(g="vss")
+    (result,) = characterise(Dut.of(c), benches=["register"])
+    assert result.status == "fail" and words in " ".join(result.messages)
+
+
+def test_a_core_that_does_not_settle_by_itself_fails():
+    design = flows.load_design("current-reuse")
+    c = flows.circuit_of(design)
+    c.pin("settle", Role.OTHER, 0)
+    (result,) = characterise(Dut.of(c), design.conditions, benches=["power_up"])
+    assert result.status == "fail" and "0.25 s after power-up" in result.messages[0]
+    assert result.values["power_up_error_db"] < -10
+
+
+def test_the_procedure_cancels_a_stray_and_says_when_one_is_beyond_it():
+    design = flows.load_design("lcn", ["standalone=true"])
+    dut = Dut.of(flows.circuit_of(design))
+    within, beyond = (
+        characterise(dut, design.conditions.replace(stray_f=it), benches=["trim"])[0].values
+        for it in (1e-12, 4e-12)
+    )
+    assert within["trim_code"] == pytest.approx(50, abs=2)
+    assert within["zin_untrimmed_ohm"] == pytest.approx(159e6, rel=0.01)
+    assert design.limits["zin_trimmed_ohm"].admits(within["zin_trimmed_ohm"])
+    assert beyond["trim_code"] == 127
+    assert not design.limits["zin_trimmed_ohm"].admits(beyond["zin_trimmed_ohm"])
+
+
+def test_an_operating_point_with_other_bits_than_were_asked_for_is_refused():
+    dut = Dut.of(loads_on_a_register())
+    both_high = dict.fromkeys((BIAS.net(0), BIAS.net(0, inverted=True)), 3.3)
+    (result,) = characterise(
+        replace(dut, expected={**dut.expected, **both_high}), benches=["power"]
+    )
+    assert result.status == "error" and "the logic net trim_bias0" in result.messages[0]
