@@ -40,7 +40,7 @@ def follower(p: lcn.LcnParams) -> Circuit:
         p = p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
         p = p.replace(zero_ohm=max(p.zero_ohm * _ZERO_SHARE, 2e3))
     if p.supply_v > lcn.THIN_OXIDE_V:
-        buffer = Buffer(4e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=16, nf=2))
+        buffer = Buffer(6e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=20, nf=2))
     else:
         load = Size(model="nfet_01v8_lvt", w=160, l=8, nf=8)
         buffer = Buffer(50e-6, Size(model=THICK_P, w=800, l=1.5, nf=40), load)

@@ -7,6 +7,7 @@ from topologies.circuit import Pin, Role
 from verification.benches.bench import Curve, Metric, Reading, bench
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
+from verification.sim.wires import net_of
 
 TEMPERATURES_C = (0, 20, 27, 37, 45, 60, 85)
 
@@ -17,11 +18,14 @@ def chains(tb: Testbench) -> dict[tuple[str, str], list[Element]]:
     They are found by what they do, since an extracted netlist does not keep their names.
     """
     elements, rest = tb.dut.netlist.elements, tb.op.devices
+    # A channel has logic and current sources that are off too, but those lie in the supply's well.
+    supplies = tb.dut.named(Role.SUPPLY) if tb.dut.logic else []
     loose = [
         e
         for e in elements
         if "pfet" in e.model
         and e.nodes[0] != e.nodes[2]
+        and net_of(e.nodes[3]) not in supplies
         and rest[e.name]["gds"] < 1e-8
         and abs(rest[e.name]["id"]) < 1e-11
         and abs(rest[e.name]["vds"]) < 0.1
