@@ -59,9 +59,9 @@ def test_a_wire_between_neighbours_shows_as_crosstalk(pair, tmp_path):
     layout.read(pair.gds)
     top = layout.top_cell()
     at = {s.text_string: s.text_pos for s in top.each_shape(layout.layer(70, 5))}
-    # One channel's output runs across the street, to just above the next one's input.
+    # One channel's output runs across the street, to just beside the next one's input.
     a, b = at["vout[0]"], at["vin[1]"]
-    way = [a, kdb.Point(b.x - 900, a.y), kdb.Point(b.x - 900, b.y)]
+    way = [a, kdb.Point(b.x - 1000, a.y), kdb.Point(b.x - 1000, b.y + 1000)]
     top.shapes(layout.layer(*LAYERS["met4"])).insert(kdb.Path(way, 500, 250, 250).polygon())
     top.shapes(layout.layer(*LAYERS["via3"])).insert(kdb.Box(200).moved(a.x, a.y))
     layout.write(tmp_path / "edited.gds")

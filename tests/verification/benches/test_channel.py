@@ -51,6 +51,23 @@ def test_a_core_that_does_not_settle_by_itself_fails():
     assert result.values["power_up_error_db"] < -10
 
 
+def test_a_settle_pin_that_does_nothing_takes_seconds():
+    design = flows.load_design("current-reuse")
+    c = flows.circuit_of(design)
+    c.pin("settle", Role.OTHER, 0)
+    (result,) = characterise(Dut.of(c), design.conditions.replace(startup_s=5), benches=["settle"])
+    assert result.status == "fail" and "after a pulse on settle" in result.messages[0]
+
+
+def test_each_code_moves_the_current_or_the_lower_corner_its_own_way():
+    design = flows.load_design("current-reuse", ["standalone=true"])
+    dut = Dut.of(flows.circuit_of(design))
+    (result,) = characterise(dut, design.conditions, benches=["trim_ranges"])
+    least, most, *corners = result.tables["trim_ranges"].rows
+    assert most[5] / least[5] == pytest.approx(15 / 8, rel=0.15) and most[2] > least[2]
+    assert [row[4] / corners[0][4] for row in corners] == pytest.approx([1, 5, 32], rel=0.2)
+
+
 def test_the_procedure_cancels_a_stray_and_says_when_one_is_beyond_it():
     design = flows.load_design("lcn", ["standalone=true"])
     dut = Dut.of(flows.circuit_of(design))

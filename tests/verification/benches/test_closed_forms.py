@@ -367,5 +367,6 @@ def test_the_input_current_and_capacitance_at_rest():
 
 
 def test_every_bench_is_tried_here():
-    text = Path(__file__).read_text("utf-8")
+    files = (Path(__file__), Path(__file__).with_name("test_channel.py"))
+    text = "".join(file.read_text("utf-8") for file in files)
     assert [name for name in BENCHES if f'"{name}"' not in text] == []
