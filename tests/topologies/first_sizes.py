@@ -24,7 +24,12 @@ SHAD_LOADS = {
 _CHANGES = {
     "lcn": {"zero_ohm": 600e3},
     "capacitive-feedback": HARRISON_OTA
-    | {"bandwidth_hz": 7.4e3, "input_f": 24e-12, "unit_plates": True},
+    | {
+        "bandwidth_hz": 7.4e3,
+        "input_f": 24e-12,
+        "unit_plates": True,
+        "pseudo_resistor": {"l": 0.7},
+    },
     "current-reuse": SHAD_LOADS | {"n_input": {"w": 120, "l": 4, "nf": 8}, "bandwidth_hz": 11e3},
     "inverter-stack": {
         "floating_body": True,

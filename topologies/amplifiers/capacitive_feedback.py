@@ -33,8 +33,8 @@ class OtaParams(Sized):
     bias_a: float = Field(7.72e-6, ge=1e-8, le=1e-4, description="Tail current, A")
     supply_v: float = Field(5.0, ge=2.5, le=5.0, description="Supply, V; vref is half of it")
     input: Size = size("pfet_g5v0d10v5", 1200, 1.5, "Input pair M1, weak inversion", nf=60)
-    n_mirror: Size = size("nfet_g5v0d10v5", 160, 4, "NMOS mirrors M3, M5", nf=8)
-    p_mirror: Size = size("pfet_g5v0d10v5", 80, 2, "PMOS mirror M7", nf=8)
+    n_mirror: Size = size("nfet_g5v0d10v5", 200, 4, "NMOS mirrors M3, M5", nf=10)
+    p_mirror: Size = size("pfet_g5v0d10v5", 160, 2, "PMOS mirror M7", nf=16)
     n_cascode: Size = size("nfet_g5v0d10v5", 60, 1, "NMOS cascodes", nf=4)
     p_cascode: Size = size("pfet_g5v0d10v5", 80, 1, "PMOS cascodes", nf=4)
     bias: Size = size("pfet_g5v0d10v5", 2, 4, "Reference diode; the tail is 32 of them")
@@ -45,10 +45,10 @@ class AmplifierParams(OtaParams):
 
     gain_db: float = Field(40, ge=20, le=54, description="Mid-band gain, dB")
     bandwidth_hz: float = Field(7.6e3, ge=10, le=1e5, description="Upper corner; sets the load, Hz")
-    input_f: float = Field(48e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
+    input_f: float = Field(50e-12, ge=1e-12, le=100e-12, description="Input capacitor C1, F")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
     unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
-    pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 0.7, "MOS-bipolar devices", stack=2)
+    pseudo_resistor: Size = size("pfet_g5v0d10v5", 1, 1.5, "MOS-bipolar devices", stack=2)
 
 
 def ota(p: OtaParams) -> Circuit:
