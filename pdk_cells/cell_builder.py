@@ -36,6 +36,8 @@ from pdk_cells.wide_metal import filleted
 
 #: From a MiM plate to metal on its bottom plate's level that is not that bottom plate, nm.
 PLATE_TO_METAL = RULES["capm.2b"] + RULES["capm.3"]
+#: How far thick oxide reaches beyond its diffusion and taps, nm.
+THICK_OXIDE = 185
 
 
 @dataclass
@@ -133,6 +135,8 @@ class CellBuilder:
         tile = grid.grown(grid.scaled(mesh.extent), PITCH // 2)
         tiled = tuple(layer for layer in ("nwell", "hvi") if self.tiled and layer in shapes)
         shapes |= {layer: grid.region_of([tile]) for layer in tiled}
+        if "hvi" in shapes and "nwell" not in shapes:
+            shapes["hvi"] -= _bare_field(shapes)
         shapes["met2"] = shapes.get("met2", kdb.Region()) + grid.region_of(self.patches)
         sheets = {}
         if self.shielding:
@@ -197,6 +201,17 @@ class CellBuilder:
         for level, nodes in self.volumes:
             volume[level, *mesh.window(nodes)] = True
         return volume
+
+
+def _bare_field(shapes: dict[str, kdb.Region]) -> kdb.Region:
+    """The room inside a tap ring that needs no thick oxide.
+
+    Magic keeps what is drawn there apart from what is drawn outside the ring, and finds them close.
+    """
+    active = shapes.get("diff", kdb.Region()) + shapes.get("tap", kdb.Region())
+    reach = RULES["hvi.2a"] // 2 - 1
+    needed = active.sized(THICK_OXIDE + reach).merged().sized(-reach)
+    return needed.holes() - needed
 
 
 def _terminals(mesh: Mesh, nets: Sequence[str], joined: list[np.ndarray]) -> tuple[Terminal, ...]:

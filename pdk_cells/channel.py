@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pdk_cells import grid
-from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_builder import THICK_OXIDE, CellBuilder
 from pdk_cells.cell_style import ALONE, CellStyle
 from pdk_cells.contacts import cut, cuts
 from pdk_cells.fingers import Finger, Row
@@ -13,7 +13,7 @@ from pdk_cells.grid import PITCH
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.layers import CUTS
 from pdk_cells.sky130.rules import RULES
-from pdk_cells.wells import IMPLANT, THICK_OXIDE
+from pdk_cells.wells import IMPLANT
 
 #: Between two strips of diffusion in a row, nm.
 _STRIP_GAP = 400

@@ -1,7 +1,7 @@
 """Junction diodes: a contacted diffusion inside a tap ring."""
 
 from pdk_cells import grid, wells
-from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_builder import THICK_OXIDE, CellBuilder
 from pdk_cells.cell_layout import CellLayout
 from pdk_cells.cell_style import ALONE, CellStyle
 from pdk_cells.channel import nanometres
@@ -33,7 +33,7 @@ def draw_diode(
     whole = (left, bottom - long, *active[2:])
     sketch.box("psdm" if in_nwell else "nsdm", grid.grown(whole, wells.IMPLANT))
     if thick and not in_nwell:
-        sketch.box("hvntm", grid.grown(whole, wells.THICK_OXIDE))
+        sketch.box("hvntm", grid.grown(whole, THICK_OXIDE))
     for layer in ("licon", "mcon"):
         sketch.box(layer, *cuts(layer, grid.grown(active, -RULES["li.5"]), 450))
     reach = grid.below(active[2] - 200)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import count
 
 from pdk_cells import grid, wells
-from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_builder import THICK_OXIDE, CellBuilder
 from pdk_cells.cell_layout import CellLayout
 from pdk_cells.cell_style import ALONE, CellStyle
 from pdk_cells.channel import nanometres
@@ -142,7 +142,7 @@ def _implant(sketch: CellBuilder, model: str, field: Box) -> None:
     elif "_po" not in model:
         sketch.box("nsdm" if "_nd" in model else "psdm", grid.grown(field, wells.IMPLANT))
         if model == "res_generic_nd__hv":
-            sketch.box("hvntm", grid.grown(field, wells.THICK_OXIDE + 5))
+            sketch.box("hvntm", grid.grown(field, THICK_OXIDE + 5))
 
 
 def _body(sketch: CellBuilder, part: Resistor, field: Box, style: CellStyle) -> Box:

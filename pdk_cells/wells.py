@@ -1,7 +1,7 @@
 """Tap rings, and the wells and implants that go round a device."""
 
 from pdk_cells import grid
-from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_builder import THICK_OXIDE, CellBuilder
 from pdk_cells.cell_layout import CellLayout
 from pdk_cells.contacts import cuts
 from pdk_cells.grid import MET1, MET2, PITCH, Box
@@ -11,7 +11,6 @@ from pdk_cells.sky130.rules import RULES
 TAP = 300
 TAP_SPACE = 400
 IMPLANT = RULES["n/psd.5a"]
-THICK_OXIDE = 185
 #: Inside a deep n-well: from the p-tap ring to the n-well ring, and that ring's width, nm.
 _DEEP_GAP = 450
 _DEEP_RING = 1680

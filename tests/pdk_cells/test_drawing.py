@@ -50,6 +50,15 @@ def test_any_cell_that_shares_its_wells_is_clean(kind, seed, tmp_path):
     assert not (low and drawing.has("met2"))
 
 
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("kind", ["fet_group", "diode", "resistor"])
+def test_the_thick_oxide_that_magic_would_not_draw_itself_has_no_narrow_gap(kind, seed):
+    drawing = draw(KINDS[kind](random.Random(seed)), style=CellStyle(("vss",)))
+    implied = (drawing.flat("diff") + drawing.flat("tap")).sized(185 + 345).merged().sized(-345)
+    spare = drawing.flat("hvi") - implied - drawing.flat("nwell")
+    assert drawing.has("nwell") or spare.isolated_check(700).is_empty()
+
+
 @long
 def test_every_standard_cell_can_be_reached_in_every_row(tmp_path):
     names = [gds.stem for gds in sorted((foundry_data() / LIBRARY).glob("cells/*/*.gds"))]
