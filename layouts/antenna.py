@@ -46,7 +46,7 @@ def jumpers(board: RoutingGrid) -> dict[str, Mask]:
                     weak[net] += [
                         _near(board, *end) for end in ends if gate_area(end[0].drawing, net)
                     ]
-    return {net: _moats(board, boxes) for net, boxes in weak.items()}
+    return {net: _moats(board, net, boxes) for net, boxes in weak.items()}
 
 
 def _near(board: RoutingGrid, instance: Instance, nodes: Nodes) -> Box:
@@ -84,13 +84,18 @@ def _has_junction(cell: CellLayout, net: str) -> bool:
     )
 
 
-def _moats(board: RoutingGrid, boxes: list[Box]) -> Mask:
+def _moats(board: RoutingGrid, net: str, boxes: list[Box]) -> Mask:
     """A ring round each box that can be crossed only on met4, which is closed elsewhere."""
     mesh = board.mesh
     inside = np.zeros(mesh.owner.shape[1:], bool)
     for box in boxes:
         inside[mesh.window(box)] = True
     near = grid.dilated(inside, (0, 1))
+    ends = [board.mask(nodes).any(axis=0) for _, nodes in board.terminals[net]]
+    # A terminal of the net that lay on the ring would be a bridge over it.
+    while bridges := [it for it in ends if (it & near & ~inside).any()]:
+        inside |= np.any(bridges, axis=0)
+        near = grid.dilated(inside, (0, 1))
     barred = np.zeros(mesh.owner.shape, bool)
     barred[:MET4] = near & ~inside
     barred[MET4] = ~grid.dilated(near, (0, 1) * 3)

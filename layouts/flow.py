@@ -38,7 +38,7 @@ _ROOMY = ((1, False), (2, False), (4, False))
 #: How often a floorplan is routed, each time with more room where it was crowded.
 _ROUTINGS = 4
 #: So many cells with this much wire on each node would take too long to find out that it is tight.
-_MANY_CELLS, _DENSE = 300, 0.45
+_MANY_CELLS, _DENSE = 300, 0.35
 #: The least gate area that is taken to be there for matching, µm².
 _ANALOG_GATE = 8.0
 

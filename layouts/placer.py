@@ -31,6 +31,8 @@ _MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 10_000, 1_100_000, 5
 _MOST_AT_ONCE, _CLUSTER = 110, 36
 #: The cells on one axis may be this many sides of the layout tall.
 _TALLEST_AXIS = 1.45
+#: A large layout that is this many times as long as it is wide is placed again, within a square.
+_LONGEST = 2.5
 _KIN_WEIGHT = 8.0
 #: A floorplan is touched up with this many times fewer moves than it took.
 _TOUCH_UP = 20
@@ -268,7 +270,13 @@ class Placer:
                     it.mirror_y != flip_y,
                     it.transposed or turn,
                 )
-        return _Piece(members, grid.hull(instance.extent for instance in members.values()))
+        extent = grid.hull(instance.extent for instance in members.values())
+        sides, large = np.ptp(np.reshape(extent, (2, 2)), axis=0), len(self.cells) > _MOST_AT_ONCE
+        if large and outermost and not outline and max(sides) > _LONGEST * min(sides):
+            del self.states[_key(units)]
+            side = round(math.sqrt(_LONGEST * _area(extent)) * 0.9)
+            return self._solved(units, (side, side), outermost)
+        return _Piece(members, extent)
 
     def _problem(
         self,

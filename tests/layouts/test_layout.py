@@ -3,10 +3,12 @@ import subprocess
 import sys
 
 import klayout.db as kdb
+import numpy as np
 import pytest
 
 from layouts import antenna, lay_out, router
 from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.grid import MET4
 from tests.layouts.checked import faults
 from tests.layouts.large import framed
 from tests.pdk_cells.random_blocks import random_circuit
@@ -146,6 +148,17 @@ def test_a_small_gate_on_a_large_plate_gets_a_jumper(tmp_path, monkeypatch):
     assert faults(lay_out(c).write_gds(tmp_path / "a.gds"), c.netlist()) == []
     monkeypatch.setattr(antenna, "jumpers", lambda board: {})
     assert faults(lay_out(c).write_gds(tmp_path / "b.gds"), c.netlist())
+
+
+def test_no_terminal_of_a_net_bridges_the_moat_round_its_gate(monkeypatch):
+    boards = []
+    monkeypatch.setattr(antenna, "jumpers", lambda board: boards.append(board) or {})
+    lay_out(differential())
+    board = boards[-1]
+    ends = [board.mask(nodes).any(axis=0) for _, nodes in board.terminals["gp"]]
+    x, y = (int(it) for it in np.argwhere(ends[0])[0] + (board.mesh.left, board.mesh.bottom))
+    ring = antenna._moats(board, "gp", [(x - 1, y, x - 1, y)])[:MET4].any(axis=0)
+    assert ring.any() and not (ring & np.any(ends, axis=0)).any()
 
 
 def test_a_net_that_finds_no_way_is_named(monkeypatch):

@@ -7,6 +7,7 @@ from layouts import lay_out
 from pdk_cells.errors import InputError
 from tests.layouts.checked import faults
 from tests.layouts.large import framed, inverters, otas
+from tests.marks import long
 from topologies.circuit import MOST_PARTS, Role
 from topologies.discovery import discover
 from verification import run_pex
@@ -141,6 +142,12 @@ def test_logic_of_5_volt_devices_shares_junctions_and_wells(tmp_path):
 def test_many_pairs_do_not_stand_in_one_column(tmp_path):
     width, height = built(otas(100), tmp_path)[0].size_um
     assert 1 / 3 < width / height < 3
+
+
+@long
+def test_a_chain_of_a_thousand_devices_is_not_laid_out_as_a_strip():
+    width, height = lay_out(otas(1000)).size_um
+    assert 0.4 < width / height < 2.5
 
 
 def test_too_many_devices_are_refused_before_any_is_drawn(monkeypatch):
