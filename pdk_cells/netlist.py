@@ -105,6 +105,8 @@ class Netlist:
                 lines.append(
                     f"X{plain_name(element.name)} {element.nodes[0]} {plain_name(own.name)}"
                 )
+            elif "_dummy" in element.name and element.params.get("nf", 1) > 1:
+                lines.append(_by_finger(element).spice())
             else:
                 lines.append(element.spice())
         return "".join([plain.subcircuit(lines), *below])
@@ -124,6 +126,18 @@ class Netlist:
         """Some lines as this netlist's subcircuit."""
         first = " ".join((".subckt", *map(plain_name, (self.name, *self.pins))))
         return "\n".join([first, *lines, ".ends", ""])
+
+
+def _by_finger(fet: Element) -> Element:
+    """A MOSFET as so many of one finger, which is how Magic extracts it.
+
+    Dummies of unlike widths lie in parallel, where Netgen 1.5.133 counts them and adds no widths.
+    """
+    fingers = fet.params["nf"]
+    shares = {k: v / fingers for k, v in fet.params.items() if k in ("w", "as", "ps", "ad", "pd")}
+    return replace(
+        fet, params={**fet.params, **shares, "nf": 1, "m": fingers * fet.params.get("m", 1)}
+    )
 
 
 def plain_name(name: str) -> str:

@@ -73,6 +73,8 @@ def test_every_device_loads_and_no_diode_shrinks_from_one_analysis_to_the_next(t
 def test_the_schematic_is_written_as_magic_extracts_it(lcn_run):
     text = lcn_run.spice.read_text()
     assert "res_xhigh_po_0p35 l=13.585" in text and "res_xhigh_po w=" not in text
+    fets = [line for line in text.splitlines() if "_dummy" in line and "fet_" in line]
+    assert all(" nf=1 " in line for line in fets) and any(" m=2 " in line for line in fets)
     layout = kdb.Layout()
     layout.read(lcn_run.gds)
     dummies = {cell.name for cell in layout.each_cell() if "dummy" in cell.name}

@@ -80,8 +80,12 @@ def test_each_rung_of_the_ladder_adds_impedance(shared_run):
     run = shared_run("lcn-ladder", "lcn", ladder=True)
     assert run.status == Status.PASS, run.results["messages"]
     ohms = {rung["name"]: rung["metrics"]["layout"]["zin_ohm"] for rung in run.results["ladder"]}
-    for path in (("PR", "B", "BS", "BNS"), ("B", "BN", "BNS")):
+    for path in (("PR", "B", "BS", "BNS"), ("B", "BN")):
         assert all(ohms[upper] > 1.1 * ohms[lower] for lower, upper in pairwise(path)), ohms
+    # With no shield the strays on vin and vf may happen to cancel, but with less certainty.
+    bare, shielded = (rung["metrics"]["layout"] for rung in run.results["ladder"][-2:])
+    assert shielded["cin_f"] > 3 * shielded["cin_error_f"]
+    assert bare["cin_error_f"] > 1.5 * shielded["cin_error_f"]
 
 
 @long

@@ -75,7 +75,8 @@ def ota(p: OtaParams) -> Circuit:
     for path in "23":
         capacitor_pair(c, f"cin{path}", f"g{path}+", "vin+", 5e-12, stacked=p.stacked)
         c.mirror_nets(*halves(f"g{path}+"))
-    _add_ota(c, p, "vin+")
+    # The outputs' shields would be open where they crossed the wires between two rows.
+    _add_ota(c, p, "vin+", cascode_rows=1)
     # With the loop open, a femtofarad from an output to a middle gate would cap the gain at 74 dB.
     for output in halves("vout-"):
         c.guard(output, "vss")
@@ -121,7 +122,7 @@ def _frame(name: str, p: OtaParams, input_v: float) -> Circuit:
     return c
 
 
-def _add_ota(c: Circuit, p: OtaParams, outer_gates: str) -> None:
+def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | None = None) -> None:
     source, sink = _in_series(p.p_bias, SERIES), _in_series(p.n_bias, SERIES)
     fet(c, "mref", p.p_bias, d="ibias", g="ibias", s="vdd")
     fet(c, "mfeed", source, d="nbias", g="ibias", s="vdd")
@@ -138,7 +139,7 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str) -> None:
     # Cascodes sum the two inverters' currents. Each booster holds an input's drain-source voltage.
     # A low-threshold PMOS dummy would leak as much as these devices carry, so they have none.
     c.match(*pair(c, "mc1", p.p_cascode, d="vout-", g="boost1+", s="upper+"), dummies=0)
-    c.match(*pair(c, "mc2", p.n_cascode, d="vout-", g="boost2+", s="lower+"))
+    c.match(*pair(c, "mc2", p.n_cascode, d="vout-", g="boost2+", s="lower+"), rows=cascode_rows)
     c.match(*pair(c, "mgb1", p.p_booster, d="boost1+", g="upper+", s="s1", b="s1"), dummies=0)
     c.match(*pair(c, "mgb2", sink, d="boost1+", g="nbias", s="vss"))
     c.match(*pair(c, "mgb3", source, d="boost2+", g="ibias", s="vdd"))

@@ -54,7 +54,7 @@ class PlainBench:
             f".include {name}.pex.spice",
             f".temp {conditions.temperature_c:g}",
             "* The default gmin would hide pseudo-resistors. wnflag bins a MOSFET by its finger.",
-            ".options gmin=1e-19 pivtol=1e-30 wnflag=1 method=gear",
+            ".options gmin=1e-19 pivtol=1e-30 wnflag=1 method=gear itl1=1000",
             *(
                 f"{start} v({node.get(net, f'x1.{net}')})={v:g}"
                 for net, v in (guesses or {}).items()

@@ -13,6 +13,8 @@ from verification.sim.library import WELL_DIODE, library
 ADVICE = """\
 * Include this in place of the schematic, beside the foundry's sky130.lib.spice.
 * Pseudo-resistors need .options gmin=1e-19 pivtol=1e-30; the default gmin hides them.
+* Undamped, ngspice can overshoot to a false point at which a poly resistor's model is negative.
+.options nodedamping
 """
 #: What extraction calls a substrate that no tap joins to a net.
 _SUBSTRATE = "substrate"
