@@ -13,6 +13,8 @@ from verification.sim.library import WELL_DIODE, library
 ADVICE = """\
 * Include this in place of the schematic, beside the foundry's sky130.lib.spice.
 * Pseudo-resistors need .options gmin=1e-19 pivtol=1e-30; the default gmin hides them.
+"""
+_DAMPING = """\
 * Undamped, ngspice can overshoot to a false point at which a poly resistor's model is negative.
 .options nodedamping
 """
@@ -47,7 +49,8 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
     """The `.subckt` block, with some more lines if it `calls` other subcircuits.
 
     It holds the model of each diode. The library has none for an n-well, and under its scale
-    option ngspice 39 shrinks the others again at each analysis.
+    option ngspice 39 shrinks the others again at each analysis. With a precision poly resistor, an
+    option for ngspice comes first.
     """
     plain, lines, diodes = netlist.with_plain_nets(), [], {}
     for element in plain.elements:
@@ -58,7 +61,8 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
             lines.append("D{} area={:.7g} pj={:.7g}".format(ends, *size))
         else:
             lines.append(element.spice(named_by_width=False))
-    return replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values()])
+    damping = _DAMPING * any(e.model.endswith("high_po") for e in plain.elements)
+    return damping + replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values()])
 
 
 def _diode_model(name: str) -> str:
