@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pdk_cells.errors import ToolError
 from pdk_cells.netlist import Element, Netlist, safe_names
-from pdk_cells.sky130.devices import PREFIX
+from pdk_cells.sky130.devices import FETS, PREFIX
 from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import ending, run_tool
 from verification.status import Status
@@ -72,14 +72,18 @@ def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
         sizes = {key: element.params[key] for key in _SIZES if key in element.params}
         if "cap_mim" in element.model:  # a plate is the same plate when turned
             sizes["l"], sizes["w"] = sorted((sizes["l"], sizes["w"]))
-        count = sizes.pop("m", 1)
-        key = (element.model, tuple((k, round(v, 6)) for k, v in sizes.items()), element.nodes)
+        count, nodes = sizes.pop("m", 1), element.nodes
+        if element.model in FETS:  # Netgen 1.5.133 miscounts unlike widths in parallel, so add them
+            count *= sizes.pop("w")
+            nodes = (min(nodes[0], nodes[2]), nodes[1], max(nodes[0], nodes[2]), *nodes[3:])
+        key = (element.model, tuple((k, round(v, 6)) for k, v in sizes.items()), nodes)
         counts[key] = counts.get(key, 0) + count
     # Netgen finds parallel plates of several sizes unequal even to themselves. So each further size
     # is a model of its own, which it compares with no tolerance.
     plates = Counter[tuple]()
     for i, ((model, fields, nodes), count) in enumerate(sorted(counts.items())):
-        sizes = dict(fields) | ({"m": count} if count != 1 else {})
+        total = {"w": count} if model in FETS else {"m": count} if count != 1 else {}
+        sizes = dict(fields) | total
         if "cap_mim" in model:
             plates[model, nodes] += 1
             model += f"_size{plates[model, nodes]}" * (plates[model, nodes] > 1)

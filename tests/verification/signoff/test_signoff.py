@@ -156,6 +156,24 @@ def test_parallel_plates_of_several_sizes(shuttle_deck, tmp_path):
         assert verdict(*wrong) == Status.FAIL
 
 
+@needs_netgen
+def test_parallel_mosfets_of_unlike_widths_are_added(tmp_path):
+    def side(*sizes):
+        fets = (
+            Element(f"m{i}", "nfet_01v8", ("a", "b", "b", "b"), {"w": w, "l": 1, "m": m})
+            for i, (w, m) in enumerate(sizes)
+        )
+        return Netlist("top", ("a", "b"), tuple(fets))
+
+    def verdict(*sizes):
+        drawn = side((2.1, 1), (8, 1))
+        return compare(NETGEN, tmp_path, drawn, {"a": "a", "b": "b"}, side(*sizes)).status
+
+    decks.unpack_decks(tmp_path)
+    assert verdict((0.7, 3), (4, 2)) == Status.PASS
+    assert verdict((2.1, 1), (4, 1)) == verdict((0.7, 3), (5, 2)) == Status.FAIL
+
+
 @needs_magic
 @needs_netgen
 def test_magic_passes_a_good_layout_and_fails_a_bad_one(shuttle_deck, only, tmp_path):
