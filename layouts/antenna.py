@@ -6,47 +6,94 @@ last level to be etched.
 """
 
 from collections import Counter, defaultdict
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from layouts.routing_grid import Nodes, RoutingGrid
 from pdk_cells import grid
-from pdk_cells.cell_layout import CellLayout, Instance
+from pdk_cells.cell_layout import CellLayout, Exposure, Instance
 from pdk_cells.grid import MET1, MET3, MET4, PITCH, Box, Mask, overlap
 from pdk_cells.sky130.devices import FETS
 
 #: The length of wire on each level that a square micrometre of gate can bear, µm, with a margin
 #: for the cells' own metal: a side-wall ratio of 400 over twice the metal's thickness.
 _BEARABLE = (0, 450, 450, 190, 190)
+#: The wire from a hard macro's pin to a jumper outside it.
+_TO_A_JUMPER_UM = 5
 
 
 def jumpers(board: RoutingGrid) -> dict[str, Mask]:
     """For each net of a routed board whose gates are at risk, the nodes that it must keep off."""
-    mesh = board.mesh
     weak: dict[str, list[Box]] = defaultdict(list)
-    joined = [nodes for found in board.terminals.values() for _, nodes in found]
-    gate_area, has_junction = cache(_gate_area), cache(_has_junction)
     for level in range(MET1, MET4 + 1):
-        pieces = mesh.pieces(joined, top=level)
-        lengths = np.bincount(pieces[level][mesh.owner[level] != grid.FREE], minlength=pieces.size)
-        for net, terminals in board.terminals.items():
-            by_piece, shares = defaultdict(list), Counter(it for it, _ in terminals)
-            for instance, nodes in terminals:
-                by_piece[pieces.flat[nodes[0]]].append((instance, nodes))
-            for piece, ends in by_piece.items():
-                # Of a cell's several terminals on a net, any may be the gate or the junction.
-                cells = Counter(instance for instance, _ in ends)
-                whole = [it.drawing for it, count in cells.items() if count == shares[it]]
-                gates = sum(gate_area(it.drawing, net) * n / shares[it] for it, n in cells.items())
-                length = lengths[piece] * PITCH / 1000
-                length += sum(_plate_metal(cell.drawing, net, level) for cell in cells)
-                drained = any(has_junction(cell, net) for cell in whole)
-                if 0 < gates * _BEARABLE[level] * (5 if drained else 1) < length:
-                    weak[net] += [
-                        _near(board, *end) for end in ends if gate_area(end[0].drawing, net)
-                    ]
+        _, found = _pieces(board, level)
+        for net, gates, exposure in found.values():
+            if 0 < _bearable_um(exposure, level) < exposure.metal_um:
+                weak[net] += [_near(board, *end) for end in gates]
     return {net: _moats(board, net, boxes) for net, boxes in weak.items()}
+
+
+def exposures(drawing: CellLayout, pins: Sequence[Nodes]) -> list[tuple[Exposure, ...]]:
+    """For each pin of a routed layout, given by its nodes, what is joined to it on each level."""
+    board = RoutingGrid(drawing.mesh.extent, drawing.instances, drawing.nets)
+    board.mesh = drawing.mesh
+    levels = []
+    for level in range(MET4 + 1):
+        numbers, found = _pieces(board, level)
+        joined = ({*numbers.flat[nodes]} & found.keys() for nodes in pins)
+        wholes = (_total(found[number].exposure for number in it) for it in joined)
+        # The layout has passed its own review, so its margin is left for the way up to a jumper.
+        most = ((it, max(_bearable_um(it, level) - _TO_A_JUMPER_UM, 0)) for it in wholes)
+        levels.append([it._replace(metal_um=min(it.metal_um, um or inf)) for it, um in most])
+    return list(zip(*levels, strict=True))
+
+
+class _Piece(NamedTuple):
+    net: str
+    #: Its terminals that may be gates.
+    gates: list[tuple[Instance, Nodes]]
+    exposure: Exposure
+
+
+def _pieces(board: RoutingGrid, level: int) -> tuple[NDArray[np.int32], dict[int, _Piece]]:
+    """Each node's piece while a level is etched, and the pieces that have a terminal."""
+    mesh, found, exposure = board.mesh, {}, cache(partial(_exposure, level=level))
+    numbers = mesh.pieces((nodes for it in board.terminals.values() for _, nodes in it), top=level)
+    lengths = np.bincount(numbers[level][mesh.owner[level] != grid.FREE], minlength=numbers.size)
+    for net, terminals in board.terminals.items():
+        by_piece, shares = defaultdict(list), Counter(it for it, _ in terminals)
+        for instance, nodes in terminals:
+            by_piece[int(numbers.flat[nodes[0]])].append((instance, nodes))
+        for number, ends in by_piece.items():
+            parts = [Exposure(0, lengths[number] * PITCH / 1000, False)]
+            # Of a cell's several terminals on a net, any may be the gate or the junction.
+            for it, count in Counter(instance for instance, _ in ends).items():
+                area, metal, drained = exposure(it.drawing, net)
+                whole = count == shares[it]
+                parts.append(Exposure(area * count / shares[it], metal, drained and whole))
+            gates = [end for end in ends if exposure(end[0].drawing, net).gate_um2]
+            found[number] = _Piece(net, gates, _total(parts))
+    return numbers, found
+
+
+def _exposure(cell: CellLayout, net: str, level: int) -> Exposure:
+    if inside := [it.inside[level] for it in cell.terminals if it.net == net and it.inside]:
+        return _total(inside)
+    return Exposure(_gate_area(cell, net), _plate_metal(cell, net, level), _has_junction(cell, net))
+
+
+def _total(parts: Iterable[Exposure]) -> Exposure:
+    areas, metals, drains = zip(Exposure(0, 0, False), *parts, strict=True)
+    return Exposure(sum(areas), sum(metals), any(drains))
+
+
+def _bearable_um(exposure: Exposure, level: int) -> float:
+    return exposure.gate_um2 * _BEARABLE[level] * (5 if exposure.drained else 1)
 
 
 def _near(board: RoutingGrid, instance: Instance, nodes: Nodes) -> Box:
@@ -55,9 +102,8 @@ def _near(board: RoutingGrid, instance: Instance, nodes: Nodes) -> Box:
     _, xs, ys = np.unravel_index(nodes, mesh.owner.shape)
     xs, ys = xs + mesh.left, ys + mesh.bottom
     box = grid.grown((int(xs.min()), int(ys.min()), int(xs.max()), int(ys.max())), 2)
-    roofs = (
-        it.extent for it in board.instances if it.drawing.has("capm") or it.drawing.has("cap2m")
-    )
+    others = (it for it in board.instances if it is not instance)
+    roofs = (it.extent for it in others if it.drawing.has("capm") or it.drawing.has("cap2m"))
     return grid.hull([box, *(grid.grown(it, 1) for it in roofs if overlap(it, instance.extent))])
 
 

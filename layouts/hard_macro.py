@@ -6,6 +6,7 @@ from dataclasses import replace
 import klayout.db as kdb
 import numpy as np
 
+from layouts.antenna import exposures
 from pdk_cells import grid
 from pdk_cells.cell_layout import CellLayout, Instance, Label, Terminal
 from pdk_cells.grid import FREE, LEVELS, MET2, PITCH, WIDTHS, Mesh
@@ -21,7 +22,8 @@ def as_hard_macro(drawing: CellLayout, name: str, nets: Mapping[str, str]) -> Ce
         mesh.owner[sides & ~old.blocked & (old.owner == drawing.nets.index(net))] = number
     mesh.blocked = mesh.owner == FREE
     names = tuple(nets.values())
-    terminals = (Terminal(net, np.flatnonzero(mesh.owner == i)) for i, net in enumerate(names))
+    pins = [np.flatnonzero(mesh.owner == number) for number in range(len(names))]
+    terminals = map(Terminal, names, pins, exposures(drawing, pins))
     shapes = {layer: region for layer, region in drawing.shapes.items() if layer != "boundary"}
     closed = replace(drawing, shapes=shapes, mesh=mesh, nets=names, terminals=tuple(terminals))
     return closed.renamed(name)
@@ -63,7 +65,7 @@ def met_at_its_pins(cell: CellLayout, nets: Collection[str]) -> CellLayout:
             apart = np.hypot(columns + old.left - pin.x / PITCH, rows + old.bottom - pin.y / PITCH)
             nodes = nodes[(apart == apart.min()) & (levels == pin.level)]
         reached.flat[nodes] = True
-        terminals.append(Terminal(terminal.net, nodes))
+        terminals.append(replace(terminal, nodes=nodes))
     mesh.blocked = ~(grid.dilated(reached, [1]) | grid.dilated(reached, [2]))
     mesh.blocked[:, 1:-1, 1:-1] = old.blocked
     return replace(cell, mesh=mesh, terminals=tuple(terminals))
@@ -84,5 +86,7 @@ def clear_of_its_vias(cell: CellLayout) -> CellLayout:
                 mesh.blocked[level, column - 1 : column + 2, row] = True
                 mesh.blocked[level, column, row - 1 : row + 2] = True
     mesh.blocked[:, 1:-1, 1:-1] = old.blocked
-    terminals = (Terminal(it, np.flatnonzero(mesh.owner == i)) for i, it in enumerate(cell.nets))
+    terminals = (
+        replace(it, nodes=np.flatnonzero(mesh.owner == i)) for i, it in enumerate(cell.terminals)
+    )
     return replace(cell, mesh=mesh, terminals=tuple(terminals))

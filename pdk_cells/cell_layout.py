@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import klayout.db as kdb
 import numpy as np
@@ -37,12 +37,24 @@ def add_label(cell: kdb.Cell, metal: str, text: kdb.Text, pins: Sequence[str]) -
         label.set_property(PIN_NUMBER, str(pins.index(text.string) + 1))
 
 
+class Exposure(NamedTuple):
+    """What a piece of a net brings to the antenna rule while one level is etched."""
+
+    gate_um2: float
+    #: Its metal on that level, as a length of wire.
+    metal_um: float
+    #: Whether a junction drains it.
+    drained: bool
+
+
 @dataclass(frozen=True)
 class Terminal:
     """One joined piece of a net in a cell: flat indices of the mesh nodes that a wire may meet."""
 
     net: str
     nodes: NDArray[np.intp]
+    #: Of a hard macro: for each level, what the metal up to that level joins to it inside.
+    inside: tuple[Exposure, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
-from layouts import lay_out
+from layouts import antenna, lay_out
 from layouts.hard_macro import as_hard_macro, clear_of_its_vias
+from layouts.intent import Intent
+from layouts.wiring import connect
 from pdk_cells import grid
+from pdk_cells.cell_builder import CellBuilder
+from pdk_cells.cell_layout import Instance
+from pdk_cells.netlist import Netlist
 from tests.flows.packaging.follower import FollowerParams, follower
+from tests.layouts.large import framed
+from verification.drc import run_drc
 
 
 def test_the_track_beside_a_landing_that_juts_out_is_closed():
@@ -19,3 +27,23 @@ def test_the_track_beside_a_landing_that_juts_out_is_closed():
     plain, closed = map(clear_of_its_vias, (cell, jutting))
     assert np.argwhere(closed.mesh.blocked & ~plain.mesh.blocked).tolist() == [[grid.MET4, 0, 4]]
     assert len(closed.terminals[0].nodes) == len(cell.terminals[0].nodes) > 0
+
+
+@pytest.mark.parametrize("reviewed", [True, False])
+def test_a_long_wire_to_a_small_gate_inside_gets_a_jumper(reviewed, tmp_path, monkeypatch):
+    c = framed()
+    c.pin("g")
+    c.fet("small", "nfet_01v8", "vdd", "g", "vss", "vss", w=0.42, l=0.15)
+    cell = as_hard_macro(lay_out(c).drawing, "core", {"g": "far"})
+    inside = cell.terminals[0].inside[grid.MET3]
+    assert inside.gate_um2 == pytest.approx(0.42 * 0.15) and not inside.drained
+
+    sketch = CellBuilder("far_end")
+    sketch.wire("far", grid.MET3, (40, 0, 400, 0))
+    wire = sketch.finish([], open_below=True)
+    placed = [Instance(cell, 0, 0), Instance(wire, cell.mesh.extent[2], 0)]
+    extent = grid.grown(grid.hull(it.extent for it in placed), 8)
+    if not reviewed:
+        monkeypatch.setattr(antenna, "jumpers", lambda board: {})
+    gds = connect(Netlist("top", (), ()), placed, extent, Intent()).write_gds(tmp_path / "a.gds")
+    assert {it.rule for it in run_drc(gds).violations} == (set() if reviewed else {"ar.met3.1"})
