@@ -11,6 +11,8 @@ from topologies.preset import Limit, Standalone
 #: How the keys begin of the figures that are given for the core too, each with `CORE` before it.
 CORE_FIGURES, CORE = ("power_w", "supply_a", "area_mm2", "noise", "nef", "pef"), "core_"
 _LOAD_F, _OUTPUTS = 20e-12, ("vout", "voutp", "voutn")
+#: The conditions in which a channel differs from its core.
+_ITS_OWN = ("load_f", "stray_f", "loops", "benches", "sweep_benches")
 
 
 def channel_of(design: Design) -> Standalone:
@@ -67,15 +69,33 @@ def switched(design: Design, before: Design | None = None) -> Design:
     old, new = (channel_base(it) if it.standalone else base_of(it) for it in (before, design))
     untouched = (key for key, value in design.conditions if value == getattr(old.conditions, key))
     conditions = design.conditions.replace(**{k: getattr(new.conditions, k) for k in untouched})
+    limits = _moved(design.limits, old.limits, new.limits)
+    away = _moved(design.corner_limits or {}, old.corner_limits or {}, new.corner_limits or {})
+    if not design.standalone:  # the core is now the whole
+        limits = {key.removeprefix(CORE): limit for key, limit in limits.items()}
     return replace(
-        design,
-        conditions=conditions,
-        limits=_moved(design.limits, old.limits, new.limits),
-        corner_limits=_moved(
-            design.corner_limits or {}, old.corner_limits or {}, new.corner_limits or {}
-        ),
-        paper=new.paper,
+        design, conditions=conditions, limits=limits, corner_limits=away, paper=new.paper
     )
+
+
+def core_of(design: Design) -> Design:
+    """A channel's core by itself, without the limits, load and benches that are the channel's."""
+    if not design.standalone:
+        return design
+    usual, core = channel_base(design), base_of(design)
+    shared = {key for key in core.limits_away | core.limits if not key.startswith(CORE_FIGURES)}
+
+    def reset(limits: Mapping[str, Limit], to: Mapping[str, Limit]) -> dict[str, Limit]:
+        both = {key: it for key, it in limits.items() if key in shared or key.startswith(CORE)}
+        return {key: to[key] for key in limits if key in to} | both
+
+    plain = replace(
+        design,
+        conditions=design.conditions.replace(**{k: getattr(usual.conditions, k) for k in _ITS_OWN}),
+        limits=reset(design.limits, usual.limits),
+        corner_limits=reset(design.corner_limits or {}, usual.corner_limits or {}),
+    )
+    return switched(replace(plain, standalone=False, channels=1, pads=False, esd=False), plain)
 
 
 def _of_the_core(limits: Mapping[str, Limit]) -> dict[str, Limit]:

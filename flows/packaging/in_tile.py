@@ -6,6 +6,7 @@ from typing import Any
 
 from flows.check_messages import findings
 from flows.design import Design
+from flows.design.standalone import CORE, channel_base
 from flows.packaging.target import Job
 from flows.pipeline import datasheet
 from flows.pipeline.chip import LEFT_OUT
@@ -46,11 +47,18 @@ def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted:
     )
     (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
 
-    def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        return {
-            k: limits[k] for k in limits if k in found.values and not k.startswith(_OF_THE_WHOLE)
-        }
+    # The user's own limit on a figure that nothing here gives stays in, and is an error.
+    usual = channel_base(design).limits if design.standalone else design.limits
 
+    def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+        here = (k for k in limits if k in found.values or (k in design.limits and k not in usual))
+        return {k: limits[k] for k in here if not k.startswith((*_OF_THE_WHOLE, CORE))}
+
+    rest = [k for k in design.limits if k not in own(design.limits) and not k.startswith(CORE)]
+    if design.standalone and rest:
+        job.notes.append(
+            f"the limits on {', '.join(rest)} are not judged in a tile; `neuroamp run` judges them"
+        )
     away = design.limits_away
     judged = replace(design, limits=own(design.limits), corner_limits=own(away))
     sheet = datasheet.rows(judged, {"schematic": found, "layout": found}, 0)

@@ -5,7 +5,8 @@ from math import prod
 from pathlib import Path
 from typing import Any, cast
 
-from flows.design import Design, circuit_of, load_design
+from flows.design import Design, circuit_of
+from flows.design.standalone import core_of
 from flows.packaging import bring_up, in_tile, submission, target
 from flows.packaging.target import Checks, Job, of_faults
 from flows.pipeline import physical
@@ -64,8 +65,7 @@ class TinyTapeout:
     def checks(self, job: Job, gds: Path) -> Checks:
         """The amplifier's core by itself, and then the tile, in which it is laid out afresh."""
         tile, name, design = self.tile, self.tile.name, self.design
-        core = load_design(design, ["standalone=false"])
-        check, alone = target.full_run(job, core, job.folder / "amplifier", None)
+        check, alone = target.full_run(job, core_of(design), job.folder / "amplifier", None)
         yield "run", check
 
         job.progress("Checking DRC and LVS of the tile")

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.design import Design, describe, load_design
-from flows.design.standalone import CORE, CORE_FIGURES
+from flows.design import Design, describe
+from flows.design.standalone import CORE, CORE_FIGURES, core_of
 from flows.pipeline import added_figures
 from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
@@ -33,7 +33,7 @@ def build(
 
 def _core(steps: Steps, design: Design, views: Views, wanted: list[str]) -> Reading:
     steps.progress("Building the core alone")
-    core = load_design(design, ["standalone=false", "channels=1", "pads=false", "esd=false"])
+    core = core_of(design)
     benches = (it for it in selected(core.conditions, True) if resolve(it)[0] in _BENCHES)
     conditions = core.conditions.replace(benches=tuple(benches) or _BENCHES[:2])
     core = replace(core, conditions=conditions, limits={}, corner_limits={})

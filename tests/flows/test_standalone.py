@@ -8,6 +8,7 @@ import pytest
 
 import flows
 from flows.design import design_from_table
+from flows.design.standalone import core_of
 from pdk_cells.errors import InputError
 from topologies.amplifiers.channels import CHANNELS
 from topologies.preset import Limit
@@ -38,6 +39,15 @@ def test_the_presets_limit_on_power_is_the_cores_and_a_users_own_is_the_channels
     own = flows.load_design("lcn", [*ON, "limits.power_w.high=20u", "conditions.load_f=5p"])
     assert own.limits["power_w"].high == pytest.approx(20e-6)
     assert (plain.conditions.load_f, own.conditions.load_f) == (20e-12, 5e-12)
+
+
+def test_the_core_alone_takes_the_users_limits_on_it_and_none_of_the_channels():
+    shared = ["bias_a=4u", "limits.gain_db.low=38"]
+    own = ["limits.power_w.high=1m", "limits.noise_rise_pct.high=9", "conditions.load_f=50p"]
+    channel = flows.load_design("capacitive-feedback", [*ON, *shared, "limits.core_nef.high=5"])
+    core = flows.load_design("capacitive-feedback", [*shared, "limits.nef.high=5"])
+    assert flows.load_design(channel, ["standalone=false"]) == core
+    assert core_of(flows.load_design(channel, [*own, "channels=2"])) == core_of(core) == core
 
 
 @pytest.mark.parametrize("setting", ["channels=8", "esd=true", "pads=true"])

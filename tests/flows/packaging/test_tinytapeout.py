@@ -102,6 +102,17 @@ def test_a_channels_test_bench_bears_drift_and_leakage_and_a_cores_does_not(
     assert drifts["true"] < 0.02 < drifts["false"]
 
 
+def test_a_limit_that_a_channels_tile_does_not_judge_is_named(tmp_path, session_cache):
+    design = flows.load_design("lcn", ["standalone=true", "limits.gian_db.low=-1"])
+    design = replace(design, conditions=design.conditions.replace(benches=("gain",)))
+    amplifier, job = flows.circuit_of(design), Job(tmp_path, tmp_path, session_cache, {}, print)
+    job.options.update(corners=False, mc=0)
+    tile = Tile.of(amplifier, "2x2")
+    check = in_tile.amplifier(job, design, tile, amplifier, tile.netlist())
+    assert check["status"] == "error" and "gian_db" in " ".join(check["messages"])
+    assert "noise_rise_pct" in job.notes[0] and "gain_db" not in job.notes[0]
+
+
 @pytest.mark.parametrize(
     "example", sorted((ROOT / "examples").glob("tinytapeout_*.toml")), ids=lambda it: it.stem
 )
