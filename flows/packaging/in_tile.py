@@ -17,7 +17,7 @@ from topologies.blocks.measurement import DRIVE
 from topologies.circuit import Circuit
 from topologies.preset import Limit
 from topologies.tinytapeout import Tile
-from verification.benches.catalogue import resolve, selected
+from verification.benches.catalogue import resolve, selected, without
 from verification.sim.characterise import characterise
 from verification.sim.executors import open_executor
 from verification.sim.points import Point, corner_points, monte_carlo_points
@@ -31,7 +31,7 @@ CHANNEL_AGREEMENT = 0.1
 #: These count the buffers' current too, so they are judged on the amplifier by itself.
 _OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", datasheet.AREA)
 #: A channel's slowest benches, but for the two that show it coming up and taking its trim.
-_TOO_SLOW = {*LEFT_OUT} - {"power_up", "register"}
+_TOO_SLOW = tuple(it for it in LEFT_OUT if it not in ("power_up", "register"))
 _THROUGH_PINS = ("gain", "noise", "stability")
 
 
@@ -41,10 +41,7 @@ def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted:
     A core has its quick benches here, and a standalone channel most of its own.
     """
     dut, conditions = lab.amplifier_in(tile, circuit, extracted), design.conditions
-    benches = selected(conditions, design.standalone)
-    benches = tuple(
-        it for it in benches if not design.standalone or resolve(it)[0] not in _TOO_SLOW
-    )
+    benches = without(selected(conditions, design.standalone), _TOO_SLOW * design.standalone)
     (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
 
     # The user's own limit on a figure that nothing here gives stays in, and is an error.

@@ -15,7 +15,7 @@ from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
 from topologies.chip import Chip
 from verification.benches.bench import Metric, Reading, bench
-from verification.benches.catalogue import resolve
+from verification.benches.catalogue import without
 from verification.benches.spectra import db
 from verification.chip import benches
 from verification.chip.duts import first_channels, for_a_long_transient
@@ -39,6 +39,7 @@ _FIGURES = (
     "chip_gain_db",
     "chip_supply_a",
 )
+_OF_ONE_CHANNEL = ("power_w", "supply_a")
 _GAIN, _LONGEST_S = "gain_at_the_test_tone_db", 4 * 3600
 
 
@@ -55,6 +56,8 @@ def build(
         added_figures.add(
             steps, replace(judged, limits={**LIMITS, **judged.limits}), built, "chip", reading
         )
+    for row in (it for it in results["datasheet"] if it["name"] in _OF_ONE_CHANNEL):
+        row["label"] += " of one channel and the shared parts"
     return results, views
 
 
@@ -62,7 +65,7 @@ def _with_fewer_benches(design: Design) -> Design:
     usual = channel_base(design)
     if design.conditions.benches != usual.conditions.benches:
         return design
-    kept = tuple(it for it in usual.conditions.benches or () if resolve(it)[0] not in LEFT_OUT)
+    kept = without(usual.conditions.benches or (), LEFT_OUT)
     fewer = replace(design, conditions=design.conditions.replace(benches=kept))
     unchanged = (key for key, limit in design.limits.items() if limit == usual.limits.get(key))
     return added_figures.without_limits(

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import re
+from collections.abc import Collection, Iterable
 from importlib import import_module
 from pathlib import Path
 
@@ -69,6 +70,11 @@ def selected(conditions: Conditions, nominal: bool) -> tuple[str, ...]:
     if conditions.sweep_benches is not None:
         return conditions.sweep_benches
     return tuple(name for name in chosen if name in SWEEP_BENCHES or name not in NOMINAL_BENCHES)
+
+
+def without(benches: Iterable[str], names: Collection[str]) -> tuple[str, ...]:
+    """The benches but for those of some names."""
+    return tuple(it for it in benches if resolve(it)[0] not in names)
 
 
 def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
