@@ -64,7 +64,8 @@ def with_capacitive_feedback(
 ) -> Circuit:
     """Harrison's amplifier. Its second summing node returns to `vref`, as in its core."""
     buffer = Buffer(2.5e-6, Size(model=THICK_P, w=40, l=2), Size(model=THICK_N, w=4, l=8, nf=2))
-    bias = surround(capacitive_feedback.amplifier(p), Needs(buffer, 6e-3, 14e-3, True))
+    needs = Needs(buffer, 6e-3, 14e-3, True, filter_f=12e-12)  # its output follows `vref`
+    bias = surround(capacitive_feedback.amplifier(p), needs)
     paths = [Path("gp", "vref", "vref"), Path("gn", "vref", "vout")]
     ohms = _first_step_ohms(p.input_f, p.gain_db, p.bandwidth_hz)
     add_biased_resistors(bias, paths, ohms, p.supply_v / 2)

@@ -37,6 +37,8 @@ class Needs:
     trims: Sequence[TrimField] = ()
     #: Where the outputs of a core that has no `vref` rest, V.
     level_v: float = 0
+    #: The reference's filter, with which a few femtofarads divide the supply's ripple, F.
+    filter_f: float = 3e-12
 
     def volts(self, core: Circuit) -> float:
         """The level at which the signal rests."""
@@ -76,7 +78,9 @@ def around(core: Circuit, needs: Needs, *, shared: bool = False) -> Bias:
     finger_a = add_buffers(bias, needs.buffer, dict(reversed(outputs.items())), volts)
     if "vref" in pins and not shared:
         with c.island():
-            add_reference(bias, finger_a, volts, ratiometric=needs.ratiometric)
+            add_reference(
+                bias, finger_a, volts, ratiometric=needs.ratiometric, filter_f=needs.filter_f
+            )
     if core.pins_of(Role.OUTPUT_N):
         c.mirror_nets(*reversed(outputs))
     c.most_a = core.most_a and max(core.most_a, needs.buffer.amperes)

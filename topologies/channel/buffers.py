@@ -55,7 +55,13 @@ def add_buffers(bias: Bias, buffer: Buffer, copies: dict[str, str], volts: float
 
 
 def add_reference(
-    bias: Bias, finger_a: float, volts: float, *, ratiometric: bool, strength: int = 1
+    bias: Bias,
+    finger_a: float,
+    volts: float,
+    *,
+    ratiometric: bool,
+    strength: int = 1,
+    filter_f: float = 3e-12,
 ) -> None:
     """Make `vref`: a share of the supply or a multiple of kT/q, filtered and then buffered."""
     c, family, amperes = bias.c, bias.family, _DIVIDER_RATIO * bias.amperes
@@ -75,7 +81,7 @@ def add_reference(
         devices=1,
     )
     add_switch(c, family, "mfiltered", "filtered", "reference", SHORTING, "vref")
-    c.capacitor("cfiltered", "filtered", "vss", 3e-12)
+    c.capacitor("cfiltered", "filtered", "vss", filter_f)
     buffer = Buffer(
         strength * _REFERENCE_RATIO * bias.amperes,
         Size(model=family.signal.source, w=16, l=4, nf=2).times(strength),

@@ -87,7 +87,12 @@ def _hub(name: str, core: Circuit, needs: Needs, bits: int) -> Circuit:
     if "vref" in core.pins:
         with c.island():
             add_reference(
-                bias, finger_a, volts, ratiometric=needs.ratiometric, strength=_REFERENCE_STRENGTH
+                bias,
+                finger_a,
+                volts,
+                ratiometric=needs.ratiometric,
+                strength=_REFERENCE_STRENGTH,
+                filter_f=needs.filter_f,
             )
     shared = filter(c.nets.__contains__, _SHARED)
     for net in (*inputs, *(f"{net}_b" for net in inputs[1:]), *lines.values(), *shared):
