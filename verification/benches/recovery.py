@@ -25,6 +25,9 @@ _PER_DECADE, _CLOSER = 5, 12
 _EARLIEST_S = 1e-6
 #: ngspice's usual allowance for truncation, and the fewest steps that a long stage then takes.
 _TRTOL, _LEAST_STEPS = 7, 400
+#: A stage that starts on the move begins with this share of its span. If its first step had to be
+#: taken again, ngspice would start that from the charges of the failed try.
+_FIRST_STEP = 1e-8
 
 Waves = Mapping[str, np.ndarray]
 
@@ -134,7 +137,8 @@ def _onwards(tb: Testbench, deck: Deck, start: float) -> Iterator[dict[str, np.n
         span = end - begin
         # Where nothing is moving, ngspice holds its step to the root of trtol, in seconds.
         deck.options["trtol"] = max(_TRTOL, round(span / _LEAST_STEPS) ** 2)
-        (plot,) = tb.run(deck, f"tran {min(marks[0], span) / 10:g} {span:g} 0 {span / 50:g}")
+        first = _FIRST_STEP * span if stage else min(marks[0], span) / 10
+        (plot,) = tb.run(deck, f"tran {first:g} {span:g} 0 {span / 50:g}")
         found = plot.vectors | {"time": plot.x + begin}
         # A stage's first point has the currents that hold its nodes, not the circuit's own.
         waves = {k: np.append(waves[k], v[1:]) if waves else v for k, v in found.items()}
