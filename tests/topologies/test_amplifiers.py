@@ -1,7 +1,10 @@
 """The three capacitively coupled amplifiers and their OTAs, as schematics."""
 
 import math
+import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -11,7 +14,10 @@ from tests.topologies.random_sizings import AMPLIFIERS, random_sizing
 from topologies.amplifiers.catalogue import PRESETS
 from topologies.blocks.estimates import transconductance
 from topologies.blocks.stages import GAIN_STEP_DB, plate_counts
+from verification.sim.characterise import characterise
+from verification.sim.dut import Dut
 from verification.sim.points import Point
+from verification.sim.testbench import Testbench
 
 each = pytest.mark.parametrize("name", AMPLIFIERS)
 HARD_CORNERS = [
@@ -142,3 +148,24 @@ def test_it_starts_from_a_supply_ramp(name):
     (result,) = simulated(PRESETS[name], ["startup"])
     assert result.status == "pass", result.messages
     assert result.values["startup_s"] is not None
+
+
+def test_the_inverter_stack_stops_oscillating_after_an_overload_only_with_its_divider(tmp_path):
+    preset = PRESETS["inverter-stack"]
+    dut = Dut.of(preset.build(preset.params))
+    (whole,) = characterise(dut, preset.conditions, benches=["overload"], decks=tmp_path)
+    assert whole.status == "pass" and whole.values["recovery_s"] == approx(3.0, rel=0.1)
+    # A first step of microseconds fails on a circuit in motion, and leaves it in another state.
+    second = next(tmp_path.glob("*overload_2.cir")).read_text()
+    assert float(re.search(r"^tran (\S+)", second, re.MULTILINE)[1]) < 1e-6
+
+    parts = tuple(it for it in dut.netlist.elements if not it.name.startswith("ccmfb"))
+    bare = replace(dut, netlist=replace(dut.netlist, elements=parts))
+    swings = []
+    for it in (dut, bare):
+        tb = Testbench(it, preset.conditions)
+        signal, common = (f"dc 0 pwl(0 0 1e-4 {v} 9.9e-3 {v} 1e-2 0)" for v in (0.05, 0.3))
+        deck = tb.deck("artifact", signal=signal, common=common, transient=True)
+        (plot,) = tb.run(deck, "tran 1e-4 0.025 0 1e-4")
+        swings.append(np.ptp(plot["boost2p"][plot.x > 0.02]))
+    assert swings[0] < 0.01 and swings[1] > 0.5
