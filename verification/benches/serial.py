@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from topologies.circuit import Role
-from topologies.register import SCLK, SDI, SDO, SLOAD
+from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.settling import READY_S
 from verification.benches.waveforms import pwl
 from verification.periodic.steady import clock_held
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import Testbench
 
-#: The period of `sclk`, and the time that the bias then has to follow its new code, s.
-PERIOD_S, _WAIT_S = 100e-6, 20e-3
+#: The period of `sclk`, s.
+PERIOD_S = 100e-6
 _LOAD_F = 20e-12
 #: The most by which the supply current's change may miss that between the two states at rest.
 _AGREEMENT = 0.1
@@ -70,7 +71,8 @@ def latches_amiss(tb: Testbench, plot: Plot, wanted: Mapping[str, int]) -> list[
 def register(tb: Testbench) -> Reading:
     """Shift a word in and load it, and then shift it out again. The latches must keep it.
 
-    The default must come out first, and the supply current must move as the word asks.
+    The default must come out first. After a pulse on `settle`, which a change of trim needs, the
+    supply current must have moved as the word asks.
     """
     if not (layout := tb.dut.register):
         return Reading()
@@ -78,11 +80,13 @@ def register(tb: Testbench) -> Reading:
     settings = {field.name: field.default ^ (0b1010101 & field.most) for field in layout.fields}
     word = layout.bits(**settings)
     count, slots = len(word), [*word, None, *[0] * len(word)]
-    deck = tb.deck("register", signal="dc 0", drive=serial_drive(tb, slots), transient=True)
+    drive, sent = serial_drive(tb, slots), len(slots) * PERIOD_S
+    if SETTLE in tb.dut.netlist.pins:
+        drive[SETTLE] = levels(tb, [1, 1, 1, 1, 0], sent)
+    deck = tb.deck("register", signal="dc 0", drive=drive, transient=True)
     deck.options |= LOGIC_OPTIONS
     deck.circuit.C("tb_sdo", tb.dut.node(SDO), 0, _LOAD_F)
-    end = len(slots) * PERIOD_S + _WAIT_S
-    (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {end:g} 0 {_WAIT_S / 50:g}")
+    (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {sent + READY_S:g} 0 {READY_S / 200:g}")
     sdo = plot[tb.dut.node(SDO)]
     seen = read_back(tb, plot, len(slots))
     reading = Reading(
