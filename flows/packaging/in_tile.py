@@ -9,7 +9,7 @@ from flows.design import Design
 from flows.design.standalone import CORE, channel_base
 from flows.packaging.target import Job
 from flows.pipeline import datasheet
-from flows.pipeline.chip import LEFT_OUT
+from flows.pipeline.chip import slow_benches
 from flows.pipeline.results import Check
 from flows.quantities import show
 from pdk_cells.netlist import Netlist
@@ -30,8 +30,8 @@ AGREEMENT = 0.2
 CHANNEL_AGREEMENT = 0.1
 #: These count the buffers' current too, so they are judged on the amplifier by itself.
 _OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", datasheet.AREA)
-#: A channel's slowest benches, but for the two that show it coming up and taking its trim.
-_TOO_SLOW = tuple(it for it in LEFT_OUT if it not in ("power_up", "register"))
+#: Of a channel's slowest benches, the two that show it coming up and taking its trim.
+_SLOW_BUT_KEPT = {"power_up", "register"}
 _THROUGH_PINS = ("gain", "noise", "stability")
 
 
@@ -41,7 +41,8 @@ def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted:
     A core has its quick benches here, and a standalone channel most of its own.
     """
     dut, conditions = lab.amplifier_in(tile, circuit, extracted), design.conditions
-    benches = without(selected(conditions, design.standalone), _TOO_SLOW * design.standalone)
+    too_slow = {*slow_benches(design)} - _SLOW_BUT_KEPT if design.standalone else ()
+    benches = without(selected(conditions, design.standalone), too_slow)
     (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
 
     # The user's own limit on a figure that nothing here gives stays in, and is an error.

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flows.design import Design, circuit_of, describe
-from flows.design.standalone import channel_base
+from flows.design.standalone import channel_base, channel_of
 from flows.pipeline import added_figures, channel
 from flows.pipeline.array import LIMITS
 from flows.pipeline.results import Built
@@ -61,11 +61,16 @@ def build(
     return results, views
 
 
+def slow_benches(design: Design) -> tuple[str, ...]:
+    """Those that a channel in a larger layout goes without. A clocked one's gain is from a step."""
+    return tuple(it for it in LEFT_OUT if it != "step" or not channel_of(design).clocked)
+
+
 def _with_fewer_benches(design: Design) -> Design:
     usual = channel_base(design)
     if design.conditions.benches != usual.conditions.benches:
         return design
-    kept = without(usual.conditions.benches or (), LEFT_OUT)
+    kept = without(usual.conditions.benches or (), slow_benches(design))
     fewer = replace(design, conditions=design.conditions.replace(benches=kept))
     unchanged = (key for key, limit in design.limits.items() if limit == usual.limits.get(key))
     return added_figures.without_limits(

@@ -10,6 +10,7 @@ import pytest
 
 import flows
 from flows.packaging.bring_up import write_driver
+from flows.pipeline.chip import slow_benches
 from layouts import lay_out
 from layouts.intent import Intent
 from layouts.wiring import imbalance
@@ -162,3 +163,8 @@ def test_the_driver_loads_the_simulated_register_and_reads_it_back(tmp_path, mon
         Board(lambda now: 0).driver(path, monkeypatch).write(bias=code)
     with pytest.raises(ValueError, match="must be 0 to 7"):
         driver.write(bias=8)
+
+
+@pytest.mark.parametrize(("name", "kept"), [("chopper", True), ("lcn", False)])
+def test_a_clocked_chip_keeps_the_step_that_gives_its_gain(name, kept):
+    assert ("step" not in slow_benches(flows.load_design(name, ["standalone=true"]))) == kept
