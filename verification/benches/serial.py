@@ -16,6 +16,8 @@ from verification.sim.testbench import Testbench
 #: The period of `sclk`, s.
 PERIOD_S = 100e-6
 _LOAD_F = 20e-12
+#: In periods, and as a share of the logic's level.
+_SETTLE_PULSE = ((0, 0), (0.01, 1), (1.01, 1), (1.02, 0))
 #: The most by which the supply current's change may miss that between the two states at rest.
 _AGREEMENT = 0.1
 #: ngspice's usual tolerances, which suit logic. Ours would follow every femtocoulomb of it.
@@ -79,20 +81,22 @@ def register(tb: Testbench) -> Reading:
     tb = tb.shared(clock_held)
     settings = {field.name: field.default ^ (0b1010101 & field.most) for field in layout.fields}
     word = layout.bits(**settings)
-    count, slots = len(word), [*word, None, *[0] * len(word)]
-    drive, sent = serial_drive(tb, slots), len(slots) * PERIOD_S
-    if SETTLE in tb.dut.netlist.pins:
-        drive[SETTLE] = levels(tb, [1, 1, 1, 1, 0], sent)
+    # The default goes back into the shift register, which then leaks as it does at rest.
+    count, slots = len(word), [*word, None, *layout.bits()]
+    sent = READY_S + len(slots) * PERIOD_S
+    drive = serial_drive(tb, slots, READY_S)
+    if SETTLE in tb.dut.netlist.pins:  # before the word too, as settling leaves a small offset
+        pulses = [(t + late * PERIOD_S, v) for t in (0, sent) for late, v in _SETTLE_PULSE]
+        drive[SETTLE] = f"dc 0 {pwl((t, logic_v(tb) * v) for t, v in pulses)}"
     deck = tb.deck("register", signal="dc 0", drive=drive, transient=True)
     deck.options |= LOGIC_OPTIONS
     deck.circuit.C("tb_sdo", tb.dut.node(SDO), 0, _LOAD_F)
     (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {sent + READY_S:g} 0 {READY_S / 200:g}")
-    sdo = plot[tb.dut.node(SDO)]
-    seen = read_back(tb, plot, len(slots))
+    shown = np.flatnonzero((plot.x >= READY_S) & (plot.x <= sent))[::8]
+    t, sdo = plot.x[shown], plot[tb.dut.node(SDO)][shown]
+    seen = read_back(tb, plot, len(slots), READY_S)
     reading = Reading(
-        curves={
-            "sdo": Curve("Read-back", "Time (s)", "sdo (V)", plot.x[::8], {SDO: sdo[::8]}, False)
-        }
+        curves={"sdo": Curve("Read-back", "Time (s)", "sdo (V)", t, {SDO: sdo}, False)}
     )
     for what, bits, wanted in (
         ("default", seen[:count], layout.bits()),
@@ -102,7 +106,8 @@ def register(tb: Testbench) -> Reading:
             reading.failures.append(f"the {what} {wanted} reads back as {bits}")
     reading.failures += latches_amiss(tb, plot, layout.levels(**settings))
     pin = tb.dut.named(Role.SUPPLY)[0]
-    moved = -plot[f"i(v{tb.dut.node(pin)})"][-1] - tb.op.currents[pin]
+    drawn = -plot[f"i(v{tb.dut.node(pin)})"]
+    moved = drawn[-1] - np.interp(READY_S, plot.x, drawn)
     loaded = tb.variant("register", dut=tb.dut.trimmed(**settings))
     asked = loaded.op.currents[pin] - tb.op.currents[pin]
     if not abs(moved - asked) <= _AGREEMENT * abs(asked):
