@@ -1,9 +1,11 @@
 """The trim register, loaded and read back through its pins."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from pdk_cells.netlist import summed
 from topologies.circuit import Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 from verification.benches.bench import Curve, Metric, Reading, bench
@@ -12,13 +14,12 @@ from verification.benches.waveforms import pwl
 from verification.periodic.steady import clock_held
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import Testbench
+from verification.sim.wires import lumped
 
 #: The period of `sclk`, s.
 PERIOD_S = 100e-6
 _LOAD_F = 20e-12
-#: In periods, and as a share of the logic's level.
-_SETTLE_PULSE = ((0, 0), (0.01, 1), (1.01, 1), (1.02, 0))
-#: The most by which the supply current's change may miss that between the two states at rest.
+#: The most by which the supply's change may miss that of a register that starts with the word.
 _AGREEMENT = 0.1
 #: ngspice's usual tolerances, which suit logic. Ours would follow every femtocoulomb of it.
 #: With steps so long, a second-order method overshoots and flips latches.
@@ -69,6 +70,18 @@ def latches_amiss(tb: Testbench, plot: Plot, wanted: Mapping[str, int]) -> list[
     ]
 
 
+def _settled(tb: Testbench, name: str, slots: Sequence[int | None]) -> Plot:
+    """A transient of some serial periods, a pulse on `settle`, and the wait after that."""
+    drive, sent = serial_drive(tb, slots), len(slots) * PERIOD_S
+    if SETTLE in tb.dut.netlist.pins:
+        drive[SETTLE] = levels(tb, [1, 1, 1, 1, 0], sent)
+    deck = tb.deck(name, signal="dc 0", drive=drive, transient=True)
+    deck.options |= LOGIC_OPTIONS
+    deck.circuit.C("tb_sdo", tb.dut.node(SDO), 0, _LOAD_F)
+    (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {sent + READY_S:g} 0 {READY_S / 100:g}")
+    return plot
+
+
 @bench
 def register(tb: Testbench) -> Reading:
     """Shift a word in and load it, and then shift it out again. The latches must keep it.
@@ -78,23 +91,18 @@ def register(tb: Testbench) -> Reading:
     """
     if not (layout := tb.dut.register):
         return Reading()
-    tb = tb.shared(clock_held)
+    # The wires' resistance is nothing at this speed, and would only make the transient slow.
+    whole = lumped(tb.dut.netlist, ())
+    dut = replace(tb.dut, netlist=replace(whole, elements=summed(whole.elements)))
+    tb = tb.shared(clock_held).variant("lumped", dut=dut)
     settings = {field.name: field.default ^ (0b1010101 & field.most) for field in layout.fields}
     word = layout.bits(**settings)
     # The default goes back into the shift register, which then leaks as it does at rest.
     count, slots = len(word), [*word, None, *layout.bits()]
-    sent = READY_S + len(slots) * PERIOD_S
-    drive = serial_drive(tb, slots, READY_S)
-    if SETTLE in tb.dut.netlist.pins:  # before the word too, as settling leaves a small offset
-        pulses = [(t + late * PERIOD_S, v) for t in (0, sent) for late, v in _SETTLE_PULSE]
-        drive[SETTLE] = f"dc 0 {pwl((t, logic_v(tb) * v) for t, v in pulses)}"
-    deck = tb.deck("register", signal="dc 0", drive=drive, transient=True)
-    deck.options |= LOGIC_OPTIONS
-    deck.circuit.C("tb_sdo", tb.dut.node(SDO), 0, _LOAD_F)
-    (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {sent + READY_S:g} 0 {READY_S / 200:g}")
-    shown = np.flatnonzero((plot.x >= READY_S) & (plot.x <= sent))[::8]
+    plot, sent = _settled(tb, "register", slots), len(slots) * PERIOD_S
+    shown = np.flatnonzero(plot.x <= sent)[::8]
     t, sdo = plot.x[shown], plot[tb.dut.node(SDO)][shown]
-    seen = read_back(tb, plot, len(slots), READY_S)
+    seen = read_back(tb, plot, len(slots))
     reading = Reading(
         curves={"sdo": Curve("Read-back", "Time (s)", "sdo (V)", t, {SDO: sdo}, False)}
     )
@@ -106,10 +114,11 @@ def register(tb: Testbench) -> Reading:
             reading.failures.append(f"the {what} {wanted} reads back as {bits}")
     reading.failures += latches_amiss(tb, plot, layout.levels(**settings))
     pin = tb.dut.named(Role.SUPPLY)[0]
-    drawn = -plot[f"i(v{tb.dut.node(pin)})"]
-    moved = drawn[-1] - np.interp(READY_S, plot.x, drawn)
-    loaded = tb.variant("register", dut=tb.dut.trimmed(**settings))
-    asked = loaded.op.currents[pin] - tb.op.currents[pin]
+    # Settling leaves a small offset, so the same is done to a register that starts with the word.
+    loaded = _settled(tb.variant("register", dut=tb.dut.trimmed(**settings)), "loaded", [])
+    moved, asked = (
+        -it[f"i(v{tb.dut.node(pin)})"][-1] - tb.op.currents[pin] for it in (plot, loaded)
+    )
     if not abs(moved - asked) <= _AGREEMENT * abs(asked):
         reading.failures.append(f"the word moves the supply by {moved:.3g} A, not {asked:.3g} A")
     label = "Change of supply current with " + ", ".join(f"{k} {v}" for k, v in settings.items())
