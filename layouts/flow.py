@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from math import inf
 
 from layouts import frame, roofs
 from layouts.chip import lay_out_chip
@@ -47,8 +46,6 @@ _ROUTINGS = 4
 _MANY_CELLS, _DENSE = 300, 0.35
 #: Guarded twins whose wires differ by more nodes spoil the CMRR, and are placed afresh so often.
 _LOPSIDED, _FRESH_STARTS = 12, 3
-#: A layout up to this many times its outline is placed afresh too: seeds differ by about as much.
-_NEAR_MISS = 1.15
 #: The least gate area that is taken to be there for matching, µm².
 _ANALOG_GATE = 8.0
 
@@ -74,21 +71,17 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
         return add_pads(lay_out(replace(circuit, pads=False), outline_um=outline_um), circuit)
     job = _Job(circuit)
 
-    def size(layout: Layout) -> float:
-        """As a multiple of the outline, or 1 if it is within that."""
-        return max(1.0, *map(operator.truediv, layout.size_um, outline_um or (inf, inf)))
-
-    def rank(layout: Layout) -> tuple[float, int]:
-        return size(layout), imbalance(layout.drawing, job.intent)
+    def fits(layout: Layout) -> bool:
+        return all(map(operator.le, layout.size_um, outline_um or ()))
 
     best = _placed_and_wired(job, outline_um, 0)
     for start in range(1, _FRESH_STARTS + 1):
-        if size(best) > _NEAR_MISS or (worst := rank(best)) <= (1, _LOPSIDED):
+        if not fits(best) or (worst := imbalance(best.drawing, job.intent)) <= _LOPSIDED:
             break
         with suppress(LayoutError):
             other = _placed_and_wired(job, outline_um, start * len(_FLOORPLANS))
-            sound = size(other) == 1 and not len(flaws(other.drawing, job.intent))
-            best = other if sound and rank(other) < worst else best
+            sound = fits(other) and not len(flaws(other.drawing, job.intent))
+            best = other if sound and imbalance(other.drawing, job.intent) < worst else best
     return Layout(filleted(best.drawing, near=True))  # for a crowded circuit that found no room
 
 

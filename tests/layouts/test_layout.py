@@ -6,11 +6,11 @@ import klayout.db as kdb
 import numpy as np
 import pytest
 
-from layouts import antenna, flow, lay_out, router
+from layouts import antenna, lay_out, router
 from pdk_cells.errors import InputError, LayoutError
 from pdk_cells.grid import MET4
 from tests.layouts.checked import faults
-from tests.layouts.large import framed, inverters
+from tests.layouts.large import framed
 from tests.pdk_cells.random_blocks import random_circuit
 from topologies.circuit import Role
 from verification.extract import extract_layout
@@ -139,16 +139,6 @@ def test_an_outline_is_kept_to():
     circuit = random_circuit(2, devices=12)
     width, height = lay_out(circuit).size_um
     assert lay_out(circuit, outline_um=(0.8 * width, 3 * height)).size_um[0] <= 0.8 * width
-
-
-@pytest.mark.parametrize(("over", "tried_again"), [(1.1, True), (1.3, False)])
-def test_only_a_near_miss_of_the_outline_is_placed_afresh(over, tried_again, monkeypatch):
-    large, small = lay_out(differential()), lay_out(inverters(2))
-    monkeypatch.setattr(flow, "_placed_and_wired", lambda job, _, seed: small if seed else large)
-    monkeypatch.setattr(flow, "flaws", lambda *_: ())
-    monkeypatch.setattr(flow, "imbalance", lambda *_: 0)
-    found = lay_out(differential(), outline_um=(large.size_um[0] / over, 1000))
-    assert found.size_um == (small if tried_again else large).size_um
 
 
 def test_a_small_gate_on_a_large_plate_gets_a_jumper(tmp_path, monkeypatch):
