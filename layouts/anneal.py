@@ -23,6 +23,8 @@ Floats = NDArray[np.float64]
 OVERLAP = -(1 << 20)
 #: Cost of the nets' mean length, in sides of the cells' total area, beside that area's cost of one.
 _WIRING = 0.3
+#: What a node of a cell costs outside the outline, in nodes of area.
+_SQUEEZE = 20
 #: The first temperature times the number of units, the most that it is, and the share left of it.
 _HEAT, _HOTTEST, _COOLING = 1.2, 0.12, 0.015
 #: A move is taken to leave this share of the wiring at least, so most can be given up early.
@@ -69,6 +71,8 @@ class Problem(NamedTuple):
     covers: Ints = np.zeros((0, 3), np.int64)
     #: The tracks that each cell needs between it and the bottom, and the top.
     headroom: Ints = np.zeros((0, 2), np.int64)
+    #: Whether each cell that is outside the outline's width counts, and not only the farthest.
+    squeezed: bool = False
 
 
 class Floorplan(NamedTuple):
@@ -77,6 +81,8 @@ class Floorplan(NamedTuple):
     cells: Ints
     cost: float
     state: Ints
+    #: Whether it is wider than the outline.
+    too_wide: bool = False
 
 
 def anneal(p: Problem, seed: int, moves: int) -> tuple[Ints, float]:
@@ -107,7 +113,8 @@ def floorplan(p: Problem, seed: int, moves: int, start: Ints | None = None) -> F
             apart[*p.covers.T[:2]] = apart[*p.covers.T[1::-1]] = 1
         p = p._replace(gaps=gaps[0], gaps_above=gaps[1], covers=p.covers[:0])
         return floorplan(p, seed, moves)
-    return Floorplan(placements[2, :, :_LEFT], cost, states[2])
+    left, right, _ = _bounds(p, placements[2])
+    return Floorplan(placements[2, :, :_LEFT], cost, states[2], 0 < p.outline[0] <= right - left)
 
 
 @_inlined
@@ -246,6 +253,16 @@ def _bounds(p: Problem, at: Ints) -> tuple[int, int, int]:
     return left, right, top
 
 
+@_inlined
+def _overhang(at: Ints, middle: int, reach: int) -> int:
+    """The nodes of cells that are further than `reach` to either side of a column."""
+    total = 0
+    for c in range(at.shape[0]):
+        beyond = max(at[c, _RIGHT] - middle - reach, middle - reach - at[c, _LEFT], 0)
+        total += beyond * (at[c, _TOP] - at[c, _BOTTOM] + 1)
+    return total
+
+
 @_compiled
 def _cost(p: Problem, at: Ints, scale: float) -> float:
     left, right, top = _bounds(p, at)
@@ -254,6 +271,8 @@ def _cost(p: Problem, at: Ints, scale: float) -> float:
     if p.outline[0]:
         over = max(width / p.outline[0] - 1, 0.0) + max(height / p.outline[1] - 1, 0.0)
         cost += 8 * over + min(40 * over, 1.0)  # a near miss is still a miss
+        if p.squeezed and width > p.outline[0]:
+            cost += _SQUEEZE * _overhang(at, (left + right) // 2, p.outline[0] // 2) / scale**2
     else:
         lean = max(abs(math.log(width / height)) - 0.4, 0.0)
         cost += 0.2 * lean * lean

@@ -262,14 +262,7 @@ class Placer:
             self.states.get(_key(units)),
         )
         if key not in self.solved:
-            moves = min(_MOVES_PER_UNIT * len(units), _MOST_MOVES)
-            tries = min(max(_MOST_MOVES // moves, 1), _MOST_TRIES)
-            if start is not None or len(self.cells) > _MOST_AT_ONCE:
-                moves, tries = moves // (2 if start is None else _TOUCH_UP), 1
-            found = (
-                floorplan(problem, self.seed * _MOST_TRIES + i, moves, start) for i in range(tries)
-            )
-            self.solved[key] = min(found, key=lambda it: it.cost)
+            self.solved[key] = self._annealed(problem, start)
         self.states[_key(units)], members = self.solved[key].state, {}
         for piece, (column, row, *turns) in zip(
             pieces, self.solved[key].cells.tolist(), strict=True
@@ -291,6 +284,21 @@ class Placer:
             side = round(math.sqrt(_LONGEST * _area(extent)) * 0.9)
             return self._solved(units, (side, side), outermost)
         return _Piece(members, extent)
+
+    def _annealed(self, problem: Problem, start: np.ndarray | None) -> Floorplan:
+        """The best of some tries. A large circuit gets one, and is squeezed if that is too wide."""
+        most, seed = min(_MOVES_PER_UNIT * len(problem.units), _MOST_MOVES), self.seed * _MOST_TRIES
+        moves, tries = most, min(max(_MOST_MOVES // most, 1), _MOST_TRIES)
+        if (large := len(self.cells) > _MOST_AT_ONCE) or start is not None:
+            moves, tries = most // (2 if start is None else _TOUCH_UP), 1
+        found = (floorplan(problem, seed + i, moves, start) for i in range(tries))
+        best, squeezed = min(found, key=lambda it: it.cost), problem._replace(squeezed=True)
+        # A touch-up keeps the room that was made for wires where it is needed, so it comes first.
+        for state, length in ((best.state, most // _TOUCH_UP), (None, most // 2)):
+            if large and best.too_wide:
+                other = floorplan(squeezed, seed, length, state)
+                best = best if other.too_wide else other
+        return best
 
     def _problem(
         self,

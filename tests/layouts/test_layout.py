@@ -6,13 +6,16 @@ import klayout.db as kdb
 import numpy as np
 import pytest
 
-from layouts import antenna, lay_out, router
+import flows
+from layouts import antenna, flow, lay_out, placer, router
 from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.grid import MET4
+from pdk_cells.grid import MET4, hull
 from tests.layouts.checked import faults
 from tests.layouts.large import framed
+from tests.marks import long
 from tests.pdk_cells.random_blocks import random_circuit
 from topologies.circuit import Role
+from topologies.tinytapeout import Tile
 from verification.extract import extract_layout
 
 METALS = ("met1", "met2", "met3", "met4")
@@ -139,6 +142,16 @@ def test_an_outline_is_kept_to():
     circuit = random_circuit(2, devices=12)
     width, height = lay_out(circuit).size_um
     assert lay_out(circuit, outline_um=(0.8 * width, 3 * height)).size_um[0] <= 0.8 * width
+
+
+@long
+def test_a_large_floorplan_that_comes_out_too_wide_is_squeezed(monkeypatch):
+    tile = Tile.of(flows.circuit_of(flows.load_design("chopper", ["standalone=true"])), "6x2")
+    job, found, real = flow._Job(tile.circuit), [], placer.floorplan
+    monkeypatch.setattr(placer, "floorplan", lambda *it: found.append(real(*it)) or found[-1])
+    placed = placer.place(job.cells, job.intent, channel=2, outline=(231, 1123))
+    left, _, right, _ = hull(instance.extent for instance in placed)
+    assert right - left < 231 and any(it.too_wide for it in found)
 
 
 def test_a_small_gate_on_a_large_plate_gets_a_jumper(tmp_path, monkeypatch):
