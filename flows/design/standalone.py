@@ -83,7 +83,7 @@ def core_of(design: Design) -> Design:
     if not design.standalone:
         return design
     usual, core = channel_base(design), base_of(design)
-    shared = {key for key in core.limits_away | core.limits if not key.startswith(CORE_FIGURES)}
+    shared = {key for key in (*core.limits_away, *core.limits) if not key.startswith(CORE_FIGURES)}
 
     def reset(limits: Mapping[str, Limit], to: Mapping[str, Limit]) -> dict[str, Limit]:
         both = {key: it for key, it in limits.items() if key in shared or key.startswith(CORE)}
