@@ -21,6 +21,9 @@ LINEAR_OHMS = 1e5
 _HEAD_SHARE = 1e-3
 #: The longest time step, as a share of the clock period.
 LONGEST_STEP = 1 / 32
+#: ngspice is made to take a step this share of a period before each edge. After one that chance
+#: puts just before it, the edge gets other steps, and injects tenths of a femtocoulomb less.
+_RUN_UP = 1 / 24
 #: Newton's tolerance is tight, since its error is charge that a floating node keeps. `trtol` gives
 #: the time step its usual tolerance back.
 OPTIONS: dict[str, float | str] = {"reltol": 1e-5, "vntol": 1e-6, "chgtol": 1e-14, "trtol": 1000}
@@ -113,6 +116,11 @@ class Rig:
         leaks = [d for d in deck.devices if not d.element and d.nodes[0] in self.free]
         deck.devices = [conditioned(device, resistive=False) for device in self.devices] + leaks
         deck.options |= OPTIONS
+        if not stopped:
+            half = self.period / 2
+            times = (half / 2 - _RUN_UP * self.period, half, half, half, 4 * half)
+            marks = f"dc 0 pulse(0 0 {' '.join(f'{it:.12g}' for it in times)})"
+            deck.circuit.V("tb_run_up", "tb_run_up", 0, marks)
         # A capacitor integrates each current with the circuit's own formula, spikes included.
         for node in (*self.inputs, *self.supplies):
             deck.circuit.CCCS(f"tb_charge_{node}", charge(node), 0, f"v{node}", 1)
