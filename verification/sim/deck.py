@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import Any
 
 from verification.sim.models import DeckDevice
@@ -32,6 +33,8 @@ NO_TRANSIENT_OP = "optran 1 1 1 0 0 0"
 
 def new_circuit(title: str) -> Any:
     """An empty PySpice circuit."""
+    # The package adds the elements to the class last. Importing it first waits for another thread.
+    import_module("PySpice.Spice")
     from PySpice.Spice.Netlist import Circuit
 
     return Circuit(re.sub(r"[^\w .,%+-]", "_", title, flags=re.A))
