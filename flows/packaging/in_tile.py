@@ -52,13 +52,12 @@ def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted:
         here = (k for k in limits if k in found.values or (k in design.limits and k not in usual))
         return {k: limits[k] for k in here if not k.startswith((*_OF_THE_WHOLE, CORE))}
 
-    rest = [k for k in design.limits if k not in own(design.limits) and not k.startswith(CORE)]
+    judged = replace(design, limits=own(design.limits), corner_limits=own(design.limits_away))
+    rest = [k for k in design.limits if k not in judged.limits and not k.startswith(CORE)]
     if design.standalone and rest:
         job.notes.append(
             f"the limits on {', '.join(rest)} are not judged in a tile; `neuroamp run` judges them"
         )
-    away = design.limits_away
-    judged = replace(design, limits=own(design.limits), corner_limits=own(away))
     sheet = datasheet.rows(judged, {"schematic": found, "layout": found}, 0)
     statuses = [found.status, *(Status(row["status"]) for row in sheet if row["status"])]
     messages = [*found.messages, *datasheet.misses(sheet)]

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 
 from topologies.channel.bias import BIAS, Bias, add_cell, add_copy, add_core_current, bias_for
-from topologies.channel.buffers import Buffer, add_buffers, add_reference
+from topologies.channel.buffers import FILTER_F, Buffer, add_buffers, add_reference
 from topologies.channel.devices import Family
 from topologies.channel.serial import add_logic_pins, add_register
 from topologies.channel.settling import CORNER
@@ -38,7 +38,7 @@ class Needs:
     #: Where the outputs of a core that has no `vref` rest, V.
     level_v: float = 0
     #: The reference's filter, with which a few femtofarads divide the supply's ripple, F.
-    filter_f: float = 3e-12
+    filter_f: float = FILTER_F
 
     def volts(self, core: Circuit) -> float:
         """The level at which the signal rests."""

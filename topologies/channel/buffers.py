@@ -13,6 +13,8 @@ from topologies.circuit import Circuit
 
 #: The current in the reference's divider and in its buffer, over that of the bias cell.
 _DIVIDER_RATIO, _REFERENCE_RATIO = 8, 16
+#: The capacitor that filters the reference, unless a core asks for more, F.
+FILTER_F = 3e-12
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def add_reference(
     *,
     ratiometric: bool,
     strength: int = 1,
-    filter_f: float = 3e-12,
+    filter_f: float = FILTER_F,
 ) -> None:
     """Make `vref`: a share of the supply or a multiple of kT/q, filtered and then buffered."""
     c, family, amperes = bias.c, bias.family, _DIVIDER_RATIO * bias.amperes

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pdk_cells.netlist import summed
 from topologies.circuit import Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 from verification.benches.bench import Curve, Metric, Reading, bench
@@ -14,7 +13,7 @@ from verification.benches.waveforms import pwl
 from verification.periodic.steady import clock_held
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import Testbench
-from verification.sim.wires import lumped
+from verification.sim.wires import capacitance_only
 
 #: The period of `sclk`, s.
 PERIOD_S = 100e-6
@@ -92,8 +91,7 @@ def register(tb: Testbench) -> Reading:
     if not (layout := tb.dut.register):
         return Reading()
     # The wires' resistance is nothing at this speed, and would only make the transient slow.
-    whole = lumped(tb.dut.netlist, ())
-    dut = replace(tb.dut, netlist=replace(whole, elements=summed(whole.elements)))
+    dut = replace(tb.dut, netlist=capacitance_only(tb.dut.netlist))
     tb = tb.shared(clock_held).variant("lumped", dut=dut)
     settings = {field.name: field.default ^ (0b1010101 & field.most) for field in layout.fields}
     word = layout.bits(**settings)

@@ -12,7 +12,7 @@ from topologies.circuit import Circuit
 from topologies.conditions import Conditions
 from topologies.register import SDI, Register
 from verification.sim.dut import Dut
-from verification.sim.wires import lumped, net_of
+from verification.sim.wires import capacitance_only, net_of
 
 #: In a transient of a whole chip, a smaller coupling loads its two nets and does not join them, F.
 LEAST_COUPLING_F = 0.5e-15
@@ -91,7 +91,7 @@ def for_a_long_transient(chip: Chip, netlist: Netlist | None = None) -> Dut:
     """Every device, with wires that have no resistance, and only the couplings that matter."""
     whole, ground, logic = Dut.of(chip, netlist), chip.substrate or "", {*chip.logic}
     elements = []
-    for e in summed(lumped(whole.netlist, ()).elements):
+    for e in capacitance_only(whole.netlist).elements:
         weak = e.model == WIRE_C and (e.params["value"] < LEAST_COUPLING_F or logic & {*e.nodes})
         elements += [replace(e, nodes=(net, ground)) for net in e.nodes] if weak else [e]
     return replace(whole, netlist=replace(whole.netlist, elements=summed(elements)))

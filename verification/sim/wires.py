@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from pdk_cells.netlist import WIRE_R, Netlist
+from pdk_cells.netlist import WIRE_R, Netlist, summed
 from verification.sim.models import DeckDevice
 
 #: A net needs this care if its devices conduct less than this, S.
@@ -30,6 +30,11 @@ def lumped(netlist: Netlist, kept: Collection[str]) -> Netlist:
     return replace(
         netlist, elements=tuple(e for e in moved if e.model != WIRE_R or len(set(e.nodes)) > 1)
     )
+
+
+def capacitance_only(netlist: Netlist) -> Netlist:
+    """The netlist with no resistance in any wire, and one capacitor between any two nets."""
+    return replace(netlist, elements=summed(lumped(netlist, ()).elements))
 
 
 def delicate(devices: Sequence[DeckDevice], rest: Mapping[str, Mapping[str, float]]) -> set[str]:
