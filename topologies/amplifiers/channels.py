@@ -126,6 +126,8 @@ def with_chopping(p: chopper.AmplifierParams, surround: Surround = around) -> Ci
         for fast, far in zip(halves(f"fast_{net}"), halves(driven), strict=True):
             resistor(c, f"r{fast}", fast, far, _FAST_SERVO_S / p.integrator_f)
             c.expected[fast] = c.expected[far]
+            # Behind its open switch it is femtofarads, which a clock would kick past the supply.
+            c.guard(fast, "vss")
         c.mirror(*halves(f"rfast_{net}"))
     if p.lower_corner_hz:
         with c.island():

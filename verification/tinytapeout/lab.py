@@ -19,6 +19,7 @@ from verification.benches.bench import Metric, Reading, Table, bench
 from verification.benches.spectra import hz, spot
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
+from verification.sim.wires import net_of
 
 #: An oscilloscope's probe, on each output.
 PROBE_OHMS, PROBE_FARADS = 10e6, 15e-12
@@ -70,7 +71,7 @@ def amplifier_in(tile: Tile, amplifier: Circuit, extracted: Netlist) -> Dut:
         vin, ground = amplifier.pins_of(Role.INPUT)[0].name, amplifier.substrate or ""
 
         def feeds(element: Element) -> bool:
-            nets = {node.partition("__r")[0] for node in element.nodes}
+            nets = {*map(net_of, element.nodes)}
             return element.model != WIRE_C and {vin, DRIVE} <= nets
 
         elements = [element for element in elements if not feeds(element)]
@@ -83,7 +84,10 @@ def amplifier_in(tile: Tile, amplifier: Circuit, extracted: Netlist) -> Dut:
 def _on_chip(tile: Tile, extracted: Netlist) -> list[Element]:
     """The tile under its circuit's names. Unused pins are quiet, so they count as ground."""
     nets = dict.fromkeys((*tile.slot.pins, *tile.slot.power), tile.circuit.substrate or "")
-    nets |= {pin: net for net, pin in tile.wiring.items()}
+    own = {pin: net for net, pin in tile.wiring.items()}
+    # The nodes along a wire keep its name, by which the benches know them as one net.
+    along = ((node, net_of(node)) for node in extracted.nets)
+    nets |= {node: own[pin] + node.removeprefix(pin) for node, pin in along if pin in own}
     elements = (element.renamed(nets) for element in extracted.elements)
     return [e for e in elements if e.model != "res_generic_m4"]
 

@@ -8,6 +8,7 @@ import flows
 from flows.packaging import in_tile
 from flows.packaging.target import Job
 from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.netlist import WIRE_R, Element
 from tests.flows.packaging.follower import PRESET, FollowerParams
 from tests.flows.tutorial import ROOT
 from tests.stock import pins_of, run_on_stock
@@ -100,6 +101,15 @@ def test_a_channels_test_bench_bears_drift_and_leakage_and_a_cores_does_not(
         ohms, drifted = (check["metrics"][key]["value"] for key in ("zin_ohm", "zin_drifted_ohm"))
         drifts[standalone] = abs(drifted / ohms - 1)
     assert drifts["true"] < 0.02 < drifts["false"]
+
+
+def test_the_nodes_along_a_tiles_rails_belong_to_the_circuits_own_nets():
+    amplifier = flows.circuit_of(flows.load_design("lcn", ["standalone=true"]))
+    tile = Tile.of(amplifier, "2x2")
+    drawn = tile.netlist()
+    wire = Element("rail", WIRE_R, ("VGND", "VGND__r1"), {"value": 2.0})
+    dut = lab.amplifier_in(tile, amplifier, replace(drawn, elements=(*drawn.elements, wire)))
+    assert [e.nodes for e in dut.netlist.elements if e.name == "rail"] == [("vss", "vss__r1")]
 
 
 def test_a_limit_that_a_channels_tile_does_not_judge_is_named(tmp_path, session_cache):
