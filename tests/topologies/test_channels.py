@@ -5,16 +5,20 @@ import math
 import pytest
 
 import flows
+from pdk_cells.netlist import WIRE_C
 from tests.marks import long
 from tests.stock import pins_of, run_on_stock
 from topologies.amplifiers.channels import CHANNELS
 from topologies.amplifiers.chopper import QUICK_BENCHES
 from verification.benches.catalogue import CLOCKED_CHANNEL_BENCHES
+from verification.sim.wires import capacitance_only
+from verification.spice import read_spice
 
 BENCHES = ["power", "gain", "impedance", "noise", "stability", "rejection", "power_up"]
 #: The register and the trim are tried on one channel with each kind of logic and of trim.
 TRIMMED = ("lcn", "current-reuse")
 CLOCKED = [*QUICK_BENCHES[:3], *(it for it in CLOCKED_CHANNEL_BENCHES if it.endswith("power_up"))]
+CLOCKS = ("clk", "ph", "go", "wait")
 pytestmark = long
 
 
@@ -39,6 +43,20 @@ def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, 
     assert abs(found["power_up_error_db"]) < 0.5 and abs(found["settle_error_db"]) < 0.5
     assert found["core_power_w"] < found["power_w"]
     assert name not in TRIMMED or found["zin_trimmed_ohm"] > 3 * found["zin_untrimmed_ohm"]
+
+
+@pytest.mark.xdist_group("chopper-standalone")
+def test_no_clock_kicks_the_choppers_open_settling_nodes_over_their_rating(shared_run):
+    """On 10 fF of wire alone, a femtofarad from a clock took such a node to 1.96 V."""
+    run = run_of("chopper", shared_run)
+    elements = capacitance_only(read_spice(run.pex_spice, "chopper")).elements
+    for net in ("fast_gp", "fast_gn", "fast_ip", "fast_in"):
+        own = [e for e in elements if net in e.nodes]
+        (plate,) = (e.params for e in own if e.model.startswith("cap_mim"))
+        wires = [e for e in own if e.model == WIRE_C]
+        clocked = [e for e in wires if any(node.startswith(CLOCKS) for node in e.nodes)]
+        whole = 2e-15 * plate["w"] * plate["l"] + sum(e.params["value"] for e in wires)
+        assert 1.8 * (1 + sum(e.params["value"] for e in clocked) / whole) < 1.95
 
 
 @pytest.mark.parametrize("name", each(TRIMMED))

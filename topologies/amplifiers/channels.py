@@ -32,6 +32,8 @@ _DRIVE, _ZERO_SHARE = 3, 0.6
 _BAND_RATIO = 1000
 #: The time constant of the chopper's servo while it settles, s.
 _FAST_SERVO_S = 112e-6
+#: Holds the node behind an open switch, which a clock's wire would kick past the supply, F.
+_BALLAST_F = 50e-15
 
 
 def follower(p: lcn.LcnParams, surround: Surround = around) -> Circuit:
@@ -126,9 +128,9 @@ def with_chopping(p: chopper.AmplifierParams, surround: Surround = around) -> Ci
         for fast, far in zip(halves(f"fast_{net}"), halves(driven), strict=True):
             resistor(c, f"r{fast}", fast, far, _FAST_SERVO_S / p.integrator_f)
             c.expected[fast] = c.expected[far]
-            # Behind its open switch it is femtofarads, which a clock would kick past the supply.
-            c.guard(fast, "vss")
-        c.mirror(*halves(f"rfast_{net}"))
+            c.capacitor(f"c{fast}", fast, "vss", _BALLAST_F)
+        for kind in "rc":
+            c.mirror(*halves(f"{kind}fast_{net}"))
     if p.lower_corner_hz:
         with c.island():
             add_corner_steps(bias)

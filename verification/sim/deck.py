@@ -1,5 +1,6 @@
 """One self-contained ngspice deck: a PySpice test bench around the devices under test."""
 
+import logging
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,6 +38,8 @@ def new_circuit(title: str) -> Any:
     import_module("PySpice.Spice")
     from PySpice.Spice.Netlist import Circuit
 
+    # It warns of a net such as `in`, which only matters to those who reach nodes as attributes.
+    logging.getLogger("PySpice.Spice.Netlist.Node").setLevel(logging.ERROR)
     return Circuit(re.sub(r"[^\w .,%+-]", "_", title, flags=re.A))
 
 
