@@ -32,7 +32,8 @@ CHANNEL_AGREEMENT = 0.1
 _OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", datasheet.AREA)
 #: Of a channel's slowest benches, the two that show it coming up and taking its trim.
 _SLOW_BUT_KEPT = {"power_up", "register"}
-_THROUGH_PINS = ("gain", "noise", "stability")
+#: The last two give the stability and the gain of a clocked amplifier.
+_THROUGH_PINS = ("gain", "noise", "stability", "steady_state", "response")
 
 
 def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted: Netlist) -> Check:

@@ -8,6 +8,7 @@ import pytest
 from pdk_cells.errors import InputError
 from tests.marks import long
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
+from verification.chip.readings import first_readings
 from verification.periodic import benches, linearity
 from verification.periodic.steady import steady
 from verification.sim.dut import Dut
@@ -49,6 +50,15 @@ def test_the_layout_meets_its_small_signal_limits(layout_run):
 def test_stopping_the_clock_brings_flicker_noise_back():
     found = values(benches.stopped_clock(Testbench(Dut.of(CIRCUIT), PRESET.conditions)))
     assert found["flicker_stopped_vrms"] > 5 * found["flicker_vrms"]
+
+
+def test_a_labs_first_readings_are_those_with_the_clock_running():
+    """With the clock held, the gain is 3 dB lower and the clock's driver draws nothing."""
+    tb = Testbench(Dut.of(CIRCUIT), PRESET.conditions)
+    found, running = values(first_readings(tb)), values(benches.steady_state(tb))
+    assert found["gain_db"] == pytest.approx(25.9, abs=0.2)
+    assert found["supply_a"] == pytest.approx(running["supply_a"])
+    assert found["voutp_v"] == pytest.approx(CIRCUIT.expected["voutp"], abs=0.1)
 
 
 def test_the_averaged_model_gives_the_corner_of_a_fast_servo(fast_servo):

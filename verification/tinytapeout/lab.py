@@ -17,6 +17,7 @@ from topologies.circuit import Circuit, Pin, Role
 from topologies.tinytapeout import Tile
 from verification.benches.bench import Metric, Reading, Table, bench
 from verification.benches.spectra import hz, spot
+from verification.periodic.meters import meters
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
 from verification.sim.wires import net_of
@@ -159,6 +160,7 @@ def impedance_from_pins(tb: Testbench) -> Reading:
 def resting_levels(tb: Testbench) -> Reading:
     """What a voltmeter reads on each pin, and the current that the tile draws."""
     pins = [pin.name for pin in tb.dut.pins if pin.name.startswith(outside(""))]
-    rows = [[pin.removeprefix(outside("")), tb.op.voltages[pin]] for pin in pins]
-    current = Metric(tb.op.current_a, "A", "Supply current", "operating point, buffers included")
+    read = meters(tb)
+    rows = [[pin.removeprefix(outside("")), read.volts[pin]] for pin in pins]
+    current = Metric(read.amperes, "A", "Supply current", f"{read.method}, buffers included")
     return Reading({"supply_a": current}, tables={"levels": Table("At rest", ["Pin", "V"], rows)})
