@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdk_cells.foundry_cells import FoundryCell
+from pdk_cells.gds_order import safe_for_magic
 from pdk_cells.grid import PITCH, WIDTHS, Box, Mesh, around, scaled
 from pdk_cells.netlist import Netlist
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER, label_layer, pin_layer
@@ -26,7 +27,7 @@ def write_layout(layout: kdb.Layout, path: str | Path) -> Path:
     options.format, options.gds2_write_timestamps = "GDS2", False
     options.write_context_info, options.gds2_libname = False, BLANK
     options.gds2_max_vertex_count = 4000  # some readers take a longer record's length as negative
-    Path(path).write_bytes(stamped(layout.write_bytes(options)))
+    Path(path).write_bytes(stamped(safe_for_magic(layout, layout.write_bytes(options))))
     return Path(path)
 
 
