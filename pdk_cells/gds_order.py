@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import klayout.db as kdb
 
+from pdk_cells._gds_records import BGNSTR, ENDSTR, STRNAME, name_in, records
 from pdk_cells.sky130.layers import LAYERS, METALS
 
-_BGNSTR, _STRNAME, _ENDSTR = 5, 6, 7
 _COARSE_NM = 10
 
 
@@ -40,13 +40,11 @@ def _edges(cell: kdb.Cell, *layers: str) -> list[int]:
 
 def _cells(data: bytes) -> Iterator[tuple[str, int, int]]:
     """The name of each cell, and where its records start and end."""
-    at, start, name = 0, 0, ""
-    while size := int.from_bytes(data[at : at + 2], "big"):
-        kind = data[at + 2]
-        if kind == _BGNSTR:
-            start = at
-        elif kind == _STRNAME:
-            name = data[at + 4 : at + size].rstrip(b"\0").decode()
-        elif kind == _ENDSTR:
-            yield name, start, at + size
-        at += size
+    first, name = 0, ""
+    for kind, start, end in records(data):
+        if kind == BGNSTR:
+            first = start
+        elif kind == STRNAME:
+            name = name_in(data[start:end])
+        elif kind == ENDSTR:
+            yield name, first, end

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import klayout.db as kdb
 
+from pdk_cells._gds_records import SNAME, STRNAME, name_in, records
 from pdk_cells.errors import ToolError
 from verification.gds import file_contents
 
 GDS, TOP = "layout.gds", "signoff_top"
 _SAFE = re.compile(r"[A-Za-z_][\w$.-]{0,200}|\$\$\$CONTEXT_INFO\$\$\$", re.ASCII)
-_STRNAME, _SNAME = 0x06, 0x12
 _TIMEOUT_S = 4 * 3600
 
 
@@ -43,17 +43,17 @@ def hand_over(gds: str | Path, cell: kdb.Cell, folder: Path) -> str:
 
 def _renamed(data: bytes, names: Mapping[str, str]) -> bytes:
     """A GDS stream with other names in the records that define and that place a cell."""
-    records, start = [], 0
-    while (size := int.from_bytes(data[start : start + 2])) >= 4:
-        record = data[start : (start := start + size)]
-        if record[2] in (_STRNAME, _SNAME):
-            name = record[4:].rstrip(b"\0").decode(errors="replace")
+    written = []
+    for kind, start, end in records(data):
+        record = data[start:end]
+        if kind in (STRNAME, SNAME):
+            name = name_in(record)
             if not _SAFE.fullmatch(name) or name in names:
                 text = names.get(name, f"cell_{record[4:44].hex()}").encode()
                 text += b"\0" * (len(text) % 2)
                 record = (len(text) + 4).to_bytes(2) + record[2:4] + text
-        records.append(record)
-    return b"".join(records)
+        written.append(record)
+    return b"".join(written)
 
 
 def write_layout(cell: kdb.Cell, folder: Path) -> None:
