@@ -21,6 +21,7 @@ from pdk_cells.sky130.rules import RULES
 from pdk_cells.sky130.wiring import MOST_AMPERES, Wiring, stack_of
 from verification.extract import ExtractedDevice, Extraction
 from verification.extract.devices import Place
+from verification.pex._order import in_one_order
 from verification.pex.scene import corners_of, touching
 
 _JUNCTIONS, _TAPS = ("nsd", "psd"), ("ntap", "ptap")
@@ -270,17 +271,10 @@ class Mesher:
             (numbers[e.a().object_id()], numbers[e.b().object_id()], e.resistance())
             for e in network.each_element()
         ]
-        # KLayout lists nodes and resistors in the order of their addresses, which differs by run.
         nodes, table = np.array(places).reshape(-1, 3), np.array(edges).reshape(-1, 3)
         table = table[np.isfinite(table[:, 2])]  # the long side of a right triangle is open
-        ends, ohms = table[:, :2].astype(np.int32), table[:, 2].round(9)
-        around = np.bincount(ends.ravel(), np.repeat(ohms, 2), len(nodes)).round(6)
-        order = np.lexsort((around, *nodes.T))
-        rank = np.append(np.argsort(order), -1).astype(np.int32)
-        nodes, ends = nodes[order], np.sort(rank[ends], axis=1)
-        listed = np.lexsort((ohms, *ends.T))
-        at_ports = rank[[found.get(keys[port], -1) for port in ports]]
-        return nodes[:, :2], nodes[:, 2].astype(np.int32), ends[listed], ohms[listed], at_ports
+        at_ports = np.array([found.get(keys[port], -1) for port in ports], int)
+        return in_one_order(nodes, table[:, :2].astype(np.int32), table[:, 2].round(9), at_ports)
 
 
 def _gate_nodes(fingers: np.ndarray, far: np.ndarray) -> np.ndarray:

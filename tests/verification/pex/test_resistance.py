@@ -10,6 +10,7 @@ from pdk_cells.sky130.layers import LAYERS
 from tests.verification.hand_drawn import box, contact, pin, resistor, square, tap, written
 from tests.verification.pex.drawn import Drawn, coax, reference_wire
 from verification.pex import run_pex
+from verification.pex._order import in_one_order
 
 
 def ohms(netlist, a, b):
@@ -146,3 +147,20 @@ def test_a_rail_of_many_taps_stays_sparse_and_exact(tmp_path):
     netlist = run_pex(written(tmp_path, shapes), resistance=True).netlist
     assert sum(e.model == "R" for e in netlist.elements) < 5 * 200
     assert ohms(netlist, "a", "p200") == pytest.approx((400 + 200) * 0.125, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_equal_forms_of_a_mesh_become_one(seed):
+    """Three columns of three shorted nodes, numbered, chained and joined at random."""
+    rng = np.random.default_rng(seed)
+    number = rng.permutation(9).reshape(3, 3)
+    nodes = np.zeros((9, 3))
+    nodes[number.ravel()] = [(20 * x, y, 1) for x in range(3) for y in range(3)]
+    columns = rng.permuted(number, axis=1)
+    ends = [column[i : i + 2] for column in columns for i in (0, 1)]
+    ends += [(rng.choice(columns[i]), rng.choice(columns[i + 1])) for i in (0, 1)]
+    values, ports = np.array([0.0] * 6 + [5, 7]), np.array([number[2, 1], -1])
+    at, _, ends, values, ports = in_one_order(nodes, np.array(ends), values, ports)
+    assert at.tolist() == [[20 * x, y] for y in range(3) for x in range(3)]
+    assert ends.tolist() == [[0, 1], [1, 2], [0, 3], [1, 4], [2, 5], [3, 6], [4, 7], [5, 8]]
+    assert (values.tolist(), ports.tolist()) == ([5, 7] + [0] * 6, [5, -1])
