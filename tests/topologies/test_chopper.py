@@ -9,8 +9,10 @@ from pdk_cells.errors import InputError
 from tests.marks import long
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
 from verification.chip.readings import first_readings
+from verification.extract import extract_layout
 from verification.periodic import benches, linearity
 from verification.periodic.steady import steady
+from verification.pex.mesh import Mesher
 from verification.sim.dut import Dut
 from verification.sim.points import Point
 from verification.sim.testbench import OUT, Testbench
@@ -24,8 +26,13 @@ def values(*readings):
 
 
 @pytest.fixture(scope="module")
-def layout_run(shared_run):
-    return shared_run("chopper-quick", "chopper", benches=QUICK_BENCHES[:3], report=False).results
+def saved_run(shared_run):
+    return shared_run("chopper-quick", "chopper", benches=QUICK_BENCHES[:3], report=False)
+
+
+@pytest.fixture(scope="module")
+def layout_run(saved_run):
+    return saved_run.results
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +52,19 @@ def test_the_layout_meets_its_small_signal_limits(layout_run):
     assert len(judged) == 7
     assert all(PRESET.limits[key].admits(value) for key, value in judged.items()), judged
     assert layout_run["checks"]["benches"]["status"] == "skipped"  # none failed; some are left out
+
+
+@long
+def test_the_offset_is_the_layouts_and_not_what_the_search_left(layout_run):
+    assert abs(layout_run["metrics"]["layout"]["offset_v"]) < 20e-6
+
+
+@long
+def test_the_rails_are_meshed_alike_each_time(saved_run):
+    """KLayout gives a wide rail with many vias in a form that changes with its memory."""
+    mesher = Mesher(extract_layout(saved_run.gds, flat=True))
+    meshes = [mesher.mesh("vss") for _ in range(4)]
+    assert len({(it.at.tobytes(), it.ends.tobytes(), it.ohms.tobytes()) for it in meshes}) == 1
 
 
 def test_stopping_the_clock_brings_flicker_noise_back():

@@ -19,6 +19,9 @@ from verification.sim.testbench import Testbench
 
 #: The state is steady when no node would move by more than this, however long it were left.
 TOLERANCE_V = 1e-3
+#: An output's offset is smaller than that. So the search goes on for some rounds, to this. It
+#: can't be asked for: a period's rounding, kept up for the horizon, may move a node further.
+_AIM_V, _SPARE_ROUNDS = 2e-4, 5
 #: The most that one step of Newton's method moves a node.
 REACH_V = 0.15
 #: The small-signal circuit is taken again once a node has moved this far.
@@ -109,6 +112,7 @@ def shoot(
     fixed = fixed_stamps(rig, first.end([*rig.free, *rig.held]))
     state, taken_at = end(first), np.full(len(rig.free), np.inf)
     horizon, reach_v, move = HORIZON_S / rig.period, REACH_V, np.zeros(len(state))
+    best, least_v, spare = None, TOLERANCE_V, _SPARE_ROUNDS
     for _ in range(MOST_ROUNDS):
         start = dict(zip(rig.free, map(float, state), strict=True))
         stale = bool(np.max(abs(state - taken_at)) > STALE_V)
@@ -119,9 +123,13 @@ def shoot(
         move, periods = stride(linear.system.transition, end(run) - state, horizon, reach_v)
         overshot = np.min(before * move) < -((reach_v / 2) ** 2)
         reach_v = reach_v / 2 if overshot else min(1.25 * reach_v, REACH_V)
-        if periods == horizon and np.max(abs(move)) < TOLERANCE_V:
-            return Steady(rig, start, run, linear)
+        if periods == horizon and np.max(abs(move)) < least_v:
+            best, least_v = Steady(rig, start, run, linear), np.max(abs(move))
+        if best and (least_v < _AIM_V or (spare := spare - 1) < 0):
+            break
         state = state + move
+    if best:
+        return best
     worst = int(np.argmax(abs(move)))
     raise SimulationError(
         f"no periodic steady state in {MOST_ROUNDS} rounds: {rig.free[worst]} still moves by "
