@@ -70,6 +70,33 @@ def test_every_device_loads_and_no_diode_shrinks_from_one_analysis_to_the_next(t
     assert len(read_spice(tmp_path / "t.spice").elements) == len(usable)
 
 
+def poly(length):
+    resistor = Element("r", "res_xhigh_po", ("a", "vss", "vss"), {"w": 0.35, "l": length})
+    return Netlist("t", ("a", "vss"), (resistor,))
+
+
+def amperes_in(folder, text, volts):
+    (folder / "t.spice").write_text(text)
+    lines = ["X1 a 0 t", f"Va a 0 {volts}"]
+    return run_on_stock(folder, folder / "t.spice", lines, ["op", "print -i(va)"])[0]
+
+
+def test_a_long_poly_resistor_never_turns_negative_and_keeps_its_value(tmp_path):
+    """Newton's method strays to kilovolts during a power-up, and a negative resistor holds it."""
+    ours = stock_spice(netlist := poly(15.62))
+    foundrys = ours.replace(" bq2=0", "")
+    assert amperes_in(tmp_path, foundrys, 1000) < 0 < amperes_in(tmp_path, ours, 1000)
+    assert amperes_in(tmp_path, ours, 5.5) == approx(amperes_in(tmp_path, foundrys, 5.5), rel=0.01)
+    (tmp_path / "t.spice").write_text(ours)
+    assert read_spice(tmp_path / "t.spice").elements == netlist.elements  # our decks keep the term
+
+
+def test_a_short_poly_resistor_keeps_its_voltage_term(tmp_path):
+    text = stock_spice(poly(5))
+    assert "bq2" not in text
+    assert amperes_in(tmp_path, text, 5.5) / amperes_in(tmp_path, text, 0.055) > 101
+
+
 def test_the_schematic_is_written_as_magic_extracts_it(lcn_run):
     text = lcn_run.spice.read_text()
     assert "res_xhigh_po_0p35 l=13.585" in text and "res_xhigh_po w=" not in text

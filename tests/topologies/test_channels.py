@@ -59,8 +59,9 @@ def test_no_clock_kicks_the_choppers_open_settling_nodes_over_their_rating(share
         assert 1.8 * (1 + sum(e.params["value"] for e in clocked) / whole) < 1.95
 
 
+@pytest.mark.parametrize("rise", ["0.2m", "1m"])
 @pytest.mark.parametrize("name", each(TRIMMED))
-def test_a_plain_deck_on_the_stock_library_shows_the_same(name, shared_run, tmp_path):
+def test_a_plain_deck_on_the_stock_library_shows_the_same(name, rise, shared_run, tmp_path):
     run, c = run_of(name, shared_run), flows.circuit_of(flows.load_design(name))
     low = ("vss", "settle", "sclk", "sdi", "sload")
     nets = ["0" if pin in low else pin for pin in pins_of(run.spice, c.name)]
@@ -70,8 +71,8 @@ def test_a_plain_deck_on_the_stock_library_shows_the_same(name, shared_run, tmp_
         f"{0.248 + i / 16e3:.7f} {peak * math.sin(i * math.pi / 8):g}" for i in range(33)
     )
     lines = [
-        f"Vvdd vdd 0 pwl(0 0 1m {c.pins['vdd'].value})",
-        f"Vlevel level 0 pwl(0 0 1m {first.value})",
+        f"Vvdd vdd 0 pwl(0 0 {rise} {c.pins['vdd'].value})",
+        f"Vlevel level 0 pwl(0 0 {rise} {first.value})",
         f"Vsignal {first.name} level pwl(0 0 {sine})",
         *(f"V{pin.name} {pin.name} level 0" for pin in others),
         *(f"C{pin.name} {pin.name} 0 20p" for pin in outputs),

@@ -1,7 +1,7 @@
 """An extracted netlist as a user's own bench needs it, on the foundry's library as it comes."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from pdk_cells.errors import InputError
@@ -18,6 +18,12 @@ _DAMPING = """\
 * Undamped, ngspice can overshoot to a false point at which a poly resistor's model is negative.
 .options nodedamping
 """
+_LINEAR = """\
+* In a transient that option does nothing, so bq2=0 leaves out the term that turns it negative,
+* wherever that term is worth under 1% even at 5.5 V. Delete bq2=0 to have it back.
+"""
+#: The parameter that scales that term, the process's highest rating, V, and that share.
+_VOLTAGE_TERM, _RATING_V, _NEGLIGIBLE = "bq2", 5.5, 0.01
 #: What extraction calls a substrate that no tap joins to a net.
 _SUBSTRATE = "substrate"
 #: Gives a DC level to a pin that leads to no device, if the bench leaves it open.
@@ -50,9 +56,10 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
 
     It holds the model of each diode. The library has none for an n-well, and under its scale
     option ngspice 39 shrinks the others again at each analysis. With a precision poly resistor, an
-    option for ngspice comes first.
+    option for ngspice comes first. A long one is made linear, as the comment above it explains.
     """
     plain, lines, diodes = netlist.with_plain_nets(), [], {}
+    linear = _nearly_linear(plain.elements)
     for element in plain.elements:
         if "diode" in element.model:
             diodes[element.model] = _diode_model(PREFIX + element.model)
@@ -60,9 +67,31 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
             ends = " ".join((plain_name(element.name), *element.nodes, PREFIX + element.model))
             lines.append("D{} area={:.7g} pj={:.7g}".format(ends, *size))
         else:
-            lines.append(element.spice(named_by_width=False))
+            term = f" {_VOLTAGE_TERM}=0" * (element.name in linear)
+            lines.append(element.spice(named_by_width=False) + term)
     damping = _DAMPING * any(e.model.endswith("high_po") for e in plain.elements)
-    return damping + replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values()])
+    block = replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values()])
+    return damping + _LINEAR * bool(linear) + block
+
+
+def _nearly_linear(elements: Iterable[Element]) -> set[str]:
+    """The names of the poly resistors whose voltage term is negligible at any rated voltage."""
+    poly = [element for element in elements if element.model == "res_xhigh_po"]
+    if not poly or not (block := library().subcircuit(PREFIX + poly[0].model)):
+        return set()
+    process = library().process("tt", None, False, 27)
+
+    def ohms(params: Mapping[str, float]) -> float:
+        scope = Scope(block.formulas, process)
+        scope.update(params)
+        scope.functions = {**scope.functions, "v": lambda: _RATING_V}
+        return sum(scope.value(line.formulas.get("r", "0")) for line in block.instances)
+
+    return {
+        element.name
+        for element in poly
+        if abs(ohms(element.params) / ohms({**element.params, _VOLTAGE_TERM: 0}) - 1) < _NEGLIGIBLE
+    }
 
 
 def _diode_model(name: str) -> str:

@@ -18,12 +18,12 @@ _KEPT = {
     Kind.BIPOLAR: (),
 }
 #: Parameters that are known to say nothing of what is drawn. `mult`, `mf` and `vm` scale only the
-#: model's mismatch, and the rest are a layout's own surroundings.
+#: model's mismatch, `bq2` a resistor's voltage term, and the rest are a layout's own surroundings.
 _PASSED_OVER = {
     Kind.FET: ("nrd", "nrs", "sa", "sb", "sd", "sca", "scb", "scc", "area", "perim", "topography"),
     Kind.CAPACITOR: ("mf",),
     Kind.VARACTOR: ("vm",),
-    Kind.RESISTOR: ("ishv",),
+    Kind.RESISTOR: ("ishv", "bq2"),
     Kind.BIPOLAR: ("area",),
 }
 
