@@ -83,7 +83,19 @@ def _run(folder: Path, project: Path, checks: list[str]) -> dict[str, ToolCheck]
     (golden / "gds").mkdir(parents=True)
     (tool / f"_default_content/gds/{WRAPPER}.gds").rename(golden / f"gds/{WRAPPER}_empty.gds")
     copy = shutil.copytree(project, folder / "project", ignore=shutil.ignore_patterns("run"))
-    options = ("-i", copy, "-p", pdk, "-c", golden, "-o", folder / "out", "--magic-drc", *checks)
+    # Its Magic DRC takes a GDS for compressed if "gz" is anywhere in its path, which a temporary
+    # folder's may be. That check therefore runs alone, on a relative path.
+    found = _verdicts(folder, copy, [check for check in checks if check != "magic_drc"])
+    if "magic_drc" in checks:
+        found |= _verdicts(folder, copy.relative_to(folder), ["magic_drc"])
+    return found
+
+
+def _verdicts(folder: Path, project: Path, checks: list[str]) -> dict[str, ToolCheck]:
+    """One call of the tool, in the folder that holds it with its PDK and the empty frame."""
+    pdk, golden, report = folder / "pdk/sky130A", folder / "golden", ".cf/project.json"
+    (folder / project / report).unlink(missing_ok=True)
+    options = ("-i", project, "-p", pdk, "-c", golden, "-o", folder / "out", "--magic-drc", *checks)
     command = (
         "env",
         f"PDK_PATH={pdk}",
@@ -95,7 +107,7 @@ def _run(folder: Path, project: Path, checks: list[str]) -> dict[str, ToolCheck]
     )
     log = run_tool(folder, *command, counts_faults=True)
     try:
-        said = json.loads((copy / ".cf/project.json").read_text())["precheck"]["checks"]
+        said = json.loads((folder / project / report).read_text())["precheck"]["checks"]
         return {name: _verdict(said[name], folder, name) for name in checks}
     except (OSError, ValueError, KeyError):
         raise ToolError(f"cf-precheck did not finish: {ending(log)}") from None

@@ -84,12 +84,15 @@ def test_the_experiment_is_a_whole_project(experiment):
 
 @long
 @pytest.mark.xdist_group("caravan")
-def test_the_precheck_finds_a_planted_fault(experiment, tmp_path):
+def test_the_precheck_finds_a_planted_fault(experiment, tmp_path, monkeypatch):
     project = shutil.copytree(experiment[0], tmp_path / "project")
     layout, cell = read_layout(gds := project / f"gds/{caravan.WRAPPER}.gds")
     for child in list(cell.each_inst()):
         child.delete()
     cell.shapes(layout.layer(*LAYERS["met1"])).insert(kdb.Box(500_000, 500_000, 500_050, 505_000))
     cell.write(str(gds))
+    (scratch := tmp_path / "gzhang").mkdir()  # the tool takes "gz" in a path for compression
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
     found = run_precheck(project)
     assert (found["klayout_beol"].status, found["klayout_feol"].status) == ("fail", "pass")
+    assert found["magic_drc"].status != "pass" and "exception" not in found["magic_drc"].message
