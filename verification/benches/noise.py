@@ -15,16 +15,10 @@ import numpy as np
 from verification.benches.bench import Curve, Metric, Reading, Table, bench
 from verification.benches.response import response
 from verification.benches.spectra import HIGHEST_HZ, at, hz, integral
-from verification.sim.deck import (
-    NEGLIGIBLE,
-    NO_TRANSIENT_OP,
-    conditioned,
-    conductance,
-    is_plain_fet,
-    new_circuit,
-)
+from verification.sim.deck import NEGLIGIBLE, conditioned, conductance, is_plain_fet, new_circuit
 from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError
+from verification.sim.operating_point import _is_idle
 from verification.sim.testbench import OUT, SIGNAL, Testbench
 
 BOLTZMANN, CHARGE = 1.380649e-23, 1.602176634e-19
@@ -96,8 +90,7 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
             deck.circuit.R(probe, probe, 0, 1)
             deck.circuit.VCCS(probe, a, b, probe, 0, _PROBE_SIEMENS)
     start, stop = 10 ** math.floor(math.log10(low)), 10 ** math.floor(math.log10(high) + 1)
-    deck.at_rest = False  # a noise run has nodes of its own; its gain is checked instead
-    (plot,) = tb.run(deck, NO_TRANSIENT_OP, f"noise v({OUT}) {SIGNAL} dec 12 {start:g} {stop:g} 1")
+    (plot,) = tb.run(deck, f"noise v({OUT}) {SIGNAL} dec 12 {start:g} {stop:g} 1")
     unit = 4 * BOLTZMANN * tb.kelvin * _PROBE_SIEMENS**2
     transfer = {pair: _share(plot, f"r{probe}") / unit for pair, probe in probes.items()}
     nothing = np.zeros_like(plot.x)
@@ -150,7 +143,8 @@ def _white_alone(tb: Testbench, fets: list[DeckDevice]) -> dict[str, float]:
             volts = {"dc": tb.op.nodes[node] - tb.op.nodes[fet.nodes[2]]}
             deck.devices.append(DeckDevice(f"v{pin}", (pin, base), "", params=volts))
     (plot,) = tb.run(deck, f"noise v({OUT}) vdrains dec 1 1 10 1")
-    return {fet.name: float(_share(plot, fet.name, "id")[0]) for fet in fets}
+    parts = ("id", "rs", "rd")
+    return {fet.name: sum(float(_share(plot, fet.name, it)[0]) for it in parts) for fet in fets}
 
 
 def _share(plot: Plot, device: str, part: str = "") -> np.ndarray:
@@ -166,13 +160,14 @@ def _for_noise(tb: Testbench, device: DeckDevice) -> DeckDevice:
     """A MOSFET with the least series conductance that leaves its noise as it is.
 
     BSIM4 makes part of the channel's noise across the source resistance, so a noise run can't
-    leave that out as the others do. Beside it a pseudo-resistor does not converge, so a device
-    that is all but off gets a silent channel here, and its noise is found apart.
+    leave that out as the others do. Beside it a net that all but floats does not converge, so an
+    idle switch, or a device that is all but off, gets a silent channel. Its noise is found apart.
     """
     if not is_plain_fet(device) or not device.sheet_ohms:
         return device
-    siemens = conductance(tb.op.devices[device.element])
-    if siemens < 1e-9:
+    rest = tb.op.devices[device.element]
+    siemens = conductance(rest)
+    if siemens < 1e-9 or _is_idle(tb.dut, rest):
         return replace(conditioned(device, resistive=False), model=device.model + _OFF)
     ohms = min(NEGLIGIBLE / max(siemens, 1e-30), 100) * device.params.get("m", 1)
     least = ohms / device.sheet_ohms

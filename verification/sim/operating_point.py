@@ -94,7 +94,7 @@ def find(bench: Powered, check: bool = True) -> OperatingPoint:
                 d.name
                 for d in filter(is_plain_fet, bench.devices)
                 if conductance(found.devices[d.element]) * series_ohms(d) > NEGLIGIBLE
-                and not (bench.dut.logic and abs(found.devices[d.element]["id"]) < _IDLE_A)
+                and not _is_idle(bench.dut, found.devices[d.element])
             }
             if bench.resistive:
                 found = _solve(bench, bench.free(found.nodes))
@@ -108,6 +108,11 @@ def find(bench: Powered, check: bool = True) -> OperatingPoint:
             return found
         reasons.insert(0, reason)
     raise FalseOperatingPoint(f"no true operating point: {reasons[0]}")
+
+
+def _is_idle(dut: Dut, values: Mapping[str, float]) -> bool:
+    """Whether a MOSFET at this operating point is one of a channel's gates or switches."""
+    return bool(dut.logic) and abs(values["id"]) < _IDLE_A
 
 
 def _guesses(bench: Powered, reasons: list[str]) -> Iterator[Mapping[str, float]]:

@@ -9,8 +9,11 @@ from topologies.channel.devices import Family
 from topologies.channel.serial import add_logic_pins, add_register
 from topologies.circuit import Circuit, Role
 from topologies.register import Register, TrimField
+from verification.benches.noise import noise
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
+from verification.sim.operating_point import FalseOperatingPoint
+from verification.sim.testbench import Testbench
 
 BIAS = TrimField("bias", 3, 4, "Switches loads onto the supply")
 
@@ -90,3 +93,31 @@ def test_an_operating_point_with_other_bits_than_were_asked_for_is_refused():
         replace(dut, expected={**dut.expected, **both_high}), benches=["power"]
     )
     assert result.status == "error" and "the logic net trim_bias0" in result.messages[0]
+
+
+def test_neutralisation_adds_no_noise_to_a_follower_whose_source_has_no_impedance():
+    """A noise run that had lost the register's bits gave 342 nV/√Hz for 215."""
+    design = flows.load_design("lcn", ["standalone=true", "esd=true"])
+    dut = Dut.of(flows.circuit_of(design))
+    untrimmed, *trimmed = (
+        noise(Testbench(dut.trimmed(neutralisation=code), design.conditions)).metrics
+        for code in (0, 53, 55)
+    )
+    for key in ("noise_v_rthz", "noise_model_v_rthz"):
+        assert [it[key].value for it in trimmed] == pytest.approx([untrimmed[key].value] * 2, 1e-3)
+
+
+def test_a_noise_run_with_other_bits_is_refused_though_its_gain_is_the_same():
+    design = flows.load_design("lcn", ["standalone=true"])
+    dut = Dut.of(flows.circuit_of(design))
+    untrimmed = Testbench(dut, design.conditions)
+
+    class Forgetful(Testbench):
+        def deck(self, name, **more):
+            deck = super().deck(name, **more)
+            if name == "noise":
+                deck.nodesets = untrimmed.free(untrimmed.op.nodes)
+            return deck
+
+    with pytest.raises(FalseOperatingPoint, match="noise started with"):
+        noise(Forgetful(dut.trimmed(neutralisation=53), design.conditions))
