@@ -1,12 +1,14 @@
 """A project for Caravan, and chipIgnite's own precheck on it."""
 
 import json
+import re
 import shutil
 
 import klayout.db as kdb
 import pytest
 
 import flows
+from flows.packaging import pages
 from pdk_cells import caravan, grid
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.layers import LAYERS, pin_layer
@@ -59,6 +61,16 @@ def test_guards_give_way_when_the_pads_run_out():
     assert len(wired) == 18 and {"sel[3]", "guard[0]"} <= set(wired) and "guard[10]" not in wired
 
 
+def test_each_pads_mode_is_given_by_the_templates_name_for_it(tmp_path):
+    """The shuttle's `oeb` takes a bare number for a missing mode, and refuses the project."""
+    pages.render("user_defines.v", path := tmp_path / "user_defines.v", used={7: "sdi"})
+    defined = dict(re.findall(r"^`define (\w+) `?(\S+)", path.read_text(), re.MULTILINE))
+    modes = [defined[f"USER_CONFIG_GPIO_{pad}_INIT"] for pad in range(5, 38)]
+    analog, unused = "GPIO_MODE_MGMT_STD_ANALOG", "GPIO_MODE_MGMT_STD_INPUT_PULLDOWN"
+    assert modes == [unused] * 2 + [analog] + [unused] * 30
+    assert (defined[analog], defined[unused]) == ("13'h000b", "13'h0c01")
+
+
 @pytest.fixture(scope="module")
 def experiment(tmp_path_factory, shuttle_deck, session_cache):
     folder = tmp_path_factory.mktemp("zhou_warr")
@@ -91,8 +103,11 @@ def test_the_precheck_finds_a_planted_fault(experiment, tmp_path, monkeypatch):
         child.delete()
     cell.shapes(layout.layer(*LAYERS["met1"])).insert(kdb.Box(500_000, 500_000, 500_050, 505_000))
     cell.write(str(gds))
+    defines = project / "verilog/rtl/user_defines.v"
+    defines.write_text(defines.read_text().replace("`GPIO_MODE_MGMT_STD_ANALOG", "13'h000b"))
     (scratch := tmp_path / "gzhang").mkdir()  # the tool takes "gz" in a path for compression
     monkeypatch.setattr("tempfile.tempdir", str(scratch))
     found = run_precheck(project)
     assert (found["klayout_beol"].status, found["klayout_feol"].status) == ("fail", "pass")
     assert found["magic_drc"].status != "pass" and "exception" not in found["magic_drc"].message
+    assert found["oeb"].status == "skipped" or "missing gpio configuration" in found["oeb"].message
