@@ -140,7 +140,8 @@ def _white_alone(tb: Testbench, fets: list[DeckDevice]) -> dict[str, float]:
         pins = tuple(f"t{i}_{pin}" for pin in "dgsb")
         deck.devices.append(replace(conditioned(fet), nodes=pins))
         for pin, node, base in zip(pins, fet.nodes, ("drains", "0", "0", "0"), strict=True):
-            volts = {"dc": tb.op.nodes[node] - tb.op.nodes[fet.nodes[2]]}
+            # The model's noise jumps where drain and source swap, so rounding must not swap them.
+            volts = {"dc": round(tb.op.nodes[node] - tb.op.nodes[fet.nodes[2]], 12)}
             deck.devices.append(DeckDevice(f"v{pin}", (pin, base), "", params=volts))
     (plot,) = tb.run(deck, f"noise v({OUT}) vdrains dec 1 1 10 1")
     parts = ("id", "rs", "rd")

@@ -13,6 +13,7 @@ from topologies.circuit import Role
 from topologies.conditions import Conditions, Electrode, Loop
 from verification.benches.catalogue import BENCHES
 from verification.benches.leakage import input_at_rest
+from verification.benches.noise import _white_alone
 from verification.benches.rejection import gmin
 from verification.sim.dut import Dut
 from verification.sim.linear import linearise
@@ -352,6 +353,14 @@ def test_a_pseudo_resistor_is_not_hidden_by_gmin():
     assert gmin(
         Testbench(pseudo("C out vss 1e-12"), Conditions(noise_band_hz=(1, 10)), gmin=1e-13)
     ).failures
+
+
+def test_the_noise_at_no_bias_does_not_follow_the_sign_of_a_rounding_error():
+    tb, found = Testbench(pseudo("C out vss 1e-12"), Conditions()), []
+    for residue in (6e-15, -2e-18):
+        tb.op.nodes[tb.dut.node("out")] = residue
+        found += _white_alone(tb, [it for it in tb.devices if it.element == "pr"]).values()
+    assert found[0] == found[1] > 0
 
 
 def test_pseudo_resistance_over_temperature():
