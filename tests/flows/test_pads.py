@@ -17,6 +17,9 @@ from verification.sim.stress import stresses
 from verification.sim.testbench import Testbench
 from verification.spice import read_spice
 
+# On one worker, so that the padded design is built once.
+pytestmark = pytest.mark.xdist_group("pads")
+
 
 @pytest.fixture(scope="module")
 def padded(tmp_path_factory):
