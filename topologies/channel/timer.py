@@ -31,8 +31,10 @@ def _add_timer(bias: Bias, unit: Size, net: str, seconds: float, resets: Sequenc
     source = scaled(unit, min(_LARGEST_F / farads, 1))
     fet(c, f"m{net}_charge", source, d=ramp, g="slow_bias", s="vdd")
     c.capacitor(f"c{net}", ramp, "vss", farads / source.stack)
-    for reset in resets:  # of thick oxide, so that it leaks little of what charges the capacitor
-        fet(c, f"m{net}_{reset}", family.switch.replace(model=THICK_N), d=ramp, g=reset, s="vss")
+    # Of thick oxide, and long under a weak source, to leak little of what charges the capacitor.
+    switch = family.switch.replace(model=THICK_N, l=2 if source.stack > 2 else family.switch.l)
+    for reset in resets:
+        fet(c, f"m{net}_{reset}", switch, d=ramp, g=reset, s="vss")
     fet(c, f"m{net}_sense", family.switch, d=sensed, g=ramp, s="vss")
     # A second one joins in as the pulse ends, so that the slow ramp gives one clean edge.
     fet(c, f"m{net}_snap", family.switch.times(2), d=f"{net}_held", g=ramp, s="vss")
