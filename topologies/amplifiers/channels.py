@@ -101,9 +101,9 @@ def with_inverter_stack(p: inverter_stack.AmplifierParams, surround: Surround = 
     )
     _add_differential(bias, "g1+", p.replace(input_f=p.input_f / 2))
     for path in "23":
+        level, low = f"bias{path}", path == "3"
         for gate in halves(f"g{path}+"):
-            level = f"bias{path}"
-            add_switch(bias.c, bias.family, f"m{gate}_short", gate, level, SHORTING, level)
+            add_switch(bias.c, bias.family, f"m{gate}_short", gate, level, SHORTING, level, low)
         bias.c.mirror(*halves(f"mg{path}+_short"))
     return bias.c
 

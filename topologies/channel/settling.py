@@ -39,9 +39,15 @@ class Path:
     to: str
 
 
-def add_switch(c: Circuit, family: Family, name: str, a: str, b: str, on: str, body: str) -> None:
-    """Add an NMOS switch whose body is on a net at the same level, so that it does not leak."""
-    fet(c, name, family.signal.switch.replace(w=0.42), d=b, g=on, s=a, b=body, deep_well="vdd")
+def add_switch(
+    c: Circuit, family: Family, name: str, a: str, b: str, on: str, body: str, thick: bool = False
+) -> None:
+    """Add an NMOS switch whose body is on a net at the same level, so that it does not leak.
+
+    It must be `thick` if an artifact can take a net below ground: its gate then sees more than vdd.
+    """
+    switch = family.switch.replace(model=THICK_N if thick else family.signal.n, w=0.42)
+    fet(c, name, switch, d=b, g=on, s=a, b=body, deep_well="vdd")
 
 
 def add_biased_resistors(bias: Bias, paths: Sequence[Path], ohms: float, volts: float) -> None:
