@@ -1,17 +1,13 @@
 """The benches by name."""
 
-import hashlib
-import inspect
 import re
 from collections.abc import Collection, Iterable
 from importlib import import_module
-from pathlib import Path
 
 from pdk_cells.errors import InputError
 from pdk_cells.spelling import hint
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure
-from verification.sim.provenance import code_digest
 
 #: The module of this package that holds each bench. Small-signal ones come first.
 _OF_A_CORE = {
@@ -97,15 +93,3 @@ def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
 def is_built_in(work: Procedure) -> bool:
     """Whether a bench is one of neuroamp's own."""
     return getattr(work, "__module__", "").startswith(_OURS)
-
-
-def fingerprint(work: Procedure) -> str | None:
-    """Changes whenever a bench's code does. `None` if that can't be told, so it is never cached."""
-    work = inspect.unwrap(work) if is_built_in(work) else work
-    if not inspect.isfunction(work) or work.__closure__ or "<" in work.__qualname__:
-        return None
-    try:
-        source = Path(inspect.getfile(work)).read_bytes()
-    except OSError:
-        return None
-    return hashlib.sha256(code_digest().encode() + source + work.__qualname__.encode()).hexdigest()

@@ -12,7 +12,7 @@ from numpy.linalg import LinAlgError
 from pdk_cells.errors import InputError, ToolError
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure, Reading
-from verification.benches.catalogue import SLOWEST, fingerprint, is_built_in, resolve, selected
+from verification.benches.catalogue import SLOWEST, is_built_in, resolve, selected
 from verification.cores import side_by_side
 from verification.sim import ngspice
 from verification.sim.cache import Cache, digest, write_atomically
@@ -20,7 +20,7 @@ from verification.sim.dut import Dut
 from verification.sim.library import library
 from verification.sim.ngspice import SimulationError, SimulationTimeout
 from verification.sim.points import NOMINAL, Point
-from verification.sim.provenance import code_digest, library_versions
+from verification.sim.provenance import code_digest, fingerprint, library_versions
 from verification.sim.results import PointResult
 from verification.sim.testbench import Testbench
 

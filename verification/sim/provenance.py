@@ -4,7 +4,9 @@ Nothing here is a list of files or libraries, so none can be left out of one.
 """
 
 import hashlib
+import inspect
 import re
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
@@ -39,3 +41,16 @@ def library_versions() -> dict[str, str]:
         needs = (need for need in metadata.get_all("Requires-Dist", []) if "extra ==" not in need)
         waiting += [re.split(r"[^\w.-]", need)[0] for need in needs]
     return found
+
+
+def fingerprint(work: Callable[..., object]) -> str | None:
+    """Changes whenever a bench's code does. `None` if that can't be told, so it is never cached."""
+    if getattr(work, "__module__", "").startswith("verification."):
+        work = inspect.unwrap(work)
+    if not inspect.isfunction(work) or work.__closure__ or "<" in work.__qualname__:
+        return None
+    try:
+        source = Path(inspect.getfile(work)).read_bytes()
+    except OSError:
+        return None
+    return hashlib.sha256(code_digest().encode() + source + work.__qualname__.encode()).hexdigest()
