@@ -11,13 +11,13 @@ from typing import Any
 
 from flows.design import Design, describe, design_from_table, design_text
 from flows.packaging.target import Job
-from flows.pipeline.overwrite import sha256
+from flows.pipeline.overwrite import MANIFEST, protect_packages, sha256
 from flows.pipeline.run_folder import files_in, staged
 from pdk_cells.errors import InputError
 from verification.sim.characterise import tool_versions
 from verification.text import read_text
 
-MANIFEST, FORMAT = "manifest.json", 1
+FORMAT = 1
 _FIELDS = {"target": str, "design_toml": str, "gds_sha256": str, "tools": dict, "files": dict}
 
 
@@ -67,16 +67,19 @@ def design_in(path: Path, saved: Mapping[str, Any]) -> Design:
 
 
 def changes(folder: Path, saved: Mapping[str, Any]) -> list[str]:
-    """The package's files that are there and are no longer what was checked."""
-    return [
-        f"{name} has changed since the tapeout"
-        for name, checksum in saved["files"].items()
-        if _inside(folder, name) and sha256(folder / name) != checksum
-    ]
+    """The package's files that are gone, or are no longer what was checked."""
+    found = []
+    for name, checksum in saved["files"].items():
+        if not _inside(folder, name):
+            found.append(f"{name} is missing")
+        elif sha256(folder / name) != checksum:
+            found.append(f"{name} has changed since the tapeout")
+    return found
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse, before any work, a folder that can't be written."""
+    """Refuse, before any work, a folder that can't be written, or that is part of a package."""
+    protect_packages(folder.resolve().parent)
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         cause = "is not writable" if nearest.is_dir() else "is a file"

@@ -90,7 +90,7 @@ def rebuild(package: str | Path, gds: str | Path | None = None) -> Rebuilt:
     """Draw a package's GDS again from its manifest alone, and compare it and the package's files.
 
     Another version of neuroamp may draw another layout, so for its package a GDS that differs is
-    `skipped` and no failure. A file that has changed since the tapeout always fails.
+    `skipped` and no failure. A file of the package that is missing or changed always fails.
 
     Args:
         package: The package's folder, or its `manifest.json`.
@@ -113,7 +113,7 @@ def rebuild(package: str | Path, gds: str | Path | None = None) -> Rebuilt:
         said = f"neuroamp {then} drew this package, and this is {now['neuroamp']}, which draws"
         messages.insert(0, f"{said} {outcome}")
         if not changed:
-            messages.append("the package's files that are here are as they were checked")
+            messages.append("the package's files are as they were checked")
         status = status if same else worst((status, Status.SKIPPED))
     elif not same:
         moved = [

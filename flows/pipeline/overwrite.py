@@ -1,7 +1,7 @@
 """Which files may be replaced: only those that neuroamp wrote, and that nobody has changed since.
 
 A netlist, a GDS or a sized design carries a stamp, and `results.json` holds the checksum of each
-file of its run.
+file of its run. Nothing in a package may be replaced, except by another package.
 """
 
 import filecmp
@@ -14,7 +14,7 @@ from pathlib import Path
 from pdk_cells.errors import InputError
 from pdk_cells.stamp import is_intact
 
-RESULTS = "results.json"
+RESULTS, MANIFEST = "results.json", "manifest.json"
 #: The text that a picture carries.
 PICTURE_MARK = {"Software": "neuroamp"}
 #: The heading of a netlist, which is all that release 0.1.0 marked it with.
@@ -62,11 +62,20 @@ def is_ours(file: Path) -> bool:
     return bool(_MARKED.match(data))
 
 
+def protect_packages(path: Path) -> None:
+    """Refuse to write in a package's folder or below it, where every file has been vouched for."""
+    for folder in (whole := path.resolve(), *whole.parents):
+        if (folder / MANIFEST).is_file() and b'"gds_sha256"' in (folder / MANIFEST).read_bytes():
+            raise InputError(
+                f"{folder} holds a package, which must stay as it was checked; write elsewhere"
+            )
+
+
 def protect(folder: Path, names: Iterable[str], new: Path | None = None) -> None:
     """Refuse to write these files over a user's. Those equal to the ones in `new` lose nothing."""
     known = last_run(folder)
     for name in names:
-        file = folder / name
+        protect_packages(file := folder / name)
         if any((folder / parent).is_file() for parent in Path(name).parents[:-1]):
             raise InputError(f"{folder / Path(name).parts[0]} is in the way; move it")
         if not file.exists() or (known[name] if name in known else is_ours(file)):
@@ -84,5 +93,6 @@ def refusal(file: Path, elsewhere: str) -> InputError:
 
 def protect_file(file: Path) -> None:
     """Refuse to write one file over a user's. An empty one holds nothing to lose."""
+    protect_packages(file)
     if file.is_file() and file.stat().st_size and not is_ours(file):
         raise refusal(file, "another file")

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import klayout.db as kdb
 import pytest
@@ -41,13 +42,58 @@ def test_a_macro_has_every_view(package):
     assert "module follower" in verilog and "output wire vout" in verilog
 
 
-def test_the_manifest_alone_rebuilds_the_same_gds(package, tmp_path):
+def test_the_manifest_alone_rebuilds_the_same_gds(package, tmp_path, tmp_path_factory):
     shutil.copy(package / "manifest.json", tmp_path)
-    assert flows.rebuild(tmp_path, tmp_path / "again.gds")["status"] == "pass"
-    assert (tmp_path / "again.gds").read_bytes() == (package / "follower.gds").read_bytes()
+    again = tmp_path_factory.mktemp("rebuilt") / "again.gds"
+    assert flows.rebuild(tmp_path, again)["status"] == "fail"
+    assert again.read_bytes() == (package / "follower.gds").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["follower.gds", "docs/checked.md"])
+def test_a_rebuild_names_a_missing_file(package, neuroamp, name):
+    folder = shutil.copytree(package, Path("pk"))
+    assert neuroamp("rebuild", folder).status == 0
+    (folder / name).unlink()
+    done = neuroamp("rebuild", folder, "--json")
+    assert (done.status, done.json["messages"]) == (1, [f"{name} is missing"])
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "gds follower.toml --set load_f=1p -o pk",
+        "gds follower.toml --set name=other -o link",
+        "run follower.toml -o pk",
+        "run follower.toml --gds pk/follower.gds -o pk",
+        "run follower.toml -o pk/docs",
+        "tapeout follower.toml -o pk/docs",
+        "pex pk/follower.gds -o pk/follower.pex.spice",
+        "picture pk/follower.gds -o pk/layout.png",
+        "drc pk/follower.gds -o pk/markers.lyrdb",
+        "size follower.toml -o pk/sized.toml",
+        "rebuild pk -o pk/again.gds",
+    ],
+)
+def test_no_command_writes_into_a_package(package, neuroamp, command):
+    folder = shutil.copytree(package, Path("pk"))
+    Path("link").symlink_to(folder)
+    design(Path())
+
+    def contents():
+        return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+    before, done = contents(), neuroamp(*command.split())
+    assert done.status == 2 and "holds a package" in done.err
+    assert contents() == before
+
+
+def test_another_programs_manifest_makes_no_package(tmp_path):
+    (tmp_path / "manifest.json").write_text('{"name": "an extension", "files": []}')
+    assert flows.write_gds(design(tmp_path), tmp_path, cache=True)["status"] == "pass"
 
 
 def test_a_rebuild_tells_of_another_gds_and_of_changed_files(package, tmp_path):
+    shutil.copytree(package, tmp_path, dirs_exist_ok=True)
     saved = json.loads((package / "manifest.json").read_text())
     saved["design_toml"] = saved["design_toml"].replace(
         "\n[parameters]", "name = 'b'\n[parameters]"
