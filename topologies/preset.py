@@ -11,6 +11,8 @@ from topologies.conditions import Conditions
 P = TypeVar("P", bound=Params)
 #: How the keys of the figures on noise begin.
 _NOISE = ("noise", "nef", "pef")
+#: The figures on stability and ratings.
+_SAFETY = ("peaking_db", "unstable_poles", "rating_pct")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Preset(Generic[P]):
     #: The paper's input impedance for each variant, in ohms.
     paper_ladder: Mapping[str, float] = field(default_factory=dict)
     #: The limits at every corner and in Monte Carlo. If not given, `limits` hold there too.
+    #: An empty limit drops one that would hold there unnamed.
     corner_limits: Mapping[str, Limit] | None = None
     #: The share of Monte Carlo runs that must meet them.
     min_yield: float = 0.95
@@ -91,8 +94,10 @@ class Preset(Generic[P]):
 
     @property
     def limits_away(self) -> dict[str, Limit]:
-        """The limits at corners and in Monte Carlo: `corner_limits`, and any other on noise."""
+        """The limits at corners and in Monte Carlo: `corner_limits`, and any on noise or safety."""
         if self.corner_limits is None:
             return dict(self.limits)
         noise = {key: limit for key, limit in self.limits.items() if key.startswith(_NOISE)}
-        return {**(noise or self.usual_noise_limits), **self.corner_limits}
+        safety = {key: limit for key, limit in self.limits.items() if key in _SAFETY}
+        away = {**(noise or self.usual_noise_limits), **safety, **self.corner_limits}
+        return {key: limit for key, limit in away.items() if limit != Limit()}

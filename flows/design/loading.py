@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from flows.design.blame import blamed
+from flows.design.corner_limits import held_away
+from flows.design.empty_limits import refuse_empty_limits
 from flows.design.overrides import OPTIONS, TABLES, cell_name, changed
 from flows.design.sources import SOURCES, Design, look_in, presets, users_code
 from flows.design.standalone import channel_of
@@ -47,8 +49,11 @@ def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> De
             raise InputError(f"{source}: {error}") from None
     else:
         raise unknown("preset or design file", str(source), presets())
-    for_each = [_setting(setting) for setting in settings]
-    return changed(design, _merged(for_each)) if settings else design
+    if settings:
+        table = _merged([_setting(setting) for setting in settings])
+        design = held_away(design, changed(design, table), table, copied=False)
+    refuse_empty_limits(design)
+    return design
 
 
 def design_from_table(table: dict[str, Any], folder: Path) -> Design:
@@ -58,6 +63,7 @@ def design_from_table(table: dict[str, Any], folder: Path) -> Design:
         table: What `tomllib` reads from a design file. It is used up.
         folder: Where the files that it names are looked for from.
     """
+    copied = "format" in table  # as in every file that neuroamp has written
     version = table.pop("format", 1)
     if type(version) is not int or version < 1:
         raise InputError(f"format = {version!r}: must be a whole number, such as {FORMAT}")
@@ -73,7 +79,8 @@ def design_from_table(table: dict[str, Any], folder: Path) -> Design:
             if nearest(key, SOURCES, 0.75):
                 raise unknown("key", key, SOURCES)
         raise InputError(f'it has none of the keys {", ".join(SOURCES)}; try preset = "lcn"')
-    design = changed(SOURCES[given[0]](table, folder), table)
+    base = SOURCES[given[0]](table, folder)
+    design = held_away(base, changed(base, table), table, copied=copied)
     benches = (*(design.conditions.benches or ()), *(design.conditions.sweep_benches or ()))
     if any(":" in bench for bench in benches):
         look_in(folder)

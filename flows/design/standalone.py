@@ -73,6 +73,7 @@ def switched(design: Design, before: Design | None = None) -> Design:
     away = _moved(design.corner_limits or {}, old.corner_limits or {}, new.corner_limits or {})
     if not design.standalone:  # the core is now the whole
         limits = {key.removeprefix(CORE): limit for key, limit in limits.items()}
+        away = {key.removeprefix(CORE): limit for key, limit in away.items()}
     return replace(
         design, conditions=conditions, limits=limits, corner_limits=away, paper=new.paper
     )
@@ -110,5 +111,8 @@ def _moved(
     limits: Mapping[str, Limit], old: Mapping[str, Limit], new: Mapping[str, Limit]
 ) -> dict[str, Limit]:
     """The `new` limits, with whatever the user has changed in the `old` or dropped from them."""
-    kept = {key: limit for key, limit in new.items() if key in limits or key not in old}
+    dropped = old.keys() - limits.keys()
+    renamed = {name for key in dropped for name in (CORE + key, key.removeprefix(CORE))}
+    dropped |= renamed - old.keys()
+    kept = {key: limit for key, limit in new.items() if key not in dropped}
     return kept | {key: limit for key, limit in limits.items() if limit != old.get(key)}

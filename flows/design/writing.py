@@ -1,7 +1,8 @@
 """A design written out: as plain data, and as a commented file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 import tomlkit
@@ -20,6 +21,8 @@ _HEADING = (
     "A neuroamp design. Values are SI and lengths micrometres; 20p or 20 pF will do too.",
     "A line that is left out keeps the preset's value.",
 )
+_NOMINAL = "Judged after layout; {} drops a limit. One that you change holds at the corners too"
+_AWAY = "A line here takes the place of one above at the corners and in Monte Carlo"
 
 
 def describe(design: Design) -> dict[str, Any]:
@@ -58,14 +61,18 @@ def design_text(design: Design) -> str:
             file.add(key, toml_item(value))
     file.add("parameters", _values(design.params, base.params))
     file.add("conditions", _values(design.conditions, base.conditions))
-    for name, where in (("limits", "at the nominal point"), ("corner_limits", "away from it")):
-        if (limits := getattr(design, name)) is not None:
-            bases = [base, channel_base(design)] if design.standalone else [base]
-            table = _limits(
-                limits, {k: v for it in bases for k, v in (getattr(it, name) or {}).items()}
-            )
-            table.comment(f"Judged after layout, {where}; {{}} drops a preset's limit")
-            file.add(name, table)
+    bases = [base, channel_base(design)] if design.standalone else [base]
+    nominal = _limits(design.limits, [each.limits for each in bases])
+    file.add("limits", nominal.comment(_NOMINAL))
+    if design.corner_limits is not None:
+        # A reader takes these to the corners too, unless the corner limits say otherwise.
+        own = {
+            key: limit
+            for key, limit in design.limits.items()
+            if base.corner_limits is None or all(limit != each.limits.get(key) for each in bases)
+        }
+        away = _limits(design.corner_limits, [*(each.corner_limits or {} for each in bases), own])
+        file.add("corner_limits", away.comment(_AWAY))
     return file.as_string()
 
 
@@ -86,9 +93,12 @@ def _values(values: Params, base: Params) -> Table:
     return table
 
 
-def _limits(limits: Mapping[str, Limit], before: Mapping[str, Limit]) -> Table:
+def _limits(limits: Mapping[str, Limit], inherited: Sequence[Mapping[str, Limit]]) -> Table:
+    """The limits, and what it takes to undo each end that would otherwise be inherited."""
     table = tomlkit.table()
-    for key in dict.fromkeys((*limits, *before)):
-        ends = asdict(limits[key]) if key in limits else {}
-        table.add(key, toml_item(ends, asdict(before.get(key, Limit()))))
+    for key in dict.fromkeys(chain(limits, *inherited)):
+        others = (asdict(each[key]) for each in inherited if key in each)
+        before = {end: value for ends in others for end, value in ends.items() if value is not None}
+        limit = limits.get(key, Limit())
+        table.add(key, toml_item({} if limit == Limit() else asdict(limit), before))
     return table
