@@ -75,6 +75,8 @@ def run_lines(results: "Results", *, every: bool = False) -> list[str]:
         lines += [*columns(rows), ""]
     if not results["views"]:
         lines.append("Nothing was simulated, as the design has no benches")
+    elif left_out := results.get("left_out"):
+        lines.append(f"Benches left out, which tapeout runs: {', '.join(left_out)}")
     notes = results["views"]["schematic"]["messages"] if results["views"] else []
     lines += [f"On the schematic, which is not judged: {line}" for line in notes]
     lines += [audit["message"] for audit in checks["pex"].get("audits", {}).values()]
@@ -94,9 +96,13 @@ def _sweep_lines(title: str, sweep: "Check", every: bool) -> list[str]:
             ]
             ends = [f"{show(value, unit)} ({point})" for value, point in extremes]
             rows.append([found["label"], limit_text(sweep["limits"].get(key), unit), *ends])
+    lines = columns(rows)
+    if sweep.get("not_judged"):
+        lines.append(f"Judged at the nominal point only: {', '.join(sweep['not_judged'])}")
     if (share := sweep.get("yield")) is None:
-        return columns(rows)
+        passed = sum(point["status"] == "pass" for point in sweep["points"])
+        return [*lines, f"{passed} of {len(sweep['points'])} points pass"]
     text = "Yield {passed} of {runs}, or {low:.1%} to {high:.1%} with 95% confidence"
     before = sweep.get("yield_before_trim")
     untrimmed = ["Before trim {passed} of {runs}".format(**before)] if before else []
-    return [*columns(rows), text.format(**share), *untrimmed]
+    return [*lines, text.format(**share), *untrimmed]

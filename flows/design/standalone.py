@@ -34,7 +34,12 @@ def form_of(design: Design) -> tuple[bool, bool]:
 def channel_base(design: Design) -> Design:
     """A design's preset as a channel, whose limits on power, area and noise are then the core's."""
     from topologies.channel.assembly import inner
-    from verification.benches.catalogue import CHANNEL_BENCHES, CLOCKED_CHANNEL_BENCHES, selected
+    from verification.benches.catalogue import (
+        CHANNEL_BENCHES,
+        CLOCKED_CHANNEL_BENCHES,
+        USUALLY_SWEPT,
+        selected,
+    )
 
     channel, core = channel_of(design), base_of(design)
     old = core.conditions
@@ -43,7 +48,7 @@ def channel_base(design: Design) -> Design:
         for loop in old.loops
     )
     own = CLOCKED_CHANNEL_BENCHES if channel.clocked else CHANNEL_BENCHES
-    swept = (name for name in own if name.endswith(("power_up", "trim")))
+    swept = (name for name in own if name in USUALLY_SWEPT)
     conditions = old.replace(
         load_f=_LOAD_F,
         stray_f=channel.stray_f,

@@ -17,6 +17,8 @@ from verification.sim.results import PointJson, PointResult, yield_of
 from verification.status import Status, worst
 
 AREA, SUPPLY_DROP = "area_mm2", "supply_drop_v"
+#: The figures that come from the layout or its extraction, and only at the nominal point.
+OF_THE_LAYOUT = (AREA, SUPPLY_DROP, *ERROR_FIGURES)
 _TRIMMED, _UNTRIMMED = "zin_trimmed_ohm", "zin_untrimmed_ohm"
 
 
@@ -24,8 +26,9 @@ def check_names(design: Design, schematic: PointResult | None) -> None:
     """Refuse a limit on a figure that no bench gives, which could never be judged."""
     if schematic and any(r.error or r.failures for r in schematic.readings.values()):
         return
-    known = [*(schematic.metrics if schematic else ()), AREA, SUPPLY_DROP, *ERROR_FIGURES]
-    for key in (*design.limits, *(design.corner_limits or ())):
+    known = [*(schematic.metrics if schematic else ()), *OF_THE_LAYOUT]
+    away = (key for key in design.corner_limits or () if key in design.limits_away)
+    for key in (*design.limits, *away):
         if key not in known:
             cause = "no bench of this design gives that figure"
             raise InputError(f"limit {key}: {cause}; {hint(key, known)}")
@@ -106,9 +109,8 @@ def sweep(
     """The verdict on corners, which must all pass, or on Monte Carlo runs, most of which must."""
     metrics = {key: metric for result in results for key, metric in result.metrics.items()}
     wanted = design.limits_away
-    # The nominal limits on figures that the quick benches don't give stay nominal limits.
-    asked = () if partial else design.corner_limits or ()
-    limits = {k: limit for k, limit in wanted.items() if k in metrics or (k in asked and k != AREA)}
+    asked = set() if partial else {*(design.corner_limits or ())} - {*OF_THE_LAYOUT}
+    limits = {key: limit for key, limit in wanted.items() if key in metrics or key in asked}
     points = [_point(result, limits, metrics) for result in results]
     ranges: dict[str, Range] = {}
     figures: dict[str, Any] = {result.point.name: result.values for result in results}

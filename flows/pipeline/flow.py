@@ -7,14 +7,14 @@ A package wraps `run` in turn: see `flows.packaging`.
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from flows.design import Design, circuit_of, design_text, load_design
 from flows.design.blame import blamed
-from flows.pipeline import array, channel, chip, pads, physical
+from flows.pipeline import array, channel, chip, coverage, pads, physical
 from flows.pipeline.added_figures import judge_again
 from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import protect, sha256
@@ -27,7 +27,7 @@ from pdk_cells.errors import InputError
 from pdk_cells.sky130.paths import models_origin
 from topologies.array import Array
 from topologies.circuit import Circuit
-from topologies.conditions import Corner
+from topologies.conditions import Conditions, Corner
 from verification.benches.catalogue import resolve, selected
 from verification.chip.duts import conditions_in, under_test
 from verification.sim.characterise import characterise, tool_versions
@@ -37,6 +37,26 @@ from verification.sim.results import PointResult
 from verification.status import Status, worst
 
 _REPORT_FILES = (REPORT, "layout.png")
+_RECORDED = ("corners", "mc", "seed", "ladder", "benches", "resistance")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The arguments of `run`, and those of `Steps` that a tapeout adds."""
+
+    corners: bool = False
+    mc: int = 0
+    seed: int = 0
+    ladder: bool = False
+    benches: Sequence[str] | None = None
+    resistance: bool | None = None
+    gds: Path | None = None
+    jobs: int | None = 1
+    scheduler: str | None = None
+    cache: Path | None = None
+    report: bool = True
+    thorough: bool = False
+    waived: tuple[str, ...] = ()
 
 
 def write_gds(
@@ -146,48 +166,80 @@ def run(
         >>> results["status"], results["metrics"]["layout"]["zin_ohm"] > 100e9
         ('pass', True)
     """
-    design, folder, given = load_design(design), Path(folder), Path(gds) if gds else None
+    plan = Plan(
+        corners=corners,
+        mc=mc,
+        seed=seed,
+        ladder=ladder,
+        benches=benches or None,
+        resistance=resistance,
+        gds=Path(gds) if gds else None,
+        jobs=jobs,
+        scheduler=scheduler,
+        cache=cache_folder(cache),
+        report=report,
+    )
+    return carry_out(load_design(design), Path(folder), plan, progress)
+
+
+def sweeps_of(conditions: Conditions, corners: bool, mc: int, seed: int) -> Sweeps:
+    """The points of the sweeps that are asked for, by the name of each one's check."""
+    sweeps: dict[str, Sequence[Point]] = {}
+    if corners:
+        sweeps["corners"] = [*corner_points(conditions), *wiring_points(conditions)]
+    if mc:
+        sweeps["monte_carlo"] = monte_carlo_points(mc, seed)
+    return sweeps
+
+
+def carry_out(design: Design, folder: Path, plan: Plan, progress: Progress) -> Results:
+    """What `run` does. A thorough plan ends in `Stopped` at its first failure, with no files."""
     # Bad input is refused before any folder is made or any time is spent.
-    top = _buildable(design)[2]
+    circuit, _, top = _buildable(design)
+    given, report_files = plan.gds, _REPORT_FILES if plan.report else ()
     # A layout that is checked where it lies stays the user's.
     kept = given is not None and given.resolve() == (folder / f"{top}.gds").resolve()
-    names = [
-        f"{top}{suffix}" for suffix in (".spice", ".pex.spice", *SUFFIXES, *[".gds"] * (not kept))
-    ]
-    _protect(folder, [*names, RESULTS, CURVES, *_REPORT_FILES * report])
-    benches = benches or None
-    _check_options(design, ladder, bool(corners or mc), benches)
+    suffixes = (".spice", ".pex.spice", *SUFFIXES, *(() if kept else (".gds",)))
+    _protect(folder, [*(top + suffix for suffix in suffixes), RESULTS, CURVES, *report_files])
+    sweeps = sweeps_of(design.conditions, plan.corners, plan.mc, plan.seed)
+    _check_options(design, plan.ladder, bool(sweeps), plan.benches)
     if given:
         physical.area_mm2(given, top)
-    conditions = design.conditions
-    sweeps: dict[str, Sequence[Point]] = (
-        {"corners": [*corner_points(conditions), *wiring_points(conditions)]} if corners else {}
-    )
-    sweeps |= {"monte_carlo": monte_carlo_points(mc, seed)} if mc else {}
     tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
     tools["models_from"] = models_origin()
-    options: dict[str, Any] = {"corners": corners, "mc": mc, "seed": seed, "ladder": ladder}
-    options |= {"benches": benches, "resistance": resistance, "gds": given and given.name}
+    options: dict[str, Any] = {key: getattr(plan, key) for key in _RECORDED}
+    options["gds"] = given and given.name
 
-    with open_executor(jobs, scheduler) as executor, staged(folder) as stage:
-        steps = Steps(executor, cache_folder(cache), resistance, benches, progress)
+    with open_executor(plan.jobs, plan.scheduler) as executor, staged(folder) as stage:
+        steps = Steps(
+            executor,
+            plan.cache,
+            plan.resistance,
+            plan.benches,
+            progress,
+            plan.thorough,
+            plan.waived,
+        )
         built, views = _builder(design)(steps, design, stage, sweeps, given)
-        if ladder:
+        if plan.ladder:
             built["ladder"] = [steps.variant(design, name, stage) for name in design.ladder]
             built["checks"]["ladder"] = _ladder_check(built["ladder"])
-            judge_again(built)
+        coverage.note_unswept_limits(design, built)
+        judge_again(built)
+        simulated = {name for view in views.values() for name in view.readings}
         built["design"] |= {"citation": design.citation, "toml": design_text(design)}
         curves = {v: {key: asdict(c) for key, c in r.curves.items()} for v, r in views.items()}
         (stage / CURVES).write_text(json.dumps(curves), encoding="utf-8")
-        files = sorted([*files_in(stage), RESULTS, *_REPORT_FILES * report])
+        files = sorted([*files_in(stage), RESULTS, *report_files])
         results: Results = {
             "schema": SCHEMA,
             **built,
+            "left_out": coverage.left_out(design, circuit, simulated),
             "options": options,
             "tools": tools,
             "files": files,
         }
-        if report:
+        if plan.report:
             from flows.report import write_report
 
             progress("Writing the report")

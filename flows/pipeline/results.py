@@ -184,6 +184,8 @@ class Results(Built):
     """A whole run: what the steps found, how they were run, and the files that they left."""
 
     schema: int
+    #: The benches that apply and were not run. Runs of 0.2.0 and before lack this.
+    left_out: NotRequired[list[str]]
     options: dict[str, Any]
     tools: dict[str, str]
     files: list[str]

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from flows.check_messages import TITLES
 from flows.design import Design, circuit_of, describe
-from flows.pipeline import datasheet, physical
+from flows.pipeline import coverage, datasheet, physical
 from flows.pipeline.device_names import named_table, schematic_names
 from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import sha256
-from flows.pipeline.results import Built, Check, Variant, View
+from flows.pipeline.results import Built, Check, Row, Variant, View
 from flows.pipeline.user_bench import write_user_bench
 from pdk_cells.netlist import Netlist
 from pdk_cells.progress import tell
@@ -39,6 +39,14 @@ Sweeps = Mapping[str, Sequence[Point]]
 _LADDER_BENCHES = ("power", "gain", "impedance", "stability")
 
 
+class Stopped(Exception):
+    """A thorough run has met its first failure. It holds the checks so far, and their verdict."""
+
+    def __init__(self, checks: Mapping[str, Check], sheet: Sequence[Row]) -> None:
+        self.checks, self.verdict = checks, datasheet.verdict(checks, sheet)
+        super().__init__("; ".join(self.verdict["messages"]))
+
+
 @dataclass(frozen=True)
 class Steps:
     """How a run's steps are done. `benches`, if given, are the only ones run."""
@@ -48,6 +56,16 @@ class Steps:
     resistance: bool | None
     benches: Sequence[str] | None
     progress: Progress
+    #: As in a tapeout: no form of design goes without its slow benches, and a failure ends the run.
+    thorough: bool = False
+    #: The names of benches that no sweep may add.
+    waived: tuple[str, ...] = ()
+
+    def stop_if_failed(self, checks: Mapping[str, Check], sheet: Sequence[Row] = ()) -> None:
+        """End a thorough run if a check or a limit has not passed."""
+        statuses = {found["status"] for found in (*checks.values(), *sheet)}
+        if self.thorough and statuses - {"pass", None}:
+            raise Stopped(checks, sheet)
 
     def build(
         self, design: Design, folder: Path, sweeps: Sweeps, given: Path | None = None
@@ -58,8 +76,11 @@ class Steps:
             for step in STEPS:
                 schematic(False)  # if it has found bad input, that ends the run now
                 step(build)
+                self.stop_if_failed(build.checks)
             schematic(True)
-        return _results(build), build.views
+        results = _results(build)
+        self.stop_if_failed(results["checks"], results["datasheet"])
+        return results, build.views
 
     def variant(self, design: Design, name: str, stage: Path) -> Variant:
         """One rung of the ladder, laid out, checked and extracted in its own right."""
@@ -171,6 +192,12 @@ def _lay_out(b: _Build) -> None:
         physical.draw(b.circuit, b.file(".gds"), b.how.cache)
 
 
+def _stop_if_too_large(b: _Build) -> None:
+    if b.how.thorough:
+        sheet = datasheet.rows(b.design, {}, physical.area_mm2(b.file(".gds"), b.circuit.name))
+        b.how.stop_if_failed(b.checks, [row for row in sheet if row["name"] == datasheet.AREA])
+
+
 def _check_drc_and_lvs(b: _Build) -> None:
     b.how.progress("Checking DRC and LVS")
     b.checks |= physical.check(b.file(".gds"), b.file(".spice"), b.circuit.name, b.how.cache)
@@ -251,9 +278,13 @@ def _simulate_sweeps(b: _Build) -> None:
         wirings = physical.at_wiring_corners(
             b.file(".gds"), b.circuit, points, b.field_nets, b.how.resistance, b.how.cache
         )
-        found = b.simulate(what, under_test(b.circuit, b.extracted), points, wirings)
+        benches = b.how.benches or coverage.swept_benches(
+            b.design, b.circuit, b.views["layout"], b.how.waived
+        )
+        found = b.simulate(what, under_test(b.circuit, b.extracted), points, wirings, benches)
         random = what == "monte_carlo"
         b.checks[what] = datasheet.sweep(b.design, found, random=random, partial=b.partial)
+        b.how.stop_if_failed(b.checks)
 
 
 def _results(b: _Build) -> Built:
@@ -290,6 +321,7 @@ def _view(result: PointResult, names: Mapping[str, str]) -> View:
 STEPS = (
     _write_schematic,
     _lay_out,
+    _stop_if_too_large,
     _check_drc_and_lvs,
     _check_esd,
     _extract,

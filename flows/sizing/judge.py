@@ -10,12 +10,14 @@ from tempfile import TemporaryDirectory
 from flows.check_messages import complaints
 from flows.design import Design, circuit_of
 from flows.pipeline import physical
+from flows.pipeline.coverage import swept_benches
 from pdk_cells.errors import InputError, LayoutError
 from pdk_cells.netlist import WIRE_C, Element, Netlist
 from pdk_cells.params import Params
 from pdk_cells.spelling import unknown
 from topologies.circuit import Circuit
 from topologies.preset import Limit
+from verification.benches.bench import Reading
 from verification.benches.catalogue import selected
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
@@ -83,9 +85,10 @@ class Judge:
         self.units = {AREA: "mm²"}
         #: The benches that the search needs: those that give a limited figure, and stability.
         self.benches: list[str] = []
-        self._swept: set[str] = set()
-        wanted = {*design.limits, *(design.corner_limits or {}), design.minimise or AREA}
-        dut, swept = Dut.of(circuit_of(design)), selected(design.conditions, False)
+        away = (key for key in design.corner_limits or () if key in design.limits_away)
+        wanted = {*design.limits, *away, design.minimise or AREA}
+        circuit, readings = circuit_of(design), dict[str, Reading]()
+        dut, swept = Dut.of(circuit), selected(design.conditions, False)
         for bench in selected(design.conditions, True):
             if bench in swept or wanted - set(self.units):
                 found = self._simulate(dut, [NOMINAL], [bench])[0]
@@ -94,11 +97,15 @@ class Judge:
                         f"{design.name} must work before it is sized: {found.messages[0]}"
                     )
                 self.units |= {key: metric.unit for key, metric in found.metrics.items()}
-                self._swept |= set(found.metrics) if bench in swept else set()
+                readings |= found.readings
                 if wanted & set(found.metrics) or bench in ("power", "stability"):
                     self.benches.append(bench)
         for key in sorted(wanted - set(self.units)):
             raise unknown("figure", key, self.units)
+        nominal = PointResult(NOMINAL, readings)
+        #: The benches that `run` has at the corners, and their figures.
+        self._swept_benches = swept_benches(design, circuit, nominal)
+        self._swept = set(nominal.metrics)
 
     def limits(self, corners: Sequence[Point]) -> dict[FigureAt, Limit]:
         """The design's limits at the nominal point and at some corners."""
@@ -136,9 +143,8 @@ class Judge:
             return Figures(params, faults=(str(error),))
         dut = Dut.of(circuit, extracted)
         if whole:
-            return _figures(
-                params, self._simulate(dut, [NOMINAL, *self.corners], None, wirings), area
-            )
+            away = self._simulate(dut, self.corners, self._swept_benches, wirings)
+            return _figures(params, self._simulate(dut, [NOMINAL], None) + away, area)
         results = self._needed(dut, self.corners, wirings)
         figures = _figures(params, results, area)
         slacks = figures.slacks(self.limits(self.corners))
@@ -153,7 +159,7 @@ class Judge:
     def _needed(
         self, dut: Dut, corners: Sequence[Point], wirings: Mapping[str, Dut]
     ) -> list[PointResult]:
-        swept = [b for b in self.benches if b in selected(self.design.conditions, False)]
+        swept = [b for b in self.benches if b in self._swept_benches]
         return self._simulate(dut, [NOMINAL], self.benches) + self._simulate(
             dut, corners, swept, wirings
         )

@@ -53,6 +53,32 @@ CLOCKED_CHANNEL_BENCHES = (
     "register",
     "verification.periodic.trimming:trim",
 )
+#: Those of a core that has a clock. The first five run at each corner and Monte Carlo run too.
+CLOCKED_BENCHES = tuple(
+    f"verification.periodic.{name}"
+    for name in (
+        *("benches:steady_state", "benches:response", "benches:noise"),
+        *("artifacts:step", "artifacts:distortion"),
+        *("artifacts:electrode_offset", "artifacts:artifacts"),
+        *("recovery:startup", "recovery:overload", "benches:stopped_clock"),
+        *("surroundings:imbalance", "surroundings:leakage", "surroundings:load"),
+        "linearity:pseudo_resistor_linearity",
+    )
+)
+#: The names of those among them that put a voltage between two inputs.
+NEED_TWO_INPUTS = ("electrode_offset", "artifacts")
+#: What runs away from the nominal point, of those that apply.
+USUALLY_SWEPT = (
+    *SWEEP_BENCHES,
+    *CLOCKED_BENCHES[:5],
+    *(
+        name
+        for name in (*CHANNEL_BENCHES, *CLOCKED_CHANNEL_BENCHES)
+        if name.endswith(("power_up", "trim"))
+    ),
+)
+#: Those that judge stability and ratings, which no sweep goes without.
+SAFETY_BENCHES = ("stability", "ratings", *CLOCKED_BENCHES[:2])
 #: Benches that run side by side are started in this order, so that none is left to the end.
 SLOWEST = ("power_up", "artifacts", "distortion", "electrodes", "load", "startup", "overload")
 _OURS = "verification."
@@ -70,7 +96,12 @@ def selected(conditions: Conditions, nominal: bool) -> tuple[str, ...]:
 
 def without(benches: Iterable[str], names: Collection[str]) -> tuple[str, ...]:
     """The benches but for those of some names."""
-    return tuple(it for it in benches if resolve(it)[0] not in names)
+    return tuple(bench for bench in benches if name_of(bench) not in names)
+
+
+def name_of(bench: str) -> str:
+    """What a bench goes by in results and in waivers: its function's name."""
+    return bench.rpartition(":")[2]
 
 
 def resolve(bench: str | Procedure) -> tuple[str, Procedure]:

@@ -1,0 +1,97 @@
+"""What a run's sweeps judge, and what it says that it left out."""
+
+import pytest
+
+import flows
+from flows.pipeline.coverage import applicable, swept_benches
+from topologies.amplifiers.channels import CHANNELS
+from verification.benches.catalogue import name_of, resolve, selected
+from verification.benches.figures import gives
+from verification.sim.points import NOMINAL
+from verification.sim.results import PointResult
+
+QUICK = ["--jobs", 1, "--no-report"]
+
+
+def swept(check):
+    return set(check["points"][0]["benches"])
+
+
+def test_a_run_names_the_benches_that_it_left_out(follower, follower_run, neuroamp):
+    left_out = follower_run.results["left_out"]
+    assert {"stability", "startup"} <= set(left_out) and "gain" not in left_out
+    names = ", ".join(left_out)
+    assert names in (follower_run.folder / "report.html").read_text("utf-8")
+    assert names in neuroamp("run", follower, *QUICK).out
+
+
+def test_a_full_run_leaves_nothing_out(lcn_run):
+    assert lcn_run.results["left_out"] == []
+
+
+@pytest.mark.parametrize("form", [[], ["standalone=true"]])
+@pytest.mark.parametrize("name", CHANNELS)
+def test_a_presets_own_benches_are_those_that_apply(name, form):
+    design = flows.load_design(name, form)
+    benches = applicable(design, flows.circuit_of(design))
+    assert set(benches) == set(selected(design.conditions, True))
+    assert [resolve(bench)[0] for bench in benches] == list(map(name_of, benches))
+    limited = (key for key in design.limits if not key.startswith(("core_", "area_")))
+    assert all(any(gives(bench, key) for bench in benches) for key in limited)
+
+
+@pytest.mark.parametrize(
+    ("name", "safety"),
+    [("lcn", {"stability", "ratings"}), ("chopper", {"steady_state", "response"})],
+)
+def test_no_list_takes_stability_and_ratings_out_of_a_sweep(name, safety):
+    design = flows.load_design(name, ["conditions.sweep_benches=[]"])
+    benches = swept_benches(design, flows.circuit_of(design), PointResult(NOMINAL, {}))
+    assert set(map(name_of, benches)) == safety
+
+
+def test_a_rating_that_only_a_corner_breaks_fails_whatever_the_list(follower, tmp_path):
+    settings = ["conditions.sweep_benches=[]", "conditions.supplies=2", "conditions.wirings=[]"]
+    settings += ["conditions.output_tolerance=1", "limits.gain_db={}", "limits.power_w={}"]
+    design = flows.load_design(follower, settings)
+    checks = flows.run(design, tmp_path, corners=True, report=False)["checks"]
+    assert (checks["benches"]["status"], checks["corners"]["status"]) == ("pass", "fail"), checks[
+        "corners"
+    ]["message"]
+    assert "rating" in checks["corners"]["message"]
+
+
+def test_a_users_limit_holds_in_monte_carlo_beside_other_corner_limits(
+    follower, follower_run, neuroamp
+):
+    points = follower_run.results["checks"]["monte_carlo"]["points"]
+    nominal = follower_run.results["metrics"]["layout"]["gain_db"]
+    gains = [point["metrics"]["gain_db"] for point in points]
+    worst = max(gains, key=lambda gain: abs(gain - nominal))
+    limit = f"limits.gain_db.{'low' if worst < nominal else 'high'}={(worst + nominal) / 2}"
+    command = ["run", follower, *QUICK, "--mc", 3, "--json", "--set", limit]
+    done = neuroamp(*command, "--set", "corner_limits.power_w.high=9u")
+    assert done.status == 1 and done.json["checks"]["monte_carlo"]["yield"]["passed"] < 3
+    assert neuroamp(*command, "--set", "corner_limits.gain_db={low=-1,high=1}").status == 0
+
+
+def test_a_limit_brings_its_bench_into_the_sweep(follower, follower_run, tmp_path):
+    design = flows.load_design(follower, ["conditions.benches=power,gain,step,load"])
+    design = flows.load_design(design, ["limits.settling_s.high=1m"])
+    check = flows.run(design, tmp_path, mc=1, report=False)["checks"]["monte_carlo"]
+    assert swept(check) == {"power", "gain", "step", "stability", "ratings"}
+    assert "settling_s" in check["limits"] and check["not_judged"] == []
+
+
+def test_a_limit_that_only_the_nominal_point_can_judge_is_named(follower, follower_run, neuroamp):
+    command = ["run", follower, *QUICK, "--mc", 1, "--set", "limits.supply_drop_v.high=1m"]
+    done = neuroamp(*command)
+    assert done.status == 0 and "Judged at the nominal point only: supply_drop_v" in done.out
+    done = neuroamp(*command, "--set", "corner_limits.supply_drop_v.high=1p")
+    assert done.status == 1 and "outside its corner limit" in done.out
+
+
+def test_each_figure_is_known_by_its_bench(lcn_run):
+    for name, reading in flows.simulate("lcn").readings.items():
+        assert [key for key in reading.metrics if not gives(name, key)] == []
+    assert not gives("gain", "thd_db")
