@@ -29,7 +29,7 @@ from pdk_cells.groups import (
     block_parts,
     without_deep_well,
 )
-from pdk_cells.parts import Diode, Fet, Part, Resistor
+from pdk_cells.parts import Capacitor, Diode, Fet, Part, Resistor
 from pdk_cells.sky130.wiring import MOST_AMPERES
 from pdk_cells.special_parts import StandardCell
 from pdk_cells.wide_metal import filleted
@@ -180,7 +180,8 @@ class _Job:
                 for i, block in enumerate(self.blocks)
                 if len(block_parts(block)) > 1 and not isinstance(block, FetChain | CellRows)
             },
-            upright={i for i, kind in kinds.items() if uses[kind] > 1},
+            upright={i for i, kind in kinds.items() if uses[kind] > 1}
+            | {i for i, first in enumerate(firsts) if _is_oblong_plate(first)},
             tubs=self.tubs,
         )
 
@@ -236,6 +237,11 @@ def _has_analog_gates(block: Block) -> bool:
     """Whether it is a MOSFET of a size that is chosen for matching."""
     fet = block_parts(block)[0]
     return isinstance(fet, Fet) and fet.w * fet.l >= _ANALOG_GATE
+
+
+def _is_oblong_plate(part: Part) -> bool:
+    """Flattened in Magic, a turned plate has its sides exchanged, and Netgen allows 1% in each."""
+    return isinstance(part, Capacitor) and abs(part.w - part.l) >= 0.01 * min(part.w, part.l)
 
 
 def _tubs(blocks: Sequence[Block], intent: Intent) -> dict[tuple[str, str], list[int]]:

@@ -9,18 +9,18 @@ The upper plates of a stacked capacitor hang on a met5 bar for each row and net,
 at the right side. Where the plates are too short for so many bars, each comes down on its own.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from pdk_cells import grid
+from pdk_cells import dummy_plates, grid
 from pdk_cells.cell_builder import PLATE_TO_METAL, CellBuilder
-from pdk_cells.cell_layout import CellLayout, Dummies, Label
+from pdk_cells.cell_layout import CellLayout
 from pdk_cells.channel import nanometres
 from pdk_cells.contacts import cut, cuts
 from pdk_cells.errors import InputError
 from pdk_cells.grid import MET2, MET3, MET4, PITCH, Box
-from pdk_cells.groups import DUMMY_PLATE, CapArray
+from pdk_cells.groups import CapArray
 from pdk_cells.parts import Capacitor
 from pdk_cells.shield import Shielding
 from pdk_cells.sky130.rules import RULES
@@ -40,10 +40,6 @@ _BAR_PITCH = RULES["met5.1"] + RULES["met5.2"]
 _MARGIN = PLATE_TO_METAL - _ENCLOSURE + grid.WIDTHS[MET3] // 2
 #: A shielded capacitor below this area, µm², gets a lid; a larger one would load its top plate.
 _LARGEST_LIDDED = 400
-
-#: Boxes by layer, and those of each kind of dummy plate.
-_Boxes = dict[str, list[Box]]
-_Dummies = dict[str, _Boxes]
 
 
 def _berth(unit: Capacitor) -> int:
@@ -100,7 +96,7 @@ class _Plates:
     @staticmethod
     def _span(index: int, count: int, side: int, gap: int) -> tuple[int, int]:
         start = -((count * (side + gap) - gap) // 10 * 5) + index * (side + gap)
-        dummy = nanometres(DUMMY_PLATE)
+        dummy = dummy_plates.SIDE
         if index < 0:
             return start + side - dummy, start + side
         return start, start + (side if index < count else dummy)
@@ -135,23 +131,20 @@ def draw_capacitors(
         for level in (MET3, MET4) if open_below else range(MET4 + 1):
             sketch.no_wires[level].append(outline)
         return sketch.finish(array.elements(), open_below=open_below)
-    dummies: _Dummies = defaultdict(lambda: defaultdict(list))
     for row, owners in enumerate(array.plan):
         for column, owner in enumerate(owners):
             if owner:
                 _plate(sketch, plates, array, column, row)
             elif array.dummy:
-                _dummy_plate(sketch, dummies["spare"], plates.box(column, row))
-    outline = (
-        _dummy_ring(sketch, plates, dummies) if array.dummy else _outline(sketch, plates, array)
-    )
+                _spare_place(sketch, plates.box(column, row))
+    outline = _dummy_ring(sketch, plates, array) if array.dummy else _outline(sketch, plates, array)
     left, bottom, right, top = grid.grown(outline, _MARGIN)
     foot, spine = grid.below(bottom), grid.above(top)
     _top_straps(sketch, plates, array.tops, spine)
     tie = _tie_ring(sketch, outline, array.dummy) if array.dummy else 0
     if array.interleaved:
         clear = max(right - 260, plates.field[2] + _SHIFT + PLATE_TO_METAL + _ISLAND // 2)
-        _bottom_lines(sketch, plates, array, (foot, tie, grid.above(clear)), dummies)
+        _bottom_lines(sketch, plates, array, (foot, tie, grid.above(clear)))
     else:
         sketch.wire(unit.bottom, MET3, (0, foot, 0, grid.above(outline[1])))
     if array.dummy and not enclosed:
@@ -178,23 +171,9 @@ def draw_capacitors(
             (west, foot, east, foot),
         ):
             sketch.fill((MET2, MET3, MET4) if walled else (), wall)
-    for boxes in dummies.values():
-        for layer in ("via", "via2", "via3"):
-            sketch.copied[layer] += boxes.get(layer, [])
     for level in (MET4,) if open_below else range(MET4 + 1):
         sketch.no_wires[level].append(outline)
-    drawing = sketch.finish(array.elements(), open_below=open_below)
-    return _set_apart(drawing, dummies, array.dummy) if array.dummy else drawing
-
-
-def _set_apart(drawing: CellLayout, dummies: _Dummies, net: str) -> CellLayout:
-    """Move each kind of dummy plate into a subcell, with a copy of the metal that joins them."""
-    shapes, subcells = dict(drawing.shapes), []
-    for kind, boxes in dummies.items():
-        own = {layer: grid.region_of(found).merged() for layer, found in sorted(boxes.items())}
-        shapes |= {layer: shapes[layer] - own[layer] for layer in ("capm", "via3", "met4")}
-        subcells.append(Dummies(f"dummy_{kind}", own, Label(net, MET3, *boxes["capm"][0][:2])))
-    return replace(drawing, shapes=shapes, dummies=tuple(subcells))
+    return sketch.finish(array.elements(), open_below=open_below)
 
 
 def _plate(sketch: CellBuilder, plates: _Plates, array: CapArray, column: int, row: int) -> None:
@@ -249,17 +228,18 @@ def _upper_plates(sketch: CellBuilder, plates: _Plates) -> Box:
     return outline
 
 
-def _dummy_plate(sketch: CellBuilder, own: _Boxes, box: Box) -> None:
-    """A plate that is joined to the met3 under it, over its right edge."""
-    right, y = box[2], (box[1] + box[3]) // 10 * 5
-    _draw(sketch, own, "capm", box)
-    _draw(sketch, own, "via3", cut("via3", right - _VIA, y), cut("via3", right + _VIA, y))
-    _draw(sketch, own, "met4", grid.around(right, y, 2 * _TAB, 400))
+def _dummy_plate(sketch: CellBuilder, left: int, bottom: int) -> None:
+    """A square that is joined to the met3 under it, over its right edge."""
+    right, y = left + dummy_plates.SIDE, bottom + dummy_plates.SIDE // 2
+    sketch.box("capm", (left, bottom, right, bottom + dummy_plates.SIDE))
+    sketch.box("via3", cut("via3", right - _VIA, y), cut("via3", right + _VIA, y))
+    sketch.box("met4", grid.around(right, y, 2 * _TAB, 400))
 
 
-def _draw(sketch: CellBuilder, own: _Boxes, layer: str, *boxes: Box) -> None:
-    sketch.box(layer, *boxes)
-    own[layer] += boxes
+def _spare_place(sketch: CellBuilder, box: Box) -> None:
+    left, bottom, right, top = box
+    for x, y in dummy_plates.in_spare_place(right - left, top - bottom):
+        _dummy_plate(sketch, left + x, bottom + y)
 
 
 def _outline(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
@@ -272,27 +252,50 @@ def _outline(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
     return outline
 
 
-def _dummy_ring(sketch: CellBuilder, plates: _Plates, dummies: _Dummies) -> Box:
-    """The ring of shorted plates on its met3 frame, whose outline it gives.
+def _dummy_ring(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
+    """The ring of shorted squares on its met3 frame, whose outline it gives.
 
-    Where the plates lie far enough apart, the frame runs between them as walls.
+    The squares repeat with the plates, so each plate along an edge faces the same. Where the plates
+    lie far enough apart, the frame runs between them as walls.
     """
     columns, rows = range(plates.columns), range(plates.rows)
-    sides = [plates.box(c, r) for c in (-1, plates.columns) for r in rows]
-    ends = [plates.box(c, r) for c in columns for r in (-1, plates.rows)]
-    for kind, boxes in (("sides", sides), ("ends", ends)):
-        for box in boxes:
-            _dummy_plate(sketch, dummies[kind], box)
-    left, bottom, right, top = grid.grown(grid.hull(sides + ends), _ENCLOSURE)
+    left, bottom, *_ = first = plates.box(-1, -1)
+    right, top, *_ = last = plates.box(plates.columns, plates.rows)
+    half = dummy_plates.SIDE // 2
+    for row in rows:
+        _, low, _, high = plates.box(0, row)
+        for y in _centres(low, high, plates.gap_y):
+            _dummy_plate(sketch, left, y - half)
+            _dummy_plate(sketch, right, y - half)
+    for column in columns:
+        low, _, high, _ = plates.box(column, 0)
+        strap, _ = plates.strap(column, array.tops, array.tops[0])
+        for x in _centres(low, high, plates.gap_x, strap):
+            _dummy_plate(sketch, x - half, bottom)
+            _dummy_plate(sketch, x - half, top)
+    left, bottom, right, top = grid.grown(grid.hull([first, last]), _ENCLOSURE)
     outline = (left, bottom, right + _TAB - _ENCLOSURE, top)
     holes = [grid.grown(plates.box(c, r), PLATE_TO_METAL) for c in columns for r in rows]
     wider = max(plates.tab + _WALL - PLATE_TO_METAL, 0)
     frame = grid.region_of([outline]) - grid.region_of((*h[:2], h[2] + wider, h[3]) for h in holes)
     for piece in frame.decompose_trapezoids_to_region().each():
         part = piece.bbox()
-        _draw(sketch, dummies["sides"], "met3", (part.left, part.bottom, part.right, part.top))
-    dummies["ends"]["met3"] = dummies["sides"]["met3"]
+        sketch.box("met3", (part.left, part.bottom, part.right, part.top))
     return outline
+
+
+def _centres(low: int, high: int, gap: int, strap: int | None = None) -> list[int]:
+    """Where the ring's squares face a side of a plate. Their tabs keep clear of a `strap`."""
+    count = dummy_plates.beside(high - low)
+    pitch = (high - low + gap) // count
+    if count > 1:
+        pitch = min(pitch, (high - low - dummy_plates.SIDE) // (count - 1))
+    pitch = pitch // 5 * 5
+    first = (low + high - (count - 1) * pitch) // 10 * 5
+    if strap is not None:
+        tab, clear = (first + dummy_plates.SIDE // 2 - strap) % pitch, dummy_plates.CLEAR_OF_STRAP
+        first += min(max(tab, clear), pitch - clear) - tab
+    return [first + index * pitch for index in range(count)]
 
 
 def _tie_ring(sketch: CellBuilder, outline: Box, net: str) -> int:
@@ -317,11 +320,7 @@ def _top_straps(sketch: CellBuilder, plates: _Plates, tops: Sequence[str], lowes
 
 
 def _bottom_lines(
-    sketch: CellBuilder,
-    plates: _Plates,
-    array: CapArray,
-    tracks: tuple[int, int, int],
-    dummies: _Dummies,
+    sketch: CellBuilder, plates: _Plates, array: CapArray, tracks: tuple[int, int, int]
 ) -> None:
     """Each plate's own bottom, and the lines and spines that gather those of one net.
 
@@ -342,14 +341,11 @@ def _bottom_lines(
             y = (box[1] + box[3]) // 10 * 5 + (2 * nets.index(net) - len(nets) + 1) * step // 2
             x, spine = box[2] + _VIA, spines[net] * PITCH
             plate = grid.grown(box, _ENCLOSURE)
-            own = defaultdict(list) if array.plan[row][column] else dummies["spare"]
-            _draw(sketch, own, "met3", (*plate[:2], box[2] + plates.tab, plate[3]))
-            _draw(sketch, own, "via2", cut("via2", x, y))
-            _draw(sketch, own, "met2", grid.around(x, y, 370, 280))
-            _draw(sketch, own, "via", cut("via", x, y), cut("via", spine, y))
-            _draw(sketch, own, "met1", (min(x, spine) - 160, y - 130, max(x, spine) + 160, y + 130))
-            lowest = grid.below(field[1]) * PITCH
-            own["met2"].append(grid.grown((spine, lowest, spine, y), grid.WIDTHS[MET2] // 2))
+            sketch.box("met3", (*plate[:2], box[2] + plates.tab, plate[3]))
+            sketch.box("via2", cut("via2", x, y))
+            sketch.box("met2", grid.around(x, y, 370, 280))
+            sketch.box("via", cut("via", x, y), cut("via", spine, y))
+            sketch.box("met1", (min(x, spine) - 160, y - 130, max(x, spine) + 160, y + 130))
         for net in (net for net in plates.bars if net in row_nets):
             x, y = spines[net] * PITCH, plates.bar(row, net)
             _bar_down(sketch, plates.box(row_nets.index(net), row)[2] + 100, x, y)

@@ -67,8 +67,6 @@ class CellBuilder:
     #: Met2 that hangs on a node, and so blocks only free ones.
     patches: list[Box] = field(default_factory=list)
     subcells: list[tuple[FoundryCell, kdb.Trans]] = field(default_factory=list)
-    #: Cuts that stay as they are, by layer, because a subcell has a copy of them.
-    copied: dict[str, list[Box]] = field(default_factory=lambda: defaultdict(list))
 
     def box(self, layer: str, *boxes: Box) -> None:
         """Draw boxes off the grid."""
@@ -173,7 +171,7 @@ class CellBuilder:
 
     def _kept_clear(self, mesh: Mesh, tile: Box) -> dict[str, kdb.Region]:
         """Where a second via would get in the way of a wire that is still to come."""
-        found = {layer: grid.region_of(boxes) for layer, boxes in self.copied.items()}
+        found = {}
         usable = (mesh.owner == FREE) & ~mesh.blocked
         outside = grid.region_of([grid.grown(tile, PITCH)]) - grid.region_of(
             [grid.grown(tile, -260)]

@@ -78,21 +78,6 @@ class Label:
 
 
 @dataclass(frozen=True)
-class Dummies:
-    """Shorted MiM plates of one size, with the metal that joins them, as a subcell of one pin.
-
-    Netgen 1.5.133 finds parallel plates of several sizes unequal even to themselves. It merges
-    nothing across subcells, so each size gets one, in the layout and in the schematic.
-    """
-
-    #: Follows the name of the cell that holds it.
-    suffix: str
-    shapes: Mapping[str, kdb.Region]
-    #: Names the net, as the schematic does. It is no port, so the layout can be flattened.
-    label: Label
-
-
-@dataclass(frozen=True)
 class Instance:
     """A drawing whose origin lies on a node. It may be transposed, and then mirrored, about it."""
 
@@ -147,7 +132,6 @@ class CellLayout:
     instances: tuple[Instance, ...] = ()
     #: The outlines of n-wells, with their nets.
     wells: tuple[tuple[Box, str], ...] = ()
-    dummies: tuple[Dummies, ...] = ()
     subcells: tuple[tuple[FoundryCell, kdb.Trans], ...] = ()
     #: The layers that fill its outline, and may abut a neighbour's.
     tiled: tuple[str, ...] = ()
@@ -174,8 +158,6 @@ class CellLayout:
         found = kdb.Region() + self.shapes.get(layer, kdb.Region())
         for instance in self.instances:
             found += instance.drawing.flat(layer).transformed(instance.transform)
-        for dummies in self.dummies:
-            found += dummies.shapes.get(layer, kdb.Region())
         for cell, at in self.subcells:
             found += cell.shapes.get(layer, kdb.Region()).transformed(at)
         return found
@@ -229,10 +211,6 @@ class CellLayout:
                 cell.insert(kdb.CellInstArray(child.cell_index(), instance.transform))
             for foundry, at in self.subcells:
                 cell.insert(kdb.CellInstArray(foundry.copied_to(layout).cell_index(), at))
-            for dummies in self.dummies:
-                child = _filled(layout, f"{self.name}_{dummies.suffix}", dummies.shapes)
-                _label(child, [dummies.label], ())
-                cell.insert(kdb.CellInstArray(child.cell_index(), kdb.Trans()))
         return made[key]
 
 

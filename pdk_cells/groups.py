@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from pdk_cells import fingers
+from pdk_cells import dummy_plates, fingers
 from pdk_cells.grid import PITCH
 from pdk_cells.netlist import Element
 from pdk_cells.params import Params
@@ -16,8 +16,6 @@ from pdk_cells.special_parts import Bipolar, MetalResistor, StandardCell, Varact
 
 Pattern = Literal["common_centroid", "interdigitated"]
 
-#: Width of the plates in an array's dummy ring, µm.
-DUMMY_PLATE = 1.5
 #: The most devices in a matched group, and the most resistors that are interleaved.
 LARGEST_GROUP, _MOST_INTERLEAVED = 12, 4
 #: What a plate's length must give each bottom net's line, and its width each top net's strap, µm.
@@ -194,17 +192,13 @@ class CapArray(Params):
         if self.dummy is None:
             return found
         unit, rows, columns = self.capacitors[0], len(self.plan), len(self.plan[0])
-        plates = {
-            "spare": (unit.w, unit.l, sum(row.count(None) for row in self.plan)),
-            "sides": (DUMMY_PLATE, unit.l, 2 * rows),
-            "ends": (unit.w, DUMMY_PLATE, 2 * columns),
-        }
-        nodes = (self.dummy, self.dummy)
-        return found + [
-            Element(f"{self.name}_dummy_{kind}", "cap_mim_m3_1", nodes, {"w": w, "l": l, "m": m})
-            for kind, (w, l, m) in plates.items()
-            if m
-        ]
+        width, length = round(unit.w * 1000), round(unit.l * 1000)
+        spare = sum(row.count(None) for row in self.plan)
+        count = spare * len(dummy_plates.in_spare_place(width, length))
+        count += 2 * (rows * dummy_plates.beside(length) + columns * dummy_plates.beside(width))
+        side, nodes = dummy_plates.SIDE / 1000, (self.dummy, self.dummy)
+        sizes = {"w": side, "l": side, "m": count}
+        return [*found, Element(f"{self.name}_dummy", "cap_mim_m3_1", nodes, sizes)]
 
 
 class ResistorArray(Params):

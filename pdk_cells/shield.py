@@ -81,7 +81,7 @@ def _tidied(sheet: kdb.Region, solid: kdb.Region, level: int) -> kdb.Region:
     least = _NARROWEST[level]
     for _ in range(4):
         sheet = sheet.sized(5 - least // 2).sized(least // 2 - 5) | solid
-        faults = sheet.width_check(least - 10) + sheet.space_check(least - 10)
+        faults = sheet.width_check(least - 10) + sheet.space_check(least)
         necks = crowded_stubs(LEVELS[level], sheet)
         if faults.is_empty() and necks.is_empty():
             return sheet
