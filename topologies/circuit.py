@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, TypeVar
 
+from pdk_cells.dummy_fingers import out_of_parallel
 from pdk_cells.errors import InputError
 from pdk_cells.groups import (
     BipolarArray,
@@ -335,6 +336,7 @@ class Circuit:
         drawn = {part.name for block in found for part in block_parts(block)}
         for name in (name for name in parts if name not in drawn):
             found.append(self._block(Match((name,), dummies=0), [parts[name]], substrate))
+        found = out_of_parallel(found, self.guards)
         place = {name: i for i, name in enumerate(parts)}
         return sorted(found, key=lambda it: min(place[part.name] for part in block_parts(it)))
 

@@ -1,20 +1,15 @@
 """Every preset through the whole flow, and what it delivers through other people's tools."""
 
-import shutil
-import subprocess
-
 import pytest
 from pytest import approx
 
 import flows
 from flows.design import circuit_of, presets
-from tests.marks import long
+from tests.marks import long, needs, needs_magic
 from tests.stock import figures_on_stock
+from tests.verification.signoff.as_written import netgen_verdict
 from topologies.preset import Limit
 from verification.signoff import run_signoff
-from verification.signoff.decks import unpack_decks
-from verification.signoff.magic import find_magic
-from verification.signoff.netgen import read_report
 
 AMPLIFIERS = [name for name in presets() if not name.endswith("-ota")]
 #: What the presets reach after layout at 37 °C, beyond their own limits.
@@ -25,14 +20,6 @@ TARGETS = {
     "current-reuse": {"nef_band": Limit(high=1.9), "zin_ohm": Limit(low=10e9)},
     "inverter-stack": {"nef_band": Limit(high=1.33)},
 }
-EXTRACT = """gds read {gds}
-load {top}
-select top cell
-extract all
-ext2spice lvs
-ext2spice -o magic.spice
-quit -noprompt
-"""
 pytestmark = long
 
 
@@ -59,33 +46,17 @@ def test_the_extracted_netlist_gives_the_same_on_the_stock_library(name, shared_
     assert found["zin_ohm"] == approx(ours["zin_ohm"], rel=0.01)
 
 
+@needs_magic
+@needs("netgen-lvs")
 @pytest.mark.parametrize("name", each(AMPLIFIERS))
 def test_magic_and_netgen_are_clean_on_the_files_as_written(
     name, shared_run, shuttle_deck, tmp_path
 ):
-    if not (magic := find_magic()) or not shutil.which("netgen-lvs"):
-        pytest.skip("a recent Magic, or Netgen, is not on the path")
     run = shared_run(name, name)
     assert run_signoff(run.gds, run.spice).status == "pass"
-    top = run.gds.stem
-    unpack_decks(tmp_path)
-    (tmp_path / "run.tcl").write_text(EXTRACT.format(gds=run.gds, top=top))
-    for command in (
-        [magic, "-dnull", "-noconsole", "-rcfile", "/dev/null", "-T", "./sky130A.tech", "run.tcl"],
-        [
-            "netgen-lvs",
-            "-batch",
-            "lvs",
-            f"magic.spice {top}",
-            f"{run.spice} {top}",
-            "sky130A_setup.tcl",
-        ],
-    ):
-        subprocess.run(
-            command, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, check=True
-        )
-    verdict = read_report((tmp_path / "comp.out").read_text())
-    assert verdict.status == "pass", verdict.message
+    for flat in (False, True):
+        verdict = netgen_verdict(run.gds, run.spice, tmp_path / f"flat_{flat}", flat=flat)
+        assert verdict.status == "pass", verdict.message
 
 
 def test_pads_with_the_resistance_of_every_wire(shared_run):
