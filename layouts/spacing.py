@@ -20,7 +20,7 @@ _SPACINGS = {
     ("thin well", "thick well"): RULES["nwell.8"],
     ("thick well", "thick well"): RULES["nwell.8"],
     **{(well, "dnwell"): RULES["nwell.7"] for well in _WELLS},
-    **{(well, "urpm"): 700 for well in _WELLS},  # Tiny Tapeout's own rule
+    **{(well, "urpm"): RULES["urpm.nwell"] for well in _WELLS},
     **{(well, "resistor"): 450 for well in _WELLS},  # so that no bridge of well can reach it
     ("dnwell", "dnwell"): RULES["dnwell.3"],
     ("thin well", "outside"): RULES["diff/tap.9"],

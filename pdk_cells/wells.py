@@ -77,7 +77,7 @@ def well(sketch: CellBuilder, kind: str, net: str, active: Box, *, thick: bool) 
     if kind == "n":
         covered = grid.grown(active, RULES["diff/tap.19" if thick else "diff/tap.10"])
         own = [box for box in sketch.boxes.get("lvtn", ()) if box[3] > active[1]]
-        inner = [grid.grown(box, RULES["lvtn.9"]) for box in own]
+        inner = [grid.grown(box, RULES["lvtn.10"]) for box in own]
         covered = grid.hull([covered, *inner])
         sketch.box("nwell", covered)
         sketch.wells.append((covered, net))

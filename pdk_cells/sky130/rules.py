@@ -57,6 +57,7 @@ RULES: dict[str, int] = {
     "hvntm.5": 185,
     "hvntm.6a": 185,
     "hvtp.1": 380,
+    "hvtp.nwell": 380,  # only in Tiny Tapeout's precheck
     "hvtp.2": 380,
     "hvtp.3": 180,
     "hvtp.4": 180,
@@ -97,6 +98,7 @@ RULES: dict[str, int] = {
     "lvtn.3b": 235,
     "lvtn.4b": 180,
     "lvtn.9": 380,
+    "lvtn.10": 380,
     "lvtn.13": 265000,
     "lvtn.14": 265000,
     "met1.1": 140,
@@ -181,6 +183,7 @@ RULES: dict[str, int] = {
     "rpm.6": 200,
     "rpm.7": 200,
     "rpm.9": 185,
+    "urpm.nwell": 700,  # only in Tiny Tapeout's precheck
     "varac.1": 180,
     "varac.2": 1000,
     "varac.3": 180,

@@ -23,8 +23,8 @@ _WHOLE = (wells.check_wells, devices.check_resistors, wiring.check_bottom_plates
 _ANNOTATIONS = ((122, 16), (64, 59), (236, 0), *NO_FILL, *(DRAWN[f"{m}.res"] for m in METALS))
 #: A standard cell's well and implants are only whole among its neighbours.
 _MET_IN_A_ROW = ("nwell.4", "n/psd.10a", "n/psd.10b")
-#: SkyWater's table has these, no shuttle checks them, and taped-out designs break them.
-ADVISORY = ("diff/tap.20", "hvi.5", "licon.9", "n/psd.7", "n/psd.10a", "n/psd.10b")
+#: Taped-out designs break these. No shuttle checks them, but for Tiny Tapeout the last.
+ADVISORY = ("diff/tap.20", "hvi.5", "n/psd.7", "n/psd.10a", "n/psd.10b", "urpm.nwell")
 #: The largest standard cell, and how far a cell's shapes may reach past its marker.
 _CELL_NM, _OVERHANG_NM = (25_000, 6500), 1300
 _COVERED = {

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from pdk_cells.sky130.rules import RULES
-from verification.drc.checker import Checker, Group, um
+from verification.drc.checker import Checker, Group, outline, um
 from verification.masks import Region
 
 
@@ -57,6 +57,21 @@ def _check_deep_wells(c: Checker) -> None:
     c.flag("dnwell.5", "p+ diffusion straddles deep n-well", m["pdiff"].overlapping(deep) - deep)
 
 
+def _check_implants_in_wells(c: Checker) -> None:
+    m = c.layers
+    nwell = m["nwell"]
+    if m.drawn("lvtn"):
+        # SkyWater's table excuses an edge that lies on the well's. Tiny Tapeout does not.
+        found = outline(m["lvtn"]).enclosed_check(outline(nwell), RULES["lvtn.10"])
+        c.flag("lvtn.10", f"n-well encloses lvtn by less than {um('lvtn.10')}", found)
+    if m.drawn("hvtp"):
+        c.width("hvtp.nwell", "the hvtp inside an n-well", m["hvtp"] & nwell)
+    if m.drawn("urpm"):
+        found = outline(m["urpm"]).separation_check(outline(nwell), RULES["urpm.nwell"])
+        message = f"urpm and n-well are closer than {um('urpm.nwell')}, which Tiny Tapeout refuses"
+        c.flag("urpm.nwell", message, found)
+
+
 def _check_latch_up(c: Checker) -> None:
     m = c.layers
     licon, nwell = m.joined("licon"), m["nwell"]
@@ -83,5 +98,6 @@ def _unreached(
 _DOPING = ("nwell", "diff", "tap", "nsdm", "psdm")
 GROUPS = (
     Group(_check_deep_wells, ("dnwell", "pnp", *_DOPING)),
+    Group(_check_implants_in_wells, ("nwell", "lvtn", "hvtp", "urpm")),
     Group(_check_latch_up, ("licon", *_DOPING), 16_000),
 )

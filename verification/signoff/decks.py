@@ -15,8 +15,8 @@ from platformdirs import user_cache_path
 
 from pdk_cells.errors import ToolError
 
-VERSION = "1.3.7"
-SHA256 = "bc847eb97fdb2213b71d09da1304eee4c159b5dc9b7a2e031cabaf4961d77f0f"
+VERSION = "1.4.0"
+SHA256 = "c55633c49f9ddfad88dd5c04f21e9abc5189533eab5dc3aee074205dc636ae8b"
 WHEEL = f"cf_precheck-{VERSION}-py3-none-any.whl"
 _PARSER = "pyverilog==1.3.0"
 _FILES = (

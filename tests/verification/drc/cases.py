@@ -314,7 +314,16 @@ other(
 gap("hvi.5", 700, "hvi", "nwell")
 faulty("dnwell.4", B("dnwell", 0, 0, 4000, 4000), B("pnp", 0, 0, 900, 900))
 margin("dnwell.5", 0, "diff psdm", "dnwell", around=everywhere("nwell"))
-margin("lvtn.10", 0, "lvtn", "nwell")
+margin("lvtn.10", 380, "lvtn", "nwell")
+for flush_or_across in (0, -500):
+    other(
+        "lvtn.10",
+        380,
+        flush_or_across,
+        lambda d: B("lvtn", d, 1000, 2000, 2000) + B("nwell", 0, 0, 3000, 3000),
+    )
+least("hvtp.nwell", 380, lambda d: B("hvtp", -2000, 0, d, 2000) + B("nwell", 0, 0, 3000, 3000))
+gap("urpm.nwell", 700, "urpm", "nwell")
 for rule, tap, source, well in [("LU.2", "psdm", "nsdm", ""), ("LU.3", "nsdm", "psdm", "nwell")]:
     other(
         rule,
@@ -444,6 +453,7 @@ margin("licon.4", 0, "licon", "li1", 170, everywhere("diff"))
 margin("licon.4", 0, "licon", "tap", 170, everywhere("li1"))
 gap("licon.5b", 60, "licon tap", "diff", side=170)
 gap("licon.9", 110, "licon poly", "psdm", side=170)
+faulty("licon.9", B("licon poly", 0, 0, 170, 170), B("psdm", -1000, -1000, 1000, 1000))
 least("licon.11", 55, lambda d: fet() + B("licon", -d - 170, 400, -d, 570))
 least(
     "licon.11a", 50, lambda d: fet() + B("licon", -d - 170, 400, -d, 570) + everywhere("areaid.sc")
