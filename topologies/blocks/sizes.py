@@ -1,6 +1,7 @@
 """Device sizes as parameters, so that a user can change any one of them by name."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Self
 
 from pydantic import Field, model_validator
@@ -34,6 +35,14 @@ class Size(Params):
 
     def _fet(self) -> Fet:
         return Fet(name="size", d="d", g="g", s="s", b="b", **dict(self))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed. Its fingers are chosen anew if `w` has outgrown them."""
+        if "w" in changes and "nf" not in changes:
+            with suppress(InputError):
+                return super().replace(**changes)
+            changes["nf"] = None
+        return super().replace(**changes)
 
     def times(self, count: int) -> "Size":
         """`count` of these in parallel, with the same fingers, as a mirror's output needs."""
