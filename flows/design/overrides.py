@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
+from enum import Enum
+from functools import partial
 from types import NoneType
 from typing import Any, get_args, get_origin
 
@@ -10,13 +12,22 @@ from flows import quantities
 from flows.design.sources import Design
 from flows.design.standalone import form_of, switched
 from flows.design.toml import NONE
+from flows.design.typed import as_spelt, items, switch
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
 from pdk_cells.spelling import unknown
 from topologies.array import MAX_CHANNELS
+from topologies.conditions import ELECTRODES
 from topologies.preset import Limit
+from verification.benches.catalogue import BENCHES
 
 TABLES = ("parameters", "conditions", "limits", "corner_limits")
+#: The choices of those keys whose types don't list them.
+_CHOICES: dict[str, Mapping[str, Any]] = {
+    "electrodes": ELECTRODES,
+    "benches": BENCHES,
+    "sweep_benches": BENCHES,
+}
 
 
 def cell_name(value: Any) -> str:
@@ -41,7 +52,7 @@ def _text(value: Any) -> str:
 
 
 def _names(value: Any) -> tuple[str, ...]:
-    return tuple(map(str, value if isinstance(value, list) else _items(str(value))))
+    return tuple(map(str, value if isinstance(value, list) else items(str(value))))
 
 
 def _count(key: str) -> Callable[[Any], int]:
@@ -60,15 +71,6 @@ def _pitch(value: Any) -> tuple[float, float]:
     return sides[0], sides[-1]
 
 
-def _switch(key: str) -> Callable[[Any], bool]:
-    def read(value: Any) -> bool:
-        if not isinstance(value, bool):
-            raise InputError(f"{key} = {value!r}: must be true or false")
-        return value
-
-    return read
-
-
 #: The keys at the top of a design file: the field of `Preset` that each sets, and its reader.
 OPTIONS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "name": ("top_cell", cell_name),
@@ -79,9 +81,9 @@ OPTIONS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "channels": ("channels", _count("channels")),
     "columns": ("columns", _count("columns")),
     "pitch_um": ("pitch_um", _pitch),
-    "pads": ("pads", _switch("pads")),
-    "esd": ("esd", _switch("esd")),
-    "standalone": ("standalone", _switch("standalone")),
+    "pads": ("pads", partial(switch, "pads")),
+    "esd": ("esd", partial(switch, "esd")),
+    "standalone": ("standalone", partial(switch, "standalone")),
 }
 
 
@@ -117,6 +119,14 @@ def changed(design: Design, table: Mapping[str, Any]) -> Design:
     return changed(new, {home: {k: {} for k in keys} for home, keys in dropped.items() if keys})
 
 
+def home_of(design: Design, key: str) -> str:
+    """The table that a setting's plain name is in: a parameter, unless it is only a condition."""
+    conditions = (
+        type(design.conditions).model_fields.keys() - type(design.params).model_fields.keys()
+    )
+    return "conditions" if key in conditions else "parameters"
+
+
 def _values(model: type[Params], table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """A table with its quantities read, wherever the model wants a number."""
     values: dict[str, Any] = {}
@@ -128,13 +138,9 @@ def _values(model: type[Params], table: Mapping[str, Any], prefix: str = "") -> 
             values[key] = None
             continue
         if any(get_origin(kind) is tuple for kind in wanted) and not isinstance(value, list):
-            value = _items(value) if isinstance(value, str) else [value]
-        values[key] = _value(prefix + key, value, wanted)
+            value = items(value) if isinstance(value, str) else [value]
+        values[key] = _value(prefix + key, value, [*wanted, *_CHOICES.get(key, ())])
     return values
-
-
-def _items(text: str) -> list[str]:
-    return [item.strip() for item in text.strip("[] ").split(",") if item.strip()]
 
 
 def _is_none(value: Any) -> bool:
@@ -142,6 +148,8 @@ def _is_none(value: Any) -> bool:
 
 
 def _kinds(annotation: Any) -> list[Any]:
+    if isinstance(annotation, type) and issubclass(annotation, Enum):
+        return [annotation, *(member.value for member in annotation)]
     return [annotation, *(kind for inner in get_args(annotation) for kind in _kinds(inner))]
 
 
@@ -152,6 +160,8 @@ def _value(key: str, value: Any, wanted: list[Any]) -> Any:
     if isinstance(value, dict) and models:
         return _values(models[0], value, f"{key}.")
     numeric = (float in wanted or int in wanted) and bool not in wanted
+    if isinstance(value, str):
+        value = as_spelt(value, wanted)
     if numeric and isinstance(value, str | bool) and value not in wanted:
         return quantities.parse(key, str(value))
     return value

@@ -9,19 +9,24 @@ from typing import Any
 import tomlkit
 from tomlkit.items import Item
 
+from flows.design.typed import items
 from pdk_cells.errors import InputError
 from verification.text import read_text
 
 MAX_BYTES = 1_000_000
 #: What stands for no value, which TOML has no word for.
 NONE = "none"
+_ITEM = r"""[ \t]*+ (?: "[^"\n]*+" | '[^'\n]*+' | [^\n,\[\]{}\#="'“”„‘’]++ ) [ \t]*+"""
 _TOKEN = re.compile(
     r"""
-    "{3}(?s:.*?)"{3} | '{3}(?s:.*?)'{3} | "(?:\\.|[^"\\\n])*+"? | '[^'\n]*+'? | \#.*
+    "{3}(?s:.*?)"{3} | '{3}(?s:.*?)'{3}
+    | (?<![^\n]) (?P<key>[ \t]*+[\w.-]++[ \t]*+=) (?P<series>ITEM(?:,ITEM)++) (?=\#|\n|\Z)
+    | (?<==) [ \t]*+ \[ (?P<list>[^\[\]{}\#=]*+) \]
+    | "(?:\\.|[^"\\\n])*+"? | '[^'\n]*+'? | \#.*
     | (?<=[=\[,\n]) [ \t]*+ [“”„‘’] (?P<curly>[^“”„‘’\n]*+) [“”„‘’]
     | (?: (?<==) [ \t]*+ | (?<=[\[,\n]) [ \t]*+ (?=[-+−.\d]) )
       (?P<bare>[^\s,\[\]{}\#="'][^\n,\[\]{}\#="']*+) (?=[,\]}\#\n]|\Z)
-    """,
+    """.replace("ITEM", _ITEM),
     re.VERBOSE,
 )
 
@@ -53,7 +58,10 @@ def read_value(text: str) -> Any:
 
 
 def _loads(text: str) -> dict[str, Any]:
-    """Parse TOML in which values such as `20 pF` may lack their quotes, or have curly ones."""
+    """Parse TOML in which values such as `20 pF` may lack their quotes, or have curly ones.
+
+    A list may lack its brackets too.
+    """
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
@@ -63,13 +71,28 @@ def _loads(text: str) -> dict[str, Any]:
 def _quoted(token: re.Match[str]) -> str:
     if token["curly"] is not None:
         return write_value(token["curly"])
-    if token["bare"] is None:
-        return token[0]
+    if token["list"] is not None:
+        return token[0] if _is_value(token[0]) else write_value(_list(token["list"]))
+    # A comma between two digits may be a decimal mark, so it makes no list.
+    if (series := token["series"]) and not re.search(r"\d,\d", series):
+        return token["key"] + _as_value(series)
+    return token[0] if token["bare"] is None else _as_value(token["bare"])
+
+
+def _list(text: str) -> list[Any]:
+    return [tomllib.loads(f"value = {_as_value(item)}")["value"] for item in items(text)]
+
+
+def _as_value(text: str) -> str:
+    return text if _is_value(text) else write_value(text.strip())
+
+
+def _is_value(text: str) -> bool:
     try:
-        tomllib.loads(f"value = {token['bare']}")
+        tomllib.loads(f"value = {text}")
     except tomllib.TOMLDecodeError:
-        return write_value(token["bare"].strip())
-    return token[0]
+        return False
+    return True
 
 
 def toml_item(value: Any, base: Any = None) -> Item:
