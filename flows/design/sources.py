@@ -1,22 +1,21 @@
 """Where a design's circuit comes from: a preset, or a topology from outside the package."""
 
-import hashlib
 import os
 import re
-import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from flows.design.typed import as_spelt
 from flows.design.user_netlist import netlist_design
 from pdk_cells.errors import InputError, NeuroampError
 from pdk_cells.spelling import unknown
 from topologies.preset import Preset
+from verification.sim.user_code import import_afresh, look_in, run_file
 
 #: A design is a preset whose parameters, conditions and limits are the user's.
 Design = Preset[Any]
@@ -30,7 +29,7 @@ def presets() -> Mapping[str, Design]:
 
 
 def _preset(table: dict[str, Any], folder: Path) -> Design:
-    if (name := str(table.pop("preset")).strip()) not in presets():
+    if (name := as_spelt(str(table.pop("preset")), presets())) not in presets():
         raise unknown("preset", name, presets())
     return presets()[name]
 
@@ -46,7 +45,8 @@ def _topology(table: dict[str, Any], folder: Path) -> Design:
             home = str((folder / home.replace("\\", "/")).resolve())
             module = _module_in(Path(home))
         else:
-            module = import_module(home)
+            look_in(folder)
+            module = import_afresh(home)
     known = [key for key, value in vars(module).items() if isinstance(value, Preset)]
     if name not in known:
         holds = f"it has {', '.join(known)}" if known else "it has none"
@@ -65,21 +65,10 @@ SOURCES: dict[str, Callable[[dict[str, Any], Path], Design]] = {
 
 def _module_in(file: Path) -> ModuleType:
     try:
-        code = file.read_bytes()
+        file.open("rb").close()
     except OSError as error:
         raise InputError(f"{file} can't be read: {error.strerror}") from None
-    look_in(file.parent)
-    module = ModuleType(f"neuroamp_topology_{hashlib.sha256(bytes(file)).hexdigest()[:12]}")
-    module.__file__ = str(file)
-    sys.modules[module.__name__] = module
-    exec(compile(code, file, "exec"), vars(module))
-    return module
-
-
-def look_in(folder: Path) -> None:
-    """Let modules in a user's folder be imported, where no installed one has their name."""
-    if (name := str(folder.resolve())) not in sys.path:
-        sys.path.append(name)
+    return run_file(file)
 
 
 @contextmanager

@@ -143,7 +143,7 @@ def test_a_mistake_is_named_with_its_file(load, text, cause):
     [
         (b"", "none of the keys preset"),
         (b"presett = 'lcn'", "did you mean preset"),
-        (b"preset = 'LCN'", "did you mean lcn"),
+        (b"preset = 'lnc'", "did you mean lcn"),
         (b"\x00\x06\x00\x02\x02\x58\x00\x1c\x01\x02\x00\x00", "not a text file"),
         (codecs.BOM_UTF8 + b"a = " + b"[" * 5000, "not TOML"),
         (b"#" * 1_000_001, "over 1 MB"),

@@ -23,6 +23,7 @@ from verification.sim.points import NOMINAL, Point
 from verification.sim.provenance import code_digest, fingerprint, library_versions
 from verification.sim.results import PointResult
 from verification.sim.testbench import Testbench
+from verification.sim.user_code import import_afresh
 
 #: A bench's reading as JSON, and the decks that it ran.
 Outcome = dict[str, Any]
@@ -132,11 +133,21 @@ def _code(benches: Mapping[str, Procedure]) -> list[str | None]:
     return [code_digest(), *map(fingerprint, benches.values())]
 
 
+def _as_sent(work: Procedure, wanted: str | None) -> Procedure:
+    """A worker that has outlasted an edit of a user's bench takes it from its file again."""
+    if wanted and fingerprint(work) != wanted and work.__module__ != "__main__":
+        with suppress(ImportError, AttributeError):
+            return getattr(import_afresh(work.__module__), work.__name__)
+    return work
+
+
 def _simulate(task: _Task) -> dict[str, Outcome]:
+    sent = zip(task.benches.items(), task.code[1:], strict=True)
+    task = replace(task, benches={name: _as_sent(work, wanted) for (name, work), wanted in sent})
     ours, *benches = _code(task.benches)
     # A bench that was sent as a value has no file on the worker, and is the sender's own code.
     if ours != task.code[0] or any(
-        a and a != b for a, b in zip(benches, task.code[1:], strict=True)
+        a and b and a != b for a, b in zip(benches, task.code[1:], strict=True)
     ):
         raise ToolError(
             "a worker has other neuroamp code, or another version of a bench, than this machine; "

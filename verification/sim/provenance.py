@@ -6,20 +6,23 @@ Nothing here is a list of files or libraries, so none can be left out of one.
 import hashlib
 import inspect
 import re
+import sys
 from collections.abc import Callable
 from functools import cache
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
+from verification.sim.cache import digest
+from verification.sim.user_code import PACKAGES, Imports
+
 _ROOT = Path(__file__).parents[2]
-_PACKAGES = ("pdk_cells", "topologies", "layouts", "verification", "flows", "neuroamp")
 
 
 @cache
 def code_digest(root: Path = _ROOT) -> str:
     """Changes with the name or the text of any of neuroamp's modules."""
     found = hashlib.sha256()
-    for file in sorted(file for name in _PACKAGES for file in (root / name).rglob("*.py")):
+    for file in sorted(file for name in PACKAGES for file in (root / name).rglob("*.py")):
         found.update(f"{file.relative_to(root).as_posix()}\0".encode())
         found.update(hashlib.sha256(file.read_bytes()).digest())
     return found.hexdigest()
@@ -44,13 +47,23 @@ def library_versions() -> dict[str, str]:
 
 
 def fingerprint(work: Callable[..., object]) -> str | None:
-    """Changes whenever a bench's code does. `None` if that can't be told, so it is never cached."""
-    if getattr(work, "__module__", "").startswith("verification."):
+    """Changes with a bench's code, and with all that its module imports.
+
+    `None` if that can't be told, so that it is never cached.
+    """
+    if ours := getattr(work, "__module__", "").partition(".")[0] in PACKAGES:
         work = inspect.unwrap(work)
     if not inspect.isfunction(work) or work.__closure__ or "<" in work.__qualname__:
         return None
+    if ours:
+        return digest(code_digest(), work.__module__, work.__qualname__)
+    if getattr(sys.modules.get(work.__module__), "__dict__", None) is not work.__globals__:
+        return None  # its module has been imported again since, or is on another machine
     try:
-        source = Path(inspect.getfile(work)).read_bytes()
+        imports = Imports.of(work.__module__, Path(inspect.getfile(work)))
+        if imports.dynamic or imports.stale():
+            return None
     except OSError:
         return None
-    return hashlib.sha256(code_digest().encode() + source + work.__qualname__.encode()).hexdigest()
+    texts = [text for _, text in imports.modules.values()]
+    return digest(code_digest(), texts, imports.installed, work.__qualname__)
