@@ -33,7 +33,7 @@ def test_no_preset_has_unlike_dummies_in_parallel(name):
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    """Two ringed arrays, one with spare places, and two pairs whose dummies meet on their drains."""
+    """Two ringed arrays, one with spare places, and two pairs whose dummies share their drains."""
     circuit = Circuit("mixed")
     circuit.pin("vdd", Role.SUPPLY, 1.8)
     circuit.pin("vss", Role.GROUND)
