@@ -9,16 +9,18 @@ from typing import Any
 from flows.design.blame import blamed
 from flows.design.corner_limits import held_away
 from flows.design.empty_limits import refuse_empty_limits
-from flows.design.overrides import OPTIONS, TABLES, cell_name, changed
-from flows.design.sources import SOURCES, Design, look_in, presets, users_code
+from flows.design.overrides import OPTIONS, TABLES, cell_name, changed, home_of
+from flows.design.sources import SOURCES, Design, presets, users_code
 from flows.design.standalone import channel_of
 from flows.design.toml import read_toml, read_value
+from flows.design.typed import as_spelt
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
 from pdk_cells.spelling import nearest, unknown
 from topologies.blocks.pads import protected, with_pads
 from topologies.circuit import Circuit
 from topologies.preset import Preset
+from verification.sim.user_code import look_in
 
 FORMAT = 1
 #: For each earlier format, what turns its table into that of the next.
@@ -30,7 +32,7 @@ def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> De
 
     Args:
         source: A preset's name, the path of a TOML file, or a design.
-        settings: As for `--set`. A name is a parameter's, or else starts with `conditions.`,
+        settings: As for `--set`. A name is a parameter's or a condition's, or else starts with
             `limits.` or `corner_limits.`. Values are SI and lengths µm; `20p` or `20 pF` will do.
 
     Example:
@@ -39,8 +41,9 @@ def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> De
     """
     if isinstance(source, Preset):
         design = source
-    elif isinstance(source, str) and source in presets():
-        design = presets()[source]
+    elif isinstance(source, str) and (name := as_spelt(source, presets())) in presets():
+        design = presets()[name]
+        look_in(Path())
     elif (path := Path(source)).suffix or len(path.parts) > 1 or path.is_file():
         table = read_toml(path)
         try:
@@ -50,7 +53,7 @@ def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> De
     else:
         raise unknown("preset or design file", str(source), presets())
     if settings:
-        table = _merged([_setting(setting) for setting in settings])
+        table = _merged([_setting(design, setting) for setting in settings])
         design = held_away(design, changed(design, table), table, copied=False)
     refuse_empty_limits(design)
     return design
@@ -81,19 +84,17 @@ def design_from_table(table: dict[str, Any], folder: Path) -> Design:
         raise InputError(f'it has none of the keys {", ".join(SOURCES)}; try preset = "lcn"')
     base = SOURCES[given[0]](table, folder)
     design = held_away(base, changed(base, table), table, copied=copied)
-    benches = (*(design.conditions.benches or ()), *(design.conditions.sweep_benches or ()))
-    if any(":" in bench for bench in benches):
-        look_in(folder)
+    look_in(folder)
     return design
 
 
-def _setting(setting: str) -> tuple[list[str], Any]:
+def _setting(design: Design, setting: str) -> tuple[list[str], Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not equals or not key or not text:
         raise InputError(f"--set {setting}: write it as NAME=VALUE")
     path = key.split(".")
     value = text if key == "summary" else read_value(text)
-    return path if path[0] in (*TABLES, *OPTIONS) else ["parameters", *path], value
+    return path if path[0] in (*TABLES, *OPTIONS) else [home_of(design, path[0]), *path], value
 
 
 def _merged(settings: Sequence[tuple[list[str], Any]]) -> dict[str, Any]:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterable
-from importlib import import_module
 
 from pdk_cells.errors import InputError
 from pdk_cells.spelling import hint
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure
+from verification.sim.user_code import import_afresh
 
 #: The module of this package that holds each bench. Small-signal ones come first.
 _OF_A_CORE = {
@@ -113,7 +113,7 @@ def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
         raise InputError(f"there is no bench named {bench}; {hint(bench, BENCHES)}")
     module, name = path.split(":")
     try:
-        work = getattr(import_module(module), name)
+        work = getattr(import_afresh(module), name)
     except (ImportError, AttributeError) as error:
         raise InputError(f"can't load the bench {bench}: {error}") from None
     if not getattr(work, "is_bench", False):

@@ -91,7 +91,6 @@ def look_in(folder: Path) -> None:
     name = str(folder.resolve())
     with _lock:
         _folders[:] = [name, *(other for other in _folders if other != name)]
-        _open_the_folders()
 
 
 def import_afresh(name: str) -> ModuleType:
