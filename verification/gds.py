@@ -10,6 +10,7 @@ import klayout.db as kdb
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.layers import LAYERS, Layer
 from pdk_cells.spelling import suggestion
+from verification.added_shapes import move_onto_drawn_layers
 
 MAX_BYTES = 1 << 30
 MAX_NESTING = 64
@@ -21,7 +22,10 @@ _GDS, _OASIS, _GZIP = b"\x00\x06\x00\x02", b"%SEMI-OASIS", b"\x1f\x8b"
 
 
 def read_layout(path: str | Path, top: str | None = None) -> tuple[kdb.Layout, kdb.Cell]:
-    """A layout in units of 1 nm and its top cell. A file that can't serve raises `InputError`."""
+    """A layout in units of 1 nm and its top cell. A file that can't serve raises `InputError`.
+
+    Fill and the shapes of mask layers come on the drawn layers.
+    """
     path, layout = Path(path), kdb.Layout()
     try:
         layout.read_bytes(file_contents(path))
@@ -37,6 +41,7 @@ def read_layout(path: str | Path, top: str | None = None) -> tuple[kdb.Layout, k
     _check_hierarchy(layout, cell, path)
     if max(cell.dbbox().width(), cell.dbbox().height()) > MAX_SIDE_MM * 1000:
         raise InputError(f"{cell.name} in {path} is wider than the limit of {MAX_SIDE_MM} mm")
+    move_onto_drawn_layers(cell)
     if not any(at.shape().area() for layer in _DRAWN for at in shapes_on(cell, layer).each()):
         raise InputError(f"the cell {cell.name} in {path} has nothing on any SKY130 layer")
     if abs(layout.dbu - 0.001) > 1e-9:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import klayout.db as kdb
 
 from pdk_cells.sky130.layers import LAYERS, METALS, Layer, pin_layer
+from pdk_cells.sky130.mask_layers import DROPPED
 from verification.masks import Masks, Region
 
 WIRED = ("poly", *METALS)
@@ -16,6 +17,7 @@ DRAWN: dict[str, Layer] = LAYERS | {
     "rdl": (74, 20),
     "thkox": (75, 21),
     **{f"{name}.pin": pin_layer(name) for name in WIRED},
+    **{f"{name}.drop": layer for name, layer in DROPPED.items()},
 }
 
 _DERIVED: dict[str, Callable[["Layers"], Region]] = {

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import klayout.db as kdb
 
 from pdk_cells.sky130.layers import CUTS
+from pdk_cells.sky130.mask_layers import DROPPED
 from pdk_cells.sky130.rules import RULES
 from verification.drc.checker import Checker, Group
 from verification.drc.layers import WIRED
@@ -87,6 +88,12 @@ def _check_pins(name: str, c: Checker) -> None:
         c.flag("x.5", f"a pin shape is not covered by {name}", pins - c.layers[name])
 
 
+def _check_dropped(name: str, c: Checker) -> None:
+    if c.layers.drawn(f"{name}.drop"):
+        message = f"a mask drop takes away drawn {name}, which every other check counts on"
+        c.flag("mask.drop", message, c.layers[name] & c.layers[f"{name}.drop"])
+
+
 def _check_absent(name: str, c: Checker) -> None:
     c.flag(PROHIBITED[name], f"the shuttle does not accept {name}", c.layers[name])
 
@@ -97,5 +104,6 @@ GROUPS = (
         for name in SHAPE_RULES
     ),
     *(Group(partial(_check_pins, name), (name, f"{name}.pin")) for name in WIRED),
+    *(Group(partial(_check_dropped, name), (name, f"{name}.drop")) for name in DROPPED),
     *(Group(partial(_check_absent, name), (name,)) for name in PROHIBITED),
 )

@@ -324,6 +324,7 @@ for flush_or_across in (0, -500):
     )
 least("hvtp.nwell", 380, lambda d: B("hvtp", -2000, 0, d, 2000) + B("nwell", 0, 0, 3000, 3000))
 gap("urpm.nwell", 700, "urpm", "nwell")
+faulty("mask.drop", B("met2", 0, 0, 5000, 500), B("met2.drop", 2000, -100, 2500, 600))
 for rule, tap, source, well in [("LU.2", "psdm", "nsdm", ""), ("LU.3", "nsdm", "psdm", "nwell")]:
     other(
         rule,
