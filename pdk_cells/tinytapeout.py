@@ -18,7 +18,8 @@ PIN_OHMS, PIN_FARADS = 500.0, 5e-12
 STRIPE_WIDTH, STRIPE_REACH = 1200, 10_000
 #: An analog pin counts as connected to met4 that comes this near, nm.
 ANALOG_HALO = 500
-URPM_TO_NWELL = 700
+#: What a cell may be named.
+CELL_NAME = r"[A-Za-z0-9_$-]+"
 #: The metal resistor that ties an unused output to ground and leaves it a net of its own, nm.
 TIE_WIDTH, TIE_LENGTH = 300, 500
 

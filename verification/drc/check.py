@@ -76,6 +76,12 @@ def check_cell(
     return DrcResult(cell.name, violations, uncovered, tuple(messages), advisories)
 
 
+def well_violations(cell: kdb.Cell) -> list[Violation]:
+    """Where a cell breaks the rules on wells that Tiny Tapeout adds to the shuttle's deck."""
+    found = _by_rule(check_by_window(cell, [wells.IMPLANTS_IN_WELLS]))
+    return [violation for rule in sorted(found) for violation in sorted(found[rule])]
+
+
 def _findings(cell: kdb.Cell, hierarchical: bool) -> Iterator[Finding]:
     checker = Checker(Layers(cell, kdb.DeepShapeStore() if hierarchical else None))
     groups = [group for group in GROUPS if any(map(checker.layers.drawn, group.layers))]

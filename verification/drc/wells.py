@@ -96,8 +96,9 @@ def _unreached(
 
 
 _DOPING = ("nwell", "diff", "tap", "nsdm", "psdm")
+IMPLANTS_IN_WELLS = Group(_check_implants_in_wells, ("nwell", "lvtn", "hvtp", "urpm"))
 GROUPS = (
     Group(_check_deep_wells, ("dnwell", "pnp", *_DOPING)),
-    Group(_check_implants_in_wells, ("nwell", "lvtn", "hvtp", "urpm")),
+    IMPLANTS_IN_WELLS,
     Group(_check_latch_up, ("licon", *_DOPING), 16_000),
 )

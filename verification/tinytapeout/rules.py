@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import yaml
 from pdk_cells import tinytapeout as tt
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.layers import LAYERS, METALS, NO_FILL, label_layer, pin_layer
+from verification.drc.check import well_violations
 from verification.extract import extract_layout
 from verification.gds import microns, read_layout, shapes_on
 from verification.lef import lef_faults, pins_of
@@ -42,7 +44,7 @@ def slot_faults(folder: str | Path) -> dict[str, list[str]]:
     try:
         info = yaml.safe_load(read_text(folder / "info.yaml"))
         project = info["project"]
-        slot = tt.Slot(project["tiles"], bool(project.get("uses_3v3")))
+        slot = tt.Slot(project["tiles"], bool(project.get("uses_vapwr", project.get("uses_3v3"))))
         top, _ = project["top_module"], slot.box
     except (yaml.YAMLError, KeyError, TypeError):
         raise InputError(f"{folder / 'info.yaml'} names no top module in an analog slot") from None
@@ -59,14 +61,17 @@ def _cells(s: _Submission) -> Iterator[str]:
     if not s.cell.name.startswith(tt.PREFIX):
         yield f"the top cell's name must begin with {tt.PREFIX}"
     for cell in s.layout.each_cell():
-        if re.search("[#/]", cell.name):
-            yield f"the cell name {cell.name} holds # or /"
+        if not re.fullmatch(tt.CELL_NAME, cell.name):
+            yield f"the cell name {cell.name} may hold only letters, digits, _, $ and -"
 
 
 def _boundary(s: _Submission) -> Iterator[str]:
     outline = kdb.Region(kdb.Box(*s.slot.box))
+    own = s.cell.shapes(s.layout.layer(*LAYERS["boundary"])).each(kdb.Shapes.SRegions)
     if not (s.drawn("boundary") ^ outline).is_empty():
         yield f"the prBoundary is not the slot's {microns(outline.bbox())} µm"
+    elif all(shape.bbox() != outline.bbox() for shape in own):
+        yield "the prBoundary must be one rectangle in the top cell"
     if s.cell.bbox() + outline.bbox() != outline.bbox():
         yield f"shapes reach outside the slot, to {microns(s.cell.bbox())} µm"
 
@@ -135,10 +140,10 @@ def _outputs(s: _Submission) -> Iterator[str]:
             yield f"the unused output {name} is not tied to {tt.GROUND}"
 
 
-def _urpm(s: _Submission) -> Iterator[str]:
-    for pair in s.drawn("nwell").separation_check(s.drawn("urpm"), tt.URPM_TO_NWELL).each():
-        x, y, *_ = microns(pair.bbox())
-        yield f"n-well is within {tt.URPM_TO_NWELL / 1000} µm of urpm at ({x:g}, {y:g}) µm"
+def _wells(rule: str, s: _Submission) -> Iterator[str]:
+    for violation in well_violations(s.cell):
+        if violation.rule == rule:
+            yield "{} at ({:g}, {:g}) µm".format(violation.message, *violation.bbox_um)
 
 
 def _verilog(s: _Submission) -> Iterator[str]:
@@ -159,7 +164,9 @@ _RULES: dict[str, Callable[[_Submission], Any]] = {
     "power": _power,
     "analog_pins": _analog,
     "unused_outputs": _outputs,
-    "urpm_to_nwell": _urpm,
+    "urpm_to_nwell": partial(_wells, "urpm.nwell"),
+    "lvtn_in_nwell": partial(_wells, "lvtn.10"),
+    "hvtp_in_nwell": partial(_wells, "hvtp.nwell"),
     "lef": lambda s: lef_faults(s.file("gds"), s.file("lef"), s.cell.name),
     "verilog": _verilog,
 }

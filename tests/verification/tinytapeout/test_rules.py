@@ -86,6 +86,20 @@ def near_urpm(layout, top):
     draw("urpm", (152_600, 200_000, 154_000, 202_000))(layout, top)
 
 
+def in_a_well(implant, right):
+    def edit(layout, top):
+        draw("nwell", (150_000, 200_000, 152_000, 202_000))(layout, top)
+        draw(implant, (right - 1000, 200_500, right, 201_500))(layout, top)
+
+    return edit
+
+
+def boundary_in_a_subcell(layout, top):
+    shapes = top.shapes(layer := layout.layer(235, 4))
+    layout.cell("tt_um_follower_frame").shapes(layer).insert(shapes)
+    shapes.clear()
+
+
 @pytest.mark.parametrize(
     ("rule", "edit"),
     [
@@ -102,6 +116,10 @@ def near_urpm(layout, top):
         ("analog_pins", draw("met4", (55_000, 1400, 56_000, 2000))),
         ("unused_outputs", cut_ties),
         ("urpm_to_nwell", near_urpm),
+        ("lvtn_in_nwell", in_a_well("lvtn", 152_000)),
+        ("hvtp_in_nwell", in_a_well("hvtp", 150_300)),
+        ("boundary", boundary_in_a_subcell),
+        ("cells", lambda layout, top: setattr(layout.cell("tt_um_follower_core"), "name", "a.b")),
     ],
 )
 def test_each_rule_catches_its_fault_in_the_gds(folder, tmp_path, rule, edit):
