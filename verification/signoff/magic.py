@@ -13,6 +13,7 @@ from verification.spice import read_spice
 
 #: Older versions can't read the shuttle's technology file.
 OLDEST = (8, 3, 411)
+_IN_SUBCELL = "See error definition in the subcell"
 _LOAD = """drc off
 if {[lindex [tech lambda] 1] < 2} {scalegrid 1 2}
 gds maskhints yes
@@ -65,6 +66,8 @@ def check_rules(program: str, folder: Path, top: str = TOP) -> ToolCheck:
         found.append(
             Violation(why.rpartition("(")[2].rstrip(")"), why, (left, bottom, right, high))
         )
+    # Some versions also mark a subcell's faults in its parent, under no rule.
+    found = [fault for fault in found if not fault.message.startswith(_IN_SUBCELL)] or found
     if not found and not re.search(r"^COUNTED 0$", log, re.MULTILINE):
         raise ToolError(f"Magic counts faults that it does not list: {ending(log)}")
     return ToolCheck.of(found)

@@ -1,28 +1,38 @@
 """chipIgnite's own `cf-precheck`, run on a project folder from the cached wheel."""
 
 import json
-import re
 import shutil
 import sys
 import zipfile
+from collections.abc import Collection
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pdk_cells.caravan import WRAPPER
 from pdk_cells.errors import ToolError
-from verification.signoff import magic
+from verification.signoff import tools
 from verification.signoff.decks import fetch_decks, fetch_parser
 from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import ending, run_tool
 from verification.status import Status
 
-_MAGIC, _NETGEN = "a recent Magic", "a recent Netgen, as `netgen`"
+#: The programs that its checks need, each as a message names it.
+_WORDS = {
+    "klayout": "klayout",
+    "magic": "a recent Magic",
+    "iverilog": "iverilog",
+    "ruby": "ruby",
+    "gawk": "gawk",
+    "cvc_rv": "cvc_rv",
+    "recent_netgen": "a recent Netgen, as `netgen`",
+}
+PROGRAMS = tuple(_WORDS)
 #: Each of its checks of an analog project, with the programs that it needs.
 CHECKS = {
     "topcell_check": (),
     "gpio_defines": ("iverilog",),
-    "xor": (_MAGIC, "klayout", "ruby"),
-    "magic_drc": (_MAGIC,),
+    "xor": ("magic", "klayout", "ruby"),
+    "magic_drc": ("magic",),
     "klayout_feol": ("klayout",),
     "klayout_beol": ("klayout",),
     "klayout_offgrid": ("klayout",),
@@ -31,10 +41,11 @@ CHECKS = {
     "klayout_zeroarea": ("klayout",),
     "spike_check": ("klayout",),
     "illegal_cellname_check": (),
-    "lvs": (_MAGIC, _NETGEN, "gawk"),
-    "oeb": (_MAGIC, "cvc_rv", "gawk"),
+    "openram_sram_check": (),
+    "lvs": ("magic", "recent_netgen", "gawk"),
+    "oeb": ("magic", "cvc_rv", "gawk"),
+    "rom_image_check": (),
 }
-_OLDEST_NETGEN = (1, 5, 270)
 #: Where the wheel's files go in the stand-in for a PDK.
 _PDK = {
     "be_checks/tech/sky130A/sky130A.tech": "libs.tech/magic/sky130A.tech",
@@ -44,29 +55,25 @@ _PDK = {
 _EMPTY = ("libs.tech/magic/sky130A.tcl", "libs.ref/sky130_fd_sc_hvl/spice/none.spice")
 
 
-def run_precheck(project: Path) -> dict[str, ToolCheck]:
-    """Each check's verdict. One whose programs are not all installed is skipped, and names them."""
-    lacking = {it for needs in CHECKS.values() for it in needs if not _installed(it)}
+def missing_programs() -> list[str]:
+    """Those of `PROGRAMS` that are not installed."""
+    return [program for program in PROGRAMS if not tools.find(program)]
+
+
+def run_precheck(project: Path, without: Collection[str] = ()) -> dict[str, ToolCheck]:
+    """Each check's verdict.
+
+    One that needs a program that is missing, or is in `without`, is skipped and names the program.
+    """
+    lacking = {*missing_programs(), *without}
     skipped = {
         name: ToolCheck(Status.SKIPPED, f"not run, as it needs {' and '.join(absent)}")
         for name, needs in CHECKS.items()
-        if (absent := [it for it in needs if it in lacking])
+        if (absent := [_WORDS[program] for program in needs if program in lacking])
     }
     with TemporaryDirectory(prefix="neuroamp-precheck-") as name:
         found = _run(Path(name), project, [check for check in CHECKS if check not in skipped])
     return {name: skipped.get(name) or found[name] for name in CHECKS}
-
-
-def _installed(what: str) -> bool:
-    if what == _MAGIC:
-        return bool(magic.find_magic())
-    if what != _NETGEN:
-        return bool(shutil.which(what))
-    program = shutil.which("netgen")  # on Debian that is a mesh generator, which is a binary
-    if not program or not Path(program).read_bytes().startswith(b"#!"):
-        return False
-    version = re.search(r"Netgen (\d+)\.(\d+)\.(\d+)", run_tool(None, program, "-batch"))
-    return bool(version and tuple(map(int, version.groups())) >= _OLDEST_NETGEN)
 
 
 def _run(folder: Path, project: Path, checks: list[str]) -> dict[str, ToolCheck]:

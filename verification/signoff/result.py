@@ -17,6 +17,8 @@ class ToolCheck:
     status: Status
     message: str = ""
     violations: tuple[Violation, ...] = ()
+    #: What only one of the shuttles refuses. They fail nothing here.
+    advisories: tuple[Violation, ...] = ()
 
     @classmethod
     def of(cls, violations: Iterable[Violation]) -> "ToolCheck":
@@ -29,8 +31,12 @@ class ToolCheck:
 
     def to_json(self) -> dict[str, Any]:
         """The verdict as plain data."""
-        violations = [violation.to_json() for violation in self.violations]
-        return {"status": self.status.value, "message": self.message, "violations": violations}
+        return {
+            "status": self.status.value,
+            "message": self.message,
+            "violations": [violation.to_json() for violation in self.violations],
+            "advisories": [advisory.to_json() for advisory in self.advisories],
+        }
 
 
 @dataclass(frozen=True)

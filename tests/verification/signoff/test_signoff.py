@@ -9,6 +9,7 @@ from klayout import rdb
 from pdk_cells.errors import InputError, ToolError
 from pdk_cells.netlist import Element, Netlist
 from pdk_cells.sky130.paths import foundry_data
+from tests.marks import needs, needs_magic
 from verification.signoff import decks, magic, run_signoff, shuttle_drc
 from verification.signoff.netgen import compare, read_report
 from verification.status import Status
@@ -21,8 +22,7 @@ X3 mid B VGND VGND sky130_fd_pr__nfet_01v8 w=0.65 l=0.15
 .ends
 """
 NETGEN, MAGIC = shutil.which("netgen-lvs"), magic.find_magic()
-needs_netgen = pytest.mark.skipif(not NETGEN, reason="netgen-lvs is not installed")
-needs_magic = pytest.mark.skipif(not MAGIC, reason="a recent Magic is not on the path")
+needs_netgen = needs("netgen-lvs")
 
 
 def gate(folder, netlist=NAND, narrow_wire=False):
@@ -76,7 +76,7 @@ def test_netgen_passes_the_right_netlist_and_the_rest_is_skipped(shuttle_deck, o
     only(netgen=NETGEN)
     result = run_signoff(*gate(tmp_path, NAND.lower())).to_json()
     statuses = {name: check["status"] for name, check in result["checks"].items()}
-    assert statuses.pop("netgen_lvs") == "pass"
+    assert statuses.pop("netgen_lvs") == statuses.pop("well_rules") == "pass"
     assert statuses == dict.fromkeys(
         ("klayout_drc", "zero_area", "pin_labels", "magic_drc", "magic_lvs"), "skipped"
     )
@@ -191,7 +191,8 @@ def test_a_tool_that_gives_no_verdict_is_an_error(script, shuttle_deck, only, tm
     program = stand_in(tmp_path, f'[ "$1" = --version ] && echo 8.3.500 && exit\n{script}')
     only(klayout=program, magic=program, netgen=program)
     result = run_signoff(*gate(tmp_path))
-    assert {check.status for check in result.checks.values()} == {Status.ERROR}
+    outside = [check for name, check in result.checks.items() if name != "well_rules"]
+    assert {check.status for check in outside} == {Status.ERROR}
 
 
 def test_a_deck_that_stops_early_is_an_error(shuttle_deck, only, tmp_path):
