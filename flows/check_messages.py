@@ -28,6 +28,9 @@ TITLES = {
     "fill": "Fill keep-outs",
     "signoff": "Sign-off",
     "in_tile": "Amplifier in the tile",
+    "tile_corners": "Sweep in the tile",
+    "tile_monte_carlo": "Random chips in the tile",
+    "channel": "The channel alone",
     "measurement": "Measurement",
     "slot": "Slot rules",
 }

@@ -1,15 +1,16 @@
 """Whether this machine has what the flow needs."""
 
-import shutil
 from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from flows.packaging.tools import TOOLS
 from flows.pipeline.run_folder import default_cache
 from pdk_cells.errors import NeuroampError
 from pdk_cells.netlist import Element, Netlist
 from pdk_cells.sky130.paths import combined_models, models_origin
 from topologies.circuit import Pin, Role
+from verification.signoff.tools import find
 from verification.sim import ngspice
 from verification.sim.dut import Dut
 from verification.sim.library import library
@@ -31,10 +32,10 @@ def doctor() -> dict[str, Any]:
             tools[name] = {"status": "pass", "message": probe()}
         except (NeuroampError, PackageNotFoundError) as error:
             tools[name] = {"status": "error", "message": str(error)}
-    for name in ("klayout", "netgen-lvs", "magic"):
-        path = shutil.which(name)
-        message = path or "not installed; only signoff uses it"
-        tools[name] = {"status": "pass" if path else "skipped", "message": message}
+    for name, program in (("klayout", "klayout"), ("netgen", "netgen-lvs"), ("magic", "magic")):
+        path = find(name)
+        message = path or f"signoff and tapeout need it: {TOOLS[name]}"
+        tools[program] = {"status": "pass" if path else "skipped", "message": message}
     try:
         tools["dask"] = {"status": "pass", "message": version("distributed")}
     except PackageNotFoundError:

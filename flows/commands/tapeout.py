@@ -14,6 +14,12 @@ from flows.terminal import finish
 Tiles = Annotated[
     str | None, Option(metavar="1x2..6x2", help="Tiny Tapeout slot; the smallest that fits if none")
 ]
+Waivers = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME", help="Go without corners, monte_carlo, a tool such as magic, or a bench"
+    ),
+]
 
 
 def command(
@@ -27,8 +33,11 @@ def command(
     settings: Settings = None,
     tiles: Tiles = None,
     author: Annotated[str | None, Option(metavar="NAME", help="For info.yaml")] = None,
-    corners: Annotated[bool, Option("--corners", help="Corners must pass too")] = False,
-    mc: Annotated[int, Option(min=0, metavar="N", help="Monte Carlo runs")] = 0,
+    waive: Waivers = None,
+    corners: Annotated[bool, Option("--corners", help="Run them although they are waived")] = False,
+    mc: Annotated[
+        int | None, Option(min=0, metavar="N", help="Monte Carlo runs, if not 100")
+    ] = None,
     seed: Annotated[int, Option(min=0, metavar="S", help="Seed of the Monte Carlo runs")] = 0,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -36,6 +45,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run every check and sign-off and, if all pass, write a package for a shuttle."""
+    from flows.packaging.checked import extent
+
     out = out or Path("tapeout", Path(design).stem)
     with showing_progress() as progress:
         result = flows.tapeout(
@@ -44,6 +55,7 @@ def command(
             target,
             tiles=tiles,
             author=author,
+            waive=waive or (),
             corners=corners,
             mc=mc,
             seed=seed,
@@ -59,4 +71,5 @@ def command(
         lines.append(f"Density before fill: {shares}")
     lines += [f"  {line}" for line in (*result["messages"], *result["notes"])]
     ending = f"Package: {out}" if result["files"] else f"No package was written to {out}"
-    finish(result, as_json, [*lines, f"{result['top']}: {result['status'].upper()}", ending])
+    verdict = f"{result['top']}: {result['status'].upper()} ({extent(result)})"
+    finish(result, as_json, [*lines, verdict, ending])

@@ -9,7 +9,6 @@ from typing import Any
 
 import klayout.db as kdb
 
-from flows.check_messages import complaints
 from flows.design import Design, circuit_of, load_design
 from flows.packaging import bring_up, pages, target
 from flows.packaging.target import Checks, Job
@@ -27,11 +26,10 @@ from verification.benches.catalogue import SMALL_SIGNAL, resolve, selected
 from verification.benches.trimming import trimmed_field, with_strays
 from verification.chip.duts import conditions_in, under_test
 from verification.gds import read_layout
-from verification.signoff.precheck import run_precheck
+from verification.signoff.precheck import CHECKS, run_precheck
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.spice import read_spice
-from verification.status import Status, worst
 
 _SHOWN = (
     "gain_db",
@@ -86,20 +84,26 @@ class Caravan:
         chip, run = self.chip, job.folder / "run"
         if unwired := [net for net in chip.pins if net not in self.wiring]:
             job.notes.append(f"No pad is left for {', '.join(unwired)}")
-        verdict, results = target.full_run(job, self.design, run, self._renamed(gds, job.scratch))
-        yield "run", verdict
-        dut = under_test(chip, read_spice(run / f"{chip.name}.pex.spice", chip.name))
-        yield "at_pins", self._at_the_pins(job, dut, results["metrics"]["layout"].get("trim_code"))
+        renamed, own = self._renamed(gds, job.scratch), job.scratch / f"{chip.name}.spice"
+        physical.write_netlist(chip.netlist(), own, "schematic")
+        yield from target.drc_and_lvs(job, renamed, own)
         spice = self.write_project(gds, job.folder)
         yield "fill", target.fill(gds, gds.stem, gds.stem, self._guarded)
         job.progress("Checking LVS of the wrapper")
         yield "wrapper_lvs", physical.check_lvs(gds, spice, gds.stem, job.cache)
+        yield "signoff", target.signoff(job, renamed, own)
         yield "precheck", _precheck(job)
+        verdict, figures = target.nominal_run(job, self.design, run, renamed)
+        yield "run", verdict
+        dut = under_test(chip, read_spice(run / f"{chip.name}.pex.spice", chip.name))
+        yield "at_pins", self._at_the_pins(job, dut, figures.get("trim_code"))
         pins = {
             net: pin if pin in caravan.SUPPLIES else f"mprj_io[{caravan.package_pin(pin)}]"
             for net, pin in self.wiring.items()
         }
         yield "bring_up", bring_up.write(job, self.design, bring_up.Bonded(chip, pins, dut))
+        if job.sweeps:
+            yield "run", target.swept_run(job, self.design, run, renamed)
 
     def _renamed(self, gds: Path, folder: Path) -> Path:
         """The same geometry under the chip's name, with labels on those pins alone that it uses."""
@@ -174,15 +178,10 @@ def _lvs_config(name: str) -> Mapping[str, Any]:
 
 
 def _precheck(job: Job) -> Check:
-    """Every check that can run here must pass, and KLayout's must be among them."""
+    """Each of its checks must pass, unless it needs a program that is waived."""
     job.progress("Running cf-precheck")
+    waived = [name for name, needs in CHECKS.items() if {*needs} & {*job.scope.waived}]
     try:
-        found = run_precheck(job.folder)
+        return target.of_tools(run_precheck(job.folder, job.scope.waived), waived)
     except ToolError as error:
         return {"status": "error", "message": str(error)}
-    checks: dict[str, Any] = {name: it.to_json() for name, it in found.items()}
-    absent = [n for n, it in found.items() if it.status == Status.SKIPPED and "klayout" not in n]
-    job.notes.extend(f"cf-precheck's {name} was {found[name].message}" for name in absent)
-    needed = {name: it for name, it in checks.items() if name not in absent}
-    status = worst(Status(it["status"]) for it in needed.values())
-    return {"status": status.value, "messages": complaints(needed), "checks": checks}

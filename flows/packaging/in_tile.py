@@ -1,26 +1,31 @@
 """The simulations of an extracted tile: the amplifier where it lies, and the lab's measurement."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
-from flows.check_messages import findings
+from flows.check_messages import TITLES, findings
 from flows.design import Design
-from flows.design.standalone import CORE, channel_base
-from flows.packaging.target import Job
+from flows.design.standalone import CORE
+from flows.packaging.target import Checks, Job, in_brief
 from flows.pipeline import datasheet
-from flows.pipeline.chip import slow_benches
+from flows.pipeline.coverage import swept_benches
+from flows.pipeline.flow import sweeps_of
 from flows.pipeline.results import Check
 from flows.quantities import show
 from pdk_cells.netlist import Netlist
+from pdk_cells.progress import tell
+from pdk_cells.sky130.wiring import Wiring
 from topologies.blocks.measurement import DRIVE
 from topologies.circuit import Circuit
 from topologies.preset import Limit
 from topologies.tinytapeout import Tile
-from verification.benches.catalogue import resolve, selected, without
+from verification.benches.catalogue import SMALL_SIGNAL, name_of, selected
 from verification.sim.characterise import characterise
+from verification.sim.dut import Dut
 from verification.sim.executors import open_executor
-from verification.sim.points import Point, corner_points, monte_carlo_points
+from verification.sim.points import Point
 from verification.status import Status, worst
 from verification.tinytapeout import lab
 
@@ -28,53 +33,78 @@ from verification.tinytapeout import lab
 AGREEMENT = 0.2
 #: That of a standalone channel must lie within this, through drift and the pins' leakage.
 CHANNEL_AGREEMENT = 0.1
-#: These count the buffers' current too, so they are judged on the amplifier by itself.
-_OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", datasheet.AREA)
-#: Of a channel's slowest benches, the two that show it coming up and taking its trim.
-_SLOW_BUT_KEPT = {"power_up", "register"}
+#: A tile's other circuits count in these, so they are judged on the amplifier by itself.
+_OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", "noise_rise_pct", *datasheet.OF_THE_LAYOUT)
 #: The last two give the stability and the gain of a clocked amplifier.
 _THROUGH_PINS = ("gain", "noise", "stability", "steady_state", "response")
 
 
+def channel_alone(design: Design) -> Design | None:
+    """A standalone channel with just the limits that its tile can't judge, if it has any."""
+
+    def beyond(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+        return {key: limit for key, limit in limits.items() if key.startswith(_OF_THE_WHOLE)}
+
+    limits, away = beyond(design.limits), beyond(design.limits_away)
+    if not design.standalone or not (limits or away):
+        return None
+    quick = tuple(b for b in selected(design.conditions, True) if name_of(b) in SMALL_SIGNAL)
+    conditions = design.conditions.replace(benches=quick, sweep_benches=())
+    return replace(
+        design, conditions=conditions, limits=limits, corner_limits=away, usual_noise_limits={}
+    )
+
+
 def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted: Netlist) -> Check:
-    """The design's limits again, since the tile is another layout.
-
-    A core has its quick benches here, and a standalone channel most of its own.
-    """
-    dut, conditions = lab.amplifier_in(tile, circuit, extracted), design.conditions
-    too_slow = {*slow_benches(design)} - _SLOW_BUT_KEPT if design.standalone else ()
-    benches = without(selected(conditions, design.standalone), too_slow)
-    (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
-
-    # The user's own limit on a figure that nothing here gives stays in, and is an error.
-    usual = channel_base(design).limits if design.standalone else design.limits
-
-    def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        here = (k for k in limits if k in found.values or (k in design.limits and k not in usual))
-        return {k: limits[k] for k in here if not k.startswith((*_OF_THE_WHOLE, CORE))}
-
-    judged = replace(design, limits=own(design.limits), corner_limits=own(design.limits_away))
-    rest = [k for k in design.limits if k not in judged.limits and not k.startswith(CORE)]
-    if design.standalone and rest:
-        job.notes.append(
-            f"the limits on {', '.join(rest)} are not judged in a tile; `neuroamp run` judges them"
-        )
-    sheet = datasheet.rows(judged, {"schematic": found, "layout": found}, 0)
+    """The design's benches and limits again, since the tile is another layout."""
+    dut = lab.amplifier_in(tile, circuit, extracted)
+    (found,) = characterise(dut, design.conditions, cache=job.cache)
+    sheet = datasheet.rows(_as_in_a_tile(design), {"schematic": found, "layout": found}, 0)
     statuses = [found.status, *(Status(row["status"]) for row in sheet if row["status"])]
     messages = [*found.messages, *datasheet.misses(sheet)]
-    sweeps = {False: corner_points(conditions)} if job.options["corners"] else {}
-    if job.options["mc"]:
-        sweeps[True] = monte_carlo_points(job.options["mc"], job.options["seed"])
-    for random, points in sweeps.items():
-        with open_executor(job.options["jobs"], job.options["scheduler"]) as executor:
-            runs = characterise(dut, conditions, points, executor=executor, cache=job.cache)
-        sweep = datasheet.sweep(judged, runs, random=random)
-        statuses.append(Status(sweep["status"]))
-        messages += findings(sweep)
     metrics = {
         key: value for key, value in found.values.items() if not key.startswith(_OF_THE_WHOLE)
     }
     return {"status": worst(statuses).value, "messages": messages, "metrics": metrics}
+
+
+def sweeps(
+    job: Job, design: Design, tile: Tile, circuit: Circuit, extract: Callable[[Wiring], Netlist]
+) -> Checks:
+    """The same at the points of a run's sweeps. `extract` gives the tile with some wiring."""
+    judged, conditions, scope = _as_in_a_tile(design), design.conditions, job.scope
+    dut = lab.amplifier_in(tile, circuit, extract("typical"))
+    (nominal,) = characterise(dut, conditions, cache=job.cache)
+    benches = swept_benches(judged, circuit, nominal, scope.waived)
+    for name, points in sweeps_of(conditions, scope.corners, scope.mc, job.options["seed"]).items():
+        job.progress(f"Simulating the amplifier in the tile: {TITLES[name]}")
+        others = sorted({point.wiring for point in points} - {"typical"})
+        wirings: dict[str, Dut] = {w: lab.amplifier_in(tile, circuit, extract(w)) for w in others}
+        with open_executor(job.options["jobs"], job.options["scheduler"]) as executor:
+            runs = characterise(
+                dut,
+                conditions,
+                points,
+                benches=benches,
+                executor=executor,
+                cache=job.cache,
+                progress=partial(tell, "points"),
+                wirings=wirings,
+            )
+        sweep = datasheet.sweep(judged, runs, random=name == "monte_carlo")
+        brief = in_brief(job, {name: sweep})
+        yield (
+            f"tile_{name}",
+            {"status": sweep["status"], "messages": findings(sweep), "checks": brief},
+        )
+
+
+def _as_in_a_tile(design: Design) -> Design:
+    def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+        return {k: limit for k, limit in limits.items() if not k.startswith((*_OF_THE_WHOLE, CORE))}
+
+    away = design.corner_limits and own(design.corner_limits)
+    return replace(design, limits=own(design.limits), corner_limits=away)
 
 
 def measurement(
@@ -84,9 +114,10 @@ def measurement(
     dut = lab.behind_pins(tile, extracted, lab.LEAK_A * design.standalone)
     # The bench's own resistor is the source, and a generator drives it.
     conditions = design.conditions.replace(load_f=0, electrodes=(), source_ohms=(50,))
-    named = [name for name in selected(conditions, True) if resolve(name)[0] in _THROUGH_PINS]
+    named = [name for name in selected(conditions, True) if name_of(name) in _THROUGH_PINS]
     benches: list[Any] = [lab.resting_levels, *named]
-    benches += [lab.impedance_from_pins] if DRIVE in tile.circuit.pins else []
+    if DRIVE in tile.circuit.pins and "zin_ohm" in direct:  # it is not there if its bench is waived
+        benches.append(lab.impedance_from_pins)
     decks = job.folder / "spice" / "benches"
     (found,) = characterise(dut, conditions, benches=benches, decks=decks)
     status, messages = found.status, found.messages

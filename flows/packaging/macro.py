@@ -45,15 +45,21 @@ class Macro:
 
     def checks(self, job: Job, gds: Path) -> Checks:
         """The package is the folder of a run on the final GDS, with the views added."""
-        yield "run", target.full_run(job, self.design, job.folder, gds)[0]
+        spice = gds.with_suffix(".spice")  # an array's was written as it was drawn
+        if not self.array:
+            physical.write_netlist(self.circuit.netlist(), spice, "schematic")
+        yield from target.drc_and_lvs(job, gds, spice)
         yield "lef", of_faults(lef_faults(gds, self.write_views(gds, job.folder), self.name))
         yield "fill", target.fill(gds, self.name, self.circuit.name, self.circuit.guards)
-        yield "signoff", target.signoff(job, gds, job.folder / f"{self.name}.spice")
+        yield "signoff", target.signoff(job, gds, spice)
+        yield "run", target.nominal_run(job, self.design, job.folder, gds)[0]
         if not self.array and (self.design.pads or self.design.standalone):
             c = self.circuit
             dut = under_test(c, read_spice(job.folder / f"{c.name}.pex.spice", c.name))
             bonded = bring_up.Bonded(c, {net: net for net in c.pins}, dut)
             yield "bring_up", bring_up.write(job, self.design, bonded)
+        if job.sweeps:
+            yield "run", target.swept_run(job, self.design, job.folder, gds)
 
     def write_views(self, gds: Path, folder: Path) -> Path:
         """Write the Verilog black box and the LEF, and give the LEF's path."""

@@ -34,7 +34,7 @@ def write(job: Job, design: Design, gds: Path, result: Mapping[str, Any]) -> Non
         "gds_sha256": sha256(gds),
         "design": describe(design),
         "design_toml": design_text(design),
-        "options": {key: job.options[key] for key in ("corners", "mc", "seed")},
+        "options": {"corners": job.scope.corners, "mc": job.scope.mc, "seed": job.options["seed"]},
         "tools": tool_versions() | versions(),
         "files": {name: sha256(job.folder / name) for name in files_in(job.folder)},
     }

@@ -1,16 +1,20 @@
 """`tapeout` and `rebuild`. A package is made aside, and written only if every check passes."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from flows.check_messages import complaints
 from flows.design import Design, design_text, load_design
-from flows.packaging import bring_up, manifest
+from flows.packaging import checked, manifest
 from flows.packaging.caravan import Caravan
 from flows.packaging.macro import Macro
+from flows.packaging.scope import in_full, scope_of, waivers_of
 from flows.packaging.target import Job, Target
 from flows.packaging.tinytapeout import TinyTapeout
+from flows.packaging.tools import require_tools
+from flows.pipeline.flow import sweeps_of
 from flows.pipeline.overwrite import protect_file, sha256
 from flows.pipeline.results import Check, Verdict
 from flows.pipeline.run_folder import cache_folder
@@ -35,8 +39,9 @@ def tapeout(
     *,
     tiles: str | None = None,
     author: str | None = None,
+    waive: Sequence[str] = (),
     corners: bool = False,
-    mc: int = 0,
+    mc: int | None = None,
     seed: int = 0,
     jobs: int | None = 1,
     scheduler: str | None = None,
@@ -45,14 +50,19 @@ def tapeout(
 ) -> dict[str, Any]:
     """Check a design and write its package, or say why not and leave `folder` as it was.
 
+    Every bench that applies, every corner, 100 Monte Carlo runs and the outside tools must pass.
+    The first check that fails ends it.
+
     Args:
         design: A preset's name, a design file, or a design from `load_design`.
         folder: Where the package goes.
         target: `macro`, `tinytapeout` or `caravan`.
         tiles: Tiny Tapeout's slot, such as `1x2`; the smallest that fits if not given.
         author: The name for Tiny Tapeout's `info.yaml`.
-        corners: Whether every corner must pass too.
-        mc: The number of Monte Carlo runs.
+        waive: What to go without: `corners`, `monte_carlo`, outside tools and benches, by name.
+            A sweep that the design or `mc` narrows needs its waiver, and is then run as narrowed.
+        corners: Run the design's corners although they are waived.
+        mc: The number of Monte Carlo runs, if not 100.
         seed: The seed of those runs.
         jobs: The number of processes for corners and Monte Carlo; one for each core if `None`.
         scheduler: The address of a Dask scheduler, to use its workers instead.
@@ -60,16 +70,26 @@ def tapeout(
         progress: Called with a line of text as each step begins.
 
     Example:
-        >>> tapeout("lcn", "tapeout/lcn", "macro")["status"]
-        'pass'
+        >>> trial = tapeout("lcn", "tapeout/lcn", waive=["corners", "monte_carlo"])
+        >>> trial["status"], trial["waived"]
+        ('pass', ['corners', 'monte_carlo'])
     """
     design, folder = load_design(design), Path(folder)
-    maker = _target(design, target, tiles, author)
     manifest.check_folder(folder)
-    options = {"corners": corners, "mc": mc, "seed": seed, "jobs": jobs, "scheduler": scheduler}
+    waived = waivers_of(design, waive)
+    judged = in_full(design, waived)
+    maker = _target(judged, target, tiles, author)
+    scope = scope_of(design, waived, corners, mc)
+    sweeps_of(design.conditions, False, scope.mc, seed)  # refuses a bad count or seed now
+    require_tools(target, waived)
+    options = {"seed": seed, "jobs": jobs, "scheduler": scheduler}
     with TemporaryDirectory(prefix="neuroamp-") as scratch:
-        job = Job(Path(scratch, "package"), Path(scratch), cache_folder(cache), options, progress)
+        # Later steps look up what earlier ones found, so there is a cache even if none is kept.
+        store = cache_folder(cache) or Path(scratch, "cache")
+        job = Job(Path(scratch, "package"), Path(scratch), store, options, progress, scope)
         job.folder.mkdir()
+        if keys := [key for key in design.limits if key not in judged.limits]:
+            job.notes.append(f"Not judged, as their benches are waived: {', '.join(keys)}")
         gds, checks = maker.draw(job), dict[str, Check]()
         for name, check in maker.checks(job, gds):
             checks[name] = check
@@ -77,10 +97,11 @@ def tapeout(
                 break
         status = worst(Status(check["status"]) for check in checks.values())
         result = {"status": status.value, "target": target, "top": gds.stem, **maker.settings()}
+        result |= {"waived": list(waived), "points": checked.points_in(checks)}
         result |= {"messages": complaints(checks, 12), "notes": job.notes, "checks": checks}
         if status != Status.PASS:
             return result | {"files": []}
-        bring_up.write_checked(job, checks, target)
+        checked.write(job, result)
         (job.folder / "design.toml").write_text(design_text(design), encoding="utf-8")
         manifest.write(job, design, gds, result)
         return result | {"files": manifest.deliver(job.folder, folder)}

@@ -1,20 +1,26 @@
 """What a target is, and the steps that several take."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, cast
 
 from flows.check_messages import complaints
 from flows.design import Design
-from flows.pipeline import run
-from flows.pipeline.results import Check, Results
-from flows.pipeline.steps import Progress
+from flows.packaging.scope import Scope
+from flows.pipeline import physical
+from flows.pipeline.coverage import SWEEPS
+from flows.pipeline.flow import Plan, carry_out
+from flows.pipeline.results import Check
+from flows.pipeline.steps import Progress, Stopped
 from pdk_cells.cell_layout import write_layout
+from verification.benches.catalogue import name_of, selected
 from verification.drc.density import metal_density
 from verification.fill import fill_faults, footprint
 from verification.gds import read_layout
 from verification.signoff import run_signoff
+from verification.signoff.result import ToolCheck
+from verification.sim.results import Values
 from verification.status import Status, worst
 
 Checks = Iterator[tuple[str, Check]]
@@ -27,10 +33,17 @@ class Job:
     folder: Path
     scratch: Path
     cache: Path | None
+    #: `seed`, `jobs` and `scheduler`.
     options: Mapping[str, Any]
     progress: Progress
+    scope: Scope = field(default_factory=Scope)
     #: What the user should know, although it fails nothing.
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def sweeps(self) -> bool:
+        """Whether anything is simulated away from the nominal point."""
+        return bool(self.scope.corners or self.scope.mc)
 
 
 class Target(Protocol):
@@ -43,7 +56,10 @@ class Target(Protocol):
         """What it takes, beside the design, to draw the same again."""
 
     def checks(self, job: Job, gds: Path) -> Checks:
-        """Write the package and check it, a step at a time. The first failure ends it."""
+        """Write the package and check it, a step at a time. The first failure ends it.
+
+        So the layout's checks come first, then the nominal point's, and the sweeps last.
+        """
 
 
 def of_faults(faults: Sequence[str], **more: Any) -> Check:
@@ -69,15 +85,54 @@ def keep_fill_off(gds: Path, top: str, cell: str, guarded: Collection[str]) -> P
     return write_layout(layout, gds)
 
 
-def full_run(job: Job, design: Design, folder: Path, gds: Path | None) -> tuple[Check, Results]:
-    """Every check and bench of `neuroamp run`, and its results."""
-    how = {"gds": gds, "cache": job.cache or False, "progress": job.progress, **job.options}
-    results = run(design, folder, **how)
-    for key, what in (("corners", "Corners were"), ("mc", "Monte Carlo was")):
-        if not job.options[key]:
-            job.notes.append(f"{what} not run; add --{key} before you spend a shuttle slot")
-    own: dict[str, Check] = {key: {"status": it["status"]} for key, it in results["checks"].items()}
-    return {"status": results["status"], "messages": results["messages"], "checks": own}, results
+def drc_and_lvs(job: Job, gds: Path, spice: Path) -> Checks:
+    """The flow's own checks of a layout."""
+    job.progress(f"Checking DRC and LVS of {gds.stem}")
+    yield from physical.check(gds, spice, gds.stem, job.cache).items()
+
+
+def nominal_run(job: Job, design: Design, folder: Path, gds: Path | None) -> tuple[Check, Values]:
+    """A run with no sweep, and its figures after layout."""
+    return _run(job, design, folder, Plan(gds=gds, report=not job.sweeps))
+
+
+def swept_run(job: Job, design: Design, folder: Path, gds: Path | None) -> Check:
+    """The same run with its sweeps, once all else has passed. It finds the rest in the cache."""
+    return _run(job, design, folder, Plan(job.scope.corners, job.scope.mc, gds=gds))[0]
+
+
+def _run(job: Job, design: Design, folder: Path, plan: Plan) -> tuple[Check, Values]:
+    plan = replace(plan, cache=job.cache, thorough=True, waived=job.scope.waived, **job.options)
+    try:
+        results = carry_out(design, folder, plan, job.progress)
+    except Stopped as stop:
+        return cast(Check, {**stop.verdict, "checks": in_brief(job, stop.checks)}), {}
+    checks, benches = in_brief(job, results["checks"]), results["views"]["layout"]["benches"]
+    checks["benches"]["message"] = ", ".join(n for n, status in benches.items() if status == "pass")
+    verdict: Check = {
+        "status": results["status"],
+        "messages": results["messages"],
+        "checks": checks,
+    }
+    if lost := [b for b in selected(design.conditions, True) if name_of(b) not in benches]:
+        verdict["status"] = worst((Status(results["status"]), Status.ERROR)).value
+        verdict["messages"].append(f"these benches were not run: {', '.join(lost)}")
+    return verdict, results["metrics"]["layout"]
+
+
+def in_brief(job: Job, checks: Mapping[str, Check]) -> dict[str, Check]:
+    """Each check's status, and a sweep's counts. What a sweep did not judge goes in the notes."""
+    brief: dict[str, Check] = {}
+    for name, check in checks.items():
+        brief[name] = {"status": check["status"]}
+        if points := check.get("points"):
+            passed = sum(point["status"] == Status.PASS for point in points)
+            brief[name] |= {"count": len(points), "message": f"{passed} of {len(points)} pass"}
+        if name in SWEEPS and (keys := check.get("not_judged")):
+            note = f"Judged at the nominal point only: {', '.join(keys)}"
+            if note not in job.notes:
+                job.notes.append(note)
+    return brief
 
 
 def fill(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Check:
@@ -87,12 +142,16 @@ def fill(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Check:
 
 
 def signoff(job: Job, gds: Path, spice: Path) -> Check:
-    """The outside tools. Only Magic may be missing, since no distribution has one that will do."""
+    """The outside tools, each of which must run and pass unless it is waived."""
     job.progress("Signing off")
-    checks = run_signoff(gds, spice, gds.stem).to_json()["checks"]
-    absent = [k for k, it in checks.items() if "magic" in k and it["status"] == Status.SKIPPED]
-    needed = {name: check for name, check in checks.items() if name not in absent}
-    if absent:
-        job.notes.append(f"Magic's checks were not run: {checks[absent[0]]['message']}")
+    found = run_signoff(gds, spice, gds.stem, without=job.scope.waived).checks
+    excuses = [ToolCheck(Status.SKIPPED, f"{name} is waived") for name in job.scope.waived]
+    return of_tools(found, [name for name, check in found.items() if check in excuses])
+
+
+def of_tools(found: Mapping[str, ToolCheck], waived: Collection[str]) -> Check:
+    """The verdict on outside tools' checks, of which only the `waived` ones need not pass."""
+    checks: dict[str, Any] = {name: check.to_json() for name, check in found.items()}
+    needed = {name: check for name, check in checks.items() if name not in waived}
     status = worst(Status(check["status"]) for check in needed.values())
     return {"status": status.value, "messages": complaints(needed), "checks": checks}

@@ -8,11 +8,14 @@ from typing import Any, cast
 from flows.design import Design, circuit_of
 from flows.design.standalone import core_of
 from flows.packaging import bring_up, in_tile, submission, target
+from flows.packaging.scope import in_full
 from flows.packaging.target import Checks, Job, of_faults
 from flows.pipeline import physical
 from flows.pipeline.results import Check
 from pdk_cells import tinytapeout as tt
-from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.errors import InputError, LayoutError, ToolError
+from pdk_cells.netlist import Netlist
+from pdk_cells.sky130.wiring import Wiring
 from topologies.tinytapeout import Tile
 from verification.sim.stock import in_place_of
 from verification.tinytapeout.lab import behind_pins
@@ -63,28 +66,26 @@ class TinyTapeout:
         return [it for it in self.choices if prod(room_um(it.slot)) > needed] or self.choices[-1:]
 
     def checks(self, job: Job, gds: Path) -> Checks:
-        """The amplifier's core by itself, and then the tile, in which it is laid out afresh."""
+        """The tile, and beside it the amplifier by itself, for the figures that a tile hides."""
         tile, name, design = self.tile, self.tile.name, self.design
-        check, alone = target.full_run(job, core_of(design), job.folder / "amplifier", None)
-        yield "run", check
-
-        job.progress("Checking DRC and LVS of the tile")
         (netlists := job.folder / "spice").mkdir()
         spice = physical.write_netlist(tile.netlist(), netlists / f"{name}.spice", "schematic")
-        yield from physical.check(gds, spice, name, job.cache).items()
+        yield from target.drc_and_lvs(job, gds, spice)
+        yield "fill", target.fill(gds, name, name, self.amplifier.guards)
+        yield "signoff", target.signoff(job, gds, spice)
         job.progress("Extracting the tile")
-        # A slot's pin has picofarads and no guard, so a net on one is simulated as unshielded.
-        bare = {
-            n: replace(g, drawn=False) for n, g in tile.circuit.guards.items() if n in tile.wiring
-        }
-        audited = replace(tile.circuit, guards=tile.circuit.guards | bare)
-        pex, extracted = physical.extract(gds, audited, design.field_nets, None, job.cache)
+        pex, extracted = self._extract(job, gds, "typical")
         brief = {k: v for k, v in pex.items() if k in ("status", "message", "messages", "audits")}
         yield "pex", cast(Check, brief)
         assert extracted, "an extraction that passes has a netlist"
         delivered = in_place_of(extracted, tile.netlist().pins)
         physical.write_netlist(delivered, netlists / f"{name}.pex.spice", "extracted")
 
+        core, channel = in_full(core_of(design), job.scope.waived), in_tile.channel_alone(design)
+        check, alone = target.nominal_run(job, core, job.folder / "amplifier", None)
+        yield "run", check
+        if channel:
+            yield "channel", target.nominal_run(job, channel, job.scratch / "channel", None)[0]
         # The tile has the amplifier's real load, but that of an OTA or a channel is off the chip.
         if not design.conditions.open_loop and not design.standalone:
             design = replace(design, conditions=design.conditions.replace(load_f=0))
@@ -95,15 +96,32 @@ class TinyTapeout:
         lab = in_tile.measurement(job, design, tile, extracted, inside["metrics"])
         yield "measurement", lab
 
-        figures = {"alone": alone["metrics"]["layout"], "inside": inside["metrics"], "lab": lab}
+        figures = {"alone": alone, "inside": inside["metrics"], "lab": lab}
         submission.write(job, design, tile, gds, self.author, figures)
         rules = slot_faults(job.folder)
         faults = [fault for found in rules.values() for fault in found]
         yield "slot", of_faults(faults, rules=list(rules))
-        yield "fill", target.fill(gds, name, name, self.amplifier.guards)
-        yield "signoff", target.signoff(job, gds, spice)
-        dut = behind_pins(tile, extracted)
-        yield (
-            "bring_up",
-            bring_up.write(job, design, bring_up.Bonded(tile.circuit, tile.wiring, dut)),
-        )
+        bonded = bring_up.Bonded(tile.circuit, tile.wiring, behind_pins(tile, extracted))
+        yield "bring_up", bring_up.write(job, design, bonded)
+        if not job.sweeps:
+            return
+
+        def wired(wiring: Wiring) -> Netlist:
+            pex, netlist = self._extract(job, gds, wiring)
+            if netlist is None:
+                raise ToolError(f"extraction with {wiring} wiring: {pex.get('message')}")
+            return netlist
+
+        yield "run", target.swept_run(job, core, job.folder / "amplifier", None)
+        yield from in_tile.sweeps(job, design, tile, self.amplifier, wired)
+        if channel and channel.limits_away.keys() - {"noise_rise_pct"}:
+            yield "channel", target.swept_run(job, channel, job.scratch / "channel", None)
+
+    def _extract(self, job: Job, gds: Path, wiring: Wiring) -> tuple[Check, Netlist | None]:
+        """A slot's pin has picofarads and no guard, so a net on one is simulated as unshielded."""
+        c, on_pins = self.tile.circuit, self.tile.wiring
+        bare = {
+            net: replace(guard, drawn=False) for net, guard in c.guards.items() if net in on_pins
+        }
+        audited = replace(c, guards=c.guards | bare)
+        return physical.extract(gds, audited, self.design.field_nets, None, job.cache, wiring)

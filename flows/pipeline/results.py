@@ -80,6 +80,7 @@ class Check(_WithYield, total=False):
     points: list[PointJson]
     # A package's checks
     checks: dict[str, "Check"]
+    count: int
     density: dict[str, dict[str, float]]
     rules: list[str]
     metrics: dict[str, Any]

@@ -4,6 +4,11 @@ from pdk_cells.params import Params
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.preset import Limit, Preset
+from verification.benches.catalogue import NOMINAL_BENCHES, SWEEP_BENCHES
+
+#: The waivers of a quick tapeout: the sweeps, and the benches that no sweep has.
+QUICK = ("corners", "monte_carlo", *(name for name in NOMINAL_BENCHES if name not in SWEEP_BENCHES))
+TOOLS = ("klayout", "magic", "netgen")
 
 
 class FollowerParams(Params):
@@ -48,3 +53,8 @@ def design(folder, *lines):
     path = folder / "follower.toml"
     path.write_text("\n".join([f"topology = '{__file__}:PRESET'", *lines, ""]))
     return path
+
+
+def flags(waivers):
+    """The command's words for some waivers."""
+    return [word for name in waivers for word in ("--waive", name)]

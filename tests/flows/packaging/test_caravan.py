@@ -12,11 +12,12 @@ from flows.packaging import pages
 from pdk_cells import caravan, grid
 from pdk_cells.errors import InputError
 from pdk_cells.sky130.layers import LAYERS, pin_layer
+from tests.flows.packaging.follower import QUICK
 from tests.flows.tutorial import ROOT
-from tests.marks import long
+from tests.marks import long, needs, needs_magic
 from topologies.caravan import others_of
 from verification.gds import read_layout
-from verification.signoff.precheck import run_precheck
+from verification.signoff.precheck import missing_programs, run_precheck
 
 
 def test_the_frame_is_the_templates(reference):
@@ -74,9 +75,8 @@ def test_each_pads_mode_is_given_by_the_templates_name_for_it(tmp_path):
 @pytest.fixture(scope="module")
 def experiment(tmp_path_factory, shuttle_deck, session_cache):
     folder = tmp_path_factory.mktemp("zhou_warr")
-    return folder, flows.tapeout(
-        ROOT / "examples/zhou_warr.toml", folder, "caravan", cache=session_cache
-    )
+    design, waived = ROOT / "examples/zhou_warr.toml", [*QUICK, *missing_programs()]
+    return folder, flows.tapeout(design, folder, "caravan", waive=waived, cache=session_cache)
 
 
 @long
@@ -87,14 +87,14 @@ def test_the_experiment_is_a_whole_project(experiment):
     precheck = result["checks"]["precheck"]["checks"]
     assert precheck["klayout_beol"]["status"] == precheck["topcell_check"]["status"] == "pass"
     page = (folder / "docs/checked.md").read_text()
-    assert all(
-        f"{name} was not run" in page for name, it in precheck.items() if it["status"] != "pass"
-    )
+    assert all(f"{name} | {check['status']}" in page for name, check in precheck.items())
+    assert result["checks"]["signoff"]["checks"]["netgen_lvs"]["status"] == "pass"
     found = json.loads((folder / "run/results.json").read_text())["metrics"]["layout"]
     assert found["zin_pr_ohm"] < found["zin_bs_ohm"] < found["zin_bns_ohm"]
 
 
 @long
+@needs_magic
 @pytest.mark.xdist_group("caravan")
 def test_the_precheck_finds_a_planted_fault(experiment, tmp_path, monkeypatch):
     project = shutil.copytree(experiment[0], tmp_path / "project")
@@ -103,11 +103,19 @@ def test_the_precheck_finds_a_planted_fault(experiment, tmp_path, monkeypatch):
         child.delete()
     cell.shapes(layout.layer(*LAYERS["met1"])).insert(kdb.Box(500_000, 500_000, 500_050, 505_000))
     cell.write(str(gds))
-    defines = project / "verilog/rtl/user_defines.v"
-    defines.write_text(defines.read_text().replace("`GPIO_MODE_MGMT_STD_ANALOG", "13'h000b"))
     (scratch := tmp_path / "gzhang").mkdir()  # the tool takes "gz" in a path for compression
     monkeypatch.setattr("tempfile.tempdir", str(scratch))
     found = run_precheck(project)
     assert (found["klayout_beol"].status, found["klayout_feol"].status) == ("fail", "pass")
-    assert found["magic_drc"].status != "pass" and "exception" not in found["magic_drc"].message
-    assert found["oeb"].status == "skipped" or "missing gpio configuration" in found["oeb"].message
+    assert found["magic_drc"].status == "fail" and "exception" not in found["magic_drc"].message
+
+
+@long
+@needs_magic
+@needs("cvc_rv", "gawk")
+@pytest.mark.xdist_group("caravan")
+def test_the_precheck_refuses_a_pads_mode_as_a_bare_number(experiment, tmp_path):
+    project = shutil.copytree(experiment[0], tmp_path / "project")
+    defines = project / "verilog/rtl/user_defines.v"
+    defines.write_text(defines.read_text().replace("`GPIO_MODE_MGMT_STD_ANALOG", "13'h000b"))
+    assert "missing gpio configuration" in run_precheck(project, ["klayout"])["oeb"].message

@@ -13,7 +13,7 @@ from flows.packaging.verilog import identifier
 from flows.pipeline.run_folder import cache_folder
 from layouts.lef import lef_text
 from pdk_cells.errors import InputError
-from tests.flows.packaging.follower import design
+from tests.flows.packaging.follower import QUICK, TOOLS, design, flags
 from topologies.amplifiers.catalogue import PRESETS
 from verification.fill import fill_faults
 from verification.lef import lef_faults, read_lef
@@ -24,7 +24,7 @@ from verification.status import Status
 @pytest.fixture(scope="module")
 def package(tmp_path_factory, shuttle_deck):
     folder = tmp_path_factory.mktemp("macro")
-    result = flows.tapeout(design(folder), folder / "out", "macro")
+    result = flows.tapeout(design(folder), folder / "out", "macro", waive=[*QUICK, "magic"])
     assert result["status"] == "pass", result["messages"]
     return folder / "out"
 
@@ -37,6 +37,7 @@ def test_a_macro_has_every_view(package):
     assert {"neuroamp", "klayout", "ngspice"} <= set(saved["tools"])
     assert 0 < saved["checks"]["fill"]["density"]["met3"]["whole"] < 1
     assert saved["checks"]["signoff"]["checks"]["klayout_drc"]["status"] == "pass"
+    assert saved["checks"]["signoff"]["checks"]["magic_drc"]["status"] == "skipped"
     assert flows.open_run(package).status == Status.PASS
     verilog = (package / "follower.v").read_text()
     assert "module follower" in verilog and "output wire vout" in verilog
@@ -128,17 +129,25 @@ def test_a_bad_manifest_is_refused(tmp_path, text):
 def test_a_missed_limit_writes_no_package(tmp_path, capsys):
     file = design(tmp_path, "[limits]", "zin_ohm = { low = 1e15 }")
     with pytest.raises(SystemExit) as stop:
-        main(["tapeout", str(file), "--target", "macro", "-o", str(tmp_path / "out"), "--jobs=1"])
+        main(
+            [
+                "tapeout",
+                str(file),
+                "-o",
+                str(tmp_path / "out"),
+                "--jobs=1",
+                *flags([*QUICK, *TOOLS]),
+            ]
+        )
     assert stop.value.code == 1 and "Input impedance" in capsys.readouterr().out
     assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("status", [Status.FAIL, Status.SKIPPED])
-def test_the_shuttles_deck_must_run_and_pass(tmp_path, monkeypatch, status):
+def test_the_shuttles_deck_must_run_and_pass(tmp_path, monkeypatch, shuttle_deck, status):
     verdict = SignoffResult({"klayout_drc": ToolCheck(status, "the reason")})
-    monkeypatch.setattr(target, "run_signoff", lambda *files: verdict)
-    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
-    result = flows.tapeout(design(tmp_path), tmp_path / "out", "macro")
+    monkeypatch.setattr(target, "run_signoff", lambda *files, without: verdict)
+    result = flows.tapeout(design(tmp_path), tmp_path / "out", "macro", waive=["magic"])
     assert result["status"] == status and "the reason" in result["messages"][0]
     assert not (tmp_path / "out").exists()
 

@@ -6,21 +6,26 @@ import yaml
 
 import flows
 from flows.packaging import in_tile
+from flows.packaging.scope import Scope
 from flows.packaging.target import Job
+from flows.pipeline import datasheet
 from pdk_cells.errors import InputError, LayoutError
 from pdk_cells.netlist import WIRE_R, Element
-from tests.flows.packaging.follower import PRESET, FollowerParams
+from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, FollowerParams
 from tests.flows.tutorial import ROOT
 from tests.stock import pins_of, run_on_stock
 from topologies.tinytapeout import Tile
 from verification.sim.characterise import characterise
+from verification.sim.points import Point
 from verification.tinytapeout import lab
 from verification.tinytapeout.rules import slot_faults
 
 
 def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):
     monkeypatch.setattr("flows.report.write_report", lambda saved: None)
-    result = flows.tapeout(PRESET, tmp_path, "tinytapeout", author="A. Designer")
+    result = flows.tapeout(
+        PRESET, tmp_path, "tinytapeout", author="A. Designer", waive=[*QUICK, "magic"]
+    )
     assert (result["status"], result["tiles"]) == ("pass", "1x2"), result["messages"]
     assert {"drc", "lvs", "slot", "signoff", "in_tile", "measurement"} <= set(result["checks"])
     assert not any(slot_faults(tmp_path).values())
@@ -54,7 +59,7 @@ def test_the_test_bench_must_give_the_direct_impedance(tmp_path, session_cache, 
     design = replace(design, conditions=conditions, limits={})
     amplifier = design.build(design.params)
     tile = Tile.of(amplifier, "1x2")
-    job = Job(tmp_path, tmp_path, session_cache, {"corners": False, "mc": 0}, print)
+    job = Job(tmp_path, tmp_path, session_cache, {}, print)
     ohms = in_tile.amplifier(job, design, tile, amplifier, tile.netlist())["metrics"]["zin_ohm"]
     assert ohms > 10e9
     check = in_tile.measurement(job, design, tile, tile.netlist(), {"zin_ohm": scale * ohms})
@@ -65,7 +70,7 @@ def test_the_test_bench_must_give_the_direct_impedance(tmp_path, session_cache, 
 def test_a_design_that_does_not_fit_is_told_by_how_much(tmp_path):
     large = replace(PRESET, params=FollowerParams(load_f=45e-12))
     with pytest.raises(LayoutError, match=r"1x2 slot.* \d+\.\d µm too wide"):
-        flows.tapeout(large, tmp_path / "out", "tinytapeout", tiles="1x2")
+        flows.tapeout(large, tmp_path / "out", "tinytapeout", tiles="1x2", waive=TOOLS)
     assert not (tmp_path / "out").exists()
 
 
@@ -112,15 +117,50 @@ def test_the_nodes_along_a_tiles_rails_belong_to_the_circuits_own_nets():
     assert [e.nodes for e in dut.netlist.elements if e.name == "rail"] == [("vss", "vss__r1")]
 
 
-def test_a_limit_that_a_channels_tile_does_not_judge_is_named(tmp_path, session_cache):
+def test_a_tile_is_swept_at_the_points_of_any_other_layout(tmp_path, monkeypatch):
+    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    swept, judge = [], datasheet.sweep
+
+    def watched(design, results, **options):
+        swept.append({result.point: result.values.get("cin_f") for result in results})
+        return judge(design, results, **options)
+
+    monkeypatch.setattr(datasheet, "sweep", watched)
+    settings = ["conditions.corners=tt", "conditions.supplies=1", "conditions.temperatures_c=37"]
+    design = flows.load_design(PRESET, settings)
+    result = flows.tapeout(design, tmp_path, "tinytapeout", waive=[*QUICK, *TOOLS], mc=1)
+    assert result["status"] == "pass", result["messages"]
+    *_, corners, chips, tile_corners, tile_chips = swept
+    assert (tile_corners.keys(), tile_chips.keys()) == (corners.keys(), chips.keys())
+    assert tile_corners[Point(wiring="low")] < tile_corners[Point(wiring="high")]
+    assert result["checks"]["tile_corners"]["checks"]["corners"]["count"] == len(corners)
+
+
+def test_a_tile_fails_a_limit_that_it_misses_only_in_a_sweep(tmp_path, session_cache):
+    design = flows.load_design(PRESET, ["corner_limits.gain_db.low=0.05"])
+    amplifier = flows.circuit_of(design)
+    tile, options = Tile.of(amplifier, "1x2"), {"seed": 0, "jobs": 1, "scheduler": None}
+    job = Job(tmp_path, tmp_path, session_cache, options, print, Scope(mc=1))
+    assert in_tile.amplifier(job, design, tile, amplifier, tile.netlist())["status"] == "pass"
+    checks = dict(in_tile.sweeps(job, design, tile, amplifier, lambda wiring: tile.netlist()))
+    assert checks["tile_monte_carlo"]["status"] == "fail"
+
+
+def test_a_channel_alone_takes_the_limits_that_its_tile_cannot_judge():
+    design = flows.load_design("lcn", ["standalone=true", "limits.power_w.high=20u"])
+    alone = in_tile.channel_alone(design)
+    assert alone.limits.keys() == {"power_w", "noise_rise_pct"}
+    assert alone.limits_away["power_w"] == design.limits["power_w"]
+    assert in_tile.channel_alone(flows.load_design("lcn")) is None
+
+
+def test_a_limit_on_no_figure_of_a_tile_is_an_error(tmp_path, session_cache):
     design = flows.load_design("lcn", ["standalone=true", "limits.gian_db.low=-1"])
     design = replace(design, conditions=design.conditions.replace(benches=("gain",)))
     amplifier, job = flows.circuit_of(design), Job(tmp_path, tmp_path, session_cache, {}, print)
-    job.options.update(corners=False, mc=0)
     tile = Tile.of(amplifier, "2x2")
     check = in_tile.amplifier(job, design, tile, amplifier, tile.netlist())
     assert check["status"] == "error" and "gian_db" in " ".join(check["messages"])
-    assert "noise_rise_pct" in job.notes[0] and "gain_db" not in job.notes[0]
 
 
 @pytest.mark.parametrize(

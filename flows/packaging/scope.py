@@ -1,0 +1,134 @@
+"""What a tapeout judges: everything, less what the user waives by name."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from flows.design import Design, circuit_of
+from flows.packaging.tools import TOOLS
+from flows.pipeline.coverage import SWEEPS, applicable, is_amplifier
+from flows.pipeline.flow import sweeps_of
+from pdk_cells.errors import InputError
+from pdk_cells.spelling import unknown
+from topologies.conditions import Conditions
+from topologies.preset import Limit, Preset
+from verification.benches import catalogue
+from verification.benches.catalogue import name_of, resolve, selected, without
+from verification.benches.figures import gives
+
+#: The Monte Carlo runs of a tapeout.
+RUNS = 100
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The waivers, and the sweeps that are run in spite of them."""
+
+    waived: tuple[str, ...] = ()
+    corners: bool = False
+    mc: int = 0
+
+
+def waivers_of(design: Design, given: Iterable[str]) -> tuple[str, ...]:
+    """The names that were given, once each is known to name something."""
+    built_in = (*catalogue.BENCHES, *catalogue.CLOCKED_BENCHES)
+    known = [*SWEEPS, *TOOLS, *map(name_of, (*built_in, *_listed(design.conditions)))]
+    lists = [given] if isinstance(given, str) else given
+    names = dict.fromkeys(name_of(name.strip()) for names in lists for name in names.split(","))
+    for name in names:
+        if name not in known:
+            raise unknown("waiver", name, dict.fromkeys(known))
+    return tuple(names)
+
+
+def scope_of(design: Design, waived: tuple[str, ...], corners: bool, mc: int | None) -> Scope:
+    """The sweeps to run. One that is narrowed needs its waiver, and is then run as it was asked."""
+    narrowed = {
+        "corners": list(_fewer_corners(design.conditions)),
+        "monte_carlo": list(_fewer_runs(design, mc)),
+    }
+    if lacking := [name for name, how in narrowed.items() if how and name not in waived]:
+        causes = "; ".join(cause for name in lacking for cause in narrowed[name])
+        flags = " ".join(f"--waive {name}" for name in lacking)
+        raise InputError(f"a narrowed sweep needs a waiver: {causes}. Undo that, or add {flags}")
+    whole = {name: name not in waived or bool(narrowed[name]) for name in SWEEPS}
+    runs = RUNS if whole["monte_carlo"] else 0
+    return Scope(waived, corners or whole["corners"], runs if mc is None else mc)
+
+
+def usual_points() -> dict[str, int]:
+    """How many points each sweep has when nothing is narrowed."""
+    return {name: len(points) for name, points in sweeps_of(Conditions(), True, RUNS, 0).items()}
+
+
+def in_full(design: Design, waived: Collection[str]) -> Design:
+    """The design with every bench that applies beside its own, whatever its lists say.
+
+    A waived bench is left out, and so is any limit that only it could judge.
+    """
+    circuit, conditions = circuit_of(design), design.conditions
+    usual = applicable(design, circuit)
+    every = _distinct((*usual, *_listed(conditions)))
+    benches = without(every, waived)
+    if not is_amplifier(circuit) and all(bench in catalogue.BENCHES for bench in benches):
+        raise InputError(
+            f"{circuit.name} can't be simulated, so it gets no package: give its pins the roles "
+            "input and output under [pins], or name a bench of your own"
+        )
+    if not benches:
+        raise InputError("every bench is waived, and what is not simulated gets no package")
+    asked = {name_of(bench) for bench in selected(conditions, False)}
+    swept = (b for b in benches if b in catalogue.USUALLY_SWEPT or name_of(b) in asked)
+
+    def judged(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+        return {
+            key: limit
+            for key, limit in limits.items()
+            if any(gives(bench, key) for bench in benches)
+            or not any(gives(bench, key) for bench in every)
+        }
+
+    return replace(
+        design,
+        conditions=conditions.replace(benches=benches, sweep_benches=tuple(swept)),
+        limits=judged(design.limits),
+        corner_limits=design.corner_limits and judged(design.corner_limits),
+    )
+
+
+def _listed(conditions: Conditions) -> tuple[str, ...]:
+    return (*(conditions.benches or ()), *(conditions.sweep_benches or ()))
+
+
+def _distinct(benches: Iterable[str]) -> tuple[str, ...]:
+    """Each once. Results go by name, so one bench could hide another that has its name."""
+    by_name: dict[str, str] = {}
+    for bench in benches:
+        first = by_name.setdefault(name_of(bench), bench)
+        if resolve(first)[1] is not resolve(bench)[1]:
+            raise InputError(
+                f"the bench {bench} has the name of {first}; rename it or leave it out"
+            )
+    return tuple(by_name.values())
+
+
+def _fewer_corners(conditions: Conditions) -> Iterator[str]:
+    usual = Conditions()
+    for key in ("corners", "wirings"):
+        if lost := [name for name in getattr(usual, key) if name not in getattr(conditions, key)]:
+            yield f"conditions.{key} lacks {', '.join(lost)}"
+    for key in ("supplies", "temperatures_c"):
+        if not _covers(getattr(conditions, key), wanted := getattr(usual, key)):
+            span = f"{min(wanted):g} to {max(wanted):g}"
+            yield f"conditions.{key} does not span {span} in {len(wanted)} values"
+
+
+def _covers(values: Sequence[float], wanted: Sequence[float]) -> bool:
+    wide = min(values) <= min(wanted) and max(values) >= max(wanted)
+    return wide and len(set(values)) >= len(wanted)
+
+
+def _fewer_runs(design: Design, mc: int | None) -> Iterator[str]:
+    if mc is not None and mc < RUNS:
+        yield f"Monte Carlo has {mc} of {RUNS} runs"
+    if design.min_yield < Preset.min_yield:
+        yield f"min_yield is {design.min_yield:g}, below {Preset.min_yield:g}"
