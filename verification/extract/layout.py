@@ -16,6 +16,7 @@ from pdk_cells.netlist import Netlist, plain_name
 from pdk_cells.sky130.catalogue import MODELS
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER
 from verification.extract.devices import ExtractedDevice, Place, flat_devices, folded
+from verification.extract.net_count import check_estimated_nets, check_nets
 from verification.extract.recognise import SUBSTRATE, TAP, UNMARKED, Recogniser
 from verification.gds import read_layout
 from verification.masks import Masks, outside_markers
@@ -90,6 +91,7 @@ def extract_layout(
     A resistor over the edge of an n-well has its body outside that well, or else `in_nwell`.
     """
     layout, cell = read_layout(path, top)
+    check_estimated_nets(cell)
     labels = list(_labels(cell))
     if flat:
         cell.flatten(True)
@@ -121,6 +123,7 @@ def extract_layout(
     while any(re.fullmatch(rf"(x\d+_)*{stem}\d+", it.text, re.I) for it in labels):
         stem += "_"
     devices = flat_devices(circuit, _name_nets(circuit, found, stem), stem)
+    check_nets(cell.name, len(found.nets))
     wells = _tie_wells(devices, found)
     devices = [
         replace(device, element=device.element.renamed(wells))

@@ -28,7 +28,6 @@ from verification.sim.wires import net_of
 from verification.status import Status, worst
 
 Couplings = dict[str, dict[str, float]]
-MAX_NETS = 1_000_000
 #: Spots that leak less than this are not marked on the picture.
 _MARKED_F = 0.005e-15
 
@@ -133,8 +132,6 @@ def run_pex(
     found = extract_layout(gds, top, flat=True)
     if not any(label.net for label in found.labels):
         raise InputError(f"{found.name} is unlabelled: no label of its own lies on a conductor")
-    if len(found.nets) > MAX_NETS:
-        raise InputError(f"{found.name} has more nets than the limit of {MAX_NETS:,}")
     for net in found.nets:
         if (net == SUBSTRATE and net != found.substrate) or (resistance and net != net_of(net)):
             raise InputError(
