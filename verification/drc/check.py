@@ -78,6 +78,8 @@ def check_cell(
 
 def well_violations(cell: kdb.Cell) -> list[Violation]:
     """Where a cell breaks the rules on wells that Tiny Tapeout adds to the shuttle's deck."""
+    if not Layers(cell).drawn("nwell"):
+        return []
     found = _by_rule(check_by_window(cell, [wells.IMPLANTS_IN_WELLS]))
     return [violation for rule in sorted(found) for violation in sorted(found[rule])]
 

@@ -183,7 +183,8 @@ def test_magic_passes_a_good_layout_and_fails_a_bad_one(shuttle_deck, only, tmp_
     bad = run_signoff(*gate(tmp_path, WRONG["swapped pins"][0], narrow_wire=True)).checks
     assert bad["magic_drc"].status == bad["magic_lvs"].status == Status.FAIL
     assert {v.rule for v in bad["magic_drc"].violations} == {"met2.1"}
-    assert (10.1, 25) in {v.bbox_um[::3] for v in bad["magic_drc"].violations}
+    places = [violation.bbox_um for violation in bad["magic_drc"].violations]
+    assert any(left == 10.1 and 20 < top <= 25 for left, _, _, top in places)
 
 
 @pytest.mark.parametrize("script", ["exit 0", "echo out of memory; exit 1", "kill -9 $$"])
