@@ -14,6 +14,7 @@ from layouts.routing_grid import RoutingGrid
 from layouts.well_bridges import join_wells
 from pdk_cells import grid
 from pdk_cells.cell_layout import CellLayout, Instance, Label, Terminal
+from pdk_cells.contacts import CUT_RULES
 from pdk_cells.double_vias import doubled
 from pdk_cells.grid import FREE, LEVELS, PITCH, Box, Mask
 from pdk_cells.netlist import Netlist
@@ -117,4 +118,15 @@ def connect(
     )
     merged = {layer: region.merged() for layer, region in shapes.items()}
     wired = CellLayout(netlist, merged, mesh, board.nets, terminals, tuple(labels), board.instances)
-    return filleted(replace(wired, shapes=doubled(merged, wired.flat)))
+    wired = replace(wired, shapes=_without_repeated_vias(wired))
+    return filleted(replace(wired, shapes=doubled(wired.shapes, wired.flat)))
+
+
+def _without_repeated_vias(drawing: CellLayout) -> dict[str, kdb.Region]:
+    """Its own shapes, less each via on a node where a hard macro, which shows none, has its own."""
+    shapes, placed = dict(drawing.shapes), replace(drawing, shapes={})
+    for layer in shapes.keys() & CUT_RULES.keys():
+        reach = CUT_RULES[layer][1] // 2  # its own may be a pair, on either side of the node
+        repeated = shapes[layer].sized(reach).interacting(placed.flat(layer))
+        shapes[layer] = shapes[layer].not_interacting(repeated)
+    return shapes
