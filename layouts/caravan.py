@@ -47,10 +47,12 @@ def write_wrapper(chip: Chip, path: Path) -> dict[str, str]:
             f"{chip.name} takes {(right - left) / 1000:.0f} × {(top - bottom) / 1000:.0f} µm, and "
             f"Caravan has room for {room:.0f} × {(roof - _LOWEST) / 1000:.0f} µm"
         )
-    x, y = max(_LEFT, (WIDTH - right + left) // 10 * 5) - left, roof - top
-    columns = {it.net: it.x + x for it in drawing.labels if it.facing is not None}
-    leads = _Leads(caravan.pins(), columns, roof)
-    leads.inputs(inputs, {port.net for port in chip.ports if port.follower})
+    columns = {label.net: label.x for label in drawing.labels if label.facing is not None}
+    inputs.sort(key=columns.__getitem__)
+    pads, x = pads_and_shift([columns[net] for net in inputs], _LEFT - left, WIDTH - _RIGHT - right)
+    y = roof - top
+    leads = _Leads(caravan.pins(), {net: column + x for net, column in columns.items()}, roof)
+    leads.inputs(inputs, pads, {port.net for port in chip.ports if port.follower})
     leads.others(others_of(chip))
     port = chip.ports[0]
     leads.feed(port.supply, caravan.SUPPLY, esd.SUPPLY, (x, y))
@@ -78,6 +80,28 @@ def write_wrapper(chip: Chip, path: Path) -> dict[str, str]:
     return {net: leads.wiring[net] for net in chip.pins if net in leads.wiring}
 
 
+def pads_and_shift(columns: Sequence[int], least: int, most: int) -> tuple[tuple[str, ...], int]:
+    """The bare pads for inputs at some columns, and the chip's shift, that give the shortest leads.
+
+    The power pads are taken only when no others are left.
+    """
+    pins = caravan.pins()
+    turns = {pad: _turn(pins[pad]) for pad in reversed(caravan.BARE_PADS)}
+
+    def judged(pads: tuple[str, ...]) -> tuple[int, int, tuple[str, ...], int]:
+        runs = [turns[pad] - column for pad, column in zip(pads, columns, strict=True)]
+        shift = min(max(sum(runs) // (5 * len(runs) or 1) * 5, least), most)
+        powered = sum(pad in caravan.POWER_PADS for pad in pads)
+        return powered, sum((run - shift) ** 2 for run in runs), pads, shift
+
+    return min(map(judged, combinations(turns, len(columns))))[2:]
+
+
+def _turn(pad: caravan.Shapes) -> int:
+    """Where the lead from a bare pad runs down."""
+    return min(max(_middle(pad[0][1])[0], _TURN), WIDTH - _TURN)
+
+
 def _middle(box: Box) -> Point:
     return (box[0] + box[2]) // 10 * 5, (box[1] + box[3]) // 10 * 5
 
@@ -96,22 +120,14 @@ class _Leads:
         for ends in pairwise(points):
             self.boxes[metal].append(grid.hull(grid.around(x, y, width) for x, y in ends))
 
-    def inputs(self, nets: Sequence[str], guarded: set[str]) -> None:
-        """The inputs take those bare pads, in their own order, that make the leads shortest."""
-        nets = sorted(nets, key=self.columns.__getitem__)
-        ends = {pad: _middle(self.pins[pad][0][1]) for pad in reversed(caravan.BARE_PADS)}
-        turns = {pad: min(max(x, _TURN), WIDTH - _TURN) for pad, (x, _) in ends.items()}
-
-        def runs(pads: Sequence[str]) -> list[int]:
-            return [self.columns[net] - turns[pad] for net, pad in zip(nets, pads, strict=True)]
-
-        pads = min(combinations(ends, len(nets)), key=lambda it: sum(run**2 for run in runs(it)))
-        for i, (net, pad, run) in enumerate(zip(nets, pads, runs(pads), strict=True)):
+    def inputs(self, nets: Sequence[str], pads: Sequence[str], guarded: set[str]) -> None:
+        """A lead from each input to its bare pad. Both are in order from the left."""
+        for i, (net, pad) in enumerate(zip(nets, pads, strict=True)):
+            x, turn, end = self.columns[net], _turn(self.pins[pad]), _middle(self.pins[pad][0][1])
             # Of two leads that run the same way, the one that starts further on lies higher.
-            y = self.roof + _ABOVE + _LEAD_PITCH * (i if run > 0 else len(nets) - 1 - i)
-            x, turn, head = self.columns[net], turns[pad], ends[pad][1]
-            way = [(x, y), (turn, y), (turn, min(head, HEIGHT - _TURN))]
-            self.path("met3", _LEAD, [(x, self.roof), *way, (turn, head), ends[pad]])
+            y = self.roof + _ABOVE + _LEAD_PITCH * (i if x > turn else len(nets) - 1 - i)
+            way = [(x, y), (turn, y), (turn, min(end[1], HEIGHT - _TURN))]
+            self.path("met3", _LEAD, [(x, self.roof), *way, (turn, end[1]), end])
             if net in guarded:
                 self.path("met1", _FLOOR, [(x, self.roof + _FLOOR // 2 - PITCH), *way])
             self.wiring[net] = pad

@@ -7,8 +7,8 @@ WRAPPER = "user_analog_project_wrapper"
 WIDTH, HEIGHT, OVERHANG = 2_920_000, 3_520_000, 4000
 #: The supply and the ground that a chip takes.
 SUPPLY, GROUND = "vdda2", "vssa2"
-#: The highest supply that the harness's pads pass, V.
-MOST_V = 5.5
+#: The highest supply, V: the pads pass no more than `vddio`, whose absolute maximum this is.
+MOST_V = 5.0
 #: A bare pad, and its bond wire with the lead, F; and the package's insulation, Ω.
 PAD_FARADS, BOND_FARADS, LEAK_OHMS = 0.5e-12, 0.5e-12, 1e12
 #: The middle of each bare pad's pin along its edge, nm. The first is on the right, the last on the
@@ -29,6 +29,8 @@ _BARE = (
 BARE_PADS = tuple(f"io_analog[{i}]" for i in range(len(_BARE)))
 #: The bare pads that have a second pin, on three metals, and those of a clamp between the two.
 _CLAMPED = (4, 5, 6)
+#: They are meant for supplies, and lie over a large clamp, with four times the metal of the others.
+POWER_PADS = tuple(BARE_PADS[index] for index in _CLAMPED)
 #: Where each GPIO's `io_in_3v3` is, nm: up the right edge, and then down the left.
 _RIGHT = (
     8000,

@@ -36,7 +36,9 @@ def check(chip: Chip) -> None:
             f"its {len(others)} other signals need an analog pad each, and there are {gpio}"
         )
     if (volts := chip.pins_of(Role.SUPPLY)[0].value or 0) > caravan.MOST_V:
-        faults.append(f"the pads stand {caravan.MOST_V:g} V, not {volts:g} V")
+        faults.append(
+            f"the pads pass no more than vddio, which stands {caravan.MOST_V:g} V, not {volts:g} V"
+        )
     if faults:
         raise InputError(f"{chip.name} can't go on Caravan: {'; '.join(faults)}")
 
