@@ -109,7 +109,7 @@ def _near(board: RoutingGrid, instance: Instance, nodes: Nodes) -> Box:
 
 def _gate_area(cell: CellLayout, net: str) -> float:
     fets = [e for e in cell.netlist.elements if e.model in FETS and e.nodes[1] == net]
-    return sum(fet.params["w"] * fet.params["l"] for fet in fets)
+    return sum(fet.params["w"] * fet.params["l"] * fet.params.get("m", 1) for fet in fets)
 
 
 def _plate_metal(cell: CellLayout, net: str, level: int) -> float:

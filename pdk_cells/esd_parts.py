@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pdk_cells.netlist import Element
 from pdk_cells.parts import Diode, Resistor
+from pdk_cells.unit_fingers import lengths_given, with_lengths
 
 #: Each diode at a pad has so many fingers, of this width and length in µm.
 FINGERS, FINGER_UM = 5, (2.8, 39.6)
@@ -97,8 +98,10 @@ class Clamp:
     def elements(self) -> list[Element]:
         """One device for each bank."""
         width, stripes = FINGER_UM[1], GATES // 2
-        size = {"w": round(GATES * width, 3), "l": GATE_UM, "nf": GATES}
-        for end, count in (("d", stripes), ("s", stripes + 1)):
-            size |= {f"a{end}": count * 0.4 * width, f"p{end}": count * 2 * (width + 0.4)}
+        size = {"w": width, "l": GATE_UM, "m": GATES}
+        for end, share in (("d", stripes / GATES), ("s", (stripes + 1) / GATES)):
+            size |= {f"a{end}": share * 0.4 * width, f"p{end}": share * 2 * (width + 0.4)}
+        bank = {"l": GATE_UM, "nf": GATES, "sa": 0.4, "sb": 0.4, "sd": 0.4}
+        size = with_lengths(size, lengths_given(bank))
         nodes = (self.supply, self.gate, self.ground, self.ground)
         return [Element(f"{self.name}_{i}", "nfet_g5v0d10v5", nodes, size) for i in range(BANKS)]

@@ -4,10 +4,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from pdk_cells.netlist import Element
 from pdk_cells.parts import Fet
+from pdk_cells.unit_fingers import JUNCTIONS, DiffusionLengths, in_parallel, with_lengths
 
 LONGEST_DUMMY = 1.0
 #: How far diffusion runs past the centre of a contact that lies on a track, µm.
@@ -30,6 +31,8 @@ class Finger:
     source_on_left: bool = True
     #: Which device of a series stack this is, counted from 1 at the source; 0 outside a stack.
     level: int = 0
+    #: What the schematic takes its lengths of diffusion for, if not for those that are drawn.
+    diffusion: DiffusionLengths | None = None
 
     def flipped(self) -> "Finger":
         """The finger turned left for right."""
@@ -66,6 +69,12 @@ class Row:
         """Length of diffusion beyond the outermost gates, µm."""
         return round(self.junction / 2 + _PAST_CONTACT, 4) if self.pitch else self.junction
 
+    def diffusion_beside(self, strip: Sequence[Finger]) -> list[DiffusionLengths]:
+        """For each gate of a strip, how far the diffusion runs to its left and to its right."""
+        steps = [finger.length + self.junction for finger in strip]
+        before = list(accumulate(steps, initial=0.0))
+        return [(self.end + a, self.end + before[-1] - b) for a, b in pairwise(before)]
+
     @property
     def span(self) -> float:
         """Roughly the row's length, µm."""
@@ -82,8 +91,8 @@ def _flipped(run: Sequence[Finger]) -> FingerRun:
 def _chain(fet: Fet) -> FingerRun:
     """One finger of each device of a stack, from source to drain."""
     return tuple(
-        Finger(fet.name, fet.g, source, drain, fet.l, level=level if fet.stack > 1 else 0)
-        for level, (source, drain) in enumerate(pairwise(fet.chain), start=1)
+        Finger(fet.name, fet.g, source, drain, fet.l, level=level, diffusion=fet.diffusion)
+        for level, (source, drain) in enumerate(pairwise(fet.chain), start=int(fet.stack > 1))
     )
 
 
@@ -241,33 +250,27 @@ def _divisors(number: int, largest: int) -> list[int]:
 
 def elements(rows: Sequence[Row], dummy_prefix: str) -> list[Element]:
     """The netlist of the rows. Fingers on either side of a junction take half of it each."""
-    totals: dict[tuple[str | None, str, tuple[str, ...], float], dict[str, float]] = {}
+    devices: dict[tuple[str | None, str, tuple[str, ...], float, float], list] = defaultdict(list)
     for row in rows:
         shared = (row.width * row.junction / 2, row.width + row.junction)
         own = (row.width * row.end, 2 * (row.width + row.end))
         for strip in row.strips:
-            for i, finger in enumerate(strip):
-                shares = [own if i == 0 else shared, own if i == len(strip) - 1 else shared]
+            for i, (finger, drawn) in enumerate(
+                zip(strip, row.diffusion_beside(strip), strict=True)
+            ):
+                source, drain = own if i == 0 else shared, own if i == len(strip) - 1 else shared
                 if not finger.source_on_left:
-                    finger, shares = finger.flipped(), shares[::-1]
+                    finger, source, drain, drawn = finger.flipped(), drain, source, drawn[::-1]
+                params = {"w": row.width, "l": finger.length}
+                params |= dict(zip(JUNCTIONS, (*source, *drain), strict=True))
                 nodes = (finger.right, finger.gate, finger.left, row.bulk)
                 name = f"{finger.device}_s{finger.level}" if finger.level else finger.device
-                key = (name, row.model, nodes, finger.length)
-                sums = totals.setdefault(key, defaultdict(float))
-                sums["w"] += row.width
-                sums["l"] = finger.length
-                sums["nf"] += 1
-                for end, (area, perimeter) in zip("sd", shares, strict=True):
-                    sums[f"a{end}"] += area
-                    sums[f"p{end}"] += perimeter
-    numbers = iter(range(1, len(totals) + 1))
+                devices[name, row.model, nodes, row.width, finger.length].append(
+                    with_lengths(params, finger.diffusion or drawn)
+                )
+    numbers = iter(range(1, len(devices) + 1))
     found = [
-        Element(
-            device or f"{dummy_prefix}_dummy{next(numbers)}",
-            model,
-            nodes,
-            {key: round(value, 6) for key, value in sums.items()},
-        )
-        for (device, model, nodes, _), sums in totals.items()
+        Element(device or f"{dummy_prefix}_dummy{next(numbers)}", model, nodes, in_parallel(units))
+        for (device, model, nodes, *_), units in devices.items()
     ]
     return sorted(found, key=lambda element: element.name)

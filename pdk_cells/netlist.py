@@ -26,8 +26,8 @@ class Element:
 
     `name` has no SPICE type letter and `model` no `sky130_fd_pr__` prefix. `nodes` are in the
     model's own order. Lengths in `params` are micrometres and areas square micrometres; `w` is the
-    total over `nf` fingers and `m` multiplies the device. `WIRE_C` and `WIRE_R` have one
-    parameter, `value`, in farads or ohms.
+    total over `nf` fingers and `m` multiplies the device. A MOSFET that is drawn or extracted is
+    `m` of one finger. `WIRE_C` and `WIRE_R` have one parameter, `value`, in farads or ohms.
     """
 
     name: str
@@ -106,8 +106,6 @@ class Netlist:
                 lines.append(
                     f"X{plain_name(element.name)} {element.nodes[0]} {plain_name(own.name)}"
                 )
-            elif "_dummy" in element.name and element.params.get("nf", 1) > 1:
-                lines.append(_by_finger(element).spice())
             else:
                 lines.append(element.spice())
         return "".join([plain.subcircuit(lines), *below])
@@ -127,18 +125,6 @@ class Netlist:
         """Some lines as this netlist's subcircuit."""
         first = " ".join((".subckt", *map(plain_name, (self.name, *self.pins))))
         return "\n".join([first, *lines, ".ends", ""])
-
-
-def _by_finger(fet: Element) -> Element:
-    """A MOSFET as so many of one finger, which is how Magic extracts it.
-
-    Dummies of unlike widths lie in parallel, where Netgen 1.5.133 counts them and adds no widths.
-    """
-    fingers = fet.params["nf"]
-    shares = {k: v / fingers for k, v in fet.params.items() if k in ("w", "as", "ps", "ad", "pd")}
-    return replace(
-        fet, params={**fet.params, **shares, "nf": 1, "m": fingers * fet.params.get("m", 1)}
-    )
 
 
 def plain_name(name: str) -> str:

@@ -11,6 +11,7 @@ from pdk_cells.netlist import Element
 from pdk_cells.params import Params
 from pdk_cells.sky130 import devices
 from pdk_cells.sky130.devices import FETS, DiodeName, FetName, ResistorName
+from pdk_cells.unit_fingers import DiffusionLengths
 
 #: Names reach SPICE decks and GDS labels, so they hold nothing that either could misread.
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$", max_length=120)]
@@ -64,9 +65,12 @@ class Fet(Part):
     b: Net = Field(description="Bulk. A PMOS gets an n-well of its own on this net.")
     w: float = Field(ge=devices.FET_MIN_WIDTH, le=10_000, description="Total width, µm")
     l: Length = Field(le=devices.FET_MAX_DRAWN_LENGTH, description="Length of each device, µm")
-    nf: int | None = Field(None, ge=1, le=1000, description="Fingers; chosen from w if not given")
+    nf: int | None = Field(None, ge=1, le=2500, description="Fingers; chosen from w if not given")
     stack: int = Field(1, ge=1, le=16, description="Devices in series, each of length l")
     deep_well: Net | None = Field(None, description="Net of a deep n-well isolating an NMOS")
+    diffusion: DiffusionLengths | None = Field(
+        None, description="The schematic's sa and sb, µm; those that are drawn if not given"
+    )
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:

@@ -33,6 +33,7 @@ from pdk_cells.sky130.devices import (
 )
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.special_parts import SUPPLY_PINS, Bipolar, MetalResistor, StandardCell, Varactor
+from pdk_cells.unit_fingers import lengths_given
 from topologies.circuit import Circuit, Role, Subcircuit, Unmatched, check_size
 
 _GROUND = re.compile(r"[ad]?(v?gnd|vss)[ad\d_]*|0|vnb|vsubs?", re.IGNORECASE)
@@ -162,16 +163,16 @@ def _parts(name: str, element: Element) -> Iterator[Part]:
         raise InputError(f"{name}: m = {copies:g} must be a whole number up to 2500")
     copies = int(copies)
     if model in FETS:
-        width = p["w"] * copies
         if p.get("nf", 1) > 1 and p["w"] / p["nf"] < FET_MIN_WIDTH - 1e-9:
             raise InputError(
                 f"{name}: w = {p['w']:g} µm is the total over nf = {p['nf']:g} fingers, which "
                 f"would make each narrower than {FET_MIN_WIDTH} µm; if it is one finger's, "
                 "multiply it by nf"
             )
-        fingers = _fingers(name, width, int(p.get("nf", 1)) * copies)
+        fingers = _fingers(name, p["w"], int(p.get("nf", 1)))
         terminals: dict[str, Any] = dict(zip("dgsb", nodes, strict=True))
-        yield Fet(name=name, model=model, w=width, l=p["l"], nf=fingers, **terminals)
+        whole = {"w": p["w"] * copies, "l": p["l"], "nf": fingers * copies}
+        yield Fet(name=name, model=model, diffusion=lengths_given(p), **whole, **terminals)
     elif model.startswith("cap_mim"):
         across, up = (math.ceil(p[side] / MAX_PLATE_SIDE) for side in "wl")
         size = {"w": p["w"] / across, "l": p["l"] / up, "units": copies * across * up}

@@ -78,7 +78,8 @@ def biased(design: Design, knobs: Knobs, values: Mapping[str, float | None]) -> 
     alike = [
         e for e in dut.netlist.elements if (e.model, e.params.get("l")) == (pair.model, pair.l)
     ]
-    now = devices[min(alike, key=lambda element: abs(element.params["w"] - pair.w)).name]
+    nearest = min(alike, key=lambda e: abs(e.params["w"] * e.params.get("m", 1) - pair.w))
+    now = devices[nearest.name]
 
     table = gm_over_id(pair.model, pair.l, design.conditions.temperature_c)
     current = now["id"] * max(excess) * _HEADROOM

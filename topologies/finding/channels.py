@@ -9,6 +9,7 @@ from pdk_cells.errors import InputError
 from pdk_cells.parts import Capacitor, Fet, Part, Resistor
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.special_parts import Bipolar, Varactor
+from pdk_cells.unit_fingers import mean_lengths
 from topologies.circuit import Circuit, Role
 
 
@@ -24,7 +25,7 @@ def polarity(fet: Fet) -> str:
 
 def size_of(part: Part) -> tuple[object, ...]:
     """What two parts have in common if they differ only in name and nets."""
-    return type(part), *(v for k, v in part if k not in (*part.terminals, "name"))
+    return type(part), *(v for k, v in part if k not in (*part.terminals, "name", "diffusion"))
 
 
 def unit_of(fet: Fet) -> dict[str, object]:
@@ -52,7 +53,7 @@ def merge_parallel(circuit: Circuit, kept: Collection[str]) -> None:
             continue
         try:
             if isinstance(part, Fet):
-                both = first.replace(w=first.w + part.w, nf=first.fingers + part.fingers)
+                both = _in_parallel(first, part)
             else:
                 both = first.replace(units=first.units + part.units)
         except InputError:  # too many for one cell, so this one begins the next
@@ -60,6 +61,13 @@ def merge_parallel(circuit: Circuit, kept: Collection[str]) -> None:
         else:
             circuit.parts[first.name] = both
             del circuit.parts[name]
+
+
+def _in_parallel(first: Fet, second: Fet) -> Fet:
+    counts, lengths = [first.fingers, second.fingers], None
+    if first.diffusion and second.diffusion:
+        lengths = mean_lengths([first.diffusion, second.diffusion], first.l, counts)
+    return first.replace(w=first.w + second.w, nf=sum(counts), diffusion=lengths)
 
 
 def face_sources(circuit: Circuit) -> None:

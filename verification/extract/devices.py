@@ -8,10 +8,10 @@ import klayout.db as kdb
 
 from pdk_cells.netlist import Element
 from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind
+from pdk_cells.unit_fingers import JUNCTIONS, in_parallel
 from verification.extract.recognise import TAP, UNMARKED
 
 Place = tuple[float, float]
-_SUMMED = ("w", "nf", "ad", "as", "pd", "ps")
 #: Emitter areas as drawn, µm². That of the 11 V NPN is larger than its model says.
 _EMITTERS = BIPOLARS | {"npn_11v0_W1p00L1p00": 1.9725}
 
@@ -89,7 +89,7 @@ def _device(device: kdb.Device) -> ExtractedDevice:
         params = {"area": get("A"), "perim": get("P")}
     elif MODELS[model][0] == Kind.FET:
         nodes[0], nodes[2] = nodes[2], nodes[0]
-        params |= {"nf": 1} | {key: get(key.upper()) for key in _SUMMED[2:]}
+        params |= {key: get(key.upper()) for key in JUNCTIONS}
     params = {key: round(value, 6) for key, value in params.items()}
     return ExtractedDevice(
         Element("", model, tuple(nodes), params),
@@ -98,27 +98,29 @@ def _device(device: kdb.Device) -> ExtractedDevice:
 
 
 def folded(devices: Iterable[ExtractedDevice]) -> list[ExtractedDevice]:
-    """Equal devices in parallel as one: a MOSFET's fingers through `nf`, others through `m`."""
+    """Equal fingers, plates or other devices in parallel, as `m` of one."""
     groups: dict[tuple, list[ExtractedDevice]] = defaultdict(list)
     for device in devices:
         element, params = device.element, dict(device.element.params)
-        if "nf" in params:
+        if "ad" in params:
             d, g, s, b = element.nodes
             if (d != b, d) < (s != b, s):  # the side that is on the bulk is the source
                 params |= {
                     f"{k}{x}": element.params[f"{k}{y}"] for k in "ap" for x, y in ("ds", "sd")
                 }
                 element = replace(element, nodes=(s, g, d, b), params=params)
-            size: tuple[float, ...] = (round(params["w"] / params["nf"], 4), params["l"])
+            size: tuple[float, ...] = (round(params["w"], 4), params["l"])
         else:
             size = tuple(sorted(value for key, value in params.items() if key != "m"))
             size += (params["l"],) if "res" in element.model else ()
         groups[element.model, element.nodes, size].append(replace(device, element=element))
     found = []
     for first, *others in groups.values():
-        params = dict(first.element.params)
-        for key in _SUMMED if "nf" in params else ("m",) if others else ():
-            params[key] = round(sum(d.element.params.get(key, 1) for d in (first, *others)), 6)
+        params, every = dict(first.element.params), [d.element.params for d in (first, *others)]
+        if others and "ad" in params:
+            params = in_parallel(every)
+        elif others:
+            params["m"] = sum(own.get("m", 1) for own in every)
         places = tuple(place for device in (first, *others) for place in device.places)
         found.append(ExtractedDevice(replace(first.element, params=params), places))
     return found

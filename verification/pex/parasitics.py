@@ -10,6 +10,7 @@ from scipy import sparse
 from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, plain_name
 from verification.extract import Extraction
 from verification.extract.recognise import SUBSTRATE
+from verification.pex.diffusion import stressed_devices
 from verification.pex.resistance import ResistorNetwork
 from verification.pex.scene import Scene
 
@@ -31,7 +32,7 @@ def parasitic_netlist(
     """The netlist. The substrate is the net of its taps, or else a pin of its own."""
     substrate = found.substrate or SUBSTRATE
     nets = [substrate, *scene.names[1:]]
-    elements = [attached(device.element, networks) for device in found.devices]
+    elements = [attached(element, networks) for element in stressed_devices(found)]
     elements += diodes
     elements += [resistor for network in networks.values() for resistor in network.resistors]
     parts = _parts(scene, hits, networks) if networks else {}

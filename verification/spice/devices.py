@@ -11,16 +11,17 @@ from verification.spice.cards import Card
 from verification.spice.standard_cells import where_to_find
 from verification.spice.values import Parameters, Undefined
 
-_LENGTHS, _AREAS = ("w", "l", "pd", "ps", "perim"), ("ad", "as", "area")
+_DIFFUSION = ("sa", "sb", "sd")
+_LENGTHS, _AREAS = ("w", "l", "pd", "ps", "perim", *_DIFFUSION), ("ad", "as", "area")
 _KEPT = {
-    Kind.FET: ("w", "l", "nf", "ad", "as", "pd", "ps"),
+    Kind.FET: ("w", "l", "nf", "ad", "as", "pd", "ps", *_DIFFUSION),
     Kind.DIODE: ("area", "perim"),
     Kind.BIPOLAR: (),
 }
 #: Parameters that are known to say nothing of what is drawn. `mult`, `mf` and `vm` scale only the
 #: model's mismatch, `bq2` a resistor's voltage term, and the rest are a layout's own surroundings.
 _PASSED_OVER = {
-    Kind.FET: ("nrd", "nrs", "sa", "sb", "sd", "sca", "scb", "scc", "area", "perim", "topography"),
+    Kind.FET: ("nrd", "nrs", "sca", "scb", "scc", "area", "perim", "topography"),
     Kind.CAPACITOR: ("mf",),
     Kind.VARACTOR: ("vm",),
     Kind.RESISTOR: ("ishv", "bq2"),
@@ -107,6 +108,8 @@ def _foundry(
     scale = 1 if kind == Kind.DIODE else scale
     for key in (key for key in kept if key in given):
         value = _micrometres(key, inner.value(sizes.get(key, given[key])), scale)
+        if key in _DIFFUSION and not value:  # Xschem's way to give none
+            continue
         if abs(params.setdefault(key, value) - value) > 0.01:
             raise InputError(f"{word} is {params[key]:g} µm wide, but has {key} = {value:g}")
     known = (*kept, *_PASSED_OVER.get(kind, ()), "m", "mult")
