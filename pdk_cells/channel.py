@@ -8,15 +8,13 @@ from pdk_cells import grid
 from pdk_cells.cell_builder import THICK_OXIDE, CellBuilder
 from pdk_cells.cell_style import ALONE, CellStyle
 from pdk_cells.contacts import cut, cuts
-from pdk_cells.fingers import Finger, Row
+from pdk_cells.fingers import STRIP_GAP, Finger, Row
 from pdk_cells.grid import PITCH
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.layers import CUTS
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.wells import IMPLANT
 
-#: Between two strips of diffusion in a row, nm.
-_STRIP_GAP = 400
 #: Half the width of a met1 strap, and how far it runs past the centre of its via, nm.
 _STRAP = RULES["via.1a"] // 2 + RULES["via.4a"]
 _STRAP_END = RULES["via.1a"] // 2 + RULES["via.5a"]
@@ -49,9 +47,9 @@ class PlacedRow:
     @cached_property
     def strips(self) -> list[tuple[int, int, list[tuple[int, int, Finger]]]]:
         """Each strip's left and right edge, with the left and right edge of each of its gates."""
-        junction = nanometres(self.row.junction)
+        junction, gap = nanometres(self.row.junction), nanometres(STRIP_GAP)
         lengths = [sum(nanometres(f.length) + junction for f in s) for s in self.row.strips]
-        total = sum(lengths) + len(lengths) * (junction + _STRIP_GAP) - _STRIP_GAP
+        total = sum(lengths) + len(lengths) * (junction + gap) - gap
         x, found = -(total // 10 * 5), []
         for strip in self.row.strips:
             left, gates = x, []
@@ -59,7 +57,7 @@ class PlacedRow:
                 x += junction + nanometres(finger.length)
                 gates.append((x - nanometres(finger.length), x, finger))
             found.append((left, x + junction, gates))
-            x += junction + _STRIP_GAP
+            x += junction + gap
         return found
 
     @property

@@ -5,12 +5,17 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
+from statistics import fmean
 
 from pdk_cells.netlist import Element
 from pdk_cells.parts import Fet
-from pdk_cells.unit_fingers import JUNCTIONS, DiffusionLengths, in_parallel, with_lengths
+from pdk_cells.unit_fingers import JUNCTIONS, DiffusionLengths, in_parallel, nearness, with_lengths
 
 LONGEST_DUMMY = 1.0
+#: Between two strips of diffusion in a row, µm.
+STRIP_GAP = 0.4
+#: Matched devices differ in stress by no more than this, 1/µm. It is worth under 0.2 mV.
+_EVEN_STRESS = 0.005
 #: How far diffusion runs past the centre of a contact that lies on a track, µm.
 _PAST_CONTACT = 0.135
 #: How much more area a mirror may take for each finger by which its centroids come closer.
@@ -78,7 +83,8 @@ class Row:
     @property
     def span(self) -> float:
         """Roughly the row's length, µm."""
-        return sum(finger.length + self.junction for finger in self.fingers)
+        gaps = (len(self.strips) - 1) * (self.junction + STRIP_GAP)
+        return gaps + sum(finger.length + self.junction for finger in self.fingers)
 
 
 FingerRun = tuple[Finger, ...]
@@ -154,6 +160,29 @@ def centroid_error(rows: Sequence[Row]) -> float:
     return sum(max(axis) - min(axis) for axis in zip(*centres, strict=True))
 
 
+def stress_error(rows: Sequence[Row]) -> float:
+    """How far the mean stress on the rows' devices differs at any level of their stack, 1/µm."""
+    levels: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        for strip in row.strips:
+            for finger, lengths in zip(strip, row.diffusion_beside(strip), strict=True):
+                if finger.device:
+                    levels[finger.level][finger.device].append(nearness(lengths, finger.length))
+    means = [list(map(fmean, devices.values())) for devices in levels.values()]
+    return max(max(level) - min(level) for level in means)
+
+
+def _on_islands(row: Row, gates: int, dummies: int) -> Row:
+    """The row with so many gates to each strip, and its dummies on strips of their own."""
+    runs = [[finger for finger in strip if finger.device] for strip in row.strips]
+    strips = [tuple(run[i : i + gates]) for run in runs for i in range(0, len(run), gates)]
+    if dummies:
+        length = min(runs[0][0].length, LONGEST_DUMMY)
+        end = (Finger(None, row.bulk, row.bulk, row.bulk, length),) * dummies
+        strips = [end, *strips, end]
+    return replace(row, strips=tuple(strips))
+
+
 def _rows(fets: Sequence[Fet], count: int, run: int, centroid: bool, dummies: int) -> list[Row]:
     """`count` rows for each `run` devices of a stack."""
     first = fets[0]
@@ -197,12 +226,21 @@ def _wrapped(fets: Sequence[Fet], count: int, centroid: bool, dummies: int) -> l
 
 
 def plan_rows(
-    fets: Sequence[Fet], *, centroid: bool = True, dummies: int = 0, rows: int | None = None
+    fets: Sequence[Fet],
+    *,
+    centroid: bool = True,
+    dummies: int = 0,
+    rows: int | None = None,
+    apart: bool = False,
 ) -> list[Row]:
     """Arrange devices of one kind and finger size in rows, from the bottom up.
 
     Unless `rows` is given, the count that matches best wins, and among those the most compact.
     A mirror of unequal devices trades the one against the other, and its rows may differ.
+
+    A finger near the end of its diffusion has another threshold than one in the middle. Where the
+    devices would not share that evenly, the diffusion is cut into islands of two gates or of one.
+    Fingers that are `apart` always have one each.
     """
     counts = [fet.fingers for fet in fets]
     uneven = len({(fet.g, fet.s) for fet in fets}) == 1 and counts != [counts[0]] * 2
@@ -228,7 +266,12 @@ def plan_rows(
         plans += [_wrapped(fets, n, centroid, dummies) for n in range(1, most + 1)]
     if long and len(fets) > 1:
         plans.append(_one_to_a_row(fets, dummies))
-    return min(plans, key=cost)
+    choices = []
+    for plan in plans:
+        cuts = ([_on_islands(row, gates, dummies) for row in plan] for gates in (2, 1))
+        even = (cut for cut in (plan, *cuts) if stress_error(cut) <= _EVEN_STRESS)
+        choices.append([_on_islands(row, 1, dummies) for row in plan] if apart else next(even))
+    return min(choices, key=cost)
 
 
 def chained(fets: Sequence[Fet], pitch: float) -> Row:

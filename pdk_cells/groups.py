@@ -37,6 +37,9 @@ class FetGroup(Params):
     pattern: Pattern = "common_centroid"
     dummies: int = Field(0, ge=0, le=2, description="Dummy fingers on each end of a row")
     rows: int | None = Field(None, ge=1, le=40, description="Chosen for matching if not given")
+    apart: bool = Field(
+        False, description="Give each finger its own diffusion, to match those of other cells"
+    )
 
     @model_validator(mode="after")
     def _matchable(self) -> Self:
@@ -56,7 +59,9 @@ class FetGroup(Params):
     def plan(self) -> list[fingers.Row]:
         """The fingers, row by row."""
         centroid = self.pattern == "common_centroid"
-        return fingers.plan_rows(self.fets, centroid=centroid, dummies=self.dummies, rows=self.rows)
+        return fingers.plan_rows(
+            self.fets, centroid=centroid, dummies=self.dummies, rows=self.rows, apart=self.apart
+        )
 
     def elements(self) -> list[Element]:
         """The group's netlist, with dummies and true junction areas."""

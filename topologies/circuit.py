@@ -26,6 +26,7 @@ from pdk_cells.parts import Capacitor, Diode, Fet, Net, Part, PseudoResistor, Re
 from pdk_cells.sky130.devices import FETS, FetName
 from pdk_cells.special_parts import Bipolar, StandardCell, Varactor
 from topologies.abutment import chains_of, rows_of
+from topologies.current_mirrors import mirrored_across_cells
 from topologies.register import Register
 
 P = TypeVar("P", bound=Part)
@@ -330,12 +331,19 @@ class Circuit:
         substrate = self.substrate
         parts = {name: self._isolated(part, substrate) for name, part in self.parts.items()}
         groups = {name: match for match in self.matches for name in match.parts}
-        found = self._abutted([part for name, part in parts.items() if name not in groups])
-        for match in self.matches:
-            found.append(self._block(match, [parts[name] for name in match.parts], substrate))
-        drawn = {part.name for block in found for part in block_parts(block)}
-        for name in (name for name in parts if name not in drawn):
-            found.append(self._block(Match((name,), dummies=0), [parts[name]], substrate))
+        apart = mirrored_across_cells(
+            (part for part in parts.values() if isinstance(part, Fet)),
+            {name: match.parts[0] for name, match in groups.items()},
+            self.rails,
+            set(self.logic),
+        )
+        taken = {*groups, *apart}
+        found = self._abutted([part for name, part in parts.items() if name not in taken])
+        drawn = {*groups, *(part.name for block in found for part in block_parts(block))}
+        lone = [Match((name,), dummies=0) for name in parts if name not in drawn]
+        for match in (*self.matches, *lone):
+            block = self._block(match, [parts[name] for name in match.parts], substrate)
+            found.append(block if apart.isdisjoint(match.parts) else block.replace(apart=True))
         found = out_of_parallel(found, self.guards)
         place = {name: i for i, name in enumerate(parts)}
         return sorted(found, key=lambda it: min(place[part.name] for part in block_parts(it)))

@@ -6,10 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 from pdk_cells.groups import LARGEST_GROUP
 from pdk_cells.parts import Fet
 from topologies.circuit import Circuit, Unmatched
+from topologies.current_mirrors import ANALOG_LENGTH
 from topologies.finding.channels import fets_of, polarity, unit_of
-
-#: A gate on a pin is taken for a bias, and not for logic, from this length on, µm.
-_ANALOG_LENGTH = 1.0
 
 
 def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> None:
@@ -32,7 +30,7 @@ def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> Non
         if any(polarity(fet) != kind for fet in gated[gate]):
             return False
         through_cascode = any(it.d == gate for fet in bank for it in above[kind, fet.d])
-        return through_cascode or (gate in circuit.pins and bank[0].l >= _ANALOG_LENGTH)
+        return through_cascode or (gate in circuit.pins and bank[0].l >= ANALOG_LENGTH)
 
     left, mirrors = {fet.name for fet in free}, []
     # Those on a rail come first, so that a diode-connected cascode is known for what it is.

@@ -44,7 +44,7 @@ def _lengths_by_gate(masks: Masks) -> dict[tuple[float, float], DiffusionLengths
 
 
 def _lengths(gate: kdb.Polygon, island: kdb.Polygon) -> DiffusionLengths:
-    """The mean over the gate's width. A bent gate has none, as the models know only straight ones."""
+    """The mean over the gate's width. The models know no bent gate, so that has none."""
     if not gate.is_box():
         return 0, 0
     box = gate.bbox()
