@@ -53,6 +53,9 @@ MODELS: dict[str, tuple[Kind, int]] = {
 }
 _SPELLINGS = {name.lower(): name for name in MODELS} | {f"rf_{n.lower()}": n for n in BIPOLARS}
 _SPELLINGS |= {"mrdn_hv": "res_generic_nd__hv", "mrdp_hv": "res_generic_pd__hv"}
+#: What an extracted netlist calls the poly resistor, which it defines anew for ngspice.
+POLY_WITH_TC = "res_xhigh_po_tc"
+_SPELLINGS[POLY_WITH_TC] = "res_xhigh_po"
 
 
 def canonical(word: str) -> tuple[str, dict[str, float]]:

@@ -33,12 +33,18 @@ BipolarName = Literal[
 DiodeName = Literal["diode_pw2nd_05v5", "diode_pd2nw_05v5", "diode_pw2nd_11v0", "diode_pd2nw_11v0"]
 
 
+#: kT/q at 27 °C, V, and about the least slope factor of any of the MOSFETs in weak inversion.
+_THERMAL_V, _SLOPE_FACTOR = 0.025865, 1.3
+
+
 @dataclass(frozen=True)
 class FetModel:
-    """What sets one kind of MOSFET apart in layout."""
+    """What sets one kind of MOSFET apart."""
 
     polarity: Literal["n", "p"]
     min_length: float
+    #: Its mobility times its oxide's capacitance at 27 °C, A/V², as the models give a long device.
+    gain: float
     thick_oxide: bool = False
     threshold_implant: str | None = None
     #: The layer that tells its gates from those of a device with the same masks.
@@ -49,17 +55,22 @@ class FetModel:
         """Whether its channel has no implant, so that its threshold is near zero."""
         return self.thick_oxide and self.threshold_implant is not None
 
+    def specific_a(self, celsius: float) -> float:
+        """The current of one square that is midway between weak and strong inversion, A."""
+        warmer = (celsius + 273.15) / 300.15
+        return 2 * _SLOPE_FACTOR * self.gain * warmer**-1.5 * (_THERMAL_V * warmer) ** 2
+
 
 FETS: dict[str, FetModel] = {
-    "nfet_01v8": FetModel("n", 0.15),
-    "nfet_01v8_lvt": FetModel("n", 0.15, threshold_implant="lvtn"),
-    "nfet_g5v0d10v5": FetModel("n", 0.5, thick_oxide=True),
-    "nfet_05v0_nvt": FetModel("n", 0.9, True, "lvtn"),
-    "nfet_03v3_nvt": FetModel("n", 0.5, True, "lvtn", marker="areaid.lvnative"),
-    "pfet_01v8": FetModel("p", 0.15),
-    "pfet_01v8_lvt": FetModel("p", 0.35, threshold_implant="lvtn"),
-    "pfet_01v8_hvt": FetModel("p", 0.15, threshold_implant="hvtp"),
-    "pfet_g5v0d10v5": FetModel("p", 0.5, thick_oxide=True),
+    "nfet_01v8": FetModel("n", 0.15, 280e-6),
+    "nfet_01v8_lvt": FetModel("n", 0.15, 290e-6, threshold_implant="lvtn"),
+    "nfet_g5v0d10v5": FetModel("n", 0.5, 120e-6, thick_oxide=True),
+    "nfet_05v0_nvt": FetModel("n", 0.9, 160e-6, True, "lvtn"),
+    "nfet_03v3_nvt": FetModel("n", 0.5, 400e-6, True, "lvtn", marker="areaid.lvnative"),
+    "pfet_01v8": FetModel("p", 0.15, 78e-6),
+    "pfet_01v8_lvt": FetModel("p", 0.35, 95e-6, threshold_implant="lvtn"),
+    "pfet_01v8_hvt": FetModel("p", 0.15, 77e-6, threshold_implant="hvtp"),
+    "pfet_g5v0d10v5": FetModel("p", 0.5, 41e-6, thick_oxide=True),
 }
 FET_MIN_WIDTH = 0.42
 #: The models' last length bin ends at 20.2 µm.

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
-from pdk_cells.sky130.devices import PREFIX
+from pdk_cells.sky130.devices import FETS, PREFIX
 from verification.sim.expressions import Scope
 from verification.sim.formulas import simplified
 from verification.sim.library import ModelScope, Statement, library
@@ -21,6 +21,8 @@ _TERMINALS = {"m": 4, "r": 2, "c": 2, "d": 2}
 #: The power of a micrometre that each size is given in.
 _SIZES = dict.fromkeys(("l", "w", "pd", "ps", "sa", "sb", "sd", "pj"), 1)
 _SIZES |= dict.fromkeys(("ad", "as", "area"), 2)
+#: What the cards call some parameters, and the only names by which ngspice takes them.
+_RENAMED = {"r": {"tref": "tnom"}, "npn": {f"t{PREFIX}res_generic_m{i}": f"trm{i}" for i in (1, 2)}}
 _FORMULA = re.compile(r"\{[^}]*\}|'[^']*'")
 
 
@@ -39,6 +41,8 @@ class DeckDevice:
     #: A MOSFET's ohms for each square of its `nrd` and `nrs`; a diode's, times its area, which
     #: its model in the deck is without.
     sheet_ohms: float = 0
+    #: The current, A, at which a MOSFET is midway between weak and strong inversion.
+    specific_a: float = 0
 
     @property
     def kind(self) -> str:
@@ -76,12 +80,14 @@ class Models:
 
     def __init__(self, point: Point, celsius: float) -> None:
         self._library = library()
-        self._seed = point.seed
+        self._seed, self._celsius = point.seed, celsius
         wafer = point.seed if point.vary != "mismatch" else None
         mismatch = point.seed is not None and point.vary != "process"
         self._process = self._library.process(point.corner, wafer, mismatch, celsius)
         self._shared: dict[tuple[float, ...], str] = {}
         self._sheet_ohms: dict[str, float] = {}
+        #: By resistor card, its resistance at this temperature over that at the card's own.
+        self._warming: dict[str, float] = {}
         #: The text after the name of each `.model` line, with that name.
         self.cards: dict[str, str] = {}
 
@@ -98,9 +104,8 @@ class Models:
             slope = params["value"] / params["limit"]
             current = f"{params['limit']:.12g}*tanh({slope:.12g}*v({nodes[2]},{nodes[3]}))"
             return [DeckDevice(f"b_{name}", nodes[:2], element.name, formula=current)]
-        if "diode" in element.model:  # the foundry's subcircuits take these units
-            params["area"] = params.get("area", 1) * 1e12
-            params["perim"] = params.get("perim", params.pop("pj", 0)) * 1e6
+        if "diode" in element.model:
+            params = _diode_size(params)
         copies = params.pop("m", 1)
         params["mult"] = copies
         draw = random.Random(f"mismatch {self._seed} {element.name}")
@@ -138,6 +143,10 @@ class Models:
             inner = name if len(block.instances) == 1 else f"{name}.{local}"
             values = {key: scope.value(formula) for key, formula in line.formulas.items()}
             count = copies * values.pop("m", 1)
+            if model.startswith(f"{PREFIX}res_") and "diode" in words[-1]:
+                # A diffusion resistor gives its junctions' sizes in µm, and some call the
+                # diode's subcircuit as if it were a model.
+                kind, values = "x", _diode_size(values)
             if kind == "x":
                 wired = tuple(map(node, words[:-1]))
                 devices += self._call(call, words[-1], inner, wired, values, count)
@@ -151,13 +160,20 @@ class Models:
             if formula and kind == "r" and values.get("r"):
                 # Far beyond any rating the formulas turn negative, and Newton's method is lost.
                 formula = f"max({formula},{values['r'] / 4:.6g})"
+                # ngspice takes no notice of such a resistor's card, nor so of its temperature.
+                warming, card = self._warming.get(card, 1), ""
+                formula, values["r"] = f"{warming:.12g}*{formula}", warming * values["r"]
             if kind == "d":  # ngspice 39 would apply `m` once more at each analysis
                 values |= {key: count * values[key] for key in ("area", "pj") if key in values}
             elif count != 1:
                 values["m"] = count
             wired = tuple(map(node, words[:terminals]))
             device = DeckDevice(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
-            devices.append(replace(device, sheet_ohms=self._sheet_ohms.get(card, 0)))
+            device = replace(device, sheet_ohms=self._sheet_ohms.get(card, 0))
+            if fet := FETS.get(call.element.model.removeprefix("esd_")):
+                squares = count * values["w"] / values["l"]
+                device = replace(device, specific_a=squares * fet.specific_a(self._celsius))
+            devices.append(device)
         return devices
 
     def _wrapper(self, model: str, element: Element) -> ModelScope:
@@ -185,6 +201,8 @@ class Models:
         if fet and known in self._shared:
             return self._shared[known]
         text = _FORMULA.sub(lambda found: f"{scope.value(found[0]):.12g}", model.text)
+        for theirs, ours in _RENAMED.get(model.words[2], {}).items():
+            text = re.sub(rf"\b{theirs}\b", ours, text)
         series = re.search(r"\brs\s*=\s*(\S+)", text) if model.words[2] == "d" else None
         if model.words[2] == "d":
             # Some diodes have a nano-ohm in series, beside which a well's leakage is rounded away.
@@ -197,6 +215,8 @@ class Models:
         label = self.cards.setdefault(text, label)
         if series:
             self._sheet_ohms[label] = float(series[1])
+        if model.words[2] == "r":
+            self._warming[label] = scope.value(warming_of(model, str(self._celsius)))
         if fet:
             self._shared[known] = label
             sheet = re.search(r"\brsh=(\S+)", text)
@@ -213,6 +233,20 @@ class Models:
 class _Call:
     element: Element
     normal: Callable[[], float]
+
+
+def warming_of(card: Statement, celsius: str) -> str:
+    """A formula for a resistor's value at a temperature, over that at its card's own."""
+    given = {key: formula.strip("{}'") for key, formula in card.formulas.items()}
+    rise = f"({celsius}-{given.get('tnom', given.get('tref', 27))})"
+    return f"(1+({given.get('tc1', 0)})*{rise}+({given.get('tc2', 0)})*{rise}*{rise})"
+
+
+def _diode_size(size: Mapping[str, float]) -> dict[str, float]:
+    """From µm to the units that the foundry's subcircuits take."""
+    rest = {key: value for key, value in size.items() if key != "pj"}
+    perimeter = size.get("perim", size.get("pj", 0))
+    return rest | {"area": size.get("area", 1) * 1e12, "perim": perimeter * 1e6}
 
 
 def _bin(choices: list[Statement], length: float, width: float, element: Element) -> Statement:

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from pdk_cells.errors import InputError
 from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, nets_of, plain_name
+from pdk_cells.sky130.catalogue import POLY_WITH_TC
 from pdk_cells.sky130.devices import PREFIX
 from verification.sim.expressions import Scope
 from verification.sim.library import WELL_DIODE, library
+from verification.sim.models import warming_of
 
 ADVICE = """\
 * Include this in place of the schematic, beside the foundry's sky130.lib.spice.
@@ -24,6 +26,10 @@ _LINEAR = """\
 """
 #: The parameter that scales that term, the process's highest rating, V, and that share.
 _VOLTAGE_TERM, _RATING_V, _NEGLIGIBLE = "bq2", 5.5, 0.01
+_WARMED = """\
+* ngspice drops the temperature coefficients of a resistor whose value depends on a voltage.
+* This is the foundry's own subcircuit, with those of its body moved into the formula."""
+_POLY = "res_xhigh_po"
 #: What extraction calls a substrate that no tap joins to a net.
 _SUBSTRATE = "substrate"
 #: Gives a DC level to a pin that leads to no device, if the bench leaves it open.
@@ -56,7 +62,8 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
 
     It holds the model of each diode. The library has none for an n-well, and under its scale
     option ngspice 39 shrinks the others again at each analysis. With a precision poly resistor, an
-    option for ngspice comes first. A long one is made linear, as the comment above it explains.
+    option for ngspice comes first. A long one is made linear, and all get their temperature
+    coefficient, as the comments above them explain.
     """
     plain, lines, diodes = netlist.with_plain_nets(), [], {}
     linear = _nearly_linear(plain.elements)
@@ -68,15 +75,17 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
             lines.append("D{} area={:.7g} pj={:.7g}".format(ends, *size))
         else:
             term = f" {_VOLTAGE_TERM}=0" * (element.name in linear)
-            lines.append(element.spice(named_by_width=False) + term)
+            model = POLY_WITH_TC if element.model == _POLY else element.model
+            lines.append(replace(element, model=model).spice(named_by_width=False) + term)
     damping = _DAMPING * any(e.model.endswith("high_po") for e in plain.elements)
-    block = replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values()])
+    warmed = [_poly_model()] if any(e.model == _POLY for e in plain.elements) else []
+    block = replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values(), *warmed])
     return damping + _LINEAR * bool(linear) + block
 
 
 def _nearly_linear(elements: Iterable[Element]) -> set[str]:
     """The names of the poly resistors whose voltage term is negligible at any rated voltage."""
-    poly = [element for element in elements if element.model == "res_xhigh_po"]
+    poly = [element for element in elements if element.model == _POLY]
     if not poly or not (block := library().subcircuit(PREFIX + poly[0].model)):
         return set()
     process = library().process("tt", None, False, 27)
@@ -92,6 +101,28 @@ def _nearly_linear(elements: Iterable[Element]) -> set[str]:
         for element in poly
         if abs(ohms(element.params) / ohms({**element.params, _VOLTAGE_TERM: 0}) - 1) < _NEGLIGIBLE
     }
+
+
+def _poly_model() -> str:
+    """The poly resistor's subcircuit. Formulas stay, so it follows the bench's corner."""
+    name, block = PREFIX + POLY_WITH_TC, library().subcircuit(PREFIX + _POLY)
+    assert block
+    given = {"w": "1", "l": "1", "mult": "1", _VOLTAGE_TERM: block.formulas[_VOLTAGE_TERM]}
+    lines = [f".subckt {name} {' '.join(block.ports)} {_pairs(given)}"]
+    lines += [f".param {key}={text}" for key, text in block.formulas.items() if key not in given]
+    cards = {card: models[0] for card, models in block.models.items()}
+    for line in block.instances:
+        words, values = list(line.words), dict(line.formulas)
+        if "v(" in values.get("r", "") and words[-1] in cards:
+            warming = warming_of(cards.pop(words.pop()), "temper")
+            values["r"] = f"{{{warming}*({values['r'].strip('{}')})}}"
+        lines.append(f"{' '.join(words)} {_pairs(values)}")
+    lines += [f"{' '.join(card.words)} {_pairs(card.formulas)}" for card in cards.values()]
+    return "\n".join([_WARMED, *lines, ".ends"])
+
+
+def _pairs(values: Mapping[str, str]) -> str:
+    return " ".join(f"{key}={text}" for key, text in values.items())
 
 
 def _diode_model(name: str) -> str:
