@@ -7,6 +7,7 @@ gives both the model's share of the output and the share that the floor would ha
 import math
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,6 +51,21 @@ class Spectrum:
         return sum((*self.white.values(), *self.flicker.values()), np.zeros_like(self.f))
 
 
+def channel_floor(device: DeckDevice, op: Mapping[str, Any], kelvin: float) -> Any:
+    """The least noise of a MOSFET's channel, A²/Hz, at one operating point or at an array of them.
+
+    By its conductances that is 2kT(gm + gmb) in saturation, and 4kT gds at rest. In weak inversion
+    this must come to shot noise, but most of the models' slopes are too shallow for that. So it is
+    also found from the current, of whose shot noise less is left as inversion grows stronger.
+    """
+    kt, amperes = BOLTZMANN * kelvin, np.abs(op["id"])
+    conducted = 2 * kt * np.maximum(op["gm"] + op["gmbs"] + 2 * op["gds"], 0)
+    left = 2 / (1 + np.sqrt(1 + 4 * amperes / device.specific_a))
+    # Out of saturation the current is the difference of two, each of which has its noise.
+    both_ways = 1 / np.tanh(np.maximum(np.abs(op["vds"]) * CHARGE / (2 * kt), 1e-3))
+    return np.maximum(conducted, 2 * CHARGE * amperes * left * both_ways)
+
+
 def floors(tb: Testbench, device: DeckDevice) -> list[tuple[str, str, float]]:
     """The least current noise, in A²/Hz, between pairs of a device's nodes. Its own comes first."""
     kt = BOLTZMANN * tb.kelvin
@@ -60,8 +76,7 @@ def floors(tb: Testbench, device: DeckDevice) -> list[tuple[str, str, float]]:
 
     if device.kind == "m":
         d, _, s, b = device.nodes
-        # 2kT(gm + gmb) in saturation, where it is shot noise in weak inversion; 4kT gds at rest.
-        channel = 2 * kt * max(op["gm"] + op["gmbs"] + 2 * op["gds"], 0)
+        channel = float(channel_floor(device, op, tb.kelvin))
         leaks = [(n, b, junction(op[f"gb{k}"], op[f"ib{k}"])) for n, k in ((d, "d"), (s, "s"))]
         return [(d, s, channel), *leaks]
     if device.kind == "d" and "gd" in op:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from verification.benches.noise import BOLTZMANN, CHARGE, Spectrum
+from verification.benches.noise import BOLTZMANN, CHARGE, Spectrum, channel_floor
 from verification.periodic.stamps import alone, values_of
 from verification.periodic.steady import Steady
 from verification.sim.deck import NEGLIGIBLE, is_plain_fet
@@ -102,7 +102,7 @@ def _channels(state: Steady) -> list[Source]:
         if device.kind != "m" or device.nodes[0] == device.nodes[2]:
             continue
         v, volts = values_of(plot, device), np.array([plot[node] for node in device.nodes]).T
-        floor = 2 * kt * np.maximum(v["gm"] + v["gmbs"] + 2 * v["gds"], 1e-40)
+        floor = np.maximum(channel_floor(device, v, rig.tb.kelvin), 2 * kt * 1e-40)
         chosen: list[int] = []
         for k in instants:
             if all(np.max(abs(volts[k] - volts[j])) > _SAME_BIAS_V for j in chosen):
