@@ -6,13 +6,26 @@ from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from pdk_cells.params import Params
 
-#: Five MOSFET corners, then low and high resistors (first letter) and capacitors (second).
-Corner = Literal["tt", "ff", "ss", "sf", "fs", "ll", "hh", "hl", "lh"]
+#: Five MOSFET corners, then low and high resistors (first letter) and capacitors (second), then
+#: one of each kind together.
+Corner = Literal[
+    "tt", "ff", "ss", "sf", "fs", "ll", "hh", "hl", "lh",
+    "ff_ll", "ff_hh", "ff_hl", "ff_lh", "ss_ll", "ss_hh", "ss_hl", "ss_lh",
+    "sf_ll", "sf_hh", "sf_hl", "sf_lh", "fs_ll", "fs_hh", "fs_hl", "fs_lh",
+]  # fmt: skip
+LEVELS = {"l": "low", "h": "high"}
 #: A name that becomes part of a metric's key.
 Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_]*$", max_length=40)]
 Positive = Annotated[float, Field(gt=0)]
 #: Gives a node that only capacitors touch a DC level, and no more.
 INSULATION_OHMS = 1e18
+
+
+def parts_of(corner: str) -> tuple[str, str | None]:
+    """A corner's MOSFETs, and its resistors and capacitors if they are not typical."""
+    if corner[0] in "lh":
+        return "tt", corner
+    return corner[:2], corner[3:] or None
 
 
 class Electrode(Params):

@@ -287,9 +287,6 @@ PRESET = Preset(
         + _benches("surroundings", "imbalance", "leakage", "load")
         + _benches("linearity", "pseudo_resistor_linearity"),
         sweep_benches=QUICK_BENCHES,
-        corners=("tt", "sf", "fs", "ff", "ss"),
-        supplies=(1.0,),
-        temperatures_c=(37,),
     ),
     limits=_LIMITS | {"noise_lfp_vrms": Limit(high=0.85e-6)},
     field_nets=halves("a+"),

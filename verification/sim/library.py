@@ -12,6 +12,7 @@ from pathlib import Path
 from pdk_cells.errors import ToolError
 from pdk_cells.sky130.devices import PREFIX
 from pdk_cells.sky130.paths import combined_models, foundry_data
+from topologies.conditions import LEVELS, parts_of
 from verification.sim.expressions import Scope
 from verification.spice.statements import Statement, logical_lines
 
@@ -126,14 +127,14 @@ class ModelLibrary:
 
     def process(self, corner: str, seed: int | None, mismatch: bool, celsius: float) -> Scope:
         """The process parameters at a corner or, given a seed, of one random wafer about it."""
-        fet = corner if corner[0] in "tfs" else "tt"
-        levels = {"l": "low", "h": "high"}
+        fet, passives = parts_of(corner)
+        resistors, capacitors = map(LEVELS.get, passives) if passives else ("nom", "nom")
         formulas = dict(self.top.formulas)
         wells = self._parameters(f"well_{fet}")
         formulas |= {name: text for name, text in wells.items() if name.startswith(WELL_DIODE)}
         varied = self._parameters(f"fet_{fet}")
-        varied = varied | self._parameters(f"res_{levels.get(corner[0], 'nom')}")
-        varied = varied | self._parameters(f"cap_{levels.get(corner[1], 'nom')}")
+        varied = varied | self._parameters(f"res_{resistors}")
+        varied = varied | self._parameters(f"cap_{capacitors}")
         scope = _switched(formulas | varied, mismatch, celsius)
         if seed is not None:
             scope.update(self._wafer({name: scope[name] for name in varied}, varied, seed))

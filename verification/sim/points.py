@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
 from pdk_cells.errors import InputError
 from pdk_cells.params import Params
-from topologies.conditions import Conditions, Corner
+from topologies.conditions import LEVELS, Conditions, Corner, parts_of
 
 
 class Point(Params):
     """One process corner, supply and temperature and, given a seed, one random chip."""
 
-    corner: Corner = Field("tt", description="FET corner, or resistor and capacitor corner")
+    corner: Corner = Field(
+        "tt", description="Of the MOSFETs, the resistors and capacitors, or both"
+    )
     supply: float = Field(1.0, gt=0, le=2, description="Supply as a share of the nominal one")
     temperature_c: float | None = Field(None, ge=-55, le=150, description="Nominal if not given")
     seed: int | None = Field(None, ge=0, description="Seed of a Monte Carlo run")
@@ -34,11 +36,10 @@ class Point(Params):
     @property
     def departures(self) -> str:
         """What is not typical here, in words, such as `high resistors, low MiM, low wiring`."""
-        levels = {"l": "low", "h": "high"}
-        if self.corner[0] in levels:
-            words = [f"{levels[self.corner[0]]} resistors", f"{levels[self.corner[1]]} MiM"]
-        else:
-            words = [f"{self.corner} MOSFETs"] * (self.corner != "tt")
+        fet, passives = parts_of(self.corner)
+        words = [f"{fet} MOSFETs"] if fet != "tt" else []
+        if passives:
+            words += [f"{LEVELS[passives[0]]} resistors", f"{LEVELS[passives[1]]} MiM"]
         words += [f"{self.wiring} wiring"] * (self.wiring != "typical")
         words += [f"{self.supply:.0%} supply"] * (self.supply != 1)
         words += [f"{self.temperature_c:g} °C"] if self.temperature_c is not None else []
@@ -47,18 +48,36 @@ class Point(Params):
 
 
 NOMINAL = Point()
+_CORNERS = get_args(Corner)
 
 
 def corner_points(conditions: Conditions) -> Sequence[Point]:
-    """Each FET corner at each supply and temperature, then the R and C corners at nominal.
+    """Each MOSFET corner at each supply and temperature, then the R and C corners at nominal.
+
+    Last, each MOSFET corner is joined to each R and C corner: once at the lowest supply and
+    temperature, where there is least room, and once at the highest, where there is most leakage.
 
     Args:
         conditions: Its `corners`, `supplies` and `temperatures_c` are used.
     """
-    fets = [corner for corner in conditions.corners if corner[0] in "tfs"]
-    grid = product(fets, conditions.supplies, conditions.temperatures_c)
+    passives, supplies, celsius = (
+        _passives(conditions),
+        conditions.supplies,
+        conditions.temperatures_c,
+    )
+    fets = [corner for corner in conditions.corners if corner not in passives]
+    grid = product(fets, supplies, celsius)
     points = [Point(corner=c, supply=s, temperature_c=t) for c, s, t in grid]
-    return points + [Point(corner=c) for c in conditions.corners if c not in fets]
+    points += [Point(corner=corner) for corner in passives]
+    joined = [f"{fet}_{rc}" for fet, rc in product(fets, passives) if f"{fet}_{rc}" in _CORNERS]
+    for corner, end in product(joined, (min, max)):
+        points.append(Point(corner=corner, supply=end(supplies), temperature_c=end(celsius)))
+    return list(dict.fromkeys(points))
+
+
+def _passives(conditions: Conditions) -> list[Corner]:
+    """The corners of the resistors and capacitors alone."""
+    return [corner for corner in conditions.corners if parts_of(corner)[1] == corner]
 
 
 def wiring_points(conditions: Conditions) -> Sequence[Point]:
@@ -67,8 +86,8 @@ def wiring_points(conditions: Conditions) -> Sequence[Point]:
     Args:
         conditions: Its `wirings` and `corners` are used.
     """
-    corners = [corner for corner in conditions.corners if corner[0] not in "tfs"]
-    return [Point(corner=c, wiring=w) for c in ("tt", *corners) for w in conditions.wirings]
+    corners = ("tt", *_passives(conditions))
+    return [Point(corner=c, wiring=w) for c in corners for w in conditions.wirings]
 
 
 def monte_carlo_points(runs: int, seed: int = 0) -> Sequence[Point]:
