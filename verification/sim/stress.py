@@ -1,13 +1,13 @@
 """The voltages across each device, against its ratings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pdk_cells.netlist import WIRE_C, WIRE_R
-from pdk_cells.sky130.ratings import ratings_of
+from pdk_cells.sky130.ratings import body_bias_of, ratings_of
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
 
@@ -45,14 +45,27 @@ def stresses(dut: Dut, volts: Mapping[str, Any]) -> list[Stress]:
                 element.model,
                 terminals,
                 (net_of(element.nodes[a]), net_of(element.nodes[b])),
-                float(np.max(np.abs(np.subtract(waves[a], waves[b])))),
+                float(volts),
                 most,
             )
-            for a, b, terminals, most in ratings_of(element.model)
-            if waves[a] is not None and waves[b] is not None
+            for a, b, terminals, volts, most in _across(element.model, waves)
         ]
         found += [max(own, key=lambda stress: stress.share)] if own else []
     return sorted(found, key=lambda stress: -stress.share)
+
+
+def _across(model: str, waves: Sequence[Any]) -> Iterator[tuple[int, int, str, float, float]]:
+    """Each two rated terminals and their names, with the most volts on them and their rating."""
+    for a, b, terminals, most in ratings_of(model):
+        if waves[a] is not None and waves[b] is not None:
+            yield a, b, terminals, np.max(np.abs(np.subtract(waves[a], waves[b]))), most
+    if (bias := body_bias_of(model)) and all(waves[i] is not None for i in (0, 2, 3)):
+        # The source is whichever end of the channel is the less reverse biased.
+        ends = {end: bias.sign * np.subtract(waves[end], waves[3]) for end in (2, 0)}
+        source = np.minimum(*ends.values())
+        end = min(ends, key=lambda end: np.min(ends[end]))
+        yield end, 3, "source to body", np.max(source), bias.reverse
+        yield end, 3, "source to body, forward", -np.min(source), bias.forward
 
 
 def over_ratings(found: list[Stress], when: str) -> list[str]:
