@@ -6,6 +6,8 @@ from pdk_cells.sky130.catalogue import MODELS, Kind
 
 #: Two terminals by their place in the model's pin list, what they are called, and the most volts.
 Rating = tuple[int, int, str, float]
+#: The most forward bias of a body for which any of the models holds, V.
+MOST_FORWARD_V = 0.3
 
 
 def _fet(oxide: float, drain: float, body: float) -> list[Rating]:
@@ -31,7 +33,7 @@ def body_bias_of(model: str) -> BodyBias | None:
     """A MOSFET's range of body bias. One that is allowed none forward gets the least of any."""
     if MODELS.get(model, (None,))[0] != Kind.FET:
         return None
-    forward = 0.3 if model in ("nfet_01v8", "nfet_01v8_lvt", "nfet_05v0_nvt") else 0.1
+    forward = MOST_FORWARD_V if model in ("nfet_01v8", "nfet_01v8_lvt", "nfet_05v0_nvt") else 0.1
     reverse = 3.3 if "03v3" in model else 1.95 if "01v8" in model else 5.5
     return BodyBias(1 if "nfet" in model else -1, forward, reverse)
 

@@ -1,13 +1,14 @@
 """The voltages across each device, against its ratings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pdk_cells.netlist import WIRE_C, WIRE_R
-from pdk_cells.sky130.ratings import body_bias_of, ratings_of
+from pdk_cells.netlist import WIRE_C, WIRE_R, Element
+from pdk_cells.sky130.ratings import MOST_FORWARD_V, body_bias_of, ratings_of
+from topologies.circuit import Role
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
 
@@ -34,7 +35,7 @@ def stresses(dut: Dut, volts: Mapping[str, Any]) -> list[Stress]:
     # A deck may have joined the ends of a short wire, so any node of a net stands in for the rest.
     known = {net_of(node): wave for node, wave in volts.items()} | dict(volts) | {"0": 0.0}
     known |= dict.fromkeys((net.lower() for net, node in dut.nodes.items() if node == "0"), 0.0)
-    found = []
+    rails, found = dut.named(Role.SUPPLY, Role.GROUND), []
     for element in (e for e in dut.netlist.elements if e.model not in (WIRE_C, WIRE_R)):
         waves: list[Any] = [
             known.get(n, known.get(net_of(n))) for n in map(dut.node, element.nodes)
@@ -48,24 +49,31 @@ def stresses(dut: Dut, volts: Mapping[str, Any]) -> list[Stress]:
                 float(volts),
                 most,
             )
-            for a, b, terminals, volts, most in _across(element.model, waves)
+            for a, b, terminals, volts, most in _across(element, waves, rails)
         ]
         found += [max(own, key=lambda stress: stress.share)] if own else []
     return sorted(found, key=lambda stress: -stress.share)
 
 
-def _across(model: str, waves: Sequence[Any]) -> Iterator[tuple[int, int, str, float, float]]:
+def _across(
+    element: Element, waves: Sequence[Any], rails: Collection[str]
+) -> Iterator[tuple[int, int, str, float, float]]:
     """Each two rated terminals and their names, with the most volts on them and their rating."""
-    for a, b, terminals, most in ratings_of(model):
+    for a, b, terminals, most in ratings_of(element.model):
         if waves[a] is not None and waves[b] is not None:
             yield a, b, terminals, np.max(np.abs(np.subtract(waves[a], waves[b]))), most
-    if (bias := body_bias_of(model)) and all(waves[i] is not None for i in (0, 2, 3)):
+    if (bias := body_bias_of(element.model)) and all(waves[i] is not None for i in (0, 2, 3)):
         # The source is whichever end of the channel is the less reverse biased.
         ends = {end: bias.sign * np.subtract(waves[end], waves[3]) for end in (2, 0)}
         source = np.minimum(*ends.values())
         end = min(ends, key=lambda end: np.min(ends[end]))
         yield end, 3, "source to body", np.max(source), bias.reverse
-        yield end, 3, "source to body, forward", -np.min(source), bias.forward
+        # In a transient, a junction may clamp a net to a well of its own, as a pseudo-resistor's
+        # does. One on a rail must still not conduct, as its current could latch the chip up.
+        if np.size(source) == 1:
+            yield end, 3, "source to body, forward", -np.min(source), bias.forward
+        elif net_of(element.nodes[3]) in rails:
+            yield end, 3, "source to body, forward", -np.min(source), MOST_FORWARD_V
 
 
 def over_ratings(found: list[Stress], when: str) -> list[str]:
