@@ -193,7 +193,7 @@ def _rows(fets: Sequence[Fet], count: int, run: int, centroid: bool, dummies: in
         runs = _order(level, [fet.fingers // count for fet in fets], centroid)
         strips = _strips(runs, first.b, dummies)
         turned = tuple(_flipped(strip) for strip in reversed(strips))
-        if len(fets) == 2 and strips == turned and first.fingers == fets[1].fingers:
+        if len(fets) == 2 and first.fingers == fets[1].fingers:
             runs = _order(level[::-1], [first.fingers // count] * 2, centroid)
             turned = _strips(runs, first.b, dummies)  # ABBA over BAAB evens out the row's ends
         for i in range(count):
@@ -267,11 +267,14 @@ def plan_rows(
     if long and len(fets) > 1:
         plans.append(_one_to_a_row(fets, dummies))
     choices = []
-    for plan in plans:
-        cuts = ([_on_islands(row, gates, dummies) for row in plan] for gates in (2, 1))
-        even = (cut for cut in (plan, *cuts) if stress_error(cut) <= _EVEN_STRESS)
-        choices.append([_on_islands(row, 1, dummies) for row in plan] if apart else next(even))
-    return min(choices, key=cost)
+    for gates in (1,) if apart else (None, 2, 1):
+        for plan in plans:
+            cut = [_on_islands(row, gates, dummies) for row in plan] if gates else plan
+            if stress_error(cut) <= _EVEN_STRESS:
+                error, area = cost(cut)
+                # Whole strips have less capacitance, which a pair cares about and a mirror not.
+                choices.append(((error, bool(gates) and not uneven, area), cut))
+    return min(choices, key=lambda choice: choice[0])[1]
 
 
 def chained(fets: Sequence[Fet], pitch: float) -> Row:
