@@ -28,6 +28,7 @@ from pdk_cells.special_parts import Bipolar, StandardCell, Varactor
 from topologies.abutment import chains_of, rows_of
 from topologies.current_mirrors import mirrored_across_cells
 from topologies.register import Register
+from topologies.supplies import check_supplies
 
 P = TypeVar("P", bound=Part)
 #: The most parts in one layout. A standard cell is one, and so are a device's fingers or plates.
@@ -415,6 +416,8 @@ class Circuit:
 
     def _check(self) -> None:
         check_size(self.name, len(self.parts))
+        rails = ([pin.name for pin in self.pins_of(role)] for role in (Role.SUPPLY, Role.GROUND))
+        check_supplies(self.name, self.parts.values(), self.pins, *rails)
         nets = set(self.nets)
         if len({net.lower() for net in nets}) < len(nets):
             twins = [n for n in self.nets if sum(n.lower() == other.lower() for other in nets) > 1]

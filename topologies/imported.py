@@ -35,9 +35,8 @@ from pdk_cells.sky130.rules import RULES
 from pdk_cells.special_parts import SUPPLY_PINS, Bipolar, MetalResistor, StandardCell, Varactor
 from pdk_cells.unit_fingers import lengths_given
 from topologies.circuit import Circuit, Role, Subcircuit, Unmatched, check_size
+from topologies.supplies import GROUND_NAME, SUPPLY_NAME
 
-_GROUND = re.compile(r"[ad]?(v?gnd|vss)[ad\d_]*|0|vnb|vsubs?", re.IGNORECASE)
-_SUPPLY = re.compile(r"[ad]?(vdd|vcc)[ad\dvp_]*|v[ad]?pwr|vpb", re.IGNORECASE)
 _THIN_OXIDE_V, _THICK_OXIDE_V = 1.8, 3.3
 
 
@@ -151,9 +150,9 @@ def _standard_cells(netlist: Netlist) -> dict[str, Call]:
 
 def _role_by_name(pin: str) -> Role:
     pin = pin.removesuffix("!")
-    if _GROUND.fullmatch(pin):
+    if GROUND_NAME.fullmatch(pin):
         return Role.GROUND
-    return Role.SUPPLY if _SUPPLY.fullmatch(pin) else Role.OTHER
+    return Role.SUPPLY if SUPPLY_NAME.fullmatch(pin) else Role.OTHER
 
 
 def _parts(name: str, element: Element) -> Iterator[Part]:
