@@ -94,21 +94,9 @@ class Netlist:
         return tuple(dict.fromkeys((*self.pins, *nets_of(self.elements))))
 
     def spice(self) -> str:
-        """The `.subckt` block, followed by one for each set of shorted MiM plates.
-
-        The layout has a subcell of the same name for each such set; see `cell_layout.Dummies`.
-        """
-        plain, lines, below = self.with_plain_nets(), [], []
-        for element in plain.elements:
-            if "cap_mim" in element.model and len(set(element.nodes)) == 1:
-                own = Netlist(f"{self.name}_{element.name}", element.nodes[:1], ())
-                below.append(own.subcircuit([replace(element, name="plates").spice()]))
-                lines.append(
-                    f"X{plain_name(element.name)} {element.nodes[0]} {plain_name(own.name)}"
-                )
-            else:
-                lines.append(element.spice())
-        return "".join([plain.subcircuit(lines), *below])
+        """The `.subckt` block."""
+        plain = self.with_plain_nets()
+        return plain.subcircuit(element.spice() for element in plain.elements)
 
     def with_plain_nets(self) -> "Netlist":
         """The same circuit, with another name for each net that SPICE would misread."""
