@@ -8,7 +8,7 @@ from pdk_cells import grid
 from pdk_cells.cell_builder import THICK_OXIDE, CellBuilder
 from pdk_cells.cell_style import ALONE, CellStyle
 from pdk_cells.contacts import cut, cuts
-from pdk_cells.fingers import STRIP_GAP, Finger, Row
+from pdk_cells.fingers import STRIP_GAP, Finger, Row, on_field
 from pdk_cells.grid import PITCH
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.layers import CUTS
@@ -96,9 +96,11 @@ def draw(
     head = max((track for net, track in junction_tracks.items() if net in paired), default=0)
     active = (placed.strips[0][0], placed.bottom, placed.half_width, placed.top)
     implant(sketch, placed.row.model, active, active)
-    heads = []
-    for left, right, gates in placed.strips:
-        sketch.box("diff", (left, placed.bottom, right, placed.top))
+    heads, diffused = [], []
+    for strip, (left, right, gates) in zip(placed.row.strips, placed.strips, strict=True):
+        if not on_field(strip):
+            sketch.box("diff", (left, placed.bottom, right, placed.top))
+            diffused.append(range(left, right))
         for start, stop, finger in gates:
             heads.append(gate(sketch, placed, start, stop))
             if finger.device:
@@ -114,7 +116,8 @@ def draw(
             # The bulk's bar is on met1 and on its tap, so a strap runs straight into it.
             lanes = range(0 if net == placed.row.bulk else style.tracks)
             end = (head if net in paired else junction_tracks[net]) * pitch
-            _junction(sketch, placed, x, end + max(lanes, default=0) * PITCH, style)
+            end += max(lanes, default=0) * PITCH
+            _junction(sketch, placed, x, end, style, any(x in strip for strip in diffused))
             layer, y = CUTS[style.bus - 1], junction_tracks[net] * pitch
             sketch.box(layer, *(cut(layer, x, y + lane * PITCH) for lane in lanes))
 
@@ -183,17 +186,22 @@ def _tie_dummies(
             sketch.box("li1", (end - _LICON, y, end + _LICON, placed.bottom))
 
 
-def contact(sketch: CellBuilder, placed: PlacedRow, x: int, end: int) -> grid.Box:
-    """A junction's contacts, under li1 that runs up to `end` at least. Gives their box."""
+def contact(
+    sketch: CellBuilder, placed: PlacedRow, x: int, end: int, diffused: bool = True
+) -> grid.Box:
+    """Li1 up to `end` at least, with its contacts if there is diffusion. Gives their box."""
     bottom, top = placed.bottom, placed.top
     contacted = (x - _LICON, bottom + RULES["li.5"], x + _LICON, top - RULES["li.5"])
     sketch.box("li1", (x - _LICON, bottom, x + _LICON, max(top, end + _LICON)))
-    sketch.box("licon", *cuts("licon", contacted, _CONTACT_PITCH))
+    if diffused:
+        sketch.box("licon", *cuts("licon", contacted, _CONTACT_PITCH))
     return contacted
 
 
-def _junction(sketch: CellBuilder, placed: PlacedRow, x: int, end: int, style: CellStyle) -> None:
-    contacted = contact(sketch, placed, x, end if style.low else placed.bottom)
+def _junction(
+    sketch: CellBuilder, placed: PlacedRow, x: int, end: int, style: CellStyle, diffused: bool
+) -> None:
+    contacted = contact(sketch, placed, x, end if style.low else placed.bottom, diffused)
     if not style.low:
         sketch.box("mcon", *cuts("mcon", contacted, _CONTACT_PITCH))
         sketch.box(

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, filterfalse, pairwise
 from statistics import fmean
 
 from pdk_cells.netlist import Element
@@ -90,6 +90,11 @@ class Row:
 FingerRun = tuple[Finger, ...]
 
 
+def on_field(strip: FingerRun) -> bool:
+    """Whether a strip is of dummies alone, which need no diffusion and so are no devices."""
+    return not any(finger.device for finger in strip)
+
+
 def _flipped(run: Sequence[Finger]) -> FingerRun:
     return tuple(finger.flipped() for finger in reversed(run))
 
@@ -173,7 +178,7 @@ def stress_error(rows: Sequence[Row]) -> float:
 
 
 def _on_islands(row: Row, gates: int, dummies: int) -> Row:
-    """The row with so many gates to each strip, and its dummies on strips of their own."""
+    """The row with so many gates to each strip, and its dummies on the field at its ends."""
     runs = [[finger for finger in strip if finger.device] for strip in row.strips]
     strips = [tuple(run[i : i + gates]) for run in runs for i in range(0, len(run), gates)]
     if dummies:
@@ -300,7 +305,7 @@ def elements(rows: Sequence[Row], dummy_prefix: str) -> list[Element]:
     for row in rows:
         shared = (row.width * row.junction / 2, row.width + row.junction)
         own = (row.width * row.end, 2 * (row.width + row.end))
-        for strip in row.strips:
+        for strip in filterfalse(on_field, row.strips):
             for i, (finger, drawn) in enumerate(
                 zip(strip, row.diffusion_beside(strip), strict=True)
             ):

@@ -20,7 +20,7 @@ def unlike_in_parallel(netlist):
     sizes = defaultdict(set)
     for element in netlist.elements:
         if "_dummy" in element.name:
-            width = element.params["w"] / element.params.get("nf", 1)
+            width = element.params["w"]
             nodes = (frozenset(element.nodes[::2]), *element.nodes[1::2])
             sizes[element.model, nodes].add((round(width, 3), element.params["l"]))
     return {key: found for key, found in sizes.items() if len(found) > 1}
