@@ -1,6 +1,6 @@
 """The voltages across each device, against its ratings."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,8 @@ from pdk_cells.sky130.ratings import MOST_FORWARD_V, body_bias_of, ratings_of
 from topologies.circuit import Role
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
+
+_FORWARD = "source to body, forward"
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def stresses(dut: Dut, volts: Mapping[str, Any]) -> list[Stress]:
     # A deck may have joined the ends of a short wire, so any node of a net stands in for the rest.
     known = {net_of(node): wave for node, wave in volts.items()} | dict(volts) | {"0": 0.0}
     known |= dict.fromkeys((net.lower() for net, node in dut.nodes.items() if node == "0"), 0.0)
-    rails, found = dut.named(Role.SUPPLY, Role.GROUND), []
+    roles, found = {pin.name: pin.role for pin in dut.pins}, []
     for element in (e for e in dut.netlist.elements if e.model not in (WIRE_C, WIRE_R)):
         waves: list[Any] = [
             known.get(n, known.get(net_of(n))) for n in map(dut.node, element.nodes)
@@ -49,14 +51,14 @@ def stresses(dut: Dut, volts: Mapping[str, Any]) -> list[Stress]:
                 float(volts),
                 most,
             )
-            for a, b, terminals, volts, most in _across(element, waves, rails)
+            for a, b, terminals, volts, most in _across(element, waves, roles)
         ]
         found += [max(own, key=lambda stress: stress.share)] if own else []
     return sorted(found, key=lambda stress: -stress.share)
 
 
 def _across(
-    element: Element, waves: Sequence[Any], rails: Collection[str]
+    element: Element, waves: Sequence[Any], roles: Mapping[str, Role]
 ) -> Iterator[tuple[int, int, str, float, float]]:
     """Each two rated terminals and their names, with the most volts on them and their rating."""
     for a, b, terminals, most in ratings_of(element.model):
@@ -68,12 +70,13 @@ def _across(
         source = np.minimum(*ends.values())
         end = min(ends, key=lambda end: np.min(ends[end]))
         yield end, 3, "source to body", np.max(source), bias.reverse
-        # In a transient, a junction may clamp a net to a well of its own, as a pseudo-resistor's
-        # does. One on a rail must still not conduct, as its current could latch the chip up.
+        # In a transient, a junction may clamp an inner net, as a pseudo-resistor's does. A pin must
+        # still not drive current through one into a rail, which could latch the chip up.
         if np.size(source) == 1:
-            yield end, 3, "source to body, forward", -np.min(source), bias.forward
-        elif net_of(element.nodes[3]) in rails:
-            yield end, 3, "source to body, forward", -np.min(source), MOST_FORWARD_V
+            yield end, 3, _FORWARD, -np.min(source), bias.forward
+        elif roles.get(net_of(element.nodes[3])) in (Role.SUPPLY, Role.GROUND):
+            for end in (end for end in ends if net_of(element.nodes[end]) in roles):
+                yield end, 3, _FORWARD, -np.min(ends[end]), MOST_FORWARD_V
 
 
 def over_ratings(found: list[Stress], when: str) -> list[str]:
