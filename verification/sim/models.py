@@ -22,7 +22,8 @@ _TERMINALS = {"m": 4, "r": 2, "c": 2, "d": 2}
 _SIZES = dict.fromkeys(("l", "w", "pd", "ps", "sa", "sb", "sd", "pj"), 1)
 _SIZES |= dict.fromkeys(("ad", "as", "area"), 2)
 #: What the cards call some parameters, and the only names by which ngspice takes them.
-_RENAMED = {"r": {"tref": "tnom"}, "npn": {f"t{PREFIX}res_generic_m{i}": f"trm{i}" for i in (1, 2)}}
+_BIPOLAR = {f"t{PREFIX}res_generic_m{order}": f"trm{order}" for order in (1, 2)}
+_RENAMED = {"r": {"tref": "tnom"}, "npn": _BIPOLAR, "pnp": _BIPOLAR}
 _FORMULA = re.compile(r"\{[^}]*\}|'[^']*'")
 
 

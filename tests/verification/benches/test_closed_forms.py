@@ -13,7 +13,7 @@ from topologies.circuit import Role
 from topologies.conditions import Conditions, Electrode, Loop
 from verification.benches.catalogue import BENCHES
 from verification.benches.leakage import input_at_rest
-from verification.benches.noise import _white_alone
+from verification.benches.noise import _white_alone, channel_floor
 from verification.benches.rejection import gmin
 from verification.sim.dut import Dut
 from verification.sim.linear import linearise
@@ -114,15 +114,34 @@ def test_a_poly_resistor_that_the_models_leave_silent_is_given_its_noise():
     assert found["noise_model_vrms"] < 0.1 * found["noise_vrms"]
 
 
-@pytest.mark.parametrize(("model", "of_shot"), [("pfet_g5v0d10v5", 0.37), ("pfet_01v8_hvt", 0.42)])
+@pytest.mark.parametrize(
+    ("model", "of_shot"),
+    [
+        ("pfet_g5v0d10v5", 0.37),
+        ("nfet_g5v0d10v5", 0.88),
+        ("pfet_01v8_hvt", 0.42),
+        ("pfet_01v8_lvt", 0.75),
+    ],
+)
 def test_a_channel_below_shot_noise_is_raised_to_its_floor(model, of_shot):
-    diode = fet("m", model, "out out vdd vdd", w=400, l=4, nf=40)
-    dut = ideal(diode, "G vss out vin vss 1e-7", "G out vss vdd vss 2.5e-9")
+    rail, bias = ("vdd", "out vss") if model[0] == "p" else ("vss", "vdd out")
+    diode = fet("m", model, f"out out {rail} {rail}", w=10, l=4, m=40)
+    dut = ideal(diode, "G vss out vin vss 1e-7", f"G {bias} vdd vss 2.5e-9")
     result = read(dut, "noise", noise_band_hz=(1e3, 1e4), noise_hz=1e4)
-    op = Testbench(dut).op.devices["m"]
     amperes = {key: value * 1e-7 for key, value in result.values.items()}
     assert amperes["noise_model_v_rthz"] ** 2 / (2 * Q * 5e-9) == approx(of_shot, rel=0.15)
-    assert amperes["noise_v_rthz"] ** 2 == approx(2 * KT * (op["gm"] + op["gmbs"]), rel=0.05)
+    assert amperes["noise_v_rthz"] ** 2 == approx(2 * Q * 5e-9, rel=0.02)
+
+
+@pytest.mark.parametrize("model", ["pfet_g5v0d10v5", "nfet_01v8"])
+@pytest.mark.parametrize("vds", [0, 0.02, 1.5])
+def test_the_floor_stays_below_a_strongly_inverted_channel_s_thermal_noise(model, vds):
+    sign = 1 if model[0] == "n" else -1
+    pins = {"d": (Role.OTHER, sign * vds), "g": (Role.OTHER, sign * 1.8)}
+    tb = Testbench(ideal(fet("m", model, "d g vss vss", w=4, l=4), **pins))
+    op = tb.op.devices["m"]
+    thermal = 4 * KT * (2 / 3 * (op["gm"] + op["gmbs"]) + op["gds"])
+    assert 0.74 < channel_floor(tb.devices[0], op, tb.kelvin) / thermal < 1.001
 
 
 def test_noise_is_ranked_by_device():

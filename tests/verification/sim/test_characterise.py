@@ -30,7 +30,9 @@ def output_level(tb):
 
 def test_corners_cover_process_supply_temperature_and_passives():
     points = corner_points(Conditions())
-    assert len(set(points)) == 5 * 3 * 3 + 4
+    assert len(set(points)) == 5 * 3 * 3 + 4 + 4 * 4 * 2
+    assert Point(corner="ss_hh", supply=0.9, temperature_c=20) in points
+    assert Point(corner="ff_ll", supply=1.1, temperature_c=45) in points
     assert {Point(corner="sf", supply=0.9, temperature_c=45), Point(corner="hl")} <= set(points)
     assert len(corner_points(Conditions(corners=("ss",), temperatures_c=(85,)))) == 3
 

@@ -34,7 +34,7 @@ def one_of_everything(turn):
         # Sizes on and off the edges of bins take turns, as the library is slow for each device.
         w, l, nf, m = ((1, 1, 1, 1), (44, 3, 4, 3), (14, 2, 2, 1))[(i + turn) % 3]
         nodes = f"p{i} p{i} vss vss" if model[0] == "n" else f"vss vss p{i} p{i}"
-        parts.append(fet(f"p{i}", model, nodes, w, l, nf=nf, m=m))
+        parts.append(fet(f"p{i}", model, nodes, w, l, nf=nf, m=m, sa=0.3, sb=0.9, sd=0.3))
     for model, nodes, params in (
         ("cap_mim_m3_1", "@ vss", {"w": 5, "l": 7, "m": 2}),
         ("cap_mim_m3_2", "@ vss", {"w": 5, "l": 7}),
@@ -52,9 +52,9 @@ def one_of_everything(turn):
     return ideal(*parts, **pins), parts
 
 
-@pytest.mark.parametrize("corner", Conditions().corners)
-def test_cut_down_models_agree_with_the_full_library(corner):
-    dut, parts = one_of_everything(Conditions().corners.index(corner))
+@pytest.mark.parametrize(("turn", "corner"), list(enumerate((*Conditions().corners, "ss_hl"))))
+def test_cut_down_models_agree_with_the_full_library(turn, corner):
+    dut, parts = one_of_everything(turn)
     tb = Testbench(dut, point=Point(corner=corner, temperature_c=37))
     # AC goes first: under the library's scale option, ngspice 39 shrinks diodes at each analysis.
     analyses = (*(f"alter @v{part.name}[acmag]=1" for part in parts), ONE_KHZ, "op")
@@ -62,6 +62,9 @@ def test_cut_down_models_agree_with_the_full_library(corner):
     for part in parts:
         for plot in (0, 1) if part.model[1:4] in ("fet", "es_") else (0,):
             a, b = (plots[plot][f"i(v{part.name})"][0] for plots in (ours, full))
+            if "xhigh" in part.model:  # ngspice drops the coefficients of the library's own
+                sheet = Models(tb.point, 37)._process["sw_sky130_fd_pr__res_xhigh_po_rs"]
+                b /= 1 - (1.47e-3 + 5e-7 * sheet) * 12 + 2.7e-6 * 12**2
             assert a == approx(b, rel=1e-3, abs=0), (plot, part)
 
 
