@@ -29,7 +29,7 @@ STALE_V = 0.01
 #: Drift that takes longer than this, in seconds, is not followed.
 HORIZON_S = 1e3
 MOST_ROUNDS = 40
-FINER = 5
+FINER = 6
 
 
 @dataclass(frozen=True)
