@@ -30,7 +30,7 @@ class LcnParams(Sized):
     tail_ratio: int = Field(8, ge=1, le=64, description="First-stage current over the reference")
     output_ratio: int = Field(7, ge=1, le=64, description="Second-stage current over the reference")
     miller_f: float = Field(1.2e-12, ge=5e-14, le=3e-11, description="Miller capacitor, F")
-    zero_ohm: float = Field(700e3, ge=2e3, le=2e7, description="Resistor in series with it, Ω")
+    zero_ohm: float = Field(780e3, ge=2e3, le=2e7, description="Resistor in series with it, Ω")
     degeneration_ohm: float = Field(
         0, ge=0, le=2e6, description="Resistors under the mirror load, Ω; 0 leaves them out"
     )
@@ -50,7 +50,7 @@ class LcnParams(Sized):
     cascoded: bool = Field(False, description="Put the cascode under each input device")
     input: Size = size("pfet_g5v0d10v5", 40, 2, "Input pair M1, M2", nf=2)
     cascode: Size = size("pfet_g5v0d10v5", 40, 0.5, "Cascodes on the input pair's gates", nf=2)
-    load: Size = size("nfet_g5v0d10v5", 1, 20, "Mirror load M3, M4", stack=2)
+    load: Size = size("nfet_g5v0d10v5", 0.7, 20, "Mirror load M3, M4", stack=3)
     driver: Size = size("nfet_g5v0d10v5", 2, 3, "Second stage M5", stack=2)
     bias: Size = size("pfet_g5v0d10v5", 2, 4, "Reference diode, and unit of the current sources")
     pseudo_resistor: Size = size("pfet_g5v0d10v5", 4, 0.7, "Devices of PR1 to PR3")

@@ -71,11 +71,11 @@ LCN_LOW_NOISE = replace(
     params=LcnParams(
         supply_v=1.8,
         reference_share=0.28,
-        bias_a=0.8e-6,
+        bias_a=0.9e-6,
         tail_ratio=36,
         output_ratio=18,
-        miller_f=22e-12,
-        zero_ohm=10.3e3,
+        miller_f=26e-12,
+        zero_ohm=9.8e3,
         degeneration_ohm=17e3,
         neutralising_f=1.8e-12,
         margin_f=230e-15,
@@ -97,5 +97,6 @@ LCN_LOW_NOISE = replace(
         "gain_db": Limit(-0.1, 0.1),
         "zin_ohm": Limit(low=20e9),
         "noise_v_rthz": Limit(high=19.5e-9),
+        "peaking_db": Limit(high=20),
     },
 )
