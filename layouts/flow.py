@@ -10,6 +10,7 @@ from layouts import frame, roofs
 from layouts.chip import lay_out_chip
 from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, WIDEST, Intent, amperes_in, tracks_for
 from layouts.layout import Layout
+from layouts.leads import add_leads
 from layouts.pads import add_pads
 from layouts.placer import Placer, Wishes
 from layouts.router import Crowded
@@ -35,6 +36,7 @@ from pdk_cells.special_parts import StandardCell
 from pdk_cells.wide_metal import filleted
 from topologies.chip import Chip
 from topologies.circuit import Circuit
+from topologies.leads import without_leads
 
 #: For each floorplan, the tracks left between cells, and whether any may lie under capacitors.
 _FLOORPLANS = ((0, True), (0, True), (1, True), (1, False), (2, False), (4, False))
@@ -69,6 +71,8 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
         return lay_out_chip(circuit, lambda c, room: lay_out(c, outline_um=room))
     if circuit.pads:
         return add_pads(lay_out(replace(circuit, pads=False), outline_um=outline_um), circuit)
+    if circuit.lead_um:
+        return add_leads(lay_out(without_leads(circuit), outline_um=outline_um), circuit)
     job = _Job(circuit)
 
     def fits(layout: Layout) -> bool:

@@ -155,6 +155,8 @@ class Circuit:
     under_capacitors: bool = False
     #: Bring each pin out to a bond pad.
     pads: bool = False
+    #: The length of a lead in front of each input, µm. See `topologies.leads`.
+    lead_um: float = 0
     #: The most direct current in a net, A, where that may be more than a plain wire carries.
     currents: dict[str, float] = field(default_factory=dict)
     #: The most current in any net, A, if that is known. Small currents allow thinner wiring.
