@@ -1,0 +1,82 @@
+"""Chips in Caravan's wrapper: their pads, and their design rules at every count of channels."""
+
+from dataclasses import replace
+from functools import partial
+
+import pytest
+
+import flows
+from layouts import caravan as wrapper
+from layouts import lay_out
+from layouts.chip import lay_out_chip
+from layouts.hard_macro import as_hard_macro
+from layouts.wiring import _without_repeated_vias
+from pdk_cells import caravan, grid
+from pdk_cells.cell_layout import Instance
+from tests.marks import long
+from topologies.blocks.pads import protected
+from topologies.caravan import inputs_of, wrapper_netlist
+from verification.drc import run_drc
+from verification.lvs import run_lvs
+
+COUNTS = range(1, len(caravan.BARE_PADS) + 1)
+POWER_PADS = {"io_analog[4]", "io_analog[5]", "io_analog[6]"}
+
+
+def chip_of(channels):
+    settings = ["standalone=true", "esd=true", f"channels={channels}"]
+    return protected(flows.circuit_of(flows.load_design("lcn", settings)))
+
+
+@pytest.mark.parametrize("count", COUNTS)
+def test_the_power_pads_are_taken_last(count):
+    columns = [150_000 * index for index in range(count)]
+    pads, shift = wrapper.pads_and_shift(columns, 200_000, 1_300_000)
+    assert len(set(pads)) == count and len(POWER_PADS & set(pads)) == max(count - 8, 0)
+    assert 200_000 <= shift <= 1_300_000 and shift % 5 == 0
+
+
+def test_a_pair_of_inputs_gets_leads_of_one_length():
+    pins = caravan.pins()
+    pads, shift = wrapper.pads_and_shift([0, 60_000], 200_000, 2_000_000)
+    left, right = (pins[pad][0][1][0] + 12_500 for pad in pads)
+    assert shift - left == pytest.approx(right - shift - 60_000, abs=10)
+
+
+@pytest.mark.parametrize("layer", ["via", "via2", "via3"])
+def test_no_via_is_drawn_on_one_of_a_hard_macro(layer):
+    driver = lay_out(chip_of(1).clamps[0][1].circuit).drawing
+    macro = as_hard_macro(driver, "macro", {})
+    theirs = next(macro.flat(layer).each()).bbox()
+    on_top = theirs.left, theirs.bottom, theirs.right, theirs.top
+    elsewhere = grid.around(-9000, -9000, theirs.width())
+    shapes = {layer: grid.region_of([on_top, elsewhere])}
+    parent = replace(macro, shapes=shapes, instances=(Instance(macro, 0, 0),))
+    assert (_without_repeated_vias(parent)[layer] ^ grid.region_of([elsewhere])).is_empty()
+
+
+@pytest.fixture(scope="module")
+def shared_macros():
+    """Lays out a chip, but no macro that an earlier chip has had."""
+    known = {}
+
+    def once(circuit, outline_um):
+        key = repr(circuit), outline_um
+        if key not in known:
+            known[key] = lay_out(circuit, outline_um=outline_um)
+        return known[key]
+
+    return partial(lay_out_chip, lay_out=once)
+
+
+@pytest.mark.xdist_group("counts")
+@pytest.mark.parametrize(
+    "count", [count if count == 3 else pytest.param(count, marks=long) for count in COUNTS]
+)
+def test_every_count_of_channels_is_clean(count, shared_macros, monkeypatch, tmp_path):
+    monkeypatch.setattr(wrapper, "lay_out", shared_macros)
+    chip, gds = chip_of(count), tmp_path / "wrapper.gds"
+    wiring = wrapper.write_wrapper(chip, gds)
+    assert len(POWER_PADS & {wiring[net] for net in inputs_of(chip)}) == max(count - 8, 0)
+    assert run_drc(gds, strict=True).violations == ()
+    assert run_lvs(gds, wrapper_netlist(chip, wiring)).mismatches == ()
