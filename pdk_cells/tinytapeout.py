@@ -31,6 +31,8 @@ def _bus(name: str) -> list[str]:
 INPUTS = ("ena", "clk", "rst_n", *_bus("ui_in"), *_bus("uio_in"))
 OUTPUTS = (*_bus("uo_out"), *_bus("uio_out"), *_bus("uio_oe"))
 ANALOG = tuple(_bus("ua"))
+#: The microcontroller's GPIO on some of those pins, on version 3 of the demo board.
+DEMO_BOARD_GPIO = {"ui_in[1]": 18, "ui_in[2]": 19, "ui_in[3]": 20, "ui_in[4]": 21, "uo_out[0]": 33}
 
 #: The 3.3 V power gate takes this much off the left of a slot, nm.
 _POWER_GATE = 15_640

@@ -1,5 +1,6 @@
 """An amplifier as a Tiny Tapeout project: what goes in the tile, and which pin carries what."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -35,7 +36,7 @@ class Tile:
             raise InputError(f"tiles = {tiles}: the analog slots are {', '.join(tt.SIZES)}")
         _check(amplifier)
         c = instrumented(amplifier)
-        c.name = tt.PREFIX + amplifier.name.removeprefix(tt.PREFIX)
+        c.name = tt.PREFIX + re.sub(r"[^A-Za-z0-9_]", "_", amplifier.name.removeprefix(tt.PREFIX))
         supply = c.pins_of(Role.SUPPLY)[0]
         slot = tt.Slot(tiles, supply.value == tt.SUPPLIES_V[tt.HIGH_SUPPLY])
         logic = _LOGIC if c.register else {SHORT: _LOGIC[SHORT]}

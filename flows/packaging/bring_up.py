@@ -1,17 +1,17 @@
 """What a package holds for the day that the chip arrives."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows.check_messages import TITLES
 from flows.design import Design
 from flows.packaging.pages import render
 from flows.packaging.target import Job
 from flows.pipeline import datasheet
 from flows.pipeline.results import Check
 from flows.quantities import show
+from pdk_cells.tinytapeout import DEMO_BOARD_GPIO
 from topologies import register
 from topologies.blocks import measurement
 from topologies.channel.assembly import GUARD
@@ -86,32 +86,30 @@ def write(job: Job, design: Design, bonded: Bonded) -> Check:
     render("pinout.svg", docs / "pinout.svg", name=c.name, pins=pins)
     answered = sum(not chip.messages for chip in chips)
     values = {"pins": pins, "readings": readings, "chips": answered, "test_f": TEST_F}
-    render("bring_up.md", docs / "bring_up.md", design=design, c=c, **values)
+    render(
+        "bring_up.md", docs / "bring_up.md", design=design, c=c, **values, **board_of(bonded.pins)
+    )
     if c.register:
         write_driver(c.name, c.register, job.folder / "driver/trim.py")
     if answered < CHIPS:
-        job.notes.append(f"{CHIPS - answered} of {CHIPS} random chips gave no readings; try --mc")
+        job.notes.append(f"{CHIPS - answered} of {CHIPS} random chips gave no readings")
     return {"status": typical.status.value, "messages": typical.messages}
+
+
+def board_of(pins: Mapping[str, str]) -> dict[str, object]:
+    """Whether the pins are a Tiny Tapeout slot's, and the GPIO for each of the register's.
+
+    Any other package is wired to a board of the user's, for which the numbers are only an example.
+    """
+    nets = (register.SCLK, register.SDI, register.SLOAD, register.SDO, register.SETTLE)
+    on_demo_board = all(pins.get(net) in DEMO_BOARD_GPIO for net in nets)
+    numbers = [DEMO_BOARD_GPIO[pins[net]] for net in nets] if on_demo_board else range(10, 15)
+    return {"on_demo_board": on_demo_board, "gpio": dict(zip(nets, numbers, strict=True))}
 
 
 def write_driver(name: str, layout: Register, path: Path) -> None:
     """The MicroPython driver of a register."""
     render("trim.py.jinja", path, name=name, fields=layout.fields)
-
-
-def write_checked(job: Job, checks: Mapping[str, Check], target: str) -> None:
-    """The page of what was checked, and of what was not."""
-    rows = list(_rows(checks, ""))
-    render("checked.md", job.folder / "docs/checked.md", rows=rows, notes=job.notes, target=target)
-
-
-def _rows(checks: Mapping[str, Check], lead: str) -> Iterator[tuple[str, str, str]]:
-    for key, check in checks.items():
-        name = lead + TITLES.get(key, key)
-        if inner := check.get("checks"):
-            yield from _rows(inner, f"{name}: ")
-        else:
-            yield name, check["status"], check.get("message", "")
 
 
 def hook_up(pin: Pin) -> str:

@@ -73,7 +73,13 @@ class Caravan:
         job.progress(f"Laying out {self.chip.name} in the wrapper")
         gds = job.scratch / f"{caravan.WRAPPER}.gds"
         self.wiring = write_wrapper(self.chip, gds)
+        if nets := self._on_power_pads:
+            job.notes.append(f"Power pads, whose clamps are not simulated, carry {', '.join(nets)}")
         return target.keep_fill_off(gds, gds.stem, gds.stem, self._guarded)
+
+    @property
+    def _on_power_pads(self) -> list[str]:
+        return [net for net, pin in self.wiring.items() if pin in caravan.POWER_PADS]
 
     @property
     def _guarded(self) -> list[str]:
@@ -134,6 +140,7 @@ class Caravan:
         (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
         shown = {key: found.metrics[key] for key in _SHOWN if key in found.metrics}
         values = {"name": self.chip.name, "harness": caravan, "figures": shown.values()}
+        values["on_power_pads"] = self._on_power_pads
         pages.render("caravan.md", job.folder / "README.md", design=design, code=code, **values)
         metrics = {key: asdict(metric) for key, metric in shown.items()}
         return {"status": found.status.value, "messages": found.messages, "metrics": metrics}

@@ -61,7 +61,7 @@ SHORTS = {
 @pytest.mark.parametrize("name", SHORTS)
 def test_lvs_fails(name, tmp_path):
     spice = schematic(tmp_path, "d g s b", CARD)
-    assert run_lvs(written(tmp_path, [*FET, SHORTS[name]]), spice).status != "pass"
+    assert run_lvs(written(tmp_path, [*FET, SHORTS[name]]), spice).status in ("fail", "error")
 
 
 def test_fill_that_touches_nothing_fails_nothing(tmp_path):
