@@ -75,6 +75,15 @@ def test_a_users_limit_holds_in_monte_carlo_beside_other_corner_limits(
     assert neuroamp(*command, "--set", "corner_limits.gain_db={low=-1,high=1}").status == 0
 
 
+def test_a_limit_that_the_user_sets_on_a_preset_decides_the_yield(lcn_run, neuroamp):
+    most = 1.001 * lcn_run.results["metrics"]["layout"]["power_w"]
+    limit = f"limits.power_w.high={most}"
+    done = neuroamp("run", "lcn", *QUICK, "--mc", 10, "--set", limit, "--json")
+    check = done.json["checks"]["monte_carlo"]
+    within = sum(point["metrics"]["power_w"] <= most for point in check["points"])
+    assert done.status == 1 and check["yield"]["passed"] <= within < 10
+
+
 def test_a_limit_brings_its_bench_into_the_sweep(follower, follower_run, tmp_path):
     design = flows.load_design(follower, ["conditions.benches=power,gain,step,load"])
     design = flows.load_design(design, ["limits.settling_s.high=1m"])

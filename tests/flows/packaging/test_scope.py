@@ -14,7 +14,7 @@ from flows.pipeline import physical
 from pdk_cells.errors import InputError
 from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, design, flags
 from tests.flows.tutorial import ROOT
-from tests.marks import long, needs_magic
+from tests.marks import needs_magic
 from topologies.conditions import Conditions
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.catalogue import NOMINAL_BENCHES, SWEEP_BENCHES, selected
@@ -66,7 +66,6 @@ def fails_at_a_corner(tb):
     return replace(own(tb), failures=["too slow"] if tb.point.corner == "ss" else [])
 
 
-@long
 @needs_magic
 def test_with_no_waiver_everything_is_judged(neuroamp, shuttle_deck):
     done = neuroamp("tapeout", ota(), "-o", "pk")
@@ -82,10 +81,11 @@ def test_with_no_waiver_everything_is_judged(neuroamp, shuttle_deck):
     assert flows.rebuild("pk")["status"] == "pass"
 
 
-def test_an_oscillation_that_the_list_of_benches_hides_gets_no_package(neuroamp, lcn_run):
+@pytest.mark.parametrize("more", ["", "[corner_limits]\npeaking_db = {}"])
+def test_an_oscillation_that_the_list_of_benches_hides_gets_no_package(neuroamp, more):
     Path("osc.toml").write_text(
         'preset = "lcn"\n[conditions]\nload_f = "20 pF"\nbenches = ["power", "gain", "impedance"]\n'
-        "[limits]\npeaking_db = {}\n"
+        f"[limits]\npeaking_db = {{}}\n{more}"
     )
     done = neuroamp("tapeout", "osc.toml", "-o", "pk", *flags([*SLOW, *TOOLS]))
     assert done.status == 1 and "oscillates" in done.out and not Path("pk").exists()
@@ -159,6 +159,18 @@ def test_nothing_is_simulated_after_a_failed_rule(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(target, "carry_out", None)
     result = flows.tapeout(PRESET, tmp_path, kind, waive=TOOLS)
     assert (result["status"], result["messages"]) == ("fail", ["DRC: via3.1: too wide"])
+
+
+def test_an_array_has_its_sweeps_and_a_failed_channel_ends_it(tmp_path, monkeypatch):
+    pair = flows.load_design(PRESET, ["channels=2", "limits.crosstalk_db.high=-20"])
+    monkeypatch.setattr("flows.pipeline.array.SPREAD_RUNS", 2)
+    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    result = flows.tapeout(pair, tmp_path / "a", waive=[*QUICK, *TOOLS], mc=1)
+    assert (result["status"], result["points"]["monte_carlo"]) == ("pass", 1), result["messages"]
+    assert "nominal point only: crosstalk_db" in (tmp_path / "a/docs/checked.md").read_text()
+    said, weak = [], flows.load_design(pair, ["limits.gain_db.low=0.05"])
+    result = flows.tapeout(weak, tmp_path / "b", waive=[*SLOW, *TOOLS], progress=said.append)
+    assert result["status"] == "fail" and "Simulating: crosstalk" not in said
 
 
 def test_a_layout_that_is_too_large_is_not_extracted(tmp_path, monkeypatch):
