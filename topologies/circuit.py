@@ -347,7 +347,7 @@ class Circuit:
         for match in (*self.matches, *lone):
             block = self._block(match, [parts[name] for name in match.parts], substrate)
             found.append(block if apart.isdisjoint(match.parts) else block.replace(apart=True))
-        found = out_of_parallel(found, self.guards)
+        found = out_of_parallel(found)
         place = {name: i for i, name in enumerate(parts)}
         return sorted(found, key=lambda it: min(place[part.name] for part in block_parts(it)))
 

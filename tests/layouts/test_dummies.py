@@ -33,7 +33,7 @@ def test_no_preset_has_unlike_dummies_in_parallel(name):
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    """Two ringed arrays, one with spare places, and two pairs whose dummies share their drains."""
+    """Two ringed arrays, one with spare places, and three pairs whose dummies share two nets."""
     circuit = Circuit("mixed")
     circuit.pin("vdd", Role.SUPPLY, 1.8)
     circuit.pin("vss", Role.GROUND)
@@ -44,20 +44,25 @@ def mixed(tmp_path_factory):
             sizes = {"w": width, "l": length, "units": units[index]}
             circuit.add(Capacitor(name=f"c{top}{index}", top=top, bottom=bottom, **sizes))
         circuit.match(f"c{top}0", f"c{top}1")
-    for name, width in (("m", 2), ("n", 9)):
+    for name, width in (("m", 4), ("n", 18), ("k", 8)):
         for index, (gate, drain) in enumerate(("ax", "by")):
-            nets = {"d": drain, "g": gate if name == "m" else "vdd", "s": "tail", "b": "vss"}
-            circuit.add(Fet(name=f"{name}{index}", model="nfet_01v8", w=width, l=1, nf=2, **nets))
+            nets = {
+                "d": drain,
+                "g": {"m": gate, "n": "vdd", "k": "tail"}[name],
+                "s": "tail",
+                "b": "vss",
+            }
+            circuit.add(Fet(name=f"{name}{index}", model="nfet_01v8", w=width, l=1, nf=4, **nets))
         circuit.match(f"{name}0", f"{name}1")
     folder = tmp_path_factory.mktemp("mixed")
     (folder / "mixed.spice").write_text(circuit.netlist().spice())
     return circuit.netlist(), lay_out(circuit).write_gds(folder / "mixed.gds")
 
 
-def test_the_smaller_dummies_are_shorted_to_the_net_beside_them(mixed):
+def test_only_the_largest_dummies_stay_devices(mixed):
     netlist, gds = mixed
-    shorted = {e.name for e in netlist.elements if e.nodes[:3] in {(net,) * 3 for net in "xy"}}
-    assert shorted and all(name.startswith("m0_dummy") for name in shorted)
+    dummies = [e for e in netlist.elements if "_dummy" in e.name and "fet" in e.model]
+    assert {element.name.partition("_")[0] for element in dummies} == {"n0"}
     assert unlike_in_parallel(netlist) == {}
     assert faults(gds, netlist) == []
 
