@@ -29,7 +29,7 @@ class LcnParams(Sized):
     bias_a: float = Field(29.5e-9, ge=1e-9, le=1e-5, description="Reference current, A")
     tail_ratio: int = Field(8, ge=1, le=64, description="First-stage current over the reference")
     output_ratio: int = Field(7, ge=1, le=64, description="Second-stage current over the reference")
-    miller_f: float = Field(1.2e-12, ge=5e-14, le=3e-11, description="Miller capacitor, F")
+    miller_f: float = Field(1.35e-12, ge=5e-14, le=3e-11, description="Miller capacitor, F")
     zero_ohm: float = Field(780e3, ge=2e3, le=2e7, description="Resistor in series with it, Ω")
     degeneration_ohm: float = Field(
         0, ge=0, le=2e6, description="Resistors under the mirror load, Ω; 0 leaves them out"
