@@ -14,6 +14,7 @@ TITLES = {
     "monte_carlo": "Monte Carlo",
     "ladder": "Variants",
     "array": "Array",
+    "channels": "Each channel",
     "spread": "Channel spread",
     "pads": "Pads",
     "esd": "Discharges",

@@ -1,12 +1,12 @@
 """A circuit that is made of finished blocks, with a row of protected pins above them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
-from pdk_cells.esd_parts import Clamp, Port, inner_net
+from pdk_cells.esd_parts import Clamp, Port
 from pdk_cells.groups import Block
 from pdk_cells.netlist import Element, Netlist
-from topologies.circuit import Circuit, Guard, Role
+from topologies.circuit import Circuit, Role
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Macro:
 class Chip(Circuit):
     """As a `Circuit` it is flat, and holds the parts and the intent of all its macros."""
 
-    #: The blocks that stand in a row. The first of them is the one that the benches test.
+    #: The blocks that stand in a row. The benches know a channel by the first one's names.
     macros: list[Macro] = field(default_factory=list)
     #: How many of those, from the first, are channels that share the rest.
     channels: int = 1
@@ -52,23 +52,18 @@ class Chip(Circuit):
 
     @property
     def high_impedance_nets(self) -> list[str]:
-        """The inputs, and such nets of each macro, but for the channels that repeat the first."""
+        """The inputs, and such nets of each macro."""
         inputs = (pin.name for pin in self.pins_of(Role.INPUT, Role.INPUT_N))
-        inner = (it.net(net) for it in self.macros for net in it.circuit.high_impedance_nets)
-        repeated = self._repeated
-        return [net for net in dict.fromkeys((*inputs, *inner)) if net not in repeated]
+        inner = (
+            macro.net(net) for macro in self.macros for net in macro.circuit.high_impedance_nets
+        )
+        return list(dict.fromkeys((*inputs, *inner)))
 
-    @property
-    def audited(self) -> dict[str, Guard]:
-        """Likewise the guards. Without pads, a pin's lead is not the chip's to enclose."""
-        left_out = self._repeated | {net for net in self.pins if not self.pads}
-        return {net: guard for net, guard in self.guards.items() if net not in left_out}
-
-    @property
-    def _repeated(self) -> set[str]:
-        first, *copies = ({*map(it.net, it.circuit.nets)} for it in self.macros[: self.channels])
-        own = set[str]().union(*copies) - first
-        return own | {net for net in self.pins if inner_net(net) in own}
+    def in_every_channel(self, nets: Collection[str]) -> list[str]:
+        """Some nets, and with each of the first channel's its like in the others."""
+        first, *others = self.macros[: self.channels]
+        own = [net for net in first.circuit.nets if first.net(net) in nets]
+        return [*nets, *(macro.net(net) for macro in others for net in own)]
 
     def blocks(self) -> list[Block]:
         """The cells of each kind of macro."""

@@ -38,7 +38,12 @@ def add(
         views["layout"] = replace(layout, readings={**layout.readings, name: reading})
         results["metrics"]["layout"] = views["layout"].values
     results["checks"][name] = check
-    partial = steps.benches is not None or reading is None
+    judge_figures(design, built, partial=steps.benches is not None or reading is None)
+
+
+def judge_figures(design: Design, built: tuple[Built, Views], *, partial: bool) -> None:
+    """Bring the datasheet and the verdict up to date with the readings."""
+    results, views = built
     results["datasheet"] = datasheet.rows(design, views, results["area_mm2"], partial=partial)
     judge_again(results)
 

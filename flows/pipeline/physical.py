@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from flows.pipeline.overwrite import sha256
 from flows.pipeline.results import Check, Leak
+from pdk_cells import caravan
 from pdk_cells.errors import InputError, ToolError
 from pdk_cells.netlist import Element, Netlist, plain_name
 from pdk_cells.sky130.wiring import Wiring
@@ -145,6 +146,10 @@ def extract(
     nets, of none or, by default, of the supplies and the guards.
     """
     guards = {guard.net: guard.by for guard in circuit.audited.values() if guard.drawn}
+    if isinstance(circuit, Chip):
+        field = circuit.in_every_channel(field)
+        if _fills_caravan(gds, circuit.name):
+            guards = {net: by for net, by in guards.items() if net not in circuit.pins}
     wired = {net for part in circuit.parts.values() for net in part.nets}
     sensitive = (*circuit.audited, *high_impedance_nets(circuit))
     field = list(dict.fromkeys((*(net for net in sensitive if net in wired), *field)))
@@ -159,6 +164,12 @@ def extract(
         return result, None
     elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
     return result, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
+
+
+def _fills_caravan(gds: Path, top: str) -> bool:
+    """There a pin's lead runs on to the harness over a mere floor, and is judged by the benches."""
+    _layout, cell = read_layout(gds, top)
+    return cell.bbox().contains(caravan.WIDTH, caravan.HEIGHT) and cell.bbox().contains(0, 0)
 
 
 def _pex(

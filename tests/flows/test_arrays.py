@@ -54,21 +54,82 @@ def test_the_extracted_array_stands_in_for_its_schematic_on_the_stock_library(pa
     )
 
 
-def test_a_wire_between_neighbours_shows_as_crosstalk(pair, tmp_path):
-    layout = kdb.Layout()
-    layout.read(pair.gds)
-    top = layout.top_cell()
-    at = {s.text_string: s.text_pos for s in top.each_shape(layout.layer(70, 5))}
-    # One channel's output runs across the street, to just beside the next one's input.
-    a, b = at["vout[0]"], at["vin[1]"]
+class Edited:
+    """A row of four followers, to draw faults on."""
+
+    LINES = ("channels = 4", "columns = 4", "pitch_um = [75, 60]", "conditions.corners = ['ss']")
+    LINES += ("conditions.supplies = [1]", "conditions.temperatures_c = [37]")
+
+    def __init__(self, folder):
+        self.folder, self.layout = folder, kdb.Layout()
+        self.layout.read(flows.write_gds(design(folder, *self.LINES), folder, cache=True)["gds"])
+        self.top = self.layout.top_cell()
+        self.at = {s.text_string: s.text_pos for s in self.top.each_shape(self.layout.layer(70, 5))}
+
+    def add(self, layer, shape, cell=None):
+        (cell or self.top).shapes(self.layout.layer(*LAYERS[layer])).insert(shape)
+
+    def plate(self, pin, width, height):
+        """A bare plate on met5 over the array, which is reached from just beside a pin."""
+        x, y = self.at[pin].x - 2500, self.at[pin].y
+        self.add("met3", kdb.Box(x - 250, y - 250, x + 2500, y + 250))
+        self.add("via3", kdb.Box(200).moved(x, y))
+        self.add("met4", kdb.Box(1300).moved(x, y))
+        self.add("via4", kdb.Box(800).moved(x, y))
+        self.add("met5", kdb.Box(x - 1000, y - 1000, x + width, y + height))
+
+    def own_cell(self, number):
+        """Give one channel a copy of the cell, as an editor does before that one is changed."""
+        cell = self.layout.cell("follower")
+        next(inst for inst in self.top.each_inst() if inst.cell == cell).explode()
+        placed = (inst for inst in self.top.each_inst() if inst.cell == cell)
+        copy = self.layout.create_cell("follower$1")
+        copy.copy_shapes(cell)
+        copy.copy_instances(cell)
+        instance = sorted(placed, key=lambda inst: inst.trans.disp.x)[number]
+        instance.cell = copy
+        return instance
+
+    def run(self, *lines, **options):
+        self.layout.write(gds := self.folder / "edited.gds")
+        return run(self.folder, *self.LINES, *lines, gds=gds, **options)
+
+
+def test_a_bare_plate_on_one_input_fails_that_channel_everywhere(pair, tmp_path):
+    row, clean = Edited(tmp_path), pair.results["metrics"]["layout"]["zin_ohm"]
+    row.plate("vin[1]", 30_000, 60_000)
+    limit = f"limits.zin_ohm.low = {clean / 2}"
+    results = row.run(limit, "conditions.wirings = ['high']", corners=True, mc=2)
+    checks = results["checks"]
+    assert results["status"] == "fail" and checks["lvs"]["status"] == "pass"
+    assert checks["array"]["messages"][0].startswith("channel 1: vin[1] is not shielded")
+    each = {name: check["status"] for name, check in checks["channels"]["checks"].items()}
+    assert each == {"channel 1": "fail", "channels 0, 2 and 3": "pass"}
+    assert results["metrics"]["layout"]["zin_ohm"] < clean / 2
+    for sweep in (checks["corners"], checks["monte_carlo"]):
+        assert sweep["status"] == "fail" and sweep["message"].startswith("channel 1: ")
+        assert sweep["ranges"]["zin_ohm"]["max"] > clean / 2 > sweep["ranges"]["zin_ohm"]["min"]
+
+
+def test_faults_in_a_copy_of_the_cell_on_an_output_and_between_near_channels(pair, tmp_path):
+    row = Edited(tmp_path)
+    instance = row.own_cell(3)
+    pin = instance.trans.inverted() * row.at["vin[3]"].to_p()
+    row.add("met3", kdb.Box(pin.x - 3000, pin.y - 250, pin.x, pin.y + 250), instance.cell)
+    row.add("via3", kdb.Box(200).moved(pin.x - 2500, pin.y), instance.cell)
+    row.add("met4", kdb.Box(3000, 6000).moved(pin.x - 2500, pin.y), instance.cell)
+    # The first output runs to just beside the second input, far from the corner that shares most.
+    a, b = row.at["vout[0]"], row.at["vin[1]"]
     way = [a, kdb.Point(b.x - 1000, a.y), kdb.Point(b.x - 1000, b.y + 1000)]
-    top.shapes(layout.layer(*LAYERS["met4"])).insert(kdb.Path(way, 500, 250, 250).polygon())
-    top.shapes(layout.layer(*LAYERS["via3"])).insert(kdb.Box(200).moved(a.x, a.y))
-    layout.write(tmp_path / "edited.gds")
+    row.add("met4", kdb.Path(way, 500, 250, 250).polygon())
+    row.add("via3", kdb.Box(200).moved(a.x, a.y))
     before = pair.results["metrics"]["layout"]["crosstalk_db"]
-    lines = ("channels = 2", "columns = 2", "[limits]", f"crosstalk_db = {{ high = {before + 3} }}")
-    results = run(tmp_path, *lines, gds=tmp_path / "edited.gds")
-    assert results["status"] == "fail" and "Crosstalk" in results["messages"][0]
+    results = row.run(f"limits.crosstalk_db.high = {before + 3}")
+    (fault,) = results["checks"]["array"]["messages"]
+    assert results["status"] == "fail" and fault.startswith("channel 3: ") and "vin" in fault
+    assert {"channel 0", "channel 3"} <= results["checks"]["channels"]["checks"].keys()
+    assert any("from channel 0" in line for line in results["messages"])
+    assert "vin[3]" in read_spice(tmp_path / "out" / "follower_x4.pex.spice", "follower_x4").pins
 
 
 def test_an_array_with_a_bus_missing_fails_lvs(pair, tmp_path):

@@ -2,9 +2,11 @@
 
 import random
 import sys
+from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
 
+import klayout.db as kdb
 import numpy as np
 import pytest
 
@@ -14,14 +16,18 @@ from flows.pipeline.chip import slow_benches
 from layouts import lay_out
 from layouts.intent import Intent
 from layouts.wiring import imbalance
+from pdk_cells.netlist import WIRE_C, Element
+from pdk_cells.sky130.layers import LAYERS
 from tests.marks import long
 from tests.verification.benches.test_channel import loads_on_a_register
 from topologies.amplifiers.channels import CHANNELS
+from verification.array.crosstalk import closest_pairs
 from verification.benches.serial import LOGIC_OPTIONS, latches_amiss
 from verification.benches.waveforms import pwl
 from verification.chip import benches
 from verification.chip.duts import first_channels, for_a_long_transient, under_test
-from verification.chip.operation import operate
+from verification.chip.operation import gain_amiss, operation
+from verification.chip.order import ChannelOrder
 from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
@@ -90,8 +96,9 @@ def test_an_address_pin_that_reaches_nothing_fails(two):
 def test_the_whole_chip_fails_if_it_shows_another_channel():
     design, chip = chip_of("lcn", 2)
     cut = rewired(for_a_long_transient(chip), "esd_sel0_series", nodes=("vss", "sel0_inner", "vss"))
-    (found,) = characterise(cut, design.conditions, benches=[lambda tb: operate(tb, 0, 1e3)])
-    assert found.status == "fail" and "channel 1 has a gain of" in found.messages[0]
+    (found,) = characterise(cut, design.conditions, benches=[operation])
+    assert found.status == "fail" and "below channel 1" in found.messages[0]
+    assert "channel 1 has a gain of" in gain_amiss(found.readings["operation"], 0, 1)[0]
 
 
 @long
@@ -168,3 +175,58 @@ def test_the_driver_loads_the_simulated_register_and_reads_it_back(tmp_path, mon
 @pytest.mark.parametrize(("name", "kept"), [("chopper", True), ("lcn", False)])
 def test_a_clocked_chip_keeps_the_step_that_gives_its_gain(name, kept):
     assert ("step" not in slow_benches(flows.load_design(name, ["standalone=true"]))) == kept
+
+
+def loaded(netlist, a, b, farads):
+    plate = Element("plate", WIRE_C, (a, b), {"value": farads})
+    return replace(netlist, elements=(*netlist.elements, plate))
+
+
+@pytest.mark.parametrize("name", ["lcn", "chopper"])
+def test_any_channels_come_first_as_the_same_circuit(name):
+    def devices(netlist):
+        return Counter(replace(element, name="").spice() for element in netlist.elements)
+
+    chip = chip_of(name, 3)[1]
+    order = ChannelOrder(chip, chip.netlist())
+    for first in ([0], [1], [2], [2, 1]):
+        assert devices(order.reordered(first)) == devices(order.netlist)
+
+
+def test_a_channel_takes_its_own_lead_to_the_benches():
+    design, chip = chip_of("lcn", 3)
+    order = ChannelOrder(chip, loaded(chip.netlist(), "vin[2]", "vss", 75e-15))
+    duts = (under_test(chip, order.reordered([number])) for number in (1, 2))
+    clean, plate = (characterise(dut, design.conditions, benches=["impedance"])[0] for dut in duts)
+    assert plate.values["cin_f"] - clean.values["cin_f"] == pytest.approx(75e-15, abs=1e-15)
+
+
+def test_channels_that_couple_are_simulated_side_by_side():
+    design, chip = chip_of("lcn", 4)
+    order = ChannelOrder(chip, loaded(chip.netlist(), "vin[1]", "vin[3]", 100e-15))
+    assert closest_pairs(order.netlist.elements, order.owners, [(1, 0), (3, 1)]) == []
+    ((driven, victim),) = closest_pairs(order.netlist.elements, order.owners, [(1, 0)])
+    pair = first_channels(chip, order.reordered([victim, driven]), 2)
+    (found,) = characterise(pair, design.conditions, benches=[benches.crosstalk])
+    assert found.values["crosstalk_db"] == pytest.approx(20 * np.log10(100e-15 / 160e-12), abs=1)
+
+
+@long
+def test_a_bare_plate_on_the_last_channels_lead_fails_and_names_it(tmp_path):
+    settings = ["standalone=true", "channels=2", "conditions.benches=power,impedance"]
+    design = replace(flows.load_design("lcn", settings), limits={}, corner_limits={}, paper={})
+    layout = kdb.Layout()
+    layout.read(flows.write_gds(design, tmp_path)["gds"])
+    top = layout.top_cell()
+    at = {label.text_string: label.text_pos for label in top.each_shape(layout.layer(70, 5))}
+    x, y = at["vin[1]"].x, at["vin[1]"].y
+    for box in (kdb.Box(x - 250, y, x + 250, y + 9000), kdb.Box(60_000).moved(x, y + 38_000)):
+        top.shapes(layout.layer(*LAYERS["met3"])).insert(box)
+    layout.write(tmp_path / "plate.gds")
+    results = flows.run(
+        design, tmp_path / "out", gds=tmp_path / "plate.gds", benches=["impedance"], report=False
+    )
+    assert results["status"] == "fail" and "vin[1]" in results["messages"][0]
+    each = results["checks"]["channels"]["checks"]
+    farads = [each[f"channel {number}"]["metrics"]["cin_f"] for number in (0, 1)]
+    assert farads[1] - farads[0] > 40e-15

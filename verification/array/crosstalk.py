@@ -1,6 +1,7 @@
 """Crosstalk between neighbours, simulated on a few channels of the extracted array."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
 from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, summed
 from topologies.array import Array
@@ -11,10 +12,40 @@ from verification.benches.spectra import db, hz, spot
 from verification.pex.array import ArrayPexResult
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
+from verification.sim.wires import net_of
 
 CROSSTALK_HZ = 1e3
 #: On a stiff source a victim's input would pick up nothing, so each lies on this contact.
 CONTACT = ELECTRODES["microelectrode"]
+#: A pair of channels needs its own simulation if a coupling between them is over this many times
+#: that of any simulated pair, and this many farads more.
+_CLOSER, _CLOSER_F = 1.1, 0.03e-15
+
+
+def closest_pairs(
+    wiring: Iterable[Element],
+    owners: Mapping[str, tuple[int, str]],
+    simulated: Iterable[tuple[int, int]],
+) -> list[tuple[int, int]]:
+    """The pairs of a driven channel and a victim that couple more than those `simulated` do.
+
+    `owners` gives the channel of each node that is one channel's alone, and its name there.
+    """
+    kinds: dict[tuple[str, str], dict[tuple[int, int], float]] = defaultdict(
+        lambda: defaultdict(float)
+    )
+    for wire in (element for element in wiring if element.model == WIRE_C):
+        a, b = map(owners.get, wire.nodes)
+        if a and b and a[0] != b[0]:
+            for (driven, source), (victim, net) in ((a, b), (b, a)):
+                kinds[net_of(source), net_of(net)][driven, victim] += wire.params["value"]
+    pairs, found = list(simulated), list[tuple[int, int]]()
+    for farads in sorted(kinds.values(), key=lambda farads: -max(farads.values())):
+        closest = max(farads, key=farads.__getitem__)
+        seen = max((farads.get(pair, 0) for pair in (*pairs, *found)), default=0)
+        if farads[closest] > _CLOSER * seen + _CLOSER_F:
+            found.append(closest)
+    return found
 
 
 def neighbours(array: Array) -> list[int]:
@@ -29,9 +60,12 @@ def neighbours(array: Array) -> list[int]:
 def patch_dut(array: Array, found: ArrayPexResult, chosen: Sequence[int], load_f: float) -> Dut:
     """Some channels on the whole array's buses, with the first of them under test."""
     c, ground = array.circuit, array.circuit.substrate or ""
+    netlist = found.netlist(chosen)
     own = {found.channels[i].nets[net]: f"ch{i}__{net}" for i in chosen for net in array.own}
+    # Where an outside wire has resistance, the cell's own end of it already has that name.
+    own |= {name: f"{name}_cell" for name in own.values()}
     absent = dict.fromkeys(set(found.wiring.pins) - set(array.shared), ground)
-    elements = [element.renamed(absent | own) for element in found.netlist(chosen).elements]
+    elements = [element.renamed(absent | own) for element in netlist.elements]
     pins, expected = [], {}
 
     def add(kind: str, a: str, b: str, value: float | None) -> None:
@@ -55,8 +89,8 @@ def patch_dut(array: Array, found: ArrayPexResult, chosen: Sequence[int], load_f
             add(WIRE_R, f"{net}_contact", net, CONTACT.parallel_ohm)
             pins.append(pin.replace(name=f"{net}_tissue"))
             expected |= {net: pin.value} if pin.value is not None else {}
-    netlist = Netlist(array.name, tuple(pin.name for pin in pins), summed(elements))
-    return Dut(netlist, tuple(pins), expected)
+    patch = Netlist(array.name, tuple(pin.name for pin in pins), summed(elements))
+    return Dut(patch, tuple(pins), expected)
 
 
 @bench

@@ -9,16 +9,19 @@ from verification.sim.stock import stock_spice
 
 
 def extracted_spice(found: ArrayPexResult, pins: Sequence[str] | None = None) -> str:
-    """The channel once, and then the array, with its schematic's `pins` if they are given.
+    """Each cell once, and then the array, with its schematic's `pins` if they are given.
 
-    The channel's inner nets that couple outward are pins of it too.
+    A cell's inner nets that couple outward are pins of it too.
     """
-    channel, outside = found.channel.netlist, set(found.wiring.nets)
-    coupled = [n for n in channel.nets if any(f"{c.name}__{n}" in outside for c in found.channels)]
-    channel = replace(channel, pins=tuple(dict.fromkeys((*channel.pins, *coupled))))
+    outside, cells = set(found.wiring.nets), {}
+    for name, result in found.cells.items():
+        cell, placed = result.netlist, [c.name for c in found.channels if c.cell == name]
+        coupled = [net for net in cell.nets if any(f"{at}__{net}" in outside for at in placed)]
+        cells[name] = replace(cell, pins=tuple(dict.fromkeys((*cell.pins, *coupled))))
     calls = []
-    for it in found.channels:
-        nets = (it.nodes.get(net, f"{it.name}__{net}") for net in channel.pins)
-        calls.append(" ".join(map(plain_name, (f"X{it.name}", *nets, channel.name))))
+    for channel in found.channels:
+        cell = cells[channel.cell]
+        nets = (channel.nodes.get(net, f"{channel.name}__{net}") for net in cell.pins)
+        calls.append(" ".join(map(plain_name, (f"X{channel.name}", *nets, cell.name))))
     wiring = replace(found.wiring, pins=tuple(pins or found.wiring.pins))
-    return stock_spice(channel) + stock_spice(wiring, calls)
+    return "".join(map(stock_spice, cells.values())) + stock_spice(wiring, calls)

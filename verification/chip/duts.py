@@ -59,7 +59,7 @@ def first_channels(chip: Chip, netlist: Netlist | None, count: int) -> Dut:
     kept = {it.net(net) for it in staying for net in it.circuit.netlist().nets} | {inner_net(SDI)}
     pins = tuple(pin for pin in whole.pins if not kept.isdisjoint((pin.name, inner_net(pin.name))))
     kept |= {pin.name for pin in pins}
-    absent = _with_unnamed(whole.netlist.elements, {*chip.netlist().nets} - kept, kept)
+    absent = with_unnamed(whole.netlist.elements, {*chip.netlist().nets} - kept, kept)
     nets = {net: ground for net in whole.netlist.nets if net_of(net) in absent}
     moved = nets | {link(count): inner_net(SDI)}
     there = (
@@ -79,7 +79,7 @@ def first_channels(chip: Chip, netlist: Netlist | None, count: int) -> Dut:
     return Dut(cut, pins, expected, logic=logic, register=register)
 
 
-def _with_unnamed(elements: Iterable[Element], absent: set[str], kept: Collection[str]) -> set[str]:
+def with_unnamed(elements: Iterable[Element], absent: set[str], kept: Collection[str]) -> set[str]:
     """Some nets, and those inside their devices, which have no name of the schematic's."""
     devices = [{*map(net_of, e.nodes)} for e in elements if e.model != WIRE_C]
     while more := {n for nets in devices if nets & absent for n in nets if n not in kept} - absent:

@@ -4,8 +4,9 @@ import numpy as np
 
 from topologies.channel.recording import address_pins
 from topologies.circuit import Role
+from topologies.conditions import Conditions
 from topologies.register import SDO
-from verification.benches.bench import Curve, Metric, Reading
+from verification.benches.bench import Curve, Metric, Reading, bench
 from verification.benches.recovery import GAIN_DB
 from verification.benches.serial import (
     LOGIC_OPTIONS,
@@ -31,15 +32,29 @@ _APART_DB = 30
 _QUICKER = {"bypass": 1, "trtol": 50, "chgtol": 1e-13, "abstol": 1e-11, "vntol": 1e-5}
 
 
-def operate(tb: Testbench, gain_db: float, hertz: float) -> Reading:
+def tone_hz(conditions: Conditions) -> float:
+    """The frequency of the selected channel's sine."""
+    return conditions.thd_hz or conditions.gain_hz
+
+
+def gain_amiss(whole: Reading, gain_db: float, channel: int) -> list[str]:
+    """A complaint, if the transient's gain is not that of the selected channel by itself."""
+    own = whole.metrics.get("chip_gain_db")
+    if own is None or (own.value is not None and abs(own.value - gain_db) <= GAIN_DB):
+        return []
+    found = "no gain" if own.value is None else f"a gain of {own.value:.3g} dB"
+    return [f"channel {channel} has {found}, not {gain_db:.3g} dB"]
+
+
+@bench
+def operation(tb: Testbench) -> Reading:
     """Power up from nothing, load a word, select the last channel, and drive every input.
 
-    That channel has a sine of `hertz`, at which its gain should be `gain_db`, and the others one of
-    twice that.
+    That channel has a sine, and the others one of twice its frequency.
     """
     inputs, layout = tb.dut.named(Role.INPUT), tb.dut.register
     assert layout, "a chip has a register"
-    chosen = len(inputs) - 1
+    chosen, hertz = len(inputs) - 1, tone_hz(tb.conditions)
     settings = {f"bias_{i}": 5 if i == chosen else 3 + i % 2 for i in range(len(inputs))}
     word, begin = layout.bits(**settings), READY_S - _CYCLES / hertz
     start = begin - _REST_S - (len(word) + 2) * PERIOD_S
@@ -64,9 +79,8 @@ def operate(tb: Testbench, gain_db: float, hertz: float) -> Reading:
     fit = np.linalg.lstsq(basis, np.interp(t, plot.x, plot[OUT]), rcond=None)[0]
     own, others = db(np.hypot(fit[:2], fit[2:4]) / peak)
     failures, seen = latches_amiss(tb, plot, wanted), read_back(tb, plot, len(word), start)
-    failures += [f"the default reads back as {seen}"] * (seen != layout.bits())
-    if not abs(own - gain_db) <= GAIN_DB:
-        failures.append(f"channel {chosen} has a gain of {own:.3g} dB, not {gain_db:.3g} dB")
+    if seen != layout.bits():
+        failures.append(f"the default reads back as {seen}")
     if not own - others > _APART_DB:
         failures.append(f"the other channels are only {own - others:.3g} dB below channel {chosen}")
     method = f"transient of the whole chip from a dead supply, a sine of {hz(hertz)}{held(tb)}"

@@ -1,7 +1,7 @@
 """The guard audit: where a guarded net's capacitance ends, and where its shield leaks."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _REACH, _OPEN_SHARE = 4.0, 0.02
 _ALLOWED_F = (0.05e-15, 1e-15)
 _DEVICE_KINDS = [KIND[k] for k in ("gate", "poly", "diff", "tap", "resistor", "capm", "cap2m")]
 #: Leaks are located to squares of this side, µm.
-_SPOT, _MOST_SPOTS, _MOST_LISTED = 3.0, 4, 20
+SPOT_UM, _MOST_SPOTS, _MOST_LISTED = 3.0, 4, 20
 #: Makes one number of a square's two, and picks a box's outline from its corners in space.
 _PACK, _OUTLINE = (1 << 32, 1), [0, 1, 3, 4]
 
@@ -112,32 +112,111 @@ def audit(
         leaked / (wiring or 1),
         _openings(scene, own, excused, number, pads),
     )
-    status, message = Status.FAIL, f"{share:.1%} of the wiring capacitance of {net} leaks past {by}"
-    # A large capacitor's own fringe must not water the leak down.
-    shielded = 1 - sum(leak.farads for leak in leaks if leak.intended) / (wiring or 1)
     loose = own[np.isin(reached, list(hidden))]
+    status, message = _judged(net, by, wiring, leaks, openings, allowed)
     if names.index(by) in floating:
+        status = Status.FAIL
         message = f"the shield of {net} is detached: {by} reaches no device and no pin"
     elif (adrift := loose["farads"].sum()) > MOST_FLOATING * own["farads"].sum():
-        at = _spots(scene, loose)[0]
+        status, at = Status.FAIL, _spots(scene, loose)[0]
         message = (
             f"the shield of {net} is detached from {by}: {adrift * 1e15:.3g} fF ends on floating"
             f" metal, such as {at.to_layer} near ({at.x:g}, {at.y:g}) µm"
         )
-    elif share > MOST_LEAKED * shielded or not wiring:
-        message = f"{net} is not shielded: {message}" if wiring else f"{net} has no wiring"
-    elif (escaping := sum(spot.farads for spot in openings)) > allowed:
-        at = openings[0]
-        message = (
-            f"the shield of {net} does not enclose it: {escaping * 1e15:.3g} fF escapes, most "
-            f"from {at.layer} to {at.to_layer} near ({at.x:g}, {at.y:g}) µm; {message}"
-        )
-    else:
-        status = Status.PASS
     shares = sum(farads.get(name, 0) for name in guard) / (wiring or 1), share
     in_all = (leaked + stray) / (wiring + terminal or 1)
     found = (tuple(leaks), openings[:_MOST_LISTED])
     return GuardAudit(net, by, status, message, wiring, terminal, *shares, in_all, *found)
+
+
+def audit_in_place(
+    cell: GuardAudit,
+    net: str,
+    guard: Sequence[str],
+    added: Mapping[str, float],
+    adrift: float,
+    lead: Sequence[tuple[str, Spot]],
+    pads: Sequence[Sequence[float]] = (),
+) -> GuardAudit:
+    """The audit of a cell's net, carried on to where the cell is placed.
+
+    `net` and `guard` are as for `audit`, by their names there. `added` are its couplings outside
+    the cell, and `adrift` the farads of them that end on floating metal. `lead` is what its own
+    wires outside the cell see: the other net, and a spot, for each square that they lie in.
+    """
+    leaks = list(cell.leaks)
+    for other in (other for other in added if other not in guard):
+        spots = sorted((spot for end, spot in lead if end == other), key=lambda spot: -spot.farads)
+        places = tuple((spot.x, spot.y) for spot in spots[:_MOST_SPOTS])
+        leaks.append(Leak(other, added[other], 0.0, False, places, tuple(spots[:_MOST_SPOTS])))
+    leaks.sort(key=lambda leak: -leak.farads)
+    wiring = cell.wiring_f + sum(added.values())
+    openings, allowed = _lead_openings(lead, guard, pads)
+    status, message = _judged(net, guard[0], wiring, leaks, openings, allowed)
+    if adrift > MOST_FLOATING * wiring:
+        status = Status.FAIL
+        message = (
+            f"the shield of {net} is detached: {adrift * 1e15:.3g} fF ends on floating metal"
+            " outside its channel"
+        )
+    elif status == Status.PASS and cell.status != Status.PASS:
+        status, message = cell.status, cell.message
+    guarded = cell.guard_share * cell.wiring_f + sum(added.get(name, 0) for name in guard)
+    leaked = sum(leak.farads for leak in leaks if not leak.intended)
+    stray = cell.leak_share_with_terminals * (cell.wiring_f + cell.terminal_f)
+    stray += leaked - cell.leak_share * cell.wiring_f
+    return replace(
+        cell,
+        net=net,
+        guard=guard[0],
+        status=status,
+        message=message,
+        wiring_f=wiring,
+        guard_share=guarded / (wiring or 1),
+        leak_share=leaked / (wiring or 1),
+        leak_share_with_terminals=stray / (wiring + cell.terminal_f or 1),
+        leaks=tuple(leaks),
+        openings=(*openings, *cell.openings)[:_MOST_LISTED],
+    )
+
+
+def _judged(
+    net: str,
+    by: str,
+    wiring: float,
+    leaks: Sequence[Leak],
+    openings: Sequence[Spot],
+    allowed: float,
+) -> tuple[Status, str]:
+    """The verdict on a shield that is tied to its guard."""
+    if not wiring:
+        return Status.FAIL, f"{net} has no wiring"
+    share = sum(leak.farads for leak in leaks if not leak.intended) / wiring
+    message = f"{share:.1%} of the wiring capacitance of {net} leaks past {by}"
+    # A large capacitor's own fringe must not water the leak down.
+    shielded = 1 - sum(leak.farads for leak in leaks if leak.intended) / wiring
+    if share > MOST_LEAKED * shielded:
+        return Status.FAIL, f"{net} is not shielded: {message}"
+    if (escaping := sum(spot.farads for spot in openings)) > allowed:
+        at = openings[0]
+        return Status.FAIL, (
+            f"the shield of {net} does not enclose it: {escaping * 1e15:.3g} fF escapes, most "
+            f"from {at.layer} to {at.to_layer} near ({at.x:g}, {at.y:g}) µm; {message}"
+        )
+    return Status.PASS, message
+
+
+def _lead_openings(
+    lead: Sequence[tuple[str, Spot]], guard: Collection[str], pads: Sequence[Sequence[float]]
+) -> tuple[list[Spot], float]:
+    """What `_openings` gives, for the wires outside a cell, which reach no device."""
+    at = np.reshape([(spot.x, spot.y) for _, spot in lead], (-1, 2))
+    farads = np.array([spot.farads for _, spot in lead], float)
+    away = ~_near(at, np.reshape(pads, (-1, 4)))
+    lost = away & np.array([other not in guard for other, _ in lead], bool)
+    bare, allowed = _bare(at, farads, away, lost)
+    spots = (lead[i][1] for i in np.flatnonzero(bare).tolist())
+    return sorted(spots, key=lambda spot: -spot.farads), allowed
 
 
 def _seen_from(scene: Scene, hits: np.ndarray, net: int) -> np.ndarray:
@@ -148,9 +227,9 @@ def _seen_from(scene: Scene, hits: np.ndarray, net: int) -> np.ndarray:
     return np.concatenate([hits[scene.net[hits["start"]] == net], back])
 
 
-def _near(hits: np.ndarray, outlines: np.ndarray) -> np.ndarray:
-    """Which hits start within reach of any of some rectangles, seen from above."""
-    squares = np.floor(hits["start_xy"]).astype(np.int64)
+def _near(places: np.ndarray, outlines: np.ndarray) -> np.ndarray:
+    """Which places are within reach of any of some rectangles, seen from above."""
+    squares = np.floor(places).astype(np.int64)
     _, first, back = np.unique(squares @ _PACK, return_index=True, return_inverse=True)
     centres, near = squares[first] + 0.5, np.zeros(len(first), bool)
     for box in outlines:
@@ -165,7 +244,8 @@ def _at_capacitors(scene: Scene, own: np.ndarray, net: int) -> np.ndarray:
     found = np.zeros(len(own), bool)
     for other in np.unique(others):
         to_it = scene.net[own["end"]] == other
-        found[to_it] = _near(own[to_it], scene.boxes[plates[others == other]][:, _OUTLINE])
+        outlines = scene.boxes[plates[others == other]][:, _OUTLINE]
+        found[to_it] = _near(own["start_xy"][to_it], outlines)
     return found
 
 
@@ -175,24 +255,30 @@ def _openings(
     """Where a net's field escapes away from its devices and pads, and how many farads of it may."""
     devices = np.isin(scene.kind, _DEVICE_KINDS) & ((scene.net == net) | (scene.partner == net))
     bonded = np.reshape(pads, (-1, 4)) - (scene.axis, 0, scene.axis, 0)
-    away = ~_near(own, np.vstack([scene.boxes[devices][:, _OUTLINE], bonded]))
-    square = _squares(own)
-    whole, lost = (np.bincount(square, own["farads"] * w) for w in (1, away & ~excused))
-    bare = (lost > _OPEN_SHARE * whole)[square]
-    allowed = float(np.clip(_OPEN_SHARE * own["farads"][away].sum(), *_ALLOWED_F))
-    return _spots(scene, own[bare & away & ~excused], None), allowed
+    away = ~_near(own["start_xy"], np.vstack([scene.boxes[devices][:, _OUTLINE], bonded]))
+    bare, allowed = _bare(own["start_xy"], own["farads"], away, away & ~excused)
+    return _spots(scene, own[bare], None), allowed
 
 
-def _squares(hits: np.ndarray) -> np.ndarray:
-    """For each hit, a number for the square that it starts in."""
-    return np.unique(
-        np.floor(hits["start_xy"] / _SPOT).astype(np.int64) @ _PACK, return_inverse=True
-    )[1]
+def _bare(
+    places: np.ndarray, farads: np.ndarray, away: np.ndarray, lost: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Which of the `lost` couplings lie in an open square, and the farads that they may sum to."""
+    square = _squares(places)
+    whole, escaped = (np.bincount(square, farads * share) for share in (1, lost))
+    allowed = float(np.clip(_OPEN_SHARE * farads[away].sum(), *_ALLOWED_F))
+    return (escaped > _OPEN_SHARE * whole)[square] & lost, allowed
+
+
+def _squares(places: np.ndarray) -> np.ndarray:
+    """For each place, a number for the square that it lies in."""
+    squares = np.floor(places / SPOT_UM).astype(np.int64)
+    return np.unique(squares @ _PACK, return_inverse=True)[1]
 
 
 def _spots(scene: Scene, hits: np.ndarray, most: int | None = _MOST_SPOTS) -> tuple[Spot, ...]:
     """The few squares from which most of some hits start."""
-    square, spots = _squares(hits), []
+    square, spots = _squares(hits["start_xy"]), []
     for best in np.argsort(-np.bincount(square, hits["farads"]), kind="stable")[:most]:
         here = hits[square == best]
         farads = here["farads"]

@@ -8,11 +8,13 @@ import hashlib
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
 from pdk_cells.errors import InputError
-from pdk_cells.sky130.wiring import stack_of
+from pdk_cells.sky130.wiring import Wiring, stack_of
+from verification.pex.audit import SPOT_UM, Spot
 from verification.pex.field import Accuracy, Solver
 from verification.pex.scene import KINDS, Scene
 
@@ -27,8 +29,9 @@ NET, KIND, OWNER, PARTNER = 6, 7, 8, 9
 
 @dataclass(frozen=True)
 class Placed:
-    """A channel: the 2 x 3 matrix that places it, and the array's number for each of its nets."""
+    """A channel: its cell, the 2 x 3 matrix that places it, and the array's numbers of its nets."""
 
+    cell: Scene
     matrix: np.ndarray
     nets: np.ndarray
 
@@ -39,21 +42,38 @@ class Placed:
         return np.column_stack([np.minimum(a, b), boxes[:, 2], np.maximum(a, b), boxes[:, 5]])
 
 
+class Part(NamedTuple):
+    """A part of the coupling between two nets, and where it is."""
+
+    a: int
+    b: int
+    farads: float
+    at: np.ndarray
+    #: If it starts on a top-level wire of a finely solved net: all that was seen from there.
+    lead: Spot | None
+
+    def placed(self, nets: np.ndarray, corner: np.ndarray) -> "Part":
+        """A tile's part, in the array."""
+        at = self.at + corner
+        x, y = at.round(2).tolist()
+        lead = self.lead and replace(self.lead, x=x, y=y)
+        return Part(int(nets[self.a]), int(nets[self.b]), self.farads, at, lead)
+
+
 def couplings(
-    channel: Scene,
     placed: Sequence[Placed],
     top: Scene,
     names: Sequence[str],
     exact: Collection[int],
     seed: int,
-) -> Iterator[tuple[int, int, float, np.ndarray]]:
-    """Parts of couplings: two nets, farads, and the place. The nets of `top` keep their numbers."""
-    own, wires = (s.boxes[1:] + np.array([s.axis, 0, 0] * 2) for s in (channel, top))
-    wires = np.column_stack([wires, top.net[1:], top.kind[1:], 0 * top.net[1:], top.partner[1:]])
-    outline = np.hstack([own[:, :3].min(0), own[:, 3:].max(0)])[None]
-    outlines = np.vstack([it.move(outline) for it in placed])
+    wiring: Wiring,
+) -> Iterator[Part]:
+    """The parts of all couplings outside the cells. The nets of `top` keep their numbers."""
+    columns = top.net[1:], top.kind[1:], 0 * top.net[1:], top.partner[1:]
+    wires = np.column_stack([_boxes(top), *columns])
+    outlines = np.vstack([channel.move(_outline(channel.cell)) for channel in placed])
     is_exact = np.isin(np.arange(len(names)), list(exact))
-    known: dict[bytes, list] = {}
+    known: dict[bytes, list[Part]] = {}
     for tile in _tiles(outlines, wires):
         window = tile + MARGIN * np.array([-1, -1, 1, 1])
         near = np.flatnonzero(_inside(outlines, window))
@@ -62,9 +82,9 @@ def couplings(
         tables = [_clipped(wires, window)]
         tables[0] = tables[0][np.lexsort(tables[0][:, :6].T)]
         for owner, k in enumerate(near.tolist(), start=1):
-            columns = placed[k].nets[channel.net[1:]], channel.kind[1:]
-            marks = np.tile([owner, -1], (len(own), 1))
-            table = np.column_stack([placed[k].move(own), *columns, marks])
+            cell = placed[k].cell
+            own, marks = placed[k].move(_boxes(cell)), np.tile([owner, -1], (len(cell.net) - 1, 1))
+            table = np.column_stack([own, placed[k].nets[cell.net[1:]], cell.kind[1:], marks])
             tables.append(_clipped(table, window))
         table = np.vstack(tables)
         table[:, :6] = (table[:, :6] - corner).round(4) + 0.0
@@ -77,10 +97,18 @@ def couplings(
         size = (tile[2:] - tile[:2]).round(4)
         key = hashlib.sha256(table.tobytes() + size.tobytes() + is_exact[nets].tobytes()).digest()
         if key not in known:
-            _check_contacts(table, [names[net] for net in nets], tile[:2])
-            known[key] = _solve(table, size, is_exact[nets], seed, channel)
-        for a, b, farads, at in known[key]:
-            yield int(nets[a]), int(nets[b]), farads, at + tile[:2]
+            _check_contacts(table, [names[net] for net in nets], tile[:2], wiring)
+            known[key] = _solve(table, size, is_exact[nets], seed, top)
+        yield from (part.placed(nets, tile[:2]) for part in known[key])
+
+
+def _boxes(scene: Scene) -> np.ndarray:
+    return scene.boxes[1:] + np.array([scene.axis, 0, 0] * 2)
+
+
+def _outline(scene: Scene) -> np.ndarray:
+    boxes = _boxes(scene)
+    return np.hstack([boxes[:, :3].min(0), boxes[:, 3:].max(0)])[None]
 
 
 def _tiles(outlines: np.ndarray, wires: np.ndarray) -> Iterator[np.ndarray]:
@@ -105,10 +133,12 @@ def _clipped(table: np.ndarray, rect: np.ndarray) -> np.ndarray:
     return table
 
 
-def _check_contacts(table: np.ndarray, names: Sequence[str], corner: np.ndarray) -> None:
+def _check_contacts(
+    table: np.ndarray, names: Sequence[str], corner: np.ndarray, wiring: Wiring
+) -> None:
     """Refuse a contact with a channel that its pins do not account for."""
     # Wires are made narrower than they are drawn, and two that are drawn to touch are one.
-    lost = np.array([max(-round(stack_of().growth.get(kind, 0), 3), 0) for kind in KINDS])
+    lost = np.array([max(-round(stack_of(wiring).growth.get(kind, 0), 3), 0) for kind in KINDS])
     table = table.copy()
     table[:, :6] += np.outer(lost[table[:, KIND].astype(int)], [-1, -1, 0, 1, 1, 0])
     table[:, :6] = table[:, :6].round(4)
@@ -127,7 +157,9 @@ def _check_contacts(table: np.ndarray, names: Sequence[str], corner: np.ndarray)
                 )
 
 
-def _solve(table: np.ndarray, size: np.ndarray, exact: np.ndarray, seed: int, like: Scene) -> list:
+def _solve(
+    table: np.ndarray, size: np.ndarray, exact: np.ndarray, seed: int, like: Scene
+) -> list[Part]:
     """The couplings of the conductors in a tile, whose corner is the origin, in a scene's stack."""
     for axis, line in product((0, 1), (0, 1)):
         at = size[axis] * line
@@ -156,10 +188,16 @@ def _solve(table: np.ndarray, size: np.ndarray, exact: np.ndarray, seed: int, li
     mine, theirs = 2 * exact[a] + (start == 0), 2 * exact[b] + (end == 0)
     part = np.where(b == 0, start == 0, (np.sign(mine - theirs) + 1) / 2)
     part[(start == end) & (start > 0)] = 0
-    farads, kept = (hits["farads"] * part)[part > 0], part > 0
-    pairs, which = np.unique(a[kept].astype(np.int64) << 32 | b[kept], return_inverse=True)
-    sums = np.bincount(which, farads)
-    at = np.column_stack(
-        [np.bincount(which, farads * xy) / sums for xy in hits["start_xy"][kept].T]
-    )
-    return list(zip(pairs >> 32, pairs & 0xFFFFFFFF, sums.tolist(), at, strict=True))
+    on_lead = exact[a] & (start == 0)
+    squares = np.floor(hits["start_xy"] / SPOT_UM).astype(np.int64) + 1
+    keys = (a.astype(np.int64) * len(exact) + b) << 32 | (squares @ (1 << 16, 1) + 1) * on_lead
+    kept = np.flatnonzero(part > 0)
+    _, first, which = np.unique(keys[kept], return_index=True, return_inverse=True)
+    seen, farads = (np.bincount(which, (hits["farads"] * share)[kept]) for share in (1, part))
+    moments = (np.bincount(which, (hits["farads"] * xy)[kept]) for xy in hits["start_xy"].T)
+    places, parts = np.column_stack([moment / seen for moment in moments]), []
+    for i, hit in enumerate(kept[first].tolist()):
+        layers = (KINDS[scene.kind[hits[side][hit]]] for side in ("start", "end"))
+        lead = Spot(0, 0, float(seen[i]), *layers) if on_lead[hit] else None
+        parts.append(Part(a[hit], b[hit], float(farads[i]), places[i], lead))
+    return parts
