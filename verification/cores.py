@@ -32,6 +32,8 @@ class _Cores:
 
 
 _CORES: ContextVar[_Cores | None] = ContextVar("cores", default=None)
+#: Set while the whole process is ending its work, as on a signal.
+ABANDONED = threading.Event()
 
 
 def core_count(jobs: int | None) -> int:
@@ -65,7 +67,7 @@ def cores_given() -> int | None:
 
 def stop_if_abandoned() -> None:
     """End a thread's work once the run that wanted it has failed or been interrupted."""
-    if (cores := _CORES.get()) and cores.abandoned.is_set():
+    if ABANDONED.is_set() or ((cores := _CORES.get()) and cores.abandoned.is_set()):
         raise CancelledError
 
 

@@ -16,6 +16,7 @@ from platformdirs import user_cache_path
 
 from flows.pipeline.overwrite import RESULTS, last_run
 from pdk_cells.errors import InputError
+from verification.disk import writing_in
 
 REPORT = "report.html"
 _WORKING, _DONE, _STALE = ".unfinished", ".finished", ".stale.json"
@@ -46,6 +47,7 @@ def staged(folder: Path) -> Iterator[Path]:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(f"can't write to the folder {folder}: {cause}") from None
         held.callback(shutil.rmtree, stage, ignore_errors=True)
+        held.enter_context(writing_in(folder))
         yield stage
         (stage / _STALE).write_text(json.dumps(_stale(stage, folder)))
         stage.rename(folder / _DONE)

@@ -14,6 +14,7 @@ from topologies.conditions import Conditions
 from verification.benches.bench import Procedure, Reading
 from verification.benches.catalogue import SLOWEST, is_built_in, resolve, selected
 from verification.cores import side_by_side
+from verification.disk import FULL
 from verification.sim import ngspice
 from verification.sim.cache import Cache, digest, write_atomically
 from verification.sim.dut import Dut
@@ -238,6 +239,8 @@ def _completed(
                 except (InputError, ToolError):
                     raise
                 except Exception as error:  # a worker died, or a bench broke on it
+                    if isinstance(error, OSError) and error.errno in FULL:
+                        raise
                     if not last_try:
                         lost.append(task)
                         continue

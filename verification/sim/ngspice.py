@@ -1,5 +1,6 @@
 """Running one deck through ngspice and reading what it wrote."""
 
+import errno
 import os
 import re
 import shutil
@@ -13,6 +14,7 @@ import numpy as np
 
 from pdk_cells.errors import ToolError
 from verification.cores import stop_if_abandoned
+from verification.disk import writing_in
 
 OLDEST_VERSION = 39
 _TROUBLE = re.compile(r"^.*(?:error|aborted|too small|singular|fatal).*$", re.I | re.M)
@@ -72,13 +74,22 @@ def _version(path: str) -> str:
 def run_deck(deck: str, timeout_s: float = 600) -> tuple[list[Plot], str]:
     """Run a deck in an empty folder. Gives the plots of the raw files it wrote, and its log."""
     stop_if_abandoned()
-    with tempfile.TemporaryDirectory(prefix="neuroamp-") as folder:
+    with tempfile.TemporaryDirectory(prefix="neuroamp-") as folder, writing_in(folder):
         Path(folder, "deck.cir").write_text(deck, encoding="utf-8")
         done = _execute([program(), "-b", "-n", "deck.cir"], folder, timeout_s)
+        stop_if_abandoned()  # it may have been killed, which says nothing of the circuit
+        if os.strerror(errno.ENOSPC) in done.stdout or _is_full(folder):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder)
         if done.returncode or re.search(r"simulation\(s\) aborted|^Error", done.stdout, re.M):
             raise SimulationError(f"ngspice failed: {complaint(done.stdout)}")
         files = sorted(Path(folder).glob("*.raw"))
         return [plot for file in files for plot in read_raw(file.read_bytes())], done.stdout
+
+
+def _is_full(folder: str) -> bool:
+    """ngspice does not always say when it could not write. Some file systems give no size."""
+    usage = shutil.disk_usage(folder)
+    return usage.used == usage.total > 0
 
 
 def complaint(log: str) -> str:
