@@ -71,6 +71,14 @@ def test_a_bench_that_imports_by_a_string_is_never_cached(tmp_path):
         assert reading(write(tmp_path, hertz, top), tmp_path / "cache") == (hertz, False)
 
 
+def test_a_bench_may_import_from_folders_within_folders(tmp_path):
+    (deep := tmp_path / "lab" / "deep" / "deeper").mkdir(parents=True)
+    design = write(tmp_path, 0, "from lab.deep.deeper.tone import HZ")
+    for hertz in (10, 20):
+        (deep / "tone.py").write_text(f"HZ = {hertz}")
+        assert reading(design, tmp_path / "cache") == (hertz, False)
+
+
 def test_two_folders_may_have_modules_of_one_name(tmp_path):
     designs = {hertz: write(tmp_path / f"at{hertz}", hertz) for hertz in (10, 20)}
     for hertz in (10, 20, 10):

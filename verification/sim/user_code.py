@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module, invalidate_caches
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import distribution, packages_distributions
 from importlib.util import cache_from_source, resolve_name
 from pathlib import Path
@@ -73,14 +73,14 @@ class Imports:
         top = name.partition(".")[0]
         if top in PACKAGES or top in sys.stdlib_module_names or top in self.installed:
             return
-        for spec in _specs(name):
-            if not spec.has_location or spec.name in self.modules:
+        for whole, spec in _specs(name):
+            if not spec.has_location or whole in self.modules:
                 continue
             if str(spec.origin).startswith(_INSTALLED) and top in _distributions():
                 files = (distribution(owner).read_text("RECORD") for owner in _distributions()[top])
                 self.installed[top] = hashlib.sha256(repr(list(files)).encode()).hexdigest()
                 return
-            self._read(spec.name, Path(str(spec.origin)))
+            self._read(whole, Path(str(spec.origin)))
 
 
 def look_in(folder: Path) -> None:
@@ -99,9 +99,8 @@ def import_afresh(name: str) -> ModuleType:
         return import_module(name)
     with _lock:
         _open_the_folders()
-        for spec in _specs(name):
-            if spec.name == name and spec.has_location:
-                _forget_if_stale(Imports.of(name, Path(str(spec.origin))))
+        if (spec := dict(_specs(name)).get(name)) and spec.has_location:
+            _forget_if_stale(Imports.of(name, Path(str(spec.origin))))
         return import_module(name)
 
 
@@ -179,17 +178,17 @@ def _names_in(code: bytes, package: str) -> Iterator[str]:
             yield node.id
 
 
-def _specs(name: str) -> Iterator[ModuleSpec]:
+def _specs(name: str) -> Iterator[tuple[str, ModuleSpec]]:
     """Where each package above a module, and then the module, would now be found."""
-    parts, path = name.split("."), None
-    for count in range(1, len(parts) + 1):
-        whole = ".".join(parts[:count])
-        found = (finder.find_spec(whole, path) for finder in sys.meta_path)
-        if (spec := next(filter(None, found), None)) is None:
+    whole, *below = name.split(".")
+    spec = next(filter(None, (finder.find_spec(whole, None) for finder in sys.meta_path)), None)
+    while spec:
+        yield whole, spec
+        if not below or not spec.submodule_search_locations:
             return
-        yield spec
-        if not (path := list(spec.submodule_search_locations or ())):
-            return
+        # By its last name alone, since a namespace package would look its parent up as imported.
+        spec = PathFinder.find_spec(below[0], list(spec.submodule_search_locations))
+        whole += f".{below.pop(0)}"
 
 
 @cache
