@@ -2,6 +2,7 @@
 
 import errno
 import os
+import resource
 import shutil
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import klayout.db as kdb
 import psutil
 import pytest
 
@@ -136,12 +138,15 @@ def test_a_full_disk_under_ngspice_is_no_fault_of_the_circuit(tmp_path, monkeypa
         characterise(DIODE, benches=["power"])
 
 
-def test_a_full_disk_under_klayout_is_named(tmp_path):
-    import klayout.db as kdb
-
-    layout = kdb.Layout()
-    layout.create_cell("top")
-    (tmp_path / "a.gds").symlink_to("/dev/full")
+def test_a_file_that_klayout_cannot_finish_is_named(tmp_path):
+    layout, limits = kdb.Layout(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    shapes = layout.create_cell("top").shapes(layout.layer(1, 0))
+    for side in range(2, 5000):
+        shapes.insert(kdb.Box(side))
     with pytest.raises(OSError, match=r"a\.gds") as raised, writing_in(tmp_path):
-        layout.write(str(tmp_path / "a.gds"))
-    assert raised.value.errno == errno.ENOSPC
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
+        try:
+            layout.write(str(tmp_path / "a.gds"))
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert raised.value.errno == errno.EFBIG
