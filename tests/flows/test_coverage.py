@@ -3,11 +3,13 @@
 import pytest
 
 import flows
+from flows.pipeline import channel
 from flows.pipeline.coverage import applicable, swept_benches
+from flows.pipeline.steps import Steps
 from topologies.amplifiers.channels import CHANNELS
 from verification.benches.catalogue import name_of, resolve, selected
 from verification.benches.figures import gives
-from verification.sim.points import NOMINAL
+from verification.sim.points import NOMINAL, monte_carlo_points
 from verification.sim.results import PointResult
 
 QUICK = ["--jobs", 1, "--no-report"]
@@ -104,3 +106,13 @@ def test_each_figure_is_known_by_its_bench(lcn_run):
     for name, reading in flows.simulate("lcn").readings.items():
         assert [key for key in reading.metrics if not gives(name, key)] == []
     assert not gives("gain", "thd_db")
+
+
+def test_a_users_limit_on_a_channels_core_holds_in_its_sweeps(session_cache):
+    steps = Steps(None, session_cache, None, None, print)
+    views, chips = {"layout": PointResult(NOMINAL, {})}, {"monte_carlo": monte_carlo_points(1)}
+    for watts, status in (("1m", "pass"), ("1n", "fail")):
+        design = flows.load_design("lcn", ["standalone=true", f"limits.core_power_w.high={watts}"])
+        reading = channel._core(steps, design, views, ["core_power_w"], chips)
+        assert reading.status == status
+    assert "Monte Carlo" in reading.failures[0]
