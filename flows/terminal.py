@@ -68,10 +68,13 @@ def run_lines(results: "Results", *, every: bool = False) -> list[str]:
         if key in checks and "ranges" in checks[key]:
             lines += [*_sweep_lines(TITLES[key], checks[key], every), ""]
     if "ladder" in results:
-        rows = [["Variant", "post-layout |Z|", "paper", ""]]
+        rows = [["Variant, with its lead", "post-layout |Z|", "paper", "pickup", ""]]
         for rung in results["ladder"]:
-            ohms = (rung["metrics"]["layout"].get("zin_ohm"), rung["paper_zin_ohm"])
-            rows.append([rung["name"], *(show(z, "Ω") for z in ohms), rung["status"]])
+            found = rung["metrics"]["layout"]
+            ohms = (show(z, "Ω") for z in (found.get("zin_ohm"), rung["paper_zin_ohm"]))
+            rows.append(
+                [rung["name"], *ohms, show(found.get("pickup_vrms"), "Vrms"), rung["status"]]
+            )
         lines += [*columns(rows), ""]
     if not results["views"]:
         lines.append("Nothing was simulated, as the design has no benches")

@@ -91,6 +91,8 @@ class Preset(Generic[P]):
     standalone: bool = False
     #: Whether its pins get ESD protection without pads, as they do for a harness that has those.
     esd: bool = False
+    #: Whether its inputs lie at the end of leads, as those of a ladder's rungs do.
+    leads: bool = False
 
     @property
     def limits_away(self) -> dict[str, Limit]:

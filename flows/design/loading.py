@@ -19,6 +19,7 @@ from pdk_cells.params import Params
 from pdk_cells.spelling import nearest, unknown
 from topologies.blocks.pads import protected, with_pads
 from topologies.circuit import Circuit
+from topologies.leads import with_leads
 from topologies.preset import Preset
 from verification.sim.user_code import look_in
 
@@ -142,6 +143,8 @@ def circuit_of(design: Design) -> Circuit:
     circuit.name = cell_name(design.top_cell or circuit.name)
     if design.standalone and design.channels > 1:
         circuit = _chip(design, circuit.name)
+    if design.leads:
+        return with_leads(circuit)
     return with_pads(circuit) if design.pads else protected(circuit) if design.esd else circuit
 
 

@@ -16,9 +16,10 @@ from flows.design import Design, circuit_of, design_text, load_design
 from flows.design.blame import blamed
 from flows.pipeline import array, channel, chip, coverage, pads, physical
 from flows.pipeline.added_figures import judge_again
+from flows.pipeline.ladder import check_of, variant
 from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import protect, sha256
-from flows.pipeline.results import Built, Check, Results, Variant, WrittenGds
+from flows.pipeline.results import Built, Results, WrittenGds
 from flows.pipeline.run_folder import REPORT, RESULTS, cache_folder, files_in, recover, staged
 from flows.pipeline.saved_run import CURVES, SCHEMA, SavedRun
 from flows.pipeline.steps import Progress, Steps, Sweeps, Views
@@ -34,7 +35,6 @@ from verification.sim.characterise import characterise, tool_versions
 from verification.sim.executors import open_executor
 from verification.sim.points import Point, corner_points, monte_carlo_points, wiring_points
 from verification.sim.results import PointResult
-from verification.status import Status, worst
 
 _REPORT_FILES = (REPORT, "layout.png")
 _RECORDED = ("corners", "mc", "seed", "ladder", "benches", "resistance")
@@ -222,8 +222,8 @@ def carry_out(design: Design, folder: Path, plan: Plan, progress: Progress) -> R
         )
         built, views = _builder(design)(steps, design, stage, sweeps, given)
         if plan.ladder:
-            built["ladder"] = [steps.variant(design, name, stage) for name in design.ladder]
-            built["checks"]["ladder"] = _ladder_check(built["ladder"])
+            built["ladder"] = [variant(steps, design, name, stage) for name in design.ladder]
+            built["checks"]["ladder"] = check_of(built["ladder"])
         coverage.note_unswept_limits(design, built)
         judge_again(built)
         simulated = {name for view in views.values() for name in view.readings}
@@ -291,10 +291,3 @@ def _protect(folder: Path, names: Sequence[str]) -> None:
     """Refuse, before any time is spent, to write over a user's files."""
     recover(folder)
     protect(folder, names)
-
-
-def _ladder_check(rungs: Sequence[Variant]) -> Check:
-    return {
-        "status": worst(Status(rung["status"]) for rung in rungs).value,
-        "messages": [f"{rung['name']}: {line}" for rung in rungs for line in rung["messages"][:2]],
-    }

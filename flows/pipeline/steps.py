@@ -1,6 +1,5 @@
 """One design through every step. `STEPS`, at the end, is the flow at a glance."""
 
-import re
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
@@ -13,7 +12,7 @@ from flows.pipeline import coverage, datasheet, physical
 from flows.pipeline.device_names import named_table, schematic_names
 from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import sha256
-from flows.pipeline.results import Built, Check, Row, Variant, View
+from flows.pipeline.results import Built, Check, Row, View
 from flows.pipeline.user_bench import write_user_bench
 from pdk_cells.netlist import Netlist
 from pdk_cells.progress import tell
@@ -36,7 +35,6 @@ Progress = Callable[[str], None]
 Views = dict[str, PointResult]
 #: The points of the `corners` and of `monte_carlo`, where they are asked for.
 Sweeps = Mapping[str, Sequence[Point]]
-_LADDER_BENCHES = ("power", "gain", "impedance", "stability")
 
 
 class Stopped(Exception):
@@ -81,27 +79,6 @@ class Steps:
         results = _results(build)
         self.stop_if_failed(results["checks"], results["datasheet"])
         return results, build.views
-
-    def variant(self, design: Design, name: str, stage: Path) -> Variant:
-        """One rung of the ladder, laid out, checked and extracted in its own right."""
-        self.progress(f"Variant {name}")
-        params = design.params.replace(**design.ladder[name])
-        conditions = design.conditions.replace(benches=_LADDER_BENCHES)
-        rung = replace(design, params=params, conditions=conditions, limits={}, corner_limits={})
-        folder = stage / "ladder" / re.sub(r"\W", "_", name)
-        folder.mkdir(parents=True, exist_ok=True)
-        steps = replace(self, benches=None, progress=lambda line: self.progress(f"  {line}"))
-        results, _ = steps.build(rung, folder, {})
-        return {
-            "name": name,
-            "parameters": dict(design.ladder[name]),
-            "paper_zin_ohm": design.paper_ladder.get(name),
-            "checks": {key: {"status": c["status"]} for key, c in results["checks"].items()},
-            "status": results["status"],
-            "messages": results["messages"],
-            "area_mm2": results["area_mm2"],
-            "metrics": results["metrics"],
-        }
 
 
 @dataclass

@@ -46,7 +46,8 @@ def test_extracted_devices_go_by_their_names_in_the_schematic(follower_run):
 
 def test_each_variant_is_laid_out_and_the_shield_shows(follower_run):
     bare, guarded = (rung["metrics"]["layout"] for rung in follower_run.results["ladder"])
-    assert guarded["cin_f"] < bare["cin_f"] - 0.2e-15
+    assert guarded["cin_f"] < bare["cin_f"] - 10e-15
+    assert 30e-6 < bare["pickup_vrms"] < 120e-6  # some 10 fF into 160 pF
     drawn = {file.read_bytes() for file in follower_run.folder.glob("ladder/*/follower.gds")}
     assert len(drawn) == 2
 

@@ -4,7 +4,9 @@ from itertools import pairwise
 
 import pytest
 
+from flows.design import circuit_of
 from flows.pipeline import physical
+from flows.pipeline.ladder import rung_of
 from flows.pipeline.run_folder import default_cache
 from tests.marks import long
 from topologies.amplifiers.lcn import front_end
@@ -53,7 +55,7 @@ def test_the_impedance_holds_at_the_worst_corners_and_under_mismatch(lcn_run):
 
 @pytest.mark.parametrize("rung", ["PR", "B", "BS", "BN"])
 def test_each_variant_is_drc_and_lvs_clean(rung, tmp_path):
-    circuit = front_end(LCN.params.replace(**LCN.ladder[rung]))
+    circuit = circuit_of(rung_of(LCN, rung))
     gds = physical.draw(circuit, tmp_path / "lcn.gds", default_cache())
     spice = physical.write_netlist(circuit.netlist(), tmp_path / "lcn.spice", "schematic")
     checks = physical.check(gds, spice, circuit.name, default_cache())
@@ -80,12 +82,12 @@ def test_each_rung_of_the_ladder_adds_impedance(shared_run):
     run = shared_run("lcn-ladder", "lcn", ladder=True)
     assert run.status == Status.PASS, run.results["messages"]
     ohms = {rung["name"]: rung["metrics"]["layout"]["zin_ohm"] for rung in run.results["ladder"]}
-    for path in (("PR", "B", "BS", "BNS"), ("B", "BN")):
+    for path in (("PR", "B", "BS", "BNS"), ("B", "BN", "BNS")):
         assert all(ohms[upper] > 1.1 * ohms[lower] for lower, upper in pairwise(path)), ohms
-    # With no shield the strays on vin and vf may happen to cancel, but with less certainty.
     bare, shielded = (rung["metrics"]["layout"] for rung in run.results["ladder"][-2:])
+    assert shielded["zin_ohm"] > 5 * bare["zin_ohm"]
     assert shielded["cin_f"] > 3 * shielded["cin_error_f"]
-    assert bare["cin_error_f"] > 1.5 * shielded["cin_error_f"]
+    assert shielded["pickup_vrms"] < bare["pickup_vrms"] / 10
 
 
 @long
