@@ -113,6 +113,16 @@ def spread(counts: Sequence[int]) -> list[int]:
     return [i for _, i in sorted(slots)]
 
 
+def _mirror_images(count: int) -> list[int]:
+    """An even count, of four or more, of each of 0 and 1, about one centroid.
+
+    Each is the other's mirror image, so they share the ends of the row and the stress there.
+    """
+    inner = [1, 1, 1, 0, 1, 0] if count % 4 else []  # 1 + 3 + 5 + 9 = 7 + 11
+    right = inner + [0, 1, 1, 0] * ((count - len(inner)) // 4)
+    return [1 - i for i in reversed(right)] + right
+
+
 def _order(
     chains: Sequence[FingerRun], counts: Sequence[int], centroid: bool, odd_inside: bool = False
 ) -> list[FingerRun]:
@@ -120,6 +130,8 @@ def _order(
     doubles = [chain + _flipped(chain) for chain in chains]
     if not centroid:
         middle = [doubles[i] for i in spread([n // 2 for n in counts])]
+    elif len(counts) == 2 and counts[0] == counts[1] >= 8 and counts[0] % 4 == 0:
+        middle = [doubles[i] for i in _mirror_images(counts[0] // 2)]
     else:
         half = [doubles[i] for i in spread([n // 4 for n in counts])]
         spare = [doubles[i] for i, n in enumerate(counts) if n // 2 % 2]
@@ -249,6 +261,7 @@ def plan_rows(
     """
     counts = [fet.fingers for fet in fets]
     uneven = len({(fet.g, fet.s) for fet in fets}) == 1 and counts != [counts[0]] * 2
+    pair = len({fet.g for fet in fets}) > len({fet.s for fet in fets})
     # Side by side, such gates lie so far apart that one above the other they match better.
     long = not rows and fets[0].l >= _LONG_GATE * fets[0].finger_width and set(counts) == {1}
 
@@ -277,8 +290,8 @@ def plan_rows(
             cut = [_on_islands(row, gates, dummies) for row in plan] if gates else plan
             if stress_error(cut) <= _EVEN_STRESS:
                 error, area = cost(cut)
-                # Whole strips have less capacitance, which a pair cares about and a mirror not.
-                choices.append(((error, bool(gates) and not uneven, area), cut))
+                # On whole strips the gates have less capacitance, which an input pair cares about.
+                choices.append(((error, bool(gates) and pair, area), cut))
     return min(choices, key=lambda choice: choice[0])[1]
 
 

@@ -108,12 +108,12 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str, compensation_f: float) -> Non
     c.match(*pair(c, "m1", p.p_input, d="d+", g=gates, s="ptail", b="ptail"))
     c.match(*pair(c, "m2", p.n_input, d="d+", g=gates, s="ntail"))
     # The NMOS tail mirrors the loads, so their share is a ratio and not a difference of two tails.
-    c.match(*pair(c, "msink", p.load.times(SINK_RATIO), d="ntail", g="d+", s="vss"))
+    c.match(*pair(c, "msink", p.load.times(SINK_RATIO), d="ntail", g="d+", s="vss"), rows=6)
     diodes = pair(c, "m3", p.load, d="d+", g="d+", s="vss")
     c.match(*diodes, *pair(c, "m4", p.load, d="d+", g="d-", s="vss"))
 
     # Each cascode shares its device's gate, and has the lower gate-source voltage of the two.
-    c.match(*pair(c, "m5", p.load.times(OUTPUT_RATIO), d="n+", g="d+", s="vss"))
+    c.match(*pair(c, "m5", p.load.times(OUTPUT_RATIO), d="n+", g="d+", s="vss"), rows=OUTPUT_RATIO)
     c.match(*pair(c, "mcn", p.n_cascode, d="vout+", g="d+", s="n+"))
     c.match(*pair(c, "mcp", p.p_cascode, d="vout+", g="cmfb", s="p+"), dummies=0)
     c.match(*pair(c, "m6", p.source, d="p+", g="cmfb", s="vdd"))
