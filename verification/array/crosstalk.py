@@ -7,6 +7,7 @@ from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, summed
 from topologies.array import Array
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
+from verification.array.supply import seen_by
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.spectra import db, hz, spot
 from verification.pex.array import ArrayPexResult
@@ -60,7 +61,7 @@ def neighbours(array: Array) -> list[int]:
 def patch_dut(array: Array, found: ArrayPexResult, chosen: Sequence[int], load_f: float) -> Dut:
     """Some channels on the whole array's buses, with the first of them under test."""
     c, ground = array.circuit, array.circuit.substrate or ""
-    netlist = found.netlist(chosen)
+    netlist = seen_by(found, array.shared, chosen).netlist(chosen)
     own = {found.channels[i].nets[net]: f"ch{i}__{net}" for i in chosen for net in array.own}
     # Where an outside wire has resistance, the cell's own end of it already has that name.
     own |= {name: f"{name}_cell" for name in own.values()}

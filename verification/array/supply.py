@@ -1,14 +1,19 @@
-"""The drop along an array's supply grid."""
+"""An array's grids of supplies and references: their drop, and what a few channels see of them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
-from pdk_cells.netlist import WIRE_R, nets_of
+from pdk_cells.netlist import WIRE_R, Element, nets_of, summed
 from verification.pex.array import ArrayPexResult
+
+#: A path with less than this share of the best one's conductance is left out.
+_NEGLIGIBLE = 1e-9
 
 
 def drops(found: ArrayPexResult, rails: Collection[str], amperes: float) -> list[float]:
@@ -16,13 +21,47 @@ def drops(found: ArrayPexResult, rails: Collection[str], amperes: float) -> list
     lost = np.zeros(len(found.channels))
     for rail in rails:
         taps = [channel.nodes[rail] for channel in found.channels]
-        wires = (e for e in found.wiring.elements if e.model == WIRE_R)
-        resistors = [e for e in wires if e.name.rsplit("_", 2)[0] == rail]
-        number = {net: i for i, net in enumerate(dict.fromkeys((rail, *nets_of(resistors), *taps)))}
-        ends = np.array([[number[node] for node in e.nodes] for e in resistors]).T
-        siemens = coo_array(([1 / e.params["value"] for e in resistors], ends), (len(number),) * 2)
-        at = [number[tap] for tap in taps]
-        drawn = np.bincount(at, minlength=len(number)) * amperes
-        volts = spsolve(laplacian(siemens + siemens.T).tocsc()[1:, 1:], drawn[1:])
-        lost += np.append(0, volts)[at]
+        lost += _volts(rail, _grid(found, rail), taps, np.full((len(taps), 1), amperes))[:, 0]
     return lost.tolist()
+
+
+def seen_by(found: ArrayPexResult, nets: Iterable[str], chosen: Sequence[int]) -> ArrayPexResult:
+    """The array with some nets' grids cut down to the resistors between the pin and some channels.
+
+    That is exact for direct current. The capacitance of the rest of a grid moves to its pin.
+    """
+    gone, moved, equivalent = set[str](), dict[str, str](), list[Element]()
+    for net in nets:
+        grid = _grid(found, net)
+        taps = sorted({found.channels[place].nodes[net] for place in chosen} - {net})
+        gone |= {resistor.name for resistor in grid}
+        moved |= {node: net for node in nets_of(grid) if node not in taps}
+        equivalent += _between(net, grid, taps) if taps else ()
+    rest = (e.renamed(moved) for e in found.wiring.elements if e.name not in gone)
+    return replace(found, wiring=replace(found.wiring, elements=summed((*rest, *equivalent))))
+
+
+def _grid(found: ArrayPexResult, net: str) -> list[Element]:
+    wires = (element for element in found.wiring.elements if element.model == WIRE_R)
+    return [wire for wire in wires if wire.name.rsplit("_", 2)[0] == net]
+
+
+def _volts(pin: str, grid: Sequence[Element], taps: Sequence[str], drawn: np.ndarray) -> np.ndarray:
+    """The drop from the pin to each tap. A column of `drawn` is one set of their currents."""
+    number = {node: i for i, node in enumerate(dict.fromkeys((pin, *nets_of(grid), *taps)))}
+    ends = np.array([[number[node] for node in wire.nodes] for wire in grid]).T
+    siemens = coo_array(([1 / wire.params["value"] for wire in grid], ends), (len(number),) * 2)
+    at, amperes = [number[tap] for tap in taps], np.zeros((len(number), drawn.shape[1]))
+    np.add.at(amperes, at, drawn)
+    volts = splu(laplacian(siemens + siemens.T).tocsc()[1:, 1:]).solve(amperes[1:])
+    return np.vstack([0 * volts[:1], volts])[at]
+
+
+def _between(pin: str, grid: Sequence[Element], taps: Sequence[str]) -> Iterator[Element]:
+    """Resistors among the pin and the taps that act as the whole grid does."""
+    admittance = np.linalg.inv(_volts(pin, grid, taps, np.eye(len(taps))))
+    paths = {(pin, tap): row.sum() for tap, row in zip(taps, admittance, strict=True)}
+    paths |= {(taps[i], taps[j]): -admittance[i, j] for i, j in combinations(range(len(taps)), 2)}
+    for i, (ends, siemens) in enumerate(paths.items()):
+        if siemens > _NEGLIGIBLE * max(paths.values()):
+            yield Element(f"{pin}_grid_{i}", WIRE_R, ends, {"value": float(1 / siemens)})

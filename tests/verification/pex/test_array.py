@@ -8,6 +8,7 @@ import pytest
 from pdk_cells.errors import InputError
 from tests.verification.pex.drawn import FF, Drawn
 from tests.verification.pex.test_resistance import ohms
+from verification.array.supply import drops, seen_by
 from verification.pex import run_array_pex, run_pex, surroundings
 
 PITCH = 30
@@ -47,6 +48,17 @@ def test_like_tiles_are_solved_once(tmp_path, monkeypatch):
     monkeypatch.setattr(surroundings, "_solve", lambda *_: solves.append(1) or [])
     run_array_pex(array(40).write(tmp_path), "channel")
     assert len(solves) == 3
+
+
+def test_a_grid_cut_down_to_some_channels_keeps_its_resistances(tmp_path, monkeypatch):
+    monkeypatch.setattr(surroundings, "_solve", lambda *_: [])
+    found = run_array_pex(array(8).write(tmp_path), "channel", resistance=["vdd"])
+    wiring, taps = seen_by(found, ["vdd"], [3, 7]).wiring, [c.nodes["vdd"] for c in found.channels]
+    step = PITCH * 0.047
+    assert len(wiring.elements) == 2
+    assert ohms(wiring, "vdd", taps[7]) == pytest.approx(7 * step, rel=0.03)
+    assert ohms(wiring, taps[3], taps[7]) == pytest.approx(4 * step, rel=0.03)
+    assert drops(found, ["vdd"], 1)[7] == pytest.approx(28 * step, rel=0.03)
 
 
 def test_contact_away_from_a_pin_is_refused(tmp_path):
