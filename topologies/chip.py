@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pdk_cells.esd_parts import Clamp, Port
 from pdk_cells.groups import Block
 from pdk_cells.netlist import Element, Netlist
-from topologies.circuit import Circuit, Role
+from topologies.circuit import Circuit, Guard, Role
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,15 @@ class Chip(Circuit):
             macro.net(net) for macro in self.macros for net in macro.circuit.high_impedance_nets
         )
         return list(dict.fromkeys((*inputs, *inner)))
+
+    @property
+    def audited(self) -> dict[str, Guard]:
+        """All guards, but for a grounded shield on a pin with no pad.
+
+        Such a pin has little wiring beside its diodes' own, which must reach the supply.
+        """
+        grounded = {port.net for port in self.ports if not port.follower and not self.pads}
+        return {net: guard for net, guard in self.guards.items() if net not in grounded}
 
     def in_every_channel(self, nets: Collection[str]) -> list[str]:
         """Some nets, and with each of the first channel's its like in the others."""

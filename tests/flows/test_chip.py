@@ -12,6 +12,7 @@ import pytest
 
 import flows
 from flows.packaging.bring_up import write_driver
+from flows.pipeline import physical
 from flows.pipeline.chip import slow_benches
 from layouts import lay_out
 from layouts.intent import Intent
@@ -209,6 +210,30 @@ def test_channels_that_couple_are_simulated_side_by_side():
     pair = first_channels(chip, order.reordered([victim, driven]), 2)
     (found,) = characterise(pair, design.conditions, benches=[benches.crosstalk])
     assert found.values["crosstalk_db"] == pytest.approx(20 * np.log10(100e-15 / 160e-12), abs=1)
+
+
+@pytest.mark.parametrize(("side_um", "audited"), [(900, True), (3600, False)])
+def test_a_pins_lead_is_audited_unless_it_runs_through_caravan(
+    tmp_path, monkeypatch, side_um, audited
+):
+    chip, layout, asked = chip_of("lcn", 2)[1], kdb.Layout(), {}
+    layout.create_cell(chip.name).shapes(layout.layer(*LAYERS["met1"])).insert(
+        kdb.DBox(0, 0, side_um, side_um)
+    )
+    layout.write(tmp_path / "chip.gds")
+    monkeypatch.setattr(
+        physical, "_pex", lambda gds, top, fine, guards, *_: asked.update(guards) or {}
+    )
+    physical.extract(tmp_path / "chip.gds", chip)
+    assert {"vin0_inner", "vin1_inner", "ch1_vf"} <= asked.keys()
+    assert ("vin[1]" in asked) == audited
+
+
+def test_a_grounded_shield_on_a_pin_is_audited_only_with_its_pad():
+    bare, padded = (
+        flows.circuit_of(flows.load_design("chopper", [f"{key}=true"])) for key in ("esd", "pads")
+    )
+    assert "vinp" in padded.audited and "vinp" not in bare.audited and "vinp_inner" in bare.audited
 
 
 @long
