@@ -30,6 +30,8 @@ _NEUTRALISING_F, _FOLLOWER_OHMS = 1.2e-12, 160e9
 _DRIVE, _ZERO_SHARE = 3, 0.6
 #: The upper corner over the lower one at its first step.
 _BAND_RATIO = 1000
+#: What the wires of `current-reuse`'s trim add to Cpf, F.
+_BOOST_WIRING_F = 0.2e-15
 #: The time constant of the chopper's servo while it settles, s.
 _FAST_SERVO_S = 112e-6
 #: Holds the node behind an open switch, which a clock's wire would kick past the supply, F.
@@ -78,7 +80,8 @@ def with_capacitive_feedback(
 def with_current_reuse(p: current_reuse.AmplifierParams, surround: Surround = around) -> Circuit:
     """Shad's amplifier. Its own Cpf is smaller by what the trim adds at its default."""
     feedback_f, trims = p.input_f / 10 ** (p.gain_db / 20), [BOOST] * bool(p.boost)
-    core = current_reuse.amplifier(p.replace(boost=max(p.boost - DEFAULT_BOOST_F / feedback_f, 0)))
+    added = (DEFAULT_BOOST_F + _BOOST_WIRING_F) / feedback_f
+    core = current_reuse.amplifier(p.replace(boost=max(p.boost - added, 0)))
     inputs, load = (
         Size(model="pfet_01v8_lvt", w=32, l=4),
         Size(model="nfet_01v8_lvt", w=6, l=8, nf=2),

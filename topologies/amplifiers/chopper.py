@@ -29,7 +29,7 @@ DELIVERED = 0.6
 SEGMENT_OHMS = 400e3
 #: The input nodes' wiring, switches and bottom plates, as a share of a Cin of 1 pF, and the part of
 #: that which grows with Cin.
-INPUT_STRAY, _PLATE_STRAY = 0.1135, 0.025
+INPUT_STRAY, _PLATE_STRAY = 0.093, 0.025
 #: Where the outputs rest, V, and a copy of that level.
 OUTPUT_V, LEVEL = 0.71, "level"
 #: What each replica of the servo's resistor gets from one unit of its sink, over the reference.
