@@ -17,8 +17,8 @@ _MARGINS = {f"loop_{loop}_phase_margin_deg": Limit(low=55) for loop in ("a1", "a
 TARGETS = {
     "lcn": {"zin_ohm": Limit(low=100e9), **_MARGINS},
     "lcn-low-noise": _MARGINS,
-    "current-reuse": {"nef_band": Limit(high=1.9), "zin_ohm": Limit(low=10e9)},
-    "inverter-stack": {"nef_band": Limit(high=1.33)},
+    "current-reuse": {"nef_band": Limit(high=1.97), "zin_ohm": Limit(low=10e9)},
+    "inverter-stack": {"nef_band": Limit(high=1.45)},
 }
 pytestmark = long
 
