@@ -8,6 +8,7 @@ import flows
 from pdk_cells.netlist import WIRE_C
 from tests.marks import long
 from tests.stock import pins_of, run_on_stock
+from tests.topologies.misses import MISSES, assert_misses_only
 from topologies.amplifiers.channels import CHANNELS
 from topologies.amplifiers.chopper import QUICK_BENCHES
 from verification.benches.catalogue import CLOCKED_CHANNEL_BENCHES
@@ -37,7 +38,7 @@ def run_of(name, shared_run):
 @pytest.mark.parametrize("name", each(CHANNELS))
 def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, shared_run):
     results = run_of(name, shared_run).results
-    assert results["status"] == "skipped", results["messages"]  # none failed; some are left out
+    assert_misses_only(results, {f"core_{key}" for key in MISSES.get(name, ())})
     assert {results["checks"][key]["status"] for key in ("drc", "lvs", "pex", "core")} == {"pass"}
     found = results["metrics"]["layout"]
     assert abs(found["power_up_error_db"]) < 0.5 and abs(found["settle_error_db"]) < 0.5

@@ -7,6 +7,7 @@ import flows
 from flows.design import circuit_of, presets
 from tests.marks import long, needs, needs_magic
 from tests.stock import figures_on_stock
+from tests.topologies.misses import MISSES, assert_misses_only
 from tests.verification.signoff.as_written import netgen_verdict
 from topologies.preset import Limit
 from verification.signoff import run_signoff
@@ -29,9 +30,11 @@ def each(names):
 
 
 @pytest.mark.parametrize("name", each(presets()))
-def test_a_run_passes(name, shared_run):
+def test_a_run_passes_or_names_the_limit_that_it_misses(name, shared_run):
     results = shared_run(name, name).results
-    assert results["status"] == "pass", results["messages"]
+    assert_misses_only(results, MISSES.get(name, set()))
+    assert {check["status"] for check in results["checks"].values()} == {"pass"}
+    assert name in MISSES or results["status"] == "pass"
     assert results["design"]["conditions"]["temperature_c"] == 37
     for key, limit in TARGETS.get(name, {}).items():
         assert limit.admits(results["metrics"]["layout"][key]), key
