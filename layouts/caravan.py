@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 from pathlib import Path
+from statistics import median
 
 import klayout.db as kdb
 
@@ -53,7 +54,7 @@ def write_wrapper(chip: Chip, path: Path) -> dict[str, str]:
     y = roof - top
     leads = _Leads(caravan.pins(), {net: column + x for net, column in columns.items()}, roof)
     leads.inputs(inputs, pads, {port.net for port in chip.ports if port.follower})
-    leads.others(others_of(chip))
+    leads.others(others_of(chip), inputs)
     port = chip.ports[0]
     leads.feed(port.supply, caravan.SUPPLY, esd.SUPPLY, (x, y))
     leads.feed(port.ground, caravan.GROUND, esd.GROUND, (x, y))
@@ -132,10 +133,11 @@ class _Leads:
                 self.path("met1", _FLOOR, [(x, self.roof + _FLOOR // 2 - PITCH), *way])
             self.wiring[net] = pad
 
-    def others(self, nets: Sequence[str]) -> None:
-        """The pins on the left take the pads on the left, as far as those go round."""
+    def others(self, nets: Sequence[str], inputs: Sequence[str]) -> None:
+        """Each pin takes a pad on the side where it crosses fewer inputs, while those go round."""
         nets = sorted(nets, key=self.columns.__getitem__)
-        count = sum(self.columns[net] < WIDTH // 2 for net in nets)
+        middle = median([self.columns[net] for net in inputs] or [WIDTH // 2])
+        count = sum(self.columns[net] < middle for net in nets)
         count = min(max(count, len(nets) - len(caravan.RIGHT_PADS)), len(caravan.LEFT_PADS))
         sides = (
             (nets[:count], caravan.LEFT_PADS, 1),

@@ -43,6 +43,14 @@ def test_a_pair_of_inputs_gets_leads_of_one_length():
     assert shift - left == pytest.approx(right - shift - 60_000, abs=10)
 
 
+def test_other_leads_keep_from_crossing_the_inputs():
+    """The chip lies in the left half, and yet the pins right of its input go to the right."""
+    columns = {"guard": 250_000, "vin": 300_000, "sclk": 400_000, "vout": 500_000}
+    leads = wrapper._Leads(caravan.pins(), columns, 3_300_000)
+    leads.others(["guard", "sclk", "vout"], ["vin"])
+    assert [net for net, pad in leads.wiring.items() if pad in caravan.LEFT_PADS] == ["guard"]
+
+
 @pytest.mark.parametrize("layer", ["via", "via2", "via3"])
 def test_no_via_is_drawn_on_one_of_a_hard_macro(layer):
     driver = lay_out(chip_of(1).clamps[0][1].circuit).drawing
