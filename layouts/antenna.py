@@ -45,8 +45,15 @@ def exposures(drawing: CellLayout, pins: Sequence[Nodes]) -> list[tuple[Exposure
     levels = []
     for level in range(MET4 + 1):
         numbers, found = _pieces(board, level)
-        joined = ({*numbers.flat[nodes]} & found.keys() for nodes in pins)
-        wholes = (_total(found[number].exposure for number in it) for it in joined)
+        lengths = _lengths_um(board, numbers, level)
+        # The wire from a pin to a jumper has no terminal, but it charges the gates outside.
+        wholes = (
+            _total(
+                found[number].exposure if number in found else Exposure(0, lengths[number], False)
+                for number in {*numbers.flat[nodes]}
+            )
+            for nodes in pins
+        )
         # The layout has passed its own review, so its margin is left for the way up to a jumper.
         most = ((it, max(_bearable_um(it, level) - _TO_A_JUMPER_UM, 0)) for it in wholes)
         levels.append([it._replace(metal_um=min(it.metal_um, um or inf)) for it, um in most])
@@ -64,13 +71,13 @@ def _pieces(board: RoutingGrid, level: int) -> tuple[NDArray[np.int32], dict[int
     """Each node's piece while a level is etched, and the pieces that have a terminal."""
     mesh, found, exposure = board.mesh, {}, cache(partial(_exposure, level=level))
     numbers = mesh.pieces((nodes for it in board.terminals.values() for _, nodes in it), top=level)
-    lengths = np.bincount(numbers[level][mesh.owner[level] != grid.FREE], minlength=numbers.size)
+    lengths = _lengths_um(board, numbers, level)
     for net, terminals in board.terminals.items():
         by_piece, shares = defaultdict(list), Counter(it for it, _ in terminals)
         for instance, nodes in terminals:
             by_piece[int(numbers.flat[nodes[0]])].append((instance, nodes))
         for number, ends in by_piece.items():
-            parts = [Exposure(0, lengths[number] * PITCH / 1000, False)]
+            parts = [Exposure(0, lengths[number], False)]
             # Of a cell's several terminals on a net, any may be the gate or the junction.
             for it, count in Counter(instance for instance, _ in ends).items():
                 area, metal, drained = exposure(it.drawing, net)
@@ -79,6 +86,12 @@ def _pieces(board: RoutingGrid, level: int) -> tuple[NDArray[np.int32], dict[int
             gates = [end for end in ends if exposure(end[0].drawing, net).gate_um2]
             found[number] = _Piece(net, gates, _total(parts))
     return numbers, found
+
+
+def _lengths_um(board: RoutingGrid, numbers: NDArray[np.int32], level: int) -> NDArray:
+    """Each piece's wire on a level."""
+    wired = board.mesh.owner[level] != grid.FREE
+    return np.bincount(numbers[level][wired], minlength=numbers.size) * (PITCH / 1000)
 
 
 def _exposure(cell: CellLayout, net: str, level: int) -> Exposure:

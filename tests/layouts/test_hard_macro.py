@@ -47,3 +47,11 @@ def test_a_long_wire_to_a_small_gate_inside_gets_a_jumper(reviewed, tmp_path, mo
         monkeypatch.setattr(antenna, "jumpers", lambda board: {})
     gds = connect(Netlist("top", (), ()), placed, extent, Intent()).write_gds(tmp_path / "a.gds")
     assert {it.rule for it in run_drc(gds).violations} == (set() if reviewed else {"ar.met3.1"})
+
+
+def test_the_wire_from_a_pin_to_a_jumper_counts_against_the_gates_outside():
+    sketch = CellBuilder("driver")
+    sketch.wire("out", grid.MET3, (0, 0, 39, 0))
+    sketch.via("out", grid.MET3, 39, 0)
+    cell = as_hard_macro(sketch.finish([], extent=(0, -2, 44, 2)), "core", {"out": "out"})
+    assert cell.terminals[0].inside[grid.MET3] == (0, pytest.approx(36), False)
