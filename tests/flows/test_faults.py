@@ -69,10 +69,11 @@ def change_a_width(edit):
 
 
 def detach_the_shield(edit):
-    """Cut the input's shield off some way from the pin, where that cuts off no device too."""
-    for radius in (8000, 11_000, 6000, 14_000, 4000):
+    """Take out the vias that hold a lid of the input's shield, where that cuts off no device."""
+    lids = edit.net("vout", "met4").overlapping(edit.net("vin", "met3"))
+    for lid in sorted(lids.each(), key=lambda lid: -lid.area()):
         edit.undo()
-        cut_round(edit, "vin", "vout", radius, 1000)
+        edit.erase("via3", kdb.Region(lid))
         edit.layout.write("trial.gds")
         if run_lvs("trial.gds", edit.run.spice).status == "pass":
             return

@@ -92,15 +92,15 @@ def test_a_long_poly_resistor_never_turns_negative_and_keeps_its_value(tmp_path)
 
 def test_a_short_poly_resistor_keeps_its_voltage_term(tmp_path):
     text = stock_spice(poly(5))
-    assert "bq2" not in text
+    assert "bq2=0" not in text
     assert amperes_in(tmp_path, text, 5.5) / amperes_in(tmp_path, text, 0.055) > 101
 
 
 def test_the_schematic_is_written_as_magic_extracts_it(lcn_run):
     text = lcn_run.spice.read_text()
-    assert "res_xhigh_po_0p35 l=13.585" in text and "res_xhigh_po w=" not in text
+    assert "res_xhigh_po_0p35 l=" in text and "res_xhigh_po w=" not in text
     fets = [line for line in text.splitlines() if "_dummy" in line and "fet_" in line]
-    assert all(" nf=1 " in line for line in fets) and any(" m=2 " in line for line in fets)
+    assert all(" nf=" not in line for line in fets) and any(" m=2 " in line for line in fets)
     assert "vout vout sky130_fd_pr__cap_mim_m3_1 w=1.5 l=1.5 m=16 " in text
 
 

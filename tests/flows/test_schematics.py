@@ -70,7 +70,8 @@ DEVICES = {
     "an NPN": f"XQ1 y a vss vss {PR}npn_05v5_W1p00L1p00 m=2",
     "a diode of a long perimeter": f"XD1 vss a {PR}diode_pw2nd_05v5 area=3.6e11 perim=4e6",
     "cells on a ground of their own": f"x1 a m m vdd vdd z {SC}inv_2\n"
-    + "".join(fet(f"N{i}", f"z n{i} vss vss") for i in range(2)),
+    + "".join(fet(f"N{i}", f"z n{i} vss vss") for i in range(2))
+    + fet("F", "m a vss vss"),
 }
 
 
@@ -224,7 +225,8 @@ def test_each_shared_case_is_drawn_as_its_row_says(reference, tmp_path):
         assert len(drawn.pins) == len(read_spice(file).pins)
         match file.stem:
             case "option_scale" | "own_library":
-                assert drawn.elements[0].params["w"] == widths[file.stem]
+                size = drawn.elements[0].params
+                assert size["w"] * size.get("m", 1) == widths[file.stem]
             case "global_rails" | "implicit_gnd":
                 assert len(drawn.pins) == 4
             case "bus_pins":
