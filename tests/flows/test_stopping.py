@@ -64,7 +64,11 @@ def test_no_child_outlives_a_signal_and_nothing_is_lost(
     command = [sys.executable, "-c", "from flows.cli import main; main()", "run", follower]
     env = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT), "TMPDIR": str(scratch)}
     run = psutil.Popen(
-        [*command, "-o", folder, *options], env=env, stderr=subprocess.PIPE, text=True
+        [*command, "-o", folder, *options],
+        env=env,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(sent, signal.SIG_DFL),  # the tests may run under nohup
     )
     while not (tmp_path / "hung").exists():
         assert run.poll() is None, run.stderr.read()
