@@ -31,7 +31,8 @@ PRESET = replace(PRESET, conditions=PRESET.conditions.replace(gain_hz=HZ))
 
 @pytest.fixture(autouse=True)
 def a_session_of_its_own(monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+    earlier = user_code._on_the_path
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder not in earlier])
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     for name, empty in (("_folders", []), ("_on_the_path", []), ("_imported", {})):
         monkeypatch.setattr(user_code, name, empty)

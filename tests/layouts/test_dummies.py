@@ -53,7 +53,7 @@ def mixed(tmp_path_factory):
                 "b": "vss",
             }
             circuit.add(Fet(name=f"{name}{index}", model="nfet_01v8", w=width, l=1, nf=4, **nets))
-        circuit.match(f"{name}0", f"{name}1")
+        circuit.match(f"{name}0", f"{name}1", rows=2)
     folder = tmp_path_factory.mktemp("mixed")
     (folder / "mixed.spice").write_text(circuit.netlist().spice())
     return circuit.netlist(), lay_out(circuit).write_gds(folder / "mixed.gds")

@@ -22,7 +22,7 @@ SHAD_LOADS = {
     "p_cascode": {"w": 24},
 }
 _CHANGES = {
-    "lcn": {"zero_ohm": 600e3},
+    "lcn": {"zero_ohm": 600e3, "miller_f": 1.2e-12, "load": {"w": 1, "stack": 2}},
     "capacitive-feedback": HARRISON_OTA
     | {
         "bandwidth_hz": 7.4e3,
