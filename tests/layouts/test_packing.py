@@ -72,7 +72,10 @@ def test_both_halves_of_a_pair_lie_alike_under_capacitors(tmp_path):
 def test_most_vias_are_doubled_and_supplies_keep_their_width(tmp_path):
     found = built(otas(10), tmp_path)[2]
     cuts = [found.masks[layer] for layer in ("via", "via2", "via3")]
-    lone = [it.inside(it.sized(105).merged().with_bbox_max(0, 420, False)) for it in cuts]
+    landings = [found.masks[f"met{i}"] & found.masks[f"met{i + 1}"] for i in (1, 2, 3)]
+    lone = [
+        both.interacting(vias.merged(), 1, 1) for both, vias in zip(landings, cuts, strict=True)
+    ]
     assert sum(it.count() for it in lone) < 0.1 * sum(it.count() for it in cuts)
     for net in ("vdd", "vss"):
         wires = found.shapes(net, "met3") + found.shapes(net, "met4")
