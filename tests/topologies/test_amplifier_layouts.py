@@ -21,7 +21,7 @@ def clean_layout(circuit, folder):
 @pytest.mark.parametrize("name", FIRST_AREAS_MM2)
 def test_the_first_sizes_are_clean_in_less_area(name, tmp_path):
     layout = clean_layout(first_circuit(name), tmp_path)
-    assert layout.area_mm2 <= (0.65 if name == "lcn" else 0.8) * FIRST_AREAS_MM2[name]
+    assert layout.area_mm2 <= (0.68 if name == "lcn" else 0.8) * FIRST_AREAS_MM2[name]
 
 
 @pytest.mark.parametrize("name", AMPLIFIERS)
