@@ -28,7 +28,9 @@ LOWER_UNITS = 10
 #: The boosters and other small branches run on this many bias units in series.
 SERIES = 4
 #: The transconductance over its estimate at the default sizes, with floating bodies and with tied.
-BODY_GAIN, _TIED_GAIN = 1.02, 0.69
+BODY_GAIN, _TIED_GAIN = 1.2628, 0.9328
+#: From each output to the net on which they are averaged, F. It is part of the load.
+_AVERAGING_F = 300e-15
 
 
 class OtaParams(Sized):
@@ -106,8 +108,9 @@ def load_farads(p: AmplifierParams) -> float:
     gain = 10 ** (p.gain_db / 20)
     gm *= BODY_GAIN if p.floating_body else _TIED_GAIN
     total = gm / (2 * math.pi * p.bandwidth_hz * (1 + 1.05 * gain))
-    if (load := total - p.input_f / gain) <= 0:
-        most = p.bandwidth_hz * total / (p.input_f / gain)
+    own = p.input_f / gain + _AVERAGING_F
+    if (load := total - own) <= 0:
+        most = p.bandwidth_hz * total / own
         raise InputError(
             f"bandwidth_hz = {p.bandwidth_hz:g} is out of reach: with bias_a = {p.bias_a:g} and no "
             f"load at all, the band ends near {most:.0f} Hz; raise bias_a, or lower input_f"
@@ -162,7 +165,12 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | Non
     fet(c, "mcmtail", _in_series(p.p_bias, SERIES // 2), d="cmtail", g="ibias", s="vdd")
     fet(c, "mcmsink", p.cm_sink, d="s4", g="cmfb", s="vss")
     common_mode_feedback(
-        c, "cmfb", amplifier=p.cm_input, load=p.cm_load, averaging=p.cm_resistor, farads=300e-15
+        c,
+        "cmfb",
+        amplifier=p.cm_input,
+        load=p.cm_load,
+        averaging=p.cm_resistor,
+        farads=_AVERAGING_F,
     )
     # This divides the outputs' swing on the sink's gate. With all of it, the sink outruns the
     # lower boosters after an overload, and the two go on oscillating.
