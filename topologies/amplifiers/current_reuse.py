@@ -64,7 +64,7 @@ class AmplifierParams(OtaParams):
     boost: float = Field(1.002, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
     unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
-    pseudo_resistor: Size = size("pfet_01v8", 1, 0.35, "Feedback pseudo-resistors", stack=2)
+    pseudo_resistor: Size = size("pfet_01v8", 1, 0.45, "Feedback pseudo-resistors", stack=2)
 
 
 def ota(p: AloneParams) -> Circuit:
