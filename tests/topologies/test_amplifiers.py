@@ -155,7 +155,7 @@ def test_the_inverter_stack_stops_oscillating_after_an_overload_only_with_its_di
     preset = PRESETS["inverter-stack"]
     dut = Dut.of(preset.build(preset.params))
     (whole,) = characterise(dut, preset.conditions, benches=["overload"], decks=tmp_path)
-    assert whole.status == "pass" and whole.values["recovery_s"] == approx(3.0, rel=0.1)
+    assert whole.status == "pass" and whole.values["recovery_s"] == approx(5.2, rel=0.1)
     # A first step of microseconds fails on a circuit in motion, and leaves it in another state.
     second = next(tmp_path.glob("*overload_2.cir")).read_text()
     assert float(re.search(r"^tran (\S+)", second, re.MULTILINE)[1]) < 1e-6

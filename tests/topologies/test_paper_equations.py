@@ -23,6 +23,12 @@ def harrison(**widths):
     return tb, {name: at(s.f, white / s.gain**2, 300) for name, white in s.white.items()}
 
 
+def weakness(tb, name):
+    """The paper's gm over that in weak inversion, from the inversion coefficient."""
+    (device,) = (device for device in tb.devices if device.element == name)
+    return 2 / (1 + math.sqrt(1 + 4 * tb.op.devices[name]["id"] / device.specific_a))
+
+
 def test_harrison_thermal_noise_follows_his_equation_1():
     tb, white = harrison()
     m1, m3, m7 = (tb.op.devices[name] for name in ("m1a", "m3a", "m7a"))
@@ -34,11 +40,13 @@ def test_harrison_thermal_noise_follows_his_equation_1():
     def of(*roles):
         return sum(white[role + side] for role in roles for side in "ab")
 
-    assert of("m1") == approx(term(m1, 1 / 2), rel=0.05, abs=0)
+    # In weak inversion that term is shot noise, which the model's own gm + gmb falls short of.
+    pair = 2 * 2 * CHARGE * m1["id"] * weakness(tb, "m1a") / m1["gm"] ** 2
+    assert of("m1") == approx(pair, rel=0.05, abs=0) and pair > term(m1, 1 / 2)
     assert of("m7") == approx(term(m7, 2 / 3), rel=0.25, abs=0)
     # The foundry's NMOS is noisier than a long channel, so that term is a lower bound.
     assert 1 < of("m3", "m5") / (2 * term(m3, 2 / 3)) < 2
-    whole = term(m1, 1 / 2) + 2 * term(m3, 2 / 3) + term(m7, 2 / 3)
+    whole = pair + 2 * term(m3, 2 / 3) + term(m7, 2 / 3)
     assert sum(white.values()) == approx(whole, rel=0.2, abs=0)
 
 
@@ -52,8 +60,9 @@ def test_harrison_mirrors_in_weaker_inversion_add_noise_as_their_gm():
 def test_harrison_nef_of_the_input_pair_is_his_limit():
     tb, white = harrison()
     m1 = tb.op.devices["m1a"]
-    kappa = m1["gm"] / (m1["gm"] + m1["gmbs"])
-    limit = math.sqrt(4 / (kappa * BOLTZMANN * tb.kelvin / CHARGE) * m1["id"] / m1["gm"])
+    thermal_v = BOLTZMANN * tb.kelvin / CHARGE
+    kappa = m1["gm"] * thermal_v / (m1["id"] * weakness(tb, "m1a"))
+    limit = math.sqrt(4 / (kappa * thermal_v) * m1["id"] / m1["gm"])
 
     def nef(density):
         return efficiency(math.sqrt(density * math.pi / 2), 4 * m1["id"], 1, tb.kelvin)
@@ -70,8 +79,8 @@ def shad():
     """
     small = {"p_input": {"w": 16, "l": 2, "nf": 2}, "n_input": {"w": 8, "l": 2, "nf": 2}}
     small |= {"bias_a": 0.2e-6, **SHAD_LOADS}
-    changes = {"gain_db": 30, "input_f": 100e-12, "bandwidth_hz": 300, **small}
-    changes["pseudo_resistor"] = {"l": 0.2}
+    changes = {"gain_db": 30, "input_f": 100e-12, "bandwidth_hz": 300, "boost": 1, **small}
+    changes["pseudo_resistor"] = {"l": 0.25}
     p = current_reuse.PRESET.params.replace(**changes)
     closed = response(on_bench(current_reuse.PRESET, {"gain_hz": 3}, **changes))
     miller = current_reuse.compensation_farads(p)
