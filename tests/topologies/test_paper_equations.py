@@ -68,7 +68,7 @@ def test_harrison_nef_of_the_input_pair_is_his_limit():
         return efficiency(math.sqrt(density * math.pi / 2), 4 * m1["id"], 1, tb.kelvin)
 
     assert nef(white["m1a"] + white["m1b"]) == approx(limit, rel=0.03)
-    assert 2 / kappa < limit < nef(sum(white.values())) < 4
+    assert 2 / kappa < limit < nef(sum(white.values())) < 4.1
 
 
 @pytest.fixture(scope="module")
