@@ -12,7 +12,7 @@ P = TypeVar("P", bound=Params)
 #: How the keys of the figures on noise begin.
 _NOISE = ("noise", "nef", "pef")
 #: The figures on stability and ratings.
-_SAFETY = ("peaking_db", "unstable_poles", "rating_pct")
+SAFETY = ("peaking_db", "unstable_poles", "rating_pct")
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,6 @@ class Preset(Generic[P]):
         if self.corner_limits is None:
             return dict(self.limits)
         noise = {key: limit for key, limit in self.limits.items() if key.startswith(_NOISE)}
-        safety = {key: limit for key, limit in self.limits.items() if key in _SAFETY}
+        safety = {key: limit for key, limit in self.limits.items() if key in SAFETY}
         away = {**(noise or self.usual_noise_limits), **safety, **self.corner_limits}
         return {key: limit for key, limit in away.items() if limit != Limit()}

@@ -10,7 +10,7 @@ from flows.pipeline.results import Bounds, Check, Range, Row, Verdict
 from flows.quantities import limit_text, show
 from pdk_cells.errors import InputError
 from pdk_cells.spelling import hint
-from topologies.preset import Limit
+from topologies.preset import SAFETY, Limit
 from verification.benches.bench import Metric
 from verification.benches.extraction_error import ERROR_FIGURES
 from verification.sim.results import PointJson, PointResult, yield_of
@@ -27,7 +27,8 @@ def check_names(design: Design, schematic: PointResult | None) -> None:
     if schematic and any(r.error or r.failures for r in schematic.readings.values()):
         return
     known = [*(schematic.metrics if schematic else ()), *OF_THE_LAYOUT]
-    away = (key for key in design.corner_limits or () if key in design.limits_away)
+    # Every sweep finds the figures on safety, whatever benches the design lists.
+    away = (key for key in design.corner_limits or () if key in design.limits_away.keys() - SAFETY)
     for key in (*design.limits, *away):
         if key not in known:
             cause = "no bench of this design gives that figure"

@@ -165,3 +165,8 @@ def test_a_loose_limit_that_can_fail_is_taken(setting):
 def test_a_design_made_in_python_is_held_to_the_same(tmp_path):
     with pytest.raises(InputError, match="can't fail"):
         flows.run(replace(LCN, limits={"thd_db": Limit(high=60)}), tmp_path)
+
+
+@pytest.mark.parametrize("name", [name for name in presets() if not name.endswith("-ota")])
+def test_every_amplifier_has_a_limit_on_peaking_at_every_point(name):
+    assert presets()[name].limits_away["peaking_db"].high <= 20

@@ -169,6 +169,7 @@ PRESET = Preset(
         "gain_db": Limit(39.7, 40.3),
         "f_low_hz": Limit(high=0.5),
         "f_high_hz": Limit(low=5.5e3),
+        "peaking_db": Limit(high=3),
     },
     paper={
         "gain_db": Limit(low=39.5),

@@ -290,7 +290,8 @@ PRESET = Preset(
     ),
     limits=_LIMITS | {"noise_lfp_vrms": Limit(high=0.85e-6)},
     field_nets=halves("a+"),
-    corner_limits={key: it for key, it in _LIMITS.items() if not key.startswith(_NOMINAL)},
+    corner_limits={key: it for key, it in _LIMITS.items() if not key.startswith(_NOMINAL)}
+    | {"peaking_db": Limit(high=3)},
     paper={
         "gain_db": Limit(25.76, 26.36),
         "f_low_hz": Limit(high=0.1),

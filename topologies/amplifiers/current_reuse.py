@@ -181,6 +181,7 @@ PRESET = Preset(
         "f_low_hz": Limit(high=1),
         "f_high_hz": Limit(low=7e3),
         "zin_ohm": Limit(low=2e9),
+        "peaking_db": Limit(high=3),
     },
     paper={
         "gain_db": Limit(51.7, 52.3),

@@ -232,6 +232,7 @@ PRESET = Preset(
         "gain_db": Limit(39.5, 40.5),
         "f_low_hz": Limit(high=1),
         "f_high_hz": Limit(low=400),
+        "peaking_db": Limit(high=3),
     },
     paper={
         "gain_db": Limit(39.5, 40.5),

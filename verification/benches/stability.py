@@ -1,6 +1,7 @@
 """Poles with each electrode, peaking with source resistance, and the gain of named loops."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -40,6 +41,21 @@ def growing(model: Linear, electrode: Electrode | None) -> tuple[int, str]:
     return len(poles), f"unstable with {source}: {what}, growing e-fold in {1 / pole.real:.3g} s"
 
 
+def behind_sources(
+    gains: np.ndarray, admittances: np.ndarray, ohms: Sequence[float]
+) -> dict[str, np.ndarray]:
+    """The gain in decibels behind each of some source resistances."""
+    return {f"{z:g} Ω": db(gains / (1 + z * admittances)) for z in ohms}
+
+
+def peaking(
+    lines: Mapping[str, np.ndarray], gain: complex, ohms: Sequence[float], method: str
+) -> Metric:
+    """How far the highest of those lies above the gain at mid-band."""
+    peak = max(0, max(map(peak_db, lines.values())) - float(db(gain)))
+    return Metric(peak, "dB", f"Peaking, {min(ohms):g} to {max(ohms):g} Ω source", method)
+
+
 @bench
 def stability(tb: Testbench) -> Reading:
     """No pole may grow, with any electrode or source resistance; and the gain's highest peak."""
@@ -56,11 +72,8 @@ def stability(tb: Testbench) -> Reading:
         failures=[message for count, message in counts if count],
     )
     if ohms:
-        loading = len(model.inputs) * r.admittances
-        lines = {f"{z:g} Ω": db(r.gains / (1 + z * loading)) for z in ohms}
-        peak = max(0, max(map(peak_db, lines.values())) - float(db(r.gain)))
-        label = f"Peaking, {min(ohms):g} to {max(ohms):g} Ω source"
-        reading.metrics["peaking_db"] = Metric(peak, "dB", label, "AC analysis")
+        lines = behind_sources(r.gains, len(model.inputs) * r.admittances, ohms)
+        reading.metrics["peaking_db"] = peaking(lines, r.gain, ohms, "AC analysis")
         shown = (r.f >= 1) & (r.f <= 100 * (r.high_hz or math.inf))
         lines = {name: line[shown] for name, line in lines.items()}
         axes = ("Frequency (Hz)", "Gain (dB)")

@@ -12,6 +12,7 @@ from verification.benches.extraction_error import error_figures
 from verification.benches.noise import Efficiency, Spectrum
 from verification.benches.ratings import stress_reading
 from verification.benches.spectra import at, crossings, db, hz, integral
+from verification.benches.stability import behind_sources, peaking
 from verification.benches.terminals import channel_amperes, terminal_amperes
 from verification.periodic.noise import spectrum
 from verification.periodic.stamps import ports
@@ -171,6 +172,9 @@ def response(tb: Testbench) -> Reading:
             "zin": Curve("Input impedance", axis, "|Z| (Ω)", r.f, {"|Z|": ohms}, log_y=True),
         },
     )
+    if sources := tb.conditions.source_ohms:
+        lines = behind_sources(r.gains, len(state.rig.inputs) * r.admittances, sources)
+        reading.metrics["peaking_db"] = peaking(lines, r.gain, sources, PERIODIC)
     if tb.dut.scatter:
         slopes = state.linear.system.admittance_slopes(tb.conditions.zin_hz, state.signal)
         index = state.linear.index

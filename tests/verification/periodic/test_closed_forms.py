@@ -64,6 +64,7 @@ def test_a_switched_capacitor_has_the_resistance_and_the_noise_of_a_resistor(res
     assert values["zin_ohm"] == pytest.approx(2 * SWITCHED_OHMS, rel=0.01)
     corner = 2 / (2 * math.pi * SWITCHED_OHMS * 201e-12)
     assert values["f_high_hz"] == pytest.approx(corner, rel=0.03)
+    assert values["peaking_db"] == pytest.approx(0, abs=0.01)
     s = noise.spectrum(resistor.shared(steady), np.array([1.0]))
     assert s.honest[0] == pytest.approx(4 * KT * SWITCHED_OHMS / 2, rel=0.03, abs=0)
     switches = s.white["switch0"] + s.white["switch1"]
