@@ -31,7 +31,7 @@ _DRIVE, _ZERO_SHARE = 3, 0.6
 #: The upper corner over the lower one at its first step.
 _BAND_RATIO = 1000
 #: What the wires of `current-reuse`'s trim add to Cpf, F.
-_BOOST_WIRING_F = 0.2e-15
+_BOOST_WIRING_F = 0.35e-15
 #: The time constant of the chopper's servo while it settles, s.
 _FAST_SERVO_S = 112e-6
 #: Holds the node behind an open switch, which a clock's wire would kick past the supply, F.
