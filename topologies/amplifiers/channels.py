@@ -30,8 +30,8 @@ _NEUTRALISING_F, _FOLLOWER_OHMS = 1.2e-12, 160e9
 _DRIVE, _ZERO_SHARE = 3, 0.6
 #: The upper corner over the lower one at its first step.
 _BAND_RATIO = 1000
-#: What the wires of `current-reuse`'s trim add to Cpf, F.
-_BOOST_WIRING_F = 0.35e-15
+#: How much less Cpf the wiring of a `current-reuse` channel leaves to add than its core's, F.
+_BOOST_WIRING_F = 0.5e-15
 #: The time constant of the chopper's servo while it settles, s.
 _FAST_SERVO_S = 112e-6
 #: Holds the node behind an open switch, which a clock's wire would kick past the supply, F.

@@ -61,7 +61,7 @@ class AmplifierParams(OtaParams):
     gain_db: float = Field(52, ge=20, le=60, description="Mid-band gain, dB")
     bandwidth_hz: float = Field(13e3, ge=10, le=1e5, description="Upper corner; sets Cc, Hz")
     input_f: float = Field(40e-12, ge=1e-12, le=100e-12, description="Input capacitor Cin, F")
-    boost: float = Field(1.0035, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
+    boost: float = Field(1.005, ge=0, le=1.5, description="Cpf over Cf; 0 leaves Cpf out")
     stacked: bool = Field(True, description="Stack two MiM layers; needs met5")
     unit_plates: bool = Field(False, description="Make the gain a count of equal plates; larger")
     pseudo_resistor: Size = size("pfet_01v8", 1, 0.45, "Feedback pseudo-resistors", stack=2)
