@@ -28,7 +28,8 @@ _LINEAR = """\
 _VOLTAGE_TERM, _RATING_V, _NEGLIGIBLE = "bq2", 5.5, 0.01
 _WARMED = """\
 * ngspice drops the temperature coefficients of a resistor whose value depends on a voltage.
-* This is the foundry's own subcircuit, with those of its body moved into the formula."""
+* This is the foundry's own subcircuit, with those of its body moved into the formula.
+* That is kept above a quarter of its value, where it would turn negative far beyond any rating."""
 _POLY = "res_xhigh_po"
 #: What extraction calls a substrate that no tap joins to a net.
 _SUBSTRATE = "substrate"
@@ -115,7 +116,9 @@ def _poly_model() -> str:
         words, values = list(line.words), dict(line.formulas)
         if "v(" in values.get("r", "") and words[-1] in cards:
             warming = warming_of(cards.pop(words.pop()), "temper")
-            values["r"] = f"{{{warming}*({values['r'].strip('{}')})}}"
+            formula = values["r"].strip("{}")
+            least = re.sub(r"\bv\([^()]*\)", "0", formula)
+            values["r"] = f"{{{warming}*max({formula},({least})/4)}}"
         lines.append(f"{' '.join(words)} {_pairs(values)}")
     lines += [f"{' '.join(card.words)} {_pairs(card.formulas)}" for card in cards.values()]
     return "\n".join([_WARMED, *lines, ".ends"])
