@@ -83,9 +83,11 @@ def amperes_in(folder, text, volts):
 def test_a_long_poly_resistor_never_turns_negative_and_keeps_its_value(tmp_path):
     """Newton's method strays to kilovolts during a power-up, and a negative resistor holds it."""
     ours = stock_spice(netlist := poly(15.62))
-    foundrys = ours.replace(" bq2=0", "")
-    assert amperes_in(tmp_path, foundrys, 1000) < 0 < amperes_in(tmp_path, ours, 1000)
-    assert amperes_in(tmp_path, ours, 5.5) == approx(amperes_in(tmp_path, foundrys, 5.5), rel=0.01)
+    whole = ours.replace(" bq2=0", "")
+    foundrys = whole.replace("res_xhigh_po_tc w=", "res_xhigh_po w=")
+    assert amperes_in(tmp_path, foundrys, 1000) < 0
+    assert amperes_in(tmp_path, whole, 1000) > 0 < amperes_in(tmp_path, ours, 1000)
+    assert amperes_in(tmp_path, ours, 5.5) == approx(amperes_in(tmp_path, whole, 5.5), rel=0.01)
     (tmp_path / "t.spice").write_text(ours)
     assert read_spice(tmp_path / "t.spice").elements == netlist.elements  # our decks keep the term
 
