@@ -6,74 +6,30 @@
     neuroamp.lay_out(neuroamp.circuit_of(design)).write_gds("lcn.gds")
     print(neuroamp.run(design, "runs/lcn")["status"])
 
-These are the main names of the five packages, which export more.
+It has every name that the five packages export.
 """
 
-from typing import TYPE_CHECKING
+from typing import Any
 
-from pdk_cells._exports import lazily
+import flows
+import layouts
+import pdk_cells
+import topologies
+import verification
 
-if TYPE_CHECKING:
-    from flows import (
-        circuit_of,
-        design_text,
-        draw_picture,
-        load_design,
-        open_run,
-        presets,
-        rebuild,
-        run,
-        simulate,
-        size,
-        tapeout,
-        trim_bits,
-        write_gds,
-    )
-    from layouts import Layout, lay_out
-    from pdk_cells import (
-        InputError,
-        LayoutError,
-        NeuroampError,
-        Params,
-        ToolError,
-        activate_pdk,
-        cells,
-    )
-    from topologies import Circuit, Conditions, Limit, Preset, Role
-    from verification import run_drc, run_lvs, run_pex, run_signoff
-else:
-    __getattr__, __dir__ = lazily(__name__)
+_HOMES = {
+    name: package
+    for package in (flows, layouts, pdk_cells, topologies, verification)
+    for name in package.__all__
+}
+__all__ = sorted(_HOMES)
 
-__all__ = [
-    "Circuit",
-    "Conditions",
-    "InputError",
-    "Layout",
-    "LayoutError",
-    "Limit",
-    "NeuroampError",
-    "Params",
-    "Preset",
-    "Role",
-    "ToolError",
-    "activate_pdk",
-    "cells",
-    "circuit_of",
-    "design_text",
-    "draw_picture",
-    "lay_out",
-    "load_design",
-    "open_run",
-    "presets",
-    "rebuild",
-    "run",
-    "run_drc",
-    "run_lvs",
-    "run_pex",
-    "run_signoff",
-    "simulate",
-    "size",
-    "tapeout",
-    "trim_bits",
-    "write_gds",
-]
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'neuroamp' has no attribute {name!r}")
+    return getattr(_HOMES[name], name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

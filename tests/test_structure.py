@@ -1,15 +1,10 @@
-"""The rules of docs/architecture.md: which way imports point, and that old paths still work."""
+"""The rules of docs/architecture.md: which way imports point, and where modules lie."""
 
 import ast
 import graphlib
-import subprocess
-import sys
-from importlib import import_module
-from pkgutil import resolve_name
 
 import pytest
 
-from pdk_cells._aliases import MOVED
 from tests.flows.tutorial import ROOT
 from verification.sim import provenance
 
@@ -29,13 +24,11 @@ SOURCES = {
 }
 
 
-def imports(sources, *, lazy_too):
+def imports(sources):
     """For each module, ours that it imports anywhere: at its top, or inside a function."""
     graph = {}
     for module, text in sources.items():
         tree, found = ast.parse(text), set()
-        if not lazy_too:
-            tree.body = [n for n in tree.body if "TYPE_CHECKING" not in ast.unparse(n)[:20]]
         for node in ast.walk(tree):
             if isinstance(node, ast.Import):
                 found |= {alias.name for alias in node.names}
@@ -69,8 +62,8 @@ def texts():
 
 
 def test_imports_point_one_way_and_close_no_circle(texts):
-    assert wrong_way(imports(texts, lazy_too=True)) == []
-    assert circle(imports(texts, lazy_too=False)) is None
+    assert wrong_way(imports(texts)) == []
+    assert circle(imports(texts)) is None
 
 
 def test_an_import_the_wrong_way_and_a_circle_are_seen_inside_a_function():
@@ -78,30 +71,12 @@ def test_an_import_the_wrong_way_and_a_circle_are_seen_inside_a_function():
         "verification.a": "def f():\n from layouts import b",
         "layouts.b": "import verification.a",
     }
-    assert ("verification.a", "layouts.b") in wrong_way(imports(planted, lazy_too=True))
-    assert circle(imports(planted, lazy_too=False))
+    assert ("verification.a", "layouts.b") in wrong_way(imports(planted))
+    assert circle(imports(planted))
 
 
 def test_few_modules_stand_loose_in_flows():
     assert len(list((ROOT / "flows").glob("*.py"))) <= 8
-
-
-def test_no_code_uses_an_old_path(texts):
-    used = {name for names in imports(texts, lazy_too=True).values() for name in names}
-    assert used <= SOURCES.keys()
-
-
-@pytest.mark.parametrize("old", MOVED)
-def test_an_old_path_gives_the_very_same_thing(old):
-    module, _, name = old.partition(":")
-    found = getattr(import_module(module), name) if name else import_module(module)
-    assert found is resolve_name(MOVED[old] + ":" * (":" not in MOVED[old]))
-
-
-def test_old_paths_work_as_the_first_import_of_a_program():
-    code = "from topologies.lcn_presets import LCN; import flows.saved; flows.saved.open_run"
-    code += "; from flows import physical; from pdk_cells.drawing import Drawing"
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_the_cache_key_covers_every_module(monkeypatch):

@@ -3,16 +3,6 @@
 The circuit model lies here, the amplifiers in `amplifiers`, and what they share in `blocks`.
 """
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from pdk_cells._exports import lazily
-
-if TYPE_CHECKING:
-    from topologies.blocks.sizes import Size
-    from topologies.circuit import Circuit, Role
-    from topologies.conditions import Conditions, Electrode, Loop
-    from topologies.preset import Limit, Preset
-else:
-    __getattr__, __dir__ = lazily(__name__)
-
-__all__ = ["Circuit", "Conditions", "Electrode", "Limit", "Loop", "Preset", "Role", "Size"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -20,8 +20,7 @@ _INTRODUCTION = """\
 `python docs/scripts/write_api.py` writes this page from the code, so change the docstrings and not
 the page. Values are SI, and lengths are micrometres. Bad input raises `InputError`.
 
-Each name is imported from the top of its package, as in `from flows import run`. The main ones are
-also in `neuroamp`: {names}.
+Every name is in `neuroamp`, as in `neuroamp.run`. The headings say which package holds it.
 """
 
 
@@ -39,8 +38,7 @@ def exported(package: str) -> Iterator[tuple[str, Any]]:
 
 def page() -> str:
     """The whole reference."""
-    names = ", ".join(f"`{name}`" for name in import_module("neuroamp").__all__)
-    lines = [_INTRODUCTION.format(names=names)]
+    lines = [_INTRODUCTION]
     for package in PACKAGES:
         lines += [f"## {package}", "", _prose(import_module(package)), ""]
         for name, value in exported(package):

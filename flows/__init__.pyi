@@ -1,0 +1,16 @@
+from .design import Design as Design
+from .design import circuit_of as circuit_of
+from .design import design_text as design_text
+from .design import load_design as load_design
+from .design import presets as presets
+from .design import trim_bits as trim_bits
+from .packaging.package import rebuild as rebuild
+from .packaging.package import tapeout as tapeout
+from .pipeline import Results as Results
+from .pipeline import SavedRun as SavedRun
+from .pipeline import open_run as open_run
+from .pipeline import run as run
+from .pipeline import simulate as simulate
+from .pipeline import write_gds as write_gds
+from .report import draw_picture as draw_picture
+from .sizing import size as size
