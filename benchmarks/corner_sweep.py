@@ -9,10 +9,10 @@ import time
 
 from tests.verification.sim.circuits import neutralised_buffer, on_full_library
 from topologies.conditions import Conditions
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import corner_points
 from verification.sim.testbench import Testbench
+from verification.sweep.characterise import characterise
 
 
 def cpu_seconds() -> float:

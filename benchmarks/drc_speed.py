@@ -13,7 +13,7 @@ import klayout.db as kdb
 
 import flows
 from pdk_cells.sky130.layers import LAYERS
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 from verification.signoff import shuttle_drc
 from verification.signoff.decks import fetch_decks
 

@@ -13,7 +13,7 @@ from flows.packaging.macro import Macro
 from flows.packaging.target import Job
 from flows.pipeline.run_folder import cache_folder
 from topologies.amplifiers.catalogue import PRESETS
-from verification.lef import lef_faults
+from verification.signoff.lef import lef_faults
 
 
 def main(names: list[str]) -> int:

@@ -17,10 +17,10 @@ from tempfile import TemporaryDirectory
 from flows.check_messages import findings
 from flows.pipeline.overwrite import sha256
 from flows.pipeline.run_folder import default_cache
-from pdk_cells.errors import NeuroampError, ToolError
+from pdk_cells.common.errors import NeuroampError, ToolError
 from pdk_cells.sky130.paths import cell_libraries
 from verification import run_drc, run_lvs, run_signoff
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 from verification.signoff.decks import unpack_decks
 from verification.signoff.magic import find_magic
 from verification.signoff.workspace import run_tool

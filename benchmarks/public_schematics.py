@@ -16,9 +16,9 @@ from tempfile import TemporaryDirectory
 
 import flows
 from flows.check_messages import findings
-from pdk_cells.errors import NeuroampError
+from pdk_cells.common.errors import NeuroampError
 from verification import run_drc, run_lvs, run_signoff
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 from verification.spice import top_name
 
 

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from layouts import lay_out
-from pdk_cells.errors import NeuroampError
+from pdk_cells.common.errors import NeuroampError
 from tests.topologies.random_sizings import AMPLIFIERS, random_sizing
 from verification.drc import run_drc
 from verification.lvs import run_lvs

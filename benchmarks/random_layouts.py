@@ -5,8 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from layouts import lay_out
-from pdk_cells.block_layout import draw
-from pdk_cells.errors import NeuroampError
+from pdk_cells.common.errors import NeuroampError
+from pdk_cells.generators.block_layout import draw
 from tests.layouts.checked import faults
 from tests.pdk_cells.random_blocks import KINDS, random_block, random_circuit
 

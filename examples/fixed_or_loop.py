@@ -3,7 +3,7 @@
 import sys
 
 from flows.neutralisation import compare_neutralisation
-from pdk_cells.errors import InputError, ToolError
+from pdk_cells.common.errors import InputError, ToolError
 
 
 def main(design: str = "lcn", folder: str = "runs/fixed_or_loop") -> None:

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 from topologies.amplifiers.lcn import LcnParams, front_end
 from topologies.amplifiers.lcn_presets import LCN
-from topologies.blocks import measurement
-from topologies.blocks.measurement import DIFFERENCE, DRIVE, SHORT
-from topologies.blocks.pads import chip_of
+from topologies.blocks.devices import Family
 from topologies.channel.bias import add_cell, bias_for
-from topologies.channel.devices import Family
-from topologies.chip import Macro
+from topologies.chip.chip import Macro
+from topologies.chip.pads import chip_of
 from topologies.circuit import Circuit, Role
 from topologies.preset import Limit, Preset
+from topologies.shuttles import measurement
+from topologies.shuttles.measurement import DIFFERENCE, DRIVE, SHORT
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.spectra import spot
 from verification.sim.testbench import Testbench

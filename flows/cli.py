@@ -16,10 +16,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from flows.terminal import note
-from pdk_cells.errors import NeuroampError
-from verification.children import abandon_all_work
-from verification.cores import ABANDONED
-from verification.disk import FULL, writing_in
+from pdk_cells.common.errors import NeuroampError
+from verification.common.children import abandon_all_work
+from verification.common.cores import ABANDONED
+from verification.common.disk import FULL, writing_in
 
 #: In the order of the help. A module imports what is slow only once its `command` is called.
 COMMANDS = (

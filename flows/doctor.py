@@ -6,8 +6,8 @@ from typing import Any
 
 from flows.packaging.tools import TOOLS
 from flows.pipeline.run_folder import default_cache
-from pdk_cells.errors import NeuroampError
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.common.errors import NeuroampError
+from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.paths import combined_models, models_origin
 from topologies.circuit import Pin, Role
 from verification.signoff.tools import find

@@ -13,12 +13,12 @@ from flows.design import Design, circuit_of, load_design
 from flows.pipeline import physical
 from flows.pipeline.overwrite import PICTURE_MARK, protect
 from flows.pipeline.run_folder import cache_folder, staged
-from pdk_cells.errors import InputError, ToolError
-from pdk_cells.stamp import BLANK, stamped
+from pdk_cells.common.errors import InputError, ToolError
+from pdk_cells.formats.stamp import BLANK, stamped
 from topologies.amplifiers.lcn import FIXED_GAIN, LcnParams
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
+from verification.sweep.characterise import characterise
 
 SCHEMA = 1
 #: The fixed capacitor is trimmed until the input capacitance at tt is within this of zero, F.

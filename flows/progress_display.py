@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from flows.terminal import stopwatch
-from pdk_cells.progress import watching
+from pdk_cells.common.progress import watching
 
 #: Away from a terminal, a task gets a line at most this often, s.
 _LINE_EVERY_S = 5

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 
 _PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "m": -3}
 _PREFIXES |= {"": 0, "k": 3, "K": 3, "M": 6, "meg": 6, "g": 9, "G": 9, "t": 12, "T": 12}

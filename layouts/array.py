@@ -12,12 +12,12 @@ import klayout.db as kdb
 
 from layouts.flow import lay_out
 from layouts.layout import Layout
-from pdk_cells import grid
-from pdk_cells.cell_layout import Label, add_label, write_layout
-from pdk_cells.errors import LayoutError
-from pdk_cells.grid import CUT_SIDES, LEVELS, MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
+from pdk_cells.common.errors import LayoutError
+from pdk_cells.drawing.cell_layout import Label, add_label, write_layout
+from pdk_cells.geometry import grid
+from pdk_cells.geometry.grid import CUT_SIDES, LEVELS, MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
 from pdk_cells.sky130.layers import CUTS, LAYERS, pin_layer
-from topologies.array import Array
+from topologies.chip.array import Array
 from topologies.circuit import Role
 
 #: In tracks: the clear lane beside a channel's pins, a signal bus and a supply strap with gaps.

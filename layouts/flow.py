@@ -6,22 +6,23 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from layouts import frame, roofs
-from layouts.chip import lay_out_chip
+from layouts.chip.leads import add_leads
+from layouts.chip.pads import add_pads
+from layouts.chip.row import lay_out_chip
 from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, WIDEST, Intent, amperes_in, tracks_for
 from layouts.layout import Layout
-from layouts.leads import add_leads
-from layouts.pads import add_pads
-from layouts.placer import Placer, Wishes
-from layouts.router import Crowded
-from layouts.wiring import assemble, flaws, imbalance
-from pdk_cells import grid
-from pdk_cells.block_layout import draw
-from pdk_cells.cell_layout import CellLayout, Instance
-from pdk_cells.cell_style import CellStyle
-from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.grid import MET2, PITCH, WIDTHS
-from pdk_cells.groups import (
+from layouts.place import frame, roofs
+from layouts.place.placer import Placer, Wishes
+from layouts.route.connection import assemble, flaws, imbalance
+from layouts.route.router import Crowded
+from pdk_cells.common.errors import InputError, LayoutError
+from pdk_cells.drawing.cell_layout import CellLayout, Instance
+from pdk_cells.drawing.wide_metal import filleted
+from pdk_cells.generators.block_layout import draw
+from pdk_cells.geometry import grid
+from pdk_cells.geometry.cell_style import CellStyle
+from pdk_cells.geometry.grid import MET2, PITCH, WIDTHS
+from pdk_cells.parts.groups import (
     Block,
     CellRows,
     FetChain,
@@ -30,13 +31,12 @@ from pdk_cells.groups import (
     block_parts,
     without_deep_well,
 )
-from pdk_cells.parts import Capacitor, Diode, Fet, Part, Resistor
+from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Part, Resistor
+from pdk_cells.parts.special import StandardCell
 from pdk_cells.sky130.wiring import MOST_AMPERES
-from pdk_cells.special_parts import StandardCell
-from pdk_cells.wide_metal import filleted
-from topologies.chip import Chip
+from topologies.chip.chip import Chip
+from topologies.chip.leads import without_leads
 from topologies.circuit import Circuit
-from topologies.leads import without_leads
 
 #: For each floorplan, the tracks left between cells, and whether any may lie under capacitors.
 _FLOORPLANS = ((0, True), (0, True), (1, True), (1, False), (2, False), (4, False))

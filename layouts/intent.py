@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from pdk_cells.grid import Box
-from pdk_cells.groups import Block, FetGroup, block_parts
-from pdk_cells.parts import Fet
+from pdk_cells.geometry.grid import Box
+from pdk_cells.parts.groups import Block, FetGroup, block_parts
+from pdk_cells.parts.primitives import Fet
 from pdk_cells.sky130.wiring import MOST_AMPERES
 from topologies.circuit import Circuit, Guard, Role
 

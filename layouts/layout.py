@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import klayout.db as kdb
 
-from pdk_cells.cell_layout import CellLayout, Label
-from pdk_cells.grid import PITCH
-from pdk_cells.svg import layout_svg
+from pdk_cells.drawing.cell_layout import CellLayout, Label
+from pdk_cells.formats.svg import layout_svg
+from pdk_cells.geometry.grid import PITCH
 
 if TYPE_CHECKING:
     import gdsfactory as gf

@@ -1,9 +1,9 @@
 from . import cells as cells
-from .errors import InputError as InputError
-from .errors import LayoutError as LayoutError
-from .errors import NeuroampError as NeuroampError
-from .errors import ToolError as ToolError
-from .netlist import Netlist as Netlist
-from .params import Params as Params
-from .pdk import activate_pdk as activate_pdk
-from .pdk import sky130_pdk as sky130_pdk
+from .common.errors import InputError as InputError
+from .common.errors import LayoutError as LayoutError
+from .common.errors import NeuroampError as NeuroampError
+from .common.errors import ToolError as ToolError
+from .common.params import Params as Params
+from .formats.pdk import activate_pdk as activate_pdk
+from .formats.pdk import sky130_pdk as sky130_pdk
+from .parts.netlist import Netlist as Netlist

@@ -14,18 +14,19 @@ from typing import Any
 
 import gdsfactory as gf
 
-from pdk_cells import grid, wells
-from pdk_cells.block_layout import draw
-from pdk_cells.cell_builder import CellBuilder
-from pdk_cells.cell_layout import CellLayout, Label
-from pdk_cells.channel import nanometres
-from pdk_cells.errors import InputError
-from pdk_cells.groups import Block, CapArray, FetGroup, Pattern
-from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor, snap
-from pdk_cells.pdk import activate_pdk
+from pdk_cells.common.errors import InputError
+from pdk_cells.drawing import wells
+from pdk_cells.drawing.cell_builder import CellBuilder
+from pdk_cells.drawing.cell_layout import CellLayout, Label
+from pdk_cells.drawing.finger_row import nanometres
+from pdk_cells.drawing.via_stack import stack as stack_of_cuts
+from pdk_cells.formats.pdk import activate_pdk
+from pdk_cells.generators.block_layout import draw
+from pdk_cells.geometry import grid
+from pdk_cells.parts.groups import Block, CapArray, FetGroup, Pattern
+from pdk_cells.parts.primitives import Capacitor, Diode, Fet, PseudoResistor, Resistor, snap
 from pdk_cells.sky130.devices import FetName
 from pdk_cells.sky130.layers import METALS
-from pdk_cells.via_stack import stack as stack_of_cuts
 
 #: The port of a cell's shield.
 GUARD = "guard"

@@ -75,8 +75,26 @@ def test_an_import_the_wrong_way_and_a_circle_are_seen_inside_a_function():
     assert circle(imports(planted))
 
 
-def test_few_modules_stand_loose_in_flows():
-    assert len(list((ROOT / "flows").glob("*.py"))) <= 8
+def between_folders(graph):
+    """The same graph with each folder of a package as one node. A loose module stays itself."""
+
+    def folder(module):
+        return ".".join(module.split(".")[:2])
+
+    folders = {}
+    for module, names in graph.items():
+        folders.setdefault(folder(module), set()).update(map(folder, names))
+    return {name: others - {name} for name, others in folders.items()}
+
+
+def test_a_circle_between_folders_is_seen_where_no_module_closes_one():
+    graph = {"flows.a.x": {"flows.b.x"}, "flows.b.y": {"flows.a.y"}}
+    assert circle(graph) is None and circle(between_folders(graph))
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_few_modules_stand_loose(package):
+    assert len(list((ROOT / package).glob("*.py"))) <= 8
 
 
 def test_the_cache_key_covers_every_module(monkeypatch):

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, TypeVar
 
-from pdk_cells.dummy_fingers import out_of_parallel
-from pdk_cells.errors import InputError
-from pdk_cells.groups import (
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
+from pdk_cells.parts.dummy_fingers import out_of_parallel
+from pdk_cells.parts.groups import (
     BipolarArray,
     Block,
     CapArray,
@@ -20,15 +21,14 @@ from pdk_cells.groups import (
     block_elements,
     block_parts,
 )
-from pdk_cells.netlist import Netlist
-from pdk_cells.params import Params
-from pdk_cells.parts import Capacitor, Diode, Fet, Net, Part, PseudoResistor, Resistor
+from pdk_cells.parts.netlist import Netlist
+from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Net, Part, PseudoResistor, Resistor
+from pdk_cells.parts.special import Bipolar, StandardCell, Varactor
 from pdk_cells.sky130.devices import FETS, FetName
-from pdk_cells.special_parts import Bipolar, StandardCell, Varactor
-from topologies.abutment import chains_of, rows_of
-from topologies.current_mirrors import mirrored_across_cells
 from topologies.register import Register
-from topologies.supplies import check_supplies
+from topologies.structure.abutment import chains_of, rows_of
+from topologies.structure.current_mirrors import mirrored_across_cells
+from topologies.structure.supplies import check_supplies
 
 P = TypeVar("P", bound=Part)
 #: The most parts in one layout. A standard cell is one, and so are a device's fingers or plates.
@@ -155,7 +155,7 @@ class Circuit:
     under_capacitors: bool = False
     #: Bring each pin out to a bond pad.
     pads: bool = False
-    #: The length of a lead in front of each input, µm. See `topologies.leads`.
+    #: The length of a lead in front of each input, µm. See `topologies.chip.leads`.
     lead_um: float = 0
     #: The most direct current in a net, A, where that may be more than a plain wire carries.
     currents: dict[str, float] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from pdk_cells.params import Params
+from pdk_cells.common.params import Params
 
 #: Five MOSFET corners, then low and high resistors (first letter) and capacitors (second), then
 #: one of each kind together.

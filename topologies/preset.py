@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from pdk_cells.params import Params
+from pdk_cells.common.params import Params
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pdk_cells.errors import InputError
-from pdk_cells.spelling import unknown
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import unknown
 
 #: The logic pins of a standalone channel.
 SETTLE, SCLK, SDI, SLOAD, SDO = "settle", "sclk", "sdi", "sload", "sdo"

@@ -1,6 +1,7 @@
 from .benches.bench import Metric as Metric
 from .benches.bench import Reading as Reading
 from .benches.bench import bench as bench
+from .common.status import Status as Status
 from .drc import DrcResult as DrcResult
 from .drc import run_drc as run_drc
 from .lvs import LvsResult as LvsResult
@@ -9,12 +10,11 @@ from .pex import PexResult as PexResult
 from .pex import run_pex as run_pex
 from .signoff import SignoffResult as SignoffResult
 from .signoff import run_signoff as run_signoff
-from .sim.characterise import characterise as characterise
 from .sim.dut import Dut as Dut
 from .sim.points import Point as Point
 from .sim.points import corner_points as corner_points
 from .sim.points import monte_carlo_points as monte_carlo_points
-from .sim.results import PointResult as PointResult
 from .sim.testbench import Testbench as Testbench
 from .spice import read_spice as read_spice
-from .status import Status as Status
+from .sweep.characterise import characterise as characterise
+from .sweep.results import PointResult as PointResult

@@ -22,9 +22,9 @@ from flows.pipeline.saved_run import SavedRun
 from topologies.amplifiers.lcn import LcnParams, front_end, opamp
 from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
 from verification.benches.noise import BOLTZMANN, CHARGE
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL
+from verification.sweep.characterise import characterise
 
 IMAGES = Path(__file__).parents[1] / "img"
 

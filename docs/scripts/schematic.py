@@ -22,7 +22,7 @@ from pathlib import Path
 import schemdraw
 import schemdraw.elements as elm
 
-from pdk_cells.parts import Capacitor, Diode, Fet, Part, PseudoResistor
+from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Part, PseudoResistor
 from pdk_cells.sky130.devices import FETS
 from topologies.circuit import Circuit
 

@@ -6,7 +6,7 @@ from typer import Argument
 
 from flows.commands.options import Json
 from flows.terminal import columns, finish
-from pdk_cells.spelling import unknown
+from pdk_cells.common.spelling import unknown
 
 
 def command(

@@ -34,7 +34,7 @@ def command(
     """Extract a layout's devices and wiring."""
     from flows.pipeline.extracted_file import write_extracted
     from pdk_cells.sky130.wiring import Wiring
-    from verification.cores import on_cores
+    from verification.common.cores import on_cores
     from verification.pex import run_pex
 
     check_output(out, *filter(None, (file, schematic)))

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from flows.design.sources import SOURCES, Design
-from pdk_cells.errors import InputError
-from pdk_cells.params import Params
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
 
 
 def base_of(design: Design) -> Design:

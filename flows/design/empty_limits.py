@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from flows.design.sources import Design
 from flows.design.standalone import CORE
 from flows.quantities import show
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.preset import Limit
 
 

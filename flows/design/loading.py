@@ -14,12 +14,12 @@ from flows.design.sources import SOURCES, Design, presets, users_code
 from flows.design.standalone import channel_of
 from flows.design.toml import read_toml, read_value
 from flows.design.typed import as_spelt
-from pdk_cells.errors import InputError
-from pdk_cells.params import Params
-from pdk_cells.spelling import nearest, unknown
-from topologies.blocks.pads import protected, with_pads
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
+from pdk_cells.common.spelling import nearest, unknown
+from topologies.chip.leads import with_leads
+from topologies.chip.pads import protected, with_pads
 from topologies.circuit import Circuit
-from topologies.leads import with_leads
 from topologies.preset import Preset
 from verification.sim.user_code import look_in
 
@@ -118,7 +118,7 @@ def _built(design: Design, params: Params) -> Circuit:
 
 
 def _chip(design: Design, name: str) -> Circuit:
-    from topologies.channel.recording import recording_chip
+    from topologies.chip.recording import recording_chip
 
     if design.columns or design.pitch_um:
         raise InputError(

@@ -13,10 +13,10 @@ from flows.design.sources import Design
 from flows.design.standalone import form_of, switched
 from flows.design.toml import NONE
 from flows.design.typed import as_spelt, items, switch
-from pdk_cells.errors import InputError
-from pdk_cells.params import Params
-from pdk_cells.spelling import unknown
-from topologies.array import MAX_CHANNELS
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
+from pdk_cells.common.spelling import unknown
+from topologies.chip.array import MAX_CHANNELS
 from topologies.conditions import ELECTRODES
 from topologies.preset import Limit
 from verification.benches.catalogue import BENCHES

@@ -12,8 +12,8 @@ from typing import Any
 
 from flows.design.typed import as_spelt
 from flows.design.user_netlist import netlist_design
-from pdk_cells.errors import InputError, NeuroampError
-from pdk_cells.spelling import unknown
+from pdk_cells.common.errors import InputError, NeuroampError
+from pdk_cells.common.spelling import unknown
 from topologies.preset import Preset
 from verification.sim.user_code import import_afresh, look_in, run_file
 

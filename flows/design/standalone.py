@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from flows.design.blame import base_of
 from flows.design.sources import Design
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.preset import Limit, Standalone
 
 #: How the keys begin of the figures that are given for the core too, each with `CORE` before it.

@@ -10,8 +10,8 @@ import tomlkit
 from tomlkit.items import Item
 
 from flows.design.typed import items
-from pdk_cells.errors import InputError
-from verification.text import read_text
+from pdk_cells.common.errors import InputError
+from verification.common.text import read_text
 
 MAX_BYTES = 1_000_000
 #: What stands for no value, which TOML has no word for.

@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import Field
 
 from flows import quantities
-from pdk_cells.errors import InputError
-from pdk_cells.params import Params
-from pdk_cells.spelling import unknown
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
+from pdk_cells.common.spelling import unknown
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
-from topologies.discovery import discover
-from topologies.imported import import_netlist, legal_names
+from topologies.imported.discovery import discover
+from topologies.imported.netlist import import_netlist, legal_names
 from topologies.preset import Preset
 from verification.spice import read_spice
 from verification.spice.flatten import NoSuchTop

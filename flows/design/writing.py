@@ -14,7 +14,7 @@ from flows.design.overrides import OPTIONS
 from flows.design.sources import Design
 from flows.design.standalone import channel_base
 from flows.design.toml import toml_item
-from pdk_cells.params import Params
+from pdk_cells.common.params import Params
 from topologies.preset import Limit
 
 _HEADING = (

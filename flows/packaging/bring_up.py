@@ -11,18 +11,18 @@ from flows.packaging.target import Job
 from flows.pipeline import datasheet
 from flows.pipeline.results import Check
 from flows.quantities import show
-from pdk_cells.tinytapeout import DEMO_BOARD_GPIO
+from pdk_cells.shuttles.tinytapeout import DEMO_BOARD_GPIO
 from topologies import register
-from topologies.blocks import measurement
 from topologies.channel.assembly import GUARD
-from topologies.channel.multiplexer import TEST_F, ZTEST
+from topologies.chip.multiplexer import TEST_F, ZTEST
 from topologies.circuit import Circuit, Pin, Role
 from topologies.register import Register
+from topologies.shuttles import measurement
 from verification.chip.readings import first_readings
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
-from verification.sim.executors import open_executor
 from verification.sim.points import NOMINAL, monte_carlo_points
+from verification.sweep.characterise import characterise
+from verification.sweep.executors import open_executor
 
 #: The random chips that the spread of the readings is taken from.
 CHIPS = 8

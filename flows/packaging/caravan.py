@@ -15,21 +15,21 @@ from flows.packaging.target import Checks, Job
 from flows.packaging.verilog import black_box
 from flows.pipeline import added_figures, datasheet, physical
 from flows.pipeline.results import Check
-from pdk_cells import caravan
-from pdk_cells.cell_layout import write_layout
-from pdk_cells.errors import InputError, ToolError
-from pdk_cells.netlist import WIRE_R, Element
-from topologies.blocks.pads import protected
-from topologies.caravan import check, wrapper_netlist
+from pdk_cells.common.errors import InputError, ToolError
+from pdk_cells.drawing.cell_layout import write_layout
+from pdk_cells.parts.netlist import WIRE_R, Element
+from pdk_cells.shuttles import caravan
+from topologies.chip.pads import protected
 from topologies.circuit import Role
+from topologies.shuttles.caravan import check, wrapper_netlist
 from verification.benches.catalogue import SMALL_SIGNAL, resolve, selected
 from verification.benches.trimming import trimmed_field, with_strays
 from verification.chip.duts import conditions_in, under_test
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 from verification.signoff.precheck import CHECKS, run_precheck
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.spice import read_spice
+from verification.sweep.characterise import characterise
 
 _SHOWN = (
     "gain_db",
@@ -68,7 +68,7 @@ class Caravan:
 
     def draw(self, job: Job) -> Path:
         """The whole wrapper."""
-        from layouts.caravan import write_wrapper
+        from layouts.shuttles.caravan import write_wrapper
 
         job.progress(f"Laying out {self.chip.name} in the wrapper")
         gds = job.scratch / f"{caravan.WRAPPER}.gds"

@@ -14,20 +14,20 @@ from flows.pipeline.coverage import swept_benches
 from flows.pipeline.flow import sweeps_of
 from flows.pipeline.results import Check
 from flows.quantities import show
-from pdk_cells.netlist import Netlist
-from pdk_cells.progress import tell
+from pdk_cells.common.progress import tell
+from pdk_cells.parts.netlist import Netlist
 from pdk_cells.sky130.wiring import Wiring
-from topologies.blocks.measurement import DRIVE
 from topologies.circuit import Circuit
 from topologies.preset import Limit
-from topologies.tinytapeout import Tile
+from topologies.shuttles.measurement import DRIVE
+from topologies.shuttles.tinytapeout import Tile
 from verification.benches.catalogue import SMALL_SIGNAL, name_of, selected
-from verification.sim.characterise import characterise
+from verification.chip import lab
+from verification.common.status import Status, worst
 from verification.sim.dut import Dut
-from verification.sim.executors import open_executor
 from verification.sim.points import Point
-from verification.status import Status, worst
-from verification.tinytapeout import lab
+from verification.sweep.characterise import characterise
+from verification.sweep.executors import open_executor
 
 #: The impedance from the test bench must lie within this share of the direct figure.
 AGREEMENT = 0.2

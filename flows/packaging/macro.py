@@ -10,8 +10,8 @@ from flows.packaging.verilog import black_box
 from flows.pipeline import array, physical
 from topologies.circuit import Role
 from verification.chip.duts import under_test
-from verification.gds import read_layout
-from verification.lef import lef_faults
+from verification.gds.reading import read_layout
+from verification.signoff.lef import lef_faults
 from verification.spice import read_spice
 
 #: An analog pin that is neither an amplifier's input nor its output is an `inout`.
@@ -63,7 +63,7 @@ class Macro:
 
     def write_views(self, gds: Path, folder: Path) -> Path:
         """Write the Verilog black box and the LEF, and give the LEF's path."""
-        from layouts.lef import lef_text
+        from layouts.finish.lef import lef_text
 
         pins: dict = {}
         for net, pin in self.circuit.pins.items():

@@ -13,9 +13,9 @@ from flows.design import Design, describe, design_from_table, design_text
 from flows.packaging.target import Job
 from flows.pipeline.overwrite import MANIFEST, protect_packages, sha256
 from flows.pipeline.run_folder import files_in, staged
-from pdk_cells.errors import InputError
-from verification.sim.characterise import tool_versions
-from verification.text import read_text
+from pdk_cells.common.errors import InputError
+from verification.common.text import read_text
+from verification.sweep.characterise import tool_versions
 
 FORMAT = 1
 _FIELDS = {"target": str, "design_toml": str, "gds_sha256": str, "tools": dict, "files": dict}

@@ -19,9 +19,9 @@ from flows.pipeline.overwrite import protect_file, sha256
 from flows.pipeline.results import Check, Verdict
 from flows.pipeline.run_folder import cache_folder
 from flows.pipeline.steps import Progress
-from pdk_cells.errors import InputError
-from pdk_cells.spelling import unknown
-from verification.status import Status, worst
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import unknown
+from verification.common.status import Status, worst
 
 TARGETS = ("macro", "tinytapeout", "caravan")
 

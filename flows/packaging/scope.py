@@ -7,8 +7,8 @@ from flows.design import Design, circuit_of
 from flows.packaging.tools import TOOLS
 from flows.pipeline.coverage import SWEEPS, applicable, is_amplifier
 from flows.pipeline.flow import sweeps_of
-from pdk_cells.errors import InputError
-from pdk_cells.spelling import unknown
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import unknown
 from topologies.conditions import Conditions
 from topologies.preset import Limit, Preset
 from verification.benches import catalogue

@@ -12,12 +12,12 @@ from flows.packaging import pages
 from flows.packaging.bring_up import hook_up, title
 from flows.packaging.target import Job
 from flows.quantities import show
-from pdk_cells import tinytapeout as tt
-from topologies.blocks import measurement
+from pdk_cells.shuttles import tinytapeout as tt
 from topologies.circuit import Pin, Role
-from topologies.tinytapeout import Tile
-from verification.gds import read_layout
-from verification.tinytapeout import lab
+from topologies.shuttles import measurement
+from topologies.shuttles.tinytapeout import Tile
+from verification.chip import lab
+from verification.gds.reading import read_layout
 
 NO_AUTHOR = "Your name"
 
@@ -53,7 +53,7 @@ def write(
 
 def write_views(tile: Tile, gds: Path, folder: Path) -> None:
     """The GDS, the LEF and the Verilog stub."""
-    from layouts.lef import lef_text
+    from layouts.finish.lef import lef_text
 
     kinds = {net: "ground" if net == tt.GROUND else "power" for net in tile.slot.power}
     for kind, names in (("input", tt.INPUTS), ("output", tt.OUTPUTS), ("inout", tt.ANALOG)):

@@ -13,15 +13,15 @@ from flows.pipeline.coverage import SWEEPS
 from flows.pipeline.flow import Plan, carry_out
 from flows.pipeline.results import Check
 from flows.pipeline.steps import Progress, Stopped
-from pdk_cells.cell_layout import write_layout
+from pdk_cells.drawing.cell_layout import write_layout
 from verification.benches.catalogue import name_of, selected
+from verification.common.status import Status, worst
 from verification.drc.density import metal_density
-from verification.fill import fill_faults, footprint
-from verification.gds import read_layout
+from verification.drc.fill import fill_faults, footprint
+from verification.gds.reading import read_layout
 from verification.signoff import run_signoff
 from verification.signoff.result import ToolCheck
-from verification.sim.results import Values
-from verification.status import Status, worst
+from verification.sweep.results import Values
 
 Checks = Iterator[tuple[str, Check]]
 
@@ -69,7 +69,7 @@ def of_faults(faults: Sequence[str], **more: Any) -> Check:
 
 def finish_layout(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Path:
     """Move a layout onto the origin, and keep fill from the guarded nets of one of its cells."""
-    from layouts.macro import move_to_origin
+    from layouts.finish.outline import move_to_origin
 
     layout, found = read_layout(keep_fill_off(gds, top, cell, guarded), top)
     move_to_origin(found)
@@ -78,7 +78,7 @@ def finish_layout(gds: Path, top: str, cell: str, guarded: Collection[str]) -> P
 
 def keep_fill_off(gds: Path, top: str, cell: str, guarded: Collection[str]) -> Path:
     """Keep fill from the guarded nets of one of a layout's cells."""
-    from layouts.macro import keep_fill_from
+    from layouts.finish.outline import keep_fill_from
 
     layout, _ = read_layout(gds, top)
     keep_fill_from(layout.cell(cell), footprint(gds, cell, guarded))

@@ -12,14 +12,14 @@ from flows.packaging.scope import in_full
 from flows.packaging.target import Checks, Job, of_faults
 from flows.pipeline import physical
 from flows.pipeline.results import Check
-from pdk_cells import tinytapeout as tt
-from pdk_cells.errors import InputError, LayoutError, ToolError
-from pdk_cells.netlist import Netlist
+from pdk_cells.common.errors import InputError, LayoutError, ToolError
+from pdk_cells.parts.netlist import Netlist
+from pdk_cells.shuttles import tinytapeout as tt
 from pdk_cells.sky130.wiring import Wiring
-from topologies.tinytapeout import Tile
+from topologies.shuttles.tinytapeout import Tile
+from verification.chip.lab import behind_pins
+from verification.shuttles.tinytapeout import slot_faults
 from verification.sim.stock import in_place_of
-from verification.tinytapeout.lab import behind_pins
-from verification.tinytapeout.rules import slot_faults
 
 
 class TinyTapeout:
@@ -38,7 +38,7 @@ class TinyTapeout:
 
     def draw(self, job: Job) -> Path:
         """The whole tile."""
-        from layouts.tinytapeout import lay_out_tile
+        from layouts.shuttles.tinytapeout import lay_out_tile
 
         name = self.tile.name
         gds = job.scratch / f"{name}.gds"
@@ -60,7 +60,7 @@ class TinyTapeout:
 
     def _worth_trying(self) -> list[Tile]:
         """A channel is slow to lay out, so slots that are likely to be too small are left out."""
-        from layouts.tinytapeout import likely_area_um2, room_um
+        from layouts.shuttles.tinytapeout import likely_area_um2, room_um
 
         needed = likely_area_um2(self.tile) if self.design.standalone else 0
         return [it for it in self.choices if prod(room_um(it.slot)) > needed] or self.choices[-1:]

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 from verification.signoff.decks import fetch_decks
 from verification.signoff.precheck import missing_programs
 from verification.signoff.run import missing_tools
-from verification.sim.characterise import tool_versions
+from verification.sweep.characterise import tool_versions
 
 #: By the name that waives each. The last five are for chipIgnite's precheck alone.
 TOOLS = {

@@ -14,11 +14,11 @@ from flows.pipeline import added_figures, datasheet, physical
 from flows.pipeline.overwrite import sha256
 from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
-from pdk_cells.errors import InputError
-from topologies.array import Array
+from pdk_cells.common.errors import InputError
+from topologies.chip.array import Array
 from topologies.preset import Limit
 from verification.array import cells
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 
 CHANNEL = "channel"
 #: An array's own limits, where the design sets none.

@@ -12,9 +12,9 @@ from flows.pipeline.each_channel import Alike, EachChannel
 from flows.pipeline.results import Built, Check
 from flows.pipeline.steps import Steps, Sweeps, Views
 from flows.pipeline.user_bench import write_user_bench
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.wiring import Wiring
-from topologies.array import Array
+from topologies.chip.array import Array
 from topologies.circuit import Role
 from verification.array.channels import (
     WiredChannel,
@@ -28,13 +28,13 @@ from verification.array.netlist import extracted_spice
 from verification.array.supply import drops
 from verification.benches.bench import Metric, Reading
 from verification.benches.extraction_error import scatter_of
+from verification.common.status import Status
 from verification.pex.array import ArrayPexResult, run_array_pex
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import Point
-from verification.sim.results import PointResult
 from verification.sim.stock import in_place_of
-from verification.status import Status
+from verification.sweep.characterise import characterise
+from verification.sweep.results import PointResult
 
 SPREAD_RUNS = 20
 _SPREADS = {"gain_db": "gain_spread_db", "offset_v": "offset_spread_v", "cin_f": "cin_spread_f"}

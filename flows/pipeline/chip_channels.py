@@ -9,9 +9,9 @@ from flows.pipeline import physical
 from flows.pipeline.each_channel import Alike, EachChannel
 from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 from pdk_cells.sky130.wiring import Wiring
-from topologies.chip import Chip
+from topologies.chip.chip import Chip
 from verification.array.crosstalk import closest_pairs
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.extraction_error import scatter_of
@@ -21,11 +21,11 @@ from verification.chip.duts import first_channels, for_a_long_transient, under_t
 from verification.chip.operation import gain_amiss, operation, tone_hz
 from verification.chip.order import ChannelOrder
 from verification.periodic.steady import clock_held
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
-from verification.sim.results import PointResult
 from verification.sim.stock import in_place_of
 from verification.sim.testbench import Testbench
+from verification.sweep.characterise import characterise
+from verification.sweep.results import PointResult
 
 _CROSSTALK, _ERROR, _GAIN = "crosstalk_db", "impedance_test_error_pct", "gain_at_the_test_tone_db"
 _OF_A_PAIR = (_CROSSTALK, "mux_settling_s", _ERROR)

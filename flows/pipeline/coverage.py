@@ -10,7 +10,7 @@ from flows.quantities import show
 from topologies.circuit import Circuit, Role
 from verification.benches import catalogue
 from verification.benches.catalogue import name_of, selected, without
-from verification.sim.results import PointResult
+from verification.sweep.results import PointResult
 
 SWEEPS = ("corners", "monte_carlo")
 

@@ -8,13 +8,13 @@ from flows.design import Design
 from flows.design.standalone import CORE
 from flows.pipeline.results import Bounds, Check, Range, Row, Verdict
 from flows.quantities import limit_text, show
-from pdk_cells.errors import InputError
-from pdk_cells.spelling import hint
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import hint
 from topologies.preset import SAFETY, Limit
 from verification.benches.bench import Metric
 from verification.benches.extraction_error import ERROR_FIGURES
-from verification.sim.results import PointJson, PointResult, yield_of
-from verification.status import Status, worst
+from verification.common.status import Status, worst
+from verification.sweep.results import PointJson, PointResult, yield_of
 
 AREA, SUPPLY_DROP = "area_mm2", "supply_drop_v"
 #: The figures that come from the layout or its extraction, and only at the nominal point.

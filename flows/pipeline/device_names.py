@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from flows.pipeline.results import TableJson
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.parts.netlist import Element, Netlist
 
 #: What extraction adds to a net's name for each node along its resistance.
 _ALONG = re.compile(r"__r\d+\b")

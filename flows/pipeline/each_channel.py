@@ -11,17 +11,17 @@ from flows.design import Design
 from flows.pipeline import coverage, datasheet
 from flows.pipeline.results import Built, Check, Range
 from flows.pipeline.steps import Steps, Sweeps, Views
-from pdk_cells.progress import tell
+from pdk_cells.common.progress import tell
 from pdk_cells.sky130.wiring import Wiring
 from topologies.circuit import Circuit
 from topologies.preset import Limit
 from verification.benches.bench import Metric, Reading
 from verification.chip.duts import conditions_in
-from verification.sim.characterise import characterise
+from verification.common.status import Status, worst
 from verification.sim.dut import Dut
 from verification.sim.points import Point
-from verification.sim.results import PointResult
-from verification.status import Status, worst
+from verification.sweep.characterise import characterise
+from verification.sweep.results import PointResult
 
 CHECK = "channels"
 _MOST_NAMED = 6

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from flows.pipeline.physical import write_spice
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from verification.extract.recognise import SUBSTRATE
 from verification.lvs.labels import key_of
 from verification.pex import PexResult

@@ -24,17 +24,17 @@ from flows.pipeline.run_folder import REPORT, RESULTS, cache_folder, files_in, r
 from flows.pipeline.saved_run import CURVES, SCHEMA, SavedRun
 from flows.pipeline.steps import Progress, Steps, Sweeps, Views
 from flows.pipeline.user_bench import SUFFIXES
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.paths import models_origin
-from topologies.array import Array
+from topologies.chip.array import Array
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions, Corner
 from verification.benches.catalogue import resolve, selected
 from verification.chip.duts import conditions_in, under_test
-from verification.sim.characterise import characterise, tool_versions
-from verification.sim.executors import open_executor
 from verification.sim.points import Point, corner_points, monte_carlo_points, wiring_points
-from verification.sim.results import PointResult
+from verification.sweep.characterise import characterise, tool_versions
+from verification.sweep.executors import open_executor
+from verification.sweep.results import PointResult
 
 _REPORT_FILES = (REPORT, "layout.png")
 _RECORDED = ("corners", "mc", "seed", "ladder", "benches", "resistance")

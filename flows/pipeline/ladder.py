@@ -8,7 +8,7 @@ from pathlib import Path
 from flows.design import Design
 from flows.pipeline.results import Check, Variant
 from flows.pipeline.steps import Steps
-from verification.status import Status, worst
+from verification.common.status import Status, worst
 
 _BENCHES = ("power", "gain", "impedance", "stability", "verification.benches.pickup:pickup")
 

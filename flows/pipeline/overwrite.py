@@ -11,8 +11,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from pdk_cells.errors import InputError
-from pdk_cells.stamp import is_intact
+from pdk_cells.common.errors import InputError
+from pdk_cells.formats.stamp import is_intact
 
 RESULTS, MANIFEST = "results.json", "manifest.json"
 #: The text that a picture carries.

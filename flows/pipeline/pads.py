@@ -10,9 +10,9 @@ from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
 from verification.benches.bench import Metric, Reading
 from verification.benches.leakage import input_at_rest
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.spice import read_spice
+from verification.sweep.characterise import characterise
 
 #: Each figure, the one whose rise it is, and its label.
 _COSTS = {

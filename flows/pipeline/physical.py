@@ -9,15 +9,15 @@ from typing import Any, TypeVar, cast
 
 from flows.pipeline.overwrite import sha256
 from flows.pipeline.results import Check, Leak
-from pdk_cells import caravan
-from pdk_cells.errors import InputError, ToolError
-from pdk_cells.netlist import Element, Netlist, plain_name
+from pdk_cells.common.errors import InputError, ToolError
+from pdk_cells.formats.stamp import BLANK, stamped
+from pdk_cells.parts.netlist import Element, Netlist, plain_name
+from pdk_cells.shuttles import caravan
 from pdk_cells.sky130.wiring import Wiring
-from pdk_cells.stamp import BLANK, stamped
-from topologies.chip import Chip
+from topologies.chip.chip import Chip
 from topologies.circuit import Circuit, Role
 from verification.chip.duts import under_test
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
 from verification.sim.dut import Dut
 from verification.sim.points import Point

@@ -6,7 +6,7 @@ A status is `pass`, `fail`, `error` or `skipped`. docs/results.md explains every
 from typing import Any, NotRequired, Required, TypedDict
 
 from verification.drc.result import ViolationJson
-from verification.sim.results import PointJson, Values
+from verification.sweep.results import PointJson, Values
 
 
 class Bounds(TypedDict):

@@ -15,8 +15,8 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from flows.pipeline.overwrite import RESULTS, last_run
-from pdk_cells.errors import InputError
-from verification.disk import writing_in
+from pdk_cells.common.errors import InputError
+from verification.common.disk import writing_in
 
 REPORT = "report.html"
 _WORKING, _DONE, _STALE = ".unfinished", ".finished", ".stale.json"

@@ -9,8 +9,8 @@ from typing import Any, cast
 from flows.pipeline.overwrite import sha256
 from flows.pipeline.results import Results
 from flows.pipeline.run_folder import RESULTS, recover
-from pdk_cells.errors import InputError
-from verification.status import Status
+from pdk_cells.common.errors import InputError
+from verification.common.status import Status
 
 SCHEMA = 1
 CURVES = "curves.json"

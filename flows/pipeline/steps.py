@@ -14,21 +14,21 @@ from flows.pipeline.matching import matching_of
 from flows.pipeline.overwrite import sha256
 from flows.pipeline.results import Built, Check, Row, View
 from flows.pipeline.user_bench import write_user_bench
-from pdk_cells.netlist import Netlist
-from pdk_cells.progress import tell
-from topologies.chip import Chip
+from pdk_cells.common.progress import tell
+from pdk_cells.parts.netlist import Netlist
+from topologies.chip.chip import Chip
 from topologies.circuit import Circuit, Role
 from verification.benches.bench import Metric, Reading
 from verification.benches.catalogue import SMALL_SIGNAL, resolve, selected
 from verification.benches.extraction_error import scatter_of
 from verification.chip.duts import conditions_in, under_test
-from verification.cores import meanwhile
-from verification.sim.characterise import characterise
+from verification.common.cores import meanwhile
+from verification.common.status import Status, worst
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
-from verification.sim.results import PointResult
 from verification.sim.stock import in_place_of
-from verification.status import Status, worst
+from verification.sweep.characterise import characterise
+from verification.sweep.results import PointResult
 
 Progress = Callable[[str], None]
 #: The readings at the nominal point, of the `schematic` and of the `layout`.

@@ -4,9 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from flows.pipeline import xschem
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import Netlist
-from topologies.array import Array
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import Netlist
+from topologies.chip.array import Array
 from topologies.circuit import Circuit, Pin, Role
 from topologies.conditions import Conditions
 from verification.sim.dut import Dut

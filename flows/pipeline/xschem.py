@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from pdk_cells.netlist import plain_name
+from pdk_cells.parts.netlist import plain_name
 from topologies.circuit import Pin, Role
 from verification.sim.plain_bench import PlainBench
 

@@ -10,11 +10,11 @@ import klayout.db as kdb
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from flows.pipeline.overwrite import PICTURE_MARK, sha256
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import unknown
 from pdk_cells.sky130.colours import CUT_STYLE, STYLES
 from pdk_cells.sky130.layers import CUTS, LAYERS, METALS, label_layer, pin_layer
-from pdk_cells.spelling import unknown
-from verification.gds import read_layout, shapes_on
+from verification.gds.reading import read_layout, shapes_on
 
 MARKS = {"shield": ("#ffab00", 0.72), "guarded net": ("#d40000", 0.95)}
 _OTHER, _INK = ("#666666", 0.3), "#1c2128"

@@ -9,8 +9,8 @@ from markupsafe import Markup
 
 from flows.pipeline.results import Check, Leak
 from flows.report.picture import MARKS, guard_shapes, pin_places
-from pdk_cells.svg import layer_styles, layout_svg
-from verification.gds import read_layout
+from pdk_cells.formats.svg import layer_styles, layout_svg
+from verification.gds.reading import read_layout
 
 #: A report lists this many findings of a check.
 MOST_FINDINGS = 200

@@ -11,19 +11,19 @@ from flows.check_messages import complaints
 from flows.design import Design, circuit_of
 from flows.pipeline import physical
 from flows.pipeline.coverage import swept_benches
-from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.netlist import WIRE_C, Element, Netlist
-from pdk_cells.params import Params
-from pdk_cells.spelling import unknown
+from pdk_cells.common.errors import InputError, LayoutError
+from pdk_cells.common.params import Params
+from pdk_cells.common.spelling import unknown
+from pdk_cells.parts.netlist import WIRE_C, Element, Netlist
 from topologies.circuit import Circuit
 from topologies.preset import Limit
 from verification.benches.bench import Reading
 from verification.benches.catalogue import selected
-from verification.sim.characterise import characterise
+from verification.common.status import Status
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
-from verification.sim.results import PointResult
-from verification.status import Status
+from verification.sweep.characterise import characterise
+from verification.sweep.results import PointResult
 
 AREA = "area_mm2"
 #: A figure at one point, such as the nominal one.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from flows.design import Design
-from pdk_cells.params import Params
-from pdk_cells.parts import MAX_FINGER_WIDTH, Fet, snap
+from pdk_cells.common.params import Params
+from pdk_cells.common.spelling import unknown
+from pdk_cells.parts.primitives import MAX_FINGER_WIDTH, Fet, snap
 from pdk_cells.sky130.devices import FET_MAX_LENGTH, FET_MIN_WIDTH, FETS
-from pdk_cells.spelling import unknown
 from topologies.blocks.sizes import Size
 
 #: What is varied when a design does not say, as far as its topology has them.

@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from flows.sizing.judge import FigureAt, Figures, Judge, level
 from flows.sizing.knobs import Knobs
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.preset import Limit
 from verification.sim.points import NOMINAL
 

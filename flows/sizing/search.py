@@ -14,13 +14,13 @@ from flows.sizing import front, seed
 from flows.sizing.judge import FigureAt, Figures, Judge, level
 from flows.sizing.knobs import Knobs
 from flows.sizing.optimise import merit, optimise
-from pdk_cells import progress
-from pdk_cells.errors import InputError
-from pdk_cells.stamp import BLANK, stamped
+from pdk_cells.common import progress
+from pdk_cells.common.errors import InputError
+from pdk_cells.formats.stamp import BLANK, stamped
 from topologies.preset import Limit
 from verification.sim.cache import write_atomically
-from verification.sim.executors import open_executor
 from verification.sim.points import NOMINAL, corner_points, wiring_points
+from verification.sweep.executors import open_executor
 
 #: A limit with less slack than this binds. A round that gains less than this is the last.
 _TIGHT = 0.04

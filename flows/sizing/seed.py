@@ -8,11 +8,11 @@ import numpy as np
 from flows.design import Design, circuit_of
 from flows.quantities import show
 from flows.sizing.knobs import Knobs, resized
-from pdk_cells.errors import InputError
-from pdk_cells.params import Params
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
 from topologies.blocks.sizes import Size
 from topologies.preset import Limit
-from verification.shot_noise import ShotNoiseLimit
+from verification.benches.shot_noise import ShotNoiseLimit
 from verification.sim.dut import Dut
 from verification.sim.gm_over_id import gm_over_id
 from verification.sim.points import NOMINAL

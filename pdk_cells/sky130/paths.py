@@ -5,7 +5,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 
 
 def foundry_data() -> Path:

@@ -11,9 +11,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import hint
 from pdk_cells.sky130.stack import CUT_OHMS, DIELECTRICS, HEIGHTS, SHEET_OHMS
-from pdk_cells.spelling import hint
 
 #: `low` has the least capacitance and the most resistance, and `high` the other way round.
 #: `drawn` takes the shapes as they are drawn, in planar dielectrics.

@@ -7,15 +7,15 @@ import pytest
 import flows
 from flows.packaging.macro import Macro
 from flows.packaging.target import Job
-from pdk_cells.errors import InputError, LayoutError
+from pdk_cells.common.errors import InputError, LayoutError
 from pdk_cells.sky130.layers import LAYERS
 from tests.flows.packaging.follower import PRESET, design
 from tests.stock import pins_of, run_on_stock
-from topologies.array import Array
+from topologies.chip.array import Array
 from verification.array.crosstalk import neighbours
 from verification.drc import run_drc
-from verification.lef import lef_faults
 from verification.lvs import run_lvs
+from verification.signoff.lef import lef_faults
 from verification.spice import read_spice
 
 

@@ -16,8 +16,8 @@ from flows.pipeline import physical
 from flows.pipeline.chip import slow_benches
 from layouts import lay_out
 from layouts.intent import Intent
-from layouts.wiring import imbalance
-from pdk_cells.netlist import WIRE_C, Element
+from layouts.route.connection import imbalance
+from pdk_cells.parts.netlist import WIRE_C, Element
 from pdk_cells.sky130.layers import LAYERS
 from tests.marks import long
 from tests.verification.benches.test_channel import loads_on_a_register
@@ -29,9 +29,9 @@ from verification.chip import benches
 from verification.chip.duts import first_channels, for_a_long_transient, under_test
 from verification.chip.operation import gain_amiss, operation
 from verification.chip.order import ChannelOrder
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
+from verification.sweep.characterise import characterise
 
 
 def chip_of(name, channels):

@@ -10,7 +10,7 @@ from topologies.amplifiers.channels import CHANNELS
 from verification.benches.catalogue import name_of, resolve, selected
 from verification.benches.figures import gives
 from verification.sim.points import NOMINAL, monte_carlo_points
-from verification.sim.results import PointResult
+from verification.sweep.results import PointResult
 
 QUICK = ["--jobs", 1, "--no-report"]
 

@@ -9,7 +9,7 @@ import pytest
 
 import flows.design
 from flows.design import circuit_of, describe, design_text, load_design, presets
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.flows.tutorial import ROOT
 from topologies.preset import Limit
 

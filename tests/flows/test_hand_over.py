@@ -7,7 +7,7 @@ from pytest import approx
 
 import flows
 from flows.design import circuit_of
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.catalogue import MODELS, Kind
 from tests.stock import figures_on_stock, pins_of, run_on_stock
 from tests.verification.pex.drawn import Drawn

@@ -7,7 +7,7 @@ import pytest
 
 import flows
 from flows.design import design_text, load_design, presets
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.amplifiers.channels import CHANNELS
 from topologies.preset import Limit
 

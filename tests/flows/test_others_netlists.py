@@ -7,10 +7,10 @@ import pytest
 import flows
 from flows.packaging import target
 from flows.packaging.macro import Macro
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.layouts.checked import faults
 from verification import read_spice, run_pex
-from verification.lef import lef_faults, read_lef
+from verification.signoff.lef import lef_faults, read_lef
 
 
 def inverter(a="a", y="y", vdd="vdd", vss="vss", n="W=2 nf=2", name="XM"):

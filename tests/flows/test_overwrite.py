@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import flows
-from pdk_cells.errors import InputError
-from pdk_cells.stamp import BLANK
+from pdk_cells.common.errors import InputError
+from pdk_cells.formats.stamp import BLANK
 
 NAMES = ["follower.gds", "follower.spice", "follower.pex.spice", "results.json", "curves.json"]
 NAMES += ["report.html", "layout.png", "benches/layout_response.cir"]

@@ -5,13 +5,13 @@ import pytest
 import flows
 from flows.design import circuit_of
 from layouts import lay_out
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.flows.packaging.follower import PRESET, design
-from topologies.blocks.pads import with_pads
+from topologies.chip.pads import with_pads
 from topologies.circuit import Pin, Role
 from verification.chip import esd
-from verification.gds import read_layout
-from verification.lef import pins_of
+from verification.gds.reading import read_layout
+from verification.signoff.lef import pins_of
 from verification.sim.dut import Dut
 from verification.sim.stress import stresses
 from verification.sim.testbench import Testbench

@@ -6,12 +6,12 @@ import sys
 
 import flows
 from flows.progress_display import showing_progress
-from pdk_cells.progress import tell, watching
+from pdk_cells.common.progress import tell, watching
 
 _TASK = """
 import time
 from flows.progress_display import showing_progress
-from pdk_cells.progress import tell
+from pdk_cells.common.progress import tell
 with showing_progress() as say:
     say("A step")
     for done in range(5):

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flows.quantities import parse, show
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 
 
 @pytest.mark.parametrize(

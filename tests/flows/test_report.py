@@ -13,7 +13,7 @@ from flows import draw_picture
 from flows.pipeline.saved_run import SavedRun
 from flows.quantities import show
 from flows.report import write_report
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import LAYERS
 
 

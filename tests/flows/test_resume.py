@@ -11,7 +11,7 @@ import pytest
 
 import flows
 from flows.pipeline.run_folder import files_in, staged
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 
 
 def forked(work):
@@ -42,7 +42,7 @@ def test_a_run_killed_at_every_step_leaves_the_last_one_whole_and_resumes(
     design = flows.load_design(follower, ["input.w=5"])
 
     def run(last):
-        from verification.sim import characterise
+        from verification.sweep import characterise
 
         def logged(module, name):
             work = getattr(module, name)

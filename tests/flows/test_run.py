@@ -10,7 +10,7 @@ import flows.pipeline.physical
 import flows.pipeline.run_folder
 from flows.design import circuit_of
 from flows.pipeline.physical import high_impedance_nets
-from pdk_cells.errors import InputError, ToolError
+from pdk_cells.common.errors import InputError, ToolError
 from topologies.preset import Limit
 from verification.benches.bench import Metric, Reading, bench
 from verification.sim.ngspice import SimulationError
@@ -67,7 +67,7 @@ def test_a_changed_limit_is_judged_with_no_step_done_again(
 ):
     for step in ("layouts.lay_out", "verification.drc.run_drc", "verification.lvs.run_lvs"):
         monkeypatch.setattr(step, None)
-    for step in ("verification.pex.run_pex", "verification.sim.characterise._simulate"):
+    for step in ("verification.pex.run_pex", "verification.sweep.characterise._simulate"):
         monkeypatch.setattr(step, None)
     options = ["--corners", "--mc", 3, "--jobs", 1, "--no-report"]
     done = neuroamp("run", follower, *options, "--set", "limits.power_w.high=1uW", "--json")

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import flows
 from flows.cli import app
 from flows.design import circuit_of
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.devices import resistor_ohms
 from tests.flows.test_others_netlists import TOP, block, design_of, inverter
 from tests.layouts.checked import faults

@@ -6,9 +6,9 @@ import flows
 from flows.design import circuit_of
 from flows.sizing import judge, seed
 from flows.sizing.knobs import Knobs
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.flows.tutorial import follow
-from verification.shot_noise import ShotNoiseLimit
+from verification.benches.shot_noise import ShotNoiseLimit
 from verification.sim.gm_over_id import gm_over_id
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

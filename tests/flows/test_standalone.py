@@ -9,7 +9,7 @@ import pytest
 import flows
 from flows.design import design_from_table
 from flows.design.standalone import core_of
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.amplifiers.channels import CHANNELS
 from topologies.preset import Limit
 

@@ -15,13 +15,13 @@ import klayout.db as kdb
 import psutil
 import pytest
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 from tests.flows.tutorial import ROOT
 from tests.verification.sim.circuits import fet, ideal
-from verification.disk import writing_in
-from verification.sim.characterise import characterise
-from verification.sim.executors import open_executor
+from verification.common.disk import writing_in
 from verification.sim.points import monte_carlo_points
+from verification.sweep.characterise import characterise
+from verification.sweep.executors import open_executor
 
 DIODE = ideal("R vdd out 1e5", fet("m", "nfet_01v8", "out out vss vss"))
 

@@ -3,9 +3,9 @@
 import pytest
 
 from flows.design import circuit_of, design_text, load_design, presets
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.blocks.sizes import Size
-from verification.text import read_text
+from verification.common.text import read_text
 
 
 @pytest.fixture

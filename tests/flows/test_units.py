@@ -9,13 +9,13 @@ from pytest import approx
 
 import flows
 from flows.design import circuit_of
-from pdk_cells.fingers import stress_error
-from pdk_cells.groups import FetGroup
-from pdk_cells.parts import Fet
+from pdk_cells.parts.fingers import stress_error
+from pdk_cells.parts.groups import FetGroup
+from pdk_cells.parts.primitives import Fet
+from pdk_cells.parts.unit_fingers import lengths_given, nearness
 from pdk_cells.sky130.layers import LAYERS
-from pdk_cells.unit_fingers import lengths_given, nearness
 from topologies.circuit import Circuit, Role
-from verification.masks import Masks
+from verification.gds.masks import Masks
 from verification.pex.diffusion import _lengths_by_gate
 from verification.sim.dut import Dut
 from verification.sim.points import Point

@@ -8,9 +8,9 @@ import pytest
 import flows
 from tests.verification.sim.circuits import fet, ideal
 from verification.sim import user_code
-from verification.sim.characterise import characterise
-from verification.sim.executors import open_executor
 from verification.sim.points import monte_carlo_points
+from verification.sweep.characterise import characterise
+from verification.sweep.executors import open_executor
 
 DIODE = ideal("R vdd out 1e5", fet("m", "nfet_01v8", "out out vss vss"))
 BENCH = """

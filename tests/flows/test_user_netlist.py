@@ -5,7 +5,7 @@ import pytest
 
 import flows
 from flows.design import circuit_of
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.flows.tutorial import follow
 from tests.layouts.checked import faults
 from topologies.circuit import Role

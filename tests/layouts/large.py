@@ -1,7 +1,7 @@
 """Circuits of any number of devices, flat and with their intent found."""
 
 from topologies.circuit import Circuit, Role
-from topologies.discovery import discover
+from topologies.imported.discovery import discover
 
 
 def framed(name="test"):

@@ -6,16 +6,17 @@ from functools import partial
 import pytest
 
 import flows
-from layouts import caravan as wrapper
 from layouts import lay_out
-from layouts.chip import lay_out_chip
-from layouts.hard_macro import as_hard_macro
-from layouts.wiring import _without_repeated_vias
-from pdk_cells import caravan, grid
-from pdk_cells.cell_layout import Instance
+from layouts.chip.hard_macro import as_hard_macro
+from layouts.chip.row import lay_out_chip
+from layouts.route.connection import _without_repeated_vias
+from layouts.shuttles import caravan as wrapper
+from pdk_cells.drawing.cell_layout import Instance
+from pdk_cells.geometry import grid
+from pdk_cells.shuttles import caravan
 from tests.marks import long
-from topologies.blocks.pads import protected
-from topologies.caravan import inputs_of, wrapper_netlist
+from topologies.chip.pads import protected
+from topologies.shuttles.caravan import inputs_of, wrapper_netlist
 from verification.drc import run_drc
 from verification.lvs import run_lvs
 

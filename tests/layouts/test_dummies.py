@@ -7,7 +7,7 @@ import pytest
 import flows
 from flows.design import circuit_of, presets
 from layouts import lay_out
-from pdk_cells.parts import Capacitor, Fet
+from pdk_cells.parts.primitives import Capacitor, Fet
 from tests.layouts.checked import faults
 from tests.marks import needs, needs_magic
 from tests.verification.signoff.as_written import netgen_verdict

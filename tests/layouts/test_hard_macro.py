@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from layouts import antenna, lay_out
-from layouts.hard_macro import as_hard_macro, clear_of_its_vias
+from layouts import lay_out
+from layouts.chip.hard_macro import as_hard_macro, clear_of_its_vias
 from layouts.intent import Intent
-from layouts.wiring import connect
-from pdk_cells import grid
-from pdk_cells.cell_builder import CellBuilder
-from pdk_cells.cell_layout import Instance
-from pdk_cells.netlist import Netlist
+from layouts.route import antenna
+from layouts.route.connection import connect
+from pdk_cells.drawing.cell_builder import CellBuilder
+from pdk_cells.drawing.cell_layout import Instance
+from pdk_cells.geometry import grid
+from pdk_cells.parts.netlist import Netlist
 from tests.flows.packaging.follower import FollowerParams, follower
 from tests.layouts.large import framed
 from verification.drc import run_drc

@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 
 import flows
-from layouts import antenna, flow, lay_out, placer, router
-from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.grid import MET4, hull
+from layouts import flow, lay_out
+from layouts.place import placer
+from layouts.route import antenna, router
+from pdk_cells.common.errors import InputError, LayoutError
+from pdk_cells.geometry.grid import MET4, hull
 from tests.layouts.checked import faults
 from tests.layouts.large import framed
 from tests.marks import long
 from tests.pdk_cells.random_blocks import random_circuit
 from topologies.circuit import Role
-from topologies.tinytapeout import Tile
+from topologies.shuttles.tinytapeout import Tile
 from verification.extract import extract_layout
 
 METALS = ("met1", "met2", "met3", "met4")

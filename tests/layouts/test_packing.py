@@ -4,12 +4,12 @@ import klayout.db as kdb
 import pytest
 
 from layouts import lay_out
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.layouts.checked import faults
 from tests.layouts.large import framed, inverters, otas
 from tests.marks import long
 from topologies.circuit import MOST_PARTS, Role
-from topologies.discovery import discover
+from topologies.imported.discovery import discover
 from verification import run_pex
 from verification.extract import extract_layout
 from verification.pex.currents import overloads
@@ -42,7 +42,7 @@ def test_a_shield_keeps_a_driven_plate_from_the_devices_under_it(tmp_path, monke
         return run_pex(gds, field=["victim"]).capacitance_f["victim"].get("out", 0)
 
     shielded = coupling()
-    monkeypatch.setattr("layouts.fill.flood", lambda *_: None)
+    monkeypatch.setattr("layouts.route.widening.flood", lambda *_: None)
     assert shielded < 0.05e-15 < 2e-15 < coupling()
 
 

@@ -2,7 +2,7 @@
 
 import klayout.db as kdb
 
-from pdk_cells.block_layout import draw
+from pdk_cells.generators.block_layout import draw
 from tests.pdk_cells.random_blocks import KINDS, random_block
 from verification.signoff import shuttle_drc
 

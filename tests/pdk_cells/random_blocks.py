@@ -4,10 +4,17 @@ import math
 import random
 from typing import get_args
 
-from pdk_cells.groups import BipolarArray, CapArray, FetChain, FetGroup, ResistorArray, block_nets
-from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor
+from pdk_cells.parts.groups import (
+    BipolarArray,
+    CapArray,
+    FetChain,
+    FetGroup,
+    ResistorArray,
+    block_nets,
+)
+from pdk_cells.parts.primitives import Capacitor, Diode, Fet, PseudoResistor, Resistor
+from pdk_cells.parts.special import Bipolar, MetalResistor, Varactor
 from pdk_cells.sky130.devices import FETS, BipolarName, ResistorName, VaractorName
-from pdk_cells.special_parts import Bipolar, MetalResistor, Varactor
 from topologies.circuit import Circuit, Role
 
 

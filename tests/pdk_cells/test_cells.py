@@ -8,7 +8,7 @@ import gdsfactory as gf
 import pytest
 
 from pdk_cells import cells
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.flows.tutorial import ROOT
 from tests.layouts.checked import faults
 from verification.drc import run_drc

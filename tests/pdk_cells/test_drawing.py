@@ -4,16 +4,16 @@ from dataclasses import replace
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.block_layout import draw
-from pdk_cells.cell_style import CellStyle
-from pdk_cells.errors import InputError
-from pdk_cells.fingers import centroid_error
-from pdk_cells.foundry_cells import LIBRARY, standard_cell
-from pdk_cells.groups import CapArray, CellRows, FetGroup, block_nets
-from pdk_cells.mosfet import needs_ring
-from pdk_cells.parts import Capacitor, Diode, Fet, PseudoResistor, Resistor
+from pdk_cells.common.errors import InputError
+from pdk_cells.generators.block_layout import draw
+from pdk_cells.generators.mosfet import needs_ring
+from pdk_cells.geometry.cell_style import CellStyle
+from pdk_cells.parts.fingers import centroid_error
+from pdk_cells.parts.groups import CapArray, CellRows, FetGroup, block_nets
+from pdk_cells.parts.primitives import Capacitor, Diode, Fet, PseudoResistor, Resistor
+from pdk_cells.parts.special import SUPPLY_PINS, StandardCell
+from pdk_cells.sky130.foundry_cells import LIBRARY, standard_cell
 from pdk_cells.sky130.paths import foundry_data
-from pdk_cells.special_parts import SUPPLY_PINS, StandardCell
 from tests.layouts.checked import faults
 from tests.marks import long
 from tests.pdk_cells.random_blocks import KINDS, UNWIRED, random_block

@@ -5,9 +5,9 @@ import re
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.cell_layout import write_layout
+from pdk_cells.drawing.cell_layout import write_layout
+from pdk_cells.formats.stamp import is_intact
 from pdk_cells.sky130.layers import LAYERS
-from pdk_cells.stamp import is_intact
 
 #: Each cell's layer, and the top of its one box, nm.
 CELLS = {"zresistor": ("poly.res", 13585), "zround": ("met1", 1000), "zfine": ("met1", 1005)}

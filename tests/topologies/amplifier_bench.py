@@ -1,9 +1,9 @@
 """Schematic simulation of a preset with some parameters changed."""
 
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL
 from verification.sim.testbench import Testbench
+from verification.sweep.characterise import characterise
 
 
 def on_bench(preset, conditions=None, **changes):

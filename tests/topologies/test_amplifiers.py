@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.topologies.amplifier_bench import on_bench, simulated
 from tests.topologies.misses import MISSES
 from tests.topologies.random_sizings import AMPLIFIERS, random_sizing
 from topologies.amplifiers.catalogue import PRESETS
 from topologies.blocks.estimates import transconductance
 from topologies.blocks.stages import GAIN_STEP_DB, plate_counts
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import Point
 from verification.sim.testbench import Testbench
+from verification.sweep.characterise import characterise
 
 each = pytest.mark.parametrize("name", AMPLIFIERS)
 HARD_CORNERS = [

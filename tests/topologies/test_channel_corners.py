@@ -5,8 +5,8 @@ import pytest
 import flows
 from topologies.amplifiers.channels import CHANNELS
 from verification.chip.duts import conditions_in, under_test
-from verification.sim.characterise import characterise
 from verification.sim.points import Point
+from verification.sweep.characterise import characterise
 
 
 def simulated(name, bench, **point):

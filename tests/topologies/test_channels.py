@@ -5,7 +5,7 @@ import math
 import pytest
 
 import flows
-from pdk_cells.netlist import WIRE_C
+from pdk_cells.parts.netlist import WIRE_C
 from tests.marks import long
 from tests.stock import pins_of, run_on_stock
 from tests.topologies.misses import MISSES, assert_misses_only

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.marks import long
 from tests.topologies.misses import MISSES
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES

@@ -3,14 +3,14 @@ import json
 import pytest
 
 from flows.neutralisation import TRIM_F, compare_neutralisation
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.amplifiers.lcn import LcnParams, front_end
 from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
-from verification.sim.characterise import characterise
+from verification.common.status import Status
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL
 from verification.sim.testbench import Testbench
-from verification.status import Status
+from verification.sweep.characterise import characterise
 
 
 def simulate(circuit, *benches):

@@ -11,10 +11,10 @@ from flows.pipeline.run_folder import default_cache
 from tests.marks import long
 from topologies.amplifiers.lcn import front_end
 from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
-from verification.sim.characterise import characterise
+from verification.common.status import Status
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point, monte_carlo_points
-from verification.status import Status
+from verification.sweep.characterise import characterise
 
 QUICK = ["power", "gain", "impedance", "noise", "stability"]
 

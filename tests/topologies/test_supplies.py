@@ -3,7 +3,7 @@
 import pytest
 
 import flows
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.circuit import Circuit, Role
 
 P, N = (f"sky130_fd_pr__{kind}fet_01v8 L=0.15 W=1" for kind in "pn")

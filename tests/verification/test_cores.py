@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from pdk_cells.errors import InputError
-from verification.cores import meanwhile, on_cores, side_by_side, stop_if_abandoned
+from pdk_cells.common.errors import InputError
+from verification.common.cores import meanwhile, on_cores, side_by_side, stop_if_abandoned
 
 
 class Crowd:

@@ -8,11 +8,11 @@ import sys
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.verification.drc.cases import B, draw
-from verification import gds
 from verification.drc import run_drc
-from verification.gds import read_layout
+from verification.gds import reading
+from verification.gds.reading import read_layout
 
 NARROW = B("met1", 0, 0, 100, 5000)
 
@@ -82,7 +82,7 @@ BAD = {
     "several tops": (as_bytes(two_tops()), r"several top cells \(one, two\)"),
     "missing cell": (as_bytes(with_a_missing_cell()), "c0, which is missing"),
     "recursive": (recursive(), "recursive"),
-    "too deep": (as_bytes(chain(gds.MAX_NESTING + 1)), "deeper than the limit"),
+    "too deep": (as_bytes(chain(reading.MAX_NESTING + 1)), "deeper than the limit"),
     "too many shapes": (as_bytes(chain(4, 1000)), "more than the limit"),
     "too wide": (as_bytes(draw(B("met1", 0, 0, 2 * 10**8, 900))[0]), "wider than the limit"),
     "finer than 1 nm": (in_units(1e-4, 1404), "between whole nanometres"),
@@ -104,7 +104,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
 
 
 def test_size_is_limited_before_and_after_unzipping(tmp_path, monkeypatch):
-    monkeypatch.setattr(gds, "MAX_BYTES", 1 << 20)
+    monkeypatch.setattr(reading, "MAX_BYTES", 1 << 20)
     padded = GOOD + bytes(2 << 20)
     for content in (padded, gzip.compress(padded)):
         (tmp_path / "x.gds").write_bytes(content)

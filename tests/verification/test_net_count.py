@@ -7,7 +7,7 @@ import sys
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import LAYERS, label_layer
 from tests.verification.hand_drawn import schematic
 from verification.extract import extract_layout, net_count

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from flows.pipeline.extracted_file import write_extracted
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.verification.hand_drawn import (
     box,
     contact,
@@ -22,7 +22,7 @@ from tests.verification.hand_drawn import (
     written,
 )
 from verification import run_drc, run_lvs, run_pex, run_signoff
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 from verification.signoff.magic import find_magic
 from verification.signoff.workspace import GDS, hand_over
 

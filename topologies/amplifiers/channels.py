@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from topologies.amplifiers import capacitive_feedback, chopper, current_reuse, inverter_stack, lcn
 from topologies.blocks.chopping import add_chopper
+from topologies.blocks.devices import THICK_N, THICK_P, resistor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import halves, pair
 from topologies.channel.assembly import GUARD, Needs, Surround, around, inner
 from topologies.channel.bias import Bias
 from topologies.channel.buffers import Buffer
-from topologies.channel.devices import THICK_N, THICK_P, resistor
 from topologies.channel.settling import Path, add_biased_resistors, add_corner_steps, add_switch
 from topologies.channel.timer import SETTLING, SHORTING
 from topologies.channel.trims import (

@@ -4,14 +4,14 @@ import math
 
 from pydantic import Field
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.blocks import biased_resistor
 from topologies.blocks.biased_resistor import CORNER_BIAS, replica_of
 from topologies.blocks.chopping import add_chopper, add_clock_driver, add_linear_resistors
+from topologies.blocks.devices import THICK_N, THICK_P, resistor, scaled
 from topologies.blocks.estimates import gate_farads, transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import capacitor_pair, expect, fet, halves, pair, plate_counts
-from topologies.channel.devices import THICK_N, THICK_P, resistor, scaled
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.preset import Limit, Preset

@@ -4,7 +4,7 @@ import math
 
 from pydantic import Field
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.blocks.estimates import transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import (

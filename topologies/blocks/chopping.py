@@ -1,6 +1,6 @@
 """What any chopped circuit needs: switches, their clock driver, and a linear pseudo-resistor."""
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet, halves, pair
 from topologies.circuit import Circuit

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from pdk_cells.errors import InputError
-from pdk_cells.params import Params
-from pdk_cells.parts import Fet
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
+from pdk_cells.parts.primitives import Fet
 from pdk_cells.sky130.devices import FET_MAX_LENGTH, FETS, FetName
 
 

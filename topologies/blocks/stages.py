@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-from pdk_cells.errors import InputError
-from pdk_cells.parts import MAX_PLATE_SIDE
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.primitives import MAX_PLATE_SIDE
 from pdk_cells.sky130.devices import FETS, mim_farads
 from topologies.blocks.sizes import Size
 from topologies.circuit import Circuit, Role

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 
+from topologies.blocks.devices import Family
 from topologies.channel.bias import BIAS, Bias, add_cell, add_copy, add_core_current, bias_for
 from topologies.channel.buffers import FILTER_F, Buffer, add_buffers, add_reference
-from topologies.channel.devices import Family
 from topologies.channel.serial import add_logic_pins, add_register
 from topologies.channel.settling import CORNER
 from topologies.channel.timer import POWER_ON, SETTLING, SHORTING, add_timers

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from topologies.blocks.sizes import Size
-from topologies.blocks.stages import fet
-from topologies.channel.devices import (
+from topologies.blocks.devices import (
     MOST_PLATE_V,
     THICK_N,
     THICK_P,
@@ -13,6 +11,8 @@ from topologies.channel.devices import (
     rests,
     scaled,
 )
+from topologies.blocks.sizes import Size
+from topologies.blocks.stages import fet
 from topologies.circuit import Circuit
 from topologies.register import TrimField
 

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from topologies.blocks.devices import THICK_P, resistor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.bias import Bias
-from topologies.channel.devices import THICK_P, resistor
 from topologies.channel.settling import add_switch
 from topologies.channel.timer import SHORTING
 from topologies.circuit import Circuit

@@ -1,7 +1,7 @@
 """The trim register's circuit: a shift register, and a latch that holds each of its bits."""
 
+from topologies.blocks.devices import Family, nor, rests
 from topologies.blocks.stages import fet
-from topologies.channel.devices import Family, nor, rests
 from topologies.circuit import Circuit, Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD, Register
 

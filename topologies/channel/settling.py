@@ -12,10 +12,10 @@ from topologies.blocks.biased_resistor import (
     replica_amperes,
     replica_of,
 )
+from topologies.blocks.devices import THICK_N, Family, nor, scaled
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.bias import Bias
-from topologies.channel.devices import THICK_N, Family, nor, scaled
 from topologies.channel.timer import SETTLING, SHORTING
 from topologies.circuit import Circuit
 from topologies.register import TrimField

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from topologies.blocks.devices import MOST_PLATE_V, THICK_N, nor, rests, scaled
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.bias import FINGERS, RISE, Bias
-from topologies.channel.devices import MOST_PLATE_V, THICK_N, nor, rests, scaled
 from topologies.register import SETTLE
 
 #: High until the supply has risen; then while nets are shorted; and until they have settled.

@@ -1,8 +1,8 @@
 """The switched capacitors that trim the input capacitance: by neutralisation, or by boost."""
 
+from topologies.blocks.devices import Family, nor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import capacitor_pair, fet, halves, pseudo_resistor_pair
-from topologies.channel.devices import Family, nor
 from topologies.channel.settling import add_switch
 from topologies.circuit import Circuit
 from topologies.register import TrimField

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.cell_layout import write_layout
-from verification.gds import read_layout
+from pdk_cells.drawing.cell_layout import write_layout
+from verification.gds.reading import read_layout
 
 
 def write_channel(gds: Path, channel: str, path: Path) -> Path:

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist
-from topologies.array import Array
+from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist
+from topologies.chip.array import Array
 from verification.array.supply import drops
 from verification.pex.array import ArrayPexResult
 from verification.pex.run import PexResult

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, summed
-from topologies.array import Array
+from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, summed
+from topologies.chip.array import Array
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
 from verification.array.supply import seen_by

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pdk_cells.netlist import plain_name
+from pdk_cells.parts.netlist import plain_name
 from verification.pex.array import ArrayPexResult
 from verification.sim.stock import stock_spice
 

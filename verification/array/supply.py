@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
-from pdk_cells.netlist import WIRE_R, Element, nets_of, summed
+from pdk_cells.parts.netlist import WIRE_R, Element, nets_of, summed
 from verification.pex.array import ArrayPexResult
 
 #: A path with less than this share of the best one's conductance is left out.

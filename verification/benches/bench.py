@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from verification.common.status import Status
 from verification.sim.testbench import Testbench
-from verification.status import Status
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 
-from pdk_cells.errors import InputError
-from pdk_cells.spelling import hint
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import hint
 from topologies.conditions import Conditions
 from verification.benches.bench import Procedure
 from verification.sim.user_code import import_afresh

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pdk_cells.netlist import WIRE_C
+from pdk_cells.parts.netlist import WIRE_C
 from verification.benches.bench import Metric
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of

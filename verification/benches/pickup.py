@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from topologies.chip.leads import SWITCHING
 from topologies.conditions import ELECTRODES
-from topologies.leads import SWITCHING
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.noise import band
 from verification.benches.response import response

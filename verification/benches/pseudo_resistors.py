@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdk_cells.netlist import WIRE_C, Element, Netlist, nets_of
+from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, nets_of
 from topologies.circuit import Pin, Role
 from verification.benches.bench import Curve, Metric, Reading, bench
 from verification.sim.dut import Dut

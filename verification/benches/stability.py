@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.conditions import Electrode, Loop
 from verification.benches.bench import Curve, Metric, Reading, bench
 from verification.benches.response import response

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from pdk_cells.netlist import WIRE_C, WIRE_R
+from pdk_cells.parts.netlist import WIRE_C, WIRE_R
 from verification.sim.deck import NO_TRANSIENT_OP
 from verification.sim.dut import Dut
 from verification.sim.models import DeckDevice

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
-from pdk_cells.netlist import WIRE_C, Element
+from pdk_cells.parts.netlist import WIRE_C, Element
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
 from topologies.register import TrimField

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from topologies.channel.multiplexer import TEST_F, ZTEST
-from topologies.channel.recording import address_pins
+from topologies.chip.multiplexer import TEST_F, ZTEST
+from topologies.chip.recording import address_pins
 from topologies.circuit import Role
 from verification.array.crosstalk import CONTACT, CROSSTALK_HZ
 from verification.benches.bench import Curve, Metric, Reading, bench

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from pdk_cells.caravan import LEAK_OHMS
-from pdk_cells.esd_parts import inner_net
-from pdk_cells.netlist import WIRE_C, Element, Netlist, summed
-from topologies.channel.recording import link
-from topologies.chip import Chip
+from pdk_cells.parts.esd import inner_net
+from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, summed
+from pdk_cells.shuttles.caravan import LEAK_OHMS
+from topologies.chip.chip import Chip
+from topologies.chip.recording import link
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions
 from topologies.register import SDI, Register

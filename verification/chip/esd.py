@@ -15,11 +15,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import splu
 
-from pdk_cells.esd_parts import ESD
-from pdk_cells.netlist import WIRE_R, Element, Netlist, nets_of
+from pdk_cells.parts.esd import ESD
+from pdk_cells.parts.netlist import WIRE_R, Element, Netlist, nets_of
 from pdk_cells.sky130.ratings import ratings_of
 from topologies.circuit import Pin, Role
-from verification.cores import side_by_side
+from verification.common.cores import side_by_side
 from verification.extract import extract_layout
 from verification.pex.mesh import Mesher
 from verification.pex.parasitics import attached

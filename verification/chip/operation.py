@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from topologies.channel.recording import address_pins
+from topologies.chip.recording import address_pins
 from topologies.circuit import Role
 from topologies.conditions import Conditions
 from topologies.register import SDO

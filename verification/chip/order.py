@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pdk_cells.esd_parts import inner_net
-from pdk_cells.netlist import WIRE_C, Netlist
+from pdk_cells.parts.esd import inner_net
+from pdk_cells.parts.netlist import WIRE_C, Netlist
 from topologies.channel.assembly import GUARD
-from topologies.channel.recording import INPUTS
-from topologies.chip import Chip, Macro
+from topologies.chip.chip import Chip, Macro
+from topologies.chip.recording import INPUTS
 from topologies.register import SDI, SDO
 from verification.chip.duts import with_unnamed
 from verification.sim.wires import net_of

@@ -6,11 +6,11 @@ from topologies.circuit import Role
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.spectra import db, hz
 from verification.chip.benches import gain_at
+from verification.chip.lab import outside
 from verification.periodic.benches import PERIODIC
 from verification.periodic.meters import meters
 from verification.periodic.steady import steady
 from verification.sim.testbench import Testbench
-from verification.tinytapeout.lab import outside
 
 
 @bench

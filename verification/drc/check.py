@@ -7,18 +7,18 @@ from pathlib import Path
 import klayout.db as kdb
 
 from pdk_cells.sky130.layers import METALS, NO_FILL, label_layer, pin_layer
-from verification.drc import contacts, devices, shapes, wells, wiring
+from verification.drc import contacts, devices, metals, shapes, wells
 from verification.drc.antenna import check_antennas
 from verification.drc.checker import MAX_LISTED, Checker, Finding
 from verification.drc.layers import DRAWN, Layers
 from verification.drc.result import DrcResult, Violation
 from verification.drc.windows import check_by_window, is_large
-from verification.gds import microns, read_layout, shapes_on
+from verification.gds.reading import microns, read_layout, shapes_on
 
 #: The rules that need only a fault's surroundings. Contacts come before those that use their bars.
-GROUPS = (*shapes.GROUPS, *wiring.GROUPS, *contacts.GROUPS, *devices.GROUPS, *wells.GROUPS)
+GROUPS = (*shapes.GROUPS, *metals.GROUPS, *contacts.GROUPS, *devices.GROUPS, *wells.GROUPS)
 #: The rules that follow a well, a resistor or a net to its end.
-_WHOLE = (wells.check_wells, devices.check_resistors, wiring.check_bottom_plates, check_antennas)
+_WHOLE = (wells.check_wells, devices.check_resistors, metals.check_bottom_plates, check_antennas)
 #: The substrate's pins, an outline, fill keep-outs and metal resistors' markers reach no mask.
 _ANNOTATIONS = ((122, 16), (64, 59), (236, 0), *NO_FILL, *(DRAWN[f"{m}.res"] for m in METALS))
 #: A standard cell's well and implants are only whole among its neighbours.

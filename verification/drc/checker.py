@@ -8,7 +8,7 @@ import klayout.db as kdb
 
 from pdk_cells.sky130.rules import RULES
 from verification.drc.layers import Layers
-from verification.masks import Region
+from verification.gds.masks import Region
 
 #: A fault in an array's cell is repeated in every copy, so a rule lists this many at most.
 MAX_LISTED = 1000

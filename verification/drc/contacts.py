@@ -5,7 +5,7 @@ from functools import partial
 from pdk_cells.sky130.rules import RULES
 from verification.drc.checker import PROJECTED, Checker, Group, outline, um
 from verification.drc.cuts import check_in_rows
-from verification.masks import Region
+from verification.gds.masks import Region
 
 
 def _check_contacts(c: Checker) -> None:

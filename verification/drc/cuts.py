@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import klayout.db as kdb
 
 from verification.drc.checker import Checker
-from verification.masks import Region
+from verification.gds.masks import Region
 
 #: A cut by the corner that is lowest across its row, then along it.
 _Corner = tuple[int, int]

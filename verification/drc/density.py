@@ -5,9 +5,9 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import LAYERS, METALS
-from verification.gds import read_layout
+from verification.gds.reading import read_layout
 
 
 @dataclass(frozen=True)

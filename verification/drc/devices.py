@@ -4,7 +4,7 @@ import klayout.db as kdb
 
 from pdk_cells.sky130.rules import RULES
 from verification.drc.checker import PROJECTED, Checker, Group, outline, um
-from verification.masks import Region, outside_markers
+from verification.gds.masks import Region, outside_markers
 
 
 def _check_diffusion(c: Checker) -> None:

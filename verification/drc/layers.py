@@ -6,7 +6,7 @@ import klayout.db as kdb
 
 from pdk_cells.sky130.layers import LAYERS, METALS, Layer, pin_layer
 from pdk_cells.sky130.mask_layers import DROPPED
-from verification.masks import Masks, Region
+from verification.gds.masks import Masks, Region
 
 WIRED = ("poly", *METALS)
 #: With the layers that only the rules know of.

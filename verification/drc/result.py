@@ -7,8 +7,8 @@ from typing import Any, TypedDict
 import klayout.db as kdb
 from klayout import rdb
 
-from pdk_cells.errors import InputError
-from verification.status import Status
+from pdk_cells.common.errors import InputError
+from verification.common.status import Status
 
 
 class ViolationJson(TypedDict):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pdk_cells.sky130.rules import RULES
 from verification.drc.checker import Checker, Group, outline, um
-from verification.masks import Region
+from verification.gds.masks import Region
 
 
 def check_wells(c: Checker) -> None:

@@ -13,7 +13,7 @@ import klayout.db as kdb
 
 from verification.drc.checker import Checker, Finding, Group
 from verification.drc.layers import Layers
-from verification.masks import Region
+from verification.gds.masks import Region
 
 #: The sides of a window. The largest bounds the memory.
 _LEAST_NM, _MOST_NM = 50_000, 600_000

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import klayout.db as kdb
 
-from pdk_cells.netlist import Element
+from pdk_cells.parts.netlist import Element
+from pdk_cells.parts.unit_fingers import JUNCTIONS, in_parallel
 from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind
-from pdk_cells.unit_fingers import JUNCTIONS, in_parallel
 from verification.extract.recognise import TAP, UNMARKED
 
 Place = tuple[float, float]

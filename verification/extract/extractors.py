@@ -2,7 +2,7 @@
 
 import klayout.db as kdb
 
-from verification.masks import Region
+from verification.gds.masks import Region
 
 
 class Plate(kdb.GenericDeviceExtractor):

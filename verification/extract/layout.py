@@ -12,14 +12,14 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.netlist import Netlist, plain_name
+from pdk_cells.parts.netlist import Netlist, plain_name
 from pdk_cells.sky130.catalogue import MODELS
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER
 from verification.extract.devices import ExtractedDevice, Place, flat_devices, folded
 from verification.extract.net_count import check_estimated_nets, check_nets
 from verification.extract.recognise import SUBSTRATE, TAP, UNMARKED, Recogniser
-from verification.gds import read_layout
-from verification.masks import Masks, outside_markers
+from verification.gds.masks import Masks, outside_markers
+from verification.gds.reading import read_layout
 
 #: Each conductor's label layers and pin layer.
 _LABELLED = {name: (((LAYERS[name][0], 5),), (LAYERS[name][0], 16)) for name in (*METALS, "poly")}

@@ -11,9 +11,9 @@ from itertools import accumulate, islice, pairwise
 
 import klayout.db as kdb
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import CUTS, LAYERS, METALS
-from verification.gds import shapes_on
+from verification.gds.reading import shapes_on
 
 MAX_NETS = 1_000_000
 #: Only an estimate this far over the limit is believed.

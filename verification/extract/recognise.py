@@ -4,7 +4,7 @@ import klayout.db as kdb
 
 from pdk_cells.sky130.layers import CUTS, METALS
 from verification.extract.extractors import Plate, Strip
-from verification.masks import Masks, Region
+from verification.gds.masks import Masks, Region
 
 #: Marks of devices that are not recognised.
 _FOREIGN = ("hvtr", "tunm", "vhvi", "uhvi", "areaid.extended_drain", "areaid.core")

@@ -6,9 +6,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import Netlist
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import Netlist
 from pdk_cells.sky130.catalogue import MODELS, Kind
+from verification.common.status import Status
 from verification.extract import Extraction, extract_layout
 from verification.lvs.labels import (
     Mismatch,
@@ -21,7 +22,6 @@ from verification.lvs.labels import (
 from verification.lvs.pairing import pair_nets
 from verification.lvs.reduce import EXACT, Merged, merged, reduce
 from verification.spice import schematic_of
-from verification.status import Status
 
 _TERMINALS = {Kind.FET: ("drain", "gate", "source", "bulk"), Kind.RESISTOR: ("end", "end", "body")}
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pdk_cells.netlist import Netlist, plain_name
+from pdk_cells.parts.netlist import Netlist, plain_name
 from verification.extract import Extraction
 from verification.extract.devices import Place
 

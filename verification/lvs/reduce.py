@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
-from pdk_cells.netlist import Element
-from pdk_cells.parts import MAX_PLATE_SIDE
+from pdk_cells.parts.netlist import Element
+from pdk_cells.parts.primitives import MAX_PLATE_SIDE
 from pdk_cells.sky130.catalogue import METAL_RESISTORS, MODELS, Kind
 
 #: Sizes agree when they differ by less than this share, as in Netgen, and are equal within `EXACT`.

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pdk_cells.esd_parts import inner_net
-from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_R, Element, Netlist
+from pdk_cells.parts.esd import inner_net
+from pdk_cells.parts.netlist import TRANSCONDUCTOR, WIRE_R, Element, Netlist
 from topologies.blocks.biased_resistor import replica_of
 from topologies.channel.assembly import inner
 from topologies.circuit import Pin, Role

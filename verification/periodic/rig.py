@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from topologies.circuit import Role
 from verification.sim.deck import Deck, conditioned
 from verification.sim.ngspice import Plot, SimulationError

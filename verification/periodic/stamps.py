@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from verification.periodic.rig import Rig, Run
 from verification.periodic.system import PeriodicSystem, graded
 from verification.sim.deck import Deck, conditioned, new_circuit

@@ -15,11 +15,12 @@ import klayout.db as kdb
 import numpy as np
 from scipy import sparse
 
-from pdk_cells.netlist import WIRE_C, Element, Netlist, nets_of
+from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, nets_of
 from pdk_cells.sky130.wiring import Wiring
+from verification.common.status import Status, worst
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
-from verification.gds import microns
+from verification.gds.reading import microns
 from verification.pex.audit import GuardAudit, Spot, audit_in_place
 from verification.pex.matrix import by_name, without
 from verification.pex.mesh import Mesher
@@ -30,7 +31,6 @@ from verification.pex.scene import build_scene
 from verification.pex.stubs import channel_cells, top_level
 from verification.pex.surroundings import Part, Placed, couplings
 from verification.pex.wells import well_diodes
-from verification.status import Status, worst
 
 
 @dataclass(frozen=True)

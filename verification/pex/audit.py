@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from verification.common.status import Status
 from verification.pex.matrix import between, by_name, without
 from verification.pex.scene import KIND, KINDS, Scene
-from verification.status import Status
 
 #: A shield has failed when more than these shares end on unconnected metal, or leak in all.
 MOST_FLOATING, MOST_LEAKED = 0.01, 0.1

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, laplacian
 from scipy.sparse.linalg import spsolve
 
-from pdk_cells.errors import ToolError
-from pdk_cells.netlist import WIRE_R, Netlist, nets_of
+from pdk_cells.common.errors import ToolError
+from pdk_cells.parts.netlist import WIRE_R, Netlist, nets_of
 from pdk_cells.sky130.wiring import MOST_AMPERES
 from verification.extract import extract_layout
 from verification.extract.devices import Place

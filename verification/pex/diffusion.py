@@ -6,11 +6,11 @@ import klayout.db as kdb
 import numpy as np
 from scipy.spatial import KDTree
 
-from pdk_cells.netlist import Element
+from pdk_cells.parts.netlist import Element
+from pdk_cells.parts.unit_fingers import DiffusionLengths, mean_lengths, with_lengths
 from pdk_cells.sky130.catalogue import MODELS, Kind
-from pdk_cells.unit_fingers import DiffusionLengths, mean_lengths, with_lengths
 from verification.extract import Extraction
-from verification.masks import Masks
+from verification.gds.masks import Masks
 
 
 def stressed_devices(found: Extraction) -> list[Element]:

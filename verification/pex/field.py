@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdk_cells.progress import tell
+from pdk_cells.common.progress import tell
 from pdk_cells.sky130.stack import CUT_OHMS
-from verification.cores import core_count, cores_given, side_by_side
+from verification.common.cores import core_count, cores_given, side_by_side
 from verification.pex.scene import KIND, KINDS, Scene
 
 #: The permittivity of vacuum, F/µm.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, plain_name
+from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, plain_name
 from verification.extract import Extraction
 from verification.extract.recognise import SUBSTRATE
 from verification.pex.diffusion import stressed_devices

@@ -15,7 +15,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from pdk_cells.netlist import WIRE_R, Element
+from pdk_cells.parts.netlist import WIRE_R, Element
 from pdk_cells.sky130.layers import METALS
 from verification.extract import Extraction, NetLabel
 from verification.pex.mesh import LAYERS, SHORT_OHMS, Mesher, graph

@@ -7,13 +7,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import Netlist, nets_of
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import suggestion
+from pdk_cells.parts.netlist import Netlist, nets_of
 from pdk_cells.sky130.wiring import Wiring, stack_of
-from pdk_cells.spelling import suggestion
+from verification.common.status import Status, worst
 from verification.extract import Extraction, extract_layout
 from verification.extract.recognise import SUBSTRATE
-from verification.gds import microns
+from verification.gds.reading import microns
 from verification.lvs.labels import own_faults
 from verification.pex.audit import GuardAudit, audit
 from verification.pex.field import BATCHES, Accuracy, Solver
@@ -25,7 +26,6 @@ from verification.pex.scene import build_scene
 from verification.pex.wells import well_diodes
 from verification.sim.stock import in_place_of, stock_spice
 from verification.sim.wires import net_of
-from verification.status import Status, worst
 
 Couplings = dict[str, dict[str, float]]
 #: Spots that leak less than this are not marked on the picture.

@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 
 import klayout.db as kdb
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import CUTS, LAYERS, METALS
 from verification.extract import Extraction, extract_layout
-from verification.gds import read_layout, shapes_on
+from verification.gds.reading import read_layout, shapes_on
 
 
 def channel_cells(gds: str | Path, top: str | None, channel: Extraction) -> list[str]:

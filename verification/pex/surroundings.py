@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.wiring import Wiring, stack_of
 from verification.pex.audit import SPOT_UM, Spot
 from verification.pex.field import Accuracy, Solver

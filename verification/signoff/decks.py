@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from platformdirs import user_cache_path
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 
 VERSION = "1.4.0"
 SHA256 = "c55633c49f9ddfad88dd5c04f21e9abc5189533eab5dc3aee074205dc636ae8b"

@@ -4,8 +4,8 @@ import re
 import shutil
 from pathlib import Path
 
-from pdk_cells.errors import InputError, ToolError
-from pdk_cells.netlist import Netlist
+from pdk_cells.common.errors import InputError, ToolError
+from pdk_cells.parts.netlist import Netlist
 from verification.drc.result import Violation
 from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import GDS, TOP, ending, run_tool

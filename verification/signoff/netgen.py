@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
-from pdk_cells.errors import ToolError
-from pdk_cells.netlist import Element, Netlist, safe_names
+from pdk_cells.common.errors import ToolError
+from pdk_cells.parts.netlist import Element, Netlist, safe_names
 from pdk_cells.sky130.devices import FETS, PREFIX
+from verification.common.status import Status
 from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import ending, run_tool
-from verification.status import Status
 
 _COMPLAINT = re.compile(
     r"property errors|mismatch|do not match|failed|no matching|delta=|missing|altered|symmetry",

@@ -8,13 +8,13 @@ from collections.abc import Collection
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pdk_cells.caravan import WRAPPER
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
+from pdk_cells.shuttles.caravan import WRAPPER
+from verification.common.status import Status
 from verification.signoff import tools
 from verification.signoff.decks import fetch_decks, fetch_parser
 from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import ending, run_tool
-from verification.status import Status
 
 #: The programs that its checks need, each as a message names it.
 _WORDS = {

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from verification.common.status import Status, worst
 from verification.drc.result import Violation
-from verification.status import Status, worst
 
 _MAX_LISTED = 5000
 

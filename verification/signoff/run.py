@@ -8,12 +8,13 @@ from tempfile import TemporaryDirectory
 
 import klayout.db as kdb
 
-from pdk_cells.errors import InputError, ToolError
-from pdk_cells.netlist import Netlist
-from verification.added_shapes import had_added_shapes
+from pdk_cells.common.errors import InputError, ToolError
+from pdk_cells.parts.netlist import Netlist
+from verification.common.status import Status
 from verification.drc.check import ADVISORY, well_violations
 from verification.extract import Extraction, extract_layout
-from verification.gds import read_layout
+from verification.gds.added_shapes import had_added_shapes
+from verification.gds.reading import read_layout
 from verification.lvs.check import refuse_ideal
 from verification.lvs.labels import key_of, names_by_key, own_faults
 from verification.signoff import magic, netgen, shuttle, tools
@@ -21,7 +22,6 @@ from verification.signoff.decks import unpack_decks
 from verification.signoff.result import SignoffResult, ToolCheck
 from verification.signoff.workspace import TOP, hand_over, write_layout
 from verification.spice import schematic_of
-from verification.status import Status
 
 #: A check that is still to be run in a folder and on a top cell, or the reason that it can't be.
 _Job = Callable[[Path, str], ToolCheck] | str

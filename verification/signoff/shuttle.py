@@ -8,11 +8,11 @@ from pathlib import Path
 import klayout.db as kdb
 from klayout import rdb
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
+from verification.common.status import Status
 from verification.drc.result import Violation
 from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import GDS, TOP, ending, run_tool
-from verification.status import Status
 
 #: Without these switches the deck checks nothing, and still exits with 0.
 _SWITCHES = "feol=true beol=true offgrid=true seal=false floating_met=false thr=1"

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells._gds_records import SNAME, STRNAME, name_in, records
-from pdk_cells.errors import ToolError
-from verification.gds import file_contents
+from pdk_cells.common.errors import ToolError
+from pdk_cells.formats.gds_records import SNAME, STRNAME, name_in, records
+from verification.gds.reading import file_contents
 
 GDS, TOP = "layout.gds", "signoff_top"
 _SAFE = re.compile(r"[A-Za-z_][\w$.-]{0,200}|\$\$\$CONTEXT_INFO\$\$\$", re.ASCII)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from verification.disk import writing_in
+from verification.common.disk import writing_in
 
 FORMAT = 1
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import Netlist, safe_names
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import Netlist, safe_names
 from topologies.circuit import Circuit, Pin, Role
 from topologies.register import Register
 

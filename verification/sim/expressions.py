@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 from verification.spice.expressions import FUNCTIONS, WORD, FormulaError, Functions, evaluate
 
 

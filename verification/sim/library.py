@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 from pdk_cells.sky130.devices import PREFIX
 from pdk_cells.sky130.paths import combined_models, foundry_data
 from topologies.conditions import LEVELS, parts_of

@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
 from pdk_cells.sky130.devices import FETS, PREFIX
 from verification.sim.expressions import Scope
 from verification.sim.formulas import simplified

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pdk_cells.errors import ToolError
-from verification.cores import stop_if_abandoned
-from verification.disk import writing_in
+from pdk_cells.common.errors import ToolError
+from verification.common.cores import stop_if_abandoned
+from verification.common.disk import writing_in
 
 OLDEST_VERSION = 39
 _TROUBLE = re.compile(r"^.*(?:error|aborted|too small|singular|fatal).*$", re.I | re.M)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from pdk_cells.netlist import plain_name, safe_names
+from pdk_cells.parts.netlist import plain_name, safe_names
 from pdk_cells.sky130.paths import combined_models
 from topologies.circuit import Pin, Role
 from topologies.conditions import Conditions

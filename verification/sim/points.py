@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 from pydantic import Field
 
-from pdk_cells.errors import InputError
-from pdk_cells.params import Params
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.params import Params
 from topologies.conditions import LEVELS, Conditions, Corner, parts_of
 
 

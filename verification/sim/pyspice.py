@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pdk_cells.netlist import Netlist, safe_names
+from pdk_cells.parts.netlist import Netlist, safe_names
 from verification.sim.deck import conditioned
 from verification.sim.models import Models
 from verification.sim.points import NOMINAL, Point

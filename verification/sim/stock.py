@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import WIRE_C, WIRE_R, Element, Netlist, nets_of, plain_name
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, nets_of, plain_name
 from pdk_cells.sky130.catalogue import POLY_WITH_TC
 from pdk_cells.sky130.devices import PREFIX
 from verification.sim.expressions import Scope

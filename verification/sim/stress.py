@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pdk_cells.netlist import WIRE_C, WIRE_R, Element
+from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element
 from pdk_cells.sky130.ratings import MOST_FORWARD_V, body_bias_of, ratings_of
 from topologies.circuit import Role
 from verification.sim.dut import Dut

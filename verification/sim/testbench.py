@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import safe_names
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import safe_names
 from topologies.circuit import Pin, Role
 from topologies.conditions import INSULATION_OHMS, Conditions, Electrode
 from verification.sim import operating_point, wires

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from pdk_cells.netlist import WIRE_R, Netlist, summed
+from pdk_cells.parts.netlist import WIRE_R, Netlist, summed
 from verification.sim.models import DeckDevice
 
 #: A net needs this care if its devices conduct less than this, S.

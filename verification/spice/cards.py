@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from verification.spice.includes import Includes
 from verification.spice.statements import Statement
 from verification.spice.values import Function

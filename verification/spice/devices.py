@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import WIRE_C, WIRE_R, Element
+from pdk_cells.common.errors import InputError
+from pdk_cells.common.spelling import suggestion
+from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element
 from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind, canonical
 from pdk_cells.sky130.devices import FET_MIN_WIDTH
-from pdk_cells.spelling import suggestion
 from verification.spice.cards import Card
 from verification.spice.standard_cells import where_to_find
 from verification.spice.values import Parameters, Undefined

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import WIRE_R, Call, Element, Netlist
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import WIRE_R, Call, Element, Netlist
 from verification.spice.cards import Card, SpiceFile, Subcircuit, read_library
 from verification.spice.devices import device_of, is_model
 from verification.spice.standard_cells import standard_cell

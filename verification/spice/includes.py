@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
+from verification.common.text import read_text
 from verification.spice.statements import logical_lines
-from verification.text import read_text
 
 MAX_INCLUDES = 1000
 #: The foundry's device models, which say nothing about a circuit.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from verification.spice.expressions import FUNCTIONS, FormulaError, evaluate
 
 #: Functions that call each other could take for ever.

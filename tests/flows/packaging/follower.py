@@ -1,6 +1,6 @@
 """The smallest design that has all that packaging deals with: a follower that guards its input."""
 
-from pdk_cells.params import Params
+from pdk_cells.common.params import Params
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.preset import Limit, Preset

@@ -9,14 +9,15 @@ import pytest
 
 import flows
 from flows.packaging import pages
-from pdk_cells import caravan, grid
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
+from pdk_cells.geometry import grid
+from pdk_cells.shuttles import caravan
 from pdk_cells.sky130.layers import LAYERS, pin_layer
 from tests.flows.packaging.follower import QUICK
 from tests.flows.tutorial import ROOT
 from tests.marks import long, needs, needs_magic
-from topologies.caravan import others_of
-from verification.gds import read_layout
+from topologies.shuttles.caravan import others_of
+from verification.gds.reading import read_layout
 from verification.signoff.precheck import missing_programs, run_precheck
 
 

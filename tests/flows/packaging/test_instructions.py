@@ -4,11 +4,11 @@ import pytest
 
 import flows
 from flows.packaging import bring_up, pages
-from pdk_cells import caravan
-from pdk_cells.errors import InputError
-from topologies.caravan import check
+from pdk_cells.common.errors import InputError
+from pdk_cells.shuttles import caravan
 from topologies.circuit import Role
-from topologies.tinytapeout import Tile
+from topologies.shuttles.caravan import check
+from topologies.shuttles.tinytapeout import Tile
 
 
 @pytest.fixture(scope="module")

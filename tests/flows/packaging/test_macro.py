@@ -11,14 +11,14 @@ from flows.packaging import manifest, target
 from flows.packaging.macro import Macro
 from flows.packaging.verilog import identifier
 from flows.pipeline.run_folder import cache_folder
-from layouts.lef import lef_text
-from pdk_cells.errors import InputError
+from layouts.finish.lef import lef_text
+from pdk_cells.common.errors import InputError
 from tests.flows.packaging.follower import QUICK, TOOLS, design, flags
 from topologies.amplifiers.catalogue import PRESETS
-from verification.fill import fill_faults
-from verification.lef import lef_faults, read_lef
+from verification.common.status import Status
+from verification.drc.fill import fill_faults
+from verification.signoff.lef import lef_faults, read_lef
 from verification.signoff.result import SignoffResult, ToolCheck
-from verification.status import Status
 
 
 @pytest.fixture(scope="module")

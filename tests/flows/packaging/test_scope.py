@@ -11,7 +11,7 @@ import flows
 from flows.packaging import target
 from flows.packaging.scope import RUNS, Scope, in_full, scope_of, usual_points
 from flows.pipeline import physical
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, design, flags
 from tests.flows.tutorial import ROOT
 from tests.marks import needs_magic

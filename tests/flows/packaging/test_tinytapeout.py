@@ -9,16 +9,16 @@ from flows.packaging import in_tile
 from flows.packaging.scope import Scope
 from flows.packaging.target import Job
 from flows.pipeline import datasheet
-from pdk_cells.errors import InputError, LayoutError
-from pdk_cells.netlist import WIRE_R, Element
+from pdk_cells.common.errors import InputError, LayoutError
+from pdk_cells.parts.netlist import WIRE_R, Element
 from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, FollowerParams
 from tests.flows.tutorial import ROOT
 from tests.stock import pins_of, run_on_stock
-from topologies.tinytapeout import Tile
-from verification.sim.characterise import characterise
+from topologies.shuttles.tinytapeout import Tile
+from verification.chip import lab
+from verification.shuttles.tinytapeout import slot_faults
 from verification.sim.points import Point
-from verification.tinytapeout import lab
-from verification.tinytapeout.rules import slot_faults
+from verification.sweep.characterise import characterise
 
 
 def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):

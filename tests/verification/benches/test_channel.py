@@ -5,15 +5,15 @@ from dataclasses import replace
 import pytest
 
 import flows
-from topologies.channel.devices import Family
+from topologies.blocks.devices import Family
 from topologies.channel.serial import add_logic_pins, add_register
 from topologies.circuit import Circuit, Role
 from topologies.register import Register, TrimField
 from verification.benches.noise import noise
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.operating_point import FalseOperatingPoint
 from verification.sim.testbench import Testbench
+from verification.sweep.characterise import characterise
 
 BIAS = TrimField("bias", 3, 4, "Switches loads onto the supply")
 

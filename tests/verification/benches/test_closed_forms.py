@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from pytest import approx as _approx
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import Element
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
 from topologies.circuit import Role
 from topologies.conditions import Conditions, Electrode, Loop

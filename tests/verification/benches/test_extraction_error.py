@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import WIRE_C, Element
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import WIRE_C, Element
 from topologies.amplifiers.catalogue import PRESETS
 from verification.benches.extraction_error import STACK_SHARE, STANDARD_ERRORS
 from verification.periodic.system import PeriodicSystem
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.points import Point, wiring_points
+from verification.sweep.characterise import characterise
 
 
 def lcn(to_ground, on_vf, scatter=None):

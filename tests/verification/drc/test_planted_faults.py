@@ -3,7 +3,7 @@
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.wide_metal import fillets, near_fillets
+from pdk_cells.drawing.wide_metal import fillets, near_fillets
 from tests.verification.drc.cases import B, draw
 from verification.drc import run_drc
 

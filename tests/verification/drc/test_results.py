@@ -5,11 +5,11 @@ import json
 import pytest
 from klayout import rdb
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.verification.drc.cases import B, draw
+from verification.common.status import Status
 from verification.drc import check_cell
 from verification.drc.density import metal_density
-from verification.status import Status
 
 NARROW = B("met1", 1000, 2000, 1100, 7000)
 

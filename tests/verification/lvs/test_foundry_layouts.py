@@ -5,8 +5,8 @@ import random
 import pytest
 
 from pdk_cells.sky130.paths import foundry_data
+from verification.common.status import Status
 from verification.lvs import run_lvs
-from verification.status import Status
 
 CELLS = sorted((foundry_data() / "sky130_fd_sc_hd" / "cells").glob("*/*.gds"))
 SAMPLE = random.Random(0).sample([gds for gds in CELLS if gds.with_suffix(".spice").exists()], 25)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import LAYERS
 from pdk_cells.sky130.paths import foundry_data
+from verification.common.status import Status
 from verification.extract import extract_layout
 from verification.lvs import run_lvs
 from verification.spice import read_spice
-from verification.status import Status
 
 NAMES = ("nand2b_1", "a21oi_1", "mux2_1", "dfxtp_1", "o21a_1")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pdk_cells.netlist import Element
+from pdk_cells.parts.netlist import Element
 from topologies.blocks.chopping import add_clock_driver
 from topologies.blocks.sizes import Size
 from topologies.circuit import Circuit, Role

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.verification.periodic.clocked import (
     CLOCK_HZ,
     GAIN,

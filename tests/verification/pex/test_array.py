@@ -5,7 +5,7 @@ from collections import Counter
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.verification.pex.drawn import FF, Drawn
 from tests.verification.pex.test_resistance import ohms
 from verification.array.supply import drops, seen_by

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.verification.pex.drawn import FF, Drawn, coax, reference_wire
 from verification.pex import Accuracy, run_pex
 

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from benchmarks import extraction_accuracy as foundry
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.wiring import WIRINGS
 from tests.verification.pex.cross_section import row_farads
 from tests.verification.pex.drawn import Drawn, reference_wire

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 
 
 @pytest.fixture(scope="session")

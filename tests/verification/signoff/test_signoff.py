@@ -6,13 +6,13 @@ import klayout.db as kdb
 import pytest
 from klayout import rdb
 
-from pdk_cells.errors import InputError, ToolError
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.common.errors import InputError, ToolError
+from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.paths import foundry_data
 from tests.marks import needs, needs_magic
+from verification.common.status import Status
 from verification.signoff import decks, magic, run_signoff, shuttle_drc
 from verification.signoff.netgen import compare, read_report
-from verification.status import Status
 
 NAND = """.subckt gate A B Y VPWR VGND
 X0 Y A VPWR VPWR sky130_fd_pr__pfet_01v8_hvt w=1 l=0.15

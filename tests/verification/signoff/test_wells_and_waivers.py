@@ -3,7 +3,7 @@
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.caravan import WRAPPER
+from pdk_cells.shuttles.caravan import WRAPPER
 from tests.marks import needs
 from tests.verification.hand_drawn import box, written
 from tests.verification.signoff.test_signoff import gate

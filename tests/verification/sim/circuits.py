@@ -4,13 +4,13 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.paths import combined_models
 from topologies.circuit import Circuit, Pin, Role
 from topologies.conditions import Conditions
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.ngspice import read_raw
+from verification.sweep.characterise import characterise
 
 ROLES = {
     "vss": (Role.GROUND, None),

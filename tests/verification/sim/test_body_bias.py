@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pdk_cells.netlist import Element
+from pdk_cells.parts.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, read
 from topologies.circuit import Role
 from verification.sim.stress import over_ratings, stresses

@@ -7,16 +7,16 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from tests.verification.sim.circuits import fet, ideal
 from topologies.conditions import Conditions
 from topologies.preset import Limit
 from verification.benches.bench import Metric, Reading, bench
 from verification.sim import ngspice
-from verification.sim.characterise import characterise
-from verification.sim.executors import open_executor
 from verification.sim.points import Point, corner_points, monte_carlo_points
-from verification.sim.results import yield_of
+from verification.sweep.characterise import characterise
+from verification.sweep.executors import open_executor
+from verification.sweep.results import yield_of
 
 DIODE = ideal("R vdd out 1e5", fet("m", "nfet_01v8", "out out vss vss"))
 POWER = Conditions(benches=("power",))

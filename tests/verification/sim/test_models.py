@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pdk_cells.errors import InputError
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.devices import FETS
 from tests.verification.sim.circuits import (
     fet,

@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 from flows.doctor import doctor
-from pdk_cells.errors import ToolError
+from pdk_cells.common.errors import ToolError
 from pdk_cells.sky130.paths import combined_models
 from tests.verification.sim.circuits import fet, ideal
 from topologies.conditions import Conditions
-from verification.sim import characterise as module
-from verification.sim.characterise import characterise
 from verification.sim.points import monte_carlo_points
 from verification.sim.provenance import code_digest, library_versions
+from verification.sweep import characterise as module
+from verification.sweep.characterise import characterise
 
 DIODE = ideal("R vdd out 1e5", fet("m", "nfet_01v8", "out out vss vss"))
 POWER = Conditions(benches=("power",))
@@ -61,7 +61,7 @@ def test_a_pdk_root_without_models_is_told_of(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "module", ["topologies/array.py", "pdk_cells/sky130/stack.py", "flows/new/deep.py"]
+    "module", ["topologies/chip/array.py", "pdk_cells/sky130/stack.py", "flows/new/deep.py"]
 )
 def test_any_module_is_part_of_the_key(tmp_path, module):
     for name in "ab":

@@ -5,7 +5,7 @@ import re
 import pytest
 from pytest import approx
 
-from pdk_cells.netlist import Element, Netlist
+from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.catalogue import MODELS, Kind
 from tests.stock import run_on_stock
 from tests.verification.sim.circuits import ideal

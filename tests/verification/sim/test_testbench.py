@@ -6,18 +6,18 @@ from itertools import pairwise
 import pytest
 from pytest import approx
 
-from pdk_cells.errors import InputError, ToolError
-from pdk_cells.netlist import Element
+from pdk_cells.common.errors import InputError, ToolError
+from pdk_cells.parts.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
 from topologies.circuit import Role
 from topologies.conditions import Conditions
 from verification.sim import ngspice
-from verification.sim.characterise import characterise
 from verification.sim.dut import Dut
 from verification.sim.operating_point import FalseOperatingPoint, find
 from verification.sim.points import Point
 from verification.sim.pyspice import subcircuit
 from verification.sim.testbench import Testbench
+from verification.sweep.characterise import characterise
 
 DIVIDER = ("R vdd out 3e3", "R out vss 1e3")
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from pdk_cells.errors import InputError
+from pdk_cells.common.errors import InputError
 from verification.spice import read_spice
 
 TEXT = """* 5 µm

@@ -5,14 +5,14 @@ import klayout.db as kdb
 import pytest
 
 from flows.packaging import submission
-from layouts.tinytapeout import lay_out_tile
+from layouts.shuttles.tinytapeout import lay_out_tile
+from pdk_cells.shuttles.tinytapeout import SIZES, Slot
 from pdk_cells.sky130.layers import LAYERS
-from pdk_cells.tinytapeout import SIZES, Slot
 from tests.flows.packaging.follower import PRESET
-from topologies.tinytapeout import Tile
+from topologies.shuttles.tinytapeout import Tile
 from verification.drc import run_drc
 from verification.lvs import run_lvs
-from verification.tinytapeout.rules import slot_faults
+from verification.shuttles.tinytapeout import slot_faults
 
 TILE = Tile.of(PRESET.build(PRESET.params), "1x2")
 GDS = "gds/tt_um_follower.gds"

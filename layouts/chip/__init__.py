@@ -1,0 +1,1 @@
+"""Layouts that are made of finished layouts: rows of blocks, pads and leads."""

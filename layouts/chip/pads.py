@@ -1,0 +1,90 @@
+"""Bond pads. A guarded one lies in a tub of its guard."""
+
+from dataclasses import replace
+from itertools import product
+
+from layouts.chip.hard_macro import as_hard_macro, labels_of
+from layouts.intent import Intent
+from layouts.layout import Layout
+from layouts.route.connection import connect
+from pdk_cells.drawing.cell_builder import CellBuilder
+from pdk_cells.drawing.cell_layout import CellLayout, Instance, Label
+from pdk_cells.drawing.shield import Shielding
+from pdk_cells.geometry import grid
+from pdk_cells.geometry.grid import MET2, MET3, MET4, PITCH
+from pdk_cells.sky130.rules import RULES
+from topologies.circuit import Circuit
+
+MET5 = MET4 + 1
+#: The side of the opening in the passivation, and of the metal under it, nm.
+OPENING, PLATE = 60_000, 65_400
+#: In tracks: from a pad's centre to its cell's edge, from pad to pad, and from pad to amplifier.
+REACH, _PAD_PITCH, _STREET = 48, 111, 14
+
+
+def add_pads(core: Layout, circuit: Circuit) -> Layout:
+    """The layout between two columns of bare pads, which become its pins. A chip has its own."""
+    intent = Intent.of(circuit, circuit.blocks())
+    guards = {net: g for net, g in circuit.guards.items() if {net, g.by} <= set(circuit.pins)}
+    cell = as_hard_macro(core.drawing, f"{circuit.name}_core", {net: net for net in circuit.pins})
+    left, bottom, right, top = cell.mesh.extent
+    sides: dict[bool, list[str]] = {False: [], True: []}
+    for net in sorted(core.pins, key=lambda net: net in intent.rails):
+        emptier = len(sides[True]) <= len(sides[False])
+        east = core.pins[net].facing in (0, 90)
+        sides[emptier if net in intent.rails else east].append(net)
+
+    instances, labels = [Instance(cell, 0, 0)], []
+    for east, nets in sides.items():
+        column = right + _STREET + REACH if east else left - _STREET - REACH
+        first = (bottom + top - (len(nets) - 1) * _PAD_PITCH) // 2
+        for i, net in enumerate(sorted(nets, key=lambda net: core.pins[net].y)):
+            guard, row = guards.get(net), first + i * _PAD_PITCH
+            shielding = Shielding(frozenset([net]), guard.by, guard.drawn) if guard else None
+            pad = draw_pad(f"{circuit.name}_pad_{net}", net, shielding, int(net in intent.rails))
+            instances.append(Instance(pad, column, row, mirror_x=east))
+            x, y = column * PITCH, row * PITCH
+            labels.append(Label(net, MET5, x, y, 0 if east else 180, grid.around(x, y, PLATE)))
+    extent = grid.grown(grid.hull(instance.extent for instance in instances), 3)
+    wishes = Intent(grounds=intent.grounds, supplies=intent.supplies, guards=guards)
+    drawing = connect(core.drawing.netlist, instances, extent, wishes, labels)
+    inner = [label for label in labels_of(instances[0]) if label.net not in circuit.pins]
+    return Layout(replace(drawing, labels=(*labels, *inner)))
+
+
+def draw_pad(name: str, net: str, shielding: Shielding | None, half: int) -> CellLayout:
+    """A pad on the origin. Its lead leaves to the right on met3, `half` tracks to each side."""
+    sketch, edge = CellBuilder(name, shielding), PLATE // 2
+    sketch.box("pad", grid.around(0, 0, OPENING))
+    drop, spread = grid.above(edge + 1000), max(half, 1)
+    neck = (edge, -(spread + 1) * PITCH, (drop + 2) * PITCH, (spread + 1) * PITCH)
+    sketch.box("met5", grid.around(0, 0, PLATE), neck)
+    for row in range(1 - spread, spread, 2):
+        _down_from_met5(sketch, net, drop, row)
+    for column, row in product(range(drop - 1, drop + 2), range(-spread, spread + 1)):
+        sketch.via(net, MET3, column, row)
+    sketch.wire(net, MET3, (drop, -half, REACH, half))
+    whole = (-REACH, -REACH, REACH, REACH)
+    for level in range(MET5):
+        sketch.no_wires[level].append(grid.scaled(whole))
+    if shielding and shielding.drawn:
+        _tub(sketch, shielding.by)
+    return sketch.finish([], extent=whole)
+
+
+def _down_from_met5(sketch: CellBuilder, net: str, column: int, row: int) -> None:
+    sketch.box("via4", grid.around(column * PITCH, row * PITCH, RULES["via4.1"]))
+    sketch.wire(net, MET4, (column - 1, row - 1, column + 1, row + 1))
+
+
+def _tub(sketch: CellBuilder, guard: str) -> None:
+    """A floor on met2, far enough down to load the guard little, and walls up to met5."""
+    outer, inner = REACH - 1, REACH - 5
+    sketch.fill((MET2,), (-outer, -outer, outer, outer))
+    for sign in (-1, 1):
+        low, high = sorted((sign * inner, sign * outer))
+        for wall in ((low, -outer, high, outer), (-outer, low, outer, high)):
+            sketch.fill((MET3, MET4), wall)
+            sketch.box("met5", grid.scaled(wall))
+        for side in (-1, 1):
+            _down_from_met5(sketch, guard, sign * (outer - 2), side * (outer - 2))

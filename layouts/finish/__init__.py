@@ -1,0 +1,1 @@
+"""The last touches to a layout that leaves the flow."""

@@ -1,0 +1,1 @@
+"""Placement: where each cell goes."""

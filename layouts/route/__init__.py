@@ -1,0 +1,1 @@
+"""Routing: the wires and shields between placed cells."""

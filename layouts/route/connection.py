@@ -1,0 +1,133 @@
+"""Framing and wiring cells that have been placed, and labelling their nets."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import klayout.db as kdb
+import numpy as np
+
+from layouts.intent import Intent
+from layouts.place import frame
+from layouts.route import antenna
+from layouts.route.router import Crowded, route
+from layouts.route.routing_grid import RoutingGrid
+from layouts.route.well_bridges import join_wells
+from pdk_cells.drawing.cell_layout import CellLayout, Instance, Label, Terminal
+from pdk_cells.drawing.double_vias import doubled
+from pdk_cells.drawing.wide_metal import WIDE_METALS, crowded_sheets, filleted
+from pdk_cells.geometry import grid
+from pdk_cells.geometry.contacts import CUT_RULES
+from pdk_cells.geometry.grid import FREE, LEVELS, PITCH, Box, Mask
+from pdk_cells.parts.netlist import Netlist
+from pdk_cells.sky130.rules import RULES
+
+_JUMPER_TRIES = 3
+
+
+def _wired(
+    extent: Box, instances: Sequence[Instance], nets: Sequence[str], intent: Intent
+) -> tuple[RoutingGrid, dict[str, int]]:
+    """A routed board and its pins. A net is routed again with jumpers if some gate needs one."""
+    board, tried = RoutingGrid(extent, instances, nets), Counter[str]()
+    moats: dict[str, Mask] = {}
+
+    def review(wired: RoutingGrid) -> dict[str, Mask]:
+        found = antenna.jumpers(wired)
+        fresh = {net: found[net] for net in found if net not in (*intent.guards, *intent.rails)}
+        tried.update(fresh.keys())
+        if stuck := sorted(net for net in fresh if tried[net] > _JUMPER_TRIES):
+            raise Crowded(f"{stuck[0]} has too much metal for its gates; give it a diode")
+        moats.update({net: moats.get(net, False) | moat for net, moat in fresh.items()})
+        return {net: moats[net] for net in fresh}
+
+    return board, route(board, intent, review=review)
+
+
+def flaws(drawing: CellLayout, intent: Intent) -> np.ndarray:
+    """The columns and rows at which a layout crowds a sheet or a well, or has gaps in a shield."""
+    gaps = [it for layer in WIDE_METALS for it in crowded_sheets(layer, drawing.flat(layer)).each()]
+    # Room kept beside two wells can hide from the placer that their corners have come near.
+    wells = drawing.flat("nwell").merged()
+    for rule, near in (("nwell.2a", wells), ("nwell.8", wells.interacting(drawing.flat("hvi")))):
+        gaps += near.space_check(RULES[rule]).each()
+    found = [(round(it.bbox().left / PITCH), round(it.bbox().bottom / PITCH)) for it in gaps]
+    mesh = drawing.mesh
+    fixed = RoutingGrid(mesh.extent, drawing.instances).fixed
+    for net, guard in (it for it in intent.guards.items() if it[1].drawn):
+        own, shield = (mesh.owner == drawing.nets.index(it) for it in (net, guard.by))
+        faces = np.logical_or.reduce([grid.dilated(own & ~fixed, [axis]) for axis in range(3)])
+        bare = faces & ~shield & ~own & ~grid.dilated(own & fixed)
+        found += (np.argwhere(bare)[:, 1:] + mesh.extent[:2]).tolist()
+    return np.array(found, int).reshape(-1, 2)
+
+
+def imbalance(drawing: CellLayout, intent: Intent) -> int:
+    """The most nodes by which the wires of two guarded nets that should be mirrored differ."""
+    mesh = drawing.mesh
+    wires = mesh.owner[~RoutingGrid(mesh.extent, drawing.instances).fixed]
+    pairs = (pair for pair in intent.mirrored_nets if {*pair} <= intent.guards.keys())
+    counts = ([np.sum(wires == drawing.nets.index(net)) for net in pair] for pair in pairs)
+    return max((int(abs(a - b)) for a, b in counts), default=0)
+
+
+def assemble(
+    netlist: Netlist, instances: Sequence[Instance], extent: Box, intent: Intent
+) -> CellLayout:
+    """Frame and wire placed cells. The result can itself be placed, with its pins as terminals."""
+    border, rail_pins = frame.draw_frame(f"{netlist.name}__frame", extent, intent)
+    return connect(netlist, [*instances, Instance(border, 0, 0)], extent, intent, rail_pins)
+
+
+def connect(
+    netlist: Netlist,
+    instances: Sequence[Instance],
+    extent: Box,
+    intent: Intent,
+    given: Sequence[Label] = (),
+) -> CellLayout:
+    """Wire placed cells. `given` are the labels of the pins that the cells already draw."""
+    board, pins = _wired(extent, instances, netlist.pins, intent)
+    mesh = board.mesh
+
+    def label(net: str, node: int, port: bool = False) -> Label:
+        level, column, row = map(int, np.unravel_index(node, mesh.owner.shape))
+        x, y = (mesh.left + column) * PITCH, (mesh.bottom + row) * PITCH
+        facing = (
+            180 if column == 0 else 0 if column + 1 == mesh.owner.shape[1] else 90 if row else 270
+        )
+        return Label(net, level, x, y, facing if port else None)
+
+    labels = [*given, *(label(net, node, True) for net, node in pins.items())]
+    inner = [net for net in board.nets if net not in netlist.pins and board.terminals[net]]
+    labels += [label(net, board.terminals[net][0][1][0]) for net in inner]
+
+    routed = (mesh.owner != FREE) & ~board.fixed
+    own = replace(mesh, vias=mesh.vias & ~board.fixed_vias)
+    via_ends = own.vias | np.roll(own.vias, 1, axis=0)
+    shapes = own.shapes((grid.dilated(routed, (1, 2)) | via_ends | board.seams()) & ~mesh.blocked)
+    for found in (found for found in labels if found.level < len(LEVELS)):
+        shapes[LEVELS[found.level]].insert(kdb.Box(*found.box))
+    shapes |= join_wells(instances, intent.supplies)
+    shapes["boundary"] = grid.region_of([grid.grown(grid.scaled(extent), PITCH // 2)])
+
+    reachable = ~mesh.blocked
+    reachable[grid.LI1] = False
+    terminals = tuple(
+        Terminal(net, np.flatnonzero((mesh.owner == board.numbers[net]) & reachable))
+        for net in netlist.pins
+    )
+    merged = {layer: region.merged() for layer, region in shapes.items()}
+    wired = CellLayout(netlist, merged, mesh, board.nets, terminals, tuple(labels), board.instances)
+    wired = replace(wired, shapes=_without_repeated_vias(wired))
+    return filleted(replace(wired, shapes=doubled(wired.shapes, wired.flat)))
+
+
+def _without_repeated_vias(drawing: CellLayout) -> dict[str, kdb.Region]:
+    """Its own shapes, less each via on a node where a hard macro, which shows none, has its own."""
+    shapes, placed = dict(drawing.shapes), replace(drawing, shapes={})
+    for layer in shapes.keys() & CUT_RULES.keys():
+        reach = CUT_RULES[layer][1] // 2  # its own may be a pair, on either side of the node
+        repeated = shapes[layer].sized(reach).interacting(placed.flat(layer))
+        shapes[layer] = shapes[layer].not_interacting(repeated)
+    return shapes

@@ -1,0 +1,1 @@
+"""A layout in a shuttle's frame."""

@@ -1,0 +1,1 @@
+"""What every package uses: errors, parameter objects, spelling hints and progress."""

@@ -1,0 +1,1 @@
+"""Layouts as files and as other tools see them: GDS, SVG and gdsfactory."""

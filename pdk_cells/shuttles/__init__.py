@@ -1,0 +1,1 @@
+"""The shuttles' frames as data."""

@@ -1,0 +1,1 @@
+"""Circuits that are made of whole circuits: arrays, recording chips, and their pads."""

@@ -1,0 +1,60 @@
+"""What a channel of a chip has besides: its switches to the output, and its impedance test."""
+
+from collections.abc import Mapping
+
+from topologies.blocks.devices import THICK_N, Family, nor
+from topologies.blocks.sizes import Size
+from topologies.blocks.stages import fet
+from topologies.channel.assembly import GUARD
+from topologies.circuit import Circuit, Role
+from topologies.register import TrimField
+
+#: The pin for the impedance test's generator, and the capacitor from it to a chosen input, F.
+ZTEST, TEST_F = "ztest", 100e-15
+
+
+def test_field(core: Circuit) -> TrimField:
+    """The field that has a bit for each input."""
+    inputs = core.pins_of(Role.INPUT, Role.INPUT_N)
+    return TrimField("test", len(inputs), 0, "Each bit sends the test current into one input")
+
+
+def _pass_gate(
+    c: Circuit, family: Family, name: str, ends: tuple[str, str], on: str, off: str
+) -> None:
+    signal = family.signal
+    n = Size(model=signal.n if signal.n == THICK_N else "nfet_01v8_lvt", w=2, l=0.5)
+    fet(c, f"{name}_n", n, d=ends[0], g=on, s=ends[1])
+    fet(c, f"{name}_p", n.replace(model=signal.source), d=ends[0], g=off, s=ends[1])
+
+
+def add_selector(c: Circuit, family: Family, lines: Mapping[str, str], bits: int) -> None:
+    """Join each output to its line while all the pins `address0` and so on are low."""
+    address = [f"address{bit}" for bit in range(bits)]
+    c.expected |= dict.fromkeys(address, 0)
+    with c.island():
+        nor(c, family, "selected", address)
+        nor(c, family, "selected_b", ["selected"])
+        for out, line in lines.items():
+            _pass_gate(c, family, f"m{line}", (out, line), "selected", "selected_b")
+    for net in (*address, *lines.values()):
+        c.pin(net)
+
+
+def add_impedance_test(c: Circuit, family: Family) -> None:
+    """Put a capacitor on each input. Its other plate is switched, so no switch touches the input.
+
+    Out of use that plate is on the guard, where it is no load, or else on ground.
+    """
+    field, inputs = test_field(c), c.pins_of(Role.INPUT, Role.INPUT_N)
+    rest = GUARD if GUARD in c.pins else "vss"
+    c.pin(ZTEST, Role.OTHER, c.expected.get(rest, (c.pins["vdd"].value or 0) / 2))
+    for bit, pin in enumerate(inputs):
+        plate, on, off = f"test_{pin.name}", field.net(bit), field.net(bit, inverted=True)
+        c.capacitor(f"c{plate}", pin.name, plate, TEST_F)
+        with c.island():
+            _pass_gate(c, family, f"m{plate}", (plate, ZTEST), on, off)
+            _pass_gate(c, family, f"m{plate}_rest", (plate, rest), off, on)
+        c.expected[plate] = c.expected.get(rest, 0)
+    if inputs[1:]:
+        c.mirror(*(f"ctest_{pin.name}" for pin in inputs))

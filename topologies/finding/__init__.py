@@ -1,1 +1,0 @@
-"""The patterns that `topologies.discovery` looks for."""

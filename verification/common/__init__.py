@@ -1,0 +1,1 @@
+"""What every check uses: statuses, cores, text files and the disk."""

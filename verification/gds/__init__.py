@@ -1,0 +1,1 @@
+"""Reading a layout file, and the masks that it makes."""

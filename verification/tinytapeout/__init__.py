@@ -1,1 +1,0 @@
-"""A Tiny Tapeout submission: the rules of its slot, and its measurement through the pins."""
