@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from flows.packaging.macro import Macro
 from flows.packaging.target import Job
-from flows.pipeline.run_folder import cache_folder
+from flows.runs.run_folder import cache_folder
 from topologies.amplifiers.catalogue import PRESETS
 from verification.signoff.lef import lef_faults
 

@@ -14,9 +14,9 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.check_messages import findings
-from flows.pipeline.overwrite import sha256
-from flows.pipeline.run_folder import default_cache
+from flows.common.check_messages import findings
+from flows.runs.overwrite import sha256
+from flows.runs.run_folder import default_cache
 from pdk_cells.common.errors import NeuroampError, ToolError
 from pdk_cells.sky130.paths import cell_libraries
 from verification import run_drc, run_lvs, run_signoff

@@ -15,7 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import flows
-from flows.check_messages import findings
+from flows.common.check_messages import findings
 from pdk_cells.common.errors import NeuroampError
 from verification import run_drc, run_lvs, run_signoff
 from verification.gds.reading import read_layout

@@ -15,7 +15,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from flows.terminal import note
+from flows.commands.terminal import note
 from pdk_cells.common.errors import NeuroampError
 from verification.common.children import abandon_all_work
 from verification.common.cores import ABANDONED

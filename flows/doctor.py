@@ -5,7 +5,7 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from flows.packaging.tools import TOOLS
-from flows.pipeline.run_folder import default_cache
+from flows.runs.run_folder import default_cache
 from pdk_cells.common.errors import NeuroampError
 from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.paths import combined_models, models_origin

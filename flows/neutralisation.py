@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from flows.design import Design, circuit_of, load_design
 from flows.pipeline import physical
-from flows.pipeline.overwrite import PICTURE_MARK, protect
-from flows.pipeline.run_folder import cache_folder, staged
+from flows.runs.overwrite import PICTURE_MARK, protect
+from flows.runs.run_folder import cache_folder, staged
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.formats.stamp import BLANK, stamped
 from topologies.amplifiers.lcn import FIXED_GAIN, LcnParams

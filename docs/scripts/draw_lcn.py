@@ -18,7 +18,7 @@ from PIL import Image
 from schematic import NET_COLOUR, PIN_COLOUR, SCHEMATICS, draw
 
 import flows
-from flows.pipeline.saved_run import SavedRun
+from flows.runs.saved_run import SavedRun
 from topologies.amplifiers.lcn import LcnParams, front_end, opamp
 from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
 from verification.benches.noise import BOLTZMANN, CHARGE

@@ -1,7 +1,7 @@
 """`neuroamp doctor`."""
 
 from flows.commands.options import Json
-from flows.terminal import columns, finish
+from flows.commands.terminal import columns, finish
 
 
 def command(as_json: Json = False) -> None:

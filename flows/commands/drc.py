@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from flows.commands.options import Gds, Json, Top, check_output
-from flows.terminal import finish_check
+from flows.commands.terminal import finish_check
 
 Markers = Annotated[
     Path | None, Option("-o", "--out", metavar="FILE.lyrdb", help="Markers to open in KLayout")

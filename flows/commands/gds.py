@@ -2,16 +2,16 @@
 
 import flows
 from flows.commands.options import DesignName, Folder, Json, Settings, folder_for
-from flows.progress_display import showing_progress
-from flows.quantities import show
-from flows.terminal import finish
+from flows.commands.progress_display import showing_progress
+from flows.commands.terminal import finish
+from flows.common.quantities import show
 
 
 def command(
     design: DesignName, out: Folder = None, settings: Settings = None, as_json: Json = False
 ) -> None:
     """Write the layout and the schematic netlist, unchecked."""
-    from flows.pipeline.matching import matching_lines
+    from flows.runs.matching import matching_lines
 
     with showing_progress():
         result = flows.write_gds(flows.load_design(design, settings or ()), folder_for(design, out))

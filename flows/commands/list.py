@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Argument
 
 from flows.commands.options import Json
-from flows.terminal import columns, finish
+from flows.commands.terminal import columns, finish
 from pdk_cells.common.spelling import unknown
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from flows.commands.options import Gds, Json, Subcircuit, Top
-from flows.terminal import finish_check
+from flows.commands.terminal import finish_check
 
 
 def command(

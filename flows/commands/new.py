@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 from flows.commands.options import Json, Settings
-from flows.terminal import finish
+from flows.commands.terminal import finish
 
 
 def command(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from flows.pipeline.overwrite import protect_file
+from flows.runs.overwrite import protect_file
 from pdk_cells.common.errors import InputError
 
 DesignName = Annotated[str, Argument(metavar="DESIGN", help="A preset's name or a TOML file")]

@@ -5,11 +5,11 @@ from typing import Annotated, cast
 
 from typer import Option
 
-from flows.check_messages import findings
 from flows.commands.options import Gds, Guards, Jobs, Json, Top, check_output, guards_in
-from flows.progress_display import showing_progress
-from flows.quantities import show
-from flows.terminal import columns, finish
+from flows.commands.progress_display import showing_progress
+from flows.commands.terminal import columns, finish
+from flows.common.check_messages import findings
+from flows.common.quantities import show
 
 Netlist = Annotated[Path | None, Option("-o", "--out", metavar="FILE.spice", help="File to write")]
 Schematic = Annotated[

@@ -7,7 +7,7 @@ from typer import Option
 
 import flows
 from flows.commands.options import Gds, Guards, Json, Top, check_output, guards_in
-from flows.terminal import finish
+from flows.commands.terminal import finish
 
 Png = Annotated[
     Path | None, Option("-o", "--out", metavar="FILE.png", help="Beside the layout if not given")

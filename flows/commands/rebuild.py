@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import flows
 from flows.commands.options import Json
-from flows.terminal import finish_check
+from flows.commands.terminal import finish_check
 from pdk_cells.common.errors import InputError
 
 

@@ -7,8 +7,8 @@ from typer import Option
 
 import flows
 from flows.commands.options import DesignName, Folder, Jobs, Json, Scheduler, Settings, folder_for
-from flows.progress_display import showing_progress
-from flows.terminal import finish, run_lines
+from flows.commands.progress_display import showing_progress
+from flows.commands.terminal import finish, run_lines
 
 Benches = Annotated[
     list[str] | None,

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument
 
-from flows.check_messages import findings
 from flows.commands.options import Gds, Json, Subcircuit, Top
-from flows.terminal import finish
+from flows.commands.terminal import finish
+from flows.common.check_messages import findings
 
 
 def command(

@@ -7,8 +7,8 @@ from typer import Option
 
 import flows
 from flows.commands.options import DesignName, Jobs, Json, Scheduler, Settings, check_output
-from flows.progress_display import showing_progress
-from flows.terminal import finish
+from flows.commands.progress_display import showing_progress
+from flows.commands.terminal import finish
 
 
 def command(

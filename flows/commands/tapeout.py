@@ -6,10 +6,10 @@ from typing import Annotated
 from typer import Option
 
 import flows
-from flows.check_messages import TITLES
 from flows.commands.options import DesignName, Jobs, Json, Scheduler, Settings
-from flows.progress_display import showing_progress
-from flows.terminal import finish
+from flows.commands.progress_display import showing_progress
+from flows.commands.terminal import finish
+from flows.common.check_messages import TITLES
 
 Tiles = Annotated[
     str | None, Option(metavar="1x2..6x2", help="Tiny Tapeout slot; the smallest that fits if none")

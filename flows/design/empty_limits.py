@@ -4,9 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
+from flows.common.quantities import show
 from flows.design.sources import Design
 from flows.design.standalone import CORE
-from flows.quantities import show
 from pdk_cells.common.errors import InputError
 from topologies.preset import Limit
 

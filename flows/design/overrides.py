@@ -8,7 +8,7 @@ from functools import partial
 from types import NoneType
 from typing import Any, get_args, get_origin
 
-from flows import quantities
+from flows.common import quantities
 from flows.design.sources import Design
 from flows.design.standalone import form_of, switched
 from flows.design.toml import NONE

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from flows import quantities
+from flows.common import quantities
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.params import Params
 from pdk_cells.common.spelling import unknown

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from flows.common.quantities import show
 from flows.design import Design
 from flows.packaging.pages import render
 from flows.packaging.target import Job
 from flows.pipeline import datasheet
-from flows.pipeline.results import Check
-from flows.quantities import show
+from flows.runs.results import Check
 from pdk_cells.shuttles.tinytapeout import DEMO_BOARD_GPIO
 from topologies import register
 from topologies.channel.assembly import GUARD

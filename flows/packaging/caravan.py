@@ -14,7 +14,7 @@ from flows.packaging import bring_up, pages, target
 from flows.packaging.target import Checks, Job
 from flows.packaging.verilog import black_box
 from flows.pipeline import added_figures, datasheet, physical
-from flows.pipeline.results import Check
+from flows.runs.results import Check
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.drawing.cell_layout import write_layout
 from pdk_cells.parts.netlist import WIRE_R, Element

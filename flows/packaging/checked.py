@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from flows.check_messages import TITLES
+from flows.common.check_messages import TITLES
 from flows.packaging.pages import render
 from flows.packaging.scope import usual_points
 from flows.packaging.target import Job
 from flows.pipeline.coverage import SWEEPS
-from flows.pipeline.results import Check
+from flows.runs.results import Check
 
 _NOUNS = {"corners": "corner points", "monte_carlo": "Monte Carlo runs"}
 

@@ -5,15 +5,15 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
-from flows.check_messages import TITLES, findings
+from flows.common.check_messages import TITLES, findings
+from flows.common.quantities import show
 from flows.design import Design
 from flows.design.standalone import CORE
 from flows.packaging.target import Checks, Job, in_brief
 from flows.pipeline import datasheet
 from flows.pipeline.coverage import swept_benches
 from flows.pipeline.flow import sweeps_of
-from flows.pipeline.results import Check
-from flows.quantities import show
+from flows.runs.results import Check
 from pdk_cells.common.progress import tell
 from pdk_cells.parts.netlist import Netlist
 from pdk_cells.sky130.wiring import Wiring

@@ -11,8 +11,8 @@ from typing import Any
 
 from flows.design import Design, describe, design_from_table, design_text
 from flows.packaging.target import Job
-from flows.pipeline.overwrite import MANIFEST, protect_packages, sha256
-from flows.pipeline.run_folder import files_in, staged
+from flows.runs.overwrite import MANIFEST, protect_packages, sha256
+from flows.runs.run_folder import files_in, staged
 from pdk_cells.common.errors import InputError
 from verification.common.text import read_text
 from verification.sweep.characterise import tool_versions

@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from flows.check_messages import complaints
+from flows.common.check_messages import complaints
 from flows.design import Design, design_text, load_design
 from flows.packaging import checked, manifest
 from flows.packaging.caravan import Caravan
@@ -15,10 +15,10 @@ from flows.packaging.target import Job, Target
 from flows.packaging.tinytapeout import TinyTapeout
 from flows.packaging.tools import require_tools
 from flows.pipeline.flow import sweeps_of
-from flows.pipeline.overwrite import protect_file, sha256
-from flows.pipeline.results import Check, Verdict
-from flows.pipeline.run_folder import cache_folder
 from flows.pipeline.steps import Progress
+from flows.runs.overwrite import protect_file, sha256
+from flows.runs.results import Check, Verdict
+from flows.runs.run_folder import cache_folder
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import unknown
 from verification.common.status import Status, worst

@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flows.quantities import show
+from flows.common.quantities import show
 
 
 def render(template: str, path: Path, **values: Any) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 
 import yaml
 
+from flows.common.quantities import show
 from flows.design import Design
 from flows.packaging import pages
 from flows.packaging.bring_up import hook_up, title
 from flows.packaging.target import Job
-from flows.quantities import show
 from pdk_cells.shuttles import tinytapeout as tt
 from topologies.circuit import Pin, Role
 from topologies.shuttles import measurement

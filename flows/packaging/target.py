@@ -5,14 +5,14 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, cast
 
-from flows.check_messages import complaints
+from flows.common.check_messages import complaints
 from flows.design import Design
 from flows.packaging.scope import Scope
 from flows.pipeline import physical
 from flows.pipeline.coverage import SWEEPS
 from flows.pipeline.flow import Plan, carry_out
-from flows.pipeline.results import Check
 from flows.pipeline.steps import Progress, Stopped
+from flows.runs.results import Check
 from pdk_cells.drawing.cell_layout import write_layout
 from verification.benches.catalogue import name_of, selected
 from verification.common.status import Status, worst

@@ -11,7 +11,7 @@ from flows.packaging import bring_up, in_tile, submission, target
 from flows.packaging.scope import in_full
 from flows.packaging.target import Checks, Job, of_faults
 from flows.pipeline import physical
-from flows.pipeline.results import Check
+from flows.runs.results import Check
 from pdk_cells.common.errors import InputError, LayoutError, ToolError
 from pdk_cells.parts.netlist import Netlist
 from pdk_cells.shuttles import tinytapeout as tt

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from flows.design import Design
 from flows.pipeline import datasheet
-from flows.pipeline.results import Built, Check
 from flows.pipeline.steps import Steps, Views
+from flows.runs.results import Built, Check
 from topologies.preset import Limit
 from verification.benches.bench import Reading
 

@@ -11,16 +11,16 @@ from tempfile import TemporaryDirectory
 
 from flows.design import Design, circuit_of, describe
 from flows.pipeline import added_figures, datasheet, physical
-from flows.pipeline.overwrite import sha256
-from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
+from flows.runs.overwrite import sha256
+from flows.runs.results import Built
+from flows.runs.run_folder import CHANNEL
 from pdk_cells.common.errors import InputError
 from topologies.chip.array import Array
 from topologies.preset import Limit
 from verification.array import cells
 from verification.gds.reading import read_layout
 
-CHANNEL = "channel"
 #: An array's own limits, where the design sets none.
 LIMITS = {"crosstalk_db": Limit(high=-80)}
 

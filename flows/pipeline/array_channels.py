@@ -9,9 +9,9 @@ from pathlib import Path
 from flows.design import Design
 from flows.pipeline import datasheet, physical
 from flows.pipeline.each_channel import Alike, EachChannel
-from flows.pipeline.results import Built, Check
 from flows.pipeline.steps import Steps, Sweeps, Views
 from flows.pipeline.user_bench import write_user_bench
+from flows.runs.results import Built, Check
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.wiring import Wiring
 from topologies.chip.array import Array

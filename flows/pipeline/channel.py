@@ -8,8 +8,8 @@ from flows.design import Design, describe
 from flows.design.standalone import CORE, CORE_FIGURES, core_of
 from flows.pipeline import added_figures
 from flows.pipeline.datasheet import AREA
-from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
+from flows.runs.results import Built
 from verification.benches.bench import Metric, Reading
 from verification.benches.catalogue import resolve, selected
 

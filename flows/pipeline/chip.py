@@ -12,8 +12,8 @@ from flows.design.standalone import CORE, channel_base, channel_of
 from flows.pipeline import added_figures, channel
 from flows.pipeline.array import LIMITS
 from flows.pipeline.chip_channels import FIGURES, RISE, ChipChannels
-from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
+from flows.runs.results import Built
 from verification.benches.catalogue import without
 
 #: A channel's slowest benches. The transient of the whole chip takes the place of the first three,

@@ -7,8 +7,8 @@ from pathlib import Path
 from flows.design import Design, circuit_of
 from flows.pipeline import physical
 from flows.pipeline.each_channel import Alike, EachChannel
-from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
+from flows.runs.results import Built
 from pdk_cells.common.errors import ToolError
 from pdk_cells.sky130.wiring import Wiring
 from topologies.chip.chip import Chip

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterable
 
+from flows.common.quantities import show
 from flows.design import Design
 from flows.design.standalone import CORE
 from flows.pipeline import datasheet
-from flows.pipeline.results import Built
-from flows.quantities import show
+from flows.runs.results import Built
 from topologies.circuit import Circuit, Role
 from verification.benches import catalogue
 from verification.benches.catalogue import name_of, selected, without

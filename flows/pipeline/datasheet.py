@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from flows.check_messages import complaints
+from flows.common.check_messages import complaints
+from flows.common.quantities import limit_text, show
 from flows.design import Design
 from flows.design.standalone import CORE
-from flows.pipeline.results import Bounds, Check, Range, Row, Verdict
-from flows.quantities import limit_text, show
+from flows.runs.results import Bounds, Check, Range, Row, Verdict
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import hint
 from topologies.preset import SAFETY, Limit

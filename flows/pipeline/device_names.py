@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from flows.pipeline.results import TableJson
+from flows.runs.results import TableJson
 from pdk_cells.parts.netlist import Element, Netlist
 
 #: What extraction adds to a net's name for each node along its resistance.

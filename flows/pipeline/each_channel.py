@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from flows.check_messages import TITLES
+from flows.common.check_messages import TITLES
 from flows.design import Design
 from flows.pipeline import coverage, datasheet
-from flows.pipeline.results import Built, Check, Range
 from flows.pipeline.steps import Steps, Sweeps, Views
+from flows.runs.results import Built, Check, Range
 from pdk_cells.common.progress import tell
 from pdk_cells.sky130.wiring import Wiring
 from topologies.circuit import Circuit

@@ -17,13 +17,13 @@ from flows.design.blame import blamed
 from flows.pipeline import array, channel, chip, coverage, pads, physical
 from flows.pipeline.added_figures import judge_again
 from flows.pipeline.ladder import check_of, variant
-from flows.pipeline.matching import matching_of
-from flows.pipeline.overwrite import protect, sha256
-from flows.pipeline.results import Built, Results, WrittenGds
-from flows.pipeline.run_folder import REPORT, RESULTS, cache_folder, files_in, recover, staged
-from flows.pipeline.saved_run import CURVES, SCHEMA, SavedRun
 from flows.pipeline.steps import Progress, Steps, Sweeps, Views
 from flows.pipeline.user_bench import SUFFIXES
+from flows.runs.matching import matching_of
+from flows.runs.overwrite import protect, sha256
+from flows.runs.results import Built, Results, WrittenGds
+from flows.runs.run_folder import REPORT, RESULTS, cache_folder, files_in, recover, staged
+from flows.runs.saved_run import CURVES, SCHEMA, SavedRun
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.paths import models_origin
 from topologies.chip.array import Array
@@ -240,7 +240,7 @@ def carry_out(design: Design, folder: Path, plan: Plan, progress: Progress) -> R
             "files": files,
         }
         if plan.report:
-            from flows.report import write_report
+            from flows.report.page import write_report
 
             progress("Writing the report")
             write_report(SavedRun(stage, json.loads(json.dumps(results))))

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from flows.design import Design
-from flows.pipeline.results import Check, Variant
 from flows.pipeline.steps import Steps
+from flows.runs.results import Check, Variant
 from verification.common.status import Status, worst
 
 _BENCHES = ("power", "gain", "impedance", "stability", "verification.benches.pickup:pickup")

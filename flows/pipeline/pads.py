@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 from flows.design import Design, circuit_of, describe
 from flows.pipeline import added_figures, physical
-from flows.pipeline.results import Built
 from flows.pipeline.steps import Steps, Sweeps, Views
+from flows.runs.results import Built
 from verification.benches.bench import Metric, Reading
 from verification.benches.leakage import input_at_rest
 from verification.sim.dut import Dut

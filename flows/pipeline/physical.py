@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from flows.pipeline.overwrite import sha256
-from flows.pipeline.results import Check, Leak
+from flows.runs.overwrite import sha256
+from flows.runs.results import Check
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.formats.stamp import BLANK, stamped
 from pdk_cells.parts.netlist import Element, Netlist, plain_name
@@ -240,14 +240,3 @@ def _currents(gds: Path, top: str, amperes: Mapping[str, Sequence[float]]) -> Ma
         "messages": [it.message for it in found],
         "overloads": [asdict(it) for it in found],
     }
-
-
-def leaks(pex: Check, most: int = 8) -> list[Leak]:
-    """The largest leaks past the guards, each with the place where most of it is."""
-    found: list[Leak] = [
-        {"from": net, "to": leak["net"], "farads": leak["farads"], "at_um": leak["at_um"][0]}
-        for net, audit in pex.get("audits", {}).items()
-        for leak in audit["leaks"]
-        if leak["at_um"] and not leak["intended"]
-    ]
-    return sorted(found, key=lambda leak: -leak["farads"])[:most]

@@ -6,14 +6,14 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from flows.check_messages import TITLES
+from flows.common.check_messages import TITLES
 from flows.design import Design, circuit_of, describe
 from flows.pipeline import coverage, datasheet, physical
 from flows.pipeline.device_names import named_table, schematic_names
-from flows.pipeline.matching import matching_of
-from flows.pipeline.overwrite import sha256
-from flows.pipeline.results import Built, Check, Row, View
 from flows.pipeline.user_bench import write_user_bench
+from flows.runs.matching import matching_of
+from flows.runs.overwrite import sha256
+from flows.runs.results import Built, Check, Row, View
 from pdk_cells.common.progress import tell
 from pdk_cells.parts.netlist import Netlist
 from topologies.chip.chip import Chip

@@ -4,17 +4,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from flows.pipeline.array import CHANNEL
-from flows.pipeline.matching import matching_lines
-from flows.pipeline.physical import leaks
-from flows.pipeline.results import Check, Row
-from flows.pipeline.run_folder import REPORT
-from flows.pipeline.saved_run import SavedRun
+from flows.common.templating import template
 from flows.report import plots
 from flows.report.picture import draw_picture
 from flows.report.schematics import sheets_of
-from flows.report.templating import template
-from flows.report.viewer import fault_spots, leak_spots, viewer
+from flows.report.viewer import fault_spots, leak_spots, leaks, viewer
+from flows.runs.matching import matching_lines
+from flows.runs.results import Check, Row
+from flows.runs.run_folder import CHANNEL, REPORT
+from flows.runs.saved_run import SavedRun
 from verification.benches.bench import Curve
 
 _ALWAYS_PLOTTED = ("gain_db", "zin_ohm", "cin_f", "noise_vrms", "cmrr_db", "offset_v")

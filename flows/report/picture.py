@@ -9,7 +9,7 @@ from pathlib import Path
 import klayout.db as kdb
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from flows.pipeline.overwrite import PICTURE_MARK, sha256
+from flows.runs.overwrite import PICTURE_MARK, sha256
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import unknown
 from pdk_cells.sky130.colours import CUT_STYLE, STYLES

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from flows.pipeline.results import Check, Leak
 from flows.report.picture import MARKS, guard_shapes, pin_places
+from flows.runs.results import Check, Leak
 from pdk_cells.formats.svg import layer_styles, layout_svg
 from verification.gds.reading import read_layout
 
@@ -86,3 +86,14 @@ def _label(x: float, y: float, kind: str, text: str) -> str:
         f'<g transform="translate({x * 1000:.0f} {-y * 1000:.0f})"><g class="fixed {kind}">'
         f'<circle r="{radius}"/><text x="{radius + 2}" y="-4">{escape(text)}</text></g></g>'
     )
+
+
+def leaks(pex: Check, most: int = 8) -> list[Leak]:
+    """The largest leaks past the guards, each with the place where most of it is."""
+    found: list[Leak] = [
+        {"from": net, "to": leak["net"], "farads": leak["farads"], "at_um": leak["at_um"][0]}
+        for net, audit in pex.get("audits", {}).items()
+        for leak in audit["leaks"]
+        if leak["at_um"] and not leak["intended"]
+    ]
+    return sorted(found, key=lambda leak: -leak["farads"])[:most]

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from flows.pipeline.overwrite import PICTURE_MARK
+from flows.runs.overwrite import PICTURE_MARK
 from flows.sizing.judge import FigureAt, Figures
 from topologies.preset import Limit
 from verification.sim.points import NOMINAL

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.check_messages import complaints
+from flows.common.check_messages import complaints
 from flows.design import Design, circuit_of
 from flows.pipeline import physical
 from flows.pipeline.coverage import swept_benches

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from flows.common.quantities import show
 from flows.design import Design, design_text, load_design
-from flows.pipeline.overwrite import protect_file
-from flows.pipeline.run_folder import cache_folder
 from flows.pipeline.steps import Progress
-from flows.quantities import show
+from flows.runs.overwrite import protect_file
+from flows.runs.run_folder import cache_folder
 from flows.sizing import front, seed
 from flows.sizing.judge import FigureAt, Figures, Judge, level
 from flows.sizing.knobs import Knobs

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from flows.common.quantities import show
 from flows.design import Design, circuit_of
-from flows.quantities import show
 from flows.sizing.knobs import Knobs, resized
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.params import Params

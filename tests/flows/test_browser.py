@@ -12,7 +12,7 @@ from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 from selenium.webdriver.common.by import By
 
 import flows
-from flows.pipeline.physical import leaks
+from flows.report.viewer import leaks
 from pdk_cells.sky130.layers import LAYERS
 
 pytestmark = pytest.mark.xdist_group("browser")

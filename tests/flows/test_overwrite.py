@@ -19,7 +19,7 @@ def contents(folder):
 
 @pytest.mark.parametrize("name", [*NAMES, "benches"])
 def test_a_users_own_file_is_not_replaced(follower, follower_run, tmp_path, name, monkeypatch):
-    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    monkeypatch.setattr("flows.report.page.write_report", lambda saved: None)
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match=name):

@@ -5,12 +5,12 @@ import subprocess
 import sys
 
 import flows
-from flows.progress_display import showing_progress
+from flows.commands.progress_display import showing_progress
 from pdk_cells.common.progress import tell, watching
 
 _TASK = """
 import time
-from flows.progress_display import showing_progress
+from flows.commands.progress_display import showing_progress
 from pdk_cells.common.progress import tell
 with showing_progress() as say:
     say("A step")
@@ -34,7 +34,7 @@ def test_away_from_a_terminal_there_are_plain_lines_with_the_time_left(capsys, m
     clock = itertools.count(step=3)
     with monkeypatch.context() as patch, showing_progress():
         patch.setattr(
-            "flows.progress_display.time", type("Time", (), {"monotonic": clock.__next__})
+            "flows.commands.progress_display.time", type("Time", (), {"monotonic": clock.__next__})
         )
         for done in range(7):
             tell("points", done, 6)

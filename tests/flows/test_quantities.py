@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flows.quantities import parse, show
+from flows.common.quantities import parse, show
 from pdk_cells.common.errors import InputError
 
 

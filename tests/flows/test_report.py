@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 
 from flows import draw_picture
-from flows.pipeline.saved_run import SavedRun
-from flows.quantities import show
-from flows.report import write_report
+from flows.common.quantities import show
+from flows.report.page import write_report
+from flows.runs.saved_run import SavedRun
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import LAYERS
 

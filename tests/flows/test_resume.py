@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import flows
-from flows.pipeline.run_folder import files_in, staged
+from flows.runs.run_folder import files_in, staged
 from pdk_cells.common.errors import InputError
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import flows
 import flows.pipeline.physical
-import flows.pipeline.run_folder
+import flows.runs.run_folder
 from flows.design import circuit_of
 from flows.pipeline.physical import high_impedance_nets
 from pdk_cells.common.errors import InputError, ToolError
@@ -89,7 +89,7 @@ def test_one_seed_repeats_on_two_processes_and_another_differs(follower, followe
     def gains(results):
         return [point["metrics"]["gain_db"] for point in results["checks"]["monte_carlo"]["points"]]
 
-    shutil.copytree(flows.pipeline.run_folder.default_cache(), cache := tmp_path / "cache")
+    shutil.copytree(flows.runs.run_folder.default_cache(), cache := tmp_path / "cache")
     other = flows.run(follower, tmp_path / "a", mc=2, seed=5, cache=cache, report=False)
     again = flows.run(follower, tmp_path / "b", mc=2, seed=5, jobs=2, report=False)
     assert gains(other) == gains(again)

@@ -7,7 +7,7 @@ import pytest
 from flows.design import circuit_of
 from flows.pipeline import physical
 from flows.pipeline.ladder import rung_of
-from flows.pipeline.run_folder import default_cache
+from flows.runs.run_folder import default_cache
 from tests.marks import long
 from topologies.amplifiers.lcn import front_end
 from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE

@@ -10,7 +10,7 @@ from flows.cli import main
 from flows.packaging import manifest, target
 from flows.packaging.macro import Macro
 from flows.packaging.verilog import identifier
-from flows.pipeline.run_folder import cache_folder
+from flows.runs.run_folder import cache_folder
 from layouts.finish.lef import lef_text
 from pdk_cells.common.errors import InputError
 from tests.flows.packaging.follower import QUICK, TOOLS, design, flags

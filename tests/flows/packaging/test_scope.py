@@ -164,7 +164,7 @@ def test_nothing_is_simulated_after_a_failed_rule(tmp_path, monkeypatch, kind):
 def test_an_array_has_its_sweeps_and_a_failed_channel_ends_it(tmp_path, monkeypatch):
     pair = flows.load_design(PRESET, ["channels=2", "limits.crosstalk_db.high=-20"])
     monkeypatch.setattr("flows.pipeline.array_channels.SPREAD_RUNS", 2)
-    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    monkeypatch.setattr("flows.report.page.write_report", lambda saved: None)
     result = flows.tapeout(pair, tmp_path / "a", waive=[*QUICK, *TOOLS], mc=1)
     assert (result["status"], result["points"]["monte_carlo"]) == ("pass", 1), result["messages"]
     assert "nominal point only: crosstalk_db" in (tmp_path / "a/docs/checked.md").read_text()

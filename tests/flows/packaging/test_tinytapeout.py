@@ -22,7 +22,7 @@ from verification.sweep.characterise import characterise
 
 
 def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):
-    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    monkeypatch.setattr("flows.report.page.write_report", lambda saved: None)
     result = flows.tapeout(
         PRESET, tmp_path, "tinytapeout", author="A. Designer", waive=[*QUICK, "magic"]
     )
@@ -118,7 +118,7 @@ def test_the_nodes_along_a_tiles_rails_belong_to_the_circuits_own_nets():
 
 
 def test_a_tile_is_swept_at_the_points_of_any_other_layout(tmp_path, monkeypatch):
-    monkeypatch.setattr("flows.report.write_report", lambda saved: None)
+    monkeypatch.setattr("flows.report.page.write_report", lambda saved: None)
     swept, judge = [], datasheet.sweep
 
     def watched(design, results, **options):

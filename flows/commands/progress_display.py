@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from flows.terminal import stopwatch
+from flows.commands.terminal import stopwatch
 from pdk_cells.common.progress import watching
 
 #: Away from a terminal, a task gets a line at most this often, s.

@@ -5,8 +5,8 @@ import re
 
 from jinja2 import Environment, PackageLoader, Template
 
-from flows.check_messages import TITLES, findings
-from flows.quantities import limit_text, show
+from flows.common.check_messages import TITLES, findings
+from flows.common.quantities import limit_text, show
 
 
 def template(name: str) -> Template:

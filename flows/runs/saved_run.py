@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, cast
 
-from flows.pipeline.overwrite import sha256
-from flows.pipeline.results import Results
-from flows.pipeline.run_folder import RESULTS, recover
+from flows.runs.overwrite import sha256
+from flows.runs.results import Results
+from flows.runs.run_folder import RESULTS, recover
 from pdk_cells.common.errors import InputError
 from verification.common.status import Status
 
@@ -50,7 +50,7 @@ class SavedRun:
         return _read(self.folder / CURVES).get(view, {})
 
     def _repr_html_(self) -> str:
-        from flows.report.templating import template
+        from flows.common.templating import template  # Jinja is slow to import
 
         return template("summary.html").render(**self.results)
 

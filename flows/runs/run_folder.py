@@ -14,11 +14,13 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from flows.pipeline.overwrite import RESULTS, last_run
+from flows.runs.overwrite import RESULTS, last_run
 from pdk_cells.common.errors import InputError
 from verification.common.disk import writing_in
 
 REPORT = "report.html"
+#: The folder for the files of the cell that an array repeats.
+CHANNEL = "channel"
 _WORKING, _DONE, _STALE = ".unfinished", ".finished", ".stale.json"
 
 

@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from flows.check_messages import TITLES, findings
-from flows.quantities import limit_text, show
+from flows.common.check_messages import TITLES, findings
+from flows.common.quantities import limit_text, show
 
 if TYPE_CHECKING:
-    from flows.pipeline.results import Check, Results
+    from flows.runs.results import Check, Results
 
 _COLOURS = {"pass": 32, "fail": 31, "error": 33, "skipped": 33}
 _MOST_FINDINGS = 50

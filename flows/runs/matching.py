@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from flows.pipeline.results import Matching
+from flows.runs.results import Matching
 from topologies.circuit import Circuit
 
 
