@@ -117,7 +117,7 @@ class Conditions(Params):
         1e4, gt=0, description="Time allowed for start-up and for overload recovery, s"
     )
     benches: tuple[str, ...] | None = Field(
-        None, description="Benches at the nominal point: names, or module:attribute; all if none"
+        None, description="Benches at the nominal point: names, or module:function; all if none"
     )
     sweep_benches: tuple[str, ...] | None = Field(
         None, description="Benches at corners and in Monte Carlo; the quick ones if not given"

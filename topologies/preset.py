@@ -7,12 +7,9 @@ from typing import Any, Generic, TypeVar
 from pdk_cells.common.params import Params
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions
+from topologies.figures import figure
 
 P = TypeVar("P", bound=Params)
-#: How the keys of the figures on noise begin.
-_NOISE = ("noise", "nef", "pef")
-#: The figures on stability and ratings.
-SAFETY = ("peaking_db", "unstable_poles", "rating_pct")
 
 
 @dataclass(frozen=True)
@@ -99,7 +96,7 @@ class Preset(Generic[P]):
         """The limits at corners and in Monte Carlo: `corner_limits`, and any on noise or safety."""
         if self.corner_limits is None:
             return dict(self.limits)
-        noise = {key: limit for key, limit in self.limits.items() if key.startswith(_NOISE)}
-        safety = {key: limit for key, limit in self.limits.items() if key in SAFETY}
+        noise = {key: limit for key, limit in self.limits.items() if figure(key).is_noise}
+        safety = {key: limit for key, limit in self.limits.items() if figure(key).is_safety}
         away = {**(noise or self.usual_noise_limits), **safety, **self.corner_limits}
         return {key: limit for key, limit in away.items() if limit != Limit()}

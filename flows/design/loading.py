@@ -9,6 +9,7 @@ from typing import Any
 from flows.design.blame import blamed
 from flows.design.corner_limits import held_away
 from flows.design.empty_limits import refuse_empty_limits
+from flows.design.migrations import benches_by_name
 from flows.design.overrides import OPTIONS, TABLES, cell_name, changed, home_of
 from flows.design.sources import SOURCES, Design, presets, users_code
 from flows.design.standalone import channel_of
@@ -23,9 +24,9 @@ from topologies.circuit import Circuit
 from topologies.preset import Preset
 from verification.sim.user_code import look_in
 
-FORMAT = 1
+FORMAT = 2
 #: For each earlier format, what turns its table into that of the next.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: benches_by_name}
 
 
 def load_design(source: str | Path | Design, settings: Sequence[str] = ()) -> Design:

@@ -1,7 +1,7 @@
 """A user's changes to a design: parameters, conditions, limits and the keys at the file's top."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from enum import Enum
 from functools import partial
@@ -19,14 +19,14 @@ from pdk_cells.common.spelling import unknown
 from topologies.chip.array import MAX_CHANNELS
 from topologies.conditions import ELECTRODES
 from topologies.preset import Limit
-from verification.benches.catalogue import BENCHES
+from verification.benches.catalogue import NAMES
 
 TABLES = ("parameters", "conditions", "limits", "corner_limits")
 #: The choices of those keys whose types don't list them.
-_CHOICES: dict[str, Mapping[str, Any]] = {
+_CHOICES: dict[str, Iterable[str]] = {
     "electrodes": ELECTRODES,
-    "benches": BENCHES,
-    "sweep_benches": BENCHES,
+    "benches": NAMES,
+    "sweep_benches": NAMES,
 }
 
 

@@ -34,12 +34,8 @@ def form_of(design: Design) -> tuple[bool, bool]:
 def channel_base(design: Design) -> Design:
     """A design's preset as a channel, whose limits on power, area and noise are then the core's."""
     from topologies.channel.assembly import inner
-    from verification.benches.catalogue import (
-        CHANNEL_BENCHES,
-        CLOCKED_CHANNEL_BENCHES,
-        USUALLY_SWEPT,
-        selected,
-    )
+    from verification.benches.bench import CLOCKED, STATIC, Feature
+    from verification.benches.catalogue import channel_benches, selected, usually_swept
 
     channel, core = channel_of(design), base_of(design)
     old = core.conditions
@@ -47,14 +43,15 @@ def channel_base(design: Design) -> Design:
         loop.replace(gates=tuple(inner(net) if net in _OUTPUTS else net for net in loop.gates))
         for loop in old.loops
     )
-    own = CLOCKED_CHANNEL_BENCHES if channel.clocked else CHANNEL_BENCHES
-    swept = (name for name in own if name in USUALLY_SWEPT)
+    kind = CLOCKED | Feature.TWO_INPUTS if channel.clocked else STATIC
+    own = channel_benches(kind)
+    swept = usually_swept(own, kind)
     conditions = old.replace(
         load_f=_LOAD_F,
         stray_f=channel.stray_f,
         loops=tuple(loops),
-        benches=(*selected(old, True), *own),
-        sweep_benches=(*selected(old, False), *swept),
+        benches=(*selected(old, kind), *own),
+        sweep_benches=(*selected(old, kind, False), *swept),
     )
     away = {k: v for k, v in core.limits_away.items() if not k.startswith(CORE_FIGURES)}
     instead = channel.protected_limits if form_of(design)[1] else {}

@@ -22,7 +22,7 @@ from pdk_cells.shuttles import caravan
 from topologies.chip.pads import protected
 from topologies.circuit import Role
 from topologies.shuttles.caravan import check, wrapper_netlist
-from verification.benches.catalogue import SMALL_SIGNAL, resolve, selected
+from verification.benches.catalogue import quick, selected
 from verification.benches.trimming import trimmed_field, with_strays
 from verification.chip.duts import conditions_in, under_test
 from verification.gds.reading import read_layout
@@ -136,7 +136,7 @@ class Caravan:
         if (field := trimmed_field(dut)) and code is not None:
             dut = dut.trimmed(**{field.name: (code := round(code))})
         conditions = conditions_in(self.chip, design.conditions)
-        benches = [it for it in selected(conditions, True) if resolve(it)[0] in SMALL_SIGNAL]
+        benches = quick(selected(conditions, dut), dut)
         (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
         shown = {key: found.metrics[key] for key in _SHOWN if key in found.metrics}
         values = {"name": self.chip.name, "harness": caravan, "figures": shown.values()}

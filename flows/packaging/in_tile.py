@@ -7,8 +7,7 @@ from typing import Any
 
 from flows.common.check_messages import TITLES, findings
 from flows.common.quantities import show
-from flows.design import Design
-from flows.design.standalone import CORE
+from flows.design import Design, circuit_of
 from flows.packaging.target import Checks, Job, in_brief
 from flows.pipeline import datasheet
 from flows.pipeline.coverage import swept_benches
@@ -18,10 +17,11 @@ from pdk_cells.common.progress import tell
 from pdk_cells.parts.netlist import Netlist
 from pdk_cells.sky130.wiring import Wiring
 from topologies.circuit import Circuit
+from topologies.figures import figure
 from topologies.preset import Limit
 from topologies.shuttles.measurement import DRIVE
 from topologies.shuttles.tinytapeout import Tile
-from verification.benches.catalogue import SMALL_SIGNAL, name_of, selected
+from verification.benches.catalogue import name_of, quick, selected
 from verification.chip import lab
 from verification.common.status import Status, worst
 from verification.sim.dut import Dut
@@ -33,8 +33,6 @@ from verification.sweep.executors import open_executor
 AGREEMENT = 0.2
 #: That of a standalone channel must lie within this, through drift and the pins' leakage.
 CHANNEL_AGREEMENT = 0.1
-#: A tile's other circuits count in these, so they are judged on the amplifier by itself.
-_OF_THE_WHOLE = ("power_w", "supply_a", "nef", "pef", "noise_rise_pct", *datasheet.OF_THE_LAYOUT)
 #: The last two give the stability and the gain of a clocked amplifier.
 _THROUGH_PINS = ("gain", "noise", "stability", "steady_state", "response")
 
@@ -43,13 +41,14 @@ def channel_alone(design: Design) -> Design | None:
     """A standalone channel with just the limits that its tile can't judge, if it has any."""
 
     def beyond(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        return {key: limit for key, limit in limits.items() if key.startswith(_OF_THE_WHOLE)}
+        return {key: limit for key, limit in limits.items() if figure(key).of_the_whole}
 
     limits, away = beyond(design.limits), beyond(design.limits_away)
     if not design.standalone or not (limits or away):
         return None
-    quick = tuple(b for b in selected(design.conditions, True) if name_of(b) in SMALL_SIGNAL)
-    conditions = design.conditions.replace(benches=quick, sweep_benches=())
+    circuit = circuit_of(design)
+    benches = quick(selected(design.conditions, circuit), circuit)
+    conditions = design.conditions.replace(benches=benches, sweep_benches=())
     return replace(
         design, conditions=conditions, limits=limits, corner_limits=away, usual_noise_limits={}
     )
@@ -62,9 +61,7 @@ def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted:
     sheet = datasheet.rows(_as_in_a_tile(design), {"schematic": found, "layout": found}, 0)
     statuses = [found.status, *(Status(row["status"]) for row in sheet if row["status"])]
     messages = [*found.messages, *datasheet.misses(sheet)]
-    metrics = {
-        key: value for key, value in found.values.items() if not key.startswith(_OF_THE_WHOLE)
-    }
+    metrics = {key: value for key, value in found.values.items() if not figure(key).of_the_whole}
     return {"status": worst(statuses).value, "messages": messages, "metrics": metrics}
 
 
@@ -101,7 +98,11 @@ def sweeps(
 
 def _as_in_a_tile(design: Design) -> Design:
     def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        return {k: limit for k, limit in limits.items() if not k.startswith((*_OF_THE_WHOLE, CORE))}
+        return {
+            k: limit
+            for k, limit in limits.items()
+            if not (figure(k).of_the_whole or figure(k).base)
+        }
 
     away = design.corner_limits and own(design.corner_limits)
     return replace(design, limits=own(design.limits), corner_limits=away)
@@ -114,7 +115,7 @@ def measurement(
     dut = lab.behind_pins(tile, extracted, lab.LEAK_A * design.standalone)
     # The bench's own resistor is the source, and a generator drives it.
     conditions = design.conditions.replace(load_f=0, electrodes=(), source_ohms=(50,))
-    named = [name for name in selected(conditions, True) if name_of(name) in _THROUGH_PINS]
+    named = [name for name in selected(conditions, dut) if name_of(name) in _THROUGH_PINS]
     benches: list[Any] = [lab.resting_levels, *named]
     if DRIVE in tile.circuit.pins and "zin_ohm" in direct:  # it is not there if its bench is waived
         benches.append(lab.impedance_from_pins)

@@ -5,15 +5,23 @@ from dataclasses import dataclass, replace
 
 from flows.design import Design, circuit_of
 from flows.packaging.tools import TOOLS
-from flows.pipeline.coverage import SWEEPS, applicable, is_amplifier
+from flows.pipeline.coverage import SWEEPS, is_amplifier
 from flows.pipeline.flow import sweeps_of
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import unknown
+from topologies.circuit import Circuit
 from topologies.conditions import Conditions
 from topologies.preset import Limit, Preset
 from verification.benches import catalogue
-from verification.benches.catalogue import name_of, resolve, selected, without
-from verification.benches.figures import gives
+from verification.benches.catalogue import (
+    applicable,
+    as_run,
+    gives,
+    name_of,
+    resolve,
+    selected,
+    without,
+)
 
 #: The Monte Carlo runs of a tapeout.
 RUNS = 100
@@ -30,8 +38,7 @@ class Scope:
 
 def waivers_of(design: Design, given: Iterable[str]) -> tuple[str, ...]:
     """The names that were given, once each is known to name something."""
-    built_in = (*catalogue.BENCHES, *catalogue.CLOCKED_BENCHES)
-    known = [*SWEEPS, *TOOLS, *map(name_of, (*built_in, *_listed(design.conditions)))]
+    known = [*SWEEPS, *TOOLS, *map(name_of, (*catalogue.NAMES, *_listed(design.conditions)))]
     lists = [given] if isinstance(given, str) else given
     names = dict.fromkeys(name_of(name.strip()) for names in lists for name in names.split(","))
     for name in names:
@@ -66,25 +73,25 @@ def in_full(design: Design, waived: Collection[str]) -> Design:
     A waived bench is left out, and so is any limit that only it could judge.
     """
     circuit, conditions = circuit_of(design), design.conditions
-    usual = applicable(design, circuit)
-    every = _distinct((*usual, *_listed(conditions)))
+    usual = applicable(circuit)
+    every = _distinct(as_run((*usual, *_listed(conditions)), circuit), circuit)
     benches = without(every, waived)
-    if not is_amplifier(circuit) and all(bench in catalogue.BENCHES for bench in benches):
+    if not is_amplifier(circuit) and all(bench in catalogue.NAMES for bench in benches):
         raise InputError(
             f"{circuit.name} can't be simulated, so it gets no package: give its pins the roles "
             "input and output under [pins], or name a bench of your own"
         )
     if not benches:
         raise InputError("every bench is waived, and what is not simulated gets no package")
-    asked = {name_of(bench) for bench in selected(conditions, False)}
-    swept = (b for b in benches if b in catalogue.USUALLY_SWEPT or name_of(b) in asked)
+    asked = {name_of(bench) for bench in selected(conditions, circuit, False)}
+    asked |= {*catalogue.usually_swept(usual, circuit)}
+    swept = (b for b in benches if name_of(b) in asked)
 
     def judged(limits: Mapping[str, Limit]) -> dict[str, Limit]:
         return {
             key: limit
             for key, limit in limits.items()
-            if any(gives(bench, key) for bench in benches)
-            or not any(gives(bench, key) for bench in every)
+            if gives(benches, key, circuit) or not gives(every, key, circuit)
         }
 
     return replace(
@@ -99,12 +106,12 @@ def _listed(conditions: Conditions) -> tuple[str, ...]:
     return (*(conditions.benches or ()), *(conditions.sweep_benches or ()))
 
 
-def _distinct(benches: Iterable[str]) -> tuple[str, ...]:
+def _distinct(benches: Iterable[str], circuit: Circuit) -> tuple[str, ...]:
     """Each once. Results go by name, so one bench could hide another that has its name."""
     by_name: dict[str, str] = {}
     for bench in benches:
         first = by_name.setdefault(name_of(bench), bench)
-        if resolve(first)[1] is not resolve(bench)[1]:
+        if len(resolve([first, bench], circuit)) > 1:
             raise InputError(
                 f"the bench {bench} has the name of {first}; rename it or leave it out"
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Protocol, cast
 
 from flows.common.check_messages import complaints
-from flows.design import Design
+from flows.design import Design, circuit_of
 from flows.packaging.scope import Scope
 from flows.pipeline import physical
 from flows.pipeline.coverage import SWEEPS
@@ -114,7 +114,8 @@ def _run(job: Job, design: Design, folder: Path, plan: Plan) -> tuple[Check, Val
         "messages": results["messages"],
         "checks": checks,
     }
-    if lost := [b for b in selected(design.conditions, True) if name_of(b) not in benches]:
+    wanted = selected(design.conditions, circuit_of(design))
+    if lost := [b for b in wanted if name_of(b) not in benches]:
         verdict["status"] = worst((Status(results["status"]), Status.ERROR)).value
         verdict["messages"].append(f"these benches were not run: {', '.join(lost)}")
     return verdict, results["metrics"]["layout"]

@@ -4,14 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.design import Design, describe
+from flows.design import Design, circuit_of, describe
 from flows.design.standalone import CORE, CORE_FIGURES, core_of
 from flows.pipeline import added_figures
 from flows.pipeline.datasheet import AREA
 from flows.pipeline.steps import Steps, Sweeps, Views
 from flows.runs.results import Built
 from verification.benches.bench import Metric, Reading
-from verification.benches.catalogue import resolve, selected
+from verification.benches.catalogue import name_of, selected
 
 _RISE, _NOISE = "noise_rise_pct", "noise_band_vrms"
 _BENCHES = ("power", "noise", "steady_state")
@@ -40,7 +40,7 @@ def _core(steps: Steps, design: Design, views: Views, wanted: list[str], sweeps:
     """It is swept too, if one of its figures has a limit there."""
     steps.progress("Building the core alone")
     core = core_of(design)
-    benches = (it for it in selected(core.conditions, True) if resolve(it)[0] in _BENCHES)
+    benches = (it for it in selected(core.conditions, circuit_of(core)) if name_of(it) in _BENCHES)
     conditions = core.conditions.replace(benches=tuple(benches) or _BENCHES[:2], sweep_benches=None)
     away = {
         key.removeprefix(CORE): limit

@@ -7,21 +7,15 @@ with all that the channels share, and one transient is of every device.
 from dataclasses import replace
 from pathlib import Path
 
-from flows.design import Design, describe
-from flows.design.standalone import CORE, channel_base, channel_of
+from flows.design import Design, circuit_of, describe
+from flows.design.standalone import CORE, channel_base
 from flows.pipeline import added_figures, channel
 from flows.pipeline.array import LIMITS
 from flows.pipeline.chip_channels import FIGURES, RISE, ChipChannels
 from flows.pipeline.steps import Steps, Sweeps, Views
 from flows.runs.results import Built
-from verification.benches.catalogue import without
+from verification.benches.catalogue import in_a_chip
 
-#: A channel's slowest benches. The transient of the whole chip takes the place of the first three,
-#: and a lone channel's run has them all. A design that names its own benches has those.
-LEFT_OUT = (
-    *("startup", "power_up", "register", "settle", "overload", "trim_ranges", "step", "gmin"),
-    *("pseudo_resistors", "pseudo_resistor_linearity", "stopped_clock"),
-)
 _OF_ONE_CHANNEL = ("power_w", "supply_a")
 
 
@@ -52,16 +46,11 @@ def build(
     return results, views
 
 
-def slow_benches(design: Design) -> tuple[str, ...]:
-    """Those that a channel in a larger layout goes without. A clocked one's gain is from a step."""
-    return tuple(name for name in LEFT_OUT if name != "step" or not channel_of(design).clocked)
-
-
 def _with_fewer_benches(design: Design) -> Design:
     usual = channel_base(design)
     if design.conditions.benches != usual.conditions.benches:
         return design
-    kept = without(usual.conditions.benches or (), slow_benches(design))
+    kept = in_a_chip(usual.conditions.benches or (), circuit_of(usual))
     fewer = replace(design, conditions=design.conditions.replace(benches=kept))
     unchanged = (key for key, limit in design.limits.items() if limit == usual.limits.get(key))
     return added_figures.without_limits(

@@ -8,8 +8,7 @@ from flows.design.standalone import CORE
 from flows.pipeline import datasheet
 from flows.runs.results import Built
 from topologies.circuit import Circuit, Role
-from verification.benches import catalogue
-from verification.benches.catalogue import name_of, selected, without
+from verification.benches.catalogue import applicable, name_of, safety_benches, selected, without
 from verification.sweep.results import PointResult
 
 SWEEPS = ("corners", "monte_carlo")
@@ -20,19 +19,6 @@ def is_amplifier(circuit: Circuit) -> bool:
     return bool(circuit.pins_of(Role.INPUT) and circuit.pins_of(Role.OUTPUT))
 
 
-def applicable(design: Design, circuit: Circuit) -> tuple[str, ...]:
-    """Every built-in bench that can judge the circuit, whatever the design's lists say."""
-    clocked = circuit.pins_of(Role.CLOCK)
-    if not is_amplifier(circuit):
-        return ("power",) if clocked else ("power", "ratings")
-    if not clocked:
-        own = catalogue.CHANNEL_BENCHES if design.standalone else ()
-        return (*catalogue.NOMINAL_BENCHES, *own)
-    own = catalogue.CLOCKED_CHANNEL_BENCHES if design.standalone else ()
-    unfit = () if circuit.pins_of(Role.INPUT_N) else catalogue.NEED_TWO_INPUTS
-    return without((*catalogue.CLOCKED_BENCHES, *own), unfit)
-
-
 def swept_benches(
     design: Design, circuit: Circuit, nominal: PointResult, waived: Collection[str] = ()
 ) -> tuple[str, ...]:
@@ -41,9 +27,9 @@ def swept_benches(
     limited = {name for name, found in nominal.readings.items() if limits & found.metrics.keys()}
     return without(
         _once_each(
-            *selected(design.conditions, False),
-            *(bench for bench in applicable(design, circuit) if bench in catalogue.SAFETY_BENCHES),
-            *(bench for bench in selected(design.conditions, True) if name_of(bench) in limited),
+            *selected(design.conditions, circuit, False),
+            *safety_benches(circuit),
+            *(bench for bench in selected(design.conditions, circuit) if name_of(bench) in limited),
         ),
         waived,
     )
@@ -51,7 +37,7 @@ def swept_benches(
 
 def left_out(design: Design, circuit: Circuit, run: Iterable[str]) -> list[str]:
     """The names of the benches that apply, or that the design lists, and were not run."""
-    every = _once_each(*applicable(design, circuit), *selected(design.conditions, True))
+    every = _once_each(*applicable(circuit), *selected(design.conditions, circuit))
     return [name_of(bench) for bench in without(every, set(run))]
 
 

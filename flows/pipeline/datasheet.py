@@ -10,15 +10,15 @@ from flows.design.standalone import CORE
 from flows.runs.results import Bounds, Check, Range, Row, Verdict
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import hint
-from topologies.preset import SAFETY, Limit
+from topologies.figures import FIGURES, figure
+from topologies.preset import Limit
 from verification.benches.bench import Metric
-from verification.benches.extraction_error import ERROR_FIGURES
 from verification.common.status import Status, worst
 from verification.sweep.results import PointJson, PointResult, yield_of
 
 AREA, SUPPLY_DROP = "area_mm2", "supply_drop_v"
 #: The figures that come from the layout or its extraction, and only at the nominal point.
-OF_THE_LAYOUT = (AREA, SUPPLY_DROP, *ERROR_FIGURES)
+OF_THE_LAYOUT = tuple(key for key in FIGURES if FIGURES[key].of_the_layout)
 _TRIMMED, _UNTRIMMED = "zin_trimmed_ohm", "zin_untrimmed_ohm"
 
 
@@ -28,7 +28,8 @@ def check_names(design: Design, schematic: PointResult | None) -> None:
         return
     known = [*(schematic.metrics if schematic else ()), *OF_THE_LAYOUT]
     # Every sweep finds the figures on safety, whatever benches the design lists.
-    away = (key for key in design.corner_limits or () if key in design.limits_away.keys() - SAFETY)
+    held = {key for key in design.limits_away if not figure(key).is_safety}
+    away = (key for key in design.corner_limits or () if key in held)
     for key in (*design.limits, *away):
         if key not in known:
             cause = "no bench of this design gives that figure"

@@ -120,7 +120,7 @@ def simulate(
     design = load_design(design)
     circuit, point = circuit_of(design), Point(corner=corner, temperature_c=temperature_c)
     conditions = conditions_in(circuit, design.conditions)
-    benches = benches or selected(conditions, True)
+    benches = benches or selected(conditions, circuit)
     return characterise(
         under_test(circuit), conditions, [point], benches=benches, cache=cache_folder(cache)
     )[0]
@@ -202,7 +202,7 @@ def carry_out(design: Design, folder: Path, plan: Plan, progress: Progress) -> R
     suffixes = (".spice", ".pex.spice", *SUFFIXES, *(() if kept else (".gds",)))
     _protect(folder, [*(top + suffix for suffix in suffixes), RESULTS, CURVES, *report_files])
     sweeps = sweeps_of(design.conditions, plan.corners, plan.mc, plan.seed)
-    _check_options(design, plan.ladder, bool(sweeps), plan.benches)
+    _check_options(design, circuit, plan.ladder, bool(sweeps), plan.benches)
     if given:
         physical.area_mm2(given, top)
     tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
@@ -264,15 +264,14 @@ def _builder(
 
 
 def _check_options(
-    design: Design, ladder: bool, swept: bool, benches: Sequence[str] | None
+    design: Design, circuit: Circuit, ladder: bool, swept: bool, benches: Sequence[str] | None
 ) -> None:
     if ladder and not design.ladder:
         raise InputError(f"{design.name} has no variants to compare")
-    if swept and not (benches or selected(design.conditions, True)):
+    if swept and not (benches or selected(design.conditions, circuit)):
         raise InputError(f"{design.name} has no benches to run at corners or in Monte Carlo")
-    named = (*selected(design.conditions, True), *selected(design.conditions, False))
-    for name in (*named, *(benches or ())):
-        resolve(name)
+    named = (*selected(design.conditions, circuit), *selected(design.conditions, circuit, False))
+    resolve((*named, *(benches or ())), circuit)
 
 
 def _buildable(design: Design) -> tuple[Circuit, Array | None, str]:

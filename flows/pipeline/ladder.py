@@ -10,7 +10,7 @@ from flows.pipeline.steps import Steps
 from flows.runs.results import Check, Variant
 from verification.common.status import Status, worst
 
-_BENCHES = ("power", "gain", "impedance", "stability", "verification.benches.pickup:pickup")
+_BENCHES = ("power", "gain", "impedance", "stability", "pickup")
 
 
 def rung_of(design: Design, name: str) -> Design:

@@ -19,7 +19,7 @@ from pdk_cells.parts.netlist import Netlist
 from topologies.chip.chip import Chip
 from topologies.circuit import Circuit, Role
 from verification.benches.bench import Metric, Reading
-from verification.benches.catalogue import SMALL_SIGNAL, resolve, selected
+from verification.benches.catalogue import as_run, quick, selected
 from verification.benches.extraction_error import scatter_of
 from verification.chip.duts import conditions_in, under_test
 from verification.common.cores import meanwhile
@@ -98,7 +98,7 @@ class _Build:
 
     @property
     def has_benches(self) -> bool:
-        return bool(self.how.benches or selected(self.design.conditions, True))
+        return bool(self.how.benches or selected(self.design.conditions, self.circuit))
 
     @property
     def partial(self) -> bool:
@@ -153,8 +153,8 @@ def _write_schematic(b: _Build) -> None:
 
 def _simulate_schematic(b: _Build) -> None:
     """A channel's slow benches take many minutes, and are run on its layout alone."""
-    wanted = b.how.benches or selected(b.design.conditions, True)
-    benches = [it for it in wanted if not b.circuit.register or resolve(it)[0] in SMALL_SIGNAL]
+    wanted = as_run(b.how.benches or (), b.circuit) or selected(b.design.conditions, b.circuit)
+    benches = quick(wanted, b.circuit) if b.circuit.register else wanted
     if benches:
         (b.views["schematic"],) = b.simulate("schematic", under_test(b.circuit), benches=benches)
     if not b.partial and len(benches) == len(wanted):
@@ -217,8 +217,10 @@ def _simulate_layout(b: _Build) -> None:
     dut = replace(under_test(b.circuit, b.extracted), scatter=scatter_of(b.checks["pex"]))
     b.views["layout"] = layout = b.simulate("layout", dut)[0]
     status, messages, asked = layout.status, layout.messages, b.how.benches
-    wanted = selected(b.design.conditions, True)
-    if left := [bench for bench in wanted if asked is not None and bench not in asked]:
+    wanted = selected(b.design.conditions, b.circuit)
+    if left := [
+        bench for bench in wanted if asked is not None and bench not in as_run(asked, b.circuit)
+    ]:
         status = worst((status, Status.SKIPPED))
         messages.append(f"not run: {', '.join(left)}")
     elif status == Status.SKIPPED:

@@ -88,8 +88,8 @@ class Judge:
         away = (key for key in design.corner_limits or () if key in design.limits_away)
         wanted = {*design.limits, *away, design.minimise or AREA}
         circuit, readings = circuit_of(design), dict[str, Reading]()
-        dut, swept = Dut.of(circuit), selected(design.conditions, False)
-        for bench in selected(design.conditions, True):
+        dut, swept = Dut.of(circuit), selected(design.conditions, circuit, False)
+        for bench in selected(design.conditions, circuit):
             if bench in swept or wanted - set(self.units):
                 found = self._simulate(dut, [NOMINAL], [bench])[0]
                 if found.status == Status.ERROR and not found.metrics:

@@ -13,7 +13,6 @@ import pytest
 import flows
 from flows.packaging.bring_up import write_driver
 from flows.pipeline import physical
-from flows.pipeline.chip import slow_benches
 from layouts import lay_out
 from layouts.intent import Intent
 from layouts.route.connection import imbalance
@@ -23,6 +22,7 @@ from tests.marks import long
 from tests.verification.benches.test_channel import loads_on_a_register
 from topologies.amplifiers.channels import CHANNELS
 from verification.array.crosstalk import closest_pairs
+from verification.benches.catalogue import in_a_chip
 from verification.benches.serial import LOGIC_OPTIONS, latches_amiss
 from verification.benches.waveforms import pwl
 from verification.chip import benches
@@ -175,7 +175,8 @@ def test_the_driver_loads_the_simulated_register_and_reads_it_back(tmp_path, mon
 
 @pytest.mark.parametrize(("name", "kept"), [("chopper", True), ("lcn", False)])
 def test_a_clocked_chip_keeps_the_step_that_gives_its_gain(name, kept):
-    assert ("step" not in slow_benches(flows.load_design(name, ["standalone=true"]))) == kept
+    channel = flows.circuit_of(flows.load_design(name, ["standalone=true"]))
+    assert bool(in_a_chip(["step"], channel)) == kept
 
 
 def loaded(netlist, a, b, farads):

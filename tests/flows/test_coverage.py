@@ -4,11 +4,11 @@ import pytest
 
 import flows
 from flows.pipeline import channel
-from flows.pipeline.coverage import applicable, swept_benches
+from flows.pipeline.coverage import swept_benches
 from flows.pipeline.steps import Steps
 from topologies.amplifiers.channels import CHANNELS
-from verification.benches.catalogue import name_of, resolve, selected
-from verification.benches.figures import gives
+from verification.benches.bench import STATIC
+from verification.benches.catalogue import applicable, gives, name_of, resolve, selected
 from verification.sim.points import NOMINAL, monte_carlo_points
 from verification.sweep.results import PointResult
 
@@ -35,11 +35,12 @@ def test_a_full_run_leaves_nothing_out(lcn_run):
 @pytest.mark.parametrize("name", CHANNELS)
 def test_a_presets_own_benches_are_those_that_apply(name, form):
     design = flows.load_design(name, form)
-    benches = applicable(design, flows.circuit_of(design))
-    assert set(benches) == set(selected(design.conditions, True))
-    assert [resolve(bench)[0] for bench in benches] == list(map(name_of, benches))
+    circuit = flows.circuit_of(design)
+    benches = applicable(circuit)
+    assert set(benches) == set(selected(design.conditions, circuit))
+    assert tuple(bench.name for bench in resolve(benches, circuit)) == benches
     limited = (key for key in design.limits if not key.startswith(("core_", "area_")))
-    assert all(any(gives(bench, key) for bench in benches) for key in limited)
+    assert all(gives(benches, key, circuit) for key in limited)
 
 
 @pytest.mark.parametrize(
@@ -104,8 +105,8 @@ def test_a_limit_that_only_the_nominal_point_can_judge_is_named(follower, follow
 
 def test_each_figure_is_known_by_its_bench(lcn_run):
     for name, reading in flows.simulate("lcn").readings.items():
-        assert [key for key in reading.metrics if not gives(name, key)] == []
-    assert not gives("gain", "thd_db")
+        assert [key for key in reading.metrics if not gives([name], key, STATIC)] == []
+    assert not gives(["gain"], "thd_db", STATIC)
 
 
 def test_a_users_limit_on_a_channels_core_holds_in_its_sweeps(session_cache):

@@ -9,6 +9,7 @@ import pytest
 
 import flows.design
 from flows.design import circuit_of, describe, design_text, load_design, presets
+from flows.design.loading import MIGRATIONS
 from pdk_cells.common.errors import InputError
 from tests.flows.tutorial import ROOT
 from topologies.preset import Limit
@@ -128,7 +129,7 @@ def test_setting_one_end_of_a_limit_keeps_the_other():
         ("name = '../up'", "letters, digits"),
         ("name = 'a\\n.control'", "letters, digits"),
         ("min_yield = 0", "above 0"),
-        ("format = 2", "newer neuroamp"),
+        ("format = 3", "newer neuroamp"),
         ("format = true", "whole number"),
         ("topology = 'a.py'", "both preset and topology"),
     ],
@@ -156,8 +157,7 @@ def test_what_is_no_design_file_is_refused(load, content, cause):
 
 
 def test_an_earlier_format_goes_through_its_migrations(load, monkeypatch):
-    monkeypatch.setattr("flows.design.loading.FORMAT", 2)
-    monkeypatch.setitem(flows.design.MIGRATIONS, 1, lambda old: {"preset": old["kind"]})
+    monkeypatch.setitem(MIGRATIONS, 1, lambda old: {"preset": old["kind"]})
     assert load('kind = "lcn"') == load('format = 2\npreset = "lcn"') == presets()["lcn"]
 
 

@@ -11,14 +11,13 @@ from tests.stock import pins_of, run_on_stock
 from tests.topologies.misses import MISSES, assert_misses_only
 from topologies.amplifiers.channels import CHANNELS
 from topologies.amplifiers.chopper import QUICK_BENCHES
-from verification.benches.catalogue import CLOCKED_CHANNEL_BENCHES
 from verification.sim.wires import capacitance_only
 from verification.spice import read_spice
 
 BENCHES = ["power", "gain", "impedance", "noise", "stability", "rejection", "power_up"]
 #: The register and the trim are tried on one channel with each kind of logic and of trim.
 TRIMMED = ("lcn", "current-reuse")
-CLOCKED = [*QUICK_BENCHES[:3], *(it for it in CLOCKED_CHANNEL_BENCHES if it.endswith("power_up"))]
+CLOCKED = [*QUICK_BENCHES[:3], "power_up"]
 CLOCKS = ("clk", "ph", "go", "wait")
 pytestmark = long
 

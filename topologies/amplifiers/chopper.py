@@ -14,6 +14,7 @@ from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import capacitor_pair, expect, fet, halves, pair, plate_counts
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
+from topologies.figures import figure
 from topologies.preset import Limit, Preset
 
 #: Currents as multiples of the reference: the tail, and one side of each other branch.
@@ -245,12 +246,7 @@ def compensation_farads(p: AmplifierParams) -> float:
     return gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
 
 
-def _benches(module: str, *names: str) -> tuple[str, ...]:
-    return tuple(f"verification.periodic.{module}:{name}" for name in names)
-
-
-QUICK_BENCHES = _benches("benches", "steady_state", "response", "noise")
-QUICK_BENCHES += _benches("artifacts", "step", "distortion")
+QUICK_BENCHES = ("steady_state", "response", "noise", "step", "distortion")
 
 _LIMITS = {
     "gain_db": Limit(25.7, 26.3),
@@ -266,8 +262,6 @@ _LIMITS = {
     "artifact_gain_change_db": Limit(-0.3, 0.3),
     "artifact_margin_db": Limit(low=20),
 }
-#: How the figures begin that only the nominal point's benches give.
-_NOMINAL = ("electrode_offset", "artifact")
 
 PRESET = Preset(
     name="chopper",
@@ -280,17 +274,16 @@ PRESET = Preset(
         zin_hz=15,
         thd_vpp=40e-3,
         thd_hz=1e3,
-        benches=QUICK_BENCHES
-        + _benches("artifacts", "electrode_offset", "artifacts")
-        + _benches("recovery", "startup", "overload")
-        + _benches("benches", "stopped_clock")
-        + _benches("surroundings", "imbalance", "leakage", "load")
-        + _benches("linearity", "pseudo_resistor_linearity"),
+        benches=(
+            *QUICK_BENCHES,
+            *("electrode_offset", "artifacts", "startup", "overload", "stopped_clock"),
+            *("imbalance", "leakage", "load", "pseudo_resistor_linearity"),
+        ),
         sweep_benches=QUICK_BENCHES,
     ),
     limits=_LIMITS | {"noise_lfp_vrms": Limit(high=0.85e-6)},
     field_nets=halves("a+"),
-    corner_limits={key: it for key, it in _LIMITS.items() if not key.startswith(_NOMINAL)}
+    corner_limits={key: _LIMITS[key] for key in _LIMITS if not figure(key).nominal_only}
     | {"peaking_db": Limit(high=3)},
     paper={
         "gain_db": Limit(25.76, 26.36),

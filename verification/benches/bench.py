@@ -3,8 +3,11 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import Flag, IntEnum, auto
 from typing import Any
 
+from pdk_cells.common.errors import InputError
+from topologies.figures import Figure, figure
 from verification.common.status import Status
 from verification.sim.testbench import Testbench
 
@@ -20,6 +23,12 @@ class Metric:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "value", _number(self.value))
+
+
+def metric(key: str, value: float | None, method: str, qualifier: str = "") -> Metric:
+    """A declared figure's value. `qualifier` joins its label, and says under what conditions."""
+    declared = figure(key)
+    return Metric(value, declared.unit, declared.labelled(qualifier), method)
 
 
 @dataclass(frozen=True)
@@ -110,14 +119,118 @@ class Reading:
 Procedure = Callable[[Testbench], Reading]
 
 
-def bench(procedure: Procedure) -> Procedure:
+class Feature(Flag):
+    """What a circuit has, and a bench may need of it."""
+
+    NONE = 0
+    SIGNAL_PATH = auto()
+    TWO_INPUTS = auto()
+    CLOCK = auto()
+    NO_CLOCK = auto()
+    REGISTER = auto()
+
+    @property
+    def words(self) -> str:
+        """The features as a phrase."""
+        words = {
+            Feature.SIGNAL_PATH: "an input and an output",
+            Feature.TWO_INPUTS: "two inputs",
+            Feature.CLOCK: "a clock",
+            Feature.NO_CLOCK: "no clock",
+            Feature.REGISTER: "a trim register",
+        }
+        return ", and ".join(words[feature] for feature in self)
+
+
+#: An amplifier without a clock, and with one.
+STATIC, CLOCKED = Feature.SIGNAL_PATH | Feature.NO_CLOCK, Feature.SIGNAL_PATH | Feature.CLOCK
+
+
+class Cost(IntEnum):
+    """How long a bench takes. Of those that run side by side, the slowest start first.
+
+    The quick ones give the basic figures, and are all that a second look at a circuit gets.
+    """
+
+    QUICK = auto()
+    MODERATE = auto()
+    SLOW = auto()
+    SLOWEST = auto()
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A bench as `bench` declares it."""
+
+    name: str
+    procedure: Procedure
+    figures: tuple[Figure, ...] = ()
+    needs: Feature = Feature.NONE
+    cost: Cost = Cost.MODERATE
+    swept: bool = True
+    safety: bool = False
+    in_a_chip: bool = True
+    stands_for: tuple[str, ...] = ()
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it is one of neuroamp's own."""
+        return getattr(self.procedure, "__module__", "").startswith("verification.")
+
+    def gives(self, key: str) -> bool:
+        """Whether it declares a figure."""
+        return any(declared.named(key) for declared in self.figures)
+
+
+def bench(
+    procedure: Procedure | None = None,
+    *,
+    gives: Iterable[str | Figure] = (),
+    needs: Feature = Feature.NONE,
+    cost: Cost = Cost.MODERATE,
+    swept: bool = True,
+    safety: bool = False,
+    in_a_chip: bool = True,
+    stands_for: Iterable[str] = (),
+) -> Any:
     """Mark a function as a bench, so that a design may name it as `module:function`.
+
+    Write `@bench`, or `@bench(gives=...)` to declare more.
 
     Args:
         procedure: Takes a `Testbench`, and gives a `Reading`.
+        gives: Its figures, and those that follow from its reading: keys, or declarations.
+        needs: What a circuit must have for it to apply.
+        cost: How long it takes.
+        swept: Whether it runs at corners and in Monte Carlo, unless a design lists those that do.
+        safety: Of a built-in bench: it judges stability or ratings, so every sweep has it.
+        in_a_chip: Whether each channel of a larger layout gets it. If not, a lone channel's run
+            or the transient of the whole chip covers it.
+        stands_for: Of a built-in bench: those whose place it takes, wherever it applies.
     """
-    procedure.__dict__["is_bench"] = True
-    return procedure
+    if isinstance(procedure, str | list | tuple) or isinstance(gives, str | Figure):
+        raise InputError('@bench takes its figures as a list, such as gives=["gain_db"]')
+    declared = {
+        "figures": tuple(figure(each) if isinstance(each, str) else each for each in gives),
+        "needs": needs,
+        "cost": cost,
+        "swept": swept,
+        "safety": safety,
+        "in_a_chip": in_a_chip,
+        "stands_for": tuple(stands_for),
+    }
+
+    def mark(procedure: Procedure) -> Procedure:
+        procedure.__dict__["declared"] = declared
+        return procedure
+
+    return mark(procedure) if procedure else mark
+
+
+def declaration_of(procedure: Procedure, name: str = "") -> Bench:
+    """What is declared of a function. It goes by its own name unless it is given one."""
+    name = name or getattr(procedure, "__name__", type(procedure).__name__)
+    return Bench(name, procedure, **getattr(procedure, "declared", {}))
 
 
 def _number(value: float | None) -> float | None:

@@ -1,97 +1,166 @@
-"""The benches by name."""
+"""The benches by name, and which of them a circuit gets.
+
+A list of benches holds their names, and `module:function` for a user's own. One name may stand for
+a static bench and a clocked one, so every question here is asked of a circuit.
+"""
 
 import re
 from collections.abc import Collection, Iterable
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import hint
+from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
-from verification.benches.bench import Procedure
+from verification.benches import (
+    distortion,
+    electrodes,
+    leakage,
+    noise,
+    pickup,
+    pseudo_resistors,
+    ratings,
+    rejection,
+    response,
+    serial,
+    settling,
+    stability,
+    surroundings,
+    transients,
+    trimming,
+)
+from verification.benches.bench import Bench, Cost, Feature, Procedure, declaration_of
+from verification.periodic import artifacts, injected, linearity, recovery
+from verification.periodic import benches as periodic
+from verification.periodic import surroundings as clocked_surroundings
+from verification.periodic import trimming as clocked_trimming
+from verification.sim.dut import Dut
 from verification.sim.user_code import import_afresh
 
-#: The module of this package that holds each bench. Small-signal ones come first.
-_OF_A_CORE = {
-    "power": "response",
-    "gain": "response",
-    "impedance": "response",
-    "noise": "noise",
-    "stability": "stability",
-    "rejection": "rejection",
-    "offset": "rejection",
-    "loops": "stability",
-    "ratings": "ratings",
-    "imbalance": "surroundings",
-    "leakage": "surroundings",
-    "load": "surroundings",
-    "gmin": "rejection",
-    "electrodes": "electrodes",
-    "pseudo_resistors": "pseudo_resistors",
-    "distortion": "distortion",
-    "step": "transients",
-    "startup": "transients",
-    "overload": "transients",
-}
-_OF_A_CHANNEL = {
-    "power_up": "settling",
-    "settle": "settling",
-    "register": "serial",
-    "trim": "trimming",
-    "trim_ranges": "trimming",
-}
-BENCHES = _OF_A_CORE | _OF_A_CHANNEL
-#: What runs at the nominal point, and at each corner and Monte Carlo run, unless a design says.
-NOMINAL_BENCHES = tuple(_OF_A_CORE)
-SWEEP_BENCHES = NOMINAL_BENCHES[:9]
-#: The names of the quickest benches, with or without a clock.
-SMALL_SIGNAL = (*NOMINAL_BENCHES[:7], "steady_state", "response")
-#: Those that only a standalone channel has.
-CHANNEL_BENCHES = tuple(_OF_A_CHANNEL)
-#: Those of a channel that has a clock.
-CLOCKED_CHANNEL_BENCHES = (
-    "verification.periodic.recovery:power_up",
-    "verification.periodic.recovery:settle",
-    "register",
-    "verification.periodic.trimming:trim",
-)
-#: Those of a core that has a clock. The first five run at each corner and Monte Carlo run too.
-CLOCKED_BENCHES = tuple(
-    f"verification.periodic.{name}"
-    for name in (
-        *("benches:steady_state", "benches:response", "benches:noise"),
-        *("artifacts:step", "artifacts:distortion"),
-        *("artifacts:electrode_offset", "artifacts:artifacts"),
-        *("recovery:startup", "recovery:overload", "benches:stopped_clock"),
-        *("surroundings:imbalance", "surroundings:leakage", "surroundings:load"),
-        "linearity:pseudo_resistor_linearity",
+#: A circuit, or just its features where none has been built.
+Subject = Circuit | Dut | Feature
+
+#: What a circuit gets unless its design says, of those that apply, in the order of the results.
+_USUAL = tuple(
+    declaration_of(procedure)
+    for procedure in (
+        response.power,
+        response.gain,
+        response.impedance,
+        noise.noise,
+        stability.stability,
+        rejection.rejection,
+        rejection.offset,
+        stability.loops,
+        ratings.ratings,
+        surroundings.imbalance,
+        surroundings.leakage,
+        surroundings.load,
+        rejection.gmin,
+        electrodes.electrodes,
+        pseudo_resistors.pseudo_resistors,
+        distortion.distortion,
+        transients.step,
+        transients.startup,
+        transients.overload,
+        periodic.steady_state,
+        periodic.response,
+        periodic.noise,
+        artifacts.step,
+        artifacts.distortion,
+        artifacts.electrode_offset,
+        artifacts.artifacts,
+        recovery.startup,
+        recovery.overload,
+        periodic.stopped_clock,
+        clocked_surroundings.imbalance,
+        clocked_surroundings.leakage,
+        clocked_surroundings.load,
+        linearity.pseudo_resistor_linearity,
+        settling.power_up,
+        recovery.power_up,
+        settling.settle,
+        recovery.settle,
+        serial.register,
+        trimming.trim,
+        clocked_trimming.trim,
+        trimming.trim_ranges,
     )
 )
-#: The names of those among them that put a voltage between two inputs.
-NEED_TWO_INPUTS = ("electrode_offset", "artifacts")
-#: What runs away from the nominal point, of those that apply.
-USUALLY_SWEPT = (
-    *SWEEP_BENCHES,
-    *CLOCKED_BENCHES[:5],
-    *(
-        name
-        for name in (*CHANNEL_BENCHES, *CLOCKED_CHANNEL_BENCHES)
-        if name.endswith(("power_up", "trim"))
-    ),
-)
-#: Those that judge stability and ratings, which no sweep goes without.
-SAFETY_BENCHES = ("stability", "ratings", *CLOCKED_BENCHES[:2])
-#: Benches that run side by side are started in this order, so that none is left to the end.
-SLOWEST = ("power_up", "artifacts", "distortion", "electrodes", "load", "startup", "overload")
-_OURS = "verification."
+_ON_REQUEST = (pickup.pickup, leakage.input_at_rest, injected.injected_noise)
+BENCHES = (*_USUAL, *map(declaration_of, _ON_REQUEST))
+NAMES = tuple(dict.fromkeys(bench.name for bench in BENCHES))
 
 
-def selected(conditions: Conditions, nominal: bool) -> tuple[str, ...]:
+def features_of(circuit: Subject) -> Feature:
+    """What a circuit has that a bench may need."""
+    if isinstance(circuit, Feature):
+        return circuit
+    pins = circuit.pins if isinstance(circuit, Dut) else circuit.pins.values()
+    roles = {pin.role for pin in pins}
+    features = Feature.CLOCK if Role.CLOCK in roles else Feature.NO_CLOCK
+    if {Role.INPUT, Role.OUTPUT} <= roles:
+        features |= Feature.SIGNAL_PATH
+    if Role.INPUT_N in roles:
+        features |= Feature.TWO_INPUTS
+    if circuit.register:
+        features |= Feature.REGISTER
+    return features
+
+
+def applicable(circuit: Subject) -> tuple[str, ...]:
+    """Every usual bench that can judge a circuit."""
+    return _names(_applying(features_of(circuit)))
+
+
+def channel_benches(circuit: Subject) -> tuple[str, ...]:
+    """Those that a circuit gains by becoming a standalone channel."""
+    benches = _applying(features_of(circuit) | Feature.REGISTER)
+    return _names(bench for bench in benches if Feature.REGISTER in bench.needs)
+
+
+def safety_benches(circuit: Subject) -> tuple[str, ...]:
+    """Those that judge stability and ratings, which no sweep goes without."""
+    return _names(bench for bench in _applying(features_of(circuit)) if bench.safety)
+
+
+def selected(conditions: Conditions, circuit: Subject, nominal: bool = True) -> tuple[str, ...]:
     """The benches that the conditions ask for, at the nominal point or away from it."""
-    chosen = NOMINAL_BENCHES if conditions.benches is None else conditions.benches
-    if nominal:
-        return chosen
-    if conditions.sweep_benches is not None:
-        return conditions.sweep_benches
-    return tuple(name for name in chosen if name in SWEEP_BENCHES or name not in NOMINAL_BENCHES)
+    if not nominal and conditions.sweep_benches is not None:
+        return as_run(conditions.sweep_benches, circuit)
+    if conditions.benches is None:
+        # Of a circuit with no input or output, the benches then say what it lacks.
+        chosen = applicable(features_of(circuit) | Feature.SIGNAL_PATH)
+    else:
+        chosen = as_run(conditions.benches, circuit)
+    return chosen if nominal else usually_swept(chosen, circuit)
+
+
+def as_run(benches: Iterable[str], circuit: Subject) -> tuple[str, ...]:
+    """A list with each bench once, and with those that stand for a name in place of it."""
+    features = features_of(circuit)
+    runs = (_names(_named(listed, features)) or (listed,) for listed in benches)
+    return tuple(dict.fromkeys(name for names in runs for name in names))
+
+
+def usually_swept(benches: Iterable[str], circuit: Subject) -> tuple[str, ...]:
+    """Those of some benches that run away from the nominal point, unless a design says."""
+    return tuple(listed for listed, bench in _declared(benches, circuit) if bench.swept)
+
+
+def quick(benches: Iterable[str], circuit: Subject) -> tuple[str, ...]:
+    """Those of some benches that need only a few small-signal analyses."""
+    declared = _declared(benches, circuit)
+    return tuple(listed for listed, bench in declared if bench.cost == Cost.QUICK)
+
+
+def in_a_chip(benches: Iterable[str], circuit: Subject) -> tuple[str, ...]:
+    """Those of some benches that each channel of a larger layout is given."""
+    return tuple(listed for listed, bench in _declared(benches, circuit) if bench.in_a_chip)
+
+
+def gives(benches: Iterable[str], key: str, circuit: Subject) -> bool:
+    """Whether any of some benches declares a figure."""
+    return any(bench.gives(key) for bench in resolve(benches, circuit))
 
 
 def without(benches: Iterable[str], names: Collection[str]) -> tuple[str, ...]:
@@ -104,23 +173,60 @@ def name_of(bench: str) -> str:
     return bench.rpartition(":")[2]
 
 
-def resolve(bench: str | Procedure) -> tuple[str, Procedure]:
-    """The name and function of a bench given by name, as `module:function`, or as itself."""
-    if not isinstance(bench, str):
-        return getattr(bench, "__name__", type(bench).__name__), bench
-    path = f"verification.benches.{BENCHES[bench]}:{bench}" if bench in BENCHES else bench
+def resolve(benches: Iterable[str | Procedure], circuit: Subject) -> list[Bench]:
+    """The benches to run for some names, paths and functions, each once.
+
+    One of ours that does not apply says so itself when it is run, or finds nothing.
+    """
+    features, found = features_of(circuit), list[Bench]()
+    for listed in benches:
+        if isinstance(listed, str):
+            meant = _named(listed, features) or [_imported(listed)]
+        else:
+            meant = [declaration_of(listed)]
+        found += [bench for bench in meant if bench not in found]
+    for bench in found:
+        if not bench.is_built_in and (lacking := bench.needs & ~features):
+            raise InputError(f"the bench {bench.name} needs a circuit with {lacking.words}")
+    return found
+
+
+def _names(benches: Iterable[Bench]) -> tuple[str, ...]:
+    return tuple(bench.name for bench in benches)
+
+
+def _applying(features: Feature) -> list[Bench]:
+    able = [bench for bench in _USUAL if bench.needs in features]
+    replaced = {name for bench in able for name in bench.stands_for}
+    return [bench for bench in able if bench.name not in replaced]
+
+
+def _named(name: str, features: Feature) -> list[Bench]:
+    """The built-in benches that a name means for a circuit; none if it is not the name of one."""
+    if stand_ins := [bench for bench in _applying(features) if name in bench.stands_for]:
+        return stand_ins
+    namesakes = [bench for bench in BENCHES if bench.name == name]
+    clocking = Feature.CLOCK | Feature.NO_CLOCK
+    return [bench for bench in namesakes if bench.needs & clocking in features] or namesakes
+
+
+def _declared(benches: Iterable[str], circuit: Subject) -> list[tuple[str, Bench]]:
+    listed = as_run(benches, circuit)
+    return [(name, bench) for name in listed for bench in resolve([name], circuit)]
+
+
+def _imported(path: str) -> Bench:
+    """A user's own bench."""
     if not re.fullmatch(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*:\w+", path):
-        raise InputError(f"there is no bench named {bench}; {hint(bench, BENCHES)}")
+        raise InputError(f"there is no bench named {path}; {hint(path, NAMES)}")
     module, name = path.split(":")
+    if module.startswith("verification."):
+        advice = f"write {name}" if name in NAMES else hint(name, NAMES)
+        raise InputError(f"{path}: a built-in bench goes by its plain name; {advice}")
     try:
-        work = getattr(import_afresh(module), name)
+        procedure = getattr(import_afresh(module), name)
     except (ImportError, AttributeError) as error:
-        raise InputError(f"can't load the bench {bench}: {error}") from None
-    if not getattr(work, "is_bench", False):
-        raise InputError(f"{bench} is not a bench; mark it with @bench")
-    return name, work
-
-
-def is_built_in(work: Procedure) -> bool:
-    """Whether a bench is one of neuroamp's own."""
-    return getattr(work, "__module__", "").startswith(_OURS)
+        raise InputError(f"can't load the bench {path}: {error}") from None
+    if not hasattr(procedure, "declared"):
+        raise InputError(f"{path} is not a bench; mark it with @bench")
+    return declaration_of(procedure, name)

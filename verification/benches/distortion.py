@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
 from verification.benches.closed_loop import loop_words, unless_unstable
 from verification.benches.noise import band_spectrum, input_rms
 from verification.benches.response import response
@@ -37,7 +37,12 @@ def thd_db(tb: Testbench, vpp: float, name: str) -> float:
     return 20 * math.log10(max(math.hypot(*rest), 1e-30) / max(tone, 1e-30))
 
 
-@bench
+@bench(
+    gives=["thd_db", "input_range_vpp", "dynamic_range_db"],
+    needs=STATIC,
+    cost=Cost.SLOW,
+    swept=False,
+)
 @unless_unstable
 def distortion(tb: Testbench) -> Reading:
     """THD at the test swing; then the swing at which it reaches 1%, set against the noise."""

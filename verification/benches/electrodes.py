@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Metric,
+    Reading,
+    Table,
+    bench,
+)
 from verification.benches.noise import band, spectrum
 from verification.benches.response import response
 from verification.benches.spectra import db, integral
@@ -20,7 +28,17 @@ _FIGURES = (
 )
 
 
-@bench
+@bench(
+    gives=[
+        "electrode_{}_attenuation_db",
+        "electrode_{}_noise_vrms",
+        "electrode_{}_dc_v",
+        "electrode_{}_settling_s",
+    ],
+    needs=STATIC,
+    cost=Cost.SLOW,
+    swept=False,
+)
 def electrodes(tb: Testbench) -> Reading:
     """Attenuation, noise, the input's DC level, poles and a step, with a contact on each input."""
     reading, ideal = Reading(), tb.shared(response)

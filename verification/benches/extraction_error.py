@@ -10,7 +10,6 @@ from verification.benches.bench import Metric
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
 
-ERROR_FIGURES = ("zin_error_ohm", "cin_error_f")
 #: The stack's error, as a share of every coupling: about the worst against the foundry's wires.
 STACK_SHARE = 0.15
 #: Mirrored nets share their walks, so two standard errors of their sum are three of these.

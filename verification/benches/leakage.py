@@ -7,7 +7,7 @@ from verification.benches.spectra import spot
 from verification.sim.testbench import Testbench
 
 
-@bench
+@bench(gives=["input_a", "input_f"])
 def input_at_rest(tb: Testbench) -> Reading:
     """The direct current into the first input, and its capacitance, with any clock held."""
     if not tb.dut.inputs:

@@ -13,7 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from topologies.figures import NOISE_FIGURES
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Metric,
+    Reading,
+    Table,
+    bench,
+)
 from verification.benches.response import response
 from verification.benches.spectra import HIGHEST_HZ, at, hz, integral
 from verification.sim.deck import NEGLIGIBLE, conditioned, conductance, is_plain_fet, new_circuit
@@ -273,7 +282,7 @@ class Efficiency:
         }
 
 
-@bench
+@bench(gives=[*NOISE_FIGURES, "noise_rise_pct"], needs=STATIC, cost=Cost.QUICK)
 def noise(tb: Testbench) -> Reading:
     """The spectrum, its integrals, NEF and PEF, and which devices they come from."""
     s, (low, high) = tb.shared(band_spectrum), band(tb)

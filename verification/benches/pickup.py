@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from pdk_cells.common.errors import InputError
 from topologies.chip.leads import SWITCHING
 from topologies.conditions import ELECTRODES
-from verification.benches.bench import Metric, Reading, bench
+from verification.benches.bench import STATIC, Metric, Reading, bench
 from verification.benches.noise import band
 from verification.benches.response import response
 from verification.benches.spectra import hz
@@ -16,10 +17,12 @@ _ELECTRODE = ELECTRODES["microelectrode"]
 _MOST_HARMONICS = 999
 
 
-@bench
+@bench(gives=["pickup_vrms"], needs=STATIC)
 def pickup(tb: Testbench) -> Reading:
     """The harmonics in the noise band of a square wave from rail to rail, referred to the input."""
     tb.require_amplifier()
+    if SWITCHING not in tb.dut.netlist.pins:
+        raise InputError("the bench pickup needs the leads that a variant has in run --ladder")
     hertz = tb.conditions.zin_hz
     last = min(max(int(band(tb)[1] / hertz), 3), _MOST_HARMONICS)
     behind = tb.variant("pickup", electrode=_ELECTRODE)

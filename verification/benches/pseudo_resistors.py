@@ -4,7 +4,7 @@ import numpy as np
 
 from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, nets_of
 from topologies.circuit import Pin, Role
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import STATIC, Curve, Metric, Reading, bench
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
 from verification.sim.wires import net_of
@@ -46,7 +46,7 @@ def chains(tb: Testbench) -> dict[tuple[str, str], list[Element]]:
     return found
 
 
-@bench
+@bench(gives=["pseudo_resistor_ohm"], needs=STATIC, swept=False, in_a_chip=False)
 def pseudo_resistors(tb: Testbench) -> Reading:
     """Sweep one end by ±0.3 V about its level, with the other end and any gate or well held."""
     currents, ohms, nominal = {}, {}, []

@@ -1,6 +1,6 @@
 """How near each device rests to its voltage ratings."""
 
-from verification.benches.bench import Metric, Reading, Table, bench
+from verification.benches.bench import Feature, Metric, Reading, Table, bench
 from verification.sim.stress import Stress, stresses
 from verification.sim.testbench import Testbench
 
@@ -18,7 +18,7 @@ def stress_reading(found: list[Stress], method: str) -> Reading:
     )
 
 
-@bench
+@bench(gives=["rating_pct"], needs=Feature.NO_CLOCK, safety=True)
 def ratings(tb: Testbench) -> Reading:
     """The margin at rest. Any bench fails that finds a device over a rating, then or in motion."""
     return stress_reading(stresses(tb.dut, tb.op.nodes), "operating point")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from topologies.circuit import Role
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
 from verification.benches.noise import noise
 from verification.benches.response import gain, impedance, power, response
 from verification.benches.spectra import db, hz, spot
@@ -14,7 +14,7 @@ CEILING_DB = 200.0
 GMIN_TOLERANCE = 0.01
 
 
-@bench
+@bench(gives=["cmrr_db", "psrr_db"], needs=STATIC, cost=Cost.QUICK)
 def rejection(tb: Testbench) -> Reading:
     """The gain over the gain from both inputs together, and from the worst supply."""
     tb.require_amplifier()
@@ -50,7 +50,7 @@ def output_error(tb: Testbench) -> float:
     return rest[first] - (rest[other[0]] if other else tb.level(first))
 
 
-@bench
+@bench(gives=["offset_v", "output_offset_v"], needs=STATIC, cost=Cost.QUICK)
 def offset(tb: Testbench) -> Reading:
     """The output's error at rest, referred to the input."""
     through = 1 if tb.conditions.open_loop else abs(tb.shared(response).gain)
@@ -61,7 +61,7 @@ def offset(tb: Testbench) -> Reading:
     return reading
 
 
-@bench
+@bench(gives=["gmin_change_pct"], needs=STATIC, swept=False, in_a_chip=False)
 def gmin(tb: Testbench) -> Reading:
     """Repeat the small-signal benches with ten times the solver's leak: nothing may move."""
     other = tb.variant("gmin", gmin=10 * tb.gmin)

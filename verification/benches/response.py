@@ -5,7 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Metric,
+    Reading,
+    Table,
+    bench,
+)
 from verification.benches.extraction_error import error_figures
 from verification.benches.spectra import HIGHEST_HZ, LOWEST_HZ, at, crossings, db, hz, spot
 from verification.benches.terminals import at_rest
@@ -58,7 +66,7 @@ def response(tb: Testbench) -> Response:
     )
 
 
-@bench
+@bench(gives=["power_w", "supply_a", "supply_drop_v"], cost=Cost.QUICK)
 def power(tb: Testbench) -> Reading:
     """Everything drawn from the supplies and references at rest, the bias reference included."""
     op, method = tb.op, "operating point, bias reference included"
@@ -79,7 +87,11 @@ def power(tb: Testbench) -> Reading:
     )
 
 
-@bench
+@bench(
+    gives=["gain_db", "f_low_hz", "f_high_hz", "unity_gain_hz", "phase_margin_deg"],
+    needs=STATIC,
+    cost=Cost.QUICK,
+)
 def gain(tb: Testbench) -> Reading:
     """The mid-band gain and its half-power corners; for a bare OTA its crossover too."""
     r, method = tb.shared(response), "AC analysis"
@@ -105,7 +117,11 @@ def gain(tb: Testbench) -> Reading:
     return reading
 
 
-@bench
+@bench(
+    gives=["zin_ohm", "cin_f", "gin_s", "zin_error_ohm", "cin_error_f"],
+    needs=STATIC,
+    cost=Cost.QUICK,
+)
 def impedance(tb: Testbench) -> Reading:
     """|Z|, and the signed capacitance and conductance that it would hide."""
     r, hertz = tb.shared(response), tb.conditions.zin_hz

@@ -7,7 +7,7 @@ import numpy as np
 
 from topologies.circuit import Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import Curve, Feature, Metric, Reading, bench
 from verification.benches.settling import READY_S
 from verification.benches.waveforms import pwl
 from verification.periodic.steady import clock_held
@@ -81,7 +81,12 @@ def _settled(tb: Testbench, name: str, slots: Sequence[int | None]) -> Plot:
     return plot
 
 
-@bench
+@bench(
+    gives=["register_step_a"],
+    needs=Feature.SIGNAL_PATH | Feature.REGISTER,
+    swept=False,
+    in_a_chip=False,
+)
 def register(tb: Testbench) -> Reading:
     """Shift a word in and load it, and then shift it out again. The latches must keep it.
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from topologies.register import SETTLE
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import STATIC, Cost, Curve, Feature, Metric, Reading, bench
 from verification.benches.recovery import GAIN_DB, recover
 from verification.benches.response import response
 from verification.benches.spectra import db, hz
@@ -59,7 +59,12 @@ def _gain_error_db(tb: Testbench, plot: Plot, end: float) -> float:
     return float(db(out / signal) - db(tb.shared(response).gain))
 
 
-@bench
+@bench(
+    gives=["power_up_error_db", "settle_error_db"],
+    needs=STATIC | Feature.REGISTER,
+    cost=Cost.SLOWEST,
+    in_a_chip=False,
+)
 def power_up(tb: Testbench) -> Reading:
     """A sine wave shows the gain, soon after a dead supply rises and again after `settle`.
 
@@ -93,7 +98,12 @@ def power_up(tb: Testbench) -> Reading:
     return reading
 
 
-@bench
+@bench(
+    gives=["settle_s", "settle_level_s"],
+    needs=STATIC | Feature.REGISTER,
+    swept=False,
+    in_a_chip=False,
+)
 def settle(tb: Testbench) -> Reading:
     """The inputs step by a stimulation artifact and stay there, and `settle` is pulsed."""
     c, start = tb.conditions, 10 * _PULSE_S

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdk_cells.common.errors import InputError
 from topologies.conditions import Electrode, Loop
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
 from verification.benches.response import response
 from verification.benches.spectra import at, crossings, db, hz, peak_db
 from verification.sim.linear import Linear, linearise
@@ -56,7 +56,7 @@ def peaking(
     return Metric(peak, "dB", f"Peaking, {min(ohms):g} to {max(ohms):g} Ω source", method)
 
 
-@bench
+@bench(gives=["unstable_poles", "peaking_db"], needs=STATIC, cost=Cost.QUICK, safety=True)
 def stability(tb: Testbench) -> Reading:
     """No pole may grow, with any electrode or source resistance; and the gain's highest peak."""
     r, model, conditions = tb.shared(response), tb.shared(checked_model), tb.conditions
@@ -115,7 +115,7 @@ def return_ratio(tb: Testbench, loop: Loop, f: np.ndarray) -> np.ndarray:
     return -model.solve(list(f), -removed @ read, removed) @ read / np.abs(read).sum()
 
 
-@bench
+@bench(gives=["loop_{}_gain_db", "loop_{}_unity_hz", "loop_{}_phase_margin_deg"], needs=STATIC)
 def loops(tb: Testbench) -> Reading:
     """The gain, crossover and phase margin of each named loop, with the others closed."""
     reading, f = Reading(), np.logspace(-4, 9, 196)

@@ -6,10 +6,9 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
-from scipy.optimize import brentq
 
 from topologies.conditions import Conditions, Electrode
-from verification.benches.bench import Metric, Reading, Table, bench
+from verification.benches.bench import STATIC, Cost, Metric, Reading, Table, bench
 from verification.benches.rejection import CEILING_DB
 from verification.benches.spectra import db, hz, spot
 from verification.benches.stability import checked_model, growing
@@ -67,7 +66,11 @@ def imbalance_reading(
     return reading
 
 
-@bench
+@bench(
+    gives=["zin_single_ohm", "cmrr_mismatch_db", "electrode_{}_cmrr_mismatch_db"],
+    needs=STATIC,
+    swept=False,
+)
 def imbalance(tb: Testbench) -> Reading:
     """Drive each input alone: its impedance, and the CMRR behind two contacts that differ."""
     tb.require_amplifier()
@@ -110,7 +113,7 @@ def output_of(tb: Testbench, model: Linear) -> np.ndarray:
     return model.vector(dict(zip(map(tb.dut.node, tb.dut.outputs), (1, -1), strict=False)))
 
 
-@bench
+@bench(gives=["leakage_offset_v", "electrode_{}_leakage_offset_v"], needs=STATIC, swept=False)
 def leakage(tb: Testbench) -> Reading:
     """How far a femtoampere into the most sensitive net moves the output, with each source."""
     model, ohms = tb.shared(checked_model), {}
@@ -135,6 +138,8 @@ def largest_load(tb: Testbench, electrode: Electrode | None) -> float:
     A pole crosses over where the load cancels the outputs' admittance, whose real part must there
     be zero. The poles just beyond each such load say whether it crossed outward.
     """
+    from scipy.optimize import brentq  # slow to import, and every command reads the benches' names
+
     model = tb.shared(checked_model)
     if growing(model, electrode)[0]:
         return 0.0
@@ -166,7 +171,7 @@ def load_reading(found: Mapping[str, float], method: str) -> Reading:
     return by_electrode(found, "max_load_f", "F", "Largest stable load", method, worst=worst)
 
 
-@bench
+@bench(gives=["max_load_f", "electrode_{}_max_load_f"], needs=STATIC, cost=Cost.SLOW, swept=False)
 def load(tb: Testbench) -> Reading:
     """The largest capacitance on each output that is stable, with each source."""
     if tb.conditions.open_loop:

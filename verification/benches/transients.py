@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from topologies.circuit import Role
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
 from verification.benches.closed_loop import closed_loop, loop_words, unless_unstable
 from verification.benches.recovery import GAIN_DB, Recovery, recover
 from verification.benches.response import response
@@ -47,7 +47,7 @@ def _slow_modes(tb: Testbench, corner: float) -> tuple[np.ndarray, np.ndarray]:
     return tail_modes(poles, sizes, gain, low or LOWEST_HZ)
 
 
-@bench
+@bench(gives=["settling_s", "overshoot_pct"], needs=STATIC, swept=False, in_a_chip=False)
 @unless_unstable
 def step(tb: Testbench) -> Reading:
     """A step of half the distortion test's swing. The droop of AC coupling is allowed for.
@@ -114,7 +114,13 @@ def from_a_dead_supply(tb: Testbench, name: str, signal: str, **more: Any) -> De
     return tb.deck(name, signal=signal, transient=True, nodesets={}, **more)
 
 
-@bench
+@bench(
+    gives=["startup_s", "startup_level_s"],
+    needs=STATIC,
+    cost=Cost.SLOW,
+    swept=False,
+    in_a_chip=False,
+)
 @unless_unstable
 def startup(tb: Testbench) -> Reading:
     """Every supply, reference, bias and input rises from zero in a millisecond, with no hints."""
@@ -123,7 +129,13 @@ def startup(tb: Testbench) -> Reading:
     return recovery_reading(tb, found, "startup", "Start-up")
 
 
-@bench
+@bench(
+    gives=["recovery_s", "recovery_level_s"],
+    needs=STATIC,
+    cost=Cost.SLOW,
+    swept=False,
+    in_a_chip=False,
+)
 @unless_unstable
 def overload(tb: Testbench) -> Reading:
     """A stimulation artifact of 10 ms, of either sign, and any pulse of the design's own."""

@@ -9,7 +9,7 @@ from pdk_cells.parts.netlist import WIRE_C, Element
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
 from topologies.register import TrimField
-from verification.benches.bench import Metric, Reading, Table, bench
+from verification.benches.bench import STATIC, Feature, Metric, Reading, Table, bench
 from verification.benches.response import response
 from verification.benches.spectra import db, hz, spot
 from verification.benches.stability import growing
@@ -73,7 +73,7 @@ def search(
     )
 
 
-@bench
+@bench(gives=["trim_code", "zin_untrimmed_ohm", "zin_trimmed_ohm"], needs=STATIC | Feature.REGISTER)
 def trim(tb: Testbench) -> Reading:
     """Find the highest code at which a series capacitor does not raise the gain."""
     if not (field := trimmed_field(tb.dut)):
@@ -95,7 +95,7 @@ def trim(tb: Testbench) -> Reading:
     return reading
 
 
-@bench
+@bench(needs=STATIC | Feature.REGISTER, swept=False, in_a_chip=False)
 def trim_ranges(tb: Testbench) -> Reading:
     """The current, the gain and the band at the ends of the bias, and with each corner's bit."""
     if not tb.dut.register:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verification.benches.bench import Curve, Metric, Reading, bench
+from topologies.figures import BANDS
+from verification.benches.bench import CLOCKED, Cost, Curve, Feature, Metric, Reading, bench
 from verification.benches.spectra import db, hz
 from verification.benches.waveforms import APART, beyond, tail_modes, tail_of
 from verification.periodic.benches import (
-    BANDS,
     HIGHEST_SHARE,
     LOWEST_HZ,
     PERIODIC,
@@ -50,7 +50,11 @@ def amplitudes(run: Run, skipped: int, hertz: Sequence[float]) -> np.ndarray:
     return np.hypot(*np.split(fit[:-1], 2)) / np.sinc(np.array(hertz) * run.period)
 
 
-@bench
+@bench(
+    gives=["gain_db", "zin_step_ohm", "overshoot_pct", "settling_s", "step_model_error_pct"],
+    needs=CLOCKED,
+    stands_for=["gain"],
+)
 def step(tb: Testbench) -> Reading:
     """A step too small to slew: gain, input resistance, overshoot and settling.
 
@@ -98,7 +102,7 @@ def step(tb: Testbench) -> Reading:
     )
 
 
-@bench
+@bench(gives=["thd_db"], needs=CLOCKED, cost=Cost.SLOW)
 def distortion(tb: Testbench) -> Reading:
     """THD at the test swing, from the harmonics up to the ninth that lie below half the clock."""
     state, vpp = tb.shared(steady), tb.conditions.thd_vpp
@@ -116,7 +120,12 @@ def distortion(tb: Testbench) -> Reading:
     return Reading({"thd_db": Metric(thd, "dB", label, f"{method}{len(tones)}")}, {"thd": curve})
 
 
-@bench
+@bench(
+    gives=["artifact_gain_change_db", "artifact_margin_db"],
+    needs=CLOCKED | Feature.TWO_INPUTS,
+    cost=Cost.SLOW,
+    swept=False,
+)
 def artifacts(tb: Testbench) -> Reading:
     """A small signal beside a large differential artifact and a larger common-mode one."""
     state, wait = tb.shared(steady), settling_periods(tb)
@@ -154,7 +163,17 @@ def artifacts(tb: Testbench) -> Reading:
     )
 
 
-@bench
+@bench(
+    gives=[
+        "electrode_offset_rejection_db",
+        "electrode_offset_ripple_vpp",
+        "electrode_offset_gain_db",
+        "electrode_offset_noise_lfp_vrms",
+        "electrode_offset_noise_ap_vrms",
+    ],
+    needs=CLOCKED | Feature.TWO_INPUTS,
+    swept=False,
+)
 def electrode_offset(tb: Testbench) -> Reading:
     """The steady state with a DC difference between the inputs, once the servo has settled."""
     rest, model = tb.shared(steady), tb.shared(steady).averaged

@@ -7,7 +7,16 @@ import numpy as np
 
 from topologies.circuit import Role
 from topologies.conditions import Electrode
-from verification.benches.bench import Curve, Metric, Reading, Table, bench
+from topologies.figures import BAND_FIGURES, BANDS, NOISE_FIGURES
+from verification.benches.bench import (
+    CLOCKED,
+    Cost,
+    Curve,
+    Metric,
+    Reading,
+    Table,
+    bench,
+)
 from verification.benches.extraction_error import error_figures
 from verification.benches.noise import Efficiency, Spectrum
 from verification.benches.ratings import stress_reading
@@ -24,8 +33,6 @@ from verification.sim.testbench import OUT, Testbench
 TRANSIENT = "transient, one period of the steady state"
 PERIODIC = "periodic small-signal analysis"
 AVERAGED = "averaged model"
-#: Local field potentials and action potentials, Hz.
-BANDS = {"lfp": (1.0, 200.0), "ap": (200.0, 5e3)}
 LOWEST_HZ = 1e-4
 #: Sweeps end at this share of the clock, short of where its lower sideband meets the signal.
 HIGHEST_SHARE = 0.48
@@ -109,7 +116,23 @@ def faults(state: Steady) -> list[str]:
     return found + over_ratings(stresses(tb.dut, state.run.plot.vectors), "in the steady state")
 
 
-@bench
+@bench(
+    gives=[
+        "supply_a",
+        "power_w",
+        "supply_drop_v",
+        "offset_v",
+        "output_offset_v",
+        "ripple_v",
+        "ripple_vpp",
+        "input_current_a",
+        "rating_pct",
+    ],
+    needs=CLOCKED,
+    cost=Cost.QUICK,
+    safety=True,
+    stands_for=["power", "offset", "ratings", "stability"],
+)
 def steady_state(tb: Testbench) -> Reading:
     """Power, ripple, residual offset and input current with no signal; and whether it is stable."""
     state = tb.shared(steady)
@@ -150,7 +173,23 @@ def _mean_amperes(state: Steady) -> dict[str, list[float]]:
     return terminal_amperes(rig.tb.dut, rig.tb.devices, currents)
 
 
-@bench
+@bench(
+    gives=[
+        "gain_periodic_db",
+        "f_low_hz",
+        "f_high_hz",
+        "zin_ohm",
+        "zin_error_ohm",
+        "gin_s",
+        "cmrr_db",
+        "psrr_db",
+        "peaking_db",
+    ],
+    needs=CLOCKED,
+    cost=Cost.QUICK,
+    safety=True,
+    stands_for=["gain", "impedance", "rejection", "stability"],
+)
 def response(tb: Testbench) -> Reading:
     """The band, the input impedance, the rejection ratios, and stability behind each electrode."""
     state, r, middle = tb.shared(steady), tb.shared(response_of), tb.conditions.gain_hz
@@ -231,7 +270,7 @@ def input_rms(s: Spectrum, density: np.ndarray, band: tuple[float, float], gain:
     return math.sqrt(integral(s.f, density, *band)) / gain
 
 
-@bench
+@bench(gives=[*NOISE_FIGURES, *BAND_FIGURES, "noise_rise_pct"], needs=CLOCKED, cost=Cost.QUICK)
 def noise(tb: Testbench) -> Reading:
     """Noise in each band, its efficiency, and which devices it comes from."""
     s, r = tb.shared(spectrum_of), tb.shared(response_of)
@@ -285,7 +324,7 @@ def _ranking(tb: Testbench, s: Spectrum, band: tuple[float, float], gain: float)
     return Table(f"Noise by device, {hz(band[0])} to {hz(band[1])}", columns, kept[:30])
 
 
-@bench
+@bench(gives=["flicker_vrms", "flicker_stopped_vrms"], needs=CLOCKED, swept=False, in_a_chip=False)
 def stopped_clock(tb: Testbench) -> Reading:
     """Flicker noise with the clock running and with it held high."""
     running = tb.shared(steady)

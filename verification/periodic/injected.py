@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import CLOCKED, Curve, Metric, Reading, bench
 from verification.benches.spectra import hz
 from verification.periodic.artifacts import settling_periods
 from verification.periodic.benches import HIGHEST_SHARE, input_rms, spectrum_of
@@ -74,7 +74,7 @@ def _table(argument: str, x: np.ndarray, y: np.ndarray) -> str:
     return f"pwl({argument},{','.join(f'{a:.9g},{b:.4g}' for a, b in zip(x, y, strict=True))})"
 
 
-@bench
+@bench(gives=["noise_injected_vrms", "noise_injected_error_pct"], needs=CLOCKED)
 def injected_noise(tb: Testbench) -> Reading:
     """The input noise from 200 Hz up by both methods. They must agree."""
     state, s = tb.shared(steady), tb.shared(spectrum_of)

@@ -9,7 +9,7 @@ from pdk_cells.parts.netlist import TRANSCONDUCTOR, WIRE_R, Element, Netlist
 from topologies.blocks.biased_resistor import replica_of
 from topologies.channel.assembly import inner
 from topologies.circuit import Pin, Role
-from verification.benches.bench import Metric, Reading, bench
+from verification.benches.bench import CLOCKED, Metric, Reading, bench
 from verification.benches.distortion import harmonics
 from verification.benches.spectra import db
 from verification.periodic.steady import steady
@@ -111,7 +111,12 @@ def thd_db(alone: Testbench) -> float:
     return float(db(math.hypot(*rest)) - db(tone))
 
 
-@bench
+@bench(
+    gives=["pseudo_resistor_ohm", "pseudo_resistor_thd_db", "plain_resistor_thd_db"],
+    needs=CLOCKED,
+    swept=False,
+    in_a_chip=False,
+)
 def pseudo_resistor_linearity(tb: Testbench) -> Reading:
     """The output's biased resistor, or else its largest, against the plain one nearest in value."""
     pin = tb.dut.outputs[0]  # the amplifier's own output may lie behind a buffer or a resistor

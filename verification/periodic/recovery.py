@@ -11,7 +11,7 @@ import numpy as np
 
 from topologies.channel.timer import SETTLING
 from topologies.register import SETTLE
-from verification.benches.bench import Reading, bench
+from verification.benches.bench import CLOCKED, Cost, Feature, Reading, bench
 from verification.benches.recovery import GAIN_DB, Recovery
 from verification.benches.settling import READY_S, gain_reading, settle_pulse
 from verification.benches.spectra import db, hz
@@ -128,14 +128,26 @@ def _reading(tb: Testbench, found: Mapping[str, Recovery], key: str, title: str)
     return recovery_reading(tb, found, key, title, "transient and then its envelope")
 
 
-@bench
+@bench(
+    gives=["startup_s", "startup_level_s"],
+    needs=CLOCKED,
+    cost=Cost.SLOW,
+    swept=False,
+    in_a_chip=False,
+)
 def startup(tb: Testbench) -> Reading:
     """Every supply, bias and input rises from zero in a millisecond, with no hints."""
     found = {"a 1 ms ramp": _recover(tb, "startup_envelope", tb.shared(_powered))}
     return _reading(tb, found, "startup", "Start-up")
 
 
-@bench
+@bench(
+    gives=["recovery_s", "recovery_level_s"],
+    needs=CLOCKED,
+    cost=Cost.SLOW,
+    swept=False,
+    in_a_chip=False,
+)
 def overload(tb: Testbench) -> Reading:
     """A stimulation artifact of 10 ms, of either sign."""
     rest, c, found = tb.shared(steady), tb.conditions, {}
@@ -149,7 +161,12 @@ def overload(tb: Testbench) -> Reading:
     return _reading(tb, found, "recovery", "Recovery")
 
 
-@bench
+@bench(
+    gives=["settle_s", "settle_level_s"],
+    needs=CLOCKED | Feature.REGISTER,
+    swept=False,
+    in_a_chip=False,
+)
 def settle(tb: Testbench) -> Reading:
     """The inputs step by a stimulation artifact and stay there, and `settle` is pulsed."""
     found = {f"a pulse on {SETTLE}": _recover(tb, "settle_envelope", *tb.shared(_pulsed))}
@@ -168,7 +185,12 @@ def _gain_error_db(tb: Testbench, name: str, upset: _Upset, inputs: _Inputs, her
     return float(db(amplitudes(run, wait, [hertz])[0] / peak) - db(at_rest))
 
 
-@bench
+@bench(
+    gives=["power_up_error_db", "settle_error_db"],
+    needs=CLOCKED | Feature.REGISTER,
+    cost=Cost.SLOWEST,
+    in_a_chip=False,
+)
 def power_up(tb: Testbench) -> Reading:
     """A sine wave shows the gain, soon after a dead supply rises and again after `settle`."""
     if SETTLE not in tb.dut.netlist.pins:

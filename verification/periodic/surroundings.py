@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from topologies.conditions import Electrode
-from verification.benches.bench import Reading, bench
+from verification.benches.bench import CLOCKED, Cost, Reading, bench
 from verification.benches.surroundings import (
     IDEAL,
     LARGEST_LOAD_F,
@@ -24,7 +24,11 @@ from verification.sim.testbench import Testbench
 _LEAST_LOAD_F, _WITHIN = 1e-12, 1.2
 
 
-@bench
+@bench(
+    gives=["zin_single_ohm", "cmrr_mismatch_db", "electrode_{}_cmrr_mismatch_db"],
+    needs=CLOCKED,
+    swept=False,
+)
 def imbalance(tb: Testbench) -> Reading:
     """Drive each input alone: its impedance, and the CMRR behind two contacts that differ."""
     state, hertz = tb.shared(steady), np.array([tb.conditions.gain_hz, tb.conditions.zin_hz])
@@ -37,7 +41,7 @@ def imbalance(tb: Testbench) -> Reading:
     return imbalance_reading(tb.conditions, gains, middle, probe, PERIODIC)
 
 
-@bench
+@bench(gives=["leakage_offset_v"], needs=CLOCKED, swept=False)
 def leakage(tb: Testbench) -> Reading:
     """How far a femtoampere into the most sensitive net moves the output, with an ideal source."""
     state = tb.shared(steady)
@@ -58,7 +62,7 @@ def _stable(state: Steady, farads: float, sources: dict[str, Electrode | None]) 
     return {name: not (it and oscillates(f, y, it)) for name, it in sources.items()}
 
 
-@bench
+@bench(gives=["max_load_f", "electrode_{}_max_load_f"], needs=CLOCKED, cost=Cost.SLOW, swept=False)
 def load(tb: Testbench) -> Reading:
     """The largest capacitance on each output that is stable, with each source."""
     state, sources, given = tb.shared(steady), contacts(tb.conditions), tb.conditions.load_f

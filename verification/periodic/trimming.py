@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from verification.benches.bench import Reading, bench
+from verification.benches.bench import CLOCKED, Feature, Reading, bench
 from verification.benches.trimming import search, trimmed_field, with_strays
 from verification.periodic.benches import LOWEST_HZ, PERIODIC, oscillates, sweep
 from verification.periodic.rig import Rig
@@ -15,7 +15,9 @@ from verification.sim.testbench import Testbench
 SERIES_OHMS = 22e6
 
 
-@bench
+@bench(
+    gives=["trim_code", "zin_untrimmed_ohm", "zin_trimmed_ohm"], needs=CLOCKED | Feature.REGISTER
+)
 def trim(tb: Testbench) -> Reading:
     """Find the highest code at which a series resistor does not raise the gain."""
     if not (field := trimmed_field(tb.dut)):

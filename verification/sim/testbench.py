@@ -254,7 +254,7 @@ class Testbench:
         if not self.dut.inputs or not self.dut.outputs:
             raise InputError(f"{name} needs a pin of role input and one of role output")
         if self.dut.named(Role.CLOCK):
-            raise InputError(f"{name} has a clock, so it needs the periodic benches")
+            raise InputError(f"{name} has a clock, and this bench is for a circuit with none")
 
     @cached_property
     def lumped(self) -> "Testbench | None":

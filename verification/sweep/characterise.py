@@ -11,8 +11,8 @@ from numpy.linalg import LinAlgError
 
 from pdk_cells.common.errors import InputError, ToolError
 from topologies.conditions import Conditions
-from verification.benches.bench import Procedure, Reading
-from verification.benches.catalogue import SLOWEST, is_built_in, resolve, selected
+from verification.benches.bench import Procedure, Reading, declaration_of
+from verification.benches.catalogue import resolve, selected
 from verification.common.cores import side_by_side
 from verification.common.disk import FULL
 from verification.sim import ngspice
@@ -65,11 +65,11 @@ def characterise(
     # Which benches and corners are asked for changes no bench's reading.
     choices = {"benches", "sweep_benches", "corners", "wirings", "supplies", "timeout_s"}
     setting = digest(tools, library_versions(), conditions.model_dump(exclude=choices))
-    subjects = {wiring: digest(setting, repr(it)) for wiring, it in duts.items()}
-    plans = {
-        nominal: dict(map(resolve, selected(conditions, nominal) if benches is None else benches))
-        for nominal in {point == NOMINAL for point in points}
-    }
+    subjects = {wiring: digest(setting, repr(view)) for wiring, view in duts.items()}
+    plans: dict[bool, dict[str, Procedure]] = {}
+    for nominal in {point == NOMINAL for point in points}:
+        listed = selected(conditions, dut, nominal) if benches is None else benches
+        plans[nominal] = {bench.name: bench.procedure for bench in resolve(listed, dut)}
     sources = {work: fingerprint(work) for plan in plans.values() for work in plan.values()}
 
     def key(point: Point, work: Procedure) -> str | None:
@@ -173,8 +173,9 @@ def _simulate(task: _Task) -> dict[str, Outcome]:
 
     # The first finds the operating point. A user's own bench may not expect company.
     first, *rest = task.benches
-    together = [name for name in rest if is_built_in(task.benches[name])]
-    together.sort(key=lambda name: (*SLOWEST, name).index(name))
+    declared = {name: declaration_of(task.benches[name]) for name in rest}
+    together = [name for name in rest if declared[name].is_built_in]
+    together.sort(key=lambda name: -declared[name].cost)
     outcomes = {first: outcome(first)}
     outcomes |= zip(together, side_by_side(outcome, together), strict=True)
     return outcomes | {name: outcome(name) for name in rest if name not in together}

@@ -4,8 +4,11 @@ from pdk_cells.common.params import Params
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.preset import Limit, Preset
-from verification.benches.catalogue import NOMINAL_BENCHES, SWEEP_BENCHES
+from verification.benches.bench import STATIC
+from verification.benches.catalogue import applicable, usually_swept
 
+NOMINAL_BENCHES = applicable(STATIC)
+SWEEP_BENCHES = usually_swept(NOMINAL_BENCHES, STATIC)
 #: The waivers of a quick tapeout: the sweeps, and the benches that no sweep has.
 QUICK = ("corners", "monte_carlo", *(name for name in NOMINAL_BENCHES if name not in SWEEP_BENCHES))
 TOOLS = ("klayout", "magic", "netgen")

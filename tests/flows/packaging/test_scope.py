@@ -12,12 +12,20 @@ from flows.packaging import target
 from flows.packaging.scope import RUNS, Scope, in_full, scope_of, usual_points
 from flows.pipeline import physical
 from pdk_cells.common.errors import InputError
-from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, design, flags
+from tests.flows.packaging.follower import (
+    NOMINAL_BENCHES,
+    PRESET,
+    QUICK,
+    SWEEP_BENCHES,
+    TOOLS,
+    design,
+    flags,
+)
 from tests.flows.tutorial import ROOT
 from tests.marks import needs_magic
 from topologies.conditions import Conditions
 from verification.benches.bench import Metric, Reading, bench
-from verification.benches.catalogue import NOMINAL_BENCHES, SWEEP_BENCHES, selected
+from verification.benches.catalogue import selected
 from verification.signoff import magic
 from verification.sim.points import corner_points, wiring_points
 
@@ -202,7 +210,7 @@ def test_the_lists_of_a_design_only_add_benches(name, form):
     lists = [f"conditions.benches={__name__}:own", "conditions.sweep_benches=[]"]
     found = in_full(flows.load_design(usual, lists), ()).conditions
     assert found.benches == (*in_full(usual, ()).conditions.benches, f"{__name__}:own")
-    assert found.sweep_benches == selected(usual.conditions, False)
+    assert found.sweep_benches == selected(usual.conditions, flows.circuit_of(usual), False)
 
 
 def test_a_waived_bench_takes_its_limits_with_it_and_says_so(tmp_path):

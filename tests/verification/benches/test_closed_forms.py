@@ -11,7 +11,8 @@ from pdk_cells.parts.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
 from topologies.circuit import Role
 from topologies.conditions import Conditions, Electrode, Loop
-from verification.benches.catalogue import BENCHES
+from verification.benches.bench import STATIC, Feature
+from verification.benches.catalogue import applicable
 from verification.benches.leakage import input_at_rest
 from verification.benches.noise import _white_alone, channel_floor
 from verification.benches.rejection import gmin
@@ -397,4 +398,4 @@ def test_the_input_current_and_capacitance_at_rest():
 def test_every_bench_is_tried_here():
     files = (Path(__file__), Path(__file__).with_name("test_channel.py"))
     text = "".join(file.read_text("utf-8") for file in files)
-    assert [name for name in BENCHES if f'"{name}"' not in text] == []
+    assert [name for name in applicable(STATIC | Feature.REGISTER) if f'"{name}"' not in text] == []

@@ -61,9 +61,9 @@ def test_supplies_references_and_clocks_follow_the_point():
     assert (plot["clk"][0], plot["clk"][-1]) == approx((2.2, 0))
 
 
-def test_small_signal_benches_refuse_a_clocked_circuit():
-    with pytest.raises(InputError, match="periodic"):
-        read(ideal("R vin out 1", "R clk vss 1", clk=(Role.CLOCK, 1e3)), "gain")
+def test_a_static_bench_with_no_clocked_counterpart_refuses_a_clocked_circuit():
+    with pytest.raises(InputError, match="has a clock"):
+        read(ideal("R vin out 1", "R clk vss 1", clk=(Role.CLOCK, 1e3)), "electrodes")
 
 
 def test_device_values_count_every_copy():
