@@ -21,7 +21,7 @@ import flows
 from flows.runs.saved_run import SavedRun
 from topologies.amplifiers.lcn import LcnParams, front_end, opamp
 from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
-from verification.benches.noise import BOLTZMANN, CHARGE
+from verification.sim.device_noise import BOLTZMANN, CHARGE
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL
 from verification.sweep.characterise import characterise

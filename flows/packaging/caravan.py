@@ -23,7 +23,7 @@ from topologies.chip.pads import protected
 from topologies.circuit import Role
 from topologies.shuttles.caravan import check, wrapper_netlist
 from verification.benches.catalogue import quick, selected
-from verification.benches.trimming import trimmed_field, with_strays
+from verification.benches.channel.trimming import trimmed_field, with_strays
 from verification.chip.duts import conditions_in, under_test
 from verification.gds.reading import read_layout
 from verification.signoff.precheck import CHECKS, run_precheck

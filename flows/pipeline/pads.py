@@ -8,8 +8,8 @@ from flows.design import Design, circuit_of, describe
 from flows.pipeline import added_figures, physical
 from flows.pipeline.steps import Steps, Sweeps, Views
 from flows.runs.results import Built
+from verification.benches.amplifier.at_rest import input_at_rest
 from verification.benches.bench import Metric, Reading
-from verification.benches.leakage import input_at_rest
 from verification.sim.dut import Dut
 from verification.spice import read_spice
 from verification.sweep.characterise import characterise

@@ -9,9 +9,10 @@ from pdk_cells.common.errors import InputError
 from tests.marks import long
 from tests.topologies.misses import MISSES
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
+from verification.benches.clocked import linearity, noise, response
+from verification.benches.clocked.steady_state import steady_state
 from verification.chip.readings import first_readings
 from verification.extract import extract_layout
-from verification.periodic import benches, linearity
 from verification.periodic.steady import steady
 from verification.pex.mesh import Mesher
 from verification.sim.dut import Dut
@@ -70,14 +71,14 @@ def test_the_rails_are_meshed_alike_each_time(saved_run):
 
 
 def test_stopping_the_clock_brings_flicker_noise_back():
-    found = values(benches.stopped_clock(Testbench(Dut.of(CIRCUIT), PRESET.conditions)))
+    found = values(noise.stopped_clock(Testbench(Dut.of(CIRCUIT), PRESET.conditions)))
     assert found["flicker_stopped_vrms"] > 5 * found["flicker_vrms"]
 
 
 def test_a_labs_first_readings_are_those_with_the_clock_running():
     """With the clock held, the gain is 3 dB lower and the clock's driver draws nothing."""
     tb = Testbench(Dut.of(CIRCUIT), PRESET.conditions)
-    found, running = values(first_readings(tb)), values(benches.steady_state(tb))
+    found, running = values(first_readings(tb)), values(steady_state(tb))
     assert found["gain_db"] == pytest.approx(25.9, abs=0.2)
     assert found["supply_a"] == pytest.approx(running["supply_a"])
     assert found["voutp_v"] == pytest.approx(CIRCUIT.expected["voutp"], abs=0.1)
@@ -108,7 +109,7 @@ def test_the_biased_resistor_holds_the_lower_corner_where_an_unbiased_one_does_n
     spreads = []
     for c in (CIRCUIT, unbiased):
         ends = (Testbench(Dut.of(c), PRESET.conditions, Point(corner=it)) for it in ("sf", "fs"))
-        low, high = sorted(benches.lower_corner(steady(tb)) for tb in ends)
+        low, high = sorted(response.lower_corner(steady(tb)) for tb in ends)
         spreads.append(high / low)
     assert spreads[0] < 3 < 20 < spreads[1]
 

@@ -9,9 +9,10 @@ from pytest import approx
 from tests.topologies.amplifier_bench import on_bench
 from tests.topologies.first_sizes import HARRISON_OTA, SHAD_LOADS
 from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack
-from verification.benches.noise import BOLTZMANN, CHARGE, efficiency, spectrum
-from verification.benches.response import response
+from verification.benches.amplifier.noise import efficiency, spectrum
+from verification.benches.amplifier.response import response
 from verification.benches.spectra import at, crossings
+from verification.sim.device_noise import BOLTZMANN, CHARGE
 
 
 def harrison(**widths):

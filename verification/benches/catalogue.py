@@ -11,28 +11,32 @@ from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import hint
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
-from verification.benches import (
+from verification.benches.amplifier import (
+    at_rest,
     distortion,
     electrodes,
-    leakage,
     noise,
     pickup,
     pseudo_resistors,
     ratings,
     rejection,
     response,
-    serial,
-    settling,
     stability,
     surroundings,
     transients,
-    trimming,
 )
 from verification.benches.bench import Bench, Cost, Feature, Procedure, declaration_of
-from verification.periodic import artifacts, injected, linearity, recovery
-from verification.periodic import benches as periodic
-from verification.periodic import surroundings as clocked_surroundings
-from verification.periodic import trimming as clocked_trimming
+from verification.benches.channel import (
+    clocked_settling,
+    clocked_trimming,
+    serial,
+    settling,
+    trimming,
+)
+from verification.benches.clocked import artifacts, injected, linearity, recovery, steady_state
+from verification.benches.clocked import noise as clocked_noise
+from verification.benches.clocked import response as clocked_response
+from verification.benches.clocked import surroundings as clocked_surroundings
 from verification.sim.dut import Dut
 from verification.sim.user_code import import_afresh
 
@@ -62,31 +66,31 @@ _USUAL = tuple(
         transients.step,
         transients.startup,
         transients.overload,
-        periodic.steady_state,
-        periodic.response,
-        periodic.noise,
+        steady_state.steady_state,
+        clocked_response.response,
+        clocked_noise.noise,
         artifacts.step,
         artifacts.distortion,
         artifacts.electrode_offset,
         artifacts.artifacts,
         recovery.startup,
         recovery.overload,
-        periodic.stopped_clock,
+        clocked_noise.stopped_clock,
         clocked_surroundings.imbalance,
         clocked_surroundings.leakage,
         clocked_surroundings.load,
         linearity.pseudo_resistor_linearity,
         settling.power_up,
-        recovery.power_up,
+        clocked_settling.power_up,
         settling.settle,
-        recovery.settle,
+        clocked_settling.settle,
         serial.register,
         trimming.trim,
         clocked_trimming.trim,
         trimming.trim_ranges,
     )
 )
-_ON_REQUEST = (pickup.pickup, leakage.input_at_rest, injected.injected_noise)
+_ON_REQUEST = (pickup.pickup, at_rest.input_at_rest, injected.injected_noise)
 BENCHES = (*_USUAL, *map(declaration_of, _ON_REQUEST))
 NAMES = tuple(dict.fromkeys(bench.name for bench in BENCHES))
 

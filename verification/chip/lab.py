@@ -16,8 +16,8 @@ from topologies.shuttles.measurement import (
 )
 from topologies.shuttles.tinytapeout import Tile
 from verification.benches.bench import Metric, Reading, Table, bench
+from verification.benches.clocked.meters import meters
 from verification.benches.spectra import hz, spot
-from verification.periodic.meters import meters
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
 from verification.sim.wires import net_of

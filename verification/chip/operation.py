@@ -6,9 +6,10 @@ from topologies.chip.recording import address_pins
 from topologies.circuit import Role
 from topologies.conditions import Conditions
 from topologies.register import SDO
+from verification.benches.amplifier.recovery import GAIN_DB, READY_S
+from verification.benches.amplifier.transients import RAMP_S, supply_ramps
 from verification.benches.bench import Curve, Metric, Reading, bench
-from verification.benches.recovery import GAIN_DB
-from verification.benches.serial import (
+from verification.benches.channel.serial import (
     LOGIC_OPTIONS,
     PERIOD_S,
     latches_amiss,
@@ -16,9 +17,7 @@ from verification.benches.serial import (
     read_back,
     serial_drive,
 )
-from verification.benches.settling import READY_S
 from verification.benches.spectra import db, hz
-from verification.benches.transients import RAMP_S, supply_ramps
 from verification.benches.waveforms import pwl
 from verification.chip.benches import held
 from verification.sim.testbench import OUT, Testbench

@@ -4,11 +4,11 @@ import numpy as np
 
 from topologies.circuit import Role
 from verification.benches.bench import Metric, Reading, bench
+from verification.benches.clocked.meters import meters
+from verification.benches.clocked.response import PERIODIC
 from verification.benches.spectra import db, hz
 from verification.chip.benches import gain_at
 from verification.chip.lab import outside
-from verification.periodic.benches import PERIODIC
-from verification.periodic.meters import meters
 from verification.periodic.steady import steady
 from verification.sim.testbench import Testbench
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from verification.benches.noise import BOLTZMANN, CHARGE, Spectrum, channel_floor
 from verification.periodic.stamps import alone, values_of
 from verification.periodic.steady import Steady
 from verification.sim.deck import NEGLIGIBLE, is_plain_fet
+from verification.sim.device_noise import BOLTZMANN, CHARGE, Spectrum, channel_floor
 from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot
 

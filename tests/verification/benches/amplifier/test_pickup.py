@@ -5,7 +5,7 @@ from pytest import approx
 from tests.verification.sim.circuits import ideal, read
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
-from verification.benches.pickup import pickup
+from verification.benches.amplifier.pickup import pickup
 
 
 def test_pickup_is_a_square_wave_through_the_divider_of_coupling_and_electrode():

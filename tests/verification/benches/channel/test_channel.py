@@ -9,7 +9,7 @@ from topologies.blocks.devices import Family
 from topologies.channel.serial import add_logic_pins, add_register
 from topologies.circuit import Circuit, Role
 from topologies.register import Register, TrimField
-from verification.benches.noise import noise
+from verification.benches.amplifier.noise import noise
 from verification.sim.dut import Dut
 from verification.sim.operating_point import FalseOperatingPoint
 from verification.sim.testbench import Testbench

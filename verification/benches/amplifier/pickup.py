@@ -7,9 +7,9 @@ import numpy as np
 from pdk_cells.common.errors import InputError
 from topologies.chip.leads import SWITCHING
 from topologies.conditions import ELECTRODES
+from verification.benches.amplifier.noise import band
+from verification.benches.amplifier.response import response
 from verification.benches.bench import STATIC, Metric, Reading, bench
-from verification.benches.noise import band
-from verification.benches.response import response
 from verification.benches.spectra import hz
 from verification.sim.testbench import OUT, Testbench
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from topologies.circuit import Role
+from verification.benches.amplifier.noise import noise
+from verification.benches.amplifier.response import gain, impedance, power, response
 from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
-from verification.benches.noise import noise
-from verification.benches.response import gain, impedance, power, response
 from verification.benches.spectra import db, hz, spot
 from verification.sim.testbench import COMMON, OUT, SIGNAL, Testbench
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from topologies.conditions import Electrode
-from verification.benches.bench import CLOCKED, Cost, Reading, bench
-from verification.benches.surroundings import (
+from verification.benches.amplifier.surroundings import (
     IDEAL,
     LARGEST_LOAD_F,
     contacts,
@@ -15,7 +14,9 @@ from verification.benches.surroundings import (
     leakage_reading,
     load_reading,
 )
-from verification.periodic.benches import GROWTH, LOWEST_HZ, PERIODIC, oscillates, sweep
+from verification.benches.bench import CLOCKED, Cost, Reading, bench
+from verification.benches.clocked.response import LOWEST_HZ, PERIODIC, oscillates, sweep
+from verification.benches.clocked.steady_state import GROWTH
 from verification.periodic.stamps import linearise
 from verification.periodic.steady import Steady, steady
 from verification.sim.testbench import Testbench

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from topologies.circuit import Role
-from verification.benches.response import response
+from verification.benches.amplifier.response import response
 from verification.benches.spectra import db, spot
 from verification.benches.waveforms import TOLERANCE, last_outside, pwl
 from verification.sim.deck import NO_TRANSIENT_OP, Deck
@@ -20,6 +20,8 @@ from verification.sim.testbench import OUT, Testbench
 
 #: The gain is back once it stays this near to that at rest.
 GAIN_DB = 0.5
+#: A standalone channel's gain must be back this long after an upset, s.
+READY_S = 0.25
 #: The gain is found this many times in a decade of time, and this many more round its return.
 _PER_DECADE, _CLOSER = 5, 12
 _EARLIEST_S = 1e-6

@@ -11,11 +11,12 @@ from pdk_cells.parts.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
 from topologies.circuit import Role
 from topologies.conditions import Conditions, Electrode, Loop
+from verification.benches.amplifier.at_rest import input_at_rest
+from verification.benches.amplifier.noise import _white_alone
+from verification.benches.amplifier.rejection import gmin
 from verification.benches.bench import STATIC, Feature
 from verification.benches.catalogue import applicable
-from verification.benches.leakage import input_at_rest
-from verification.benches.noise import _white_alone, channel_floor
-from verification.benches.rejection import gmin
+from verification.sim.device_noise import channel_floor
 from verification.sim.dut import Dut
 from verification.sim.linear import linearise
 from verification.sim.testbench import Testbench
@@ -396,6 +397,6 @@ def test_the_input_current_and_capacitance_at_rest():
 
 
 def test_every_bench_is_tried_here():
-    files = (Path(__file__), Path(__file__).with_name("test_channel.py"))
+    files = (Path(__file__), Path(__file__).parents[1] / "channel/test_channel.py")
     text = "".join(file.read_text("utf-8") for file in files)
     assert [name for name in applicable(STATIC | Feature.REGISTER) if f'"{name}"' not in text] == []

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from verification.benches.amplifier.closed_loop import loop_words, unless_unstable
+from verification.benches.amplifier.noise import band_spectrum, input_rms
+from verification.benches.amplifier.response import response
 from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
-from verification.benches.closed_loop import loop_words, unless_unstable
-from verification.benches.noise import band_spectrum, input_rms
-from verification.benches.response import response
 from verification.benches.spectra import hz
 from verification.sim.testbench import OUT, Testbench
 

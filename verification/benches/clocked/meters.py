@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from topologies.circuit import Role
-from verification.periodic.benches import supply
+from verification.benches.clocked.steady_state import supply
 from verification.periodic.steady import steady
 from verification.sim.testbench import Testbench
 

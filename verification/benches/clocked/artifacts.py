@@ -7,20 +7,17 @@ import numpy as np
 
 from topologies.figures import BANDS
 from verification.benches.bench import CLOCKED, Cost, Curve, Feature, Metric, Reading, bench
-from verification.benches.spectra import db, hz
-from verification.benches.waveforms import APART, beyond, tail_modes, tail_of
-from verification.periodic.benches import (
+from verification.benches.clocked.noise import input_rms, noise_of
+from verification.benches.clocked.response import (
     HIGHEST_SHARE,
     LOWEST_HZ,
     PERIODIC,
-    TRANSIENT,
-    faults,
-    input_rms,
     lower_corner,
-    noise_of,
-    output_error,
     response_of,
 )
+from verification.benches.clocked.steady_state import TRANSIENT, faults, output_error
+from verification.benches.spectra import db, hz
+from verification.benches.waveforms import APART, beyond, tail_modes, tail_of
 from verification.periodic.rig import Run
 from verification.periodic.steady import shoot, steady
 from verification.sim.ngspice import SimulationError

@@ -10,9 +10,10 @@ from collections import defaultdict
 import numpy as np
 
 from verification.benches.bench import CLOCKED, Curve, Metric, Reading, bench
+from verification.benches.clocked.artifacts import settling_periods
+from verification.benches.clocked.noise import input_rms, spectrum_of
+from verification.benches.clocked.response import HIGHEST_SHARE
 from verification.benches.spectra import hz
-from verification.periodic.artifacts import settling_periods
-from verification.periodic.benches import HIGHEST_SHARE, input_rms, spectrum_of
 from verification.periodic.noise import Source, sources
 from verification.periodic.steady import Steady, steady
 from verification.sim.testbench import OUT, Testbench

@@ -9,10 +9,10 @@ from pdk_cells.parts.netlist import WIRE_C, Element
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
 from topologies.register import TrimField
+from verification.benches.amplifier.response import response
+from verification.benches.amplifier.stability import growing
 from verification.benches.bench import STATIC, Feature, Metric, Reading, Table, bench
-from verification.benches.response import response
 from verification.benches.spectra import db, hz, spot
-from verification.benches.stability import growing
 from verification.sim.dut import Dut
 from verification.sim.linear import linearise
 from verification.sim.operating_point import FalseOperatingPoint

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from topologies.circuit import Role
+from verification.benches.amplifier.closed_loop import closed_loop, loop_words, unless_unstable
+from verification.benches.amplifier.recovery import GAIN_DB, Recovery, recover
+from verification.benches.amplifier.response import response
+from verification.benches.amplifier.surroundings import output_of
 from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
-from verification.benches.closed_loop import closed_loop, loop_words, unless_unstable
-from verification.benches.recovery import GAIN_DB, Recovery, recover
-from verification.benches.response import response
 from verification.benches.spectra import LOWEST_HZ, crossings, db, hz
-from verification.benches.surroundings import output_of
 from verification.benches.waveforms import (
     APART,
     TOLERANCE,

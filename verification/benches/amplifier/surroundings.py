@@ -8,10 +8,10 @@ from functools import cache, partial
 import numpy as np
 
 from topologies.conditions import Conditions, Electrode
+from verification.benches.amplifier.rejection import CEILING_DB
+from verification.benches.amplifier.stability import checked_model, growing
 from verification.benches.bench import STATIC, Cost, Metric, Reading, Table, bench
-from verification.benches.rejection import CEILING_DB
 from verification.benches.spectra import db, hz, spot
-from verification.benches.stability import checked_model, growing
 from verification.sim.linear import Linear
 from verification.sim.testbench import OUT, Testbench
 

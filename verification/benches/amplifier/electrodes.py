@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from verification.benches.amplifier.noise import band, spectrum
+from verification.benches.amplifier.response import response
+from verification.benches.amplifier.stability import growing
+from verification.benches.amplifier.transients import step
 from verification.benches.bench import (
     STATIC,
     Cost,
@@ -11,11 +15,7 @@ from verification.benches.bench import (
     Table,
     bench,
 )
-from verification.benches.noise import band, spectrum
-from verification.benches.response import response
 from verification.benches.spectra import db, integral
-from verification.benches.stability import growing
-from verification.benches.transients import step
 from verification.sim.linear import linearise
 from verification.sim.operating_point import FalseOperatingPoint
 from verification.sim.testbench import Testbench

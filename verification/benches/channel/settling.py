@@ -5,17 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from topologies.register import SETTLE
+from verification.benches.amplifier.recovery import GAIN_DB, READY_S, recover
+from verification.benches.amplifier.response import response
+from verification.benches.amplifier.transients import from_a_dead_supply, recovery_reading
 from verification.benches.bench import STATIC, Cost, Curve, Feature, Metric, Reading, bench
-from verification.benches.recovery import GAIN_DB, recover
-from verification.benches.response import response
 from verification.benches.spectra import db, hz
-from verification.benches.transients import from_a_dead_supply, recovery_reading
 from verification.benches.waveforms import pwl
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import OUT, Testbench
 
-#: The gain must be there this long after the upset, s.
-READY_S = 0.25
 _PULSE_S, _EDGE_S = 100e-6, 10e-6
 #: A burst's cycles, of which the last is read, and the points in each.
 _CYCLES, _POINTS = 2, 24

@@ -7,8 +7,8 @@ import numpy as np
 
 from topologies.circuit import Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
+from verification.benches.amplifier.recovery import READY_S
 from verification.benches.bench import Curve, Feature, Metric, Reading, bench
-from verification.benches.settling import READY_S
 from verification.benches.waveforms import pwl
 from verification.periodic.steady import clock_held
 from verification.sim.ngspice import Plot

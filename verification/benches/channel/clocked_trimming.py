@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from verification.benches.bench import CLOCKED, Feature, Reading, bench
-from verification.benches.trimming import search, trimmed_field, with_strays
-from verification.periodic.benches import LOWEST_HZ, PERIODIC, oscillates, sweep
+from verification.benches.channel.trimming import search, trimmed_field, with_strays
+from verification.benches.clocked.response import LOWEST_HZ, PERIODIC, oscillates, sweep
 from verification.periodic.rig import Rig
 from verification.periodic.steady import Steady, shoot, steady
 from verification.sim.testbench import Testbench

@@ -9,8 +9,8 @@ from pdk_cells.parts.netlist import TRANSCONDUCTOR, WIRE_R, Element, Netlist
 from topologies.blocks.biased_resistor import replica_of
 from topologies.channel.assembly import inner
 from topologies.circuit import Pin, Role
+from verification.benches.amplifier.distortion import harmonics
 from verification.benches.bench import CLOCKED, Metric, Reading, bench
-from verification.benches.distortion import harmonics
 from verification.benches.spectra import db
 from verification.periodic.steady import steady
 from verification.sim.dut import Dut

@@ -1,0 +1,1 @@
+"""The benches of an amplifier with no clock."""

@@ -1,0 +1,1 @@
+"""The benches that a standalone channel adds, with a clock or without."""
