@@ -25,8 +25,9 @@ from pdk_cells.generators.block_layout import draw
 from pdk_cells.geometry import grid
 from pdk_cells.parts.groups import Block, CapArray, FetGroup, Pattern
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, PseudoResistor, Resistor, snap
-from pdk_cells.sky130.devices import FetName
+from pdk_cells.sky130.devices import FetName, is_a
 from pdk_cells.sky130.layers import METALS
+from pdk_cells.sky130.traits import Polarity
 
 #: The port of a cell's shield.
 GUARD = "guard"
@@ -113,7 +114,7 @@ def guarded_input_stage(
         nf: The number of fingers of each device.
         dummies: The number of dummy fingers at each end.
     """
-    fets = _pair(_size(model, w, l, nf, 1, isolated=model.startswith("n")))
+    fets = _pair(_size(model, w, l, nf, 1, isolated=is_a(model, Polarity.N)))
     return _component(FetGroup(name="guarded_input_stage", fets=fets, dummies=dummies), "g1", "g2")
 
 

@@ -24,7 +24,8 @@ from pdk_cells.parts.groups import (
 from pdk_cells.parts.netlist import Netlist
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Net, Part, PseudoResistor, Resistor
 from pdk_cells.parts.special import Bipolar, StandardCell, Varactor
-from pdk_cells.sky130.devices import FETS, FetName
+from pdk_cells.sky130.devices import DEVICES, FETS, FetName, is_a
+from pdk_cells.sky130.traits import Polarity
 from topologies.register import Register
 from topologies.structure.abutment import chains_of, rows_of
 from topologies.structure.current_mirrors import mirrored_across_cells
@@ -111,14 +112,14 @@ def _substrate_of(part: Part) -> str | None:
             return None
         case Fet() if FETS[part.model].polarity == "n":
             return part.b
-        case Diode() if "pw2nd" in part.model:
+        case Diode() if is_a(part.model, Polarity.N):
             return part.anode
         case Resistor() if not part.on_nwell:
             return part.body
         case StandardCell():
             return dict(part.pins)["VNB"]
         case Bipolar():
-            return part.c if part.model.startswith("pnp") else part.substrate
+            return part.c if is_a(part.model, Polarity.P) else part.substrate
         case Varactor():
             return part.substrate
     return None
@@ -407,7 +408,7 @@ class Circuit:
         if isinstance(part, StandardCell):  # its own n-wells join the deep one
             return part.replace(deep_well=dict(part.pins)["VPB"])
         positive = not supplies or body in (pin.name for pin in supplies)
-        if isinstance(part, Resistor) and "_po" in part.model and positive:
+        if isinstance(part, Resistor) and DEVICES[part.model].layer == "poly" and positive:
             return part.replace(in_nwell=True)
         if not supplies:
             raise InputError(

@@ -24,6 +24,7 @@ import schemdraw.elements as elm
 
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Part, PseudoResistor
 from pdk_cells.sky130.devices import FETS
+from pdk_cells.sky130.traits import Polarity
 from topologies.circuit import Circuit
 
 #: Reports show the schematics too, so they are kept in the package.
@@ -46,7 +47,7 @@ class Placed:
         """Each terminal's point and net: top or left first, and a gate last."""
         (x, y), part = self.at, self.part
         if isinstance(part, Fet):
-            ends = [part.s, part.d] if FETS[part.model].polarity == "p" else [part.d, part.s]
+            ends = [part.s, part.d] if FETS[part.model].polarity is Polarity.P else [part.d, part.s]
         else:
             ends = [getattr(part, terminal) for terminal in part.terminals[:2]]
         if "^" in self.marks:
@@ -129,7 +130,7 @@ def _symbol(sheet: schemdraw.Drawing, item: Placed, text: str) -> None:
     points = [_xy(point) for point, _ in item.terminals()]
     side = -1 if ">" in item.marks else 1
     if isinstance(part, Fet):
-        kind = elm.AnalogPFet if FETS[part.model].polarity == "p" else elm.AnalogNFet
+        kind = elm.AnalogPFet if FETS[part.model].polarity is Polarity.P else elm.AnalogNFet
         symbol = kind(offset_gate=False).right()
         symbol = symbol.reverse() if side == 1 else symbol
         symbol = symbol.flip() if "^" in item.marks else symbol

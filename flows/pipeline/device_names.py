@@ -6,6 +6,8 @@ from typing import Any
 
 from flows.runs.results import TableJson
 from pdk_cells.parts.netlist import Element, Netlist
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Kind
 
 #: What extraction adds to a net's name for each node along its resistance.
 _ALONG = re.compile(r"__r\d+\b")
@@ -22,7 +24,7 @@ def schematic_names(schematic: Netlist, extracted: Netlist) -> dict[str, str]:
 
 def _wiring(element: Element) -> tuple[Any, ...]:
     nets = [_ALONG.sub("", node) for node in element.nodes]
-    if "fet" in element.model:
+    if is_a(element.model, Kind.FET):
         return element.model, frozenset(nets[::2]), *nets[1::2]
     return element.model, *sorted(nets)
 

@@ -15,6 +15,8 @@ from pdk_cells.common.errors import InputError, LayoutError
 from pdk_cells.common.params import Params
 from pdk_cells.common.spelling import unknown
 from pdk_cells.parts.netlist import WIRE_C, Element, Netlist
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Use
 from topologies.circuit import Circuit
 from topologies.preset import Limit
 from verification.benches.bench import Reading
@@ -166,7 +168,9 @@ class Judge:
 
     def _learn(self, schematic: Netlist, extracted: Netlist, truth: Figures) -> None:
         whole = {net: net.split("__r")[0] for net in extracted.nets}
-        parasitic = (e for e in extracted.elements if e.model == WIRE_C or "parasitic" in e.model)
+        parasitic = (
+            e for e in extracted.elements if e.model == WIRE_C or is_a(e.model, Use.PARASITIC)
+        )
         self._parasitics = tuple(element.renamed(whole) for element in parasitic)
         self._area_factor, self._errors = truth.values[NOMINAL, AREA] / _device_area(schematic), {}
         self._errors = {

@@ -18,7 +18,8 @@ from layouts.route.routing_grid import Nodes, RoutingGrid
 from pdk_cells.drawing.cell_layout import CellLayout, Exposure, Instance
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET1, MET3, MET4, PITCH, Box, Mask, overlap
-from pdk_cells.sky130.devices import FETS
+from pdk_cells.sky130.devices import FETS, is_a
+from pdk_cells.sky130.traits import Kind
 
 #: The length of wire on each level that a square micrometre of gate can bear, µm, with a margin
 #: for the cells' own metal: a side-wall ratio of 400 over twice the metal's thickness.
@@ -130,7 +131,9 @@ def _plate_metal(cell: CellLayout, net: str, level: int) -> float:
     if level < MET3:
         return 0
     plates = [
-        e for e in cell.netlist.elements if "mim" in e.model and e.nodes[level == MET3] == net
+        e
+        for e in cell.netlist.elements
+        if is_a(e.model, Kind.CAPACITOR) and e.nodes[level == MET3] == net
     ]
     return sum((e.params["w"] * (level == MET3) + e.params["l"]) * e.params["m"] for e in plates)
 
@@ -139,7 +142,7 @@ def _has_junction(cell: CellLayout, net: str) -> bool:
     return any(
         net in ((e.nodes[0], *e.nodes[2:]) if e.model in FETS else e.nodes)
         for e in cell.netlist.elements
-        if e.model in FETS or "diode" in e.model
+        if e.model in FETS or is_a(e.model, Kind.DIODE)
     )
 
 

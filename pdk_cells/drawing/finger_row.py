@@ -14,6 +14,7 @@ from pdk_cells.parts.fingers import STRIP_GAP, Finger, Row, on_field
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.layers import CUTS
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Polarity
 
 #: Half the width of a met1 strap, and how far it runs past the centre of its via, nm.
 _STRAP = RULES["via.1a"] // 2 + RULES["via.4a"]
@@ -130,7 +131,7 @@ def implant(sketch: CellBuilder, name: str, active: grid.Box, gates: grid.Box) -
         sketch.box(model.threshold_implant, grid.grown(gates, RULES["lvtn.4b"]))
     if model.marker:
         sketch.box(model.marker, grid.grown(gates, _MARKER))
-    if model.thick_oxide and model.polarity == "n":
+    if model.thick_oxide and model.polarity is Polarity.N:
         sketch.box("hvntm", grid.grown(active, THICK_OXIDE))
 
 

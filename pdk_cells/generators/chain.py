@@ -10,6 +10,7 @@ from pdk_cells.geometry.grid import MET1, PITCH
 from pdk_cells.parts.groups import FetChain
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Polarity
 
 
 def draw_chain(chain: FetChain) -> CellLayout:
@@ -45,7 +46,7 @@ def draw_chain(chain: FetChain) -> CellLayout:
             finger_row.contact(sketch, placed, column * PITCH, tracks[-1] * PITCH)
             for track in tracks:
                 met(net, column, track)
-    kind = "n" if model.polarity == "p" else "p"
+    kind = "n" if model.polarity is Polarity.P else "p"
     tap = wells.slim_tap(sketch, kind, active[0], active[2], bar * PITCH)
     wells.well(sketch, kind, row.bulk, grid.hull([active, tap]), thick=model.thick_oxide)
     return sketch.finish(chain.elements())

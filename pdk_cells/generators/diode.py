@@ -11,15 +11,17 @@ from pdk_cells.geometry.cell_style import ALONE, CellStyle
 from pdk_cells.geometry.contacts import cut, cuts
 from pdk_cells.geometry.grid import MET2, PITCH, Box
 from pdk_cells.parts.primitives import Diode
+from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Oxide, Polarity
 
 
 def junction(sketch: CellBuilder, model: str, active: Box, implanted: Box) -> None:
     """A diode's diffusion, contacted all over up to met1, and its implant round `implanted`."""
     for layer in ("diff", "areaid.diode", "li1", "met1"):
         sketch.box(layer, active)
-    sketch.box("psdm" if "pd2nw" in model else "nsdm", grid.grown(implanted, wells.IMPLANT))
-    if model.endswith("pw2nd_11v0"):
+    sketch.box("psdm" if is_a(model, Polarity.P) else "nsdm", grid.grown(implanted, wells.IMPLANT))
+    if is_a(model, Polarity.N, Oxide.THICK):
         sketch.box("hvntm", grid.grown(implanted, THICK_OXIDE))
     for layer in ("licon", "mcon"):
         sketch.box(layer, *cuts(layer, grid.grown(active, -RULES["li.5"]), 450))
@@ -33,7 +35,7 @@ def draw_diode(
     width, length = nanometres(part.w), nanometres(part.l)
     left, bottom = -(width // 10 * 5), -(length // 10 * 5)
     active = (left, bottom, left + width, bottom + length)
-    thick, in_nwell = part.model.endswith("11v0"), "pd2nw" in part.model
+    thick, in_nwell = is_a(part.model, Oxide.THICK), is_a(part.model, Polarity.P)
     inner, outer = (part.anode, part.cathode) if in_nwell else (part.cathode, part.anode)
 
     narrow, long = map(nanometres, part.tail)

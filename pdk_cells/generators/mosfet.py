@@ -29,6 +29,7 @@ from pdk_cells.parts.primitives import PseudoResistor
 from pdk_cells.sky130.devices import FETS
 from pdk_cells.sky130.layers import CUTS
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Polarity
 
 LEFT, RIGHT = -1, 1
 #: From the first gate track up to the diffusion when a shield wall lies on that track, nm.
@@ -116,7 +117,7 @@ class _Cell:
 
     def __post_init__(self) -> None:
         self.model, self.matched = FETS[self.rows[0].model], self.devices > 1
-        self.tap = "n" if self.model.polarity == "p" else "p"
+        self.tap = "n" if self.model.polarity is Polarity.P else "p"
         self.half = max(PlacedRow(row, 0).half_width for row in self.rows)
         self.reach = grid.above(self.half - 180)  # far enough to enclose the outermost vias
         self.ring_half = self.half + TAP_SPACE + TAP

@@ -17,7 +17,9 @@ from pdk_cells.geometry.grid import LEVELS, MET1, MET2, PITCH, WIDTHS, Box
 from pdk_cells.parts.groups import ResistorArray
 from pdk_cells.parts.primitives import Resistor
 from pdk_cells.parts.special import MetalResistor
+from pdk_cells.sky130.devices import DEVICES, is_a
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Oxide, Polarity, Use
 
 #: A precision resistor's contact is a slot of this width and length, and slots lie this far apart.
 _SLOT, _SLOT_LENGTH, _SLOT_PITCH = 190, 2000, 710
@@ -26,7 +28,6 @@ _RIM = 80
 _HEAD = _SLOT_LENGTH + 2 * _RIM
 #: The lower heads begin here, nm, so that three tracks cross them.
 _FOOT = -240
-_IMPLANTS = {"res_high_po": "rpm", "res_xhigh_po": "urpm"}
 #: From the segments to a tap, nm: clear of the resistor's implant.
 _TAP_SPACE = 620
 
@@ -45,7 +46,7 @@ def draw_resistors(
     sketch, first = CellBuilder(array.name, shielding), array.resistors[0]
     if shielding and len(array.resistors) > 1:
         raise InputError(f"{array.name}: resistors on a guarded net can't be interleaved")
-    width, precision = nanometres(first.w), first.model in _IMPLANTS
+    width, precision = nanometres(first.w), is_a(first.model, Use.PRECISION)
     step = width + RULES["poly.9"]
     start = -((len(array.plan) - 1) * step + width) // 10 * 5
     bodies, heads, drawn = [], defaultdict(list), Counter[str]()
@@ -73,7 +74,7 @@ def draw_resistors(
     ring = _body(sketch, first, field, style)
     lid = sketch.extent
     if first.deep_well:
-        wells.isolate(sketch, first.deep_well, ring, thick=first.model.endswith("hv"))
+        wells.isolate(sketch, first.deep_well, ring, thick=is_a(first.model, Oxide.THICK))
     if shielding:
         # The lid would wall a guarded end in, so each gets a lead to the side of the cell.
         for net, side in zip((first.a, first.b), sketch.extent[::2], strict=True):
@@ -115,13 +116,14 @@ def _link(sketch: CellBuilder, net: str, bodies: list[Box], edge: int) -> tuple[
 
 def _segment(sketch: CellBuilder, body: Box, model: str) -> None:
     left, bottom, right, top = body
-    layer, overlap = "poly" if "_po" in model else "diff", _RIM * (model in _IMPLANTS)
+    layer, precision = str(DEVICES[model].layer), is_a(model, Use.PRECISION)
+    overlap = _RIM if precision else 0
     sketch.box(layer, body)
     sketch.box(f"{layer}.res", (left, bottom + _HEAD - overlap, right, top - _HEAD + overlap))
     for low in (bottom, top - _HEAD):
         head = (left, low, right, low + _HEAD)
         sketch.box("li1", head)
-        if model in _IMPLANTS:
+        if precision:
             slots = (right - left - 2 * _RIM - _SLOT) // _SLOT_PITCH + 1
             first = left + (right - left - _SLOT - (slots - 1) * _SLOT_PITCH) // 10 * 5
             starts = range(first, first + slots * _SLOT_PITCH, _SLOT_PITCH)
@@ -134,15 +136,16 @@ def _segment(sketch: CellBuilder, body: Box, model: str) -> None:
 
 
 def _implant(sketch: CellBuilder, model: str, field: Box) -> None:
-    if implant := _IMPLANTS.get(model):
+    device = DEVICES[model]
+    if implant := device.marker:
         covered = grid.grown(field, RULES["rpm.3"])
         spare = max(RULES["rpm.1a"] - (covered[2] - covered[0]) + 5, 0) // 10 * 5
         sketch.box(implant, (covered[0] - spare, covered[1], covered[2] + spare, covered[3]))
         sketch.box("psdm", grid.grown(field, RULES["rpm.4"]))
         sketch.box("npc", grid.grown(field, RULES["rpm.5"]))
-    elif "_po" not in model:
-        sketch.box("nsdm" if "_nd" in model else "psdm", grid.grown(field, wells.IMPLANT))
-        if model == "res_generic_nd__hv":
+    elif device.layer == "diff":
+        sketch.box(f"{device.polarity}sdm", grid.grown(field, wells.IMPLANT))
+        if is_a(model, Polarity.N, Oxide.THICK):
             sketch.box("hvntm", grid.grown(field, THICK_OXIDE + 5))
 
 
@@ -150,7 +153,7 @@ def _body(sketch: CellBuilder, part: Resistor, field: Box, style: CellStyle) -> 
     """The tap above the segments, or the ring round them, and the well. Gives their outline."""
     if part.body is None:
         return field
-    kind, thick = "n" if part.on_nwell else "p", part.model.endswith("hv")
+    kind, thick = "n" if part.on_nwell else "p", is_a(part.model, Oxide.THICK)
     around = grid.hull([field, *sketch.boxes["li1"]])
     highest = max(row for _, _, row in sketch.nodes)
     track = max(grid.above(around[3] + _TAP_SPACE + wells.TAP // 2), highest + 1)
@@ -164,7 +167,7 @@ def _body(sketch: CellBuilder, part: Resistor, field: Box, style: CellStyle) -> 
     else:
         half = max(field[2], 300)
         outline = grid.hull([field, wells.slim_tap(sketch, kind, -half, half, track * PITCH)])
-    markers = sketch.boxes.get(_IMPLANTS.get(part.model, ""), [])
+    markers = sketch.boxes.get(DEVICES[part.model].marker or "", [])
     wells.well(sketch, kind, part.body, grid.hull([outline, *markers]), thick=thick)
     sketch.wire(part.body, MET1, (-reach, track, reach, track))
     for column in range(-reach, reach + 1):
@@ -177,12 +180,12 @@ def _body(sketch: CellBuilder, part: Resistor, field: Box, style: CellStyle) -> 
 def needs_ring(part: Resistor, style: CellStyle) -> bool:
     """Diffusion must have a tap near all of it, and a well of its own keeps its ring."""
     own_well = part.deep_well is not None or part.body not in (*style.shared, None)
-    return "_po" not in part.model or own_well
+    return DEVICES[part.model].layer == "diff" or own_well
 
 
 def draw_metal_resistor(part: MetalResistor) -> CellLayout:
     """A strip along a track, with a wire at each end."""
-    sketch, level = CellBuilder(part.name), int(part.model[-1])
+    sketch, level = CellBuilder(part.name), LEVELS.index(str(DEVICES[part.model].layer))
     layer, length = LEVELS[level], nanometres(part.l)
     if (width := nanometres(part.w)) < RULES[f"{layer}.1"]:
         raise InputError(f"{part.name}: w = {part.w} µm is below the least width of {layer}")

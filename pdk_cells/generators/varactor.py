@@ -10,7 +10,9 @@ from pdk_cells.geometry import grid
 from pdk_cells.geometry.contacts import cut, cuts
 from pdk_cells.geometry.grid import MET1, PITCH
 from pdk_cells.parts.special import Varactor
+from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Threshold
 
 #: The tap between two gates and beyond the last, and from the gates' bus up to the tap, nm.
 _GAP, _DROP = 2 * RULES["licon.10"] + RULES["licon.1"], 400
@@ -37,7 +39,7 @@ def draw_varactor(part: Varactor) -> CellLayout:
                 _gate(sketch, (start + _GAP, y, start + _GAP + length, tap[3] + RULES["poly.8"]))
     taps = grid.hull(sketch.boxes["tap"])
     sketch.box("nsdm", grid.grown(taps, wells.IMPLANT))
-    if part.model == "cap_var_hvt":
+    if is_a(part.model, Threshold.HIGH):
         sketch.box("hvtp", grid.grown(taps, RULES["varac.8"]))
     wells.well(sketch, "n", part.well, grid.hull([taps, *sketch.boxes["poly"]]), thick=False)
     return sketch.finish(part.elements())

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 from pdk_cells.parts.primitives import LONGEST_SEGMENT, SHORTEST_SEGMENT, Resistor, snap
-from pdk_cells.sky130.devices import contact_ohms, resistor_ohms
+from pdk_cells.sky130.passives import contact_ohms, resistor_ohms
 
 #: The most by which a value or a length may be off, and an error too small to trim for.
 _MOST_OFF, _CLOSE = 0.0095, 0.002

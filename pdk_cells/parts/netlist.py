@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from pdk_cells.sky130.catalogue import METAL_RESISTORS, by_width
-from pdk_cells.sky130.devices import PREFIX
+from pdk_cells.sky130.devices import METAL_RESISTORS, is_a
+from pdk_cells.sky130.model_names import PREFIX, by_width
+from pdk_cells.sky130.traits import Kind
 
 #: Models of the linear elements that stand for extracted wiring.
 WIRE_C = "C"
@@ -62,7 +63,7 @@ class Element:
         letter = "R" if model in METAL_RESISTORS else "X"
         if "m" in params and letter == "X":
             params["mult"] = params["m"]  # `m` alone would leave the mismatch of a single device
-        if "diode" in model:
+        if is_a(model, Kind.DIODE):
             # Xschem and Magic write diodes in these units, for use under `.option scale=1u`.
             params |= {"area": params["area"] * 1e12, "perim": params["perim"] * 1e6}
         values = " ".join(f"{key}={value:.7g}" for key, value in params.items())

@@ -10,8 +10,17 @@ from pdk_cells.common.errors import InputError
 from pdk_cells.common.params import Params
 from pdk_cells.parts.netlist import Element
 from pdk_cells.parts.unit_fingers import DiffusionLengths
-from pdk_cells.sky130 import devices
-from pdk_cells.sky130.devices import FETS, DiodeName, FetName, ResistorName
+from pdk_cells.sky130 import devices, passives
+from pdk_cells.sky130.devices import (
+    DEVICES,
+    FETS,
+    DiodeName,
+    FetName,
+    ResistorName,
+    is_a,
+    model_for,
+)
+from pdk_cells.sky130.traits import Kind, Polarity, Use
 
 #: Names reach SPICE decks and GDS labels, so they hold nothing that either could misread.
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$", max_length=120)]
@@ -82,7 +91,7 @@ class Fet(Part):
                 f"w / nf = {self.finger_width} µm; a finger must be "
                 f"{devices.FET_MIN_WIDTH} to {MAX_FINGER_WIDTH} µm wide"
             )
-        if self.deep_well and model.polarity == "p":
+        if self.deep_well and model.polarity is Polarity.P:
             raise ValueError("deep_well isolates an NMOS; a PMOS already has its own well")
         return self
 
@@ -133,8 +142,8 @@ class Capacitor(Part):
     ) -> Self:
         """The capacitor of square plates whose typical value is nearest to `farads`."""
         layers = 2 if stacked else 1
-        largest = layers * devices.mim_farads(MAX_PLATE_SIDE, MAX_PLATE_SIDE)
-        smallest = layers * devices.mim_farads(*[4 if stacked else 2] * 2)
+        largest = layers * passives.mim_farads(MAX_PLATE_SIDE, MAX_PLATE_SIDE)
+        smallest = layers * passives.mim_farads(*[4 if stacked else 2] * 2)
         if units is None and 0 < farads < math.inf:
             needed = math.ceil(farads / largest)
             columns = math.ceil(math.sqrt(needed))
@@ -144,21 +153,22 @@ class Capacitor(Part):
                 f"{fields.get('name')}: {farads:.3g} F in {units or 1} plate(s) can't be drawn; "
                 f"one plate holds {smallest:.3g} to {largest:.3g} F"
             )
-        area = farads / units / layers / devices.MIM_FARADS_PER_UM2
-        w = snap(math.sqrt(area) - devices.MIM_BIAS)
-        l = min(max(area / (w + devices.MIM_BIAS) - devices.MIM_BIAS, 2), MAX_PLATE_SIDE)
+        area = farads / units / layers / passives.MIM_FARADS_PER_UM2
+        w = snap(math.sqrt(area) - passives.MIM_BIAS)
+        l = min(max(area / (w + passives.MIM_BIAS) - passives.MIM_BIAS, 2), MAX_PLATE_SIDE)
         return cls(w=w, l=l, units=units, stacked=stacked, **fields)
 
     @property
     def farads(self) -> float:
         """The typical capacitance."""
-        return self.units * (2 if self.stacked else 1) * devices.mim_farads(self.w, self.l)
+        return self.units * (2 if self.stacked else 1) * passives.mim_farads(self.w, self.l)
 
     def elements(self) -> list[Element]:
         """The part's netlist."""
         size = {"w": self.w, "l": self.l, "m": self.units}
-        first = Element(self.name, f"cap_mim_m3_{1 + self.upper}", (self.top, self.bottom), size)
-        second = Element(f"{self.name}_upper", "cap_mim_m3_2", (self.bottom, self.top), size)
+        lower, upper = (model_for(Kind.CAPACITOR, layer=metal) for metal in ("met3", "met4"))
+        first = Element(self.name, upper if self.upper else lower, (self.top, self.bottom), size)
+        second = Element(f"{self.name}_upper", upper, (self.bottom, self.top), size)
         return [first, second] if self.stacked else [first]
 
 
@@ -185,27 +195,29 @@ class Resistor(Part):
                 f"l / segments = {self.segment_length} µm; "
                 f"it must be {SHORTEST_SEGMENT} to {LONGEST_SEGMENT:g} µm"
             )
-        if self.body is None and (
-            self.model != "res_generic_po" or self.on_nwell or self.deep_well
-        ):
+        if self.body is None and (self._has_body or self.on_nwell or self.deep_well):
             raise ValueError("body is required")
-        if "high" in self.model and self.w < 0.35:
+        if is_a(self.model, Use.PRECISION) and self.w < 0.35:
             raise ValueError(f"w = {self.w} µm is below 0.35 µm for {self.model}")
-        if self.on_nwell and (self.deep_well or "_nd" in self.model):
+        if self.on_nwell and (self.deep_well or is_a(self.model, Polarity.N)):
             raise ValueError(f"this {self.model} can't lie both in an n-well and in a p-well")
         return self
 
     @property
+    def _has_body(self) -> bool:
+        return DEVICES[self.model].terminals == 3
+
+    @property
     def on_nwell(self) -> bool:
         """Whether its body is an n-well."""
-        return self.in_nwell or "_pd" in self.model
+        return self.in_nwell or is_a(self.model, Polarity.P)
 
     @classmethod
     def of(cls, ohms: float, **fields: Any) -> Self:
         """The resistor whose typical value is nearest to `ohms`."""
         part = cls(**fields, l=fields.get("segments") or 1)
         for _ in range(4):  # the heads' share depends on the folding, which depends on the length
-            heads = part.folds * devices.resistor_ohms(part.model, part.w, 0)
+            heads = part.folds * passives.resistor_ohms(part.model, part.w, 0)
             slope = (part.ohms - heads) / (part.folds * part.segment_length)
             part = part.replace(l=(ohms - heads) / slope)
         return part
@@ -226,7 +238,7 @@ class Resistor(Part):
     @property
     def ohms(self) -> float:
         """The typical resistance."""
-        return self.folds * devices.resistor_ohms(self.model, self.w, self.segment_length)
+        return self.folds * passives.resistor_ohms(self.model, self.w, self.segment_length)
 
     @property
     def chain(self) -> tuple[str, ...]:
@@ -235,7 +247,7 @@ class Resistor(Part):
 
     def elements(self) -> list[Element]:
         """The part's netlist, one element to a segment."""
-        body = () if self.model == "res_generic_po" else (str(self.body),)
+        body = (str(self.body),) if self._has_body else ()
         size = {"w": self.w, "l": self.segment_length}
         return [
             Element(
@@ -265,7 +277,7 @@ class Diode(Part):
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:
-        if self.deep_well and "pd2nw" in self.model:
+        if self.deep_well and is_a(self.model, Polarity.P):
             raise ValueError(f"deep_well isolates a p-well; {self.model} lies in its own n-well")
         return self
 
@@ -301,7 +313,7 @@ class PseudoResistor(Part):
 
     @model_validator(mode="after")
     def _drawable(self) -> Self:
-        if FETS[self.model].polarity != "p":
+        if FETS[self.model].polarity is not Polarity.P:
             raise ValueError(f"model = {self.model}: a pseudo-resistor is made of PMOS devices")
         if (self.kind == "tunable") != (self.tune is not None):
             raise ValueError("tune names the gate net of the tunable kind, and of no other")

@@ -8,7 +8,8 @@ from pydantic import Field, InstanceOf
 
 from pdk_cells.parts.netlist import Element, nets_of
 from pdk_cells.parts.primitives import Length, Net, Part
-from pdk_cells.sky130.devices import BipolarName, MetalResistorName, VaractorName
+from pdk_cells.sky130.devices import BipolarName, MetalResistorName, VaractorName, is_a
+from pdk_cells.sky130.traits import Polarity
 
 
 class Bipolar(Part):
@@ -25,7 +26,7 @@ class Bipolar(Part):
 
     def elements(self) -> list[Element]:
         """The part's netlist."""
-        below = (self.substrate or self.c,) if self.model.startswith("npn") else ()
+        below = (self.substrate or self.c,) if is_a(self.model, Polarity.N) else ()
         return [Element(self.name, self.model, (self.c, self.b, self.e, *below), {"m": self.units})]
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import klayout.db as kdb
 
-from pdk_cells.sky130.devices import PREFIX
 from pdk_cells.sky130.layers import LAYERS, label_layer
+from pdk_cells.sky130.model_names import PREFIX
 from pdk_cells.sky130.paths import foundry_data
 
 LIBRARY = "sky130_fd_sc_hd"

@@ -8,7 +8,8 @@ from pytest import approx
 import flows
 from flows.design import circuit_of
 from pdk_cells.parts.netlist import Element, Netlist
-from pdk_cells.sky130.catalogue import MODELS, Kind
+from pdk_cells.sky130.devices import DEVICES
+from pdk_cells.sky130.traits import Kind
 from tests.stock import figures_on_stock, pins_of, run_on_stock
 from tests.verification.pex.drawn import Drawn
 from verification.sim.stock import in_place_of, stock_spice
@@ -51,11 +52,11 @@ def test_an_untapped_substrate_and_an_unused_pin_add_no_pin_and_do_not_float(tmp
 def test_every_device_loads_and_no_diode_shrinks_from_one_analysis_to_the_next(tmp_path):
     sizes = {Kind.DIODE: {"area": 100, "perim": 40, "m": 2}, Kind.BIPOLAR: {}}
     # The library's models of these cover only a few sizes.
-    usable = [m for m in MODELS if "esd" not in m and "nvt" not in m]
+    usable = [m for m in DEVICES if "esd" not in m and "nvt" not in m]
     elements = [
         Element(m, m, ("vss", f"p{i}", "vss", "vss")[:count], sizes.get(kind, {"w": 1, "l": 2}))
         for i, m in enumerate(usable)
-        for kind, count in [MODELS[m]]
+        for kind, count in [(DEVICES[m].kind, DEVICES[m].terminals)]
     ]
     netlist = Netlist("t", ("vss", *(f"p{i}" for i in range(len(usable)))), tuple(elements))
     (tmp_path / "t.spice").write_text(stock_spice(netlist))

@@ -12,7 +12,7 @@ import flows
 from flows.cli import app
 from flows.design import circuit_of
 from pdk_cells.common.errors import InputError
-from pdk_cells.sky130.devices import resistor_ohms
+from pdk_cells.sky130.passives import resistor_ohms
 from tests.flows.test_others_netlists import TOP, block, design_of, inverter
 from tests.layouts.checked import faults
 from verification import read_spice

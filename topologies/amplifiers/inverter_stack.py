@@ -5,6 +5,8 @@ import math
 from pydantic import Field
 
 from pdk_cells.common.errors import InputError
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Polarity
 from topologies.blocks.estimates import transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import (
@@ -188,7 +190,7 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | Non
 def _add_inputs(c: Circuit, p: OtaParams, level: str, device: Size, d: str, g: str) -> None:
     source = f"s{level}"
     body = f"b{level}+" if p.floating_body else source
-    well = {"deep_well": "vdd"} if device.model.startswith("n") else {}
+    well = {"deep_well": "vdd"} if is_a(device.model, Polarity.N) else {}
     pair(c, f"m{level}", device, d=d, g=g, s=source, b=body, **well)
     if p.floating_body:
         capacitor_pair(c, f"cb{level}", g, body, p.body_f, stacked=p.stacked)

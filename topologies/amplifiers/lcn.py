@@ -4,6 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Oxide
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import fet
 from topologies.circuit import Circuit, Role
@@ -63,7 +65,7 @@ class LcnParams(Sized):
             raise ValueError(f"margin_f = {self.margin_f}: must be 0, or a plate of at least 1e-14")
         for name, value in self:
             used = isinstance(value, Size) and (name != "cascode" or self.cascoded)
-            if used and "01v8" in value.model and self.supply_v > THIN_OXIDE_V:
+            if used and is_a(value.model, Oxide.THIN) and self.supply_v > THIN_OXIDE_V:
                 raise ValueError(
                     f"supply_v = {self.supply_v} is above the {THIN_OXIDE_V} V "
                     f"that {name}.model = {value.model} is made for"
@@ -104,7 +106,7 @@ def opamp(p: LcnParams) -> Circuit:
     fet(c, "m5", p.driver, d="out", g="y", s="vss")
     c.resistor("rz", "y", "z", "vss", p.zero_ohm)
     c.capacitor("cm", "z", "out", p.miller_f)
-    gate_v = 0.6 if "01v8" in p.driver.model else 0.9
+    gate_v = 0.6 if is_a(p.driver.model, Oxide.THIN) else 0.9
     c.expected = {"tail": p.reference_v + 0.85} | dict.fromkeys("xyz", gate_v)
     if p.cascoded:
         c.expected |= dict.fromkeys(("d1", "d2"), p.reference_v + 0.55)

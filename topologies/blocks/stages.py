@@ -6,7 +6,8 @@ from typing import Any, Protocol
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.primitives import MAX_PLATE_SIDE
-from pdk_cells.sky130.devices import FETS, mim_farads
+from pdk_cells.sky130.devices import FETS
+from pdk_cells.sky130.passives import mim_farads
 from topologies.blocks.sizes import Size
 from topologies.circuit import Circuit, Role
 

@@ -14,6 +14,8 @@ from pdk_cells.parts.esd import (
     inner_net,
 )
 from pdk_cells.parts.primitives import Fet
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Oxide
 from topologies.blocks.devices import THICK_N, THICK_P, resistor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
@@ -66,7 +68,7 @@ def chip_of(outside: Circuit, macros: list[Macro], followers: Mapping[str, str])
         c.macros.append(c.placed(it.circuit, it.name, nets))
     if len({*followers.values()}) < len(followers):
         raise InputError(f"{c.name}: each guarded pin needs a guard pin of its own for its diodes")
-    thin = any(isinstance(it, Fet) and "01v8" in it.model for it in c.parts.values())
+    thin = any(isinstance(it, Fet) and is_a(it.model, Oxide.THIN) for it in c.parts.values())
     for net in inner:
         guarded = net in (*followers, *followers.values())
         ohms = (LARGE_SERIES_OHMS if guarded else THIN_SERIES_OHMS) if thin else SERIES_OHMS

@@ -31,9 +31,12 @@ from pdk_cells.sky130.devices import (
     MetalResistorName,
     ResistorName,
     VaractorName,
+    is_a,
+    model_for,
 )
 from pdk_cells.sky130.foundry_cells import standard_cell
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Kind, Oxide, Polarity
 from topologies.circuit import Circuit, Role, Subcircuit, Unmatched, check_size
 from topologies.structure.supplies import GROUND_NAME, SUPPLY_NAME
 
@@ -119,12 +122,12 @@ def import_netlist(netlist: Netlist) -> Circuit:
                 inside[path].append(part.name)
     calls = (call for call in netlist.calls if call.path in inside)
     circuit.subcircuits = [Subcircuit(call.subcircuit, tuple(inside[call.path])) for call in calls]
-    circuit.allow_met5 = any(element.model == "cap_mim_m3_2" for element in netlist.elements)
+    circuit.allow_met5 = any(_is_upper_plate(element.model) for element in netlist.elements)
     fets = [e.renamed(nets) for e in netlist.elements if e.model in FETS]
     # The global ground is a terminal of the layout, whether or not the subcircuit lists it.
     listed = dict.fromkeys((*netlist.pins, *({"0"} & set(nets))))
     roles = {nets[pin]: _role_by_name(pin) for pin in listed}
-    for role, polarity in ((Role.GROUND, "n"), (Role.SUPPLY, "p")):
+    for role, polarity in ((Role.GROUND, Polarity.N), (Role.SUPPLY, Polarity.P)):
         bulks = Counter(f.nodes[3] for f in fets if FETS[f.model].polarity == polarity)
         if role not in roles.values() and (on_pins := [b for b in bulks if b in roles]):
             roles[max(on_pins, key=bulks.__getitem__)] = role
@@ -146,6 +149,10 @@ def _standard_cells(netlist: Netlist) -> dict[str, Call]:
         and {pin.upper() for pin, net in call.pins if net in nets} >= set(SUPPLY_PINS)
         and standard_cell(call.subcircuit.lower())
     }
+
+
+def _is_upper_plate(model: str) -> bool:
+    return model == model_for(Kind.CAPACITOR, layer="met4")
 
 
 def _role_by_name(pin: str) -> Role:
@@ -172,10 +179,12 @@ def _parts(name: str, element: Element) -> Iterator[Part]:
         terminals: dict[str, Any] = dict(zip("dgsb", nodes, strict=True))
         whole = {"w": p["w"] * copies, "l": p["l"], "nf": fingers * copies}
         yield Fet(name=name, model=model, diffusion=lengths_given(p), **whole, **terminals)
-    elif model.startswith("cap_mim"):
+    elif is_a(model, Kind.CAPACITOR):
         across, up = (math.ceil(p[side] / MAX_PLATE_SIDE) for side in "wl")
         size = {"w": p["w"] / across, "l": p["l"] / up, "units": copies * across * up}
-        yield Capacitor(name=name, top=nodes[0], bottom=nodes[1], upper=model[-1] == "2", **size)
+        yield Capacitor(
+            name=name, top=nodes[0], bottom=nodes[1], upper=_is_upper_plate(model), **size
+        )
     elif model in get_args(VaractorName):
         terminals = dict(zip(Varactor.terminals, nodes, strict=True))
         yield Varactor(name=name, model=model, w=p["w"], l=p["l"], units=copies, **terminals)
@@ -197,7 +206,7 @@ def _parts(name: str, element: Element) -> Iterator[Part]:
             size = {side: p[side] for side in "wl" if side in p}
             yield MetalResistor(name=copy, model=model, a=nodes[0], b=nodes[1], **size)
     elif model in get_args(DiodeName):
-        shape = _diode_shape(p["area"], p.get("perim", 0), thick=model.endswith("11v0"))
+        shape = _diode_shape(p["area"], p.get("perim", 0), thick=is_a(model, Oxide.THICK))
         for copy in _copies(name, copies):
             yield Diode(name=copy, model=model, anode=nodes[0], cathode=nodes[1], **shape)
     else:

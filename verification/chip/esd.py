@@ -17,7 +17,8 @@ from scipy.sparse.linalg import splu
 
 from pdk_cells.parts.esd import ESD
 from pdk_cells.parts.netlist import WIRE_R, Element, Netlist, nets_of
-from pdk_cells.sky130.ratings import ratings_of
+from pdk_cells.sky130.devices import is_a, ratings_of
+from pdk_cells.sky130.traits import Kind, Use
 from topologies.circuit import Pin, Role
 from verification.common.cores import side_by_side
 from verification.extract import extract_layout
@@ -91,11 +92,11 @@ def network_in(gds: str | Path, top: str, supply: str, ground: str) -> Network:
     elements = [device.element for device in found.devices]
     pins = tuple(dict.fromkeys(label.net for label in found.pins if label.net))
     signals = {*pins} - {supply, ground}
-    series = [e for e in elements if e.model.startswith("res") and signals & {*e.nodes[:2]}]
+    series = [e for e in elements if is_a(e.model, Kind.RESISTOR) and signals & {*e.nodes[:2]}]
     wired = {*pins, *(net for e in series for net in e.nodes[:2])}
 
     def protects(e: Element) -> bool:
-        diode = e.model.startswith("diode") and wired >= {*e.nodes}
+        diode = is_a(e.model, Kind.DIODE, Use.GENERAL) and wired >= {*e.nodes}
         return diode or e in series or any(net.startswith(ESD) for net in e.nodes)
 
     mesher = Mesher(found)

@@ -8,12 +8,12 @@ import klayout.db as kdb
 
 from pdk_cells.parts.netlist import Element
 from pdk_cells.parts.unit_fingers import JUNCTIONS, in_parallel
-from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.model_names import bipolars_of
+from pdk_cells.sky130.traits import Kind
 from verification.extract.recognise import TAP, UNMARKED
 
 Place = tuple[float, float]
-#: Emitter areas as drawn, µm². That of the 11 V NPN is larger than its model says.
-_EMITTERS = BIPOLARS | {"npn_11v0_W1p00L1p00": 1.9725}
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class ExtractedDevice:
     element: Element
     #: The middle of each finger or plate; of only one in each subcell.
     places: tuple[Place, ...]
+    #: False for a junction that no marker makes a diode.
+    marked: bool = True
 
     @property
     def at(self) -> Place:
@@ -58,7 +60,7 @@ def _devices(
         at = transform * kdb.DPoint(*device.at)
         nodes = tuple(name(int(node)) for node in device.element.nodes)
         places = ((round(at.x, 3), round(at.y, 3)),) if prefix else device.places
-        yield ExtractedDevice(replace(device.element, nodes=nodes), places)
+        yield ExtractedDevice(replace(device.element, nodes=nodes), places, device.marked)
     for sub in circuit.each_subcircuit():
         child, inner = sub.circuit_ref(), {}
         for pin in child.each_pin():
@@ -73,27 +75,24 @@ def _devices(
 def _device(device: kdb.Device) -> ExtractedDevice:
     """A KLayout device as an element whose nodes are cluster numbers."""
     kind = device.device_class()
-    model, get = kind.name, device.parameter
+    model, get = kind.name.removeprefix(UNMARKED), device.parameter
     nodes = [str(device.net_for_terminal(t.id()).cluster_id) for t in kind.terminal_definitions()]
     params = {"w": get("W"), "l": get("L")}
     if model == TAP:
         params = {}
-    elif model.startswith(("npn", "pnp")):
-        sized = [
-            n
-            for n, area in _EMITTERS.items()
-            if n.startswith(model) and abs(get("A") - area) < 0.05
-        ]
+    elif sizes := bipolars_of(model):
+        sized = [name for name in sizes if abs(get("A") - sizes[name].drawn_emitter_um2) < 0.05]
         model, params = next(iter(sized), model), {}
-    elif model.startswith(UNMARKED) or MODELS[model][0] == Kind.DIODE:
+    elif is_a(model, Kind.DIODE):
         params = {"area": get("A"), "perim": get("P")}
-    elif MODELS[model][0] == Kind.FET:
+    elif is_a(model, Kind.FET):
         nodes[0], nodes[2] = nodes[2], nodes[0]
         params |= {key: get(key.upper()) for key in JUNCTIONS}
     params = {key: round(value, 6) for key, value in params.items()}
     return ExtractedDevice(
         Element("", model, tuple(nodes), params),
         ((round(device.trans.disp.x, 3), round(device.trans.disp.y, 3)),),
+        marked=not kind.name.startswith(UNMARKED),
     )
 
 
@@ -112,8 +111,9 @@ def folded(devices: Iterable[ExtractedDevice]) -> list[ExtractedDevice]:
             size: tuple[float, ...] = (round(params["w"], 4), params["l"])
         else:
             size = tuple(sorted(value for key, value in params.items() if key != "m"))
-            size += (params["l"],) if "res" in element.model else ()
-        groups[element.model, element.nodes, size].append(replace(device, element=element))
+            size += (params["l"],) if is_a(element.model, Kind.RESISTOR) else ()
+        key = element.model, element.nodes, size, device.marked
+        groups[key].append(replace(device, element=element))
     found = []
     for first, *others in groups.values():
         params, every = dict(first.element.params), [d.element.params for d in (first, *others)]
@@ -122,5 +122,5 @@ def folded(devices: Iterable[ExtractedDevice]) -> list[ExtractedDevice]:
         elif others:
             params["m"] = sum(own.get("m", 1) for own in every)
         places = tuple(place for device in (first, *others) for place in device.places)
-        found.append(ExtractedDevice(replace(first.element, params=params), places))
+        found.append(ExtractedDevice(replace(first.element, params=params), places, first.marked))
     return found

@@ -2,6 +2,8 @@
 
 import klayout.db as kdb
 
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Kind
 from verification.gds.masks import Region
 
 
@@ -10,6 +12,7 @@ class Plate(kdb.GenericDeviceExtractor):
 
     def __init__(self, model: str, terminals: int) -> None:
         self.model, self.terminals = model, terminals
+        self.varactor = is_a(model, Kind.VARACTOR)
 
     def setup(self) -> None:
         self.name = self.model
@@ -24,7 +27,7 @@ class Plate(kdb.GenericDeviceExtractor):
 
     def get_connectivity(self, layout: kdb.Layout, layers: list[int]) -> kdb.Connectivity:
         connectivity = kdb.Connectivity()
-        for layer in layers[: 1 + ("var" in self.model)]:
+        for layer in layers[: 2 if self.varactor else 1]:
             connectivity.connect(layers[0], layer)
         return connectivity
 
@@ -33,7 +36,7 @@ class Plate(kdb.GenericDeviceExtractor):
             device, box = self.create_device(), shape.bbox()
             device.trans = kdb.DCplxTrans(kdb.DVector(box.center().x, box.center().y) / 1000)
             # A varactor's width runs along the edges of its poly, whichever way it is turned.
-            sides = Region(shape).edges() & regions[1].edges() if "var" in self.model else None
+            sides = Region(shape).edges() & regions[1].edges() if self.varactor else None
             width = sides.length() / 2 if sides and sides.count() == 2 else box.width()
             length = shape.area() / width
             sizes = (width / 1e3, length / 1e3, shape.area() / 1e6, shape.perimeter() / 1e3)

@@ -13,11 +13,12 @@ from pathlib import Path
 import klayout.db as kdb
 
 from pdk_cells.parts.netlist import Netlist, plain_name
-from pdk_cells.sky130.catalogue import MODELS
+from pdk_cells.sky130.devices import DEVICES, is_a
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER
+from pdk_cells.sky130.traits import Polarity
 from verification.extract.devices import ExtractedDevice, Place, flat_devices, folded
 from verification.extract.net_count import check_estimated_nets, check_nets
-from verification.extract.recognise import SUBSTRATE, TAP, UNMARKED, Recogniser
+from verification.extract.recognise import SUBSTRATE, TAP, Recogniser
 from verification.gds.masks import Masks, outside_markers
 from verification.gds.reading import read_layout
 
@@ -134,7 +135,7 @@ def extract_layout(
     devices.sort(key=lambda device: (device.element.model, device.element.nodes, device.at))
     for i, device in enumerate(devices, start=1):
         found.devices.append(replace(device, element=replace(device.element, name=f"d{i}")))
-    odd = [device for device in found.devices if device.element.model not in MODELS]
+    odd = [device for device in found.devices if device.element.model not in DEVICES]
     found.unknown += [(f"a {device.element.model} of unknown size", device.at) for device in odd]
     found.unknown += [("an unknown device", _middle(shape)) for shape in recogniser.unknown.each()]
     _read_log(netlister, found)
@@ -150,17 +151,17 @@ def _without_idle_junctions(
     devices: Sequence[ExtractedDevice], found: Extraction
 ) -> Iterator[ExtractedDevice]:
     """An unmarked junction is a diode like any other, unless it is shorted or leads nowhere."""
-    marked = [device for device in devices if not device.element.model.startswith(UNMARKED)]
+    marked = [device for device in devices if device.marked]
     live = {net for device in marked for net in device.element.nodes} | {found.substrate}
     live |= {label.net for label in found.labels}
     yield from marked
-    bare = [device for device in devices if device.element.model.startswith(UNMARKED)]
+    bare = [device for device in devices if not device.marked]
     uses = Counter(net for device in bare for net in device.element.nodes)
     for device in bare:
         element, nodes = device.element, device.element.nodes
-        diffusion = nodes["pw2nd" in element.model]
+        diffusion = nodes[1 if is_a(element.model, Polarity.N) else 0]
         if nodes[0] != nodes[1] and (diffusion in live or uses[diffusion] > 1):
-            yield replace(device, element=replace(element, model=element.model[len(UNMARKED) :]))
+            yield replace(device, marked=True)
 
 
 def _labels(cell: kdb.Cell) -> Iterator[NetLabel]:

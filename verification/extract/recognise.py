@@ -1,18 +1,21 @@
 """Which masks make which device, and which conductors touch."""
 
+from functools import partial
+
 import klayout.db as kdb
 
+from pdk_cells.sky130.devices import DEVICES, model_for
 from pdk_cells.sky130.layers import CUTS, METALS
+from pdk_cells.sky130.traits import Kind, Oxide, Polarity, Threshold
 from verification.extract.extractors import Plate, Strip
 from verification.gds.masks import Masks, Region
 
 #: Marks of devices that are not recognised.
 _FOREIGN = ("hvtr", "tunm", "vhvi", "uhvi", "areaid.extended_drain", "areaid.core")
-_METAL_RESISTORS = dict(zip(METALS, ("l1", "m1", "m2", "m3", "m4", "m5"), strict=True))
 SUBSTRATE = "substrate"
 #: A well is no wire, so a tap is extracted as a device between its wire and its well.
 TAP = "tap"
-#: Begins the model of a junction that no marker makes a device.
+#: Begins KLayout's class for a junction that no marker makes a device.
 UNMARKED = "unmarked "
 
 _Layers = dict[str, kdb.ShapeCollection]
@@ -125,16 +128,17 @@ class Recogniser:
         marks = ("urpm", "res_xhigh_po"), ("rpm", "res_high_po")
         split = self._split(self.resistor, *marks, rest="res_generic_po")
         bodies = [(model, shapes, "poly") for model, shapes in split.items()]
-        for k in "np" if m.drawn("diff.res") else "":
-            model, marked = f"res_generic_{k}d", m[f"{k}diff"] & m["diff.res"]
-            split = self._split(marked, ("hvi", f"{model}__hv"), rest=model)
-            bodies += [(name, shapes, f"{k}sd") for name, shapes in split.items()]
-        for metal, short in _METAL_RESISTORS.items():
+        for polarity in Polarity if m.drawn("diff.res") else ():
+            thin, thick = (model_for(Kind.RESISTOR, polarity, oxide) for oxide in Oxide)
+            split = self._split(m[f"{polarity}diff"] & m["diff.res"], ("hvi", thick), rest=thin)
+            bodies += [(name, shapes, f"{polarity}sd") for name, shapes in split.items()]
+        for metal in METALS:
             if m.drawn(f"{metal}.res"):
-                bodies.append((f"res_generic_{short}", m[metal] & m[f"{metal}.res"], metal))
+                model = model_for(Kind.RESISTOR, layer=metal)
+                bodies.append((model, m[metal] & m[f"{metal}.res"], metal))
         for model, shapes, ends in bodies:
             if not shapes.is_empty():
-                has_body = "high" in model or ends.endswith("sd")
+                has_body = DEVICES[model].terminals == 3
                 layers: _Layers = {"shape": shapes, "ends": c[ends], "body": self.body}
                 layers["foot"] = self._foot(shapes) if has_body else shapes
                 self.netlister.extract_devices(Strip(model, has_body), layers)
@@ -170,7 +174,7 @@ class Recogniser:
             bare = [shapes.not_interacting(m[mark]) for shapes in bare]
         self._diodes(UNMARKED, *bare)
         if m.drawn("pnp"):
-            self._plate("pnp", c["psd"] & m["pnp"], self.below, self.body, c["psd"])
+            self._plate("pnp_05v5", c["psd"] & m["pnp"], self.below, self.body, c["psd"])
         if m.drawn("npn"):
             emitters = (c["nsd"] & m["npn"] & m["dnwell"]).with_holes(0, False)
             self.unknown += m["npn"].not_interacting(emitters)
@@ -181,14 +185,20 @@ class Recogniser:
 
     def _diodes(self, prefix: str, n: Region, p: Region) -> None:
         c = self.conductors
-        models = self._split(n, ("hvi", "thick"), ("lvtn", "05v5_lvt"), rest="05v5")
+        n_diode, p_diode = (partial(model_for, Kind.DIODE, polarity) for polarity in Polarity)
+        models = self._split(n, ("hvi", "thick"), ("lvtn", n_diode(Threshold.LOW)), rest=n_diode())
         if "thick" in models:
-            models |= self._split(models.pop("thick"), ("lvtn", "05v5_nvt"), rest="11v0")
-        for kind, shapes in models.items():
-            self._plate(f"{prefix}diode_pw2nd_{kind}", shapes, self.body, c["nsd"])
-        marks = ("hvi", "11v0"), ("lvtn", "05v5_lvt"), ("hvtp", "05v5_hvt")
-        for kind, shapes in self._split(p, *marks, rest="05v5").items():
-            self._plate(f"{prefix}diode_pd2nw_{kind}", shapes, c["psd"], self.body)
+            native, thick = n_diode(Threshold.NATIVE), n_diode(Oxide.THICK, Threshold.STANDARD)
+            models |= self._split(models.pop("thick"), ("lvtn", native), rest=thick)
+        for model, shapes in models.items():
+            self._plate(prefix + model, shapes, self.body, c["nsd"])
+        marks = (
+            ("hvi", p_diode(Oxide.THICK)),
+            ("lvtn", p_diode(Threshold.LOW)),
+            ("hvtp", p_diode(Threshold.HIGH)),
+        )
+        for model, shapes in self._split(p, *marks, rest=p_diode()).items():
+            self._plate(prefix + model, shapes, c["psd"], self.body)
 
     def _plate(self, model: str, shapes: Region, *terminals: Region) -> None:
         if not shapes.is_empty():

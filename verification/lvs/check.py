@@ -8,7 +8,8 @@ from typing import Any
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import Netlist
-from pdk_cells.sky130.catalogue import MODELS, Kind
+from pdk_cells.sky130.devices import DEVICES
+from pdk_cells.sky130.traits import Kind
 from verification.common.status import Status
 from verification.extract import Extraction, extract_layout
 from verification.lvs.labels import (
@@ -79,7 +80,7 @@ def run_lvs(
 
 def refuse_ideal(schematic: Netlist) -> None:
     """No layout holds an ideal resistor or capacitor."""
-    if ideal := next((e for e in schematic.elements if e.model not in MODELS), None):
+    if ideal := next((e for e in schematic.elements if e.model not in DEVICES), None):
         raise InputError(
             f"unknown device: {ideal.name} is an ideal {ideal.model}, not a SKY130 one"
         )
@@ -93,7 +94,7 @@ def _compare(found: Extraction, schematic: Netlist) -> LvsResult:
         if label.net and name and name not in labelled.values():
             labelled.setdefault(label.net, name)
     pins = {net: name for net, name in labelled.items() if name in schematic.pins}
-    known = [device for device in found.devices if device.element.model in MODELS]
+    known = [device for device in found.devices if device.element.model in DEVICES]
     ours = reduce((merged(device.element, device.at) for device in known), pins)
     theirs = reduce(map(merged, schematic.elements), set(schematic.pins))
 
@@ -150,7 +151,7 @@ def _devices(
 
     def likeness(ours: Merged, theirs: Merged) -> float:
         shared = (Counter(ours.wiring(nets)) & Counter(theirs.wiring())).total()
-        if MODELS[ours.model][0] != MODELS[theirs.model][0] or 2 * shared < len(ours.nodes):
+        if DEVICES[ours.model].kind != DEVICES[theirs.model].kind or 2 * shared < len(ours.nodes):
             return 0
         return shared + 0.6 * (ours.model == theirs.model) + 0.5 * (not theirs.differences(ours))
 
@@ -190,7 +191,7 @@ def _contrast(ours: Merged, theirs: Merged, nets: dict[str, str]) -> Iterator[Mi
         a, b = pair
         if drawn[a] == theirs.nodes[b] or drawn[b] == theirs.nodes[a]:
             drawn[a], drawn[b] = drawn[b], drawn[a]
-    terminals = _TERMINALS.get(MODELS[ours.model][0]) or [f"terminal {i}" for i in range(1, 5)]
+    terminals = _TERMINALS.get(DEVICES[ours.model].kind) or [f"terminal {i}" for i in range(1, 5)]
     for terminal, net, wanted in zip(terminals, drawn, theirs.nodes, strict=False):
         if net != wanted:
             yield differs("wiring", f"the {terminal}", net, wanted)

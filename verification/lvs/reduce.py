@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 from pdk_cells.parts.netlist import Element
 from pdk_cells.parts.primitives import MAX_PLATE_SIDE
-from pdk_cells.sky130.catalogue import METAL_RESISTORS, MODELS, Kind
+from pdk_cells.sky130.devices import DEVICES, METAL_RESISTORS, is_a
+from pdk_cells.sky130.traits import Kind, Use
 
 #: Sizes agree when they differ by less than this share, as in Netgen, and are equal within `EXACT`.
 TOLERANCE, EXACT = 0.01, 1e-3
@@ -26,7 +27,7 @@ class Merged:
     @property
     def swappable(self) -> tuple[int, int] | None:
         """The two terminals that may change places."""
-        return {Kind.FET: (0, 2), Kind.RESISTOR: (0, 1)}.get(MODELS[self.model][0])
+        return {Kind.FET: (0, 2), Kind.RESISTOR: (0, 1)}.get(DEVICES[self.model].kind)
 
     def wiring(self, nets: dict[str, str] | None = None) -> tuple[str, ...]:
         """The nodes, perhaps renamed, in an order that swapping terminals does not change."""
@@ -55,15 +56,15 @@ def _tolerance(model: str, key: str) -> float:
         return EXACT
     if model in METAL_RESISTORS:
         return math.inf
-    if MODELS[model][0] == Kind.DIODE:
+    if DEVICES[model].kind == Kind.DIODE:
         return 2 * TOLERANCE
-    return 0.07 if model.startswith("esd") and key == "w" else TOLERANCE
+    return 0.07 if is_a(model, Use.ESD) and key == "w" else TOLERANCE
 
 
 def merged(element: Element, at: tuple[float, float] | None = None) -> Merged:
     """An element with the sizes that LVS compares."""
     p, copies = element.params, element.params.get("m", 1)
-    match MODELS[element.model][0]:
+    match DEVICES[element.model].kind:
         case Kind.FET:
             sizes = {"w": p["w"] * copies, "l": p["l"]}
         case Kind.CAPACITOR:
@@ -97,7 +98,7 @@ def _loops_closed(devices: list[Merged], pins: Collection[str]) -> list[Merged]:
     uses = Counter(net for device in devices for net in device.nodes)
     found = []
     for device in devices:
-        if MODELS[device.model][0] == Kind.RESISTOR and device.sizes["m"] % 2 == 0:
+        if DEVICES[device.model].kind == Kind.RESISTOR and device.sizes["m"] % 2 == 0:
             held = [net for net in device.nodes[:2] if net in pins or uses[net] > 1]
             if len(held) == 1:
                 device = replace(device, nodes=(*held, *held, *device.nodes[2:]))
@@ -108,7 +109,7 @@ def _loops_closed(devices: list[Merged], pins: Collection[str]) -> list[Merged]:
 def _in_parallel(devices: Iterable[Merged]) -> list[Merged]:
     groups: dict[tuple, Merged] = {}
     for device in devices:
-        kind, sizes = MODELS[device.model][0], device.sizes
+        kind, sizes = DEVICES[device.model].kind, device.sizes
         fixed = {Kind.FET: ("l",), Kind.RESISTOR: ("w", "l"), Kind.CAPACITOR: ("w", "l")}.get(
             kind, ()
         )
@@ -140,7 +141,7 @@ def _in_series(devices: list[Merged], pins: Collection[str]) -> list[Merged]:
         ) <= {"l"}
         if (
             alike
-            and MODELS[a.model][0] == Kind.RESISTOR
+            and DEVICES[a.model].kind == Kind.RESISTOR
             and "l" in a.sizes
             and "l" in b.sizes
             and net not in a.nodes[2:]

@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from pdk_cells.parts.netlist import Element
 from pdk_cells.parts.unit_fingers import DiffusionLengths, mean_lengths, with_lengths
-from pdk_cells.sky130.catalogue import MODELS, Kind
+from pdk_cells.sky130.devices import kind_of
+from pdk_cells.sky130.traits import Kind
 from verification.extract import Extraction
 from verification.gds.masks import Masks
 
@@ -20,7 +21,7 @@ def stressed_devices(found: Extraction) -> list[Element]:
     elements = []
     for device in found.devices:
         element = device.element
-        if MODELS.get(element.model, (None,))[0] == Kind.FET:
+        if kind_of(element.model) == Kind.FET:
             fingers = [lengths[i] for i in middles.query(device.places)[1]]
             mean = mean_lengths(fingers, element.params["l"])
             element = replace(element, params=with_lengths(element.params, mean))

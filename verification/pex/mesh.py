@@ -15,9 +15,10 @@ from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from pdk_cells.sky130.catalogue import MODELS, Kind
+from pdk_cells.sky130.devices import DEVICES, is_a, kind_of
 from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.rules import RULES
+from pdk_cells.sky130.traits import Kind, Use
 from pdk_cells.sky130.wiring import MOST_AMPERES, Wiring, stack_of
 from verification.extract import ExtractedDevice, Extraction
 from verification.extract.devices import Place
@@ -114,7 +115,7 @@ class Mesher:
         terminals = {}
         for device, i in live:
             own = nodes[sites[device.element.name, i]]
-            if MODELS.get(device.element.model, (None,))[0] == Kind.FET and i == 1:
+            if kind_of(device.element.model) == Kind.FET and i == 1:
                 fingers = own.reshape(-1, len(_ALONG))
                 own = _gate_nodes(fingers[wired[fingers].all(1)], far)
             if not len(own := own[wired[own]]):
@@ -200,12 +201,12 @@ class Mesher:
     def _sites(self, device: ExtractedDevice, terminal: int) -> list[Site]:
         """Where a terminal may meet its net."""
         model = device.element.model
-        kind = MODELS.get(model, (None,))[0]
+        kind = kind_of(model)
         if terminal >= {Kind.FET: 3, Kind.RESISTOR: 2}.get(kind, 0):  # type: ignore[arg-type]
             return []
         middles, boxes, ends = self._bodies
         bodies = middles.query(device.places)[1].tolist()
-        if "high_po" in model:
+        if is_a(model, Use.PRECISION):
             return [(LAYERS.index("head"), x, y) for body in bodies for _, x, y in ends[body]]
         if (kind, terminal) != (Kind.FET, 1):
             return [end for body in bodies for end in ends[body]]
@@ -291,12 +292,13 @@ def _gate_nodes(fingers: np.ndarray, far: np.ndarray) -> np.ndarray:
 def _layers_of(device: ExtractedDevice, terminal: int) -> tuple[str, ...]:
     """The layers on which a terminal meets its net."""
     model = device.element.model
+    if is_a(model, Kind.CAPACITOR):
+        return (str((DEVICES[model].marker, DEVICES[model].layer)[terminal]),)
     return {
         Kind.FET: (_JUNCTIONS, ("poly",), _JUNCTIONS, _TAPS),
         Kind.RESISTOR: (LAYERS, LAYERS, _TAPS),
-        Kind.CAPACITOR: (("capm",), ("met3",)) if model.endswith("1") else (("cap2m",), ("met4",)),
         Kind.VARACTOR: (("poly",), _TAPS, _TAPS),
-    }.get(MODELS.get(model, (Kind.DIODE,))[0], ((*_JUNCTIONS, *_TAPS),) * 4)[terminal]
+    }.get(kind_of(model) or Kind.DIODE, ((*_JUNCTIONS, *_TAPS),) * 4)[terminal]
 
 
 def _subdivided(

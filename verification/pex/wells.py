@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import klayout.db as kdb
 
 from pdk_cells.parts.netlist import Element
-from pdk_cells.sky130.catalogue import DEEP_NWELL_DIODE, NWELL_DIODE, PWELL_DIODE
+from pdk_cells.sky130.devices import DEEP_NWELL_DIODE, NWELL_DIODE, PWELL_DIODE
 from verification.extract import Extraction
 
 

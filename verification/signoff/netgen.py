@@ -10,7 +10,9 @@ from pathlib import Path
 
 from pdk_cells.common.errors import ToolError
 from pdk_cells.parts.netlist import Element, Netlist, safe_names
-from pdk_cells.sky130.devices import FETS, PREFIX
+from pdk_cells.sky130.devices import FETS, METAL_RESISTORS, is_a
+from pdk_cells.sky130.model_names import PREFIX
+from pdk_cells.sky130.traits import Kind
 from verification.common.status import Status
 from verification.signoff.result import ToolCheck
 from verification.signoff.workspace import ending, run_tool
@@ -70,7 +72,7 @@ def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
     counts: dict[tuple, float] = {}
     for element in netlist.elements:
         sizes = {key: element.params[key] for key in _SIZES if key in element.params}
-        if "cap_mim" in element.model:  # a plate is the same plate when turned
+        if is_a(element.model, Kind.CAPACITOR):  # a plate is the same plate when turned
             sizes["l"], sizes["w"] = sorted((sizes["l"], sizes["w"]))
         count, nodes = sizes.pop("m", 1), element.nodes
         if element.model in FETS:  # Netgen 1.5.133 miscounts unlike widths in parallel, so add them
@@ -84,12 +86,12 @@ def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
     for i, ((model, fields, nodes), count) in enumerate(sorted(counts.items())):
         total = {"w": count} if model in FETS else {"m": count} if count != 1 else {}
         sizes = dict(fields) | total
-        if "cap_mim" in model:
+        if is_a(model, Kind.CAPACITOR):
             plates[model, nodes] += 1
             model += f"_size{plates[model, nodes]}" * (plates[model, nodes] > 1)
         element = Element("", model, nodes, sizes).renamed(nets)
         # The shuttle's setup expects metal resistors as SPICE resistors.
-        kind = "R" if re.fullmatch(r"res_generic_[lm]\d", element.model) else "X"
+        kind = "R" if element.model in METAL_RESISTORS else "X"
         values = " ".join(f"{key}={value:.7g}" for key, value in sizes.items())
         lines.append(f"{kind}{i} {' '.join(element.nodes)} {PREFIX}{element.model} {values}")
     return "\n".join([*lines, ".ends", ""])

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
+from pdk_cells.sky130.model_names import is_extended_drain_core
 from verification.sim.models import DeckDevice
 from verification.sim.wires import device_lines
 
@@ -119,7 +120,9 @@ def conditioned(device: DeckDevice, resistive: bool = True) -> DeckDevice:
 
 def is_plain_fet(device: DeckDevice) -> bool:
     """Whether it is a MOSFET, and not the core of an extended-drain device."""
-    return device.kind == "m" and "." not in device.name and "base" not in device.model
+    return (
+        device.kind == "m" and "." not in device.name and not is_extended_drain_core(device.model)
+    )
 
 
 def conductance(values: Mapping[str, float]) -> float:

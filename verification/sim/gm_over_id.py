@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from pdk_cells.sky130.devices import FETS, FetName
+from pdk_cells.sky130.traits import Polarity
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from verification.sim.dut import Dut
@@ -32,7 +33,7 @@ class GmOverId:
 def gm_over_id(model: FetName, l: float, temperature_c: float = 27) -> GmOverId:
     """Simulate diode-connected devices from deep weak inversion to strong."""
     densities = tuple(np.geomspace(1e-10, 3e-6, 19).tolist())
-    circuit, n_type = Circuit("gm_over_id"), FETS[model].polarity == "n"
+    circuit, n_type = Circuit("gm_over_id"), FETS[model].polarity is Polarity.N
     circuit.pin("vdd", Role.SUPPLY, 5.0 if FETS[model].thick_oxide else 1.8)
     circuit.pin("vss", Role.GROUND)
     rail = "vss" if n_type else "vdd"

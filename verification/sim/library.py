@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from pdk_cells.common.errors import ToolError
-from pdk_cells.sky130.devices import PREFIX
+from pdk_cells.sky130.model_names import PREFIX
 from pdk_cells.sky130.paths import combined_models, foundry_data
 from topologies.conditions import LEVELS, parts_of
 from verification.sim.expressions import Scope

@@ -11,7 +11,9 @@ from dataclasses import dataclass, field, replace
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
-from pdk_cells.sky130.devices import FETS, PREFIX
+from pdk_cells.sky130.devices import DEVICES, is_a
+from pdk_cells.sky130.model_names import PREFIX, is_resistor_junction
+from pdk_cells.sky130.traits import Kind, Mosfet
 from verification.sim.expressions import Scope
 from verification.sim.formulas import simplified
 from verification.sim.library import ModelScope, Statement, library
@@ -105,7 +107,7 @@ class Models:
             slope = params["value"] / params["limit"]
             current = f"{params['limit']:.12g}*tanh({slope:.12g}*v({nodes[2]},{nodes[3]}))"
             return [DeckDevice(f"b_{name}", nodes[:2], element.name, formula=current)]
-        if "diode" in element.model:
+        if is_a(element.model, Kind.DIODE):
             params = _diode_size(params)
         copies = params.pop("m", 1)
         params["mult"] = copies
@@ -144,7 +146,7 @@ class Models:
             inner = name if len(block.instances) == 1 else f"{name}.{local}"
             values = {key: scope.value(formula) for key, formula in line.formulas.items()}
             count = copies * values.pop("m", 1)
-            if model.startswith(f"{PREFIX}res_") and "diode" in words[-1]:
+            if is_resistor_junction(model, words[-1]):
                 # A diffusion resistor gives its junctions' sizes in µm, and some call the
                 # diode's subcircuit as if it were a model.
                 kind, values = "x", _diode_size(values)
@@ -171,7 +173,7 @@ class Models:
             wired = tuple(map(node, words[:terminals]))
             device = DeckDevice(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
             device = replace(device, sheet_ohms=self._sheet_ohms.get(card, 0))
-            if fet := FETS.get(call.element.model.removeprefix("esd_")):
+            if isinstance(fet := DEVICES.get(call.element.model), Mosfet):
                 squares = count * values["w"] / values["l"]
                 device = replace(device, specific_a=squares * fet.specific_a(self._celsius))
             devices.append(device)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, nets_of, plain_name
-from pdk_cells.sky130.catalogue import POLY_WITH_TC
-from pdk_cells.sky130.devices import PREFIX
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.model_names import POLY_WITH_TC, PREFIX
+from pdk_cells.sky130.traits import Kind, Use
 from verification.sim.expressions import Scope
 from verification.sim.library import WELL_DIODE, library
 from verification.sim.models import warming_of
@@ -69,7 +70,7 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
     plain, lines, diodes = netlist.with_plain_nets(), [], {}
     linear = _nearly_linear(plain.elements)
     for element in plain.elements:
-        if "diode" in element.model:
+        if is_a(element.model, Kind.DIODE):
             diodes[element.model] = _diode_model(PREFIX + element.model)
             size = (element.params[key] * element.params.get("m", 1) for key in ("area", "perim"))
             ends = " ".join((plain_name(element.name), *element.nodes, PREFIX + element.model))
@@ -78,7 +79,7 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
             term = f" {_VOLTAGE_TERM}=0" * (element.name in linear)
             model = POLY_WITH_TC if element.model == _POLY else element.model
             lines.append(replace(element, model=model).spice(named_by_width=False) + term)
-    damping = _DAMPING * any(e.model.endswith("high_po") for e in plain.elements)
+    damping = _DAMPING if any(is_a(e.model, Use.PRECISION) for e in plain.elements) else ""
     warmed = [_poly_model()] if any(e.model == _POLY for e in plain.elements) else []
     block = replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values(), *warmed])
     return damping + _LINEAR * bool(linear) + block

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element
-from pdk_cells.sky130.ratings import MOST_FORWARD_V, body_bias_of, ratings_of
+from pdk_cells.sky130.devices import DEVICES, ratings_of
+from pdk_cells.sky130.traits import MOST_FORWARD_V, Mosfet, Polarity
 from topologies.circuit import Role
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
@@ -64,16 +65,18 @@ def _across(
     for a, b, terminals, most in ratings_of(element.model):
         if waves[a] is not None and waves[b] is not None:
             yield a, b, terminals, np.max(np.abs(np.subtract(waves[a], waves[b]))), most
-    if (bias := body_bias_of(element.model)) and all(waves[i] is not None for i in (0, 2, 3)):
-        # The source is whichever end of the channel is the less reverse biased.
-        ends = {end: bias.sign * np.subtract(waves[end], waves[3]) for end in (2, 0)}
+    fet = DEVICES.get(element.model)
+    if isinstance(fet, Mosfet) and all(waves[i] is not None for i in (0, 2, 3)):
+        # The source is whichever end is the less reverse biased. An NMOS's lies above its body.
+        sign = 1 if fet.polarity is Polarity.N else -1
+        ends = {end: sign * np.subtract(waves[end], waves[3]) for end in (2, 0)}
         source = np.minimum(*ends.values())
         end = min(ends, key=lambda end: np.min(ends[end]))
-        yield end, 3, "source to body", np.max(source), bias.reverse
+        yield end, 3, "source to body", np.max(source), fet.reverse_v
         # In a transient, a junction may clamp an inner net, as a pseudo-resistor's does. A pin must
         # still not drive current through one into a rail, which could latch the chip up.
         if np.size(source) == 1:
-            yield end, 3, _FORWARD, -np.min(source), bias.forward
+            yield end, 3, _FORWARD, -np.min(source), fet.forward_v
         elif roles.get(net_of(element.nodes[3])) in (Role.SUPPLY, Role.GROUND):
             for end in (end for end in ends if net_of(element.nodes[end]) in roles):
                 yield end, 3, _FORWARD, -np.min(ends[end]), MOST_FORWARD_V

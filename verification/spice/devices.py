@@ -5,8 +5,9 @@ from collections.abc import Collection, Sequence
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import suggestion
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element
-from pdk_cells.sky130.catalogue import BIPOLARS, MODELS, Kind, canonical
-from pdk_cells.sky130.devices import FET_MIN_WIDTH
+from pdk_cells.sky130.devices import DEVICES, FET_MIN_WIDTH, is_a
+from pdk_cells.sky130.model_names import bipolars_of, canonical
+from pdk_cells.sky130.traits import Kind, Use
 from verification.spice.cards import Card
 from verification.spice.standard_cells import where_to_find
 from verification.spice.values import Parameters, Undefined
@@ -46,7 +47,7 @@ def device_of(
         return _foundry(label, words[at], list(nets[:at]), card.values, scope, m, scale)
     if letter in "xmdq":
         model = words[-1] if words else "nothing"
-        hint = where_to_find(model) or suggestion(canonical(model)[0], MODELS, likeness=0.8)
+        hint = where_to_find(model) or suggestion(canonical(model)[0], DEVICES, likeness=0.8)
         raise Undefined(f"unknown device or subcircuit {model}{hint}")
     if name.lower() == ".connect" and len(words) == 2:
         return Element(prefix + name, WIRE_R, tuple(nets), {"value": 0})
@@ -60,7 +61,7 @@ def device_of(
 def is_model(word: str) -> bool:
     """Whether a word names a foundry device."""
     model = canonical(word)[0]
-    return model in MODELS or any(name.startswith(f"{model}_W") for name in BIPOLARS)
+    return model in DEVICES or bool(bipolars_of(model))
 
 
 def _ideal_value(letter: str, words: Sequence[str], card: Card, scope: Parameters) -> float:
@@ -94,11 +95,12 @@ def _foundry(
 ) -> Element:
     model, params = canonical(word)
     given = {"perim" if key == "pj" else key: text for key, text in values.items()}
-    if model not in MODELS:
+    if model not in DEVICES:
         model = _bipolar(model, _micrometres("area", scope.value(given.get("area", "0"))))
-    kind, terminals = MODELS[model]
+    kind, terminals = DEVICES[model].kind, DEVICES[model].terminals
+    plain_resistor = is_a(model, Kind.RESISTOR, Use.GENERAL)
     if len(nets) != terminals:
-        if not (len(nets) == terminals + 1 and (kind == Kind.BIPOLAR or "generic" in model)):
+        if not (len(nets) == terminals + 1 and (kind == Kind.BIPOLAR or plain_resistor)):
             raise InputError(f"{model} has {terminals} terminals, not {len(nets)}")
         nets = nets[:terminals]  # some writers add the substrate
     sizes: dict[str, str] = {
@@ -115,7 +117,7 @@ def _foundry(
     known = (*kept, *_PASSED_OVER.get(kind, ()), "m", "mult")
     _only_known(given, known, model, _narrow_fingers(params))
     for key in ("area",) if kind == Kind.DIODE else kept[:3]:
-        if params.get(key, 1 if "generic" in model or key == "nf" else 0) <= 0:
+        if params.get(key, 1 if plain_resistor or key == "nf" else 0) <= 0:
             raise InputError(f"{model} needs {key} above zero")
     return Element(name, model, tuple(nets), params | ({"m": m} if m != 1 else {}))
 
@@ -133,8 +135,8 @@ def _narrow_fingers(params: dict[str, float]) -> str:
 
 def _bipolar(family: str, area: float) -> str:
     """The bipolar that Magic writes by its emitter's area."""
-    for name, size in BIPOLARS.items():
-        if name.startswith(family) and abs(area - size) < 0.05:
+    for name, sized in bipolars_of(family).items():
+        if abs(area - sized.emitter_um2) < 0.05:
             return name
     raise InputError(f"the foundry has no {family} with area = {area:g} µm²")
 

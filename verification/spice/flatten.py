@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import WIRE_R, Call, Element, Netlist
+from pdk_cells.sky130.model_names import is_foundry_name
 from verification.spice.cards import Card, SpiceFile, Subcircuit, read_library
 from verification.spice.devices import device_of, is_model
 from verification.spice.standard_cells import standard_cell
@@ -123,7 +124,7 @@ def _top(library: SpiceFile, wanted: str | None, path: Path) -> Subcircuit:
     used = {card.words[-1].lower() for s in _within(library.outside) for card in s.cards}
     tops = [s for name, s in defined.items() if name not in used] or list(defined.values())[:1]
     # An included library of cells has hundreds that nothing uses.
-    tops = [s for s in tops if not s.name.lower().startswith("sky130_fd_")] or tops
+    tops = [s for s in tops if not is_foundry_name(s.name)] or tops
     if len(tops) > 1:
         raise NoSuchTop(
             f"{path} has several top subcircuits ({', '.join(s.name for s in tops[:8])})"
@@ -249,7 +250,7 @@ class _Flattener:
                 if not 0 < times < math.inf:
                     raise InputError("m must be above zero")
                 if called is None:
-                    scale = 1 if at.name.lower().startswith("sky130_fd_") else self.scale
+                    scale = 1 if is_foundry_name(at.name) else self.scale
                     self._add(device_of(card, prefix, nets, scope, times, scale))
                     continue
                 if len(words) - 1 != len(called.pins):

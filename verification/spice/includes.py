@@ -6,14 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pdk_cells.common.errors import InputError
+from pdk_cells.sky130.model_names import is_model_file
 from verification.common.text import read_text
 from verification.spice.statements import logical_lines
 
 MAX_INCLUDES = 1000
-#: The foundry's device models, which say nothing about a circuit.
-_MODELS = re.compile(
-    r"(^|/)(libs\.tech|sky130_fd_pr)/|(^|/)(sky130_fd_pr__[^/]*|sky130\.lib[^/]*)$"
-)
 _ARGUMENT = re.compile(r""""([^"]*)"|'([^']*)'|(\S+)""")
 #: A file, and the section of it if it is a library.
 _Source = tuple[Path, str | None]
@@ -66,7 +63,7 @@ class Includes:
     def _find(self, name: str, parent: Path) -> Path | None:
         """The file, beside the one that names it or else beside the netlist itself."""
         spelt = os.path.expandvars(os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111
-        if _MODELS.search(spelt):
+        if is_model_file(spelt):  # which says nothing about a circuit
             return None
         for folder in (parent.parent, self.top.parent):
             if os.path.isfile(folder / spelt):  # noqa: PTH113, as Path's raises on a long name

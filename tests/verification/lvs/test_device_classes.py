@@ -4,7 +4,7 @@ import klayout.db as kdb
 import pytest
 
 from pdk_cells.parts.netlist import Element, Netlist
-from pdk_cells.sky130.catalogue import BIPOLARS
+from pdk_cells.sky130.devices import BIPOLARS
 from pdk_cells.sky130.layers import LAYERS
 from pdk_cells.sky130.paths import foundry_data
 from verification.extract import extract_layout

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pdk_cells.sky130.catalogue import DEEP_NWELL_DIODE, NWELL_DIODE, PWELL_DIODE
+from pdk_cells.sky130.devices import DEEP_NWELL_DIODE, NWELL_DIODE, PWELL_DIODE
 from tests.verification.pex.drawn import FF, Drawn
 from verification.pex import Accuracy, run_pex
 

@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from pdk_cells.parts.netlist import Element, Netlist
-from pdk_cells.sky130.catalogue import MODELS, Kind
+from pdk_cells.sky130.devices import DEVICES
+from pdk_cells.sky130.traits import Kind
 from tests.stock import run_on_stock
 from tests.verification.sim.circuits import ideal
 from topologies.circuit import Role
@@ -51,7 +52,8 @@ def test_a_diffusion_resistor_has_its_junction(model):
 def test_ngspice_drops_no_parameter_of_any_card():
     models, lines = Models(Point(), 27), []
     sizes = {Kind.DIODE: {"area": 4, "perim": 8}, Kind.BIPOLAR: {}}
-    for number, (model, (kind, terminals)) in enumerate(MODELS.items()):
+    for number, (model, device) in enumerate(DEVICES.items()):
+        kind, terminals = device.kind, device.terminals
         if kind != Kind.VARACTOR:
             size = sizes.get(kind, {"w": 20, "l": 0.55} if "v5" in model else {"w": 1, "l": 1})
             size = {"w": 1, "l": 0.5} if "03v3" in model else size

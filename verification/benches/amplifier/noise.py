@@ -67,11 +67,14 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
     deck = tb.deck("noise")
     originals = {device.name: device for device in tb.devices}
     deck.devices = [_for_noise(tb, originals.get(d.name, d)) for d in deck.devices]
-    for name in sorted({d.model.removesuffix(_OFF) for d in deck.devices if _OFF in d.model}):
+    silenced = [
+        originals[d.name] for d in deck.devices if d.model != originals.get(d.name, d).model
+    ]
+    for name in sorted({device.model for device in silenced}):
         (card,) = re.findall(rf"^\.model {name} (.*(?:\n\+.*)*)", tb.models, re.M)
         silent = re.sub(r"\b(tnoimod|ntnoi)=\S+", "", card)
         deck.models += f"\n.model {name}{_OFF} {silent} tnoimod=0 ntnoi=0"
-    apart = _white_alone(tb, [originals[d.name] for d in deck.devices if _OFF in d.model])
+    apart = _white_alone(tb, silenced)
     probes: dict[tuple[str, str], str] = {}
     wanted = {device.name: floors(tb, device) for device in tb.devices}
     for a, b, _ in (floor for own in wanted.values() for floor in own):

@@ -3,6 +3,8 @@
 import numpy as np
 
 from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, nets_of
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Kind, Polarity
 from topologies.circuit import Pin, Role
 from verification.benches.bench import STATIC, Curve, Metric, Reading, bench
 from verification.sim.dut import Dut
@@ -23,15 +25,19 @@ def chains(tb: Testbench) -> dict[tuple[str, str], list[Element]]:
     loose = [
         e
         for e in elements
-        if "pfet" in e.model
+        if is_a(e.model, Kind.FET, Polarity.P)
         and e.nodes[0] != e.nodes[2]
         and net_of(e.nodes[3]) not in supplies
         and rest[e.name]["gds"] < 1e-8
         and abs(rest[e.name]["id"]) < 1e-11
         and abs(rest[e.name]["vds"]) < 0.1
     ]
-    real = [e for e in elements if e.model != WIRE_C and "diode" not in e.model and e not in loose]
-    real = [e for e in real if "fet" not in e.model or len(set(e.nodes[:3])) > 1]
+    real = [
+        e
+        for e in elements
+        if e.model != WIRE_C and not is_a(e.model, Kind.DIODE) and e not in loose
+    ]
+    real = [e for e in real if not is_a(e.model, Kind.FET) or len(set(e.nodes[:3])) > 1]
     outer = {*nets_of(real), *(pin.name for pin in tb.dut.pins)}
     found: dict[tuple[str, str], list[Element]] = {}
     while loose:

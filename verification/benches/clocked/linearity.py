@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from pdk_cells.parts.esd import inner_net
 from pdk_cells.parts.netlist import TRANSCONDUCTOR, WIRE_R, Element, Netlist
+from pdk_cells.sky130.devices import is_a, kind_of
+from pdk_cells.sky130.traits import Kind, Polarity
 from topologies.blocks.biased_resistor import replica_of
 from topologies.channel.assembly import inner
 from topologies.circuit import Pin, Role
@@ -28,13 +30,19 @@ def chains(dut: Dut, start: str) -> list[tuple[list[Element], str]]:
     fets = [
         e
         for e in dut.netlist.elements
-        if "pfet" in e.model
+        if is_a(e.model, Kind.FET, Polarity.P)
         and e.nodes[0] != e.nodes[2]
         and {e.nodes[1], e.nodes[3]} == {e.nodes[0], e.nodes[2]}
         and e.nodes[3] not in pins
     ]
     others = (
-        e for e in dut.netlist.elements if e not in fets and e.model.startswith(("cap", "nfet"))
+        e
+        for e in dut.netlist.elements
+        if e not in fets
+        and (
+            kind_of(e.model) in (Kind.CAPACITOR, Kind.VARACTOR)
+            or is_a(e.model, Kind.FET, Polarity.N)
+        )
     )
     ends = {node for e in others for node in e.nodes} | {pin.name for pin in dut.pins}
     found = []
@@ -51,7 +59,9 @@ def chains(dut: Dut, start: str) -> list[tuple[list[Element], str]]:
 def _biased(tb: Testbench, output: str) -> Testbench | None:
     """The biased resistor on an output. Its gates follow its ends, as its replicas make them do."""
     fets = [
-        e for e in tb.dut.netlist.elements if "nfet" in e.model and e.nodes[1] not in e.nodes[::2]
+        e
+        for e in tb.dut.netlist.elements
+        if is_a(e.model, Kind.FET, Polarity.N) and e.nodes[1] not in e.nodes[::2]
     ]
     halves = [e for e in fets if e.nodes[1] == replica_of(e.nodes[3])]
     if not (first := next((e for e in halves if output in e.nodes[::2]), None)):
