@@ -4,5 +4,5 @@ from .circuit import Role as Role
 from .conditions import Conditions as Conditions
 from .conditions import Electrode as Electrode
 from .conditions import Loop as Loop
-from .preset import Limit as Limit
+from .figures import Limit as Limit
 from .preset import Preset as Preset

@@ -12,6 +12,20 @@ BANDS = {"lfp": (1.0, 200.0), "ap": (200.0, 5e3)}
 
 
 @dataclass(frozen=True)
+class Limit:
+    """The range that a figure must lie in. An open end is `None`."""
+
+    low: float | None = None
+    high: float | None = None
+
+    def admits(self, value: float | None) -> bool:
+        """Whether there is a value and it is in range."""
+        if value is None:
+            return False
+        return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
+
+
+@dataclass(frozen=True)
 class Span:
     """Where a figure lies for any circuit on a chip that works at all."""
 

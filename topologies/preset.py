@@ -5,41 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from pdk_cells.common.params import Params
+from topologies.channel.declaration import Channel
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions
-from topologies.figures import figure
+from topologies.figures import Limit, figure
 
 P = TypeVar("P", bound=Params)
-
-
-@dataclass(frozen=True)
-class Limit:
-    """The range that a figure must lie in. An open end is `None`."""
-
-    low: float | None = None
-    high: float | None = None
-
-    def admits(self, value: float | None) -> bool:
-        """Whether there is a value and it is in range."""
-        if value is None:
-            return False
-        return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
-
-
-@dataclass(frozen=True)
-class Standalone:
-    """An amplifier as a channel that needs only a supply: its circuit, and its further limits."""
-
-    #: Takes the parameters and, for a channel of a chip, what puts the blocks round the core.
-    build: Callable[..., Circuit]
-    limits: Mapping[str, Limit] = field(default_factory=dict)
-    corner_limits: Mapping[str, Limit] = field(default_factory=dict)
-    #: The stray capacitance on each input that its trim is tried with, F.
-    stray_f: float = 0
-    #: Whether it has a clock, and so needs the periodic benches.
-    clocked: bool = False
-    #: What takes the place of some limits behind ESD protection. An empty limit drops one.
-    protected_limits: Mapping[str, Limit] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -71,6 +42,8 @@ class Preset(Generic[P]):
     field_nets: tuple[str, ...] = ()
     #: The name of the top cell and of the run's files; the circuit's own if not given.
     top_cell: str | None = None
+    #: What it needs to be a standalone channel, or a channel of a chip.
+    channel: Channel | None = None
     #: The figure that sizing minimises, and the parameters that it may change.
     minimise: str | None = None
     vary: tuple[str, ...] | None = None

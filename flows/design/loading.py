@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ from flows.design.empty_limits import refuse_empty_limits
 from flows.design.migrations import benches_by_name
 from flows.design.overrides import OPTIONS, TABLES, cell_name, changed, home_of
 from flows.design.sources import SOURCES, Design, presets, users_code
-from flows.design.standalone import channel_of
 from flows.design.toml import read_toml, read_value
 from flows.design.typed import as_spelt
 from pdk_cells.common.errors import InputError
@@ -21,6 +19,7 @@ from pdk_cells.common.spelling import nearest, unknown
 from topologies.chip.leads import with_leads
 from topologies.chip.pads import protected, with_pads
 from topologies.circuit import Circuit
+from topologies.forms import channel_circuit, chip_circuit
 from topologies.preset import Preset
 from verification.sim.user_code import look_in
 
@@ -115,18 +114,15 @@ def _merged(settings: Sequence[tuple[list[str], Any]]) -> dict[str, Any]:
 def _built(design: Design, params: Params) -> Circuit:
     outside = design.source.get("topology")
     with users_code(f"topology {outside}") if outside else nullcontext():
-        return (channel_of(design) if design.standalone else design).build(params)
+        return channel_circuit(design, params) if design.standalone else design.build(params)
 
 
 def _chip(design: Design, name: str) -> Circuit:
-    from topologies.chip.recording import recording_chip
-
     if design.columns or design.pitch_um:
         raise InputError(
             "a standalone chip's channels stand in a row; leave out columns and pitch_um"
         )
-    build = partial(channel_of(design).build, design.params)
-    return recording_chip(name, build, design.channels)
+    return chip_circuit(design, design.params, name, design.channels)
 
 
 def circuit_of(design: Design) -> Circuit:

@@ -5,24 +5,14 @@ from dataclasses import replace
 
 from flows.design.blame import base_of
 from flows.design.sources import Design
-from pdk_cells.common.errors import InputError
-from topologies.preset import Limit, Standalone
+from topologies.figures import Limit
+from topologies.forms import channel_loops, channel_of, is_clocked
 
 #: How the keys begin of the figures that are given for the core too, each with `CORE` before it.
 CORE_FIGURES, CORE = ("power_w", "supply_a", "area_mm2", "noise", "nef", "pef"), "core_"
-_LOAD_F, _OUTPUTS = 20e-12, ("vout", "voutp", "voutn")
+_LOAD_F = 20e-12
 #: The conditions in which a channel differs from its core.
 _ITS_OWN = ("load_f", "stray_f", "loops", "benches", "sweep_benches")
-
-
-def channel_of(design: Design) -> Standalone:
-    """The form that a design's preset has as a channel."""
-    from topologies.amplifiers.channels import CHANNELS
-
-    if design.source or design.name not in CHANNELS:
-        able = ", ".join(CHANNELS)
-        raise InputError(f"standalone = true: {design.name} has no such form; {able} have one")
-    return CHANNELS[design.name]
 
 
 def form_of(design: Design) -> tuple[bool, bool]:
@@ -33,23 +23,18 @@ def form_of(design: Design) -> tuple[bool, bool]:
 
 def channel_base(design: Design) -> Design:
     """A design's preset as a channel, whose limits on power, area and noise are then the core's."""
-    from topologies.channel.assembly import inner
     from verification.benches.bench import CLOCKED, STATIC, Feature
     from verification.benches.catalogue import channel_benches, selected, usually_swept
 
     channel, core = channel_of(design), base_of(design)
     old = core.conditions
-    loops = (
-        loop.replace(gates=tuple(inner(net) if net in _OUTPUTS else net for net in loop.gates))
-        for loop in old.loops
-    )
-    kind = CLOCKED | Feature.TWO_INPUTS if channel.clocked else STATIC
+    kind = CLOCKED | Feature.TWO_INPUTS if is_clocked(design, core.params) else STATIC
     own = channel_benches(kind)
     swept = usually_swept(own, kind)
     conditions = old.replace(
         load_f=_LOAD_F,
         stray_f=channel.stray_f,
-        loops=tuple(loops),
+        loops=channel_loops(design, core.params, old.loops),
         benches=(*selected(old, kind), *own),
         sweep_benches=(*selected(old, kind, False), *swept),
     )

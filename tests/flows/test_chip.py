@@ -19,8 +19,8 @@ from layouts.route.connection import imbalance
 from pdk_cells.parts.netlist import WIRE_C, Element
 from pdk_cells.sky130.layers import LAYERS
 from tests.marks import long
+from tests.topologies.channels import CHANNELS
 from tests.verification.benches.channel.test_channel import loads_on_a_register
-from topologies.amplifiers.channels import CHANNELS
 from verification.array.crosstalk import closest_pairs
 from verification.benches.catalogue import in_a_chip
 from verification.benches.channel.serial import LOGIC_OPTIONS, latches_amiss

@@ -6,7 +6,7 @@ import flows
 from flows.pipeline import channel
 from flows.pipeline.coverage import swept_benches
 from flows.pipeline.steps import Steps
-from topologies.amplifiers.channels import CHANNELS
+from tests.topologies.channels import CHANNELS
 from verification.benches.bench import STATIC
 from verification.benches.catalogue import applicable, gives, name_of, resolve, selected
 from verification.sim.points import NOMINAL, monte_carlo_points

@@ -8,7 +8,7 @@ import pytest
 import flows
 from flows.design import design_text, load_design, presets
 from pdk_cells.common.errors import InputError
-from topologies.amplifiers.channels import CHANNELS
+from tests.topologies.channels import CHANNELS
 from topologies.preset import Limit
 
 LCN, ON = presets()["lcn"], "standalone=true"

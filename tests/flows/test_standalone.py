@@ -10,7 +10,7 @@ import flows
 from flows.design import design_from_table
 from flows.design.standalone import core_of
 from pdk_cells.common.errors import InputError
-from topologies.amplifiers.channels import CHANNELS
+from tests.topologies.channels import CHANNELS
 from topologies.preset import Limit
 
 ON = ["standalone=true"]

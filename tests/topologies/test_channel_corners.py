@@ -3,7 +3,7 @@
 import pytest
 
 import flows
-from topologies.amplifiers.channels import CHANNELS
+from tests.topologies.channels import CHANNELS, CLOCKED_CHANNELS
 from verification.chip.duts import conditions_in, under_test
 from verification.sim.points import Point
 from verification.sweep.characterise import characterise
@@ -17,7 +17,7 @@ def simulated(name, bench, **point):
     return result
 
 
-@pytest.mark.parametrize("name", [name for name in CHANNELS if not CHANNELS[name].clocked])
+@pytest.mark.parametrize("name", [name for name in CHANNELS if name not in CLOCKED_CHANNELS])
 def test_every_timer_runs_out_at_the_leakiest_corner(name):
     """A net that rests away from its expected level, as a stalled ramp does, is an error."""
     result = simulated(name, "power", corner="sf", supply=0.9, temperature_c=45)

@@ -8,8 +8,8 @@ import flows
 from pdk_cells.parts.netlist import WIRE_C
 from tests.marks import long
 from tests.stock import pins_of, run_on_stock
+from tests.topologies.channels import CHANNELS, CLOCKED_CHANNELS
 from tests.topologies.misses import MISSES, assert_misses_only
-from topologies.amplifiers.channels import CHANNELS
 from topologies.amplifiers.chopper import QUICK_BENCHES
 from verification.sim.wires import capacitance_only
 from verification.spice import read_spice
@@ -29,7 +29,7 @@ def each(names):
 def run_of(name, shared_run):
     design = flows.load_design(name, ["standalone=true"])
     benches = (
-        CLOCKED if CHANNELS[name].clocked else BENCHES + ["register", "trim"] * (name in TRIMMED)
+        CLOCKED if name in CLOCKED_CHANNELS else BENCHES + ["register", "trim"] * (name in TRIMMED)
     )
     return shared_run(f"{name}-standalone", design, benches=benches)
 

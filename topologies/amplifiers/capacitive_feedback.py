@@ -5,9 +5,19 @@ import math
 from pydantic import Field
 
 from pdk_cells.sky130.devices import FETS
+from topologies.blocks.devices import THICK_N, THICK_P
 from topologies.blocks.estimates import gate_farads, overdrive, transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import capacitor_pair, expect, fet, frame, gain_network, halves, pair
+from topologies.channel.assembly import Needs
+from topologies.channel.bias import Bias
+from topologies.channel.buffers import Buffer
+from topologies.channel.declaration import QUIET, Channel
+from topologies.channel.settling import (
+    Path,
+    add_biased_resistors,
+    first_step_ohms,
+)
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions, Loop
 from topologies.preset import Limit, Preset
@@ -137,6 +147,25 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     expect(c, {"d+": 0.4 * supply, "n+": middle - 1.15, "p+": middle + 1.3})
 
 
+def _add_settling(bias: Bias, p: AmplifierParams) -> None:
+    paths = [Path("gp", "vref", "vref"), Path("gn", "vref", "vout")]
+    ohms = first_step_ohms(p.input_f, p.gain_db, p.bandwidth_hz)
+    add_biased_resistors(bias, paths, ohms, p.supply_v / 2)
+    bias.c.mirror("mgp_short", "mgn_short")
+
+
+_CHANNEL = Channel(
+    needs=Needs(
+        buffer=Buffer(2.5e-6, Size(model=THICK_P, w=40, l=2), Size(model=THICK_N, w=4, l=8, nf=2)),
+        shorting_s=6e-3,
+        settling_s=14e-3,
+        ratiometric=True,
+        filter_f=12e-12,  # its output follows `vref`
+    ),
+    extras=_add_settling,
+    limits={"noise_band_vrms": Limit(high=2.6e-6), **QUIET},
+)
+
 CITATION = "Harrison, A low-power, low-noise CMOS amplifier for neural recording applications, 2002"
 
 PRESET = Preset(
@@ -171,6 +200,7 @@ PRESET = Preset(
         "f_high_hz": Limit(low=5.5e3),
         "peaking_db": Limit(high=3),
     },
+    channel=_CHANNEL,
     paper={
         "gain_db": Limit(low=39.5),
         "f_low_hz": Limit(high=0.13),

@@ -12,6 +12,19 @@ from topologies.blocks.devices import THICK_N, THICK_P, resistor, scaled
 from topologies.blocks.estimates import gate_farads, transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import capacitor_pair, expect, fet, halves, pair, plate_counts
+from topologies.channel.assembly import Needs, inner
+from topologies.channel.bias import Bias
+from topologies.channel.buffers import Buffer
+from topologies.channel.declaration import QUIET, Channel
+from topologies.channel.settling import (
+    add_corner_steps,
+)
+from topologies.channel.timer import SETTLING, SHORTING
+from topologies.channel.trims import (
+    BOOST,
+    DEFAULT_BOOST_F,
+    add_boost,
+)
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.figures import figure
@@ -35,6 +48,10 @@ INPUT_STRAY, _PLATE_STRAY = 0.093, 0.025
 OUTPUT_V, LEVEL = 0.71, "level"
 #: What each replica of the servo's resistor gets from one unit of its sink, over the reference.
 _REPLICA_SHARE = 1 / 2000
+#: The time constant of the servo while a channel settles, s.
+_FAST_SERVO_S = 112e-6
+#: Holds the node behind an open switch, which a clock's wire would kick past the supply, F.
+_BALLAST_F = 50e-15
 
 
 class AmplifierParams(Sized):
@@ -246,6 +263,60 @@ def compensation_farads(p: AmplifierParams) -> float:
     return gm / (2 * math.pi * p.bandwidth_hz * noise_gain)
 
 
+def _core(p: AmplifierParams) -> Circuit:
+    """In a channel, its own Cpf is smaller by what the trim adds at its default."""
+    return amplifier(p.replace(boost=max(p.boost - DEFAULT_BOOST_F / boost_farads(p), 0)))
+
+
+def _needs(p: AmplifierParams) -> Needs:
+    inputs = Size(model="pfet_01v8_lvt", w=64, l=3)
+    buffer = Buffer(2e-6, inputs, Size(model="nfet_01v8_lvt", w=16, l=20, nf=2))
+    trims = (BOOST,) if p.boost else ()
+    return Needs(
+        buffer=buffer,
+        shorting_s=0.5e-3,
+        settling_s=1.5e-3,
+        ratiometric=False,
+        trims=trims,
+        level_v=OUTPUT_V,
+    )
+
+
+def _add_settling_and_trim(bias: Bias, p: AmplifierParams) -> None:
+    """It biases itself, so settling bridges its own pseudo-resistors."""
+    c, thin, outputs = bias.c, bias.family.signal, inner("vout+")
+    switch = thin.switch.replace(w=0.42)
+    for name, a, b in (("mh", "h+", outputs), ("mscm", "scm", "s+")):
+        pair(c, f"{name}_short", switch, d=a, g=SHORTING, s=b)
+    # A short across the first stage would store the input of that instant, and saturate it.
+    for net, driven in (("i+", outputs), ("g+", "o+")):
+        pair(c, f"m{net[0]}_fast", switch, d=net, g=SETTLING, s=f"fast_{net}")
+        for fast, far in zip(halves(f"fast_{net}"), halves(driven), strict=True):
+            resistor(c, f"r{fast}", fast, far, _FAST_SERVO_S / p.integrator_f)
+            c.expected[fast] = c.expected[far]
+            c.capacitor(f"c{fast}", fast, "vss", _BALLAST_F)
+        for kind in "rc":
+            c.mirror(*halves(f"{kind}fast_{net}"))
+    if p.lower_corner_hz:
+        with c.island():
+            add_corner_steps(bias)
+    if p.boost:
+        add_chopper(c, "strim", "vout+", "trim+", p.switch_n, p.switch_p)
+        add_boost(c, thin, OUTPUT_V, "trim+", "a+", LEVEL)
+
+
+_CHANNEL = Channel(
+    needs=_needs,
+    core=_core,
+    extras=_add_settling_and_trim,
+    limits={
+        "noise_lfp_vrms": Limit(high=1e-6),
+        "zin_ohm": Limit(low=150e6),
+        "zin_trimmed_ohm": Limit(low=958e6),
+        **QUIET,
+    },
+)
+
 QUICK_BENCHES = ("steady_state", "response", "noise", "step", "distortion")
 
 _LIMITS = {
@@ -285,6 +356,7 @@ PRESET = Preset(
     field_nets=halves("a+"),
     corner_limits={key: _LIMITS[key] for key in _LIMITS if not figure(key).nominal_only}
     | {"peaking_db": Limit(high=3)},
+    channel=_CHANNEL,
     paper={
         "gain_db": Limit(25.76, 26.36),
         "f_low_hz": Limit(high=0.1),

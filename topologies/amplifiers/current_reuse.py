@@ -17,6 +17,19 @@ from topologies.blocks.stages import (
     pair,
     pseudo_resistor_pair,
 )
+from topologies.channel.assembly import Needs
+from topologies.channel.bias import Bias
+from topologies.channel.buffers import Buffer
+from topologies.channel.declaration import QUIET, Channel
+from topologies.channel.settling import (
+    add_differential,
+    first_step_ohms,
+)
+from topologies.channel.trims import (
+    BOOST,
+    DEFAULT_BOOST_F,
+    add_boost,
+)
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions, Loop
 from topologies.preset import Limit, Preset
@@ -28,6 +41,8 @@ SINK_RATIO = 18
 OUTPUT_RATIO = 3
 #: What the Miller effect of the input devices and the wiring leave of their transconductance.
 FIRST_STAGE_SHARE = 0.88
+#: How much less Cpf a channel's wiring leaves to add than its core's, F.
+_BOOST_WIRING_F = 0.5e-15
 
 
 class OtaParams(Sized):
@@ -144,6 +159,41 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str, compensation_f: float) -> Non
     expect(c, {"nbias": 0.49, "cmtail": level - 0.35})
 
 
+def _core(p: AmplifierParams) -> Circuit:
+    """In a channel, its own Cpf is smaller by what the trim adds at its default."""
+    feedback_f = p.input_f / 10 ** (p.gain_db / 20)
+    added = (DEFAULT_BOOST_F + _BOOST_WIRING_F) / feedback_f
+    return amplifier(p.replace(boost=max(p.boost - added, 0)))
+
+
+def _needs(p: AmplifierParams) -> Needs:
+    inputs = Size(model="pfet_01v8_lvt", w=32, l=4)
+    buffer = Buffer(2e-6, inputs, Size(model="nfet_01v8_lvt", w=6, l=8, nf=2))
+    trims = (BOOST,) if p.boost else ()
+    return Needs(buffer=buffer, shorting_s=6e-3, settling_s=12e-3, ratiometric=False, trims=trims)
+
+
+def _add_trim(bias: Bias, p: AmplifierParams) -> None:
+    add_differential(
+        bias, "g+", first_step_ohms(p.input_f, p.gain_db, p.bandwidth_hz), p.reference_v
+    )
+    if p.boost:
+        add_boost(bias.c, bias.family, p.reference_v)
+
+
+_CHANNEL = Channel(
+    needs=_needs,
+    core=_core,
+    extras=_add_trim,
+    stray_f=0.5e-12,
+    limits={
+        "noise_band_vrms": Limit(high=6e-6),
+        "zin_ohm": Limit(low=2e9),
+        "zin_trimmed_ohm": Limit(low=10e9),
+        **QUIET,
+    },
+)
+
 CITATION = (
     "Shad, Moeinfard, Molinas and Ytterdal, A power efficient, high gain and high input impedance "
     "capacitively-coupled neural amplifier"
@@ -183,6 +233,7 @@ PRESET = Preset(
         "zin_ohm": Limit(low=2e9),
         "peaking_db": Limit(high=3),
     },
+    channel=_CHANNEL,
     paper={
         "gain_db": Limit(51.7, 52.3),
         "f_low_hz": Limit(high=0.5),

@@ -20,6 +20,16 @@ from topologies.blocks.stages import (
     pair,
     pseudo_resistor_pair,
 )
+from topologies.channel.assembly import Needs
+from topologies.channel.bias import Bias
+from topologies.channel.buffers import Buffer
+from topologies.channel.declaration import QUIET, Channel
+from topologies.channel.settling import (
+    add_differential,
+    add_switch,
+    first_step_ohms,
+)
+from topologies.channel.timer import SHORTING
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions, Loop
 from topologies.preset import Limit, Preset
@@ -201,6 +211,32 @@ def _in_series(unit: Size, count: int) -> Size:
     return unit.replace(stack=unit.stack * count)
 
 
+def _add_settling(bias: Bias, p: AmplifierParams) -> None:
+    add_differential(
+        bias, "g1+", first_step_ohms(p.input_f / 2, p.gain_db, p.bandwidth_hz), p.reference_v
+    )
+    for path in "23":
+        level, low = f"bias{path}", path == "3"
+        for gate in halves(f"g{path}+"):
+            add_switch(bias.c, bias.family, f"m{gate}_short", gate, level, SHORTING, level, low)
+        bias.c.mirror(*halves(f"mg{path}+_short"))
+
+
+_CHANNEL = Channel(
+    needs=Needs(
+        buffer=Buffer(
+            0.25e-6,
+            Size(model="pfet_01v8_lvt", w=4, l=4, nf=2),
+            Size(model="nfet_01v8", w=2, l=8, nf=2),
+        ),
+        shorting_s=0.08,  # its middle gates charge on a nanoampere
+        settling_s=0.06,
+        ratiometric=False,
+    ),
+    extras=_add_settling,
+    limits={"noise_band_vrms": Limit(high=8e-6), **QUIET},
+)
+
 CITATION = (
     "Son and Cha, An ultra low-power low-noise neural signal acquisition amplifier for ECoG "
     "applications, 2023"
@@ -236,6 +272,7 @@ PRESET = Preset(
         "f_high_hz": Limit(low=400),
         "peaking_db": Limit(high=3),
     },
+    channel=_CHANNEL,
     paper={
         "gain_db": Limit(39.5, 40.5),
         "f_low_hz": Limit(high=0.3),

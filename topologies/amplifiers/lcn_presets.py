@@ -2,9 +2,93 @@
 
 from dataclasses import replace
 
-from topologies.amplifiers.lcn import LcnParams, front_end
+from topologies.amplifiers.lcn import THIN_OXIDE_V, LcnParams, front_end
+from topologies.blocks.devices import THICK_N, THICK_P
+from topologies.blocks.sizes import Size
+from topologies.channel.assembly import GUARD, Needs
+from topologies.channel.bias import Bias
+from topologies.channel.buffers import Buffer
+from topologies.channel.declaration import QUIET, Channel
+from topologies.channel.settling import (
+    Path,
+    add_biased_resistors,
+    add_switch,
+)
+from topologies.channel.timer import SHORTING
+from topologies.channel.trims import (
+    NEUTRALISATION,
+    add_neutralisation,
+)
+from topologies.circuit import Circuit
 from topologies.conditions import ELECTRODES, Conditions, Electrode, Loop
 from topologies.preset import Limit, Preset
+
+#: The least Cneu,f that can cancel picofarads, F, and the input's resistor at its first step, Ω.
+_NEUTRALISING_F, _INPUT_OHMS = 1.2e-12, 160e9
+#: The op-amps' second stages then get this many times the current, and this share of their zero.
+_DRIVE, _ZERO_SHARE = 3, 0.6
+
+
+def _in_a_channel(p: LcnParams) -> LcnParams:
+    """The parameters with which the loop can cancel a lead's picofarads."""
+    larger = max(_NEUTRALISING_F / p.neutralising_f, 1)
+    margin_f = min(larger * p.margin_f, 1e-12)
+    p = p.replace(neutralising_f=larger * p.neutralising_f, margin_f=margin_f)
+    if larger > 1:  # the op-amps drive that much more
+        p = p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
+        p = p.replace(zero_ohm=max(p.zero_ohm * _ZERO_SHARE, 2e3))
+    return p
+
+
+def _core(p: LcnParams) -> Circuit:
+    return front_end(_in_a_channel(p))
+
+
+def _needs(p: LcnParams) -> Needs:
+    if p.supply_v > THIN_OXIDE_V:
+        buffer = Buffer(6e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=20, nf=2))
+    else:
+        load = Size(model="nfet_01v8_lvt", w=160, l=8, nf=8)
+        buffer = Buffer(50e-6, Size(model=THICK_P, w=800, l=1.5, nf=40), load)
+    trims = (NEUTRALISATION,) if p.neutralisation == "loop" else ()
+    return Needs(
+        buffer=buffer,
+        shorting_s=8e-3,
+        settling_s=2e-3,
+        ratiometric=True,
+        follower=True,
+        trims=trims,
+    )
+
+
+def _add_trim(bias: Bias, p: LcnParams) -> None:
+    """Half of whatever loads `vf` is taken from the input."""
+    c, p = bias.c, _in_a_channel(p)
+    add_biased_resistors(bias, [Path("vin", GUARD, "vref")], _INPUT_OHMS, p.reference_v)
+    if p.neutralisation != "none":
+        add_switch(c, bias.family, "mvf_short", "vf", "vneu", SHORTING, GUARD)
+    if p.neutralisation == "loop":
+        add_neutralisation(c, bias.family, "vf", GUARD, 1 / (2 + p.margin_f / p.neutralising_f))
+        c.match("mvf_short", "mbank", dummies=0)
+
+
+def _channel(limits: dict[str, Limit]) -> Channel:
+    return Channel(
+        needs=_needs,
+        core=_core,
+        extras=_add_trim,
+        stray_f=2e-12,
+        limits={"zin_ohm": Limit(low=15e9), "zin_trimmed_ohm": Limit(low=3e9), **limits},
+        # A protected pin leads to a pad, so only the trimmed impedance counts. Its diodes are
+        # picofarads that the guard drives late, which peaks behind a megohm. And a chip has one
+        # more buffer.
+        protected_limits={
+            "zin_ohm": Limit(),
+            "peaking_db": Limit(high=8),
+            "noise_rise_pct": Limit(high=12),
+        },
+    )
+
 
 _CONDITIONS = Conditions(
     temperature_c=37,
@@ -41,6 +125,7 @@ LCN = Preset(
         "zin_ohm": Limit(low=30e9),
         "peaking_db": Limit(high=3),
     },
+    channel=_channel({"noise_v_rthz": Limit(high=250e-9), **QUIET}),
     usual_noise_limits={"noise_v_rthz": Limit(high=220e-9)},
     paper={
         "zin_ohm": Limit(low=42e9),
@@ -68,6 +153,7 @@ LCN_LOW_NOISE = replace(
     name="lcn-low-noise",
     summary="The same front end at its paper's noise, on the current that this takes",
     top_cell="lcn_low_noise",
+    channel=_channel({"noise_v_rthz": Limit(high=30e-9)}),
     params=LcnParams(
         supply_v=1.8,
         reference_share=0.27,

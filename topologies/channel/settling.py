@@ -14,7 +14,7 @@ from topologies.blocks.biased_resistor import (
 )
 from topologies.blocks.devices import THICK_N, Family, nor, scaled
 from topologies.blocks.sizes import Size
-from topologies.blocks.stages import fet
+from topologies.blocks.stages import fet, halves
 from topologies.channel.bias import Bias
 from topologies.channel.timer import SETTLING, SHORTING
 from topologies.circuit import Circuit
@@ -27,6 +27,8 @@ _STEPS, _SETTLING_STEP = (1 / 64, 1 / 12, 1 / 2), 2
 _LONG = 4
 #: A thick-oxide replica needs this much of the supply above the nets that it follows, V.
 _THICK_ROOM_V = 0.9
+#: The upper corner over the lower one at its first step.
+_BAND_RATIO = 1000
 _ENABLED = CORNER.in_use()
 
 
@@ -70,6 +72,20 @@ def add_biased_resistors(bias: Bias, paths: Sequence[Path], ohms: float, volts: 
         c.match(f"m{path.net}_short", f"m{path.net}_enable", dummies=0)
         add_halves(c, path.net, unit.replace(stack=_LONG), near, path.beside, path.to)
         c.expected |= dict.fromkeys((near, middle), volts)
+
+
+def add_differential(bias: Bias, gates: str, ohms: float, volts: float) -> None:
+    """Settle both summing nodes, and the net on which the outputs are averaged."""
+    c, nets = bias.c, list(zip(halves(gates), halves("vout-"), strict=True))
+    add_biased_resistors(bias, [Path(net, "vref", out) for net, out in nets], ohms, volts)
+    c.mirror(*(f"m{net}_short" for net, _ in nets))
+    for _, out in nets:
+        add_switch(c, bias.family, f"mcm_{out}", "cm", out, SHORTING, "vref")
+
+
+def first_step_ohms(input_f: float, gain_db: float, bandwidth_hz: float) -> float:
+    """The resistor that puts the lower corner at a thousandth of the upper."""
+    return _BAND_RATIO * 10 ** (gain_db / 20) / (2 * math.pi * bandwidth_hz * input_f)
 
 
 def add_corner_steps(bias: Bias) -> None:
