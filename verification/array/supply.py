@@ -5,12 +5,10 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import splu
 
 from pdk_cells.parts.netlist import WIRE_R, Element, nets_of, summed
 from verification.pex.array import ArrayPexResult
+from verification.pex.network import ResistiveNetwork
 
 #: A path with less than this share of the best one's conductance is left out.
 _NEGLIGIBLE = 1e-9
@@ -21,7 +19,9 @@ def drops(found: ArrayPexResult, rails: Collection[str], amperes: float) -> list
     lost = np.zeros(len(found.channels))
     for rail in rails:
         taps = [channel.nodes[rail] for channel in found.channels]
-        lost += _volts(rail, _grid(found, rail), taps, np.full((len(taps), 1), amperes))[:, 0]
+        network, number = ResistiveNetwork.of(_grid(found, rail), (rail, *taps))
+        at = [number[tap] for tap in taps]
+        lost += network.volts(amperes * np.bincount(at, minlength=network.count), [0])[at]
     return lost.tolist()
 
 
@@ -46,22 +46,11 @@ def _grid(found: ArrayPexResult, net: str) -> list[Element]:
     return [wire for wire in wires if wire.name.rsplit("_", 2)[0] == net]
 
 
-def _volts(pin: str, grid: Sequence[Element], taps: Sequence[str], drawn: np.ndarray) -> np.ndarray:
-    """The drop from the pin to each tap. A column of `drawn` is one set of their currents."""
-    number = {node: i for i, node in enumerate(dict.fromkeys((pin, *nets_of(grid), *taps)))}
-    ends = np.array([[number[node] for node in wire.nodes] for wire in grid]).T
-    siemens = coo_array(([1 / wire.params["value"] for wire in grid], ends), (len(number),) * 2)
-    at, amperes = [number[tap] for tap in taps], np.zeros((len(number), drawn.shape[1]))
-    np.add.at(amperes, at, drawn)
-    volts = splu(laplacian(siemens + siemens.T).tocsc()[1:, 1:]).solve(amperes[1:])
-    return np.vstack([0 * volts[:1], volts])[at]
-
-
 def _between(pin: str, grid: Sequence[Element], taps: Sequence[str]) -> Iterator[Element]:
     """Resistors among the pin and the taps that act as the whole grid does."""
-    admittance = np.linalg.inv(_volts(pin, grid, taps, np.eye(len(taps))))
-    paths = {(pin, tap): row.sum() for tap, row in zip(taps, admittance, strict=True)}
-    paths |= {(taps[i], taps[j]): -admittance[i, j] for i, j in combinations(range(len(taps)), 2)}
+    kept = (pin, *taps)
+    between = ResistiveNetwork.of(grid, kept)[0].reduced(len(kept))[0]
+    paths = {(kept[i], kept[j]): between[i, j] for i, j in combinations(range(len(kept)), 2)}
     for i, (ends, siemens) in enumerate(paths.items()):
         if siemens > _NEGLIGIBLE * max(paths.values()):
             yield Element(f"{pin}_grid_{i}", WIRE_R, ends, {"value": float(1 / siemens)})

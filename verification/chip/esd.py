@@ -11,9 +11,6 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import laplacian
-from scipy.sparse.linalg import splu
 
 from pdk_cells.parts.esd import ESD
 from pdk_cells.parts.netlist import WIRE_R, Element, Netlist, nets_of
@@ -23,6 +20,7 @@ from topologies.circuit import Pin, Role
 from verification.common.cores import side_by_side
 from verification.extract import extract_layout
 from verification.pex.mesh import Mesher
+from verification.pex.network import ResistiveNetwork
 from verification.pex.parasitics import attached
 from verification.pex.resistance import network_of
 from verification.sim.dut import Dut
@@ -120,17 +118,13 @@ def _reduced(
     resistors: Sequence[Element], kept: Sequence[str], met: Iterable[str]
 ) -> tuple[list[Element], np.ndarray]:
     """The same wires between the `kept` nodes alone, and their shares in each node of `met`."""
-    number = {node: i for i, node in enumerate(dict.fromkeys((*kept, *nets_of(resistors))))}
-    ends, n = np.array([[number[node] for node in e.nodes] for e in resistors]).T, len(kept)
-    half = coo_array(([1 / e.params["value"] for e in resistors], ends), (len(number),) * 2)
-    siemens = laplacian(half + half.T).tocsc()
-    inner = -splu(siemens[n:, n:]).solve(siemens[n:, :n].toarray())
-    links = -(siemens[:n, :n].toarray() + siemens[:n, n:] @ inner)
+    network, number = ResistiveNetwork.of(resistors, kept)
+    links, shares = network.reduced(len(kept))
     wires = [
         Element(f"wire{i}_{j}", WIRE_R, (kept[i], kept[j]), {"value": 1 / links[i, j]})
         for i, j in np.argwhere(np.triu(links, 1) > 1 / _OPEN_OHMS).tolist()
     ]
-    shares = np.vstack([np.eye(n), inner])[[number[node] for node in met if node in number]]
+    shares = shares[[number[node] for node in met if node in number]]
     return wires, np.unique(shares.round(3), axis=0)
 
 

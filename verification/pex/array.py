@@ -25,7 +25,7 @@ from verification.pex.audit import GuardAudit, Spot, audit_in_place
 from verification.pex.matrix import by_name, without
 from verification.pex.mesh import Mesher
 from verification.pex.parasitics import attached
-from verification.pex.resistance import ResistorNetwork, network_of
+from verification.pex.resistance import WiredNet, network_of
 from verification.pex.run import Couplings, PexResult, net_named, run_pex
 from verification.pex.scene import build_scene
 from verification.pex.stubs import channel_cells, top_level
@@ -226,7 +226,7 @@ def _capacitors(
     farads: sparse.csr_array,
     direct: sparse.csr_array,
     parts: list[Part],
-    networks: Mapping[str, ResistorNetwork],
+    networks: Mapping[str, WiredNet],
 ) -> Iterator[Element]:
     """Each part between the nodes nearest to it, and what came through floating metal."""
     sums: dict[tuple[str, ...], float] = defaultdict(float)

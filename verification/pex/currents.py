@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components, laplacian
-from scipy.sparse.linalg import spsolve
 
-from pdk_cells.common.errors import ToolError
-from pdk_cells.parts.netlist import WIRE_R, Netlist, nets_of
+from pdk_cells.parts.netlist import WIRE_R, Netlist
 from pdk_cells.sky130.wiring import MOST_AMPERES
 from verification.extract import extract_layout
 from verification.extract.devices import Place
-from verification.pex.mesh import LAYERS, SHORT_OHMS, Mesher, graph
+from verification.pex.mesh import LAYERS, SHORT_OHMS, Mesher
+from verification.pex.network import ResistiveNetwork
 
 #: By a device's name in the extracted netlist, the current into each of its terminals.
 Amperes = Mapping[str, Sequence[float]]
@@ -65,7 +63,8 @@ def overloads(gds: str | Path, amperes: Amperes, top: str | None = None) -> list
         for terminal, nodes in mesh.terminals.items():
             np.add.at(fed, nodes, -drawn.get(terminal, 0) / len(nodes))
         ohms = mesh.ohms.clip(SHORT_OHMS / 100)
-        volts = _volts(mesh.ends, ohms, fed, mesh.pins)
+        network = ResistiveNetwork(mesh.ends, ohms, len(fed))
+        volts = network.volts(fed, network.anchors(mesh.pins))
         flows = abs(volts[mesh.ends[:, 0]] - volts[mesh.ends[:, 1]]) / ohms
         limits, layers = mesher.most_amperes(mesh)
         limits[mesh.ohms < SHORT_OHMS] = np.inf
@@ -84,29 +83,14 @@ def supply_drop(
     It is `None` if the netlist has no resistance on those pins.
     """
     wires = [element for element in netlist.elements if element.model == WIRE_R]
-    number = {node: i for i, node in enumerate(nets_of(wires))}
+    network, number = ResistiveNetwork.of(wires)
     if not (pins := [number[pin] for pin in (*supplies, *grounds) if pin in number]):
         return None
     fed: dict[str, float] = defaultdict(float)
     for element in (element for element in netlist.elements if element.name in amperes):
         for node, value in zip(element.nodes, amperes[element.name], strict=False):
             fed[node] -= value
-    ends = np.array([[number[node] for node in wire.nodes] for wire in wires])
-    ohms = np.array([wire.params["value"] for wire in wires])
-    lost = abs(_volts(ends, ohms, np.array([fed[node] for node in number]), pins))
-    net = connected_components(graph(ends, None, len(number)), False)[1]
+    lost = abs(network.volts(np.array([fed[node] for node in number]), network.anchors(pins)))
+    net = network.pieces
     rails = ([net[number[pin]] for pin in side if pin in number] for side in (supplies, grounds))
     return float(sum(lost[np.isin(net, side)].max(initial=0) for side in rails))
-
-
-def _volts(ends: np.ndarray, ohms: np.ndarray, fed: np.ndarray, held: Sequence[int]) -> np.ndarray:
-    """The nodes' volts, with some held at zero. A piece with none of those holds its first."""
-    links = graph(ends, 1 / ohms, len(fed))
-    piece = connected_components(links, False)[1]
-    firsts = np.unique(piece, return_index=True)[1]
-    firsts[piece[list(held)]] = held
-    free, volts = np.setdiff1d(np.arange(len(fed)), firsts), np.zeros(len(fed))
-    volts[free] = spsolve(laplacian(links + links.T).tocsr()[free][:, free].tocsc(), fed[free])
-    if not np.isfinite(volts).all():
-        raise ToolError("the currents in a net's wires can't be solved")
-    return volts

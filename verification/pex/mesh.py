@@ -11,7 +11,6 @@ from importlib import import_module
 
 import klayout.db as kdb
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
@@ -23,6 +22,7 @@ from pdk_cells.sky130.wiring import MOST_AMPERES, Wiring, stack_of
 from verification.extract import ExtractedDevice, Extraction
 from verification.extract.devices import Place
 from verification.pex._order import in_one_order
+from verification.pex.network import graph
 from verification.pex.scene import corners_of, touching
 
 _JUNCTIONS, _TAPS = ("nsd", "psd"), ("ntap", "ptap")
@@ -69,12 +69,6 @@ class Mesh:
     terminals: dict[Terminal, np.ndarray]
     #: Those that need no node: a dummy's, and the bulks in the substrate, which is one conductor.
     idle: list[Terminal]
-
-
-def graph(ends: np.ndarray, values: np.ndarray | None, count: int) -> csr_matrix:
-    """Some links between `count` nodes as a matrix, each in one direction."""
-    data = np.ones(len(ends)) if values is None else values
-    return coo_matrix((data, tuple(ends.T)), shape=(count, count)).tocsr()
 
 
 class Mesher:

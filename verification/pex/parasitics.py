@@ -11,7 +11,7 @@ from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, plain_name
 from verification.extract import Extraction
 from verification.extract.recognise import SUBSTRATE
 from verification.pex.diffusion import stressed_devices
-from verification.pex.resistance import ResistorNetwork
+from verification.pex.resistance import WiredNet
 from verification.pex.scene import Scene
 
 #: A coupling is not split into parts smaller than this, or than this share of it.
@@ -27,7 +27,7 @@ def parasitic_netlist(
     scene: Scene,
     hits: np.ndarray,
     farads: sparse.csr_array,
-    networks: Mapping[str, ResistorNetwork],
+    networks: Mapping[str, WiredNet],
 ) -> Netlist:
     """The netlist. The substrate is the net of its taps, or else a pin of its own."""
     substrate = found.substrate or SUBSTRATE
@@ -60,7 +60,7 @@ def parasitic_netlist(
     return Netlist(found.name, tuple(dict.fromkeys(pins)), tuple(elements))
 
 
-def attached(element: Element, networks: Mapping[str, ResistorNetwork]) -> Element:
+def attached(element: Element, networks: Mapping[str, WiredNet]) -> Element:
     """A device with each terminal on its own node of its net."""
     nodes = (
         networks[net].terminals[element.name, i] if net in networks else net
@@ -70,7 +70,7 @@ def attached(element: Element, networks: Mapping[str, ResistorNetwork]) -> Eleme
 
 
 def _parts(
-    scene: Scene, hits: np.ndarray, networks: Mapping[str, ResistorNetwork]
+    scene: Scene, hits: np.ndarray, networks: Mapping[str, WiredNet]
 ) -> dict[NetPair, dict[NetPair, float]]:
     """For each pair of nets, the farads between each pair of their nodes."""
     net = scene.net[np.stack([hits["start"], hits["end"]])]

@@ -5,25 +5,21 @@ wires that run far from those, and the junctions that keep the rest sparse. All 
 eliminated exactly.
 """
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
-from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from pdk_cells.parts.netlist import WIRE_R, Element
 from pdk_cells.sky130.layers import METALS
 from verification.extract import Extraction, NetLabel
-from verification.pex.mesh import LAYERS, SHORT_OHMS, Mesher, graph
+from verification.pex.mesh import LAYERS, SHORT_OHMS, Mesher
+from verification.pex.network import Links, ResistiveNetwork, graph
 
 Floats = np.ndarray
 Ints = np.ndarray
-#: For each node, the conductance to each of its neighbours.
-_Links = dict[int, dict[int, float]]
 
 #: Nodes are added along a net until none is farther than this from a kept one, Ω.
 _FARTHEST, _MOST_PROBES = 20.0, 6
@@ -32,7 +28,7 @@ _NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True)
-class ResistorNetwork:
+class WiredNet:
     """A net as resistors between nodes. The first node keeps the net's name."""
 
     nodes: tuple[str, ...]
@@ -52,7 +48,7 @@ class ResistorNetwork:
 
 def network_of(
     found: Extraction, net: str, labels: Sequence[NetLabel] = (), mesher: Mesher | None = None
-) -> ResistorNetwork | None:
+) -> WiredNet | None:
     """The resistance of one net of a flat extraction, or `None` if it has no two places to join.
 
     Each of `labels`, or else each pin, gets a node. One `mesher` serves all nets, at its wiring.
@@ -64,16 +60,13 @@ def network_of(
     ties = [np.column_stack([nodes[:-1], nodes[1:]]) for nodes in mesh.terminals.values()]
     shorts = np.concatenate([mesh.ends[mesh.ohms < SHORT_OHMS], *ties])
     count, merged = connected_components(graph(shorts, None, len(mesh.at)), False)
-    ends = merged[mesh.ends]
-    real = ends[:, 0] != ends[:, 1]
-    conductance = graph(ends[real], 1 / mesh.ohms[real], count)
-    conductance += conductance.T
+    network = ResistiveNetwork(merged[mesh.ends], mesh.ohms, count)
 
     ports = dict(zip(pins, merged[mesh.pins].tolist(), strict=True))
     terminals = {key: int(merged[nodes[0]]) for key, nodes in mesh.terminals.items()}
     if not (kept := list(dict.fromkeys([*ports.values(), *terminals.values()]))):
         return None
-    lengths = conductance.power(-1.0)
+    lengths = network.siemens.power(-1.0)
     reached = np.isfinite(dijkstra(lengths, indices=kept[0]))
     kept = [node for node in kept if reached[node]]
     metal = merged[np.isin(mesh.layer, list(map(LAYERS.index, METALS[1:])))]
@@ -86,14 +79,14 @@ def network_of(
     if len(kept) < 2:
         return None
 
-    links = _eliminated(conductance, kept, reached)
+    links = network.thinned(kept)
     kept += sorted(links.keys() - set(kept))
     names = {node: text for text, node in ports.items()}
     nodes = [net, *(names.get(node, net) for node in kept[1:])]
     nodes = [f"{net}__r{i}" if i and name == net else name for i, name in enumerate(nodes)]
     number = np.zeros(count, np.int32)
     number[kept] = np.arange(len(kept))
-    return ResistorNetwork(
+    return WiredNet(
         tuple(nodes),
         _resistors(links, number, nodes),
         dict.fromkeys(mesh.idle, net) | {key: nodes[number[n]] for key, n in terminals.items()},
@@ -103,39 +96,7 @@ def network_of(
     )
 
 
-def _eliminated(conductance: csr_matrix, kept: list[int], reached: Floats) -> _Links:
-    """The same network after star-mesh transforms, of the nodes with the fewest neighbours first.
-
-    Taking out a junction of many wires adds more resistors than it saves, so some of those stay.
-    """
-    starts, others, siemens = (
-        it.tolist() for it in (conductance.indptr, conductance.indices, conductance.data)
-    )
-    spans = {
-        node: slice(starts[node], starts[node + 1]) for node in np.flatnonzero(reached).tolist()
-    }
-    links = {node: dict(zip(others[at], siemens[at], strict=True)) for node, at in spans.items()}
-    inner = links.keys() - set(kept)
-    queue = sorted((len(links[node]), node) for node in inner)
-    while queue:
-        degree, node = heapq.heappop(queue)
-        if node not in inner or degree != len(links[node]):
-            continue
-        if degree > 3 and 3 * len(inner) <= len(kept):
-            break
-        inner.remove(node)
-        star = links.pop(node)
-        total = sum(star.values())
-        for (a, first), (b, second) in combinations(star.items(), 2):
-            links[a][b] = links[b][a] = links[a].get(b, 0) + first * second / total
-        for other in star:
-            del links[other][node]
-            if other in inner:
-                heapq.heappush(queue, (len(links[other]), other))
-    return links
-
-
-def _resistors(links: _Links, number: Ints, nodes: list[str]) -> tuple[Element, ...]:
+def _resistors(links: Links, number: Ints, nodes: list[str]) -> tuple[Element, ...]:
     own = {node: sum(star.values()) for node, star in links.items()}
     found = sorted(
         (int(number[a]), int(number[b]), siemens, siemens > _NEGLIGIBLE * min(own[a], own[b]))
