@@ -107,11 +107,10 @@ def race() -> bool:
 
 def memory(gds: Path | None) -> bool:
     """Extract `lcn` with its field nets in a process of its own."""
-    from flows.pipeline.physical import high_impedance_nets
     from topologies.amplifiers.catalogue import PRESETS
 
     circuit = PRESETS["lcn"].build(PRESETS["lcn"].params)
-    nets = sorted({*circuit.guards, *high_impedance_nets(circuit)})
+    nets = sorted({*circuit.guards, *circuit.high_impedance_nets})
     code = "import sys, verification.pex as p; p.run_pex(sys.argv[1], field=sys.argv[2:])"
     with TemporaryDirectory() as folder:
         if gds is None:

@@ -9,8 +9,9 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from flows.packaging.job import Job
 from flows.packaging.macro import Macro
-from flows.packaging.target import Job
+from flows.pipeline.plan import Means
 from flows.runs.run_folder import cache_folder
 from topologies.amplifiers.catalogue import PRESETS
 from verification.signoff.lef import lef_faults
@@ -22,7 +23,7 @@ def main(names: list[str]) -> int:
     for name in names:
         with TemporaryDirectory() as scratch:
             folder, macro = Path(scratch), Macro(PRESETS[name])
-            gds = macro.draw(Job(folder, folder, cache_folder(True), {}, lambda message: None))
+            gds = macro.draw(Job(folder, folder, Means(cache_folder(True))))
             faults = lef_faults(gds, macro.write_views(gds, folder))
         print(f"{name}: {'; '.join(faults) or 'the LEF agrees with the GDS'}", flush=True)
         failed += bool(faults)

@@ -1,9 +1,9 @@
-from .design import Design as Design
-from .design import circuit_of as circuit_of
-from .design import design_text as design_text
-from .design import load_design as load_design
-from .design import presets as presets
-from .design import trim_bits as trim_bits
+from .design.circuits import circuit_of as circuit_of
+from .design.design import Design as Design
+from .design.loading import load_design as load_design
+from .design.loading import trim_bits as trim_bits
+from .design.sources import presets as presets
+from .design.writing import design_text as design_text
 from .packaging.package import rebuild as rebuild
 from .packaging.package import tapeout as tapeout
 from .pipeline.flow import run as run

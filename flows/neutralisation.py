@@ -2,15 +2,17 @@
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from flows.design import Design, circuit_of, load_design
+from flows.design.circuits import circuit_of
+from flows.design.design import Design
+from flows.design.loading import Source, load_design
 from flows.pipeline import physical
+from flows.runs.checks import by_name
 from flows.runs.overwrite import PICTURE_MARK, protect
 from flows.runs.run_folder import cache_folder, staged
 from pdk_cells.common.errors import InputError, ToolError
@@ -35,7 +37,7 @@ _AXES = {
 
 
 def compare_neutralisation(
-    design: str | Path | Design,
+    design: Source,
     folder: str | Path,
     *,
     layout: bool = True,
@@ -53,7 +55,7 @@ def compare_neutralisation(
 
     def view(**changes: Any) -> Dut:
         progress(", ".join(f"{name} = {value}" for name, value in changes.items()))
-        variant = replace(design, params=design.params.replace(**changes))
+        variant = design.with_params(design.params.replace(**changes))
         return _extracted(variant, store) if layout else Dut.of(circuit_of(variant))
 
     def read(dut: Dut, points: Sequence[Point]) -> list[dict[str, Any]]:
@@ -115,8 +117,10 @@ def _extracted(design: Design, cache: Path | None) -> Dut:
         gds = physical.draw(circuit, Path(scratch, "layout.gds"), cache)
         spice = physical.write_netlist(circuit.netlist(), gds.with_suffix(".spice"), "schematic")
         checks = physical.check(gds, spice, circuit.name, cache)
-        checks["pex"], netlist = physical.extract(gds, circuit, design.field_nets, cache=cache)
-    if failed := [name for name, check in checks.items() if check["status"] != "pass"]:
+        checks["pex"], netlist = physical.extract(
+            gds, circuit, design.preset.field_nets, cache=cache
+        )
+    if failed := [name for name, check in by_name(checks).items() if check["status"] != "pass"]:
         raise ToolError(
             f"the layout with neutralisation = {design.params.neutralisation} does not pass "
             f"{', '.join(failed)}; neuroamp run gives the details"

@@ -1,8 +1,8 @@
 """A preset: a topology with chosen parameters, the limits it must meet and its paper's figures."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Self, TypeVar
 
 from pdk_cells.common.params import Params
 from topologies.channel.declaration import Channel
@@ -47,22 +47,31 @@ class Preset(Generic[P]):
     #: The figure that sizing minimises, and the parameters that it may change.
     minimise: str | None = None
     vary: tuple[str, ...] | None = None
-    #: More than one channel makes an array, of this many columns and this pitch if they are given.
-    channels: int = 1
-    columns: int | None = None
-    pitch_um: tuple[float, float] | None = None
-    #: Whether each pin gets a bond pad and ESD diodes.
-    pads: bool = False
-    #: The keys of a design file that name this circuit, if it is not one of the built-in presets.
-    source: Mapping[str, Any] = field(default_factory=dict)
     #: Limits on noise away from the nominal point, for a design that sets none of its own.
     usual_noise_limits: Mapping[str, Limit] = field(default_factory=dict)
-    #: Whether it is built as a channel that needs only a supply.
-    standalone: bool = False
-    #: Whether its pins get ESD protection without pads, as they do for a harness that has those.
-    esd: bool = False
-    #: Whether its inputs lie at the end of leads, as those of a ladder's rungs do.
-    leads: bool = False
+    #: By figure, the parameter that asks for it. The figure's limits then move with that one.
+    follows: Mapping[str, str] = field(default_factory=lambda: {"gain_db": "gain_db"})
+
+    def at(self, params: P) -> Self:
+        """The preset with other parameters, and with the limits that follow them moved.
+
+        A limit in decibels is shifted, and any other is scaled.
+        """
+
+        def moved(key: str, limit: Limit) -> Limit:
+            name = self.follows.get(key, "")
+            old, new = getattr(self.params, name, None), getattr(params, name, None)
+            if old is None or new is None or old == new:
+                return limit
+            scale, shift = (1, new - old) if figure(key).unit == "dB" else (new / old, 0)
+            ends = (limit.low, limit.high)
+            return Limit(*(None if x is None else float(f"{x * scale + shift:.9g}") for x in ends))
+
+        def all_moved(limits: Mapping[str, Limit]) -> dict[str, Limit]:
+            return {key: moved(key, limit) for key, limit in limits.items()}
+
+        away = self.corner_limits and all_moved(self.corner_limits)
+        return replace(self, params=params, limits=all_moved(self.limits), corner_limits=away)
 
     @property
     def limits_away(self) -> dict[str, Limit]:

@@ -13,11 +13,13 @@ def command(
     preset: Annotated[str | None, Argument(help="Show only this one")] = None, as_json: Json = False
 ) -> None:
     """List the presets and their parameters."""
-    from flows.design import describe, presets
+    from flows.design.loading import load_design
+    from flows.design.sources import presets
+    from flows.design.writing import describe
 
     if preset is not None and preset not in presets():
         raise unknown("preset", preset, presets())
-    found = {name: describe(one) for name, one in presets().items() if preset in (None, name)}
+    found = {name: describe(load_design(name)) for name in presets() if preset in (None, name)}
     lines = []
     for name, design in found.items():
         fields = type(presets()[name].params).model_fields

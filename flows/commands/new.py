@@ -14,7 +14,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Print a commented design file."""
-    from flows.design import describe, design_text, load_design
+    from flows.design.loading import load_design
+    from flows.design.writing import describe, design_text
 
     design = load_design(preset, settings or ())
     text = design_text(design)

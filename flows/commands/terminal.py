@@ -11,7 +11,8 @@ from flows.common.check_messages import TITLES, findings
 from flows.common.quantities import limit_text, show
 
 if TYPE_CHECKING:
-    from flows.runs.results import Check, Results
+    from flows.runs.checks import SweepCheck
+    from flows.runs.results import Results
 
 _COLOURS = {"pass": 32, "fail": 31, "error": 33, "skipped": 33}
 _MOST_FINDINGS = 50
@@ -57,16 +58,18 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 
 def run_lines(results: "Results", *, every: bool = False) -> list[str]:
     """A run's limited figures, or `every` one, then its sweeps, variants and verdict."""
+    from flows.runs.checks import by_name, sweeps_in
+
     rows = [["", "limit", "schematic", "post-layout", ""]]
     for row in results["datasheet"]:
         if every or row["limit"] or row["paper"]:
             unit, values = row["unit"], (row["schematic"], row["layout"])
             shown = ["" if value is None else show(value, unit) for value in values]
             rows.append([row["label"], limit_text(row["limit"], unit), *shown, row["status"] or ""])
-    lines, checks = ["", *columns(rows), ""], results["checks"]
-    for key in ("corners", "monte_carlo"):
-        if key in checks and "ranges" in checks[key]:
-            lines += [*_sweep_lines(TITLES[key], checks[key], every), ""]
+    lines, checks = ["", *columns(rows), ""], by_name(results["checks"])
+    for key, sweep in sweeps_in(checks).items():
+        if key != "spread":
+            lines += [*_sweep_lines(TITLES[key], sweep, every), ""]
     if "ladder" in results:
         rows = [["Variant, with its lead", "post-layout |Z|", "paper", "pickup", ""]]
         for rung in results["ladder"]:
@@ -82,13 +85,13 @@ def run_lines(results: "Results", *, every: bool = False) -> list[str]:
         lines.append(f"Benches left out, which tapeout runs: {', '.join(left_out)}")
     notes = results["views"]["schematic"]["messages"] if results["views"] else []
     lines += [f"On the schematic, which is not judged: {line}" for line in notes]
-    lines += [audit["message"] for audit in checks["pex"].get("audits", {}).values()]
+    lines += [audit["message"] for audit in results["checks"]["pex"].get("audits", {}).values()]
     lines.append(", ".join(f"{TITLES.get(key, key)}: {c['status']}" for key, c in checks.items()))
     verdict = f"{results['design']['name']}: {_painted(results['status'])}"
     return [*lines, *(f"  {message}" for message in results["messages"]), verdict]
 
 
-def _sweep_lines(title: str, sweep: "Check", every: bool) -> list[str]:
+def _sweep_lines(title: str, sweep: "SweepCheck", every: bool) -> list[str]:
     rows = [[title, "limit", "least", "greatest"]]
     for key, found in sweep["ranges"].items():
         if every or key in sweep["limits"]:

@@ -1,5 +1,1 @@
-"""Reading a design, changing it, and writing it back."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+"""A design is a preset, a form and the user's changes. This reads one, and writes it back."""

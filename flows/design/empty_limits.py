@@ -3,17 +3,18 @@
 import math
 
 from flows.common.quantities import show
-from flows.design.sources import Design
+from flows.design.spec import Spec
 from pdk_cells.common.errors import InputError
-from topologies.figures import Span, figure
-from topologies.preset import Limit
+from topologies.figures import Limit, Span, figure
 
 
-def refuse_empty_limits(design: Design) -> None:
-    """Refuse a limit that can't fail, with what was probably meant."""
-    for table, limits in (("limits", design.limits), ("corner_limits", design.corner_limits or {})):
+def refuse_unsound_limits(spec: Spec) -> None:
+    """Refuse a limit that can't be met, and one that can't fail with what was probably meant."""
+    for table, limits in (("limits", spec.limits), ("corner_limits", spec.limits_away)):
         for key, limit in limits.items():
-            if fault := _fault(key, limit, design.conditions.gain_hz):
+            if (low := limit.low) is not None and (high := limit.high) is not None and low > high:
+                raise InputError(f"{table}.{key}: low, {low:g}, is above high, {high:g}")
+            if fault := _fault(key, limit, spec.conditions.gain_hz):
                 raise InputError(f"{table}.{key}.{fault}")
 
 

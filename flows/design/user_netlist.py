@@ -41,7 +41,7 @@ class Hints(Params):
     automatic: bool = Field(True, description="Find further pairs, mirrors and symmetry")
 
 
-def netlist_design(table: dict[str, Any], folder: Path) -> Preset[Any]:
+def netlist_design(table: dict[str, Any], folder: Path) -> tuple[Preset[Any], dict[str, Any]]:
     """Take `netlist`, `subcircuit`, `[pins]` and `[intent]` out of a design file's table."""
     given = table.pop("netlist")
     source = {key: table.pop(key) for key in _KEYS if key in table}
@@ -64,14 +64,14 @@ def netlist_design(table: dict[str, Any], folder: Path) -> Preset[Any]:
     _add_intent(circuit, Hints(**source.get("intent", {})))
     circuit.blocks()
     testable = circuit.pins_of(Role.INPUT) and circuit.pins_of(Role.OUTPUT)
-    return Preset(
+    preset = Preset(
         name=circuit.name,
         summary=f"The subcircuit {circuit.name} of {path.name}",
         build=lambda _: deepcopy(circuit),
         params=NoParams(),
         conditions=Conditions(benches=None if testable else ()),
-        source={"netlist": str(path), **source},
     )
+    return preset, {"netlist": str(path), **source}
 
 
 def _named(what: str, name: str, known: Iterable[str]) -> str:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from flows.common.quantities import show
-from flows.design import Design
+from flows.design.spec import Spec
+from flows.packaging.job import Job
 from flows.packaging.pages import render
-from flows.packaging.target import Job
 from flows.pipeline import datasheet
-from flows.runs.results import Check
+from flows.runs.checks import Check
 from pdk_cells.shuttles.tinytapeout import DEMO_BOARD_GPIO
 from topologies import register
 from topologies.channel.assembly import GUARD
@@ -22,7 +22,6 @@ from verification.chip.readings import first_readings
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, monte_carlo_points
 from verification.sweep.characterise import characterise
-from verification.sweep.executors import open_executor
 
 #: The random chips that the spread of the readings is taken from.
 CHIPS = 8
@@ -64,21 +63,19 @@ def title(pin: Pin) -> str:
     return _TITLES.get(re.sub(r"\[\d+\]$", "", pin.name)) or _TITLES.get(pin.role) or pin.name
 
 
-def write(job: Job, design: Design, bonded: Bonded) -> Check:
+def write(job: Job, spec: Spec, bonded: Bonded) -> Check:
     """Write the pinout, the procedure and any driver. The check is that the readings were found."""
-    job.progress("Simulating: the readings to expect")
-    points = [NOMINAL, *monte_carlo_points(CHIPS, job.options["seed"])]
-    with open_executor(job.options["jobs"], job.options["scheduler"]) as executor:
-        typical, *chips = characterise(
-            bonded.dut,
-            design.conditions,
-            points,
-            benches=[first_readings],
-            executor=executor,
-            cache=job.cache,
-        )
-    ranges = datasheet.sweep(design, chips, random=True, partial=True)["ranges"]
-    readings = [(it, ranges.get(key)) for key, it in typical.metrics.items()]
+    job.means.progress("Simulating: the readings to expect")
+    typical, *chips = characterise(
+        bonded.dut,
+        spec.conditions,
+        [NOMINAL, *monte_carlo_points(CHIPS, job.seed)],
+        benches=[first_readings],
+        executor=job.means.executor,
+        cache=job.means.cache,
+    )
+    ranges = datasheet.sweep(spec, chips, random=True, partial=True)["ranges"]
+    readings = [(metric, ranges.get(key)) for key, metric in typical.metrics.items()]
     c, docs = bonded.circuit, job.folder / "docs"
     pins = [
         (outer, net, title(c.pins[net]), hook_up(c.pins[net])) for net, outer in bonded.pins.items()
@@ -87,7 +84,12 @@ def write(job: Job, design: Design, bonded: Bonded) -> Check:
     answered = sum(not chip.messages for chip in chips)
     values = {"pins": pins, "readings": readings, "chips": answered, "test_f": TEST_F}
     render(
-        "bring_up.md", docs / "bring_up.md", design=design, c=c, **values, **board_of(bonded.pins)
+        "bring_up.md",
+        docs / "bring_up.md",
+        conditions=spec.conditions,
+        c=c,
+        **values,
+        **board_of(bonded.pins),
     )
     if c.register:
         write_driver(c.name, c.register, job.folder / "driver/trim.py")

@@ -9,12 +9,17 @@ from typing import Any
 
 import klayout.db as kdb
 
-from flows.design import Design, circuit_of, load_design
+from flows.design.circuits import circuit_of
+from flows.design.design import Design
+from flows.design.forms import ArrayForm
+from flows.design.loading import load_design
 from flows.packaging import bring_up, pages, target
-from flows.packaging.target import Checks, Job
+from flows.packaging.job import Job
+from flows.packaging.scope import in_full
 from flows.packaging.verilog import black_box
-from flows.pipeline import added_figures, datasheet, physical
-from flows.runs.results import Check
+from flows.pipeline import datasheet, physical
+from flows.pipeline.run import Run
+from flows.runs.checks import Check, PinsCheck
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.drawing.cell_layout import write_layout
 from pdk_cells.parts.netlist import WIRE_R, Element
@@ -27,8 +32,6 @@ from verification.benches.channel.trimming import trimmed_field, with_strays
 from verification.chip.duts import conditions_in, under_test
 from verification.gds.reading import read_layout
 from verification.signoff.precheck import CHECKS, run_precheck
-from verification.sim.dut import Dut
-from verification.spice import read_spice
 from verification.sweep.characterise import characterise
 
 _SHOWN = (
@@ -52,70 +55,67 @@ class Caravan:
     """A circuit that makes its own bias, with its inputs on the bare pads."""
 
     def __init__(self, design: Design) -> None:
-        if (design.channels > 1 and not design.standalone) or circuit_of(design).pins_of(Role.BIAS):
+        if isinstance(design.form, ArrayForm) or circuit_of(design).pins_of(Role.BIAS):
             raise InputError("Caravan's pads leak more than a bias current; set standalone = true")
-        if design.pads:
+        if design.form.pads:
             raise InputError("Caravan has the bond pads; leave out pads = true")
         stray_f = caravan.PAD_FARADS + caravan.BOND_FARADS
-        design = load_design(design, ["esd=true", f"conditions.stray_f={stray_f}"])
-        self.design = added_figures.without_limits(design, [datasheet.AREA])
-        self.chip, self.wiring = protected(circuit_of(design)), dict[str, str]()
+        self.design = design = load_design(design, ["esd=true", f"conditions.stray_f={stray_f}"])
+        self.chip, self.pads = protected(circuit_of(design)), dict[str, str]()
         check(self.chip)
 
     def settings(self) -> dict[str, Any]:
         """The wrapper's pin for each of the chip's."""
-        return {"pins": self.wiring}
+        return {"pins": self.pads}
 
     def draw(self, job: Job) -> Path:
         """The whole wrapper."""
         from layouts.shuttles.caravan import write_wrapper
 
-        job.progress(f"Laying out {self.chip.name} in the wrapper")
+        job.means.progress(f"Laying out {self.chip.name} in the wrapper")
         gds = job.scratch / f"{caravan.WRAPPER}.gds"
-        self.wiring = write_wrapper(self.chip, gds)
+        self.pads = write_wrapper(self.chip, gds)
         if nets := self._on_power_pads:
             job.notes.append(f"Power pads, whose clamps are not simulated, carry {', '.join(nets)}")
         return target.keep_fill_off(gds, gds.stem, gds.stem, self._guarded)
 
     @property
     def _on_power_pads(self) -> list[str]:
-        return [net for net, pin in self.wiring.items() if pin in caravan.POWER_PADS]
+        return [net for net, pin in self.pads.items() if pin in caravan.POWER_PADS]
 
     @property
     def _guarded(self) -> list[str]:
-        return [self.wiring.get(net, net) for net in self.chip.guards]
+        return [self.pads.get(net, net) for net in self.chip.guards]
 
-    def checks(self, job: Job, gds: Path) -> Checks:
+    def check(self, job: Job, gds: Path) -> None:
         """The chip's run is on the whole wrapper, with the chip's own names on its pins."""
-        chip, run = self.chip, job.folder / "run"
-        if unwired := [net for net in chip.pins if net not in self.wiring]:
+        chip = self.chip
+        if unwired := [net for net in chip.pins if net not in self.pads]:
             job.notes.append(f"No pad is left for {', '.join(unwired)}")
-        renamed, own = self._renamed(gds, job.scratch), job.scratch / f"{chip.name}.spice"
-        physical.write_netlist(chip.netlist(), own, "schematic")
-        yield from target.drc_and_lvs(job, renamed, own)
+        renamed = self._renamed(gds, job.scratch)
+        own = physical.write_schematic(chip, job.scratch / f"{chip.name}.spice")
+        target.check_drc_and_lvs(job, renamed, own)
         spice = self.write_project(gds, job.folder)
-        yield "fill", target.fill(gds, gds.stem, gds.stem, self._guarded)
-        job.progress("Checking LVS of the wrapper")
-        yield "wrapper_lvs", physical.check_lvs(gds, spice, gds.stem, job.cache)
-        yield "signoff", target.signoff(job, renamed, own)
-        yield "precheck", _precheck(job)
-        verdict, figures = target.nominal_run(job, self.design, run, renamed)
-        yield "run", verdict
-        dut = under_test(chip, read_spice(run / f"{chip.name}.pex.spice", chip.name))
-        yield "at_pins", self._at_the_pins(job, dut, figures.get("trim_code"))
+        job.record("fill", target.fill(gds, gds.stem, gds.stem, self._guarded))
+        job.means.progress("Checking LVS of the wrapper")
+        job.record("wrapper_lvs", physical.check_lvs(gds, spice, gds.stem, job.means.cache))
+        job.record("signoff", target.signoff(job, renamed, own))
+        job.record("precheck", _precheck(job))
+        spec = in_full(self.design, job.scope.waived).on(lambda key: key != datasheet.AREA)
         pins = {
             net: pin if pin in caravan.SUPPLIES else f"mprj_io[{caravan.package_pin(pin)}]"
-            for net, pin in self.wiring.items()
+            for net, pin in self.pads.items()
         }
-        yield "bring_up", bring_up.write(job, self.design, bring_up.Bonded(chip, pins, dut))
-        if job.sweeps:
-            yield "run", target.swept_run(job, self.design, run, renamed)
+        with job.run("run", self.design, spec, job.folder / "run", job.plan(renamed)) as run:
+            job.record("at_pins", self._at_the_pins(job, run))
+            bonded = bring_up.Bonded(chip, pins, under_test(chip, run.extracted))
+            job.record("bring_up", bring_up.write(job, spec, bonded))
 
     def _renamed(self, gds: Path, folder: Path) -> Path:
         """The same geometry under the chip's name, with labels on those pins alone that it uses."""
         layout, top = read_layout(gds, caravan.WRAPPER)
         layout.cell(self.chip.name).name, top.name = f"{self.chip.name}_row", self.chip.name
-        names, harness = {pin: net for net, pin in self.wiring.items()}, caravan.pins()
+        names, harness = {pin: net for net, pin in self.pads.items()}, caravan.pins()
         for layer in layout.layer_indexes():
             for shape in list(top.shapes(layer).each(kdb.Shapes.STexts)):
                 if shape.text_string in names:
@@ -124,10 +124,14 @@ class Caravan:
                     shape.delete()
         return write_layout(layout, folder / f"{self.chip.name}.gds")
 
-    def _at_the_pins(self, job: Job, dut: Dut, code: float | None) -> Check:
+    def _at_the_pins(self, job: Job, run: Run) -> PinsCheck:
         """The datasheet with the pads, the bond wires and their leakage, after trim."""
-        job.progress("Simulating: at the package's pins")
+        job.means.progress("Simulating: at the package's pins")
         design, ground = self.design, self.chip.substrate or ""
+        dut, code = (
+            under_test(self.chip, run.extracted),
+            run.views["layout"].values.get("trim_code"),
+        )
         leaks = (
             Element(f"leak{i}", WIRE_R, (net, ground), {"value": caravan.LEAK_OHMS})
             for i, net in enumerate(dut.inputs)
@@ -135,12 +139,12 @@ class Caravan:
         dut = with_strays(dut, design.conditions.stray_f, *leaks)
         if (field := trimmed_field(dut)) and code is not None:
             dut = dut.trimmed(**{field.name: (code := round(code))})
-        conditions = conditions_in(self.chip, design.conditions)
+        conditions = conditions_in(self.chip, run.spec.conditions)
         benches = quick(selected(conditions, dut), dut)
-        (found,) = characterise(dut, conditions, benches=benches, cache=job.cache)
+        (found,) = characterise(dut, conditions, benches=benches, cache=job.means.cache)
         shown = {key: found.metrics[key] for key in _SHOWN if key in found.metrics}
         values = {"name": self.chip.name, "harness": caravan, "figures": shown.values()}
-        values["on_power_pads"] = self._on_power_pads
+        values |= {"on_power_pads": self._on_power_pads, "channels": len(run.channels)}
         pages.render("caravan.md", job.folder / "README.md", design=design, code=code, **values)
         metrics = {key: asdict(metric) for key, metric in shown.items()}
         return {"status": found.status.value, "messages": found.messages, "metrics": metrics}
@@ -162,14 +166,14 @@ class Caravan:
         pages.write(folder / f"verilog/rtl/{name}.v", black_box(name, kinds, caravan.SUPPLIES))
         used = {
             caravan.package_pin(pin): net
-            for net, pin in self.wiring.items()
+            for net, pin in self.pads.items()
             if pin not in caravan.SUPPLIES
         }
         pages.render("user_defines.v", folder / "verilog/rtl/user_defines.v", used=used)
         pages.write(
             folder / f"lvs/{name}/lvs_config.json", json.dumps(_lvs_config(name), indent=1) + "\n"
         )
-        netlist = wrapper_netlist(self.chip, self.wiring)
+        netlist = wrapper_netlist(self.chip, self.pads)
         return physical.write_netlist(netlist, folder / f"netgen/{name}.spice", "schematic")
 
 
@@ -186,7 +190,7 @@ def _lvs_config(name: str) -> Mapping[str, Any]:
 
 def _precheck(job: Job) -> Check:
     """Each of its checks must pass, unless it needs a program that is waived."""
-    job.progress("Running cf-precheck")
+    job.means.progress("Running cf-precheck")
     waived = [name for name, needs in CHECKS.items() if {*needs} & {*job.scope.waived}]
     try:
         return target.of_tools(run_precheck(job.folder, job.scope.waived), waived)

@@ -4,16 +4,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from flows.common.check_messages import TITLES
+from flows.packaging.job import Job
 from flows.packaging.pages import render
 from flows.packaging.scope import usual_points
-from flows.packaging.target import Job
-from flows.pipeline.coverage import SWEEPS
-from flows.runs.results import Check
+from flows.pipeline.plan import SWEEPS
 
 _NOUNS = {"corners": "corner points", "monte_carlo": "Monte Carlo runs"}
 
 
-def points_in(checks: Mapping[str, Check]) -> dict[str, int]:
+def points_in(checks: Mapping[str, Any]) -> dict[str, int]:
     """How many points of each sweep were simulated."""
     found = dict(_flat(checks))
     return {
@@ -41,7 +40,7 @@ def write(job: Job, result: Mapping[str, Any]) -> None:
     render("checked.md", job.folder / "docs/checked.md", rows=rows, extent=extent(result), **result)
 
 
-def _flat(checks: Mapping[str, Check], *lead: str) -> Iterator[tuple[tuple[str, ...], Check]]:
+def _flat(checks: Mapping[str, Any], *lead: str) -> Iterator[tuple[tuple[str, ...], Any]]:
     for key, check in checks.items():
         if inner := check.get("checks"):
             yield from _flat(inner, *lead, key)

@@ -1,33 +1,34 @@
 """The simulations of an extracted tile: the amplifier where it lies, and the lab's measurement."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
-from functools import partial
+from contextlib import suppress
+from dataclasses import asdict
 from typing import Any
 
-from flows.common.check_messages import TITLES, findings
+from flows.common.check_messages import findings
 from flows.common.quantities import show
-from flows.design import Design, circuit_of
-from flows.packaging.target import Checks, Job, in_brief
-from flows.pipeline import datasheet
-from flows.pipeline.coverage import swept_benches
-from flows.pipeline.flow import sweeps_of
-from flows.runs.results import Check
-from pdk_cells.common.progress import tell
+from flows.design.circuits import circuit_of
+from flows.design.design import Design
+from flows.design.spec import Spec
+from flows.packaging.job import Job
+from flows.pipeline.judging import Stopped, take
+from flows.pipeline.run import Alike, Run, Stage
+from flows.pipeline.steps.channels import channel_check
+from flows.pipeline.steps.sweeps import SWEEP
+from flows.runs.checks import ChannelCheck, PinsCheck, by_name
+from flows.runs.results import Verdict
 from pdk_cells.parts.netlist import Netlist
 from pdk_cells.sky130.wiring import Wiring
 from topologies.circuit import Circuit
+from topologies.conditions import Conditions
 from topologies.figures import figure
-from topologies.preset import Limit
 from topologies.shuttles.measurement import DRIVE
 from topologies.shuttles.tinytapeout import Tile
 from verification.benches.catalogue import name_of, quick, selected
 from verification.chip import lab
 from verification.common.status import Status, worst
-from verification.sim.dut import Dut
 from verification.sim.points import Point
 from verification.sweep.characterise import characterise
-from verification.sweep.executors import open_executor
 
 #: The impedance from the test bench must lie within this share of the direct figure.
 AGREEMENT = 0.2
@@ -37,84 +38,50 @@ CHANNEL_AGREEMENT = 0.1
 _THROUGH_PINS = ("gain", "noise", "stability", "steady_state", "response")
 
 
-def channel_alone(design: Design) -> Design | None:
-    """A standalone channel with just the limits that its tile can't judge, if it has any."""
-
-    def beyond(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        return {key: limit for key, limit in limits.items() if figure(key).of_the_whole}
-
-    limits, away = beyond(design.limits), beyond(design.limits_away)
-    if not design.standalone or not (limits or away):
-        return None
-    circuit = circuit_of(design)
-    benches = quick(selected(design.conditions, circuit), circuit)
-    conditions = design.conditions.replace(benches=benches, sweep_benches=())
-    return replace(
-        design, conditions=conditions, limits=limits, corner_limits=away, usual_noise_limits={}
-    )
+def channel_alone(spec: Spec, channel: Circuit) -> Spec:
+    """Just those limits on a standalone channel that its tile can't judge."""
+    benches = quick(selected(spec.conditions, channel), channel)
+    return spec.under(benches=benches, sweep_benches=()).on(lambda key: figure(key).of_the_whole)
 
 
-def amplifier(job: Job, design: Design, tile: Tile, circuit: Circuit, extracted: Netlist) -> Check:
-    """The design's benches and limits again, since the tile is another layout."""
-    dut = lab.amplifier_in(tile, circuit, extracted)
-    (found,) = characterise(dut, design.conditions, cache=job.cache)
-    sheet = datasheet.rows(_as_in_a_tile(design), {"schematic": found, "layout": found}, 0)
-    statuses = [found.status, *(Status(row["status"]) for row in sheet if row["status"])]
-    messages = [*found.messages, *datasheet.misses(sheet)]
-    metrics = {key: value for key, value in found.values.items() if not figure(key).of_the_whole}
-    return {"status": worst(statuses).value, "messages": messages, "metrics": metrics}
+class InTile:
+    """The amplifier where it lies in its tile, as a run that begins at the extracted netlist."""
 
+    def __init__(
+        self, job: Job, design: Design, spec: Spec, tile: Tile, extract: Callable[[Wiring], Netlist]
+    ) -> None:
+        circuit = circuit_of(design)
+        own = spec.on(lambda key: not (figure(key).of_the_whole or figure(key).base))
+        self._job = job
+        self._amplifier = Alike(lambda wiring: lab.amplifier_in(tile, circuit, extract(wiring)))
+        self._run = Run(design, own, circuit, circuit, (), job.scratch, job.plan(), job.means)
 
-def sweeps(
-    job: Job, design: Design, tile: Tile, circuit: Circuit, extract: Callable[[Wiring], Netlist]
-) -> Checks:
-    """The same at the points of a run's sweeps. `extract` gives the tile with some wiring."""
-    judged, conditions, scope = _as_in_a_tile(design), design.conditions, job.scope
-    dut = lab.amplifier_in(tile, circuit, extract("typical"))
-    (nominal,) = characterise(dut, conditions, cache=job.cache)
-    benches = swept_benches(judged, circuit, nominal, scope.waived)
-    for name, points in sweeps_of(conditions, scope.corners, scope.mc, job.options["seed"]).items():
-        job.progress(f"Simulating the amplifier in the tile: {TITLES[name]}")
-        others = sorted({point.wiring for point in points} - {"typical"})
-        wirings: dict[str, Dut] = {w: lab.amplifier_in(tile, circuit, extract(w)) for w in others}
-        with open_executor(job.options["jobs"], job.options["scheduler"]) as executor:
-            runs = characterise(
-                dut,
-                conditions,
-                points,
-                benches=benches,
-                executor=executor,
-                cache=job.cache,
-                progress=partial(tell, "points"),
-                wirings=wirings,
-            )
-        sweep = datasheet.sweep(judged, runs, random=name == "monte_carlo")
-        brief = in_brief(job, {name: sweep})
-        yield (
-            f"tile_{name}",
-            {"status": sweep["status"], "messages": findings(sweep), "checks": brief},
-        )
+    def at_nominal(self) -> ChannelCheck:
+        """The design's benches and limits again, since the tile is another layout."""
+        run, dut = self._run, self._amplifier.dut("typical")
+        (found,) = run.simulate("the amplifier in the tile", dut, run.benches)
+        run.views["layout"], run.channels = found, [(self._amplifier, found)]
+        run.stage = Stage.SIMULATED
+        values = {key: found.values[key] for key in found.values if not figure(key).of_the_whole}
+        return channel_check(run, found) | {"metrics": values}
 
-
-def _as_in_a_tile(design: Design) -> Design:
-    def own(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        return {
-            k: limit
-            for k, limit in limits.items()
-            if not (figure(k).of_the_whole or figure(k).base)
-        }
-
-    away = design.corner_limits and own(design.corner_limits)
-    return replace(design, limits=own(design.limits), corner_limits=away)
+    def sweep(self) -> None:
+        """Record the same at the points of the sweeps."""
+        with suppress(Stopped):
+            take(self._run, [SWEEP])
+        for name, check in by_name(self._run.checks).items():
+            verdict = Verdict(status=check["status"], messages=findings(check))
+            self._job.record_run(f"tile_{name}", verdict, {name: check})
 
 
 def measurement(
-    job: Job, design: Design, tile: Tile, extracted: Netlist, direct: Mapping[str, Any]
-) -> Check:
+    job: Job, conditions: Conditions, tile: Tile, extracted: Netlist, direct: Mapping[str, Any]
+) -> PinsCheck:
     """What a lab reads at the package's pins, and whether its impedance is the true one."""
-    dut = lab.behind_pins(tile, extracted, lab.LEAK_A * design.standalone)
+    is_channel = tile.circuit.register is not None
+    dut = lab.behind_pins(tile, extracted, lab.LEAK_A if is_channel else 0)
     # The bench's own resistor is the source, and a generator drives it.
-    conditions = design.conditions.replace(load_f=0, electrodes=(), source_ohms=(50,))
+    conditions = conditions.replace(load_f=0, electrodes=(), source_ohms=(50,))
     named = [name for name in selected(conditions, dut) if name_of(name) in _THROUGH_PINS]
     benches: list[Any] = [lab.resting_levels, *named]
     if DRIVE in tile.circuit.pins and "zin_ohm" in direct:  # it is not there if its bench is waived
@@ -122,7 +89,7 @@ def measurement(
     decks = job.folder / "spice" / "benches"
     (found,) = characterise(dut, conditions, benches=benches, decks=decks)
     status, messages = found.status, found.messages
-    check: Check = {
+    check: PinsCheck = {
         "status": status.value,
         "messages": messages,
         "metrics": {key: asdict(metric) for key, metric in found.metrics.items()},
@@ -131,8 +98,8 @@ def measurement(
     if DRIVE in tile.circuit.pins and (ohms := found.values.get("zin_ohm")):
         true = direct.get("zin_ohm")
         drifted, most = found.values.get("zin_drifted_ohm") or 0, AGREEMENT
-        if design.standalone:
-            ohms, most = max(ohms, drifted, key=lambda it: abs(it - (true or 0))), CHANNEL_AGREEMENT
+        if is_channel:
+            ohms, most = max(ohms, drifted, key=lambda z: abs(z - (true or 0))), CHANNEL_AGREEMENT
         elif abs(drifted / ohms - 1) > CHANNEL_AGREEMENT:
             job.notes.append(
                 f"{lab.DRIFT_K:g} K of drift moves the impedance from the test bench by "

@@ -3,16 +3,19 @@
 from pathlib import Path
 from typing import Any
 
-from flows.design import Design, circuit_of
+from flows.design.circuits import circuit_of
+from flows.design.design import Design
 from flows.packaging import bring_up, target
-from flows.packaging.target import Checks, Job, of_faults
+from flows.packaging.job import Job
+from flows.packaging.scope import in_full
 from flows.packaging.verilog import black_box
-from flows.pipeline import array, physical
+from flows.pipeline import physical
+from flows.runs.checks import of_faults
+from topologies.chip.array import Array
 from topologies.circuit import Role
 from verification.chip.duts import under_test
 from verification.gds.reading import read_layout
 from verification.signoff.lef import lef_faults
-from verification.spice import read_spice
 
 #: An analog pin that is neither an amplifier's input nor its output is an `inout`.
 _KINDS = {
@@ -27,8 +30,12 @@ class Macro:
     """One channel, with or without pads, or an array."""
 
     def __init__(self, design: Design) -> None:
-        self.design, self.circuit, self.array = design, circuit_of(design), array.array_of(design)
-        self.name = self.array.name if self.array else self.circuit.name
+        self.design, self.circuit = design, circuit_of(design)
+        self.whole = design.form.whole(self.circuit)
+        self.name, self.array = (
+            self.whole.name,
+            self.whole if isinstance(self.whole, Array) else None,
+        )
 
     def settings(self) -> dict[str, Any]:
         """The design says it all."""
@@ -36,30 +43,25 @@ class Macro:
 
     def draw(self, job: Job) -> Path:
         """The layout that `neuroamp run` draws, on the origin and with keep-outs for fill."""
-        job.progress(f"Laying out {self.name}")
-        if self.array:
-            gds = array.write(self.array, job.scratch, job.cache)
-        else:
-            gds = physical.draw(self.circuit, job.scratch / f"{self.name}.gds", job.cache)
+        job.means.progress(f"Laying out {self.name}")
+        gds = physical.draw(self.whole, job.scratch / f"{self.name}.gds", job.means.cache)
         return target.finish_layout(gds, self.name, self.circuit.name, self.circuit.guards)
 
-    def checks(self, job: Job, gds: Path) -> Checks:
+    def check(self, job: Job, gds: Path) -> None:
         """The package is the folder of a run on the final GDS, with the views added."""
-        spice = gds.with_suffix(".spice")  # an array's was written as it was drawn
-        if not self.array:
-            physical.write_netlist(self.circuit.netlist(), spice, "schematic")
-        yield from target.drc_and_lvs(job, gds, spice)
-        yield "lef", of_faults(lef_faults(gds, self.write_views(gds, job.folder), self.name))
-        yield "fill", target.fill(gds, self.name, self.circuit.name, self.circuit.guards)
-        yield "signoff", target.signoff(job, gds, spice)
-        yield "run", target.nominal_run(job, self.design, job.folder, gds)[0]
-        if not self.array and (self.design.pads or self.design.standalone):
-            c = self.circuit
-            dut = under_test(c, read_spice(job.folder / f"{c.name}.pex.spice", c.name))
-            bonded = bring_up.Bonded(c, {net: net for net in c.pins}, dut)
-            yield "bring_up", bring_up.write(job, self.design, bonded)
-        if job.sweeps:
-            yield "run", target.swept_run(job, self.design, job.folder, gds)
+        design, c, name = self.design, self.circuit, self.name
+        spice = physical.write_schematic(self.whole, gds.with_suffix(".spice"))
+        target.check_drc_and_lvs(job, gds, spice)
+        job.record("lef", of_faults(lef_faults(gds, self.write_views(gds, job.folder), name)))
+        job.record("fill", target.fill(gds, name, c.name, c.guards))
+        job.record("signoff", target.signoff(job, gds, spice))
+        spec = in_full(design, job.scope.waived)
+        with job.run("run", design, spec, job.folder, job.plan(gds)) as run:
+            if design.form.pads or c.register:  # it can be tried in a lab as it is
+                bonded = bring_up.Bonded(
+                    c, {net: net for net in c.pins}, under_test(c, run.extracted)
+                )
+                job.record("bring_up", bring_up.write(job, spec, bonded))
 
     def write_views(self, gds: Path, folder: Path) -> Path:
         """Write the Verilog black box and the LEF, and give the LEF's path."""

@@ -9,8 +9,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from flows.design import Design, describe, design_from_table, design_text
-from flows.packaging.target import Job
+from flows.design.design import Design
+from flows.design.loading import design_from_table
+from flows.design.writing import describe, design_text
+from flows.packaging.job import Job
 from flows.runs.overwrite import MANIFEST, protect_packages, sha256
 from flows.runs.run_folder import files_in, staged
 from pdk_cells.common.errors import InputError
@@ -34,7 +36,7 @@ def write(job: Job, design: Design, gds: Path, result: Mapping[str, Any]) -> Non
         "gds_sha256": sha256(gds),
         "design": describe(design),
         "design_toml": design_text(design),
-        "options": {"corners": job.scope.corners, "mc": job.scope.mc, "seed": job.options["seed"]},
+        "options": {"corners": job.scope.corners, "mc": job.scope.mc, "seed": job.seed},
         "tools": tool_versions() | versions(),
         "files": {name: sha256(job.folder / name) for name in files_in(job.folder)},
     }

@@ -1,27 +1,31 @@
 """`tapeout` and `rebuild`. A package is made aside, and written only if every check passes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from flows.common.check_messages import complaints
-from flows.design import Design, design_text, load_design
+from flows.design.design import Design
+from flows.design.loading import Source, load_design
+from flows.design.writing import design_text
 from flows.packaging import checked, manifest
 from flows.packaging.caravan import Caravan
+from flows.packaging.job import Job, Refused
 from flows.packaging.macro import Macro
 from flows.packaging.scope import in_full, scope_of, waivers_of
-from flows.packaging.target import Job, Target
+from flows.packaging.target import Target
 from flows.packaging.tinytapeout import TinyTapeout
 from flows.packaging.tools import require_tools
-from flows.pipeline.flow import sweeps_of
-from flows.pipeline.steps import Progress
+from flows.pipeline.plan import Means, Plan, Progress
 from flows.runs.overwrite import protect_file, sha256
-from flows.runs.results import Check, Verdict
+from flows.runs.results import Verdict
 from flows.runs.run_folder import cache_folder
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import unknown
 from verification.common.status import Status, worst
+from verification.sweep.executors import open_executor
 
 TARGETS = ("macro", "tinytapeout", "caravan")
 
@@ -33,7 +37,7 @@ class Rebuilt(Verdict):
 
 
 def tapeout(
-    design: str | Path | Design,
+    design: Source,
     folder: str | Path,
     target: str = "macro",
     *,
@@ -77,24 +81,20 @@ def tapeout(
     design, folder = load_design(design), Path(folder)
     manifest.check_folder(folder)
     waived = waivers_of(design, waive)
-    judged = in_full(design, waived)
-    maker = _target(judged, target, tiles, author)
-    scope = scope_of(design, waived, corners, mc)
-    sweeps_of(design.conditions, False, scope.mc, seed)  # refuses a bad count or seed now
+    maker = _target(design, target, tiles, author)
+    judged, scope = in_full(maker.design, waived), scope_of(design, waived, corners, mc)
+    Plan(mc=scope.mc, seed=seed).sweeps(design.conditions)  # refuses a bad count or seed now
     require_tools(target, waived)
-    options = {"seed": seed, "jobs": jobs, "scheduler": scheduler}
-    with TemporaryDirectory(prefix="neuroamp-") as scratch:
+    with TemporaryDirectory(prefix="neuroamp-") as scratch, open_executor(jobs, scheduler) as pool:
         # Later steps look up what earlier ones found, so there is a cache even if none is kept.
-        store = cache_folder(cache) or Path(scratch, "cache")
-        job = Job(Path(scratch, "package"), Path(scratch), store, options, progress, scope)
+        means = Means(cache_folder(cache) or Path(scratch, "cache"), pool, progress)
+        job = Job(Path(scratch, "package"), Path(scratch), means, scope, seed)
         job.folder.mkdir()
-        if keys := [key for key in design.limits if key not in judged.limits]:
+        if keys := [key for key in maker.design.limits if key not in judged.limits]:
             job.notes.append(f"Not judged, as their benches are waived: {', '.join(keys)}")
-        gds, checks = maker.draw(job), dict[str, Check]()
-        for name, check in maker.checks(job, gds):
-            checks[name] = check
-            if check["status"] != Status.PASS:
-                break
+        gds, checks = maker.draw(job), job.checks
+        with suppress(Refused):
+            maker.check(job, gds)
         status = worst(Status(check["status"]) for check in checks.values())
         result = {"status": status.value, "target": target, "top": gds.stem, **maker.settings()}
         result |= {"waived": list(waived), "points": checked.points_in(checks)}
@@ -122,7 +122,7 @@ def rebuild(package: str | Path, gds: str | Path | None = None) -> Rebuilt:
         protect_file(Path(gds))
     with TemporaryDirectory(prefix="neuroamp-") as scratch:
         maker = _target(manifest.design_in(path, saved), saved["target"], saved.get("tiles"), None)
-        drawn = maker.draw(Job(Path(scratch), Path(scratch), None, {}, lambda message: None))
+        drawn = maker.draw(Job(Path(scratch), Path(scratch)))
         checksum = sha256(drawn)
         if gds:
             Path(gds).write_bytes(drawn.read_bytes())

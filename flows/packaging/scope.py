@@ -1,18 +1,20 @@
 """What a tapeout judges: everything, less what the user waives by name."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
-from flows.design import Design, circuit_of
+from flows.design.circuits import circuit_of
+from flows.design.design import Design
+from flows.design.spec import Spec
 from flows.packaging.tools import TOOLS
-from flows.pipeline.coverage import SWEEPS, is_amplifier
-from flows.pipeline.flow import sweeps_of
+from flows.pipeline.plan import SWEEPS, Plan
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import unknown
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions
-from topologies.preset import Limit, Preset
+from topologies.preset import Preset
 from verification.benches import catalogue
+from verification.benches.bench import Feature
 from verification.benches.catalogue import (
     applicable,
     as_run,
@@ -64,11 +66,12 @@ def scope_of(design: Design, waived: tuple[str, ...], corners: bool, mc: int | N
 
 def usual_points() -> dict[str, int]:
     """How many points each sweep has when nothing is narrowed."""
-    return {name: len(points) for name, points in sweeps_of(Conditions(), True, RUNS, 0).items()}
+    sweeps = Plan(corners=True, mc=RUNS).sweeps(Conditions())
+    return {name: len(points) for name, points in sweeps.items()}
 
 
-def in_full(design: Design, waived: Collection[str]) -> Design:
-    """The design with every bench that applies beside its own, whatever its lists say.
+def in_full(design: Design, waived: Collection[str]) -> Spec:
+    """The design's spec with every bench that applies beside its own, whatever its lists say.
 
     A waived bench is left out, and so is any limit that only it could judge.
     """
@@ -76,7 +79,8 @@ def in_full(design: Design, waived: Collection[str]) -> Design:
     usual = applicable(circuit)
     every = _distinct(as_run((*usual, *_listed(conditions)), circuit), circuit)
     benches = without(every, waived)
-    if not is_amplifier(circuit) and all(bench in catalogue.NAMES for bench in benches):
+    is_amplifier = Feature.SIGNAL_PATH in catalogue.features_of(circuit)
+    if not is_amplifier and all(bench in catalogue.NAMES for bench in benches):
         raise InputError(
             f"{circuit.name} can't be simulated, so it gets no package: give its pins the roles "
             "input and output under [pins], or name a bench of your own"
@@ -86,19 +90,8 @@ def in_full(design: Design, waived: Collection[str]) -> Design:
     asked = {name_of(bench) for bench in selected(conditions, circuit, False)}
     asked |= {*catalogue.usually_swept(usual, circuit)}
     swept = (b for b in benches if name_of(b) in asked)
-
-    def judged(limits: Mapping[str, Limit]) -> dict[str, Limit]:
-        return {
-            key: limit
-            for key, limit in limits.items()
-            if gives(benches, key, circuit) or not gives(every, key, circuit)
-        }
-
-    return replace(
-        design,
-        conditions=conditions.replace(benches=benches, sweep_benches=tuple(swept)),
-        limits=judged(design.limits),
-        corner_limits=design.corner_limits and judged(design.corner_limits),
+    return design.spec.under(benches=benches, sweep_benches=tuple(swept)).on(
+        lambda key: gives(benches, key, circuit) or not gives(every, key, circuit)
     )
 
 
@@ -137,5 +130,5 @@ def _covers(values: Sequence[float], wanted: Sequence[float]) -> bool:
 def _fewer_runs(design: Design, mc: int | None) -> Iterator[str]:
     if mc is not None and mc < RUNS:
         yield f"Monte Carlo has {mc} of {RUNS} runs"
-    if design.min_yield < Preset.min_yield:
-        yield f"min_yield is {design.min_yield:g}, below {Preset.min_yield:g}"
+    if design.spec.min_yield < Preset.min_yield:
+        yield f"min_yield is {design.spec.min_yield:g}, below {Preset.min_yield:g}"

@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 from flows.common.quantities import show
-from flows.design import Design
+from flows.design.design import Design
 from flows.packaging import pages
 from flows.packaging.bring_up import hook_up, title
-from flows.packaging.target import Job
+from flows.packaging.job import Job
 from pdk_cells.shuttles import tinytapeout as tt
 from topologies.circuit import Pin, Role
 from topologies.shuttles import measurement
@@ -39,6 +39,8 @@ def write(
         "info.md",
         job.folder / "docs/info.md",
         design=design,
+        conditions=design.conditions,
+        is_channel=bool(tile.circuit.register),
         pins=pins,
         at={net: f"`{pin}`" for net, pin in tile.wiring.items()},
         outputs=[

@@ -1,62 +1,60 @@
 """Figures against limits: the rows of the datasheet, and the verdicts on sweeps and on a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from flows.common.check_messages import complaints
 from flows.common.quantities import limit_text, show
-from flows.design import Design
-from flows.design.standalone import CORE
-from flows.runs.results import Bounds, Check, Range, Row, Verdict
+from flows.design.spec import Spec
+from flows.runs.checks import Bounds, Check, Range, SweepCheck
+from flows.runs.results import Row, Verdict
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import hint
-from topologies.figures import FIGURES, figure
-from topologies.preset import Limit
+from topologies.figures import Limit, figure
 from verification.benches.bench import Metric
 from verification.common.status import Status, worst
 from verification.sweep.results import PointJson, PointResult, yield_of
 
 AREA, SUPPLY_DROP = "area_mm2", "supply_drop_v"
-#: The figures that come from the layout or its extraction, and only at the nominal point.
-OF_THE_LAYOUT = tuple(key for key in FIGURES if FIGURES[key].of_the_layout)
 _TRIMMED, _UNTRIMMED = "zin_trimmed_ohm", "zin_untrimmed_ohm"
 
 
-def check_names(design: Design, schematic: PointResult | None) -> None:
-    """Refuse a limit on a figure that no bench gives, which could never be judged."""
+def check_names(spec: Spec, schematic: PointResult | None, of_steps: Collection[str]) -> None:
+    """Refuse a limit on a figure that no bench and no step gives, which could never be judged."""
     if schematic and any(r.error or r.failures for r in schematic.readings.values()):
         return
-    known = [*(schematic.metrics if schematic else ()), *OF_THE_LAYOUT]
-    # Every sweep finds the figures on safety, whatever benches the design lists.
-    held = {key for key in design.limits_away if not figure(key).is_safety}
-    away = (key for key in design.corner_limits or () if key in held)
-    for key in (*design.limits, *away):
-        if key not in known:
+    known = [*(schematic.metrics if schematic else ()), *of_steps]
+    for key in spec.limited:
+        # Every sweep finds the figures on safety, whatever benches the design lists.
+        comes_later = figure(key).of_the_layout or (
+            figure(key).is_safety and key not in spec.limits
+        )
+        if key not in known and not comes_later:
             cause = "no bench of this design gives that figure"
             raise InputError(f"limit {key}: {cause}; {hint(key, known)}")
 
 
 def rows(
-    design: Design, views: Mapping[str, PointResult], area_mm2: float, *, partial: bool = False
+    spec: Spec, before: Mapping[str, Metric], after: Mapping[str, Metric], *, whole: bool
 ) -> list[Row]:
-    """One row for each figure, the limited ones first. Only the layout's values are judged.
+    """One row for each figure of the schematic and the layout, the limited ones first.
 
-    A limit with no figure is an error, or is skipped if the run was `partial` or stopped early.
+    Only the layout's are judged. A limit with no figure is an error if the run was `whole`, and is
+    skipped if not.
     """
-    before, layout = views["schematic"].metrics if views else {}, views.get("layout")
-    after = (layout.metrics if layout else {}) | {AREA: Metric(area_mm2, "mm²", "Area", "GDS")}
-    known = before | after
+    last = {AREA: after[AREA]} if AREA in after else {}
+    known = {key: metric for key, metric in {**before, **after}.items() if key != AREA} | last
     sheet: list[Row] = []
-    keys = dict.fromkeys((*design.limits, *(k for k in design.paper if k in known), *known))
+    keys = dict.fromkeys((*spec.limits, *(key for key in spec.paper if key in known), *known))
     for key in _beside_their_cores(list(keys)):
         metric = known.get(key, Metric(None, "", key, ""))
         value = after[key].value if key in after else None
-        limit, paper = design.limits.get(key), design.paper.get(key)
+        limit, paper = spec.limits.get(key), spec.paper.get(key)
         status = None
         if limit and key in after:
             status = Status.PASS if limit.admits(value) else Status.FAIL
         elif limit:
-            status = Status.ERROR if layout and not partial else Status.SKIPPED
+            status = Status.ERROR if whole else Status.SKIPPED
         sheet.append(
             {
                 "name": key,
@@ -76,8 +74,9 @@ def rows(
 
 def _beside_their_cores(keys: list[str]) -> list[str]:
     """The keys, with a channel's figure and its core's where the first of the two was."""
-    first = {key.removeprefix(CORE): i for i, key in reversed(list(enumerate(keys)))}
-    return sorted(keys, key=lambda key: (first[key.removeprefix(CORE)], key.startswith(CORE)))
+    bases = {key: (figure(key).base or figure(key)).name for key in keys}
+    order = list(dict.fromkeys(bases.values()))
+    return sorted(keys, key=lambda key: (order.index(bases[key]), key != bases[key]))
 
 
 def _bounds(limit: Limit) -> Bounds:
@@ -106,13 +105,12 @@ def _found(row: Row) -> str:
 
 
 def sweep(
-    design: Design, results: Sequence[PointResult], *, random: bool, partial: bool = False
-) -> Check:
+    spec: Spec, results: Sequence[PointResult], *, random: bool, partial: bool = False
+) -> SweepCheck:
     """The verdict on corners, which must all pass, or on Monte Carlo runs, most of which must."""
     metrics = {key: metric for result in results for key, metric in result.metrics.items()}
-    wanted = design.limits_away
-    asked = set() if partial else {*(design.corner_limits or ())} - {*OF_THE_LAYOUT}
-    limits = {key: limit for key, limit in wanted.items() if key in metrics or key in asked}
+    asked = set() if partial else {key for key in spec.limited if not figure(key).of_the_layout}
+    limits = {key: limit for key, limit in spec.limits_away.items() if key in {*metrics, *asked}}
     points = [_point(result, limits, metrics) for result in results]
     ranges: dict[str, Range] = {}
     figures: dict[str, Any] = {result.point.name: result.values for result in results}
@@ -136,23 +134,22 @@ def sweep(
                 min_by=causes[least_at],
                 max_by=causes[most_at],
             )
-    summary: Check = {
+    summary: SweepCheck = {
         "status": worst(Status(point["status"]) for point in points).value,
         "limits": {key: _bounds(limit) for key, limit in limits.items()},
-        "not_judged": [key for key in {**design.limits, **wanted} if key not in (*limits, AREA)],
         "ranges": ranges,
         "points": points,
     }
     bad = [point for point in points if point["status"] != Status.PASS]
     if random:
         share = yield_of(results, limits)
-        summary["yield"] = share.to_json() | {"required": design.min_yield}
+        summary["yield"] = share.to_json() | {"required": spec.min_yield}
         if _TRIMMED in limits:
             before = {_UNTRIMMED if key == _TRIMMED else key: it for key, it in limits.items()}
             summary["yield_before_trim"] = yield_of(results, before).to_json()
         # Runs with no answer count against the yield; if they alone decide, so does nothing else.
-        enough = share.fraction >= design.min_yield
-        doubt = (share.passed + share.errors) / share.runs >= design.min_yield
+        enough = share.fraction >= spec.min_yield
+        doubt = (share.passed + share.errors) / share.runs >= spec.min_yield
         summary["status"] = "pass" if enough else "error" if doubt else "fail"
     if summary["status"] != Status.PASS and bad:
         first = f"at {bad[0]['point']['name']}: {'; '.join(bad[0]['messages'][:2])}"

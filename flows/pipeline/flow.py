@@ -1,37 +1,37 @@
-"""A whole run: a design in, and a folder with a verdict out.
-
-`steps.STEPS` takes one design from its schematic to its simulated layout. An array, a design
-with pads, a standalone channel and a chip each wrap those steps, and `_builder` chooses among them.
-A package wraps `run` in turn: see `flows.packaging`.
-"""
+"""A whole run: a design in, and a folder with a verdict out. `forms` has the steps between."""
 
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from flows.design import Design, circuit_of, design_text, load_design
-from flows.design.blame import blamed
-from flows.pipeline import array, channel, chip, coverage, pads, physical
-from flows.pipeline.added_figures import judge_again
-from flows.pipeline.ladder import check_of, variant
-from flows.pipeline.steps import Progress, Steps, Sweeps, Views
+from flows.design.circuits import circuit_of, drawable_circuit
+from flows.design.design import Design
+from flows.design.loading import Source, load_design
+from flows.design.spec import Spec
+from flows.pipeline import coverage, physical
+from flows.pipeline.forms import spec_of_a_run, steps_of
+from flows.pipeline.judging import curves_of, judge, take
+from flows.pipeline.plan import Means, Plan, Progress
+from flows.pipeline.run import Run
+from flows.pipeline.steps.amplifier import take_nominal_steps
+from flows.pipeline.steps.ladder import CLIMB_LADDER
+from flows.pipeline.steps.sweeps import SWEEP
 from flows.pipeline.user_bench import SUFFIXES
 from flows.runs.matching import matching_of
 from flows.runs.overwrite import protect, sha256
-from flows.runs.results import Built, Results, WrittenGds
+from flows.runs.results import Results, WrittenGds
 from flows.runs.run_folder import REPORT, RESULTS, cache_folder, files_in, recover, staged
 from flows.runs.saved_run import CURVES, SCHEMA, SavedRun
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.paths import models_origin
-from topologies.chip.array import Array
 from topologies.circuit import Circuit
-from topologies.conditions import Conditions, Corner
+from topologies.conditions import Corner
 from verification.benches.catalogue import resolve, selected
 from verification.chip.duts import conditions_in, under_test
-from verification.sim.points import Point, corner_points, monte_carlo_points, wiring_points
+from verification.sim.points import Point
 from verification.sweep.characterise import characterise, tool_versions
 from verification.sweep.executors import open_executor
 from verification.sweep.results import PointResult
@@ -40,27 +40,8 @@ _REPORT_FILES = (REPORT, "layout.png")
 _RECORDED = ("corners", "mc", "seed", "ladder", "benches", "resistance")
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The arguments of `run`, and those of `Steps` that a tapeout adds."""
-
-    corners: bool = False
-    mc: int = 0
-    seed: int = 0
-    ladder: bool = False
-    benches: Sequence[str] | None = None
-    resistance: bool | None = None
-    gds: Path | None = None
-    jobs: int | None = 1
-    scheduler: str | None = None
-    cache: Path | None = None
-    report: bool = True
-    thorough: bool = False
-    waived: tuple[str, ...] = ()
-
-
 def write_gds(
-    design: str | Path | Design, folder: str | Path, *, cache: str | Path | bool = False
+    design: Source, folder: str | Path, *, cache: str | Path | bool = False
 ) -> WrittenGds:
     """Write only the layout and the schematic netlist. Nothing is checked.
 
@@ -75,15 +56,14 @@ def write_gds(
     """
     folder = Path(folder)
     design = load_design(design)
-    circuit, channels, top = _buildable(design)
+    circuit = drawable_circuit(design)
+    whole = design.form.whole(circuit)
+    top = whole.name
     gds, spice = f"{top}.gds", f"{top}.spice"
     _protect(folder, [gds, spice])
     with staged(folder) as stage:
-        if channels:
-            array.write(channels, stage, cache_folder(cache))
-        else:
-            physical.draw(circuit, stage / gds, cache_folder(cache))
-            physical.write_netlist(circuit.netlist(), stage / spice, "schematic")
+        physical.draw(whole, stage / gds, cache_folder(cache))
+        physical.write_schematic(whole, stage / spice)
         area = physical.area_mm2(stage / gds, top)
         protect(folder, files_in(stage), stage)
     return WrittenGds(
@@ -97,7 +77,7 @@ def write_gds(
 
 
 def simulate(
-    design: str | Path | Design,
+    design: Source,
     benches: Sequence[str] | None = None,
     *,
     corner: Corner = "tt",
@@ -127,7 +107,7 @@ def simulate(
 
 
 def run(
-    design: str | Path | Design,
+    design: Source,
     folder: str | Path,
     *,
     corners: bool = False,
@@ -174,116 +154,81 @@ def run(
         benches=benches or None,
         resistance=resistance,
         gds=Path(gds) if gds else None,
-        jobs=jobs,
-        scheduler=scheduler,
-        cache=cache_folder(cache),
         report=report,
     )
-    return carry_out(load_design(design), Path(folder), plan, progress)
+    design, folder = load_design(design), Path(folder)
+    spec = spec_of_a_run(design)
+    with open_executor(jobs, scheduler) as executor:
+        means = Means(cache_folder(cache), executor, progress)
+        with started(design, spec, folder, plan, means) as under_way:
+            return finish(under_way, folder)
 
 
-def sweeps_of(conditions: Conditions, corners: bool, mc: int, seed: int) -> Sweeps:
-    """The points of the sweeps that are asked for, by the name of each one's check."""
-    sweeps: dict[str, Sequence[Point]] = {}
-    if corners:
-        sweeps["corners"] = [*corner_points(conditions), *wiring_points(conditions)]
-    if mc:
-        sweeps["monte_carlo"] = monte_carlo_points(mc, seed)
-    return sweeps
-
-
-def carry_out(design: Design, folder: Path, plan: Plan, progress: Progress) -> Results:
-    """What `run` does. A thorough plan ends in `Stopped` at its first failure, with no files."""
+@contextmanager
+def started(design: Design, spec: Spec, folder: Path, plan: Plan, means: Means) -> Iterator[Run]:
+    """A run whose nominal steps have been taken. Its files move in when the block ends well."""
     # Bad input is refused before any folder is made or any time is spent.
-    circuit, _, top = _buildable(design)
-    given, report_files = plan.gds, _REPORT_FILES if plan.report else ()
-    # A layout that is checked where it lies stays the user's.
-    kept = given is not None and given.resolve() == (folder / f"{top}.gds").resolve()
-    suffixes = (".spice", ".pex.spice", *SUFFIXES, *(() if kept else (".gds",)))
-    _protect(folder, [*(top + suffix for suffix in suffixes), RESULTS, CURVES, *report_files])
-    sweeps = sweeps_of(design.conditions, plan.corners, plan.mc, plan.seed)
-    _check_options(design, circuit, plan.ladder, bool(sweeps), plan.benches)
-    if given:
-        physical.area_mm2(given, top)
-    tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
-    tools["models_from"] = models_origin()
+    circuit = drawable_circuit(design)
+    whole = design.form.whole(circuit)
+    suffixes = (".spice", ".pex.spice", *SUFFIXES)
+    files = [*(whole.name + suffix for suffix in suffixes), RESULTS, CURVES, *_reports(plan)]
+    layout = f"{whole.name}.gds"
+    _protect(folder, files if _lies_in(folder, layout, plan) else [layout, *files])
+    _check_plan(design, spec, circuit, plan)
+    if plan.gds:
+        physical.area_mm2(plan.gds, whole.name)
+    tool_versions()
+    with staged(folder) as stage:
+        under_way = Run(design, spec, circuit, whole, steps_of(design.form), stage, plan, means)
+        take_nominal_steps(under_way)
+        yield under_way
+
+
+def finish(run: Run, folder: Path) -> Results:
+    """Sweep a run that is bound for `folder`, judge it, and write its results and its report."""
+    plan, stage = run.plan, run.folder
+    take(run, [SWEEP, CLIMB_LADDER] if plan.ladder else [SWEEP])
+    (stage / CURVES).write_text(json.dumps(curves_of(run)), encoding="utf-8")
+    simulated = {name for view in run.views.values() for name in view.readings}
     options: dict[str, Any] = {key: getattr(plan, key) for key in _RECORDED}
-    options["gds"] = given and given.name
+    tools = {"neuroamp": version("neuroamp"), "klayout": version("klayout"), **tool_versions()}
+    results: Results = {
+        "schema": SCHEMA,
+        **judge(run),
+        "left_out": coverage.left_out(run.spec, run.circuit, simulated),
+        "options": options | {"gds": plan.gds and plan.gds.name},
+        "tools": tools | {"models_from": models_origin()},
+        "files": sorted([*files_in(stage), RESULTS, *_reports(plan)]),
+    }
+    if plan.report:
+        from flows.report.page import write_report
 
-    with open_executor(plan.jobs, plan.scheduler) as executor, staged(folder) as stage:
-        steps = Steps(
-            executor,
-            plan.cache,
-            plan.resistance,
-            plan.benches,
-            progress,
-            plan.thorough,
-            plan.waived,
-        )
-        built, views = _builder(design)(steps, design, stage, sweeps, given)
-        if plan.ladder:
-            built["ladder"] = [variant(steps, design, name, stage) for name in design.ladder]
-            built["checks"]["ladder"] = check_of(built["ladder"])
-        coverage.note_unswept_limits(design, built)
-        judge_again(built)
-        simulated = {name for view in views.values() for name in view.readings}
-        built["design"] |= {"citation": design.citation, "toml": design_text(design)}
-        curves = {v: {key: asdict(c) for key, c in r.curves.items()} for v, r in views.items()}
-        (stage / CURVES).write_text(json.dumps(curves), encoding="utf-8")
-        files = sorted([*files_in(stage), RESULTS, *report_files])
-        results: Results = {
-            "schema": SCHEMA,
-            **built,
-            "left_out": coverage.left_out(design, circuit, simulated),
-            "options": options,
-            "tools": tools,
-            "files": files,
-        }
-        if plan.report:
-            from flows.report.page import write_report
-
-            progress("Writing the report")
-            write_report(SavedRun(stage, json.loads(json.dumps(results))))
-        ours = (name for name in files_in(stage) if not (kept and name == f"{top}.gds"))
-        results["sha256"] = {name: sha256(stage / name) for name in ours}
-        text = json.dumps(results, indent=1, ensure_ascii=False)
-        (stage / RESULTS).write_text(text + "\n", encoding="utf-8")
-        protect(folder, files, stage)
+        run.means.progress("Writing the report")
+        write_report(SavedRun(stage, json.loads(json.dumps(results))))
+    ours = (name for name in files_in(stage) if not _lies_in(folder, name, plan))
+    results["sha256"] = {name: sha256(stage / name) for name in ours}
+    text = json.dumps(results, indent=1, ensure_ascii=False)
+    (stage / RESULTS).write_text(text + "\n", encoding="utf-8")
+    protect(folder, results["files"], stage)
     return json.loads(text)
 
 
-def _builder(
-    design: Design,
-) -> Callable[[Steps, Design, Path, Sweeps, Path | None], tuple[Built, Views]]:
-    """The steps themselves, or what wraps them for this design."""
-    if channels := array.array_of(design):
-        return lambda steps, design, *rest: array.build(steps, design, channels, *rest)
-    if design.standalone:
-        return chip.build if design.channels > 1 else channel.build
-    return pads.build if design.pads else Steps.build
+def _reports(plan: Plan) -> tuple[str, ...]:
+    return _REPORT_FILES if plan.report else ()
 
 
-def _check_options(
-    design: Design, circuit: Circuit, ladder: bool, swept: bool, benches: Sequence[str] | None
-) -> None:
-    if ladder and not design.ladder:
+def _lies_in(folder: Path, name: str, plan: Plan) -> bool:
+    """Whether a file is the layout that was given. One checked where it lies stays the user's."""
+    return plan.gds is not None and plan.gds.resolve() == (folder / name).resolve()
+
+
+def _check_plan(design: Design, spec: Spec, circuit: Circuit, plan: Plan) -> None:
+    nominal, away = (selected(spec.conditions, circuit, at_tt) for at_tt in (True, False))
+    if plan.ladder and not design.preset.ladder:
         raise InputError(f"{design.name} has no variants to compare")
-    if swept and not (benches or selected(design.conditions, circuit)):
+    if plan.sweeps(spec.conditions) and not (plan.benches or nominal):
         raise InputError(f"{design.name} has no benches to run at corners or in Monte Carlo")
-    named = (*selected(design.conditions, circuit), *selected(design.conditions, circuit, False))
-    resolve((*named, *(benches or ())), circuit)
-
-
-def _buildable(design: Design) -> tuple[Circuit, Array | None, str]:
-    """The circuit, array and top cell, once they are whole."""
-    circuit, channels = circuit_of(design), array.array_of(design)
-    try:
-        circuit.blocks()
-    except InputError as error:
-        raise blamed(
-            design, error, lambda d, p: circuit_of(replace(d, params=p)).blocks()
-        ) from None
-    return circuit, channels, (channels or circuit).name
+    resolve((*nominal, *away, *(plan.benches or ())), circuit)
 
 
 def _protect(folder: Path, names: Sequence[str]) -> None:

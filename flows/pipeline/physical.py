@@ -7,20 +7,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from flows.runs.checks import CurrentsCheck, EsdCheck, LvsCheck, PexCheck, RunChecks
 from flows.runs.overwrite import sha256
-from flows.runs.results import Check
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.formats.stamp import BLANK, stamped
 from pdk_cells.parts.netlist import Element, Netlist, plain_name
 from pdk_cells.shuttles import caravan
 from pdk_cells.sky130.wiring import Wiring
+from topologies.chip.array import Array
 from topologies.chip.chip import Chip
 from topologies.circuit import Circuit, Role
-from verification.chip.duts import under_test
 from verification.gds.reading import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
-from verification.sim.dut import Dut
-from verification.sim.points import Point
 from verification.sim.provenance import code_digest, library_versions
 from verification.sim.stock import ADVICE, stock_spice
 
@@ -45,20 +43,23 @@ def _cached(step: Callable[..., _Json], inputs: Sequence[Any], cache: Path | Non
 
 def _checked(
     step: Callable[..., Mapping[str, Any]], inputs: Sequence[Any], cache: Path | None
-) -> Check:
+) -> Any:
     """Likewise, for a step whose failure to run is a result like any other."""
     try:
-        return cast(Check, _cached(step, inputs, cache))
+        return _cached(step, inputs, cache)
     except (ToolError, InputError) as error:
         return {"status": "error", "message": str(error)}
 
 
-def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
+def draw(circuit: Circuit | Array, gds: Path, cache: Path | None = None) -> Path:
     """Place and route the circuit into a file."""
 
     def write(path: Path) -> Path:
         from layouts import lay_out
+        from layouts.array import write_array
 
+        if isinstance(circuit, Array):
+            return write_array(circuit, path)
         return lay_out(circuit).write_gds(path)
 
     return drawn(repr(circuit), gds, cache, write)
@@ -73,6 +74,12 @@ def drawn(subject: str, gds: Path, cache: Path | None, write: Callable[[Path], P
     packed = _cached(layout, [subject], cache)["gds"]
     gds.write_bytes(zlib.decompress(base64.b64decode(packed)))
     return gds
+
+
+def write_schematic(circuit: Circuit | Array, path: Path) -> Path:
+    """Write a circuit's netlist to a file of its own."""
+    text = circuit.spice() if isinstance(circuit, Array) else circuit.netlist().spice()
+    return write_spice(circuit.name, text, path, "schematic")
 
 
 def write_netlist(netlist: Netlist, path: Path, view: str) -> Path:
@@ -100,12 +107,12 @@ def area_mm2(gds: Path, top: str) -> float:
     return round(cell.dbbox().area() * 1e-6, 9)
 
 
-def check(gds: Path, spice: Path, top: str, cache: Path | None = None) -> dict[str, Check]:
+def check(gds: Path, spice: Path, top: str, cache: Path | None = None) -> RunChecks:
     """DRC, and LVS against the schematic as it was written."""
     return {"drc": _checked(_drc, (gds, top), cache), "lvs": check_lvs(gds, spice, top, cache)}
 
 
-def check_lvs(gds: Path, spice: Path, top: str, cache: Path | None = None) -> Check:
+def check_lvs(gds: Path, spice: Path, top: str, cache: Path | None = None) -> LvsCheck:
     """LVS alone."""
     return _checked(_lvs, (gds, spice, top), cache)
 
@@ -122,11 +129,6 @@ def _lvs(gds: Path, spice: Path, top: str) -> Mapping[str, Any]:
     return run_lvs(gds, spice, top).to_json()
 
 
-def high_impedance_nets(circuit: Circuit) -> list[str]:
-    """The inputs, and the inner nets that no channel or resistor drives."""
-    return circuit.high_impedance_nets
-
-
 def has_supply_wires(circuit: Circuit) -> bool:
     """Whether its rails' resistance is extracted by default. A row of channels is too large."""
     return not isinstance(circuit, Chip) or circuit.channels == 1
@@ -139,7 +141,7 @@ def extract(
     resistance: bool | None = None,
     cache: Path | None = None,
     wiring: Wiring = "typical",
-) -> tuple[Check, Netlist | None]:
+) -> tuple[PexCheck, Netlist | None]:
     """Extraction's result and netlist.
 
     Guarded nets, high-impedance nets and `field` are solved in 3D. Wire resistance is that of all
@@ -151,16 +153,16 @@ def extract(
         if _fills_caravan(gds, circuit.name):
             guards = {net: by for net, by in guards.items() if net not in circuit.pins}
     wired = {net for part in circuit.parts.values() for net in part.nets}
-    sensitive = (*circuit.audited, *high_impedance_nets(circuit))
+    sensitive = (*circuit.audited, *circuit.high_impedance_nets)
     field = list(dict.fromkeys((*(net for net in sensitive if net in wired), *field)))
     usual = {*guards.values()} | circuit.rails
     usual -= set() if has_supply_wires(circuit) else circuit.rails
     resistive = sorted(usual) if resistance is None else resistance
     pairs = [pair for pair in dict.fromkeys(circuit.mirrored_nets) if pair[0] != pair[1]]
-    beyond = {net: it.beyond for net, it in circuit.guards.items() if it.beyond and net in guards}
+    beyond = {net: far for net in guards if (far := circuit.guards[net].beyond)}
     inputs = (gds, circuit.name, field, guards, resistive, pairs, wiring, beyond)
     result = _checked(_pex, inputs, cache)
-    if (data := cast(dict, result).pop("netlist", None)) is None:
+    if (data := result.pop("netlist", None)) is None:
         return result, None
     elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
     return result, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
@@ -194,25 +196,22 @@ def _pex(
     return found.to_json() | more
 
 
-def at_wiring_corners(
+def extracted(
     gds: Path,
     circuit: Circuit,
-    points: Sequence[Point],
-    field: Sequence[str] = (),
-    resistance: bool | None = None,
-    cache: Path | None = None,
-) -> dict[str, Dut]:
-    """The layout extracted again for each wiring, other than the typical, that some point has."""
-    found: dict[str, Dut] = {}
-    for wiring in sorted({point.wiring for point in points} - {"typical"}):
-        result, netlist = extract(gds, circuit, field, resistance, cache, wiring)
-        if netlist is None:
-            raise ToolError(f"extraction with {wiring} wiring: {result.get('message')}")
-        found[wiring] = under_test(circuit, netlist)
-    return found
+    field: Sequence[str],
+    resistance: bool | None,
+    cache: Path | None,
+    wiring: Wiring,
+) -> Netlist:
+    """The netlist alone, of a layout that has been extracted with typical wiring before."""
+    result, netlist = extract(gds, circuit, field, resistance, cache, wiring)
+    if netlist is None:
+        raise ToolError(f"extraction with {wiring} wiring: {result.get('message')}")
+    return netlist
 
 
-def check_esd(gds: Path, chip: Circuit, cache: Path | None = None) -> Check:
+def check_esd(gds: Path, chip: Circuit, cache: Path | None = None) -> EsdCheck:
     """Whether every gate oxide stands a human-body discharge on each pin."""
     (supply,), (ground,) = (chip.pins_of(role) for role in (Role.SUPPLY, Role.GROUND))
     return _checked(_esd, (gds, chip.name, supply.name, ground.name), cache)
@@ -226,7 +225,7 @@ def _esd(gds: Path, top: str, supply: str, ground: str) -> Mapping[str, Any]:
 
 def check_currents(
     gds: Path, top: str, amperes: Mapping[str, Sequence[float]], cache: Path | None = None
-) -> Check:
+) -> CurrentsCheck:
     """Whether each wire and via can carry its share of the devices' currents."""
     return _checked(_currents, (gds, top, amperes), cache)
 
@@ -237,6 +236,6 @@ def _currents(gds: Path, top: str, amperes: Mapping[str, Sequence[float]]) -> Ma
     found = overloads(gds, amperes, top)
     return {
         "status": "fail" if found else "pass",
-        "messages": [it.message for it in found],
-        "overloads": [asdict(it) for it in found],
+        "messages": [overload.message for overload in found],
+        "overloads": [asdict(overload) for overload in found],
     }

@@ -9,8 +9,9 @@ from flows.report import plots
 from flows.report.picture import draw_picture
 from flows.report.schematics import sheets_of
 from flows.report.viewer import fault_spots, leak_spots, leaks, viewer
+from flows.runs.checks import SweepCheck, by_name, sweeps_in
 from flows.runs.matching import matching_lines
-from flows.runs.results import Check, Row
+from flows.runs.results import Row
 from flows.runs.run_folder import CHANNEL, REPORT
 from flows.runs.saved_run import SavedRun
 from verification.benches.bench import Curve
@@ -59,7 +60,7 @@ def write_report(saved: SavedRun) -> Path:
         curves=_by_section(curves),
         tables=_by_section(results["views"][view]["tables"] if results["views"] else {}),
         noise=_noise_pairs(results["datasheet"]),
-        spreads={key: _spreads(checks[key]) for key in checks if "points" in checks[key]},
+        spreads={key: _spreads(sweep) for key, sweep in sweeps_in(by_name(checks)).items()},
         ladder_plot=plots.ladder_plot(results["ladder"]) if "ladder" in results else None,
     )
     (saved.folder / REPORT).write_text(page, encoding="utf-8")
@@ -80,7 +81,7 @@ def _noise_pairs(sheet: Iterable[Row]) -> list[tuple[Row, Row]]:
     return [(rows[floor], rows[model]) for model, floor in twins.items() if floor in rows]
 
 
-def _spreads(sweep: Check) -> list[tuple[str, bytes]]:
+def _spreads(sweep: SweepCheck) -> list[tuple[str, bytes]]:
     """A plot of each figure that matters: a histogram of random runs, or its value by corner."""
     drawn = []
     for key, figure in sweep["ranges"].items():

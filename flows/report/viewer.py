@@ -4,14 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
+from typing import TypedDict
 
 from markupsafe import Markup
 
 from flows.report.picture import MARKS, guard_shapes, pin_places
-from flows.runs.results import Check, Leak
+from flows.runs.checks import PexCheck, RunChecks
 from pdk_cells.formats.svg import layer_styles, layout_svg
 from verification.gds.reading import read_layout
 
+#: A capacitance past a guard, and the place where most of it is.
+Leak = TypedDict("Leak", {"from": str, "to": str, "farads": float, "at_um": list[float]})
 #: A report lists this many findings of a check.
 MOST_FINDINGS = 200
 
@@ -42,7 +45,7 @@ def leak_spots(leaks: Sequence[Leak]) -> list[Spot]:
     ]
 
 
-def fault_spots(checks: Mapping[str, Check]) -> Iterator[Spot]:
+def fault_spots(checks: RunChecks) -> Iterator[Spot]:
     """The DRC violations, and those LVS mismatches that have a place."""
     for i, found in enumerate(checks["drc"].get("violations", [])[:MOST_FINDINGS], 1):
         yield Spot(f"drc-{i}", found["rule"], found["message"], found["bbox_um"])
@@ -88,7 +91,7 @@ def _label(x: float, y: float, kind: str, text: str) -> str:
     )
 
 
-def leaks(pex: Check, most: int = 8) -> list[Leak]:
+def leaks(pex: PexCheck, most: int = 8) -> list[Leak]:
     """The largest leaks past the guards, each with the place where most of it is."""
     found: list[Leak] = [
         {"from": net, "to": leak["net"], "farads": leak["farads"], "at_um": leak["at_um"][0]}

@@ -5,15 +5,8 @@ A status is `pass`, `fail`, `error` or `skipped`. docs/results.md explains every
 
 from typing import Any, NotRequired, Required, TypedDict
 
-from verification.drc.result import ViolationJson
-from verification.sweep.results import PointJson, Values
-
-
-class Bounds(TypedDict):
-    """A limit, or a paper's figure. An open end is `None`."""
-
-    low: float | None
-    high: float | None
+from flows.runs.checks import Bounds, Check, RunChecks
+from verification.sweep.results import Values
 
 
 class Row(TypedDict):
@@ -29,64 +22,6 @@ class Row(TypedDict):
     status: str | None
     paper: Bounds | None
     paper_met: bool | None
-
-
-class Range(TypedDict):
-    """One figure over a sweep, with the names of the points that gave its ends."""
-
-    label: str
-    unit: str
-    mean: float
-    sd: float
-    min: float
-    min_at: str
-    max: float
-    max_at: str
-    #: What was not typical at those points, in words. Runs of 0.1.0 lack these.
-    min_by: NotRequired[str]
-    max_by: NotRequired[str]
-
-
-# Written as a call, because `yield` and `from` are keywords.
-_WithYield = TypedDict("_WithYield", {"yield": dict[str, float]}, total=False)
-#: A capacitance past a guard, and the place where most of it is.
-Leak = TypedDict("Leak", {"from": str, "to": str, "farads": float, "at_um": list[float]})
-
-
-class Check(_WithYield, total=False):
-    """A verdict and its reasons. Beside these it has the keys of its own kind."""
-
-    status: Required[str]
-    message: str
-    messages: list[str]
-    # DRC and LVS
-    violations: list[ViolationJson]
-    advisories: list[ViolationJson]
-    notes: list[str]
-    mismatches: list[dict[str, Any]]
-    # Extraction
-    capacitance_f: dict[str, dict[str, float]]
-    audits: dict[str, Any]
-    # Currents in the wires
-    overloads: list[dict[str, Any]]
-    # Discharges
-    over_rating: float
-    discharges: list[dict[str, Any]]
-    # Corners, Monte Carlo and the spread of an array's channels
-    limits: dict[str, Bounds]
-    not_judged: list[str]
-    yield_before_trim: dict[str, float]
-    ranges: dict[str, Range]
-    points: list[PointJson]
-    # A package's checks
-    checks: dict[str, "Check"]
-    count: int
-    density: dict[str, dict[str, float]]
-    rules: list[str]
-    metrics: dict[str, Any]
-    tables: dict[str, Any]
-    zin_error: float | None
-    zin_at_resistor_corners_ohm: list[float | None]
 
 
 class Verdict(TypedDict):
@@ -173,7 +108,7 @@ class Built(Verdict):
     gds_sha256: str
     metrics: dict[str, Values]
     datasheet: list[Row]
-    checks: dict[str, Check]
+    checks: RunChecks
     guards: list[GuardJson]
     views: dict[str, View]
     matching: NotRequired[Matching]

@@ -6,7 +6,7 @@ from typing import Any
 
 from flows.runs.overwrite import PICTURE_MARK
 from flows.sizing.judge import FigureAt, Figures
-from topologies.preset import Limit
+from topologies.figures import Limit
 from verification.sim.points import NOMINAL
 
 TradePoint = tuple[float, float]

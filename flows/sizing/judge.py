@@ -8,9 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from flows.common.check_messages import complaints
-from flows.design import Design, circuit_of
+from flows.design.circuits import circuit_of
+from flows.design.design import Design
 from flows.pipeline import physical
 from flows.pipeline.coverage import swept_benches
+from flows.runs.checks import by_name
 from pdk_cells.common.errors import InputError, LayoutError
 from pdk_cells.common.params import Params
 from pdk_cells.common.spelling import unknown
@@ -18,9 +20,10 @@ from pdk_cells.parts.netlist import WIRE_C, Element, Netlist
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.traits import Use
 from topologies.circuit import Circuit
-from topologies.preset import Limit
+from topologies.figures import Limit
 from verification.benches.bench import Reading
 from verification.benches.catalogue import selected
+from verification.chip.duts import under_test
 from verification.common.status import Status
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
@@ -87,8 +90,7 @@ class Judge:
         self.units = {AREA: "mm²"}
         #: The benches that the search needs: those that give a limited figure, and stability.
         self.benches: list[str] = []
-        away = (key for key in design.corner_limits or () if key in design.limits_away)
-        wanted = {*design.limits, *away, design.minimise or AREA}
+        wanted = {*design.spec.limited, design.option("minimise") or AREA}
         circuit, readings = circuit_of(design), dict[str, Reading]()
         dut, swept = Dut.of(circuit), selected(design.conditions, circuit, False)
         for bench in selected(design.conditions, circuit):
@@ -106,7 +108,7 @@ class Judge:
             raise unknown("figure", key, self.units)
         nominal = PointResult(NOMINAL, readings)
         #: The benches that `run` has at the corners, and their figures.
-        self._swept_benches = swept_benches(design, circuit, nominal)
+        self._swept_benches = swept_benches(design.spec, circuit, nominal)
         self._swept = set(nominal.metrics)
 
     def limits(self, corners: Sequence[Point]) -> dict[FigureAt, Limit]:
@@ -119,7 +121,7 @@ class Judge:
     def foresee(self, params: Params) -> Figures:
         """The figures of the schematic with the last layout's parasitics, corrected as that was."""
         try:
-            circuit = circuit_of(replace(self.design, params=params))
+            circuit = circuit_of(self.design.with_params(params))
             schematic = circuit.netlist()
         except InputError as error:
             return Figures(params, faults=(str(error),))
@@ -138,7 +140,7 @@ class Judge:
 
         `whole` runs every bench of the design, as `run` would, and not only those needed.
         """
-        circuit = circuit_of(replace(self.design, params=params))
+        circuit = circuit_of(self.design.with_params(params))
         try:
             area, extracted, wirings = self._laid_out(circuit)
         except LayoutError as error:
@@ -182,16 +184,19 @@ class Judge:
     def _laid_out(self, circuit: Circuit) -> tuple[float, Netlist, dict[str, Dut]]:
         with TemporaryDirectory(prefix="neuroamp-") as folder:
             gds = physical.draw(circuit, Path(folder, "layout.gds"), self.cache)
-            spice = physical.write_netlist(
-                circuit.netlist(), gds.with_suffix(".spice"), "schematic"
-            )
+            spice = physical.write_schematic(circuit, gds.with_suffix(".spice"))
             checks, netlist = physical.check(gds, spice, circuit.name, self.cache), None
             if checks["lvs"]["status"] == Status.PASS:
-                nets = self.design.field_nets
+                nets = self.design.preset.field_nets
                 checks["pex"], netlist = physical.extract(gds, circuit, nets, None, self.cache)
-            if netlist is None or any(check["status"] != Status.PASS for check in checks.values()):
-                raise LayoutError("; ".join(list(complaints(checks))[:3]))
-            wirings = physical.at_wiring_corners(gds, circuit, self.corners, nets, None, self.cache)
+            if (faults := complaints(by_name(checks))) or netlist is None:
+                raise LayoutError("; ".join(faults[:3]))
+            wirings = {
+                str(wiring): under_test(
+                    circuit, physical.extracted(gds, circuit, nets, None, self.cache, wiring)
+                )
+                for wiring in {point.wiring for point in self.corners} - {"typical"}
+            }
             return physical.area_mm2(gds, circuit.name), netlist, wirings
 
     def _simulate(

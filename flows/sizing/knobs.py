@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flows.design import Design
+from flows.design.design import Design
 from pdk_cells.common.params import Params
 from pdk_cells.common.spelling import unknown
 from pdk_cells.parts.primitives import MAX_FINGER_WIDTH, Fet, snap
@@ -44,10 +44,10 @@ class Knobs:
             name for name in known if type(design.params).model_fields[name].annotation is float
         ]
         known += [f"{n}.{side}" for n, v in design.params if isinstance(v, Size) for side in "wl"]
-        for name in set(design.vary or ()) - set(known):
+        for name in set(design.option("vary") or ()) - set(known):
             raise unknown("parameter to vary", name, known)
         usual = [name for name in _USUAL if name in known] or known
-        return cls(design.params, tuple(dict.fromkeys(design.vary or usual)))
+        return cls(design.params, tuple(dict.fromkeys(design.option("vary") or usual)))
 
     def bounds(self) -> list[tuple[float, float]]:
         """How far each knob may turn."""

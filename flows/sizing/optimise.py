@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 from flows.sizing.judge import FigureAt, Figures, Judge, level
 from flows.sizing.knobs import Knobs
 from pdk_cells.common.errors import InputError
-from topologies.preset import Limit
+from topologies.figures import Limit
 from verification.sim.points import NOMINAL
 
 #: The slack kept on each limit, for what the next layout will do differently; at most this share

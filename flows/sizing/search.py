@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from flows.common.quantities import show
-from flows.design import Design, design_text, load_design
-from flows.pipeline.steps import Progress
+from flows.design.forms import ChannelForm, Form
+from flows.design.loading import Source, load_design
+from flows.design.writing import design_text
+from flows.pipeline.plan import Progress
 from flows.runs.overwrite import protect_file
 from flows.runs.run_folder import cache_folder
 from flows.sizing import front, seed
@@ -17,7 +19,7 @@ from flows.sizing.optimise import merit, optimise
 from pdk_cells.common import progress
 from pdk_cells.common.errors import InputError
 from pdk_cells.formats.stamp import BLANK, stamped
-from topologies.preset import Limit
+from topologies.figures import Limit
 from verification.sim.cache import write_atomically
 from verification.sim.points import NOMINAL, corner_points, wiring_points
 from verification.sweep.executors import open_executor
@@ -29,7 +31,7 @@ _FRONT = (0.8, 1.25)
 
 
 def size(
-    design: str | Path | Design,
+    design: Source,
     out: str | Path,
     *,
     corners: bool = False,
@@ -59,12 +61,14 @@ def size(
         progress: Called with a line of text as each step begins.
     """
     design, out = load_design(design), Path(out)
-    if design.standalone:
+    if isinstance(design.form, ChannelForm):
         raise InputError("size the core with standalone = false, and then set it to true")
     for file in (out, _plot_beside(out)):
         protect_file(file)
-    goal = design.minimise or "power_w"
-    design = replace(design, minimise=goal)
+    goal = design.option("minimise") or "power_w"
+    # The search turns the gain and the band, and their limits must not turn with them.
+    asked = load_design(design, [f"minimise={goal}"]).with_limits_held()
+    design = replace(asked, form=Form(asked.form.esd, asked.form.pads))
     if not Knobs.of(design).names:
         raise InputError(f"{design.name} has no parameters to size")
     if reason := seed.beyond_shot_noise(design):
@@ -92,7 +96,7 @@ def size(
 
     met = not best.shortfall(limits)
     if met:
-        text = f"# Sized by {BLANK}\n{design_text(replace(design, params=best.params))}"
+        text = f"# Sized by {BLANK}\n{design_text(asked.with_params(best.params))}"
         write_atomically(out, stamped(text.encode()).decode())
     messages = [*best.faults[:5], *(search.describe(best, *key) for key in tight)]
     return {
@@ -148,7 +152,7 @@ class _Search:
 
     def confirm(self) -> None:
         """Put the best layout through every bench; if it fails one, the next best, and so on."""
-        for found in sorted(self.layouts, key=lambda it: merit(it, self.limits, self.goal)):
+        for found in sorted(self.layouts, key=lambda layout: merit(layout, self.limits, self.goal)):
             if found.shortfall(self.limits):
                 return
             self.progress("Running every bench on the best layout")
@@ -168,7 +172,7 @@ class _Search:
             if (last := guesses[-1]).faults:
                 break
             design, values = (
-                replace(judge.design, params=last.params),
+                judge.design.with_params(last.params),
                 {k[1]: v for k, v in last.values.items()},
             )
             guesses.append(judge.foresee(improve(design, Knobs.of(design), values)))
@@ -182,7 +186,7 @@ class _Search:
             if count % 10 == 0:
                 self.progress(f"  {count} candidates; best: {self._summary(best, limits)}")
 
-        knobs = Knobs.of(replace(self.judge.design, params=start.params))
+        knobs = Knobs.of(self.judge.design.with_params(start.params))
         return optimise(self.judge, knobs, limits, self.goal, budget=budget, step=step, tell=tell)
 
     def _lay_out(self, candidate: Figures) -> Figures:

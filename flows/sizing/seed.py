@@ -6,12 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from flows.common.quantities import show
-from flows.design import Design, circuit_of
+from flows.design.circuits import circuit_of
+from flows.design.design import Design
 from flows.sizing.knobs import Knobs, resized
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.params import Params
 from topologies.blocks.sizes import Size
-from topologies.preset import Limit
+from topologies.figures import Limit
 from verification.benches.shot_noise import ShotNoiseLimit
 from verification.sim.dut import Dut
 from verification.sim.gm_over_id import gm_over_id

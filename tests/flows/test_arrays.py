@@ -1,12 +1,12 @@
 import re
-from dataclasses import replace
 
 import klayout.db as kdb
 import pytest
 
 import flows
+from flows.packaging.job import Job
 from flows.packaging.macro import Macro
-from flows.packaging.target import Job
+from flows.pipeline import physical
 from pdk_cells.common.errors import InputError, LayoutError
 from pdk_cells.sky130.layers import LAYERS
 from tests.flows.packaging.follower import PRESET, design
@@ -141,17 +141,20 @@ def test_an_array_with_a_bus_missing_fails_lvs(pair, tmp_path):
 
 
 def test_an_array_with_a_short_row_is_clean_and_exports_as_a_macro(tmp_path):
-    macro = Macro(replace(PRESET, channels=5))
-    gds = macro.draw(Job(tmp_path, tmp_path, None, {}, print))
+    macro = Macro(flows.load_design(PRESET, ["channels=5"]))
+    gds = macro.draw(Job(tmp_path, tmp_path))
     assert run_drc(gds).violations == ()
-    assert run_lvs(gds, gds.with_suffix(".spice")).mismatches == ()
+    assert (
+        run_lvs(gds, physical.write_schematic(macro.whole, gds.with_suffix(".spice"))).mismatches
+        == ()
+    )
     assert lef_faults(gds, macro.write_views(gds, tmp_path)) == []
     assert "input wire [4:0] vin" in (tmp_path / "follower_x5.v").read_text()
 
 
 def test_a_pitch_that_is_too_small_says_what_it_takes(tmp_path):
     with pytest.raises(LayoutError, match=r"pitch of 20 × 20 µm: with its buses it takes \d"):
-        flows.write_gds(replace(PRESET, channels=2, pitch_um=(20, 20)), tmp_path)
+        flows.write_gds(flows.load_design(PRESET, ["channels=2", "pitch_um=20"]), tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -240,7 +240,8 @@ def test_a_grounded_shield_on_a_pin_is_audited_only_with_its_pad():
 @long
 def test_a_bare_plate_on_the_last_channels_lead_fails_and_names_it(tmp_path):
     settings = ["standalone=true", "channels=2", "conditions.benches=power,impedance"]
-    design = replace(flows.load_design("lcn", settings), limits={}, corner_limits={}, paper={})
+    design = flows.load_design("lcn", settings)
+    design = flows.load_design(design, [f"limits.{key}={{}}" for key in design.spec.limited])
     layout = kdb.Layout()
     layout.read(flows.write_gds(design, tmp_path)["gds"])
     top = layout.top_cell()

@@ -9,7 +9,7 @@ import typer
 
 import flows
 from flows.cli import COMMANDS, app
-from flows.design import presets
+from flows.design.sources import presets
 from pdk_cells.sky130.layers import LAYERS
 from tests.flows.tutorial import ROOT
 

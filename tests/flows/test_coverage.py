@@ -3,13 +3,14 @@
 import pytest
 
 import flows
-from flows.pipeline import channel
 from flows.pipeline.coverage import swept_benches
-from flows.pipeline.steps import Steps
+from flows.pipeline.plan import Means, Plan
+from flows.pipeline.run import Alike, Run
+from flows.pipeline.steps.core import BUILD_CORE
 from tests.topologies.channels import CHANNELS
 from verification.benches.bench import STATIC
 from verification.benches.catalogue import applicable, gives, name_of, resolve, selected
-from verification.sim.points import NOMINAL, monte_carlo_points
+from verification.sim.points import NOMINAL
 from verification.sweep.results import PointResult
 
 QUICK = ["--jobs", 1, "--no-report"]
@@ -49,7 +50,7 @@ def test_a_presets_own_benches_are_those_that_apply(name, form):
 )
 def test_no_list_takes_stability_and_ratings_out_of_a_sweep(name, safety):
     design = flows.load_design(name, ["conditions.sweep_benches=[]"])
-    benches = swept_benches(design, flows.circuit_of(design), PointResult(NOMINAL, {}))
+    benches = swept_benches(design.spec, flows.circuit_of(design), PointResult(NOMINAL, {}))
     assert set(map(name_of, benches)) == safety
 
 
@@ -109,11 +110,12 @@ def test_each_figure_is_known_by_its_bench(lcn_run):
     assert not gives(["gain"], "thd_db", STATIC)
 
 
-def test_a_users_limit_on_a_channels_core_holds_in_its_sweeps(session_cache):
-    steps = Steps(None, session_cache, None, None, print)
-    views, chips = {"layout": PointResult(NOMINAL, {})}, {"monte_carlo": monte_carlo_points(1)}
+def test_a_users_limit_on_a_channels_core_holds_in_its_sweeps(session_cache, tmp_path):
     for watts, status in (("1m", "pass"), ("1n", "fail")):
         design = flows.load_design("lcn", ["standalone=true", f"limits.core_power_w.high={watts}"])
-        reading = channel._core(steps, design, views, ["core_power_w"], chips)
-        assert reading.status == status
-    assert "Monte Carlo" in reading.failures[0]
+        c = flows.circuit_of(design)
+        run = Run(design, design.spec, c, c, (), tmp_path, Plan(mc=1), Means(session_cache))
+        run.channels = [(Alike(None), PointResult(NOMINAL, {}))]
+        BUILD_CORE.work(run)
+        assert run.checks["core"]["status"] == status
+    assert "Monte Carlo" in run.checks["core"]["messages"][0]

@@ -8,8 +8,10 @@ from pathlib import Path
 import pytest
 
 import flows.design
-from flows.design import circuit_of, describe, design_text, load_design, presets
-from flows.design.loading import MIGRATIONS
+from flows.design.circuits import circuit_of
+from flows.design.loading import MIGRATIONS, load_design
+from flows.design.sources import presets
+from flows.design.writing import describe, design_text
 from pdk_cells.common.errors import InputError
 from tests.flows.tutorial import ROOT
 from topologies.preset import Limit
@@ -90,7 +92,7 @@ def test_settings_read_like_a_file(load):
 
 @pytest.mark.parametrize("name", presets())
 def test_the_file_of_every_preset_reads_back(load, name):
-    assert load(design_text(presets()[name])) == presets()[name]
+    assert load(design_text(presets()[name])) == load_design(name)
 
 
 def test_what_a_user_took_away_stays_away_in_the_written_file(load):
@@ -158,7 +160,7 @@ def test_what_is_no_design_file_is_refused(load, content, cause):
 
 def test_an_earlier_format_goes_through_its_migrations(load, monkeypatch):
     monkeypatch.setitem(MIGRATIONS, 1, lambda old: {"preset": old["kind"]})
-    assert load('kind = "lcn"') == load('format = 2\npreset = "lcn"') == presets()["lcn"]
+    assert load('kind = "lcn"') == load('format = 2\npreset = "lcn"') == load_design("lcn")
 
 
 def test_damaged_files_give_a_design_or_a_message(load):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import flows
-from flows.design import circuit_of
+from flows.design.circuits import circuit_of
 from pdk_cells.parts.netlist import Element, Netlist
 from pdk_cells.sky130.devices import DEVICES
 from pdk_cells.sky130.traits import Kind

@@ -6,7 +6,9 @@ from dataclasses import replace
 import pytest
 
 import flows
-from flows.design import design_text, load_design, presets
+from flows.design.loading import load_design
+from flows.design.sources import presets
+from flows.design.writing import design_text
 from pdk_cells.common.errors import InputError
 from tests.topologies.channels import CHANNELS
 from topologies.preset import Limit

@@ -83,7 +83,7 @@ def test_the_layout_matches_the_file_and_keeps_its_pins(name, tmp_path):
 )
 def test_the_pins_reach_the_lef_and_the_verilog(name, port, tmp_path):
     macro = Macro(design_of(tmp_path, NETLISTS[name][0]))
-    gds = macro.draw(target.Job(tmp_path, tmp_path, None, {}, print))
+    gds = macro.draw(target.Job(tmp_path, tmp_path))
     lef = macro.write_views(gds, tmp_path)
     assert lef_faults(gds, lef) == []
     assert set(read_lef(lef, "top").pins) == set(NETLISTS[name][1].split())

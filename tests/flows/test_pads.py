@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import flows
-from flows.design import circuit_of
+from flows.design.circuits import circuit_of
 from layouts import lay_out
 from pdk_cells.common.errors import InputError
 from tests.flows.packaging.follower import PRESET, design

@@ -8,8 +8,7 @@ import pytest
 import flows
 import flows.pipeline.physical
 import flows.runs.run_folder
-from flows.design import circuit_of
-from flows.pipeline.physical import high_impedance_nets
+from flows.design.circuits import circuit_of
 from pdk_cells.common.errors import InputError, ToolError
 from topologies.preset import Limit
 from verification.benches.bench import Metric, Reading, bench
@@ -164,7 +163,7 @@ def test_a_missing_figure_is_never_a_pass(
 ):
     benches = f"{__name__}:{work}"
     design = flows.load_design(follower, [f"conditions.benches={benches}"])
-    design = replace(design, limits={key: Limit(high=2)})
+    design = replace(design, preset=replace(design.preset, limits={key: Limit(high=2)}))
     results = flows.run(design, tmp_path, report=False, **options)
     assert results["status"] == status
     assert bool(results["messages"]) == (status != "pass")
@@ -192,7 +191,7 @@ def test_a_check_that_breaks_is_an_error_and_is_not_kept(
 
 
 def test_inputs_and_undriven_nets_count_as_high_impedance():
-    nets = set(high_impedance_nets(circuit_of(flows.load_design("lcn"))))
+    nets = set(circuit_of(flows.load_design("lcn")).high_impedance_nets)
     assert {"vin", "vf"} <= nets
     assert not nets & {"vout", "vdd", "vref", "ibias", "a1_tail"}
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import flows
 from flows.cli import app
-from flows.design import circuit_of
+from flows.design.circuits import circuit_of
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.passives import resistor_ohms
 from tests.flows.test_others_netlists import TOP, block, design_of, inverter

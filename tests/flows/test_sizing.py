@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import flows
-from flows.design import circuit_of
+from flows.design.circuits import circuit_of
 from flows.sizing import judge, seed
 from flows.sizing.knobs import Knobs
 from pdk_cells.common.errors import InputError
@@ -128,7 +128,7 @@ def test_a_misspelt_name_is_refused(follower, setting, named, tmp_path):
 def test_the_examples_are_within_physics_and_name_what_exists(name):
     design = flows.load_design(EXAMPLES / f"{name}.toml")
     assert seed.beyond_shot_noise(design) is None
-    assert Knobs.of(design).names == design.vary
+    assert Knobs.of(design).names == design.option("vary")
 
 
 def test_the_tutorial_does_what_it_says(lcn_run, tmp_path):

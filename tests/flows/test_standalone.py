@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 import flows
-from flows.design import design_from_table
-from flows.design.standalone import core_of
+from flows.design.loading import design_from_table
 from pdk_cells.common.errors import InputError
 from tests.topologies.channels import CHANNELS
 from topologies.preset import Limit
@@ -46,8 +45,12 @@ def test_the_core_alone_takes_the_users_limits_on_it_and_none_of_the_channels():
     own = ["limits.power_w.high=1m", "limits.noise_rise_pct.high=9", "conditions.load_f=50p"]
     channel = flows.load_design("capacitive-feedback", [*ON, *shared, "limits.core_nef.high=5"])
     core = flows.load_design("capacitive-feedback", [*shared, "limits.nef.high=5"])
-    assert flows.load_design(channel, ["standalone=false"]) == core
-    assert core_of(flows.load_design(channel, [*own, "channels=2"])) == core_of(core) == core
+    assert flows.load_design(channel, ["standalone=false"]).spec == core.spec
+    assert (
+        flows.load_design(channel, [*own, "channels=2"]).core().spec
+        == core.core().spec
+        == core.spec
+    )
 
 
 @pytest.mark.parametrize("setting", ["channels=8", "esd=true", "pads=true"])

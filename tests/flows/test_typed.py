@@ -2,7 +2,10 @@
 
 import pytest
 
-from flows.design import circuit_of, design_text, load_design, presets
+from flows.design.circuits import circuit_of
+from flows.design.loading import load_design
+from flows.design.sources import presets
+from flows.design.writing import design_text
 from pdk_cells.common.errors import InputError
 from topologies.blocks.sizes import Size
 from verification.common.text import read_text
@@ -23,8 +26,8 @@ def load(tmp_path):
     [("True", True), ("TRUE", True), ("yes", True), ("1", True), ("False", False), ("Off", False)],
 )
 def test_a_switch_may_be_in_any_case(load, word, meant):
-    assert load_design("lcn", [f"standalone={word}"]).standalone is meant
-    assert load(f"pads = {word}").pads is load(f'esd = "{word}"').esd is meant
+    assert load_design("lcn", [f"standalone={word}"]).form.keys()["standalone"] is meant
+    assert load(f"pads = {word}").form.pads is load(f'esd = "{word}"').form.esd is meant
     assert load_design("lcn", [f"shield={word}"]).params.shield is meant
 
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import flows
-from flows.design import circuit_of
+from flows.design.circuits import circuit_of
 from pdk_cells.parts.fingers import stress_error
 from pdk_cells.parts.groups import FetGroup
 from pdk_cells.parts.primitives import Fet

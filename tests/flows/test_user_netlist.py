@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import flows
-from flows.design import circuit_of
+from flows.design.circuits import circuit_of
 from pdk_cells.common.errors import InputError
 from tests.flows.tutorial import follow
 from tests.layouts.checked import faults

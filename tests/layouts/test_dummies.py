@@ -5,7 +5,8 @@ from collections import defaultdict
 import pytest
 
 import flows
-from flows.design import circuit_of, presets
+from flows.design.circuits import circuit_of
+from flows.design.sources import presets
 from layouts import lay_out
 from pdk_cells.parts.primitives import Capacitor, Fet
 from tests.layouts.checked import faults

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import pytest
 
-from flows.design import circuit_of
+from flows.design.loading import load_design
 from flows.pipeline import physical
-from flows.pipeline.ladder import rung_of
+from flows.pipeline.steps.ladder import rung_of
 from flows.runs.run_folder import default_cache
 from tests.marks import long
 from topologies.amplifiers.lcn import front_end
@@ -55,7 +55,7 @@ def test_the_impedance_holds_at_the_worst_corners_and_under_mismatch(lcn_run):
 
 @pytest.mark.parametrize("rung", ["PR", "B", "BS", "BN"])
 def test_each_variant_is_drc_and_lvs_clean(rung, tmp_path):
-    circuit = circuit_of(rung_of(LCN, rung))
+    circuit = rung_of(load_design("lcn"), rung)
     gds = physical.draw(circuit, tmp_path / "lcn.gds", default_cache())
     spice = physical.write_netlist(circuit.netlist(), tmp_path / "lcn.spice", "schematic")
     checks = physical.check(gds, spice, circuit.name, default_cache())

@@ -4,7 +4,8 @@ import pytest
 from pytest import approx
 
 import flows
-from flows.design import circuit_of, presets
+from flows.design.circuits import circuit_of
+from flows.design.sources import presets
 from tests.marks import long, needs, needs_magic
 from tests.stock import figures_on_stock
 from tests.topologies.misses import MISSES, assert_misses_only

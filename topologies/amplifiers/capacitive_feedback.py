@@ -194,6 +194,7 @@ PRESET = Preset(
         "thd_db": Limit(high=-40),
         "area_mm2": Limit(high=0.06),
     },
+    follows={"gain_db": "gain_db", "f_high_hz": "bandwidth_hz"},
     corner_limits={
         "gain_db": Limit(39.7, 40.3),
         "f_low_hz": Limit(high=0.5),

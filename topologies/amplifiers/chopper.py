@@ -353,6 +353,11 @@ PRESET = Preset(
         sweep_benches=QUICK_BENCHES,
     ),
     limits=_LIMITS | {"noise_lfp_vrms": Limit(high=0.85e-6)},
+    follows={
+        "gain_db": "gain_db",
+        "electrode_offset_gain_db": "gain_db",
+        "f_high_hz": "bandwidth_hz",
+    },
     field_nets=halves("a+"),
     corner_limits={key: _LIMITS[key] for key in _LIMITS if not figure(key).nominal_only}
     | {"peaking_db": Limit(high=3)},

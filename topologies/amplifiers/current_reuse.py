@@ -226,6 +226,7 @@ PRESET = Preset(
         "zin_ohm": Limit(low=4e9),
         "area_mm2": Limit(high=0.07),
     },
+    follows={"gain_db": "gain_db", "f_high_hz": "bandwidth_hz"},
     corner_limits={
         "gain_db": Limit(51.5, 52.5),
         "f_low_hz": Limit(high=1),

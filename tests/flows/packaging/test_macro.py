@@ -10,6 +10,7 @@ from flows.cli import main
 from flows.packaging import manifest, target
 from flows.packaging.macro import Macro
 from flows.packaging.verilog import identifier
+from flows.pipeline.plan import Means
 from flows.runs.run_folder import cache_folder
 from layouts.finish.lef import lef_text
 from pdk_cells.common.errors import InputError
@@ -204,7 +205,7 @@ def test_room_beyond_the_outline_is_not_the_cells_to_close(package, tmp_path):
 @pytest.mark.parametrize("name", ["lcn", "current-reuse-ota"])
 def test_a_presets_lef_agrees_with_its_gds(name, tmp_path):
     macro = Macro(PRESETS[name])
-    gds = macro.draw(target.Job(tmp_path, tmp_path, cache_folder(True), {}, print))
+    gds = macro.draw(target.Job(tmp_path, tmp_path, Means(cache_folder(True))))
     lef = macro.write_views(gds, tmp_path)
     assert lef_faults(gds, lef) == []
     abstract = read_lef(lef, macro.name)

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import flows
-from flows.packaging import target
 from flows.packaging.scope import RUNS, Scope, in_full, scope_of, usual_points
 from flows.pipeline import physical
 from pdk_cells.common.errors import InputError
@@ -164,14 +163,14 @@ def test_a_narrowed_sweep_is_judged_and_its_failure_ends_the_tapeout(tmp_path):
 def test_nothing_is_simulated_after_a_failed_rule(tmp_path, monkeypatch, kind):
     broken = {"status": "fail", "violations": [{"rule": "via3.1", "message": "too wide"}]}
     monkeypatch.setattr(physical, "check", lambda *_: {"drc": broken})
-    monkeypatch.setattr(target, "carry_out", None)
+    monkeypatch.setattr("flows.packaging.job.started", None)
     result = flows.tapeout(PRESET, tmp_path, kind, waive=TOOLS)
     assert (result["status"], result["messages"]) == ("fail", ["DRC: via3.1: too wide"])
 
 
 def test_an_array_has_its_sweeps_and_a_failed_channel_ends_it(tmp_path, monkeypatch):
     pair = flows.load_design(PRESET, ["channels=2", "limits.crosstalk_db.high=-20"])
-    monkeypatch.setattr("flows.pipeline.array_channels.SPREAD_RUNS", 2)
+    monkeypatch.setattr("flows.pipeline.steps.array.SPREAD_RUNS", 2)
     monkeypatch.setattr("flows.report.page.write_report", lambda saved: None)
     result = flows.tapeout(pair, tmp_path / "a", waive=[*QUICK, *TOOLS], mc=1)
     assert (result["status"], result["points"]["monte_carlo"]) == ("pass", 1), result["messages"]

@@ -6,9 +6,10 @@ import yaml
 
 import flows
 from flows.packaging import in_tile
+from flows.packaging.job import Job, Refused
 from flows.packaging.scope import Scope
-from flows.packaging.target import Job
 from flows.pipeline import datasheet
+from flows.pipeline.plan import Means
 from pdk_cells.common.errors import InputError, LayoutError
 from pdk_cells.parts.netlist import WIRE_R, Element
 from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, FollowerParams
@@ -18,7 +19,13 @@ from topologies.shuttles.tinytapeout import Tile
 from verification.chip import lab
 from verification.shuttles.tinytapeout import slot_faults
 from verification.sim.points import Point
-from verification.sweep.characterise import characterise
+
+
+def unextracted(design, spec, folder, cache, **scope):
+    """A job, a tile and the amplifier in it, with the tile's schematic in place of its layout."""
+    job = Job(folder, folder, Means(cache), Scope(**scope))
+    tile = Tile.of(flows.circuit_of(design), "2x2")
+    return job, tile, in_tile.InTile(job, design, spec, tile, lambda wiring: tile.netlist())
 
 
 def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):
@@ -55,14 +62,13 @@ def test_a_design_gives_a_whole_submission(tmp_path, shuttle_deck, monkeypatch):
 @pytest.mark.parametrize(("scale", "status"), [(1, "pass"), (2, "fail")])
 def test_the_test_bench_must_give_the_direct_impedance(tmp_path, session_cache, scale, status):
     design = flows.load_design("lcn")
-    conditions = design.conditions.replace(benches=("impedance",), load_f=0)
-    design = replace(design, conditions=conditions, limits={})
-    amplifier = design.build(design.params)
-    tile = Tile.of(amplifier, "1x2")
-    job = Job(tmp_path, tmp_path, session_cache, {}, print)
-    ohms = in_tile.amplifier(job, design, tile, amplifier, tile.netlist())["metrics"]["zin_ohm"]
+    spec = design.spec.under(benches=("impedance",), load_f=0).on(lambda key: False)
+    job, tile, inside = unextracted(design, spec, tmp_path, session_cache)
+    ohms = inside.at_nominal()["metrics"]["zin_ohm"]
     assert ohms > 10e9
-    check = in_tile.measurement(job, design, tile, tile.netlist(), {"zin_ohm": scale * ohms})
+    check = in_tile.measurement(
+        job, spec.conditions, tile, tile.netlist(), {"zin_ohm": scale * ohms}
+    )
     assert check["status"] == status, check["messages"]
     assert check["metrics"]["zin_ohm"]["value"] == pytest.approx(ohms, rel=0.2)
 
@@ -95,13 +101,10 @@ def test_a_channels_test_bench_bears_drift_and_leakage_and_a_cores_does_not(
 ):
     drifts = {}
     for standalone in ("true", "false"):
-        design = flows.load_design("lcn", [f"standalone={standalone}"])
-        design = replace(design, conditions=design.conditions.replace(benches=("impedance",)))
-        amplifier, job = flows.circuit_of(design), Job(tmp_path, tmp_path, session_cache, {}, print)
-        tile = Tile.of(amplifier, "2x2")
-        dut = lab.amplifier_in(tile, amplifier, tile.netlist())
-        (direct,) = characterise(dut, design.conditions, cache=session_cache)
-        check = in_tile.measurement(job, design, tile, tile.netlist(), direct.values)
+        design = flows.load_design("lcn", [f"standalone={standalone}", "benches=impedance"])
+        job, tile, inside = unextracted(design, design.spec, tmp_path, session_cache)
+        direct = inside.at_nominal()["metrics"]
+        check = in_tile.measurement(job, design.conditions, tile, tile.netlist(), direct)
         assert check["status"] == "pass", check["messages"]
         ohms, drifted = (check["metrics"][key]["value"] for key in ("zin_ohm", "zin_drifted_ohm"))
         drifts[standalone] = abs(drifted / ohms - 1)
@@ -130,7 +133,7 @@ def test_a_tile_is_swept_at_the_points_of_any_other_layout(tmp_path, monkeypatch
     design = flows.load_design(PRESET, settings)
     result = flows.tapeout(design, tmp_path, "tinytapeout", waive=[*QUICK, *TOOLS], mc=1)
     assert result["status"] == "pass", result["messages"]
-    *_, corners, chips, tile_corners, tile_chips = swept
+    *_, tile_corners, tile_chips, corners, chips = swept
     assert (tile_corners.keys(), tile_chips.keys()) == (corners.keys(), chips.keys())
     assert tile_corners[Point(wiring="low")] < tile_corners[Point(wiring="high")]
     assert result["checks"]["tile_corners"]["checks"]["corners"]["count"] == len(corners)
@@ -138,28 +141,24 @@ def test_a_tile_is_swept_at_the_points_of_any_other_layout(tmp_path, monkeypatch
 
 def test_a_tile_fails_a_limit_that_it_misses_only_in_a_sweep(tmp_path, session_cache):
     design = flows.load_design(PRESET, ["corner_limits.gain_db.low=0.05"])
-    amplifier = flows.circuit_of(design)
-    tile, options = Tile.of(amplifier, "1x2"), {"seed": 0, "jobs": 1, "scheduler": None}
-    job = Job(tmp_path, tmp_path, session_cache, options, print, Scope(mc=1))
-    assert in_tile.amplifier(job, design, tile, amplifier, tile.netlist())["status"] == "pass"
-    checks = dict(in_tile.sweeps(job, design, tile, amplifier, lambda wiring: tile.netlist()))
-    assert checks["tile_monte_carlo"]["status"] == "fail"
+    job, _, inside = unextracted(design, design.spec, tmp_path, session_cache, mc=1)
+    assert inside.at_nominal()["status"] == "pass"
+    with pytest.raises(Refused):
+        inside.sweep()
+    assert job.checks["tile_monte_carlo"]["status"] == "fail"
 
 
 def test_a_channel_alone_takes_the_limits_that_its_tile_cannot_judge():
     design = flows.load_design("lcn", ["standalone=true", "limits.power_w.high=20u"])
-    alone = in_tile.channel_alone(design)
+    alone = in_tile.channel_alone(design.spec, flows.circuit_of(design))
     assert alone.limits.keys() == {"power_w", "noise_rise_pct"}
     assert alone.limits_away["power_w"] == design.limits["power_w"]
-    assert in_tile.channel_alone(flows.load_design("lcn")) is None
 
 
 def test_a_limit_on_no_figure_of_a_tile_is_an_error(tmp_path, session_cache):
     design = flows.load_design("lcn", ["standalone=true", "limits.gian_db.low=-1"])
-    design = replace(design, conditions=design.conditions.replace(benches=("gain",)))
-    amplifier, job = flows.circuit_of(design), Job(tmp_path, tmp_path, session_cache, {}, print)
-    tile = Tile.of(amplifier, "2x2")
-    check = in_tile.amplifier(job, design, tile, amplifier, tile.netlist())
+    spec = design.spec.under(benches=("gain",))
+    check = unextracted(design, spec, tmp_path, session_cache)[2].at_nominal()
     assert check["status"] == "error" and "gian_db" in " ".join(check["messages"])
 
 

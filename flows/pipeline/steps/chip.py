@@ -1,15 +1,11 @@
 """A recording chip's channels: each with its own lead, in pairs, and all of them together."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from pathlib import Path
+from functools import partial
 
-from flows.design import Design, circuit_of
 from flows.pipeline import physical
-from flows.pipeline.each_channel import Alike, EachChannel
-from flows.pipeline.steps import Steps, Sweeps, Views
-from flows.runs.results import Built
-from pdk_cells.common.errors import ToolError
+from flows.pipeline.run import Alike, Run, Stage, Step
+from flows.pipeline.steps.channels import judge_each
 from pdk_cells.sky130.wiring import Wiring
 from topologies.chip.chip import Chip
 from verification.array.crosstalk import closest_pairs
@@ -22,46 +18,37 @@ from verification.chip.operation import gain_amiss, operation, tone_hz
 from verification.chip.order import ChannelOrder
 from verification.periodic.steady import clock_held
 from verification.sim.dut import Dut
-from verification.sim.stock import in_place_of
 from verification.sim.testbench import Testbench
 from verification.sweep.characterise import characterise
 from verification.sweep.results import PointResult
 
 _CROSSTALK, _ERROR, _GAIN = "crosstalk_db", "impedance_test_error_pct", "gain_at_the_test_tone_db"
 _OF_A_PAIR = (_CROSSTALK, "mux_settling_s", _ERROR)
-#: What only the channels together give.
-FIGURES = (*_OF_A_PAIR, "chip_gain_db", "chip_supply_a")
-RISE, _NOISE = "noise_rise_pct", "noise_band_vrms"
+_OF_ONE_CHANNEL = ("power_w", "supply_a")
 _LONGEST_S = 4 * 3600
 
 
+def _judge_channels(run: Run) -> None:
+    """Each channel with all that the channels share, and then the currents in all their wires."""
+    judge_each(run, _Channels(run).each())
+    amperes = {name: own for _, found in run.channels for name, own in found.amperes.items()}
+    if amperes:
+        gds, cache = run.file(".gds"), run.means.cache
+        run.checks["currents"] = physical.check_currents(gds, run.whole.name, amperes, cache)
+    for key in run.metrics.keys() & _OF_ONE_CHANNEL:
+        label = f"{run.metrics[key].label} of one channel and the shared parts"
+        run.figures[key] = replace(run.metrics[key], label=label)
+
+
+def _simulate_together(run: Run) -> None:
+    if not run.partial:
+        run.add("chip", _Channels(run).together())
+
+
 @dataclass
-class ChipChannels:
-    """Adds the checks on all of a chip's channels to the build, which knows only the first."""
-
-    steps: Steps
-    design: Design
-    folder: Path
-    built: tuple[Built, Views]
+class _Channels:
+    run: Run
     _orders: dict[str, ChannelOrder] = field(default_factory=dict)
-
-    def at_nominal(self) -> None:
-        """Judge each channel, with the currents in its wires and its noise over the core's."""
-        results, views = self.built
-        runs = self._each.at_nominal(self._channels)
-        if amperes := {name: each for run in runs for name, each in run.amperes.items()}:
-            check = physical.check_currents(self._gds, self._chip.name, amperes, self.steps.cache)
-            results["checks"]["currents"] = check
-        layout, noises = views["layout"], [run.values.get(_NOISE) or 0 for run in runs]
-        if (rise := layout.metrics.get(RISE)) and rise.value is not None and noises[0]:
-            most = replace(rise, value=(100 + rise.value) * max(noises) / noises[0] - 100)
-            readings = {**layout.readings, RISE: Reading({RISE: most})}
-            views["layout"] = replace(layout, readings=readings)
-            results["metrics"]["layout"] = views["layout"].values
-
-    def sweep(self, sweeps: Sweeps) -> None:
-        """Sweep each channel."""
-        self._each.sweep(self._channels, sweeps)
 
     def together(self) -> Reading:
         """Each channel beside a neighbour, and beside any that is closer, and then the whole."""
@@ -81,70 +68,53 @@ class ChipChannels:
             errors += filter(None, [whole.error])
         return Reading(figures, curves, failures=failures, error="; ".join(errors) or None)
 
-    @cached_property
+    @property
     def _chip(self) -> Chip:
-        chip = circuit_of(self.design)
-        assert isinstance(chip, Chip)
-        return chip
+        assert isinstance(self.run.circuit, Chip)
+        return self.run.circuit
 
-    @property
-    def _gds(self) -> Path:
-        return self.folder / f"{self._chip.name}.gds"
-
-    @property
-    def _each(self) -> EachChannel:
-        return EachChannel(self.steps, self.design, self._chip, self.built, self.folder)
-
-    @cached_property
-    def _channels(self) -> list[Alike]:
+    def each(self) -> list[Alike]:
         """No two have the same lead, so each stands for itself."""
-        scatter, channels = scatter_of(self.built[0]["checks"]["pex"]), []
+        scatter, channels = scatter_of(self.run.checks["pex"]), []
         for number in range(self._chip.channels):
             names = self._order("typical").new_names([number])
             own = {
                 names.get(net, net): {names.get(other, other): row[other] for other in row}
                 for net, row in scatter.items()
             }
-            channels.append(Alike([number], partial(self._dut, number), own))
+            channels.append(Alike(partial(self._dut, number), [number], own))
         return channels
 
     def _order(self, wiring: Wiring) -> ChannelOrder:
         if wiring not in self._orders:
-            chip, steps = self._chip, self.steps
-            fine = [chip.macros[0].net(net) for net in self.design.field_nets]
-            check, found = physical.extract(
-                self._gds, chip, fine, steps.resistance, steps.cache, wiring
-            )
-            if found is None:
-                raise ToolError(f"extraction with {wiring} wiring: {check.get('message')}")
-            self._orders[wiring] = ChannelOrder(chip, in_place_of(found, list(chip.pins)))
+            self._orders[wiring] = ChannelOrder(self._chip, self.run.with_wiring(wiring))
         return self._orders[wiring]
 
     def _dut(self, number: int, wiring: Wiring) -> Dut:
         return under_test(self._chip, self._order(wiring).reordered([number]))
 
     def _pair(self, other: int, chosen: int) -> PointResult:
-        self.steps.progress(f"Simulating: channel {chosen} beside channel {other}")
+        self.run.means.progress(f"Simulating: channel {chosen} beside channel {other}")
         netlist = self._order("typical").reordered([chosen, other])
         return characterise(
             first_channels(self._chip, netlist, 2),
-            self.design.conditions,
+            self.run.spec.conditions,
             benches=[_gain, benches.crosstalk, benches.multiplexer, benches.impedance_test],
-            cache=self.steps.cache,
-            decks=self.folder / "benches" / f"channel_{chosen}_beside_{other}",
+            cache=self.run.means.cache,
+            decks=self.run.folder / "benches" / f"channel_{chosen}_beside_{other}",
         )[0]
 
     def _whole(self) -> Reading:
-        self.steps.progress("Simulating: the whole chip")
-        conditions = self.design.conditions
-        (run,) = characterise(
+        self.run.means.progress("Simulating: the whole chip")
+        conditions = self.run.spec.conditions
+        (whole,) = characterise(
             for_a_long_transient(self._chip, self._order("typical").netlist),
             conditions.replace(timeout_s=max(conditions.timeout_s, _LONGEST_S)),
             benches=[operation],
-            cache=self.steps.cache,
-            decks=self.folder / "benches" / "whole_chip",
+            cache=self.run.means.cache,
+            decks=self.run.folder / "benches" / "whole_chip",
         )
-        return run.readings["operation"]
+        return whole.readings["operation"]
 
 
 @bench
@@ -170,3 +140,12 @@ def _worst_of(runs: dict[tuple[int, int], PointResult]) -> dict[str, Metric]:
             )
             figures[key] = replace(metric, label=f"{metric.label}, {where}")
     return figures
+
+
+CHANNELS = Step(_judge_channels, Stage.SIMULATED)
+TOGETHER = Step(
+    _simulate_together,
+    Stage.SIMULATED,
+    lambda run: [] if run.partial else ["chip"],
+    gives=(*_OF_A_PAIR, "chip_gain_db", "chip_supply_a"),
+)

@@ -1,33 +1,29 @@
-"""A user's changes to a design: parameters, conditions, limits and the keys at the file's top."""
+"""Reading a user's changes: parameters, conditions, limits and the keys at the file's top."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from enum import Enum
 from functools import partial
 from types import NoneType
 from typing import Any, get_args, get_origin
 
 from flows.common import quantities
-from flows.design.sources import Design
-from flows.design.standalone import form_of, switched
+from flows.design.changes import DROPPED, Ends, merged
+from flows.design.design import Design
+from flows.design.forms import FORM_CONDITIONS
 from flows.design.toml import NONE
 from flows.design.typed import as_spelt, items, switch
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.params import Params
 from pdk_cells.common.spelling import unknown
 from topologies.chip.array import MAX_CHANNELS
-from topologies.conditions import ELECTRODES
-from topologies.preset import Limit
+from topologies.conditions import ELECTRODES, Conditions
 from verification.benches.catalogue import NAMES
 
 TABLES = ("parameters", "conditions", "limits", "corner_limits")
 #: The choices of those keys whose types don't list them.
-_CHOICES: dict[str, Iterable[str]] = {
-    "electrodes": ELECTRODES,
-    "benches": NAMES,
-    "sweep_benches": NAMES,
-}
+_CHOICES = {"electrodes": ELECTRODES, "benches": NAMES, "sweep_benches": NAMES}
 
 
 def cell_name(value: Any) -> str:
@@ -78,52 +74,69 @@ OPTIONS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "min_yield": ("min_yield", _share),
     "minimise": ("minimise", str),
     "vary": ("vary", _names),
-    "channels": ("channels", _count("channels")),
-    "columns": ("columns", _count("columns")),
-    "pitch_um": ("pitch_um", _pitch),
-    "pads": ("pads", partial(switch, "pads")),
-    "esd": ("esd", partial(switch, "esd")),
-    "standalone": ("standalone", partial(switch, "standalone")),
 }
+#: Those that choose the form, each with its reader.
+_OF_THE_FORM: dict[str, Callable[[Any], Any]] = {
+    "channels": _count("channels"),
+    "columns": _count("columns"),
+    "pitch_um": _pitch,
+    "pads": partial(switch, "pads"),
+    "esd": partial(switch, "esd"),
+    "standalone": partial(switch, "standalone"),
+}
+KEYS = (*TABLES, *OPTIONS, *_OF_THE_FORM)
+
+
+def form_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a table's keys that choose the form, read."""
+    return {key: read(table[key]) for key, read in _OF_THE_FORM.items() if key in table}
 
 
 def changed(design: Design, table: Mapping[str, Any]) -> Design:
-    """The design with a file's table applied. What the table does not name stays as it was."""
-    homes = {"parameters": design.params, "conditions": design.conditions}
+    """The design with a table's changes added to the user's. Its form stays as it was."""
+    _check_keys(design, table)
+    preset, old = design.preset, design.changes
+    if values := table.get("parameters"):
+        design = design.with_params(design.params.replace(**_values(type(design.params), values)))
+    given = {field: read(table[key]) for key, (field, read) in OPTIONS.items() if key in table}
+    conditions = {**old.conditions, **_values(Conditions, table.get("conditions", {}))}
+    checked = preset.conditions.replace(**conditions)
+    changes = replace(
+        design.changes,
+        options={k: v for k, v in {**old.options, **given}.items() if v != getattr(preset, k)},
+        conditions={
+            key: value
+            for key, value in checked
+            if key in conditions
+            and (key in FORM_CONDITIONS or value != getattr(preset.conditions, key))
+        },
+        limits=merged(old.limits, _limits(table.get("limits", {}))),
+        corner_limits=merged(old.corner_limits, _limits(table.get("corner_limits", {}))),
+    )
+    return replace(design, changes=changes)
+
+
+def _check_keys(design: Design, table: Mapping[str, Any]) -> None:
+    homes = {"parameters": type(design.params).model_fields, "conditions": Conditions.model_fields}
     for key, value in table.items():
-        if key not in (known := (*TABLES, *OPTIONS)):
-            for home, values in homes.items():
-                if key in type(values).model_fields:
+        if key not in KEYS:
+            for home, fields in homes.items():
+                if key in fields:
                     raise InputError(f"{key} belongs under [{home}]")
-            raise unknown("key", key, known)
+            raise unknown("key", key, KEYS)
         if key in TABLES and not isinstance(value, dict):
             raise InputError(f"{key} must be a table, headed [{key}]")
     for home, other in (("parameters", "conditions"), ("conditions", "parameters")):
-        for key in table.get(home, {}).keys() - type(homes[home]).model_fields.keys():
-            if key in type(homes[other]).model_fields:
+        for key in table.get(home, {}).keys() - homes[home].keys():
+            if key in homes[other]:
                 raise InputError(
                     f"{key} belongs under [{other}]; on the command line, {other}.{key}"
                 )
-    fields = {field: read(table[key]) for key, (field, read) in OPTIONS.items() if key in table}
-    for field, home in (("params", "parameters"), ("conditions", "conditions")):
-        if table.get(home):
-            fields[field] = homes[home].replace(**_values(type(homes[home]), table[home]))
-    fields["limits"] = _limits(design.limits, table.get("limits", {}))
-    if "corner_limits" in table:
-        fields["corner_limits"] = _limits(design.corner_limits or {}, table["corner_limits"])
-    new = replace(design, **fields)
-    if form_of(new) == form_of(design):
-        return new
-    new = switched(new, design)
-    dropped = {home: [k for k, v in table.get(home, {}).items() if not v] for home in TABLES[2:]}
-    return changed(new, {home: {k: {} for k in keys} for home, keys in dropped.items() if keys})
 
 
 def home_of(design: Design, key: str) -> str:
     """The table that a setting's plain name is in: a parameter, unless it is only a condition."""
-    conditions = (
-        type(design.conditions).model_fields.keys() - type(design.params).model_fields.keys()
-    )
+    conditions = Conditions.model_fields.keys() - type(design.params).model_fields.keys()
     return "conditions" if key in conditions else "parameters"
 
 
@@ -167,20 +180,16 @@ def _value(key: str, value: Any, wanted: list[Any]) -> Any:
     return value
 
 
-def _limits(old: Mapping[str, Limit], table: Mapping[str, Any]) -> dict[str, Limit]:
+def _limits(table: Mapping[str, Any]) -> dict[str, Ends]:
     """An end that is not named stays, so that no limit is loosened by leaving it out."""
-    limits = dict(old)
+    limits: dict[str, Ends] = {}
     for key, ends in table.items():
-        if not isinstance(ends, dict) or not ends.keys() <= {"low", "high"}:
+        if not isinstance(ends, dict) or not ends.keys() <= DROPPED.keys():
             raise InputError(
                 f"limit {key}: write it as {{ low = ..., high = ... }}, or one of them"
             )
-        new = {
+        limits[key] = {
             end: None if _is_none(value) else quantities.parse(f"{key}.{end}", str(value))
             for end, value in ends.items()
-        }
-        limit = Limit(**asdict(old.get(key, Limit())) | new) if ends else Limit()
-        if limit.low is not None and limit.high is not None and limit.low > limit.high:
-            raise InputError(f"limit {key}: low, {limit.low:g}, is above high, {limit.high:g}")
-        limits[key] = limit
-    return {key: limit for key, limit in limits.items() if limit != Limit()}
+        } or DROPPED
+    return limits

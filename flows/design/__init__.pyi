@@ -1,9 +1,0 @@
-from .loading import FORMAT as FORMAT
-from .loading import circuit_of as circuit_of
-from .loading import design_from_table as design_from_table
-from .loading import load_design as load_design
-from .loading import trim_bits as trim_bits
-from .sources import Design as Design
-from .sources import presets as presets
-from .writing import describe as describe
-from .writing import design_text as design_text

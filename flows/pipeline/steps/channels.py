@@ -1,0 +1,64 @@
+"""The benches and the limits on every channel of an array or a chip, each with its own wires."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from flows.pipeline import datasheet
+from flows.pipeline.run import Alike, Run
+from flows.runs.checks import ChannelCheck
+from topologies.figures import Limit
+from verification.benches.bench import Metric
+from verification.common.status import Status, worst
+from verification.sweep.results import PointResult
+
+
+def judge_each(run: Run, groups: Sequence[Alike]) -> None:
+    """Check all of them. The run's figures become those of the worst, and its sweeps are of all."""
+    run.channels = [(group, _simulate(run, group)) for group in groups]
+    checks = {group.name: channel_check(run, found) for group, found in run.channels}
+    run.checks["channels"] = {
+        "status": worst(Status(check["status"]) for check in checks.values()).value,
+        "messages": [f"{name}: {line}" for name in checks for line in checks[name]["messages"]],
+        "checks": checks,
+    }
+    readings = [found for _, found in run.channels]
+    failed = (found for group, found in run.channels if checks[group.name]["status"] != Status.PASS)
+    run.views["layout"] = next(failed, readings[0])
+    run.figures |= _nearest_their_limits(run.bench_spec.limits, readings)
+
+
+def channel_check(run: Run, found: PointResult) -> ChannelCheck:
+    """The verdict of one channel's benches, and of the limits on their figures."""
+    sheet = datasheet.rows(run.bench_spec, {}, found.metrics, whole=not run.partial)
+    missed = (Status(row["status"]) for row in sheet if row["status"] in ("fail", "error"))
+    return {
+        "status": worst((found.status, *missed)).value,
+        "messages": [*found.messages, *datasheet.misses(sheet)],
+        "metrics": found.values,
+    }
+
+
+def _simulate(run: Run, group: Alike) -> PointResult:
+    dut = replace(group.dut("typical"), scatter=group.scatter)
+    decks = run.folder / "benches" / f"channel_{group.numbers[0]}"
+    return run.simulate(group.name, dut, run.benches, decks=decks)[0]
+
+
+def _nearest_their_limits(
+    limits: Mapping[str, Limit], readings: Sequence[PointResult]
+) -> dict[str, Metric]:
+    """Each limited figure, from the channel that has least to spare in it."""
+    nearest = {}
+    for key, limit in limits.items():
+        if found := [reading.metrics[key] for reading in readings if key in reading.metrics]:
+            spares = [_spare(limit, metric.value) for metric in found]
+            nearest[key] = found[spares.index(min(spares))]
+    return nearest
+
+
+def _spare(limit: Limit, value: float | None) -> float:
+    if value is None:
+        return -math.inf
+    low, high = -math.inf if limit.low is None else limit.low, limit.high
+    return min(value - low, math.inf if high is None else high - value)

@@ -1,0 +1,69 @@
+"""The steps from a circuit to its checked and extracted GDS."""
+
+import shutil
+
+from flows.pipeline import physical
+from flows.pipeline.datasheet import AREA
+from flows.pipeline.run import Run, Stage, Step
+from flows.pipeline.user_bench import write_user_bench
+from topologies.chip.chip import Chip
+from verification.benches.bench import metric
+from verification.common.status import Status
+from verification.sim.stock import in_place_of
+
+
+def _lay_out(run: Run) -> None:
+    physical.write_schematic(run.whole, run.file(".spice"))
+    if run.plan.gds:
+        shutil.copyfile(run.plan.gds, run.file(".gds"))
+    else:
+        run.means.progress(f"Laying out {run.whole.name}")
+        physical.draw(run.whole, run.file(".gds"), run.means.cache)
+
+
+def _take_area(run: Run) -> None:
+    area = physical.area_mm2(run.cell_file(".gds"), run.circuit.name)
+    qualifier = "" if run.circuit is run.whole else " of a channel"
+    run.figures[AREA] = metric(AREA, area, "GDS", qualifier)
+
+
+def _check_drc_and_lvs(run: Run) -> None:
+    run.means.progress("Checking DRC and LVS")
+    gds, name, cache = run.file(".gds"), run.whole.name, run.means.cache
+    run.checks |= physical.check(gds, run.file(".spice"), name, cache)
+    if run.checks["lvs"]["status"] == Status.PASS:
+        run.stage = Stage.MATCHED
+
+
+def _has_esd(run: Run) -> list[str]:
+    return ["esd"] if isinstance(run.circuit, Chip) else []
+
+
+def _check_esd(run: Run) -> None:
+    if _has_esd(run):
+        run.means.progress("Simulating: discharges")
+        run.checks["esd"] = physical.check_esd(run.file(".gds"), run.circuit, run.means.cache)
+
+
+def _extract(run: Run) -> None:
+    run.means.progress("Extracting")
+    run.checks["pex"], netlist = physical.extract(
+        run.cell_file(".gds"), run.circuit, run.field_nets, run.plan.resistance, run.means.cache
+    )
+    if netlist:
+        run.extracted, run.stage = in_place_of(netlist, list(run.circuit.pins)), Stage.EXTRACTED
+        physical.write_netlist(run.extracted, run.cell_file(".pex.spice"), "extracted")
+
+
+def _write_user_bench(run: Run) -> None:
+    # The operating point of a whole row of channels would take longer than it saves.
+    rested = run.extracted if physical.has_supply_wires(run.circuit) else None
+    write_user_bench(run.cell_file("").parent, run.circuit, run.spec.conditions, rested)
+
+
+LAY_OUT = Step(_lay_out)
+TAKE_AREA = Step(_take_area, gives=(AREA,))
+CHECK_DRC_AND_LVS = Step(_check_drc_and_lvs)
+CHECK_ESD = Step(_check_esd, Stage.MATCHED, _has_esd)
+EXTRACT = Step(_extract, Stage.MATCHED, lambda run: ["pex"])
+WRITE_USER_BENCH = Step(_write_user_bench, Stage.EXTRACTED)
