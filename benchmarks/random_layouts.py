@@ -21,10 +21,12 @@ def main(kinds: list[str]) -> None:
             for seed in range(SEEDS):
                 try:
                     if kind == "circuit":
-                        drawing = lay_out(random_circuit(seed)).drawing
+                        cell_layout = lay_out(random_circuit(seed)).cell_layout
                     else:
-                        drawing = draw(*random_block(kind, seed))
-                    found = faults(drawing.write_gds(Path(folder, "test.gds")), drawing.netlist)
+                        cell_layout = draw(*random_block(kind, seed))
+                    found = faults(
+                        cell_layout.write_gds(Path(folder, "test.gds")), cell_layout.netlist
+                    )
                 except NeuroampError as error:
                     found = [f"refused: {error}"]
                 clean += not found

@@ -29,7 +29,7 @@ def write_array(array: Array, path: Path) -> Path:
     """Write the array's GDS, with its lower left corner on the origin."""
     channel, layout = lay_out(array.circuit, outline_um=_room_um(array)), kdb.Layout()
     boxes, shared, outline = _buses(array, channel)
-    cell, buses = channel.drawing.cell(layout), layout.create_cell(f"{array.name}_buses")
+    cell, buses = channel.cell_layout.cell(layout), layout.create_cell(f"{array.name}_buses")
     for layer, found in boxes.items():
         buses.shapes(layout.layer(*LAYERS[layer])).insert(grid.region_of(found).merged())
     top = layout.create_cell(array.name)
@@ -76,7 +76,7 @@ def _room_um(array: Array) -> tuple[float, float] | None:
 def _buses(array: Array, channel: Layout) -> tuple[dict[str, list[Box]], list[Label], kdb.Box]:
     """The metal round one channel by layer, the shared pins on it, and the outline of both."""
     rails, buses = _shared(array)
-    pins, (left, bottom, right, top) = channel.pins, channel.drawing.mesh.extent
+    pins, (left, bottom, right, top) = channel.pins, channel.cell_layout.mesh.extent
 
     # Each bus runs on the side where the amplifier has its pin.
     columns, west, east = {}, left - _LANE, right + _LANE

@@ -80,13 +80,13 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
 
     best = _placed_and_wired(job, outline_um, 0)
     for start in range(1, _FRESH_STARTS + 1):
-        if not fits(best) or (worst := imbalance(best.drawing, job.intent)) <= _LOPSIDED:
+        if not fits(best) or (worst := imbalance(best.cell_layout, job.intent)) <= _LOPSIDED:
             break
         with suppress(LayoutError):
             other = _placed_and_wired(job, outline_um, start * len(_FLOORPLANS))
-            sound = fits(other) and not len(flaws(other.drawing, job.intent))
-            best = other if sound and imbalance(other.drawing, job.intent) < worst else best
-    return Layout(filleted(best.drawing, near=True))  # for a crowded circuit that found no room
+            sound = fits(other) and not len(flaws(other.cell_layout, job.intent))
+            best = other if sound and imbalance(other.cell_layout, job.intent) < worst else best
+    return Layout(filleted(best.cell_layout, near=True))  # for a crowded circuit that found no room
 
 
 def _placed_and_wired(job: "_Job", outline_um: tuple[float, float] | None, first: int) -> Layout:
@@ -95,29 +95,29 @@ def _placed_and_wired(job: "_Job", outline_um: tuple[float, float] | None, first
     # In a narrow outline all the wires run one way, and need more room from the start.
     narrow = bool(outline_um and outline_um[1] > 3 * outline_um[0])
     floorplans = _ROOMY[narrow:] if circuit.islands else _FLOORPLANS
-    for seed, (channel, under) in enumerate(floorplans, first):
+    for seed, (aisle, under) in enumerate(floorplans, first):
         wishes = job.wishes if under else replace(job.wishes, under=())
-        placer = Placer(job.cells, job.intent, wishes, channel, seed)
+        placer = Placer(job.cells, job.intent, wishes, aisle, seed)
         for _ in range(_ROUTINGS):
-            placed = placer.place(_room(job.intent, placer.channel, outline_um))
+            placed = placer.place(_room(job.intent, placer.aisle, outline_um))
             if (
                 len(placed) > _MANY_CELLS
-                and placer.channel < 2
-                and placer.wiring_density(placed) > _DENSE
+                and placer.aisle < 2
+                and placer.wire_density(placed) > _DENSE
             ):
-                placer.channel = 2
-                placed = placer.place(_room(job.intent, placer.channel, outline_um))
-            room = _room(job.intent, placer.channel, outline_um)
+                placer.aisle = 2
+                placed = placer.place(_room(job.intent, placer.aisle, outline_um))
+            room = _room(job.intent, placer.aisle, outline_um)
             if flawed and room and _exceeds(placed, room):
                 return Layout(flawed)
             try:
-                drawing = job.wired(placer, placed)
+                cell_layout = job.wired(placer, placed)
             except Crowded as error:
                 failure, crowded = error, error.places
             else:
-                if not len(crowded := flaws(drawing, job.intent)):
-                    return Layout(drawing)
-                flawed = drawing
+                if not len(crowded := flaws(cell_layout, job.intent)):
+                    return Layout(cell_layout)
+                flawed = cell_layout
             if not len(crowded):
                 break
             placer.make_room(placed, crowded)
@@ -136,7 +136,7 @@ class _Job:
         self.intent, self.netlist = Intent.of(circuit, self.blocks), circuit.netlist()
         self.tubs = _tubs(self.blocks, self.intent)
         shared = (*self.intent.supplies, *filter(None, [self.intent.substrate]))
-        self.styles = [_style(it, circuit, shared) for it in self.blocks]
+        self.styles = [_style(block, circuit, shared) for block in self.blocks]
         for i in (i for pair in self.intent.mirrored_cells if pair[0] != pair[1] for i in pair):
             self.styles[i] = replace(self.styles[i], twinned=_has_analog_gates(self.blocks[i]))
         for (_, body), members in self.tubs.items():
@@ -169,7 +169,9 @@ class _Job:
         }
         firsts = [block_parts(block)[0] for block in self.blocks]
         twins = {b for a, b in self.intent.mirrored_cells if a != b}
-        kinds = {i: (it.model, it.w) for i, it in enumerate(firsts) if isinstance(it, Resistor)}
+        kinds = {
+            i: (part.model, part.w) for i, part in enumerate(firsts) if isinstance(part, Resistor)
+        }
         uses = Counter(kind for i, kind in kinds.items() if i not in twins)
         return Wishes(
             under=under,
@@ -191,7 +193,7 @@ class _Job:
 
     def wired(self, placer: Placer, placed: Sequence[Instance]) -> CellLayout:
         rooms = [placer.room_of(i, instance) for i, instance in enumerate(placed)]
-        extent = frame.outline(placed, rooms, self.intent, placer.channel)
+        extent = frame.outline(placed, rooms, self.intent, placer.aisle)
         instances, shields = self._shielded(placed)
         intent = replace(_about_its_axes(self.intent, placed), shields=shields)
         return assemble(self.netlist, instances, extent, intent)
@@ -201,21 +203,21 @@ class _Job:
         instances, rims = list(placed), []
         shielded, low = roofs.in_use(placed, self.roofs, self.intent.mirrored_cells)
         for i in low:
-            instances[i] = replace(placed[i], drawing=self._cell(i, low=True))
+            instances[i] = replace(placed[i], cell_layout=self._cell(i, low=True))
         for i in (i for i, needs_shield in self.roofs.items() if needs_shield):
             if i in shielded:
                 name = f"{self.cells[i].name}_shield"
                 rims.append(roofs.shield_rim(name, placed[i], str(self.intent.substrate)))
             else:
-                instances[i] = replace(placed[i], drawing=self._cell(i))
+                instances[i] = replace(placed[i], cell_layout=self._cell(i))
         return instances + rims, tuple(rim.extent for rim in rims)
 
 
 def _room(
-    intent: Intent, channel: int, size_um: tuple[float, float] | None
+    intent: Intent, aisle: int, size_um: tuple[float, float] | None
 ) -> tuple[int, int] | None:
     """The tracks that an outline leaves for the cells."""
-    left, bottom, right, top = frame.margins(intent, channel)
+    left, bottom, right, top = frame.margins(intent, aisle)
     return size_um and (
         max(grid.below(size_um[0] * 1000) - left - right, 1),
         max(grid.below(size_um[1] * 1000) - bottom - top, 1),
@@ -228,7 +230,7 @@ def _exceeds(placed: Sequence[Instance], room: tuple[int, int]) -> bool:
 
 
 def _style(block: Block, circuit: Circuit, shared: Sequence[str]) -> CellStyle:
-    """How a block is drawn, with buses that can carry its channels' current."""
+    """How a block is drawn, with buses that can carry its MOSFETs' current."""
     if not isinstance(block, FetGroup) or not circuit.guards.keys().isdisjoint(block_nets(block)):
         return CellStyle(shared)
     amperes = max(amperes_in(fet, circuit) for fet in block.fets)
@@ -281,7 +283,7 @@ def _about_its_axes(intent: Intent, placed: Sequence[Instance]) -> Intent:
     """The intent with each mirrored net's axis. Nets whose cells have several are not mirrored."""
     columns = defaultdict(set)
     for a, b in intent.mirrored_cells:
-        for net in (*placed[a].drawing.nets, *placed[b].drawing.nets):
+        for net in (*placed[a].cell_layout.nets, *placed[b].cell_layout.nets):
             columns[net].add((placed[a].column + placed[b].column) // 2)
     every = set().union(*columns.values())
     # A net that feeds both of two mirrored cells is drawn alike on both sides, to load them alike.
@@ -289,16 +291,16 @@ def _about_its_axes(intent: Intent, placed: Sequence[Instance]) -> Intent:
         *intent.pins,
         *intent.rails,
         *intent.guards,
-        *(n for it in intent.mirrored_nets for n in it),
+        *(n for pair in intent.mirrored_nets for n in pair),
     }
     paired |= {guard.by for guard in intent.guards.values()}
     for a, b in intent.mirrored_cells:  # where it feeds only one, its image would be in the way
-        paired |= {*placed[a].drawing.nets} ^ {*placed[b].drawing.nets}
+        paired |= {*placed[a].cell_layout.nets} ^ {*placed[b].cell_layout.nets}
     shared = (
         net
         for a, b in intent.mirrored_cells
-        for net in (placed[a].drawing.nets if a != b else ())
-        if net in placed[b].drawing.nets and net not in paired
+        for net in (placed[a].cell_layout.nets if a != b else ())
+        if net in placed[b].cell_layout.nets and net not in paired
     )
     nets = (*intent.mirrored_nets, *((net, net) for net in shared))
     found = {pair: columns[pair[0]] | columns[pair[1]] or every for pair in nets}

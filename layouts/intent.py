@@ -18,7 +18,7 @@ _INPUTS, _OUTPUTS = (Role.INPUT, Role.INPUT_N), (Role.OUTPUT, Role.OUTPUT_N)
 #: A guarded net is dear: it takes three tracks on three levels, and more so if it loads a driver.
 _GROUNDED_WEIGHT, _GUARDED_WEIGHT = 5.0, 12.0
 _RAIL_WEIGHT = 0.2
-#: About what a square of channel carries when it is fully on, A.
+#: About what a square of a MOSFET carries when it is fully on, A.
 _FULLY_ON = 75e-6
 #: The least width of a supply, and the greatest of any wire, in tracks.
 SUPPLY_TRACKS, WIDEST = 2, 4
@@ -89,7 +89,9 @@ class Intent:
             for rail in rails & {fet.s, fet.d}:
                 widths[rail] = max(widths.get(rail, 1), tracks_for(amperes_in(fet, circuit)))
         widths |= {rail: max(widths.get(rail, 1), SUPPLY_TRACKS) for rail in rails}
-        repeats = (tuple(dict.fromkeys(cell_of[n] for n in it.parts)) for it in circuit.repeats)
+        repeats = (
+            tuple(dict.fromkeys(cell_of[n] for n in repeat.parts)) for repeat in circuit.repeats
+        )
         inputs, outputs = (
             tuple(pin.name for pin in circuit.pins_of(*roles) if pin.name not in circuit.guards)
             for roles in (_INPUTS, _OUTPUTS)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Layout:
     """A placed and routed circuit. In a notebook it shows itself."""
 
-    drawing: CellLayout
+    cell_layout: CellLayout
     _components: list["gf.Component"] = field(
         default_factory=list, init=False, repr=False, compare=False
     )
@@ -26,7 +26,7 @@ class Layout:
     @property
     def size_um(self) -> tuple[float, float]:
         """The width and height of the boundary."""
-        left, bottom, right, top = self.drawing.mesh.extent
+        left, bottom, right, top = self.cell_layout.mesh.extent
         return (right - left + 1) * PITCH / 1000, (top - bottom + 1) * PITCH / 1000
 
     @property
@@ -38,22 +38,22 @@ class Layout:
     @property
     def pins(self) -> dict[str, Label]:
         """Where each pin is, in nanometres."""
-        return {label.net: label for label in self.drawing.labels if label.facing is not None}
+        return {label.net: label for label in self.cell_layout.labels if label.facing is not None}
 
     @property
     def component(self) -> "gf.Component":
         """The layout as a gdsfactory component with a port on each pin."""
         if not self._components or self._components[-1].destroyed():  # by `gf.clear_cache`
-            self._components.append(self.drawing.component())
+            self._components.append(self.cell_layout.component())
         return self._components[-1]
 
     def write_gds(self, path: str | Path) -> Path:
         """Write the GDS. The same circuit gives the same bytes."""
-        return self.drawing.write_gds(path)
+        return self.cell_layout.write_gds(path)
 
     def __repr__(self) -> str:
-        return "<Layout {}, {:g} × {:g} µm>".format(self.drawing.name, *self.size_um)
+        return "<Layout {}, {:g} × {:g} µm>".format(self.cell_layout.name, *self.size_um)
 
     def _repr_svg_(self) -> str:
         layout = kdb.Layout()
-        return layout_svg(self.drawing.cell(layout))
+        return layout_svg(self.cell_layout.cell(layout))

@@ -105,7 +105,7 @@ def guarded_input_stage(
     nf: int | None = 4,
     dummies: int = 1,
 ) -> gf.Component:
-    """A matched pair in its own well, its gate wiring enclosed by a shield on the port guard.
+    """A matched pair in its own well, its gate wires enclosed by a shield on the port guard.
 
     Args:
         model: The foundry's device, without `sky130_fd_pr__`.
@@ -230,12 +230,12 @@ def tap_ring(width: float = 10, height: float = 10, kind: str = "p") -> gf.Compo
     if kind not in ("n", "p"):
         raise InputError(f"kind = {kind!r}: a tap ring is 'n' or 'p'")
     half, tall = (_length(name, v, 1, 2000) for name, v in (("width", width), ("height", height)))
-    sketch, half = CellBuilder("tap_ring"), half // 10 * 5 + wells.TAP
+    builder, half = CellBuilder("tap_ring"), half // 10 * 5 + wells.TAP
     top = wells.TAP // 2
     ring = (-half, top - tall - 2 * wells.TAP, half, top)
-    wells.body(sketch, kind, "b", ring, thick=False)
-    wells.bar(sketch, "b", 0, (-grid.below(half - 190), grid.below(half - 190)), ring)
-    return _named(sketch.finish([]), (width, height, kind)).component()
+    wells.body(builder, kind, "b", ring, thick=False)
+    wells.bar(builder, "b", 0, (-grid.below(half - 190), grid.below(half - 190)), ring)
+    return _named(builder.finish([]), (width, height, kind)).component()
 
 
 @_cell
@@ -254,13 +254,13 @@ def via_stack(
         raise InputError(f"bottom = {bottom!r}, top = {top!r}: pick two of {METALS}, lower first")
     least = 2 if top == "met5" else 0.5
     sides = [_length(name, v, least, 100) for name, v in (("width", width), ("height", height))]
-    sketch, level = CellBuilder("via_stack"), METALS.index(bottom)
+    builder, level = CellBuilder("via_stack"), METALS.index(bottom)
     box = grid.around(0, 0, *(side // 10 * 10 for side in sides))
-    stack_of_cuts(sketch, box, level, METALS.index(top))
-    drawing = sketch.finish([])
-    netlist, labels = replace(drawing.netlist, pins=("a",)), (Label("a", level, 0, 0, 0, box),)
-    drawing = replace(drawing, netlist=netlist, labels=labels)
-    return _named(drawing, (bottom, top, width, height)).component()
+    stack_of_cuts(builder, box, level, METALS.index(top))
+    cell_layout = builder.finish([])
+    netlist, labels = replace(cell_layout.netlist, pins=("a",)), (Label("a", level, 0, 0, 0, box),)
+    cell_layout = replace(cell_layout, netlist=netlist, labels=labels)
+    return _named(cell_layout, (bottom, top, width, height)).component()
 
 
 def _length(name: str, micrometres: float, least: float, most: float) -> int:
@@ -292,7 +292,7 @@ def _component(block: Block, *guarded: str) -> gf.Component:
     return _named(draw(block, dict.fromkeys(guarded, GUARD)), (block, guarded)).component()
 
 
-def _named(drawing: CellLayout, settings: object) -> CellLayout:
-    """The drawing under a name that differs when its settings do."""
+def _named(cell_layout: CellLayout, settings: object) -> CellLayout:
+    """The layout under a name that differs when its settings do."""
     digest = hashlib.sha256(repr(settings).encode()).hexdigest()[:8]
-    return drawing.renamed(f"{drawing.name}_{digest}")
+    return cell_layout.renamed(f"{cell_layout.name}_{digest}")

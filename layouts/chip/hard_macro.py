@@ -32,7 +32,7 @@ def as_hard_macro(drawing: CellLayout, name: str, nets: Mapping[str, str]) -> Ce
 def labels_of(instance: Instance, pins: Collection[str] = ()) -> list[Label]:
     """A placed cell's labels in its parent. Only those of `pins` stay pins."""
     found = []
-    for label in instance.drawing.labels:
+    for label in instance.cell_layout.labels:
         at = instance.transform * kdb.Point(label.x, label.y)
         moved = Label(label.net, label.level, at.x, at.y)
         if label.net in pins:

@@ -24,7 +24,7 @@ def add_leads(core: Layout, circuit: Circuit) -> Layout:
     inputs = [pin.name for pin in circuit.pins_of(Role.INPUT, Role.INPUT_N)]
     guards = {net: it for net, it in circuit.guards.items() if net in inputs and it.by in core.pins}
     joined = dict.fromkeys((*inputs, *(guard.by for guard in guards.values())))
-    cell = as_hard_macro(core.drawing, f"{circuit.name}_core", {net: net for net in joined})
+    cell = as_hard_macro(core.cell_layout, f"{circuit.name}_core", {net: net for net in joined})
     length = grid.above(1000 * circuit.lead_um)
     column, first = cell.mesh.extent[0] - _STREET - length, core.pins[inputs[0]].y // PITCH
 
@@ -38,7 +38,7 @@ def add_leads(core: Layout, circuit: Circuit) -> Layout:
         labels.append(Label(net, MET3, column * PITCH, row * PITCH, 180))
     labels += [it for it in labels_of(instances[0], core.pins) if it.net not in inputs]
     extent = grid.grown(grid.hull(instance.extent for instance in instances), _STREET)
-    netlist = replace(core.drawing.netlist, pins=tuple(circuit.pins))
+    netlist = replace(core.cell_layout.netlist, pins=tuple(circuit.pins))
     drawing = connect(netlist, instances, extent, Intent(guards=guards), labels)
     return Layout(replace(drawing, labels=tuple(labels)))
 

@@ -26,7 +26,9 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
     """The layout between two columns of bare pads, which become its pins. A chip has its own."""
     intent = Intent.of(circuit, circuit.blocks())
     guards = {net: g for net, g in circuit.guards.items() if {net, g.by} <= set(circuit.pins)}
-    cell = as_hard_macro(core.drawing, f"{circuit.name}_core", {net: net for net in circuit.pins})
+    cell = as_hard_macro(
+        core.cell_layout, f"{circuit.name}_core", {net: net for net in circuit.pins}
+    )
     left, bottom, right, top = cell.mesh.extent
     sides: dict[bool, list[str]] = {False: [], True: []}
     for net in sorted(core.pins, key=lambda net: net in intent.rails):
@@ -47,7 +49,7 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
             labels.append(Label(net, MET5, x, y, 0 if east else 180, grid.around(x, y, PLATE)))
     extent = grid.grown(grid.hull(instance.extent for instance in instances), 3)
     wishes = Intent(grounds=intent.grounds, supplies=intent.supplies, guards=guards)
-    drawing = connect(core.drawing.netlist, instances, extent, wishes, labels)
+    drawing = connect(core.cell_layout.netlist, instances, extent, wishes, labels)
     inner = [label for label in labels_of(instances[0]) if label.net not in circuit.pins]
     return Layout(replace(drawing, labels=(*labels, *inner)))
 
@@ -80,11 +82,11 @@ def _down_from_met5(sketch: CellBuilder, net: str, column: int, row: int) -> Non
 def _tub(sketch: CellBuilder, guard: str) -> None:
     """A floor on met2, far enough down to load the guard little, and walls up to met5."""
     outer, inner = REACH - 1, REACH - 5
-    sketch.fill((MET2,), (-outer, -outer, outer, outer))
+    sketch.flood_shield((MET2,), (-outer, -outer, outer, outer))
     for sign in (-1, 1):
         low, high = sorted((sign * inner, sign * outer))
         for wall in ((low, -outer, high, outer), (-outer, low, outer, high)):
-            sketch.fill((MET3, MET4), wall)
+            sketch.flood_shield((MET3, MET4), wall)
             sketch.box("met5", grid.scaled(wall))
         for side in (-1, 1):
             _down_from_met5(sketch, guard, sign * (outer - 2), side * (outer - 2))

@@ -78,7 +78,7 @@ class _Floor:
         c = macro.circuit
         if id(c) not in self.cells:
             name = c.name + "_core" * (c.name == self.chip.name)
-            drawing = self.lay_out(c, outline_um).drawing
+            drawing = self.lay_out(c, outline_um).cell_layout
             cell = as_hard_macro(drawing, name, {net: net for net in c.pins})
             self.cells[id(c)] = met_at_its_pins(cell, c.pins.keys() - c.rails)
         return on_nets(self.cells[id(c)], macro.nets)

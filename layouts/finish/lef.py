@@ -65,7 +65,7 @@ def _closed(cell: kdb.Cell, layer: int) -> kdb.Region:
     boundary = cell.layout().layer(*LAYERS["boundary"])
     if cell.bbox(layer).empty():
         return kdb.Region()
-    if all(it.cell.shapes(boundary).is_empty() for it in cell.each_inst()):
+    if all(instance.cell.shapes(boundary).is_empty() for instance in cell.each_inst()):
         return kdb.Region(cell.bbox())
     closed = kdb.Region()
     for instance in cell.each_inst():

@@ -22,12 +22,12 @@ Floats = NDArray[np.float64]
 #: In `Problem.gaps`: the two cells may overlap.
 OVERLAP = -(1 << 20)
 #: Cost of the nets' mean length, in sides of the cells' total area, beside that area's cost of one.
-_WIRING = 0.3
+_WIRE_WEIGHT = 0.3
 #: What a node of a cell costs outside the outline, in nodes of area.
 _SQUEEZE = 20
 #: The first temperature times the number of units, the most that it is, and the share left of it.
 _HEAT, _HOTTEST, _COOLING = 1.2, 0.12, 0.015
-#: A move is taken to leave this share of the wiring at least, so most can be given up early.
+#: A move is taken to leave this share of the wires' length at least, so most can be given up early.
 _KEPT = 0.9
 #: The tracks at the edge of a capacitor's cell that its plate does not cover.
 _EAVES = 2
@@ -102,11 +102,11 @@ def floorplan(p: Problem, seed: int, moves: int, start: Ints | None = None) -> F
     if start is not None:
         states[0], heat = start, 0.0
     scale = math.sqrt((p.extents[:, 2:] - p.extents[:, :2] + 3).prod(axis=1).sum())
-    wiring = _WIRING * math.sqrt(max(p.weights.mean() if len(p.weights) else 1, 1))
-    wiring /= scale * max(p.weights.sum(), 4)
+    wire_weight = _WIRE_WEIGHT * math.sqrt(max(p.weights.mean() if len(p.weights) else 1, 1))
+    wire_weight /= scale * max(p.weights.sum(), 4)
     placements = np.zeros((3, len(p.extents), 9), np.int64)
     down = np.zeros((5, len(p.extents)), np.int32)
-    cost = _cool(p, rng.random((moves, 6)), states, placements, down, heat, scale, wiring)
+    cost = _cool(p, rng.random((moves, 6)), states, placements, down, heat, scale, wire_weight)
     if math.isinf(cost) and len(p.covers):  # every floorplan that it saw covered some cell in part
         gaps = [gaps.copy() for gaps in (p.gaps, p.gaps_above)]
         for apart in gaps:
@@ -128,7 +128,7 @@ def _copy(source: Ints, target: Ints) -> None:
 def _drop(
     p: Problem, state: Ints, at: Ints, down: Narrow, first: int, old: Ints, most: float
 ) -> bool:
-    """Fill the placement `at` from a state, unless it takes more than `most` nodes.
+    """Write the placement `at` from a state, unless it takes more than `most` nodes.
 
     The units before the `first` lie as they do in the `old` one. `down` holds the left, right,
     top, bottom and rank of each cell that has come to rest.
@@ -354,14 +354,14 @@ def _cool(
     down: Narrow,
     temperature: float,
     scale: float,
-    wiring: float,
+    wire_weight: float,
 ) -> float:
     """Leave the best state and placement last of the three of each, and give their cost."""
     state, changed, placed, trial = states[0], states[1], placements[0], placements[1]
     _drop(p, state, placed, down, 0, placed, np.inf)
     _copy(state, states[2])
     _copy(placed, placements[2])
-    wires, has_axis = wiring * _length(p, placed), False
+    wires, has_axis = wire_weight * _length(p, placed), False
     cost = _cost(p, placed, scale) + wires
     lowest = cost if _half_covered(p, placed) == 0 else np.inf
     for unit in range(p.units.shape[0]):
@@ -374,7 +374,7 @@ def _cool(
         highest = cost - temperature * math.log(1 - dice[step, 5])
         if not _drop(p, changed, trial, down, first, placed, (highest - _KEPT * wires) * scale**2):
             continue
-        length = wiring * _length(p, trial)
+        length = wire_weight * _length(p, trial)
         new = _cost(p, trial, scale) + length
         if new < highest:
             wires = length

@@ -38,9 +38,11 @@ def clusters(
             for net, weight in wired[best].items():
                 for other in users[net] if len(users[net]) <= _LOCAL_NET else ():
                     pull[other] += weight / len(users[net]) / len(atoms[other]) ** 0.5
-            near = sorted((it for it in pull if it in waiting), key=lambda it: -pull[it])
+            near = sorted((atom for atom in pull if atom in waiting), key=lambda atom: -pull[atom])
             fitting = (
-                it for it in (*near, *waiting) if _fits(cluster + atoms[it], heights, most, tallest)
+                atom
+                for atom in (*near, *waiting)
+                if _fits(cluster + atoms[atom], heights, most, tallest)
             )
             best = next(fitting, None) if len(cluster) < most else None
         found.append(cluster)

@@ -16,9 +16,9 @@ RAIL_TRACKS = SUPPLY_TRACKS
 _TIES, _PIN_ROOM = 12, 6
 
 
-def margins(intent: Intent, channel: int) -> Box:
+def margins(intent: Intent, aisle: int) -> Box:
     """The most tracks that the frame adds to the left, bottom, right and top of the cells."""
-    side = 2 + channel // 2
+    side = 2 + aisle // 2
     return side, side + (BOTTOM in intent.pins.values()), side, side + (TOP in intent.pins.values())
 
 
@@ -34,7 +34,7 @@ def headroom(cell: CellLayout, intent: Intent) -> tuple[int, int]:
     return max(below - 1, 0), max(above - 1, 0)
 
 
-def outline(placed: Sequence[Instance], rooms: Sequence[Box], intent: Intent, channel: int) -> Box:
+def outline(placed: Sequence[Instance], rooms: Sequence[Box], intent: Intent, aisle: int) -> Box:
     """The corner nodes of the closest frame round some cells, each of which takes its room."""
     sample = Instance(draw_frame("ring", (0, 0, 8, 8), Intent(substrate="ring"))[0], 0, 0)
     ring, boxes = Edges.of(sample.extent, [sample]), []
@@ -44,47 +44,47 @@ def outline(placed: Sequence[Instance], rooms: Sequence[Box], intent: Intent, ch
         ].tolist()
         (left, bottom, right, top), (below, above) = (
             instance.extent,
-            headroom(instance.drawing, intent),
+            headroom(instance.cell_layout, intent),
         )
         boxes += [
             room,
             (left - across, bottom - max(up, below), right + across, top + max(up, above)),
         ]
-    left, bottom, right, top = grid.grown(grid.hull(boxes), 1 + channel // 2)
+    left, bottom, right, top = grid.grown(grid.hull(boxes), 1 + aisle // 2)
     guarded = [side for net, side in intent.pins.items() if net in intent.guards]
     return left, bottom - (BOTTOM in guarded), right, top + (TOP in guarded)
 
 
 def draw_frame(name: str, extent: Box, intent: Intent) -> tuple[CellLayout, list[Label]]:
     """The frame whose outermost nodes are `extent`, and the pins on its rails."""
-    sketch, pins = CellBuilder(name), []
+    builder, pins = CellBuilder(name), []
     left, bottom, right, top = extent
     for nets, row, step in ((intent.grounds, bottom, 1), (intent.supplies, top, -1)):
         for net in nets:
             rows = range(row, row := row + step * intent.width(net), step)
             rail = (left, min(rows), right, max(rows))
-            sketch.wire(net, MET4, rail)
+            builder.wire(net, MET4, rail)
             for column, track in ((column, track) for column in (left, right) for track in rows):
-                sketch.via(net, MET3, column, track)
+                builder.via(net, MET3, column, track)
             shape = grid.grown(grid.scaled(rail), WIDTHS[MET4] // 2)
             pins.append(Label(net, MET4, left * PITCH, (shape[1] + shape[3]) // 2, 180, shape))
 
     if net := intent.substrate or "":
         sides = [(left, y, right, y) for y in (bottom, top)]
         for side in sides + [(x, bottom + 1, x, top - 1) for x in (left, right)]:
-            sketch.wire(net, MET1, side)
-            sketch.box("mcon", *cuts("mcon", grid.grown(grid.scaled(side), 85), PITCH))
-        wells.tap_ring(sketch, "p", grid.grown(grid.scaled(extent), wells.TAP // 2))
+            builder.wire(net, MET1, side)
+            builder.box("mcon", *cuts("mcon", grid.grown(grid.scaled(side), 85), PITCH))
+        wells.tap_ring(builder, "p", grid.grown(grid.scaled(extent), wells.TAP // 2))
         if intent.grounds[:1] == (net,):
             axes = [intent.axes.get(pin, 0) for pin, side in intent.pins.items() if side == BOTTOM]
             between = range(left + _TIES, right - _TIES // 2, _TIES)
             ties = [x for x in between if all(abs(x - axis) > _PIN_ROOM for axis in axes)]
             for column in (left, *ties, right):
                 for level in (MET1, MET2, MET3):
-                    sketch.via(net, level, column, bottom)
+                    builder.via(net, level, column, bottom)
             # The ring is too thin to carry the supply, so wires must go to the rail.
             for side in ((x, bottom, x, top) for x in (left, right)):
-                sketch.keep_out[MET1].append(grid.grown(grid.scaled(side), 5))
+                builder.keep_out[MET1].append(grid.grown(grid.scaled(side), 5))
             for side in sides:
-                sketch.keep_out[MET1].append(grid.grown(grid.scaled(side), 5))
-    return sketch.finish([], open_below=True, extent=extent), pins
+                builder.keep_out[MET1].append(grid.grown(grid.scaled(side), 5))
+    return builder.finish([], open_below=True, extent=extent), pins

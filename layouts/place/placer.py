@@ -78,26 +78,26 @@ def place(
     cells: Sequence[CellLayout],
     intent: Intent,
     *,
-    channel: int = 1,
+    aisle: int = 1,
     seed: int = 0,
     outline: tuple[int, int] | None = None,
     under: Sequence[int] = (),
 ) -> list[Instance]:
-    """Place cells at least `channel` tracks apart, if possible within an outline given in tracks.
+    """Place cells at least `aisle` tracks apart, if possible within an outline given in tracks.
 
     The cells listed in `under` may lie beneath capacitors that are open below.
     """
-    return Placer(cells, intent, Wishes(under=under), channel, seed).place(outline)
+    return Placer(cells, intent, Wishes(under=under), aisle, seed).place(outline)
 
 
 class Placer:
     """Places some cells, and places them again much as they were when some need more room."""
 
     def __init__(
-        self, cells: Sequence[CellLayout], intent: Intent, wishes: Wishes, channel: int, seed: int
+        self, cells: Sequence[CellLayout], intent: Intent, wishes: Wishes, aisle: int, seed: int
     ) -> None:
         self.cells, self.intent, self.wishes = cells, intent, wishes
-        self.channel, self.seed, self.count = channel, seed, len(cells)
+        self.aisle, self.seed, self.count = aisle, seed, len(cells)
         self.anchors = [_anchors(cell, intent) for cell in cells]
         for i, members in enumerate(intent.kin):
             for cell in members:
@@ -115,7 +115,8 @@ class Placer:
         """The cells in their order, followed by the rings of any shared deep wells."""
         self.count, intent = len(self.cells), self.intent
         pieces = [
-            _Piece({i: Instance(it, 0, 0)}, it.mesh.extent, i) for i, it in enumerate(self.cells)
+            _Piece({i: Instance(cell, 0, 0)}, cell.mesh.extent, i)
+            for i, cell in enumerate(self.cells)
         ]
         mirrored = {cell for pair in intent.mirrored_cells for cell in pair}
         units: list[_Unit] = [(pieces[a], pieces[b]) for a, b in intent.mirrored_cells]
@@ -126,10 +127,10 @@ class Placer:
         for members in intent.repeats:
             units = self._gathered(units, set(members))
         for members in intent.islands:
-            inside = [it for it in units if {*members} >= it[0].members.keys()]
+            inside = [unit for unit in units if {*members} >= unit[0].members.keys()]
             if inside:
                 units = [
-                    *(it for it in units if it not in inside),
+                    *(unit for unit in units if unit not in inside),
                     (self._island(inside, outline),),
                 ]
         found = self._arranged(units, outline, outermost=True).members
@@ -138,9 +139,9 @@ class Placer:
     def room_of(self, cell: int, instance: Instance) -> Box:
         """A placed cell's corner nodes, with its halo."""
         halo = self.halos[cell] * (-1, -1, 1, 1) if cell < len(self.cells) else 0
-        return instance.placed(tuple(np.add(instance.drawing.mesh.extent, halo).tolist()))
+        return instance.placed(tuple(np.add(instance.cell_layout.mesh.extent, halo).tolist()))
 
-    def wiring_density(self, placed: Sequence[Instance]) -> float:
+    def wire_density(self, placed: Sequence[Instance]) -> float:
         """The nets' length, each as half the way round its terminals, for each node of the area."""
         places = defaultdict(list)
         for anchors, instance in zip(self.anchors, placed, strict=False):
@@ -155,12 +156,12 @@ class Placer:
         for i, instance in enumerate(placed[: len(self.cells)]):
             room = grid.grown(self.room_of(i, instance), 1)
             near = places[((places >= room[:2]) & (places <= room[2:])).all(axis=1)]
-            left, bottom, right, top = instance.drawing.mesh.extent
+            left, bottom, right, top = instance.cell_layout.mesh.extent
             for place in near[:20].tolist():
-                at = instance.transform.inverted() * kdb.Point(*(it * PITCH for it in place))
+                at = instance.transform.inverted() * kdb.Point(*(track * PITCH for track in place))
                 x, y = at.x // PITCH, at.y // PITCH
                 depths = [x - left, y - bottom, right - x, top - y]
-                if min(depths) <= _DEEP or not instance.drawing.has("capm"):
+                if min(depths) <= _DEEP or not instance.cell_layout.has("capm"):
                     more[i, np.argmin(depths)] = 1
         for a, b in self.intent.mirrored_cells:
             more[a] = more[b] = more[a] | more[b] | (more[a, [2, 1, 0, 3]] if a == b else 0)
@@ -179,24 +180,27 @@ class Placer:
 
     def _gathered(self, units: list[_Unit], members: set[int], tub: str = "") -> list[_Unit]:
         """The units, with those that are all of some cells made one piece."""
-        inside = [it for it in units if all(piece.cell in members for piece in it)]
+        inside = [unit for unit in units if all(piece.cell in members for piece in unit)]
         if not tub:
             twinned = any(
-                {it[0].cell in members, it[-1].cell in members} == {True, False} for it in units
+                {unit[0].cell in members, unit[-1].cell in members} == {True, False}
+                for unit in units
             )
-            matched = any(len(it) > 1 or it[0].cell in self.wishes.whole for it in inside)
+            matched = any(len(unit) > 1 or unit[0].cell in self.wishes.whole for unit in inside)
             if twinned or not matched or len(inside) < 2:
                 return units
         piece = self._arranged(inside)
-        at, rest = units.index(inside[0]), [it for it in units if it not in inside]
+        at, rest = units.index(inside[0]), [unit for unit in units if unit not in inside]
         return [*rest[:at], (self._in_tub(piece, tub) if tub else piece,), *rest[at:]]
 
     def _in_tub(self, piece: _Piece, net: str) -> _Piece:
-        drawings = [instance.drawing for instance in piece.members.values()]
-        thick, own_wells = (any(it.has(layer) for it in drawings) for layer in ("hvi", "nwell"))
+        cell_layouts = [instance.cell_layout for instance in piece.members.values()]
+        thick, own_wells = (
+            any(member.has(layer) for member in cell_layouts) for layer in ("hvi", "nwell")
+        )
         left, bottom, right, top = grid.grown(piece.extent, 1 + own_wells * (1 + thick))
         half = (right - left + 1) // 2
-        name = f"{drawings[0].name}_deep_well"
+        name = f"{cell_layouts[0].name}_deep_well"
         ring = Instance(
             wells.draw_tub(name, net, half, top - bottom, thick=thick), left + half, bottom
         )
@@ -213,7 +217,10 @@ class Placer:
             return self._solved(units, outline, outermost)
         parts = ([units[i] for i in group] for group in self.cuts[key])
         room = _within(outline)
-        units = [(self._solved(it, room, False),) if it[1:] or it[0][1:] else it[0] for it in parts]
+        units = [
+            (self._solved(part, room, False),) if part[1:] or part[0][1:] else part[0]
+            for part in parts
+        ]
         return self._arranged(units, outline, outermost)
 
     def _cut(self, units: list[_Unit], outline: tuple[int, int] | None) -> list[list[int]]:
@@ -221,7 +228,10 @@ class Placer:
         side = math.sqrt(
             sum(_area(piece.extent) for unit in units for piece in dict.fromkeys(unit))
         )
-        heights = [it[0].extent[3] - it[0].extent[1] + 1 if it[1:] == it[:1] else 0 for it in units]
+        heights = [
+            unit[0].extent[3] - unit[0].extent[1] + 1 if unit[1:] == unit[:1] else 0
+            for unit in units
+        ]
         tallest, many = (
             outline[1] if outline else max(_TALLEST_AXIS * side, 60),
             len(units) > _MOST_AT_ONCE,
@@ -230,7 +240,7 @@ class Placer:
             return []
         nets, most = [self._nets(unit) for unit in units], _CLUSTER if many else _MOST_AT_ONCE
         groups = clusters(nets, heights, self._ties(units), most, int(min(0.6 * side, tallest)))
-        # A circuit that is only too tall keeps its loose cells free to fill the gaps.
+        # A circuit that is only too tall keeps its loose cells free to take the gaps.
         loose = [] if many else [i for i, unit in enumerate(units) if len(unit) == 1]
         kept = ([i for i in sorted(group) if i not in loose] for group in groups)
         return [*filter(None, kept), *([i] for i in loose)] if len(groups) > 1 else []
@@ -249,7 +259,10 @@ class Placer:
                 met = [tie for tie in ties if not nets.isdisjoint(tie[0])]
                 ties = [tie for tie in ties if tie not in met]
                 ties.append(
-                    (nets.union(*(it for it, _ in met)), [*(u for _, it in met for u in it), i])
+                    (
+                        nets.union(*(met_nets for met_nets, _ in met)),
+                        [*(u for _, met_units in met for u in met_units), i],
+                    )
                 )
         return [members for _, members in ties]
 
@@ -259,7 +272,7 @@ class Placer:
         pieces = list(dict.fromkeys(piece for unit in units for piece in unit))
         problem = self._problem(units, pieces, outline, outermost)
         key, start = (
-            b"".join(np.asarray(it).tobytes() for it in problem),
+            b"".join(np.asarray(table).tobytes() for table in problem),
             self.states.get(_key(units)),
         )
         if key not in self.solved:
@@ -269,14 +282,14 @@ class Placer:
             pieces, self.solved[key].cells.tolist(), strict=True
         ):
             flip_x, flip_y, turn = map(bool, turns)
-            for i, it in piece.members.items():
+            for i, member in piece.members.items():
                 members[i] = Instance(
-                    it.drawing,
-                    column + it.column * (1 - 2 * flip_x),
-                    row + it.row * (1 - 2 * flip_y),
-                    it.mirror_x != flip_x,
-                    it.mirror_y != flip_y,
-                    it.transposed or turn,
+                    member.cell_layout,
+                    column + member.column * (1 - 2 * flip_x),
+                    row + member.row * (1 - 2 * flip_y),
+                    member.mirror_x != flip_x,
+                    member.mirror_y != flip_y,
+                    member.transposed or turn,
                 )
         extent = grid.hull(instance.extent for instance in members.values())
         sides, large = np.ptp(np.reshape(extent, (2, 2)), axis=0), len(self.cells) > _MOST_AT_ONCE
@@ -293,7 +306,7 @@ class Placer:
         if (large := len(self.cells) > _MOST_AT_ONCE) or start is not None:
             moves, tries = most // (2 if start is None else _TOUCH_UP), 1
         found = (floorplan(problem, seed + i, moves, start) for i in range(tries))
-        best, squeezed = min(found, key=lambda it: it.cost), problem._replace(squeezed=True)
+        best, squeezed = min(found, key=lambda plan: plan.cost), problem._replace(squeezed=True)
         # A touch-up keeps the room that was made for wires where it is needed, so it comes first.
         for state, length in ((best.state, most // _TOUCH_UP), (None, most // 2)):
             if large and best.too_wide:
@@ -310,17 +323,19 @@ class Placer:
     ) -> Problem:
         intent, wishes = self.intent, self.wishes
         turnable = [
-            it.cell >= 0 and it.cell not in wishes.upright and not self.cells[it.cell].has("diff")
-            for it in pieces
+            piece.cell >= 0
+            and piece.cell not in wishes.upright
+            and not self.cells[piece.cell].has("diff")
+            for piece in pieces
         ]
         placed = [list(piece.members.values()) for piece in pieces]
         gaps, corners = gaps_between(
             [
-                Edges.of(it.extent, own, turn)
-                for it, own, turn in zip(pieces, placed, turnable, strict=True)
+                Edges.of(piece.extent, own, turn)
+                for piece, own, turn in zip(pieces, placed, turnable, strict=True)
             ]
         )
-        gaps = np.maximum(gaps, self.channel)
+        gaps = np.maximum(gaps, self.aisle)
         covers = self._let_under(units, pieces, gaps)
 
         anchors = [
@@ -330,18 +345,22 @@ class Placer:
             for net, at in (self.anchors[cell].items() if cell < len(self.cells) else ())
         ]
         sides = intent.pins if outermost else {}
-        users = Counter(net for net, _ in dict.fromkeys(it[:2] for it in anchors))
+        users = Counter(net for net, _ in dict.fromkeys(anchor[:2] for anchor in anchors))
         nets = {net: i for i, net in enumerate(n for n in users if users[n] > 1 or n in sides)}
         terminals = sorted((nets[net], *rest) for net, *rest in anchors if net in nets)
         index = {piece: i for i, piece in enumerate(pieces)}
-        rooms = [grid.hull(self.room_of(*it) for it in piece.members.items()) for piece in pieces]
-        clear = [[frame.headroom(it.drawing, intent) for it in own] for own in placed]
+        rooms = [
+            grid.hull(self.room_of(*member) for member in piece.members.items()) for piece in pieces
+        ]
+        clear = [
+            [frame.headroom(instance.cell_layout, intent) for instance in own] for own in placed
+        ]
         return Problem(
             extents=np.array(rooms, np.int64),
             gaps=gaps[0],
             turnable=np.array(turnable),
             units=np.array(
-                [(index[it[0]], index[it[1]] if it[1:] else -1) for it in units], np.int64
+                [(index[unit[0]], index[unit[1]] if unit[1:] else -1) for unit in units], np.int64
             ),
             terminals=np.array(terminals, np.float64).reshape(-1, 4),
             weights=np.array([self._weight(net) for net in nets], np.float64),
@@ -362,7 +381,9 @@ class Placer:
         mirrored = {piece for unit in units if len(unit) > 1 for piece in unit}
         below = [i for i, piece in enumerate(pieces) if piece.cell in wishes.under]
         roofs = [
-            i for i, it in enumerate(pieces) if it.cell >= 0 and _open_below(self.cells[it.cell])
+            i
+            for i, piece in enumerate(pieces)
+            if piece.cell >= 0 and _open_below(self.cells[piece.cell])
         ]
         for roof in roofs:
             for i in below:
@@ -373,7 +394,7 @@ class Placer:
                         covers.append((roof, i, _beside_gates(self.cells[pieces[i].cell])))
         # With no way up, their wires need a way out between them.
         beneath = np.ix_(*[np.flatnonzero((gaps[0][roofs] == OVERLAP).any(axis=0))] * 2)
-        gaps[0][beneath] = np.maximum(gaps[0][beneath], self.channel + 1)
+        gaps[0][beneath] = np.maximum(gaps[0][beneath], self.aisle + 1)
         return covers
 
 

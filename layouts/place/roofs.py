@@ -79,7 +79,7 @@ def _has_ways_out(cell: CellLayout) -> bool:
     while ((wider := dilated(near & free, [0]) | dilated(near & free, [1])) != near).any():
         near = wider
     near = near[1:-1, 1:-1]
-    return all(near.flat[it.nodes % near.size].any() for it in cell.terminals)
+    return all(near.flat[terminal.nodes % near.size].any() for terminal in cell.terminals)
 
 
 def in_use(
@@ -92,18 +92,18 @@ def in_use(
         (roof, i)
         for roof in roofs
         for i, extent in enumerate(extents)
-        if roofs[roof] and i != roof and instances[i].drawing.netlist.elements
+        if roofs[roof] and i != roof and instances[i].cell_layout.netlist.elements
         if overlap(extents[roof], extent)
     ]
-    shielded = {it for roof, _ in pairs for it in (roof, twin.get(roof, roof))}
-    return shielded, {it for _, cell in pairs for it in (cell, twin.get(cell, cell))}
+    shielded = {index for roof, _ in pairs for index in (roof, twin.get(roof, roof))}
+    return shielded, {index for _, cell in pairs for index in (cell, twin.get(cell, cell))}
 
 
 def shield_rim(name: str, roof: Instance, net: str) -> Instance:
-    """A ring of met2 round the edge of a capacitor's cell, from which the router fills the rest."""
-    sketch, (left, bottom, right, top) = CellBuilder(name), roof.extent
+    """A ring of met2 round a capacitor's cell. The router floods the rest from it."""
+    builder, (left, bottom, right, top) = CellBuilder(name), roof.extent
     for side in ((left, y, right, y) for y in (bottom, top)):
-        sketch.wire(net, MET2, side)
+        builder.wire(net, MET2, side)
     for side in ((x, bottom, x, top) for x in (left, right)):
-        sketch.wire(net, MET2, side)
-    return Instance(sketch.finish([], open_below=True), 0, 0)
+        builder.wire(net, MET2, side)
+    return Instance(builder.finish([], open_below=True), 0, 0)

@@ -62,7 +62,7 @@ class Edges:
 
     #: For each layer, how far it stays from the sides, and from the top and bottom, nm.
     insets: NDArray[np.int64]
-    #: The net and the kind of an n-well that fills the outline, and whether thick oxide does.
+    #: The net and the kind of an n-well that covers the outline, and whether thick oxide does.
     well: tuple[str, bool] | None = None
     thick: bool = False
 
@@ -71,16 +71,16 @@ class Edges:
         """The edges of some placed cells within a box of nodes."""
         tile, found = grid.grown(grid.scaled(extent), PITCH // 2), dict[str, kdb.Box]()
         for instance in instances:
-            if instance.drawing not in _KNOWN:
-                _KNOWN[instance.drawing] = _outlines(instance.drawing)
-            for layer, box in _KNOWN[instance.drawing].items():
+            if instance.cell_layout not in _KNOWN:
+                _KNOWN[instance.cell_layout] = _outlines(instance.cell_layout)
+            for layer, box in _KNOWN[instance.cell_layout].items():
                 found[layer] = found.get(layer, kdb.Box()) + box.transformed(instance.transform)
         insets = np.full((len(_LAYERS), 2), _ABSENT)
         for layer, box in found.items():
             across = min(box.left - tile[0], tile[2] - box.right)
             up = min(box.bottom - tile[1], tile[3] - box.top)
             insets[_LAYERS.index(layer)] = min(across, up) if turnable else (across, up)
-        cell = instances[0].drawing
+        cell = instances[0].cell_layout
         if len(instances) > 1 or instances[0].extent != extent:
             return cls(insets)
         thick = "hvi" in cell.tiled
@@ -114,10 +114,10 @@ def gaps_between(edges: Sequence[Edges]) -> tuple[NDArray[np.int32], NDArray[np.
     Wells on one net, and thick oxide, may abut. They then merge, unless they meet only corner to
     corner: the second array holds the least square of the distance at which they may lie so.
     """
-    insets = np.array([it.insets for it in edges])
-    kinds = [it.well for it in edges]
+    insets = np.array([edge.insets for edge in edges])
+    kinds = [edge.well for edge in edges]
     number = np.array([kinds.index(kind) if kind else -1 - i for i, kind in enumerate(kinds)])
-    thick = np.array([it.thick for it in edges])
+    thick = np.array([edge.thick for edge in edges])
     one_well, both_thick = number[:, None] == number, thick[:, None] & thick
     needs = np.zeros((len(edges), len(edges), 2), np.int64)
     for (a, b), space in _SPACINGS.items():

@@ -24,29 +24,29 @@ from pdk_cells.sky130.traits import Kind
 #: The length of wire on each level that a square micrometre of gate can bear, µm, with a margin
 #: for the cells' own metal: a side-wall ratio of 400 over twice the metal's thickness.
 _BEARABLE = (0, 450, 450, 190, 190)
-#: The wire from a hard macro's pin to a jumper outside it.
+#: The wire from a finished layout's pin to a jumper outside it.
 _TO_A_JUMPER_UM = 5
 
 
-def jumpers(board: RoutingGrid) -> dict[str, Mask]:
-    """For each net of a routed board whose gates are at risk, the nodes that it must keep off."""
+def jumpers(routing_grid: RoutingGrid) -> dict[str, Mask]:
+    """For each net of a routed grid whose gates are at risk, the nodes that it must keep off."""
     weak: dict[str, list[Box]] = defaultdict(list)
     for level in range(MET1, MET4 + 1):
-        _, found = _pieces(board, level)
+        _, found = _pieces(routing_grid, level)
         for net, gates, exposure in found.values():
             if 0 < _bearable_um(exposure, level) < exposure.metal_um:
-                weak[net] += [_near(board, *end) for end in gates]
-    return {net: _moats(board, net, boxes) for net, boxes in weak.items()}
+                weak[net] += [_near(routing_grid, *end) for end in gates]
+    return {net: _moats(routing_grid, net, boxes) for net, boxes in weak.items()}
 
 
-def exposures(drawing: CellLayout, pins: Sequence[Nodes]) -> list[tuple[Exposure, ...]]:
+def exposures(cell_layout: CellLayout, pins: Sequence[Nodes]) -> list[tuple[Exposure, ...]]:
     """For each pin of a routed layout, given by its nodes, what is joined to it on each level."""
-    board = RoutingGrid(drawing.mesh.extent, drawing.instances, drawing.nets)
-    board.mesh = drawing.mesh
+    routing_grid = RoutingGrid(cell_layout.mesh.extent, cell_layout.instances, cell_layout.nets)
+    routing_grid.mesh = cell_layout.mesh
     levels = []
     for level in range(MET4 + 1):
-        numbers, found = _pieces(board, level)
-        lengths = _lengths_um(board, numbers, level)
+        numbers, found = _pieces(routing_grid, level)
+        lengths = _lengths_um(routing_grid, numbers, level)
         # The wire from a pin to a jumper has no terminal, but it charges the gates outside.
         wholes = (
             _total(
@@ -56,8 +56,10 @@ def exposures(drawing: CellLayout, pins: Sequence[Nodes]) -> list[tuple[Exposure
             for nodes in pins
         )
         # The layout has passed its own review, so its margin is left for the way up to a jumper.
-        most = ((it, max(_bearable_um(it, level) - _TO_A_JUMPER_UM, 0)) for it in wholes)
-        levels.append([it._replace(metal_um=min(it.metal_um, um or inf)) for it, um in most])
+        most = ((whole, max(_bearable_um(whole, level) - _TO_A_JUMPER_UM, 0)) for whole in wholes)
+        levels.append(
+            [whole._replace(metal_um=min(whole.metal_um, um or inf)) for whole, um in most]
+        )
     return list(zip(*levels, strict=True))
 
 
@@ -68,35 +70,41 @@ class _Piece(NamedTuple):
     exposure: Exposure
 
 
-def _pieces(board: RoutingGrid, level: int) -> tuple[NDArray[np.int32], dict[int, _Piece]]:
+def _pieces(routing_grid: RoutingGrid, level: int) -> tuple[NDArray[np.int32], dict[int, _Piece]]:
     """Each node's piece while a level is etched, and the pieces that have a terminal."""
-    mesh, found, exposure = board.mesh, {}, cache(partial(_exposure, level=level))
-    numbers = mesh.pieces((nodes for it in board.terminals.values() for _, nodes in it), top=level)
-    lengths = _lengths_um(board, numbers, level)
-    for net, terminals in board.terminals.items():
-        by_piece, shares = defaultdict(list), Counter(it for it, _ in terminals)
+    mesh, found, exposure = routing_grid.mesh, {}, cache(partial(_exposure, level=level))
+    numbers = mesh.pieces(
+        (nodes for ends in routing_grid.terminals.values() for _, nodes in ends), top=level
+    )
+    lengths = _lengths_um(routing_grid, numbers, level)
+    for net, terminals in routing_grid.terminals.items():
+        by_piece, shares = defaultdict(list), Counter(instance for instance, _ in terminals)
         for instance, nodes in terminals:
             by_piece[int(numbers.flat[nodes[0]])].append((instance, nodes))
         for number, ends in by_piece.items():
             parts = [Exposure(0, lengths[number], False)]
             # Of a cell's several terminals on a net, any may be the gate or the junction.
-            for it, count in Counter(instance for instance, _ in ends).items():
-                area, metal, drained = exposure(it.drawing, net)
-                whole = count == shares[it]
-                parts.append(Exposure(area * count / shares[it], metal, drained and whole))
-            gates = [end for end in ends if exposure(end[0].drawing, net).gate_um2]
+            for instance, count in Counter(instance for instance, _ in ends).items():
+                area, metal, drained = exposure(instance.cell_layout, net)
+                whole = count == shares[instance]
+                parts.append(Exposure(area * count / shares[instance], metal, drained and whole))
+            gates = [end for end in ends if exposure(end[0].cell_layout, net).gate_um2]
             found[number] = _Piece(net, gates, _total(parts))
     return numbers, found
 
 
-def _lengths_um(board: RoutingGrid, numbers: NDArray[np.int32], level: int) -> NDArray:
+def _lengths_um(routing_grid: RoutingGrid, numbers: NDArray[np.int32], level: int) -> NDArray:
     """Each piece's wire on a level."""
-    wired = board.mesh.owner[level] != grid.FREE
+    wired = routing_grid.mesh.owner[level] != grid.FREE
     return np.bincount(numbers[level][wired], minlength=numbers.size) * (PITCH / 1000)
 
 
 def _exposure(cell: CellLayout, net: str, level: int) -> Exposure:
-    if inside := [it.inside[level] for it in cell.terminals if it.net == net and it.inside]:
+    if inside := [
+        terminal.inside[level]
+        for terminal in cell.terminals
+        if terminal.net == net and terminal.inside
+    ]:
         return _total(inside)
     return Exposure(_gate_area(cell, net), _plate_metal(cell, net, level), _has_junction(cell, net))
 
@@ -110,15 +118,21 @@ def _bearable_um(exposure: Exposure, level: int) -> float:
     return exposure.gate_um2 * _BEARABLE[level] * (5 if exposure.drained else 1)
 
 
-def _near(board: RoutingGrid, instance: Instance, nodes: Nodes) -> Box:
+def _near(routing_grid: RoutingGrid, instance: Instance, nodes: Nodes) -> Box:
     """The part of a cell about one of its terminals, with any capacitor that lies over it."""
-    mesh = board.mesh
+    mesh = routing_grid.mesh
     _, xs, ys = np.unravel_index(nodes, mesh.owner.shape)
     xs, ys = xs + mesh.left, ys + mesh.bottom
     box = grid.grown((int(xs.min()), int(ys.min()), int(xs.max()), int(ys.max())), 2)
-    others = (it for it in board.instances if it is not instance)
-    roofs = (it.extent for it in others if it.drawing.has("capm") or it.drawing.has("cap2m"))
-    return grid.hull([box, *(grid.grown(it, 1) for it in roofs if overlap(it, instance.extent))])
+    others = (other for other in routing_grid.instances if other is not instance)
+    roofs = (
+        other.extent
+        for other in others
+        if other.cell_layout.has("capm") or other.cell_layout.has("cap2m")
+    )
+    return grid.hull(
+        [box, *(grid.grown(roof, 1) for roof in roofs if overlap(roof, instance.extent))]
+    )
 
 
 def _gate_area(cell: CellLayout, net: str) -> float:
@@ -146,19 +160,19 @@ def _has_junction(cell: CellLayout, net: str) -> bool:
     )
 
 
-def _moats(board: RoutingGrid, net: str, boxes: list[Box]) -> Mask:
+def _moats(routing_grid: RoutingGrid, net: str, boxes: list[Box]) -> Mask:
     """A ring round each box that can be crossed only on met4, which is closed elsewhere."""
-    mesh = board.mesh
+    mesh = routing_grid.mesh
     inside = np.zeros(mesh.owner.shape[1:], bool)
     for box in boxes:
         inside[mesh.window(box)] = True
     near = grid.dilated(inside, (0, 1))
-    ends = [board.mask(nodes).any(axis=0) for _, nodes in board.terminals[net]]
+    ends = [routing_grid.mask(nodes).any(axis=0) for _, nodes in routing_grid.terminals[net]]
     # A terminal of the net that lay on the ring would be a bridge over it.
-    while bridges := [it for it in ends if (it & near & ~inside).any()]:
+    while bridges := [end for end in ends if (end & near & ~inside).any()]:
         inside |= np.any(bridges, axis=0)
         near = grid.dilated(inside, (0, 1))
     barred = np.zeros(mesh.owner.shape, bool)
     barred[:MET4] = near & ~inside
     barred[MET4] = ~grid.dilated(near, (0, 1) * 3)
-    return barred & ~board.fixed
+    return barred & ~routing_grid.fixed

@@ -1,4 +1,4 @@
-"""Framing and wiring cells that have been placed, and labelling their nets."""
+"""Framing and routing cells that have been placed, and labelling their nets."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -28,8 +28,8 @@ _JUMPER_TRIES = 3
 def _wired(
     extent: Box, instances: Sequence[Instance], nets: Sequence[str], intent: Intent
 ) -> tuple[RoutingGrid, dict[str, int]]:
-    """A routed board and its pins. A net is routed again with jumpers if some gate needs one."""
-    board, tried = RoutingGrid(extent, instances, nets), Counter[str]()
+    """A routed grid and its pins. A net is routed again with jumpers if some gate needs one."""
+    routing_grid, tried = RoutingGrid(extent, instances, nets), Counter[str]()
     moats: dict[str, Mask] = {}
 
     def review(wired: RoutingGrid) -> dict[str, Mask]:
@@ -41,33 +41,40 @@ def _wired(
         moats.update({net: moats.get(net, False) | moat for net, moat in fresh.items()})
         return {net: moats[net] for net in fresh}
 
-    return board, route(board, intent, review=review)
+    return routing_grid, route(routing_grid, intent, review=review)
 
 
-def flaws(drawing: CellLayout, intent: Intent) -> np.ndarray:
+def flaws(cell_layout: CellLayout, intent: Intent) -> np.ndarray:
     """The columns and rows at which a layout crowds a sheet or a well, or has gaps in a shield."""
-    gaps = [it for layer in WIDE_METALS for it in crowded_sheets(layer, drawing.flat(layer)).each()]
+    gaps = [
+        gap
+        for layer in WIDE_METALS
+        for gap in crowded_sheets(layer, cell_layout.flat(layer)).each()
+    ]
     # Room kept beside two wells can hide from the placer that their corners have come near.
-    wells = drawing.flat("nwell").merged()
-    for rule, near in (("nwell.2a", wells), ("nwell.8", wells.interacting(drawing.flat("hvi")))):
+    wells = cell_layout.flat("nwell").merged()
+    for rule, near in (
+        ("nwell.2a", wells),
+        ("nwell.8", wells.interacting(cell_layout.flat("hvi"))),
+    ):
         gaps += near.space_check(RULES[rule]).each()
-    found = [(round(it.bbox().left / PITCH), round(it.bbox().bottom / PITCH)) for it in gaps]
-    mesh = drawing.mesh
-    fixed = RoutingGrid(mesh.extent, drawing.instances).fixed
-    for net, guard in (it for it in intent.guards.items() if it[1].drawn):
-        own, shield = (mesh.owner == drawing.nets.index(it) for it in (net, guard.by))
+    found = [(round(gap.bbox().left / PITCH), round(gap.bbox().bottom / PITCH)) for gap in gaps]
+    mesh = cell_layout.mesh
+    fixed = RoutingGrid(mesh.extent, cell_layout.instances).fixed
+    for net, guard in (entry for entry in intent.guards.items() if entry[1].drawn):
+        own, shield = (mesh.owner == cell_layout.nets.index(name) for name in (net, guard.by))
         faces = np.logical_or.reduce([grid.dilated(own & ~fixed, [axis]) for axis in range(3)])
         bare = faces & ~shield & ~own & ~grid.dilated(own & fixed)
         found += (np.argwhere(bare)[:, 1:] + mesh.extent[:2]).tolist()
     return np.array(found, int).reshape(-1, 2)
 
 
-def imbalance(drawing: CellLayout, intent: Intent) -> int:
+def imbalance(cell_layout: CellLayout, intent: Intent) -> int:
     """The most nodes by which the wires of two guarded nets that should be mirrored differ."""
-    mesh = drawing.mesh
-    wires = mesh.owner[~RoutingGrid(mesh.extent, drawing.instances).fixed]
+    mesh = cell_layout.mesh
+    wires = mesh.owner[~RoutingGrid(mesh.extent, cell_layout.instances).fixed]
     pairs = (pair for pair in intent.mirrored_nets if {*pair} <= intent.guards.keys())
-    counts = ([np.sum(wires == drawing.nets.index(net)) for net in pair] for pair in pairs)
+    counts = ([np.sum(wires == cell_layout.nets.index(net)) for net in pair] for pair in pairs)
     return max((int(abs(a - b)) for a, b in counts), default=0)
 
 
@@ -87,8 +94,8 @@ def connect(
     given: Sequence[Label] = (),
 ) -> CellLayout:
     """Wire placed cells. `given` are the labels of the pins that the cells already draw."""
-    board, pins = _wired(extent, instances, netlist.pins, intent)
-    mesh = board.mesh
+    routing_grid, pins = _wired(extent, instances, netlist.pins, intent)
+    mesh = routing_grid.mesh
 
     def label(net: str, node: int, port: bool = False) -> Label:
         level, column, row = map(int, np.unravel_index(node, mesh.owner.shape))
@@ -99,13 +106,17 @@ def connect(
         return Label(net, level, x, y, facing if port else None)
 
     labels = [*given, *(label(net, node, True) for net, node in pins.items())]
-    inner = [net for net in board.nets if net not in netlist.pins and board.terminals[net]]
-    labels += [label(net, board.terminals[net][0][1][0]) for net in inner]
+    inner = [
+        net for net in routing_grid.nets if net not in netlist.pins and routing_grid.terminals[net]
+    ]
+    labels += [label(net, routing_grid.terminals[net][0][1][0]) for net in inner]
 
-    routed = (mesh.owner != FREE) & ~board.fixed
-    own = replace(mesh, vias=mesh.vias & ~board.fixed_vias)
+    routed = (mesh.owner != FREE) & ~routing_grid.fixed
+    own = replace(mesh, vias=mesh.vias & ~routing_grid.fixed_vias)
     via_ends = own.vias | np.roll(own.vias, 1, axis=0)
-    shapes = own.shapes((grid.dilated(routed, (1, 2)) | via_ends | board.seams()) & ~mesh.blocked)
+    shapes = own.shapes(
+        (grid.dilated(routed, (1, 2)) | via_ends | routing_grid.seams()) & ~mesh.blocked
+    )
     for found in (found for found in labels if found.level < len(LEVELS)):
         shapes[LEVELS[found.level]].insert(kdb.Box(*found.box))
     shapes |= join_wells(instances, intent.supplies)
@@ -114,18 +125,20 @@ def connect(
     reachable = ~mesh.blocked
     reachable[grid.LI1] = False
     terminals = tuple(
-        Terminal(net, np.flatnonzero((mesh.owner == board.numbers[net]) & reachable))
+        Terminal(net, np.flatnonzero((mesh.owner == routing_grid.numbers[net]) & reachable))
         for net in netlist.pins
     )
     merged = {layer: region.merged() for layer, region in shapes.items()}
-    wired = CellLayout(netlist, merged, mesh, board.nets, terminals, tuple(labels), board.instances)
+    wired = CellLayout(
+        netlist, merged, mesh, routing_grid.nets, terminals, tuple(labels), routing_grid.instances
+    )
     wired = replace(wired, shapes=_without_repeated_vias(wired))
     return filleted(replace(wired, shapes=doubled(wired.shapes, wired.flat)))
 
 
-def _without_repeated_vias(drawing: CellLayout) -> dict[str, kdb.Region]:
-    """Its own shapes, less each via on a node where a hard macro, which shows none, has its own."""
-    shapes, placed = dict(drawing.shapes), replace(drawing, shapes={})
+def _without_repeated_vias(cell_layout: CellLayout) -> dict[str, kdb.Region]:
+    """Its own shapes, less each via on a node where a finished layout inside it hides its own."""
+    shapes, placed = dict(cell_layout.shapes), replace(cell_layout, shapes={})
     for layer in shapes.keys() & CUT_RULES.keys():
         reach = CUT_RULES[layer][1] // 2  # its own may be a pair, on either side of the node
         repeated = shapes[layer].sized(reach).interacting(placed.flat(layer))

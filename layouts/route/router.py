@@ -61,24 +61,24 @@ class _Route:
 
 
 def route(
-    board: RoutingGrid,
+    routing_grid: RoutingGrid,
     intent: Intent,
     barred: dict[str, Mask] | None = None,
-    review: Callable[[RoutingGrid], dict[str, Mask]] = lambda board: {},
+    review: Callable[[RoutingGrid], dict[str, Mask]] = lambda routing_grid: {},
 ) -> dict[str, int]:
-    """Wire and shield the board in place, and give the node at which each pin meets the boundary.
+    """Wire and shield the grid in place, and give the node at which each pin meets the boundary.
 
-    `barred` holds nodes that a net may not use. `review` sees the wired board, and gives the same
+    `barred` holds nodes that a net may not use. `review` sees the wired grid, and gives the same
     for nets that must be routed again. Raises `LayoutError` naming the nets that fail.
     """
-    mesh, router = board.mesh, _Router(board, intent, dict(barred or {}))
+    mesh, router = routing_grid.mesh, _Router(routing_grid, intent, dict(barred or {}))
     bare = [array.copy() for array in (mesh.owner, mesh.vias, mesh.blocked)]
     waiting: Iterable[str] = router.routes
     while True:
         router.negotiate(waiting)
         router.commit()
-        if not (waiting := review(board)):
-            return {net: it.pin for net, it in router.routes.items() if it.pin is not None}
+        if not (waiting := review(routing_grid)):
+            return {net: wire.pin for net, wire in router.routes.items() if wire.pin is not None}
         mesh.owner[:], mesh.vias[:], mesh.blocked[:] = bare
         router.barred |= waiting
 
@@ -95,8 +95,13 @@ def _sum_around(values: Prices) -> Prices:
 
 
 class _Router:
-    def __init__(self, board: RoutingGrid, intent: Intent, barred: dict[str, Mask]) -> None:
-        self.board, self.mesh, self.intent, self.barred = board, board.mesh, intent, barred
+    def __init__(self, routing_grid: RoutingGrid, intent: Intent, barred: dict[str, Mask]) -> None:
+        self.routing_grid, self.mesh, self.intent, self.barred = (
+            routing_grid,
+            routing_grid.mesh,
+            intent,
+            barred,
+        )
         shape = self.mesh.owner.shape
         self.free = (self.mesh.owner == FREE) & ~self.mesh.blocked
         self.base = np.ones(shape, np.float32)
@@ -110,20 +115,23 @@ class _Router:
         self.wires, self.flanks = np.zeros((2, *shape), np.float32)
         self.sleeves = {guard.by: np.zeros(shape, np.float32) for guard in intent.guards.values()}
         #: The guards whose shields are all drawn, so that their own wires may run in them.
-        self.solid = set(self.sleeves) - {it.by for it in intent.guards.values() if not it.drawn}
+        self.solid = set(self.sleeves) - {
+            guard.by for guard in intent.guards.values() if not guard.drawn
+        }
         pairs = intent.mirrored_nets if intent.symmetric else ()
-        self.twins = {a: b for a, b in pairs if {a, b} <= board.numbers.keys()}
+        self.twins = {a: b for a, b in pairs if {a, b} <= routing_grid.numbers.keys()}
         self.images = {b: a for a, b in self.twins.items() if a != b}
         self.leaders = {b: a for b, a in intent.beside.items() if b not in self.twins} | self.images
         #: The mirrored nets that no shield keeps from their neighbours, and where they lie.
         self.sided = {net for pair in self.images.items() for net in pair} - intent.guards.keys()
-        numbers = [board.numbers[net] for net in self.sided]
+        numbers = [routing_grid.numbers[net] for net in self.sided]
         self.paired = np.isin(self.mesh.owner, numbers).astype(np.float32)
         self.in_cells = lru_cache(32)(self._in_cells)
         self.terminals = {
-            net: self._in_order([nodes for _, nodes in board.terminals[net]]) for net in board.nets
+            net: self._in_order([nodes for _, nodes in routing_grid.terminals[net]])
+            for net in routing_grid.nets
         }
-        self.routes = {net: _Route() for net in sorted(board.nets, key=self._urgency)}
+        self.routes = {net: _Route() for net in sorted(routing_grid.nets, key=self._urgency)}
 
     def _urgency(self, net: str) -> tuple[bool, bool, int, float, str, bool]:
         leader, intent = self.leaders.get(net, net), self.intent
@@ -184,15 +192,17 @@ class _Router:
 
     def _rivals(self, net: str, nodes: Nodes) -> Prices:
         """How many claims stand against a wire of `net` on some nodes, its own wire included."""
-        others = (it for by, it in self.sleeves.items() if by != net or by not in self.solid)
-        return sum((it.ravel()[nodes] for it in others), self.wires.ravel()[nodes])
+        others = (
+            sleeve for by, sleeve in self.sleeves.items() if by != net or by not in self.solid
+        )
+        return sum((sleeve.ravel()[nodes] for sleeve in others), self.wires.ravel()[nodes])
 
     def _sleeve_rivals(self, net: str, nodes: Nodes) -> Prices:
         """How many claims stand against a sleeve of `net` on some nodes."""
         guard = self.intent.guards[net].by
-        own = self.board.mask(self.routes[guard].wire if guard in self.solid else _NOTHING)
-        others = (it for by, it in self.sleeves.items() if by != guard)
-        return sum((it.ravel()[nodes] for it in others), (self.wires - own).ravel()[nodes])
+        own = self.routing_grid.mask(self.routes[guard].wire if guard in self.solid else _NOTHING)
+        others = (sleeve for by, sleeve in self.sleeves.items() if by != guard)
+        return sum((sleeve.ravel()[nodes] for sleeve in others), (self.wires - own).ravel()[nodes])
 
     def _contested(self, net: str) -> Nodes:
         found = self.routes[net]
@@ -204,11 +214,11 @@ class _Router:
     def _prices(self, net: str, at: _Window) -> Prices:
         intent, numbers, free, owner = (
             self.intent,
-            self.board.numbers,
+            self.routing_grid.numbers,
             self.free[at],
             self.mesh.owner[at],
         )
-        nodes, history = self.board.index[at], self.history[at]
+        nodes, history = self.routing_grid.index[at], self.history[at]
         own = owner == numbers[net]
         allowed = free | own & ~self.mesh.blocked[at]
         allowed[LI1] = False
@@ -251,13 +261,17 @@ class _Router:
     def _whereabouts(self, nets: Sequence[str]) -> Mask:
         """The nodes of some nets, and those over the transistors that they are on."""
         wires = np.concatenate([_NOTHING, *(self.routes[net].wire for net in nets)])
-        return self.board.mask(wires) | self.in_cells(tuple(nets))
+        return self.routing_grid.mask(wires) | self.in_cells(tuple(nets))
 
     def _in_cells(self, nets: tuple[str, ...]) -> Mask:
         found = np.zeros_like(self.free)
-        for instance, nodes in (it for net in nets for it in self.board.terminals[net]):
+        for instance, nodes in (
+            terminal for net in nets for terminal in self.routing_grid.terminals[net]
+        ):
             found.ravel()[nodes] = True
-            found[: MET3 + 1, *self.mesh.window(instance.extent)] |= instance.drawing.has("diff")
+            found[: MET3 + 1, *self.mesh.window(instance.extent)] |= instance.cell_layout.has(
+                "diff"
+            )
         return found
 
     def _window(self, terminals: list[Nodes], margin: int, axis: int | None) -> _Window | None:
@@ -287,7 +301,7 @@ class _Router:
         if not terminals:
             return _Route()
         plain = not any(net in nets for nets in (self.intent.guards, self.twins, self.leaders))
-        kept = [None if np.isin(it, lost).any() else it for it in earlier] if plain else []
+        kept = [None if np.isin(path, lost).any() else path for path in earlier] if plain else []
         for margin in (self.margin, max(self.base.shape)):
             if found := self._tree(net, terminals, margin, kept):
                 return found
@@ -307,12 +321,12 @@ class _Router:
         about_axis = self._window(near, margin, axis) if twin or leader else None
         at = about_axis or self._window(near, margin, None)
         assert at
-        nodes, price, least = self.board.index[at], self._prices(net, at), 1.0
+        nodes, price, least = self.routing_grid.index[at], self._prices(net, at), 1.0
         if about_axis and twin:
             image = price if twin == net else self._prices(twin, at)
             price = price + np.where(np.isinf(image), _LOPSIDED, image - 1)[:, ::-1]
         elif about_axis and leader:
-            traced = self.board.mask(self.routes[leader].wire)[at][:, ::-1]
+            traced = self.routing_grid.mask(self.routes[leader].wire)[at][:, ::-1]
             price, least = np.where(traced, price * _ON_IMAGE, price), _ON_IMAGE
         elif net not in intent.guards:
             least = 1.3  # a little more than the least there is, which is far quicker
@@ -339,9 +353,9 @@ class _Router:
             vias = np.concatenate([vias, across[vias][both]])
         drawn, free, flat = np.zeros(price.shape, bool), self.free[at], nodes.ravel()
         drawn.flat[path] = True
-        found = _Route([flat[it] for it in paths], nodes[drawn & free], flat[vias])
+        found = _Route([flat[path] for path in paths], nodes[drawn & free], flat[vias])
         found.pin = int(found.paths[-1][0]) if net in intent.pins else None
-        own = self.mesh.owner[at] == self.board.numbers[net]
+        own = self.mesh.owner[at] == self.routing_grid.numbers[net]
         if guarded:
             found.sleeve = nodes[dilated(drawn | own) & ~(drawn | own) & free]
         elif width > 1:
@@ -385,20 +399,20 @@ class _Router:
         else:
             allowed[{LEFT: [0], RIGHT: [-1], EITHER: [0, -1]}[side]] = True
             if net in intent.beside and net in self.leaders and leader is not None:
-                near = dilated(self.board.mask(np.array([leader]))[MET3], [1] * 3) & allowed
+                near = dilated(self.routing_grid.mask(np.array([leader]))[MET3], [1] * 3) & allowed
                 allowed = near if (near & self.free[MET3]).sum() > 2 else allowed
-        return self.board.index[MET3][allowed & self.free[MET3]]
+        return self.routing_grid.index[MET3][allowed & self.free[MET3]]
 
     def commit(self) -> None:
-        board, mesh, intent = self.board, self.mesh, self.intent
+        routing_grid, mesh, intent = self.routing_grid, self.mesh, self.intent
         for net, found in self.routes.items():
-            mesh.owner.flat[found.wire] = board.numbers[net]
+            mesh.owner.flat[found.wire] = routing_grid.numbers[net]
             mesh.vias.flat[found.vias] = True
         shield = np.zeros_like(self.free)
         for net, guard in intent.guards.items():
-            sleeve = board.mask(self.routes[net].sleeve)
+            sleeve = routing_grid.mask(self.routes[net].sleeve)
             if guard.drawn:
-                mesh.owner[sleeve] = board.numbers[guard.by]
+                mesh.owner[sleeve] = routing_grid.numbers[guard.by]
                 shield |= sleeve
             else:
                 mesh.blocked |= sleeve & (mesh.owner == FREE)
@@ -411,11 +425,13 @@ class _Router:
                     | (near & (net not in intent.sensitive))
                     | (self.roofed & (net != intent.substrate))
                 )
-                widening.widen(board, net, board.mask(np.concatenate(found.paths)), width, closed)
+                widening.widen(
+                    routing_grid, net, routing_grid.mask(np.concatenate(found.paths)), width, closed
+                )
         if intent.shields:
-            widening.flood(board, str(intent.substrate), self.roofed)
-        terminals = [nodes for found in board.terminals.values() for _, nodes in found]
+            widening.flood(routing_grid, str(intent.substrate), self.roofed)
+        terminals = [nodes for found in routing_grid.terminals.values() for _, nodes in found]
         pieces = mesh.pieces(terminals)
         pins = [found.pin for found in self.routes.values() if found.pin is not None]
         anchored = pieces.flat[[*(nodes[0] for nodes in terminals), *pins]]
-        mesh.clear((mesh.owner != FREE) & ~board.fixed & ~np.isin(pieces, anchored))
+        mesh.clear((mesh.owner != FREE) & ~routing_grid.fixed & ~np.isin(pieces, anchored))

@@ -20,7 +20,7 @@ class RoutingGrid:
     ) -> None:
         self.mesh = Mesh.over(extent)
         self.instances = tuple(instances)
-        inner = (net for instance in instances for net in instance.drawing.nets)
+        inner = (net for instance in instances for net in instance.cell_layout.nets)
         self.nets = tuple(dict.fromkeys((*nets, *inner)))
         #: For each net, the nodes of each piece that the router has to join, with its cell.
         self.terminals: dict[str, list[tuple[Instance, Nodes]]] = defaultdict(list)
@@ -52,7 +52,7 @@ class RoutingGrid:
         return found
 
     def _stamp(self, instance: Instance, number: int) -> None:
-        mesh, cell = self.mesh, instance.drawing
+        mesh, cell = self.mesh, instance.cell_layout
         owned = cell.mesh.owner != FREE
         numbers = np.array([self.numbers[net] for net in cell.nets], np.int32)
         instance.view(mesh.owner, mesh)[owned] = numbers[cell.mesh.owner[owned]]

@@ -16,7 +16,7 @@ def join_wells(instances: Sequence[Instance], nets: Collection[str]) -> dict[str
     """
     wells: dict[tuple[str, bool], kdb.Region] = defaultdict(kdb.Region)
     for instance in instances:
-        cell = instance.drawing
+        cell = instance.cell_layout
         for box, net in cell.wells if "nwell" in cell.tiled else ():
             if net in nets:
                 wells[net, "hvi" in cell.tiled].insert(

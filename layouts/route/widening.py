@@ -32,9 +32,9 @@ def widened(wire: Mask, room: Mask, width: int) -> Mask:
     return wire | wide | _along_both(others, width, -1, np.logical_or)
 
 
-def widen(board: RoutingGrid, net: str, wire: Mask, width: int, closed: Mask) -> None:
+def widen(routing_grid: RoutingGrid, net: str, wire: Mask, width: int, closed: Mask) -> None:
     """Widen a net's wire with free nodes that are not `closed`, and add vias where levels meet."""
-    mesh, number = board.mesh, board.numbers[net]
+    mesh, number = routing_grid.mesh, routing_grid.numbers[net]
     room = ((mesh.owner == number) | (mesh.owner == FREE) & ~closed) & ~mesh.blocked
     wide = widened(wire, room, width)
     if width < _SHEET:  # two wires side by side must not make one, as that needs more room
@@ -43,12 +43,17 @@ def widen(board: RoutingGrid, net: str, wire: Mask, width: int, closed: Mask) ->
     own = (mesh.owner == number) & ~mesh.blocked
     own[LI1] = False
     # A via where both levels are a cell's would come too near that cell's own.
-    meet = own[:-1] & own[1:] & (wide[:-1] | wide[1:]) & ~(board.fixed[:-1] & board.fixed[1:])
+    meet = (
+        own[:-1]
+        & own[1:]
+        & (wide[:-1] | wide[1:])
+        & ~(routing_grid.fixed[:-1] & routing_grid.fixed[1:])
+    )
     mesh.vias[:-1] |= meet
 
 
-def flood(board: RoutingGrid, net: str, area: Mask) -> None:
+def flood(routing_grid: RoutingGrid, net: str, area: Mask) -> None:
     """Give a net all the nodes of an area that have no owner. Cells there have no metal on them."""
-    mesh = board.mesh
+    mesh = routing_grid.mesh
     sheet = area & (mesh.owner == FREE)
-    mesh.owner[sheet], mesh.blocked[sheet] = board.numbers[net], False
+    mesh.owner[sheet], mesh.blocked[sheet] = routing_grid.numbers[net], False

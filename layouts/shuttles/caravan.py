@@ -42,15 +42,15 @@ Point = tuple[int, int]
 def write_wrapper(chip: Chip, path: Path) -> dict[str, str]:
     """Write the wrapper's GDS. Gives its pin for each of the chip's that has one."""
     room = (WIDTH - _LEFT - _RIGHT) / 1000
-    drawing = lay_out(chip).drawing
-    left, bottom, right, top = grid.scaled(drawing.mesh.extent)
+    cell_layout = lay_out(chip).cell_layout
+    left, bottom, right, top = grid.scaled(cell_layout.mesh.extent)
     inputs, roof = inputs_of(chip), _HIGHEST - _LEAD_PITCH * len(inputs_of(chip)) - _ABOVE
     if right - left > room * 1000 or top - bottom > roof - _LOWEST:
         raise LayoutError(
             f"{chip.name} takes {(right - left) / 1000:.0f} × {(top - bottom) / 1000:.0f} µm, and "
             f"Caravan has room for {room:.0f} × {(roof - _LOWEST) / 1000:.0f} µm"
         )
-    columns = {label.net: label.x for label in drawing.labels if label.facing is not None}
+    columns = {label.net: label.x for label in cell_layout.labels if label.facing is not None}
     inputs.sort(key=columns.__getitem__)
     pads, x = pads_and_shift([columns[net] for net in inputs], _LEFT - left, WIDTH - _RIGHT - right)
     y = roof - top
@@ -62,12 +62,12 @@ def write_wrapper(chip: Chip, path: Path) -> dict[str, str]:
     leads.feed(port.ground, caravan.GROUND, esd.GROUND, (x, y))
 
     layout = kdb.Layout()
-    cell, wrapper = drawing.cell(layout), layout.create_cell(caravan.WRAPPER)
+    cell, wrapper = cell_layout.cell(layout), layout.create_cell(caravan.WRAPPER)
     for metal in METALS:  # only a top cell carries labels
         cell.clear(layout.layer(*pin_layer(metal)))
         cell.clear(layout.layer(LAYERS[metal][0], 5))
     wrapper.insert(kdb.CellInstArray(cell.cell_index(), kdb.Trans(x, y)))
-    for label in (it for it in drawing.labels if it.net not in leads.wiring):
+    for label in (label for label in cell_layout.labels if label.net not in leads.pad_of):
         add_label(wrapper, METALS[label.level], kdb.Text(label.net, label.x + x, label.y + y), ())
     order = list(leads.pins)
     for name, shapes in leads.pins.items():
@@ -80,7 +80,7 @@ def write_wrapper(chip: Chip, path: Path) -> dict[str, str]:
     for layer, boxes in leads.boxes.items():
         wrapper.shapes(layout.layer(*LAYERS[layer])).insert(grid.region_of(boxes).merged())
     write_layout(layout, path)
-    return {net: leads.wiring[net] for net in chip.pins if net in leads.wiring}
+    return {net: leads.pad_of[net] for net in chip.pins if net in leads.pad_of}
 
 
 def pads_and_shift(columns: Sequence[int], least: int, most: int) -> tuple[tuple[str, ...], int]:
@@ -117,7 +117,7 @@ class _Leads:
     columns: Mapping[str, int]
     roof: int
     boxes: dict[str, list[Box]] = field(default_factory=lambda: defaultdict(list))
-    wiring: dict[str, str] = field(default_factory=dict)
+    pad_of: dict[str, str] = field(default_factory=dict)
 
     def path(self, metal: str, width: int, points: Sequence[Point]) -> None:
         for ends in pairwise(points):
@@ -133,7 +133,7 @@ class _Leads:
             self.path("met3", _LEAD, [(x, self.roof), *way, (turn, end[1]), end])
             if net in guarded:
                 self.path("met1", _FLOOR, [(x, self.roof + _FLOOR // 2 - PITCH), *way])
-            self.wiring[net] = pad
+            self.pad_of[net] = pad
 
     def others(self, nets: Sequence[str], inputs: Sequence[str]) -> None:
         """Each pin takes a pad on the side where it crosses fewer inputs, while those go round."""
@@ -155,7 +155,7 @@ class _Leads:
                 self.path("met5", _WIRE, [(track, low), (track, y), (x, y), foot])
                 for landing in (grid.around(*at, _LANDING) for at in ((track, low), foot)):
                     self.stack(landing, ("met3", "via3", "met4", "via4", "met5"))
-                self.wiring[net] = pad
+                self.pad_of[net] = pad
 
     def feed(self, net: str, pin: str, rail: str, origin: Point) -> None:
         """From both of a supply's pins to the left end of its rail."""
@@ -164,7 +164,7 @@ class _Leads:
         self.boxes["met3"].append((0, low, right, high))
         self.stack((left, low, right, high), ("met3", "via3", "met4"), 4 * PITCH)
         self.boxes["met4"] += [(left, low, right, top), (left, bottom, origin[0], top)]
-        self.wiring[net] = pin
+        self.pad_of[net] = pin
 
     def stack(self, box: Box, layers: Sequence[str], pitch: int = 0) -> None:
         for layer in layers:

@@ -63,22 +63,22 @@ def lay_out_tile(tile: Tile) -> Layout:
             f"with its buffers it takes {taken}, which is {' and '.join(over)}"
         )
     signals = {net: pin for net, pin in tile.wiring.items() if pin not in slot.power}
-    cell = as_hard_macro(core.drawing, f"{tile.name}_core", tile.wiring if turned else signals)
+    cell = as_hard_macro(core.cell_layout, f"{tile.name}_core", tile.wiring if turned else signals)
     corner, own = _room(slot), Instance(cell, 0, 0, transposed=turned).extent
     cell = clear_of_its_vias(cell)
     placed = Instance(cell, corner[0] - own[0], corner[1] - own[1], transposed=turned)
 
-    sketch, extent = CellBuilder(f"{tile.name}_frame"), _extent(slot)
+    builder, extent = CellBuilder(f"{tile.name}_frame"), _extent(slot)
     # Upright rails are joined to the stripes by the router.
-    pins = (it for it in labels_of(placed, tile.wiring) if it.facing and not turned)
-    rails = {tile.wiring[it.net]: it.box for it in pins}
-    labels = _stripes(sketch, slot, rails) + _pins(sketch, slot, set(signals.values()))
-    frame = Instance(sketch.finish([], open_below=True, extent=extent), 0, 0)
+    pins = (label for label in labels_of(placed, tile.wiring) if label.facing and not turned)
+    rails = {tile.wiring[label.net]: label.box for label in pins}
+    labels = _stripes(builder, slot, rails) + _pins(builder, slot, set(signals.values()))
+    frame = Instance(builder.finish([], open_below=True, extent=extent), 0, 0)
     wide = Intent(grounds=slot.power[:1], supplies=slot.power[1:]) if turned else Intent()
-    drawing = connect(tile.netlist(), [placed, frame], extent, wide, labels)
+    cell_layout = connect(tile.netlist(), [placed, frame], extent, wide, labels)
     inner = [label for label in labels_of(placed) if tile.wiring.get(label.net) != label.net]
-    shapes = {**drawing.shapes, "boundary": grid.region_of([slot.box])}
-    return Layout(replace(drawing, shapes=shapes, labels=(*labels, *inner)))
+    shapes = {**cell_layout.shapes, "boundary": grid.region_of([slot.box])}
+    return Layout(replace(cell_layout, shapes=shapes, labels=(*labels, *inner)))
 
 
 def _extent(slot: Slot) -> Box:
@@ -90,44 +90,44 @@ def _room(slot: Slot) -> Box:
     return 3 + _STRIPE * len(slot.power), _FOOT, right - 2, top - _HEAD
 
 
-def _stripes(sketch: CellBuilder, slot: Slot, rails: Mapping[str, Box]) -> list[Label]:
+def _stripes(builder: CellBuilder, slot: Slot, rails: Mapping[str, Box]) -> list[Label]:
     """The power stripes down the left side, each joined to its rail on met3."""
     labels, top = [], _extent(slot)[3]
     for i, net in enumerate(slot.power):
         first = 2 + _STRIPE * i
         stripe = (first, 5, first + _STRIPE - 2, top - (2 if net == GROUND else 4))
-        sketch.wire(net, MET4, stripe)
+        builder.wire(net, MET4, stripe)
         shape = grid.grown(grid.scaled(stripe), _HALF)
         labels.append(Label(net, MET4, (first + 1) * PITCH, top // 2 * PITCH, 90, shape))
         if net in rails:
             end, low, _, high = (side // PITCH for side in grid.grown(rails[net], -_HALF))
-            sketch.wire(net, MET3, (first, low, end, high))
+            builder.wire(net, MET3, (first, low, end, high))
             for column in range(first, stripe[2] + 1):
                 for row in range(low, high + 1):
-                    sketch.via(net, MET3, column, row)
+                    builder.via(net, MET3, column, row)
     return labels
 
 
-def _pins(sketch: CellBuilder, slot: Slot, used: set[str]) -> list[Label]:
+def _pins(builder: CellBuilder, slot: Slot, used: set[str]) -> list[Label]:
     """Every signal pin: a stub onto the grid if it is used, and a tie to ground on an output."""
     labels, top = [], _extent(slot)[3]
     bar = (top - 2) * PITCH
     tied = [name for name in OUTPUTS if name not in used]  # those in use are the rightmost
-    sketch.wire(GROUND, MET4, (2, top - 2, grid.above(slot.pins[tied[0]][2]), top - 2))
-    sketch.keep_out[MET4].append((0, 0, slot.box[2], 2 * PITCH))
+    builder.wire(GROUND, MET4, (2, top - 2, grid.above(slot.pins[tied[0]][2]), top - 2))
+    builder.keep_out[MET4].append((0, 0, slot.box[2], 2 * PITCH))
     for name, box in slot.pins.items():
         left, bottom, right, head = box
         x, y = (left + right) // 2, (bottom + head) // 2
         labels.append(Label(name, MET4, x, y, 270 if name in ANALOG else 90, box))
-        sketch.box("met4", box)
+        builder.box("met4", box)
         if name in tied:
-            sketch.box("met4", (left, bar, right, bottom))
-            sketch.box("met4.res", (left, bottom - 300 - TIE_LENGTH, right, bottom - 300))
+            builder.box("met4", (left, bar, right, bottom))
+            builder.box("met4.res", (left, bottom - 300 - TIE_LENGTH, right, bottom - 300))
         elif name in used:
             column = round(x / PITCH)
             rows = (2, 4) if name in ANALOG else (top - 1, top - 4)
             landing = grid.around(column * PITCH, rows[0] * PITCH, WIDTHS[MET4])
             edge = head if name in ANALOG else bottom
-            sketch.box("met4", grid.hull([landing, (left, edge, right, edge)]))
-            sketch.wire(name, MET4, (column, rows[0], column, rows[1]))
+            builder.box("met4", grid.hull([landing, (left, edge, right, edge)]))
+            builder.wire(name, MET4, (column, rows[0], column, rows[1]))
     return labels

@@ -54,14 +54,14 @@ class CellBuilder:
     keep_out: dict[int, list[Box]] = field(default_factory=lambda: defaultdict(list))
     #: Where the shield may lie but no wire of the router's.
     no_wires: dict[int, list[Box]] = field(default_factory=lambda: defaultdict(list))
-    #: Levels and boxes of nodes that the shield fills besides its sleeve round the guarded wires.
+    #: Levels and boxes of nodes that the shield floods besides its sleeve round the guarded wires.
     volumes: list[tuple[int, Box]] = field(default_factory=list)
     #: Nets that get the sleeve although they are not guarded, to match one that is.
     sleeved: set[str] = field(default_factory=set)
     wells: list[tuple[Box, str]] = field(default_factory=list)
     #: The lowest level on which others may wire over the cell.
     lowest_open: int = MET2
-    #: Whether its n-well and thick oxide fill its outline, so as to run on into its neighbours'.
+    #: Whether its n-well and thick oxide cover its outline, so as to run on into its neighbours'.
     tiled: bool = False
     #: Nets whose wires are all joined, if only off the grid.
     joined: set[str] = field(default_factory=set)
@@ -87,8 +87,8 @@ class CellBuilder:
             self.wire(net, side, (column, row, column, row))
         self.vias.add((level, column, row))
 
-    def fill(self, levels: Collection[int], nodes: Box) -> None:
-        """Let the shield fill a box of nodes, wherever there is room."""
+    def flood_shield(self, levels: Collection[int], nodes: Box) -> None:
+        """Let the shield flood a box of nodes, wherever there is room."""
         self.volumes += [(level, nodes) for level in levels]
 
     def guarded(self, net: str) -> bool:
@@ -154,7 +154,7 @@ class CellBuilder:
         terminals = _terminals(mesh, nets, joined)
         labels = {terminal.net: _port(mesh, terminal) for terminal in reversed(terminals)}
         pins = tuple(net for net in dict.fromkeys((*nets_of(elements), *nets)) if net in labels)
-        drawing = CellLayout(
+        cell_layout = CellLayout(
             Netlist(self.name, pins, tuple(elements)),
             {layer: region.merged() for layer, region in sorted(shapes.items())},
             mesh,
@@ -166,9 +166,9 @@ class CellBuilder:
             tiled=tiled,
         )
         shapes = doubled(
-            drawing.shapes, drawing.flat, self._kept_clear(mesh, tile), bool(self.shielding)
+            cell_layout.shapes, cell_layout.flat, self._kept_clear(mesh, tile), bool(self.shielding)
         )
-        return filleted(replace(drawing, shapes=shapes))
+        return filleted(replace(cell_layout, shapes=shapes))
 
     def _kept_clear(self, mesh: Mesh, tile: Box) -> dict[str, kdb.Region]:
         """Where a second via would get in the way of a wire that is still to come."""

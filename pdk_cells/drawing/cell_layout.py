@@ -54,7 +54,7 @@ class Terminal:
 
     net: str
     nodes: NDArray[np.intp]
-    #: Of a hard macro: for each level, what the metal up to that level joins to it inside.
+    #: Of a finished layout: for each level, what the metal up to that level joins to it inside.
     inside: tuple[Exposure, ...] = ()
 
 
@@ -81,7 +81,7 @@ class Label:
 class Instance:
     """A drawing whose origin lies on a node. It may be transposed, and then mirrored, about it."""
 
-    drawing: "CellLayout"
+    cell_layout: "CellLayout"
     column: int
     row: int
     mirror_x: bool = False
@@ -99,7 +99,7 @@ class Instance:
     @property
     def extent(self) -> Box:
         """The corner nodes in the parent."""
-        return self.placed(self.drawing.mesh.extent)
+        return self.placed(self.cell_layout.mesh.extent)
 
     def placed(self, nodes: Box) -> Box:
         """A box of the drawing's nodes in the parent."""
@@ -133,7 +133,7 @@ class CellLayout:
     #: The outlines of n-wells, with their nets.
     wells: tuple[tuple[Box, str], ...] = ()
     subcells: tuple[tuple[FoundryCell, kdb.Trans], ...] = ()
-    #: The layers that fill its outline, and may abut a neighbour's.
+    #: The layers that cover its outline, and may abut a neighbour's.
     tiled: tuple[str, ...] = ()
     #: Whether its shapes are written into its parent, and not as a cell.
     inline: bool = False
@@ -151,13 +151,13 @@ class CellLayout:
         """Whether the cell or one below it draws on a layer."""
         own = layer in self.shapes and not self.shapes[layer].is_empty()
         own = own or any(layer in cell.shapes for cell, _ in self.subcells)
-        return own or any(instance.drawing.has(layer) for instance in self.instances)
+        return own or any(instance.cell_layout.has(layer) for instance in self.instances)
 
     def flat(self, layer: str) -> kdb.Region:
         """What the cell and all below it draw on a layer."""
         found = kdb.Region() + self.shapes.get(layer, kdb.Region())
         for instance in self.instances:
-            found += instance.drawing.flat(layer).transformed(instance.transform)
+            found += instance.cell_layout.flat(layer).transformed(instance.transform)
         for cell, at in self.subcells:
             found += cell.shapes.get(layer, kdb.Region()).transformed(at)
         return found
@@ -200,21 +200,25 @@ class CellLayout:
     def _cell(self, layout: kdb.Layout, made: dict[tuple[str, int], kdb.Cell]) -> kdb.Cell:
         # Copies of a drawing on other nets have its very shapes, and are one cell.
         if (key := (self.name, id(self.shapes))) not in made:
-            cell = made[key] = _filled(layout, self.name, self.shapes)
-            for instance in (it for it in self.instances if it.drawing.inline):
-                for layer, region in instance.drawing.shapes.items():
+            cell = made[key] = _cell_of(layout, self.name, self.shapes)
+            for instance in (
+                instance for instance in self.instances if instance.cell_layout.inline
+            ):
+                for layer, region in instance.cell_layout.shapes.items():
                     cell.shapes(layout.layer(*LAYERS[layer])).insert(
                         region.transformed(instance.transform)
                     )
-            for instance in (it for it in self.instances if not it.drawing.inline):
-                child = instance.drawing._cell(layout, made)
+            for instance in (
+                instance for instance in self.instances if not instance.cell_layout.inline
+            ):
+                child = instance.cell_layout._cell(layout, made)
                 cell.insert(kdb.CellInstArray(child.cell_index(), instance.transform))
             for foundry, at in self.subcells:
                 cell.insert(kdb.CellInstArray(foundry.copied_to(layout).cell_index(), at))
         return made[key]
 
 
-def _filled(layout: kdb.Layout, name: str, shapes: Mapping[str, kdb.Region]) -> kdb.Cell:
+def _cell_of(layout: kdb.Layout, name: str, shapes: Mapping[str, kdb.Region]) -> kdb.Cell:
     cell = layout.create_cell(name)
     for layer, region in shapes.items():
         if not region.is_empty():

@@ -77,7 +77,7 @@ class PlacedRow:
 
 
 def draw(
-    sketch: CellBuilder,
+    builder: CellBuilder,
     placed: PlacedRow,
     gate_tracks: Mapping[str, int],
     junction_tracks: Mapping[str, int],
@@ -96,43 +96,43 @@ def draw(
     foot = min((track for net, track in gate_tracks.items() if net in paired), default=0)
     head = max((track for net, track in junction_tracks.items() if net in paired), default=0)
     active = (placed.strips[0][0], placed.bottom, placed.half_width, placed.top)
-    implant(sketch, placed.row.model, active, active)
+    implant(builder, placed.row.model, active, active)
     heads, diffused = [], []
     for strip, (left, right, gates) in zip(placed.row.strips, placed.strips, strict=True):
         if not on_field(strip):
-            sketch.box("diff", (left, placed.bottom, right, placed.top))
+            builder.box("diff", (left, placed.bottom, right, placed.top))
             diffused.append(range(left, right))
         for start, stop, finger in gates:
-            heads.append(gate(sketch, placed, start, stop))
+            heads.append(gate(builder, placed, start, stop))
             if finger.device:
                 track = gate_tracks[finger.gate]
                 end = foot if finger.gate in paired else track
                 _gate_strap(
-                    sketch, heads[-1], track * pitch, end * pitch, finger.gate in high, style
+                    builder, heads[-1], track * pitch, end * pitch, finger.gate in high, style
                 )
-        _tie_dummies(sketch, placed, left, right, gates)
-    sketch.box("npc", grid.grown(grid.hull(heads), RULES["licon.15"]))
+        _tie_dummies(builder, placed, left, right, gates)
+    builder.box("npc", grid.grown(grid.hull(heads), RULES["licon.15"]))
     for x, net in placed.junctions:
         if net in junction_tracks:
             # The bulk's bar is on met1 and on its tap, so a strap runs straight into it.
             lanes = range(0 if net == placed.row.bulk else style.tracks)
             end = (head if net in paired else junction_tracks[net]) * pitch
             end += max(lanes, default=0) * PITCH
-            _junction(sketch, placed, x, end, style, any(x in strip for strip in diffused))
+            _junction(builder, placed, x, end, style, any(x in strip for strip in diffused))
             layer, y = CUTS[style.bus - 1], junction_tracks[net] * pitch
-            sketch.box(layer, *(cut(layer, x, y + lane * PITCH) for lane in lanes))
+            builder.box(layer, *(cut(layer, x, y + lane * PITCH) for lane in lanes))
 
 
-def implant(sketch: CellBuilder, name: str, active: grid.Box, gates: grid.Box) -> None:
+def implant(builder: CellBuilder, name: str, active: grid.Box, gates: grid.Box) -> None:
     """The implants and markers of a model over its diffusion, and over the box round its gates."""
     model = FETS[name]
-    sketch.box(f"{model.polarity}sdm", grid.grown(active, IMPLANT))
+    builder.box(f"{model.polarity}sdm", grid.grown(active, IMPLANT))
     if model.threshold_implant:
-        sketch.box(model.threshold_implant, grid.grown(gates, RULES["lvtn.4b"]))
+        builder.box(model.threshold_implant, grid.grown(gates, RULES["lvtn.4b"]))
     if model.marker:
-        sketch.box(model.marker, grid.grown(gates, _MARKER))
+        builder.box(model.marker, grid.grown(gates, _MARKER))
     if model.thick_oxide and model.polarity is Polarity.N:
-        sketch.box("hvntm", grid.grown(active, THICK_OXIDE))
+        builder.box("hvntm", grid.grown(active, THICK_OXIDE))
 
 
 def gate_drop(row: Row) -> int:
@@ -140,36 +140,36 @@ def gate_drop(row: Row) -> int:
     return 280 if min(finger.length for finger in row.fingers) >= 0.5 else _HEAD
 
 
-def gate(sketch: CellBuilder, placed: PlacedRow, start: int, stop: int) -> grid.Box:
+def gate(builder: CellBuilder, placed: PlacedRow, start: int, stop: int) -> grid.Box:
     """The poly of one finger between two edges, and its contact, which it gives."""
     x, y, cap = (start + stop) // 10 * 5, placed.bottom - _HEAD, RULES["poly.8"]
     head = grid.around(x, y, 2 * (_LICON + RULES["licon.8"]), 2 * (_LICON + RULES["licon.8a"]))
-    sketch.box("poly", head, (start, placed.bottom - cap, stop, placed.top + cap))
-    sketch.box("poly", (max(start, head[0]), y, min(stop, head[2]), placed.bottom))
-    sketch.box("licon", cut("licon", x, y))
-    sketch.box("li1", grid.around(x, y, 2 * (_LICON + RULES["li.5"]), 2 * _LICON))
+    builder.box("poly", head, (start, placed.bottom - cap, stop, placed.top + cap))
+    builder.box("poly", (max(start, head[0]), y, min(stop, head[2]), placed.bottom))
+    builder.box("licon", cut("licon", x, y))
+    builder.box("li1", grid.around(x, y, 2 * (_LICON + RULES["li.5"]), 2 * _LICON))
     return cut("licon", x, y)
 
 
 def _gate_strap(
-    sketch: CellBuilder, contact: grid.Box, bus: int, end: int, high: bool, style: CellStyle
+    builder: CellBuilder, contact: grid.Box, bus: int, end: int, high: bool, style: CellStyle
 ) -> None:
     x, y = contact[0] + _LICON, contact[1] + _LICON
     if style.low:
-        sketch.box("li1", grid.hull([contact, cut("mcon", x, bus), cut("mcon", x, end)]))
-        sketch.box("mcon", cut("mcon", x, bus))
+        builder.box("li1", grid.hull([contact, cut("mcon", x, bus), cut("mcon", x, end)]))
+        builder.box("mcon", cut("mcon", x, bus))
         return
     foot, head = min(end - _STRAP_END, y - _STRAP_END), max(y, bus) + _STRAP_END
-    sketch.box("mcon", cut("mcon", x, y))
-    sketch.box("met1", (x - _STRAP, foot, x + _STRAP, head))
-    sketch.box("via", cut("via", x, bus))
+    builder.box("mcon", cut("mcon", x, y))
+    builder.box("met1", (x - _STRAP, foot, x + _STRAP, head))
+    builder.box("via", cut("via", x, bus))
     if high:
-        sketch.box("met2", grid.around(x, bus, 280, 370))
-        sketch.box("via2", cut("via2", x, bus))
+        builder.box("met2", grid.around(x, bus, 280, 370))
+        builder.box("via2", cut("via2", x, bus))
 
 
 def _tie_dummies(
-    sketch: CellBuilder,
+    builder: CellBuilder,
     placed: PlacedRow,
     left: int,
     right: int,
@@ -181,30 +181,30 @@ def _tie_dummies(
     if dummies:
         inner = len(dummies) // 2
         for end, gate in ((left + half, dummies[inner - 1]), (right - half, dummies[inner])):
-            sketch.box(
+            builder.box(
                 "li1", (min(end, gate) - _LICON, y - _LICON, max(end, gate) + _LICON, y + _LICON)
             )
-            sketch.box("li1", (end - _LICON, y, end + _LICON, placed.bottom))
+            builder.box("li1", (end - _LICON, y, end + _LICON, placed.bottom))
 
 
 def contact(
-    sketch: CellBuilder, placed: PlacedRow, x: int, end: int, diffused: bool = True
+    builder: CellBuilder, placed: PlacedRow, x: int, end: int, diffused: bool = True
 ) -> grid.Box:
     """Li1 up to `end` at least, with its contacts if there is diffusion. Gives their box."""
     bottom, top = placed.bottom, placed.top
     contacted = (x - _LICON, bottom + RULES["li.5"], x + _LICON, top - RULES["li.5"])
-    sketch.box("li1", (x - _LICON, bottom, x + _LICON, max(top, end + _LICON)))
+    builder.box("li1", (x - _LICON, bottom, x + _LICON, max(top, end + _LICON)))
     if diffused:
-        sketch.box("licon", *cuts("licon", contacted, _CONTACT_PITCH))
+        builder.box("licon", *cuts("licon", contacted, _CONTACT_PITCH))
     return contacted
 
 
 def _junction(
-    sketch: CellBuilder, placed: PlacedRow, x: int, end: int, style: CellStyle, diffused: bool
+    builder: CellBuilder, placed: PlacedRow, x: int, end: int, style: CellStyle, diffused: bool
 ) -> None:
-    contacted = contact(sketch, placed, x, end if style.low else placed.bottom, diffused)
+    contacted = contact(builder, placed, x, end if style.low else placed.bottom, diffused)
     if not style.low:
-        sketch.box("mcon", *cuts("mcon", contacted, _CONTACT_PITCH))
-        sketch.box(
+        builder.box("mcon", *cuts("mcon", contacted, _CONTACT_PITCH))
+        builder.box(
             "met1", (x - _STRAP, placed.bottom, x + _STRAP, max(placed.top, end + _STRAP_END))
         )

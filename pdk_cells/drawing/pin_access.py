@@ -41,44 +41,46 @@ class _Access:
         return grid.hull([at, grid.around(*self.via, max(_PADS[0]))])
 
 
-def place(sketch: CellBuilder, cell: FoundryCell, at: kdb.Trans, pins: Sequence[Pin]) -> bool:
-    """Put a cell into a sketch with a node for each pin, unless some pin finds none there."""
+def place(builder: CellBuilder, cell: FoundryCell, at: kdb.Trans, pins: Sequence[Pin]) -> bool:
+    """Put a cell into a builder with a node for each pin, unless some pin finds none there."""
     room = cell.outline.enlarged(-_SPACE // 2).transformed(at)
     met1, contacts = (cell.shapes.get(n, kdb.Region()).transformed(at) for n in ("met1", "mcon"))
     near = room.enlarged(2 * PITCH)
-    met2 = [box for box in sketch.patches if near.touches(kdb.Box(*box))]
-    moved = [(net, {n: it.transformed(at) for n, it in shapes.items()}) for net, shapes in pins]
+    met2 = [box for box in builder.patches if near.touches(kdb.Box(*box))]
+    moved = [
+        (net, {n: region.transformed(at) for n, region in shapes.items()}) for net, shapes in pins
+    ]
     options = [
         (sorted(dict.fromkeys(_options(net, shapes, room, met1)), key=_cost), shapes)
         for net, shapes in moved
     ]
-    options.sort(key=lambda it: len(it[0]))
+    options.sort(key=lambda option: len(option[0]))
     tries = count()
 
     def completed(chosen: list[_Access]) -> list[_Access] | None:
         if len(chosen) == len(options):
             return chosen
         candidates, shapes = options[len(chosen)]
-        lower = (met1 + grid.region_of(it.met1 for it in chosen)).merged()
-        upper, tried = grid.region_of([*met2, *(it.met2 for it in chosen)]), set[object]()
-        for it in candidates:
-            way = it.node, it.met1[0] // 100
-            new = way not in tried and (MET2, *it.node) not in sketch.nodes
+        lower = (met1 + grid.region_of(access.met1 for access in chosen)).merged()
+        upper, tried = grid.region_of([*met2, *(access.met2 for access in chosen)]), set[object]()
+        for access in candidates:
+            way = access.node, access.met1[0] // 100
+            new = way not in tried and (MET2, *access.node) not in builder.nodes
             if (
                 new
                 and len(tried) < _CHOICES
-                and _fits(it, lower, upper, contacts, shapes.get("met1"))
+                and _fits(access, lower, upper, contacts, shapes.get("met1"))
             ):
                 tried.add(way)
-                if next(tries) < _MOST_TRIES and (whole := completed([*chosen, it])):
+                if next(tries) < _MOST_TRIES and (whole := completed([*chosen, access])):
                     return whole
         return None
 
     if (found := completed([])) is None:
         return False
-    sketch.subcells.append((cell, at))
+    builder.subcells.append((cell, at))
     for access in found:
-        _draw(sketch, access)
+        _draw(builder, access)
     return True
 
 
@@ -138,11 +140,11 @@ def _fits(
     return sound and touched.count() == 1 and own is not None and not (touched & own).is_empty()
 
 
-def _draw(sketch: CellBuilder, access: _Access) -> None:
-    sketch.wire(access.net, MET2, (*access.node, *access.node))
-    sketch.patches.append(access.met2)
-    sketch.box("via", cut("via", *access.via))
-    sketch.box("met1", access.met1)
+def _draw(builder: CellBuilder, access: _Access) -> None:
+    builder.wire(access.net, MET2, (*access.node, *access.node))
+    builder.patches.append(access.met2)
+    builder.box("via", cut("via", *access.via))
+    builder.box("met1", access.met1)
     if access.contact:
-        sketch.box("mcon", access.contact)
-        sketch.box("li1", access.contact)
+        builder.box("mcon", access.contact)
+        builder.box("li1", access.contact)

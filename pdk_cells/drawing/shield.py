@@ -50,7 +50,7 @@ def add(
     volume: Mask,
     obstacles: Sequence[Sequence[Box]],
 ) -> dict[str, kdb.Region]:
-    """Fill the free nodes of `volume` with shield, and give its metal by layer.
+    """Flood the free nodes of `volume` with shield, and give its metal by layer.
 
     Whole nodes go into the mesh. Nodes that an obstacle bites into stay blocked, and what is left
     of them is drawn where it hangs on whole ones. Pieces with no via are left out.

@@ -7,9 +7,9 @@ from pdk_cells.geometry.grid import Box
 from pdk_cells.sky130.layers import CUTS, METALS
 
 
-def stack(sketch: CellBuilder, box: Box, bottom: int, top: int) -> None:
+def stack(builder: CellBuilder, box: Box, bottom: int, top: int) -> None:
     """Plates on each metal from `bottom` to `top`, as indices of `METALS`, joined by cut arrays."""
     for layer in METALS[bottom : top + 1]:
-        sketch.box(layer, box)
+        builder.box(layer, box)
     for layer in CUTS[bottom:top]:
-        sketch.box(layer, *cuts(layer, grid.grown(box, -CUT_RULES[layer][2])))
+        builder.box(layer, *cuts(layer, grid.grown(box, -CUT_RULES[layer][2])))

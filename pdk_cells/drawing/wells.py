@@ -22,41 +22,41 @@ _TAP_PITCH = 450
 SLIM_TAP = 110
 
 
-def tap_strip(sketch: CellBuilder, kind: str, box: Box, contacted: Box | None = None) -> None:
+def tap_strip(builder: CellBuilder, kind: str, box: Box, contacted: Box | None = None) -> None:
     """A strip of "n" or "p" tap under li1, with contacts along it or along a part of it."""
-    sketch.box("tap", box)
-    sketch.box("li1", box)
-    sketch.box(f"{kind}sdm", grid.grown(box, IMPLANT))
+    builder.box("tap", box)
+    builder.box("li1", box)
+    builder.box(f"{kind}sdm", grid.grown(box, IMPLANT))
     left, bottom, right, top = contacted or box
     if right - left > top - bottom:
-        sketch.box(
+        builder.box(
             "licon", *cuts("licon", (left + 2 * TAP, bottom, right - 2 * TAP, top), _TAP_PITCH)
         )
     else:
-        sketch.box(
+        builder.box(
             "licon", *cuts("licon", (left, bottom + 2 * TAP, right, top - 2 * TAP), _TAP_PITCH)
         )
 
 
-def tap_ring(sketch: CellBuilder, kind: str, outer: Box, crossed: tuple[int, ...] = ()) -> None:
+def tap_ring(builder: CellBuilder, kind: str, outer: Box, crossed: tuple[int, ...] = ()) -> None:
     """A ring of tap just inside `outer`, with a strip across it on each track in `crossed`."""
     left, bottom, right, top = outer
     for y in (bottom, top - TAP, *(row * PITCH - TAP // 2 for row in crossed)):
-        tap_strip(sketch, kind, (left, y, right, y + TAP))
+        tap_strip(builder, kind, (left, y, right, y + TAP))
     for x in (left, right - TAP):
-        tap_strip(sketch, kind, (x, bottom, x + TAP, top))
+        tap_strip(builder, kind, (x, bottom, x + TAP, top))
 
 
-def bar(sketch: CellBuilder, net: str, row: int, columns: tuple[int, int], outer: Box) -> None:
+def bar(builder: CellBuilder, net: str, row: int, columns: tuple[int, int], outer: Box) -> None:
     """A met1 and met2 bar along a track, contacted to the strip of the ring `outer` below it."""
     y = row * PITCH
     left, right = (column * PITCH for column in columns)
-    sketch.box("met1", (left - 190, y - 190, right + 190, y + 190))
-    sketch.wire(net, MET2, (columns[0], row, columns[1], row))
+    builder.box("met1", (left - 190, y - 190, right + 190, y + 190))
+    builder.wire(net, MET2, (columns[0], row, columns[1], row))
     for column in range(columns[0], columns[1] + 1):
-        sketch.box("via", grid.around(column * PITCH, y, grid.CUT_SIDES[MET1]))
+        builder.box("via", grid.around(column * PITCH, y, grid.CUT_SIDES[MET1]))
     along = (max(left - 85, outer[0]), y - TAP // 2, min(right + 85, outer[2]), y + TAP // 2)
-    sketch.box("mcon", *cuts("mcon", along, _TAP_PITCH))
+    builder.box("mcon", *cuts("mcon", along, _TAP_PITCH))
 
 
 def slim_space(thick: bool) -> int:
@@ -64,29 +64,29 @@ def slim_space(thick: bool) -> int:
     return (RULES["diff/tap.15b"] if thick else RULES["diff/tap.15a"]) + SLIM_TAP
 
 
-def slim_tap(sketch: CellBuilder, kind: str, left: int, right: int, y: int) -> Box:
+def slim_tap(builder: CellBuilder, kind: str, left: int, right: int, y: int) -> Box:
     """A strip of tap that is contacted from end to end, in place of a ring. Gives its box."""
     box, spare = (left, y - SLIM_TAP, right, y + SLIM_TAP), 2 * TAP - RULES["licon.7"]
-    tap_strip(sketch, kind, box, (left - spare, box[1], right + spare, box[3]))
+    tap_strip(builder, kind, box, (left - spare, box[1], right + spare, box[3]))
     return box
 
 
-def well(sketch: CellBuilder, kind: str, net: str, active: Box, *, thick: bool) -> None:
+def well(builder: CellBuilder, kind: str, net: str, active: Box, *, thick: bool) -> None:
     """The thick oxide round some diffusion and its taps, and the n-well if `kind` is "n"."""
     covered = grid.grown(active, THICK_OXIDE)
     if kind == "n":
         covered = grid.grown(active, RULES["diff/tap.19" if thick else "diff/tap.10"])
-        own = [box for box in sketch.boxes.get("lvtn", ()) if box[3] > active[1]]
+        own = [box for box in builder.boxes.get("lvtn", ()) if box[3] > active[1]]
         inner = [grid.grown(box, RULES["lvtn.10"]) for box in own]
         covered = grid.hull([covered, *inner])
-        sketch.box("nwell", covered)
-        sketch.wells.append((covered, net))
+        builder.box("nwell", covered)
+        builder.wells.append((covered, net))
     if thick:
-        sketch.box("hvi", covered)
+        builder.box("hvi", covered)
 
 
 def body(
-    sketch: CellBuilder,
+    builder: CellBuilder,
     kind: str,
     net: str,
     outer: Box,
@@ -95,16 +95,16 @@ def body(
     crossed: tuple[int, ...] = (),
 ) -> None:
     """The tap ring of a device, with its n-well if the taps are of kind "n"."""
-    tap_ring(sketch, kind, outer, crossed)
-    well(sketch, kind, net, outer, thick=thick)
+    tap_ring(builder, kind, outer, crossed)
+    well(builder, kind, net, outer, thick=thick)
 
 
-def isolate(sketch: CellBuilder, net: str, inner: Box, *, thick: bool) -> None:
+def isolate(builder: CellBuilder, net: str, inner: Box, *, thick: bool) -> None:
     """Put a deep n-well on `net` under a p-tap ring whose top side lies on a track."""
     hole = grid.grown(inner, _DEEP_GAP)
     outer = grid.grown(hole, _DEEP_RING)
-    sketch.box("dnwell", grid.grown(hole, RULES["nwell.6"]))
-    sketch.box(
+    builder.box("dnwell", grid.grown(hole, RULES["nwell.6"]))
+    builder.box(
         "nwell",
         (outer[0], outer[1], outer[2], hole[1]),
         (outer[0], hole[3], outer[2], outer[3]),
@@ -112,19 +112,19 @@ def isolate(sketch: CellBuilder, net: str, inner: Box, *, thick: bool) -> None:
         (hole[2], outer[1], outer[2], outer[3]),
     )
     ring = grid.grown(inner, 2 * PITCH)
-    tap_ring(sketch, "n", ring)
+    tap_ring(builder, "n", ring)
     reach = grid.below(inner[2] - TAP)
-    bar(sketch, net, grid.below(ring[3]), (-reach, reach), ring)
+    bar(builder, net, grid.below(ring[3]), (-reach, reach), ring)
     if thick:
-        sketch.box("hvi", outer)
+        builder.box("hvi", outer)
 
 
 def draw_tub(name: str, net: str, columns: int, rows: int, *, thick: bool) -> CellLayout:
     """A deep n-well on `net` that cells can share, so many tracks to each side and up from zero."""
-    sketch = CellBuilder(name)
+    builder = CellBuilder(name)
     inner = grid.grown(grid.scaled((-columns, 0, columns, rows)), TAP // 2)
-    isolate(sketch, net, inner, thick=False)
+    isolate(builder, net, inner, thick=False)
     if thick:  # the ring alone, as what lies inside may be of either oxide
-        sketch.box("hvi", *sketch.boxes["nwell"])
+        builder.box("hvi", *builder.boxes["nwell"])
     # Magic takes the cells inside to be on the substrate, unless their own parent draws the well.
-    return replace(sketch.finish([], open_below=True), inline=True)
+    return replace(builder.finish([], open_below=True), inline=True)

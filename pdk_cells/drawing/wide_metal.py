@@ -46,7 +46,7 @@ def crowded_sheets(layer: str, metal: kdb.Region) -> kdb.EdgePairs:
 
 
 def fillets(metal: kdb.Region) -> kdb.Region:
-    """The specks that fill the one bare quarter round each corner that two wires leave."""
+    """The specks that cover the one bare quarter round each corner that two wires leave."""
     drawn, found = metal.merged(), kdb.Region()
     wide = sheets_of(drawn)
     inner = {point for polygon in wide.each_merged() for point in _points(polygon)}
@@ -78,11 +78,11 @@ def near_fillets(layer: str, metal: kdb.Region) -> kdb.Region:
     return _specks(corners).interacting(crowded)
 
 
-def filleted(drawing: CellLayout, near: bool = False) -> CellLayout:
+def filleted(cell_layout: CellLayout, near: bool = False) -> CellLayout:
     """The cell with its fillets, or its `near` ones, its subcells' metal taken into account."""
-    shapes = dict(drawing.shapes)
+    shapes = dict(cell_layout.shapes)
     for layer in WIDE_METALS:
-        metal = drawing.flat(layer)
+        metal = cell_layout.flat(layer)
         if not (found := near_fillets(layer, metal) if near else fillets(metal)).is_empty():
             shapes[layer] = (shapes.get(layer, kdb.Region()) + found).merged()
-    return replace(drawing, shapes=shapes)
+    return replace(cell_layout, shapes=shapes)

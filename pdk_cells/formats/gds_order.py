@@ -34,7 +34,7 @@ def safe_for_magic(layout: kdb.Layout, data: bytes) -> bytes:
 def _edges(cell: kdb.Cell, *layers: str) -> list[int]:
     """The outermost edges of what the cell has on each of some layers, nm."""
     found = (cell.layout().find_layer(*LAYERS[name]) for name in layers)
-    boxes = [box for it in found if it is not None and not (box := cell.dbbox(it)).empty()]
+    boxes = [box for layer in found if layer is not None and not (box := cell.dbbox(layer)).empty()]
     return [round(1000 * um) for box in boxes for um in (box.left, box.bottom, box.right, box.top)]
 
 

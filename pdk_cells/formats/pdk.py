@@ -22,10 +22,10 @@ def sky130_pdk() -> gf.Pdk:
     layers |= {f"{metal}_pin": pin_layer(metal) for metal in METALS}
     views = {}
     for name, layer in layers.items():
-        colour, fill = (
+        colour, hatch = (
             (STYLES[name][0], "lightly dotted") if name in STYLES else ("#666666", "hollow")
         )
-        views[name] = LayerView(name=name, layer=layer, color=colour, hatch_pattern=fill)
+        views[name] = LayerView(name=name, layer=layer, color=colour, hatch_pattern=hatch)
 
     def members(body: dict[str, object]) -> None:
         for name, layer in layers.items():

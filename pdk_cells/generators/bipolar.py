@@ -15,7 +15,7 @@ from pdk_cells.sky130.rules import RULES
 
 def draw_bipolars(array: BipolarArray) -> CellLayout:
     """Every device lies alike on the grid, so that each is reached in the same way."""
-    sketch, cell = CellBuilder(array.name), foundry_cells.bipolar(array.bipolars[0].model)
+    builder, cell = CellBuilder(array.name), foundry_cells.bipolar(array.bipolars[0].model)
     outline, reach = cell.outline, cell.outline.enlarged(RULES["n/psd.2"] // 2)
     if "dnwell" in cell.shapes:
         reach = cell.shapes["dnwell"].bbox().enlarged(RULES["dnwell.3"] // 2)
@@ -31,6 +31,6 @@ def draw_bipolars(array: BipolarArray) -> CellLayout:
             if part:
                 at = kdb.Trans(kdb.Point(column * across, row * up) - outline.center())
                 pins = list(zip((part.e, part.b, part.c), terminals, strict=True))
-                if not pin_access.place(sketch, cell, at, pins):
+                if not pin_access.place(builder, cell, at, pins):
                     raise LayoutError(f"the terminals of {part.name} can't be reached")
-    return sketch.finish(array.elements())
+    return builder.finish(array.elements())

@@ -1,4 +1,4 @@
-"""From a block of a circuit to its drawing."""
+"""From a block of a circuit to its layout."""
 
 from collections.abc import Collection
 

@@ -3,7 +3,7 @@
 Top plates hang on one met4 strap per column, which all meet on a met3 spine above the array. One
 capacitor's plates share a met3 sheet. In an array each plate has a bottom of its own, with a tab
 that goes down to its net's met1 line; the lines meet on met2 spines at the sides. Every plate sees
-the same strap and the same neighbours, so wiring adds to each in proportion.
+the same strap and the same neighbours, so the wires add to each in proportion.
 
 The upper plates of a stacked capacitor hang on a met5 bar for each row and net, which comes down
 at the right side. Where the plates are too short for so many bars, each comes down on its own.
@@ -121,139 +121,141 @@ def draw_capacitors(
     `open_below` leaves the room under a lone capacitor to other cells and wires, which is safe
     when its bottom plate is on a quiet net, or has a shield under it.
     """
-    sketch, unit = CellBuilder(array.name, shielding), array.capacitors[0]
-    enclosed = any(sketch.guarded(capacitor.bottom) for capacitor in array.capacitors)
+    builder, unit = CellBuilder(array.name, shielding), array.capacitors[0]
+    enclosed = any(builder.guarded(capacitor.bottom) for capacitor in array.capacitors)
     plates = _Plates.of(array, enclosed)
     if shielding and (unit.upper or (array.interleaved and not array.dummy)):
         kind = "an upper MiM" if unit.upper else "an array with no dummy ring"
         raise InputError(f"{array.name} is {kind}, which can't be guarded")
     if unit.upper:
-        outline = _upper_plates(sketch, plates)
+        outline = _upper_plates(builder, plates)
         for level in (MET3, MET4) if open_below else range(MET4 + 1):
-            sketch.no_wires[level].append(outline)
-        return sketch.finish(array.elements(), open_below=open_below)
+            builder.no_wires[level].append(outline)
+        return builder.finish(array.elements(), open_below=open_below)
     for row, owners in enumerate(array.plan):
         for column, owner in enumerate(owners):
             if owner:
-                _plate(sketch, plates, array, column, row)
+                _plate(builder, plates, array, column, row)
             elif array.dummy:
-                _spare_place(sketch, plates.box(column, row))
-    outline = _dummy_ring(sketch, plates, array) if array.dummy else _outline(sketch, plates, array)
+                _spare_place(builder, plates.box(column, row))
+    outline = (
+        _dummy_ring(builder, plates, array) if array.dummy else _outline(builder, plates, array)
+    )
     left, bottom, right, top = grid.grown(outline, _MARGIN)
     foot, spine = grid.below(bottom), grid.above(top)
-    _top_straps(sketch, plates, array.tops, spine)
-    tie = _tie_ring(sketch, outline, array.dummy) if array.dummy else 0
+    _top_straps(builder, plates, array.tops, spine)
+    tie = _tie_ring(builder, outline, array.dummy) if array.dummy else 0
     if array.interleaved:
         clear = max(right - 260, plates.field[2] + _SHIFT + PLATE_TO_METAL + _ISLAND // 2)
-        _bottom_lines(sketch, plates, array, (foot, tie, grid.above(clear)))
+        _bottom_lines(builder, plates, array, (foot, tie, grid.above(clear)))
     else:
-        sketch.wire(unit.bottom, MET3, (0, foot, 0, grid.above(outline[1])))
+        builder.wire(unit.bottom, MET3, (0, foot, 0, grid.above(outline[1])))
     if array.dummy and not enclosed:
-        _gap_floors(sketch, plates, tie)
+        _gap_floors(builder, plates, tie)
 
     if shielding:
         area = unit.w * unit.l * plates.columns * plates.rows
         lidded = not unit.stacked and (enclosed or area < _LARGEST_LIDDED)
         walled = not (lidded or array.dummy)
-        west = min(grid.below(left), sketch.extent[0] - enclosed)
-        east = max(grid.above(right), sketch.extent[2] + (enclosed or (walled and unit.stacked)))
+        west = min(grid.below(left), builder.extent[0] - enclosed)
+        east = max(grid.above(right), builder.extent[2] + (enclosed or (walled and unit.stacked)))
         whole = (west, foot, east, spine + 1)
         if array.dummy and array.dummy != shielding.by:  # a way out through the shield's room
-            sketch.wire(array.dummy, MET2, (west, tie, east, tie))
-        sketch.wire(unit.top, MET3, (0, spine, 0, spine + 1))
-        sketch.fill((MET2,), (west, grid.below(outline[3] - 250), east, spine))
+            builder.wire(array.dummy, MET2, (west, tie, east, tie))
+        builder.wire(unit.top, MET3, (0, spine, 0, spine + 1))
+        builder.flood_shield((MET2,), (west, grid.below(outline[3] - 250), east, spine))
         if enclosed:
-            sketch.fill(range(MET3 + 1) if array.dummy else (MET2, MET3), whole)
+            builder.flood_shield(range(MET3 + 1) if array.dummy else (MET2, MET3), whole)
         if lidded:
-            sketch.fill((MET3, MET4), whole)
+            builder.flood_shield((MET3, MET4), whole)
         for wall in (
             (west, foot, west, spine),
             (east, foot, east, spine),
             (west, foot, east, foot),
         ):
-            sketch.fill((MET2, MET3, MET4) if walled else (), wall)
+            builder.flood_shield((MET2, MET3, MET4) if walled else (), wall)
     for level in (MET4,) if open_below else range(MET4 + 1):
-        sketch.no_wires[level].append(outline)
-    return sketch.finish(array.elements(), open_below=open_below)
+        builder.no_wires[level].append(outline)
+    return builder.finish(array.elements(), open_below=open_below)
 
 
-def _plate(sketch: CellBuilder, plates: _Plates, array: CapArray, column: int, row: int) -> None:
+def _plate(builder: CellBuilder, plates: _Plates, array: CapArray, column: int, row: int) -> None:
     """A plate with its top contacts, and the upper plate of a stacked capacitor."""
     box = left, bottom, right, top = plates.box(column, row)
     owner, *after = array.plan[row][column : column + 2]
     assert owner
-    sketch.box("capm", box)
+    builder.box("capm", box)
     x, half = plates.strap(column, array.tops, owner.top)
     inset = RULES["capm.4"]
-    sketch.box("via3", *cuts("via3", (x - 100, bottom + inset, x + 100, top - inset), 2000))
+    builder.box("via3", *cuts("via3", (x - 100, bottom + inset, x + 100, top - inset), 2000))
     if not owner.stacked:
         return
     upper = (left + _SHIFT, bottom, right + _SHIFT, top)
     # On bars, the met4 under an upper plate is too near the next one's to stop short of it.
     east = plates.gap_x if plates.bars and after else _ENCLOSURE
     north = _ENCLOSURE if array.interleaved or row + 1 == plates.rows else plates.gap_y
-    sketch.box("cap2m", upper)
-    sketch.box("met4", (x - half, bottom - _ENCLOSURE, upper[2] + east, top + north))
+    builder.box("cap2m", upper)
+    builder.box("met4", (x - half, bottom - _ENCLOSURE, upper[2] + east, top + north))
     contact, y = upper[2] - RULES["cap2m.4"] - RULES["via4.1"] // 2, plates.bar(row, owner.bottom)
-    sketch.box("via4", cut("via4", contact, y))
+    builder.box("via4", cut("via4", contact, y))
     if not plates.bars or not (array.interleaved or after):
         start = plates.box(0 if plates.bars else column, row)[2] + contact - right
-        _bar_down(sketch, start, upper[2] + PLATE_TO_METAL + _ISLAND // 2, y)
-        sketch.box("via3", cut("via3", right + _STACKED_TAB - 200, y))
+        _bar_down(builder, start, upper[2] + PLATE_TO_METAL + _ISLAND // 2, y)
+        builder.box("via3", cut("via3", right + _STACKED_TAB - 200, y))
 
 
-def _bar_down(sketch: CellBuilder, start: int, x: int, y: int) -> None:
+def _bar_down(builder: CellBuilder, start: int, x: int, y: int) -> None:
     """A met5 bar from a contact at `start`, and the met4 island on which it comes down at `x`."""
     end, half = RULES["via4.1"] // 2 + RULES["met5.3"], RULES["met5.1"] // 2
-    sketch.box("met5", (start - end, y - half, max(x + end, start - end + 2500), y + half))
-    sketch.box("via4", cut("via4", x, y))
-    sketch.box("met4", grid.around(x, y, _ISLAND))
+    builder.box("met5", (start - end, y - half, max(x + end, start - end + 2500), y + half))
+    builder.box("via4", cut("via4", x, y))
+    builder.box("met4", grid.around(x, y, _ISLAND))
 
 
-def _upper_plates(sketch: CellBuilder, plates: _Plates) -> Box:
+def _upper_plates(builder: CellBuilder, plates: _Plates) -> Box:
     """A capacitor between met4 and met5, with both nets brought to met3. Gives its outline."""
     unit, (left, bottom, right, top) = plates.unit, plates.field
     outline = (left - 450, bottom - _ENCLOSURE, right + _ENCLOSURE, top + _ENCLOSURE)
-    sketch.box("met4", outline)
-    sketch.box("via3", cut("via3", left - 280, 0))
-    sketch.wire(unit.bottom, MET3, (grid.below(left - PLATE_TO_METAL), 0, grid.above(left), 0))
+    builder.box("met4", outline)
+    builder.box("via3", cut("via3", left - 280, 0))
+    builder.wire(unit.bottom, MET3, (grid.below(left - PLATE_TO_METAL), 0, grid.above(left), 0))
     spine = grid.above(right + PLATE_TO_METAL + _ISLAND // 2)
-    sketch.wire(unit.top, MET3, (spine, grid.below(bottom), spine, grid.above(top)))
+    builder.wire(unit.top, MET3, (spine, grid.below(bottom), spine, grid.above(top)))
     for row in range(plates.rows):
         boxes, y = [plates.box(c, row) for c in range(plates.columns)], plates.bar(row, unit.top)
         contacts = [(box[0] + box[2]) // 10 * 5 for box in boxes]
-        sketch.box("cap2m", *boxes)
-        sketch.box("via4", *(cut("via4", x, y) for x in contacts))
-        _bar_down(sketch, contacts[0], spine * PITCH, y)
-        sketch.box("via3", cut("via3", spine * PITCH, y))
+        builder.box("cap2m", *boxes)
+        builder.box("via4", *(cut("via4", x, y) for x in contacts))
+        _bar_down(builder, contacts[0], spine * PITCH, y)
+        builder.box("via3", cut("via3", spine * PITCH, y))
     return outline
 
 
-def _dummy_plate(sketch: CellBuilder, left: int, bottom: int) -> None:
+def _dummy_plate(builder: CellBuilder, left: int, bottom: int) -> None:
     """A square that is joined to the met3 under it, over its right edge."""
     right, y = left + dummy_plates.SIDE, bottom + dummy_plates.SIDE // 2
-    sketch.box("capm", (left, bottom, right, bottom + dummy_plates.SIDE))
-    sketch.box("via3", cut("via3", right - _VIA, y), cut("via3", right + _VIA, y))
-    sketch.box("met4", grid.around(right, y, 2 * _TAB, 400))
+    builder.box("capm", (left, bottom, right, bottom + dummy_plates.SIDE))
+    builder.box("via3", cut("via3", right - _VIA, y), cut("via3", right + _VIA, y))
+    builder.box("met4", grid.around(right, y, 2 * _TAB, 400))
 
 
-def _spare_place(sketch: CellBuilder, box: Box) -> None:
+def _spare_place(builder: CellBuilder, box: Box) -> None:
     left, bottom, right, top = box
     for x, y in dummy_plates.in_spare_place(right - left, top - bottom):
-        _dummy_plate(sketch, left + x, bottom + y)
+        _dummy_plate(builder, left + x, bottom + y)
 
 
-def _outline(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
+def _outline(builder: CellBuilder, plates: _Plates, array: CapArray) -> Box:
     """The box round the bottom plates, which for a lone capacitor are one sheet."""
     left, bottom, right, top = grid.grown(plates.field, _ENCLOSURE)
     if array.interleaved:
         return left, bottom, right + plates.tab - _ENCLOSURE, top
     outline = (left, bottom, right + (_STACKED_TAB if plates.unit.stacked else 0), top)
-    sketch.box("met3", outline)
+    builder.box("met3", outline)
     return outline
 
 
-def _dummy_ring(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
+def _dummy_ring(builder: CellBuilder, plates: _Plates, array: CapArray) -> Box:
     """The ring of shorted squares on its met3 frame, whose outline it gives.
 
     The squares repeat with the plates, so each plate along an edge faces the same. Where the plates
@@ -266,14 +268,14 @@ def _dummy_ring(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
     for row in rows:
         _, low, _, high = plates.box(0, row)
         for y in _centres(low, high, plates.gap_y):
-            _dummy_plate(sketch, left, y - half)
-            _dummy_plate(sketch, right, y - half)
+            _dummy_plate(builder, left, y - half)
+            _dummy_plate(builder, right, y - half)
     for column in columns:
         low, _, high, _ = plates.box(column, 0)
         strap, _ = plates.strap(column, array.tops, array.tops[0])
         for x in _centres(low, high, plates.gap_x, strap):
-            _dummy_plate(sketch, x - half, bottom)
-            _dummy_plate(sketch, x - half, top)
+            _dummy_plate(builder, x - half, bottom)
+            _dummy_plate(builder, x - half, top)
     left, bottom, right, top = grid.grown(grid.hull([first, last]), _ENCLOSURE)
     outline = (left, bottom, right + _TAB - _ENCLOSURE, top)
     holes = [grid.grown(plates.box(c, r), PLATE_TO_METAL) for c in columns for r in rows]
@@ -281,7 +283,7 @@ def _dummy_ring(sketch: CellBuilder, plates: _Plates, array: CapArray) -> Box:
     frame = grid.region_of([outline]) - grid.region_of((*h[:2], h[2] + wider, h[3]) for h in holes)
     for piece in frame.decompose_trapezoids_to_region().each():
         part = piece.bbox()
-        sketch.box("met3", (part.left, part.bottom, part.right, part.top))
+        builder.box("met3", (part.left, part.bottom, part.right, part.top))
     return outline
 
 
@@ -299,29 +301,31 @@ def _centres(low: int, high: int, gap: int, strap: int | None = None) -> list[in
     return [first + index * pitch for index in range(count)]
 
 
-def _tie_ring(sketch: CellBuilder, outline: Box, net: str) -> int:
+def _tie_ring(builder: CellBuilder, outline: Box, net: str) -> int:
     """A met2 wire into the frame's upper corners, which hold no plate. Gives its track."""
     left, _, right, top = grid.grown(outline, -250)
     track = grid.below(top)
-    sketch.wire(net, MET2, (grid.above(left) - 1, track, grid.below(right) + 1, track))
+    builder.wire(net, MET2, (grid.above(left) - 1, track, grid.below(right) + 1, track))
     for column in (grid.above(left), grid.below(right)):
-        sketch.box("via2", cut("via2", column * PITCH, track * PITCH))
+        builder.box("via2", cut("via2", column * PITCH, track * PITCH))
     return track
 
 
-def _top_straps(sketch: CellBuilder, plates: _Plates, tops: Sequence[str], lowest: int) -> None:
+def _top_straps(builder: CellBuilder, plates: _Plates, tops: Sequence[str], lowest: int) -> None:
     overrun = plates.gap_y if plates.ringed else 0  # so that the lowest plates see a strap too
     for spine, net in enumerate(tops, start=lowest):
         straps = [plates.strap(column, tops, net) for column in range(plates.columns)]
         for x, half in straps:
-            sketch.box("met4", (x - half, plates.field[1] - overrun, x + half, spine * PITCH + 250))
-            sketch.box("via3", cut("via3", x, spine * PITCH))
+            builder.box(
+                "met4", (x - half, plates.field[1] - overrun, x + half, spine * PITCH + 250)
+            )
+            builder.box("via3", cut("via3", x, spine * PITCH))
         first, last = grid.below(straps[0][0]), grid.above(straps[-1][0])
-        sketch.wire(net, MET3, (min(first, 0), spine, max(last, 0), spine))
+        builder.wire(net, MET3, (min(first, 0), spine, max(last, 0), spine))
 
 
 def _bottom_lines(
-    sketch: CellBuilder, plates: _Plates, array: CapArray, tracks: tuple[int, int, int]
+    builder: CellBuilder, plates: _Plates, array: CapArray, tracks: tuple[int, int, int]
 ) -> None:
     """Each plate's own bottom, and the lines and spines that gather those of one net.
 
@@ -342,29 +346,29 @@ def _bottom_lines(
             y = (box[1] + box[3]) // 10 * 5 + (2 * nets.index(net) - len(nets) + 1) * step // 2
             x, spine = box[2] + _VIA, spines[net] * PITCH
             plate = grid.grown(box, _ENCLOSURE)
-            sketch.box("met3", (*plate[:2], box[2] + plates.tab, plate[3]))
-            sketch.box("via2", cut("via2", x, y))
-            sketch.box("met2", grid.around(x, y, 370, 280))
-            sketch.box("via", cut("via", x, y), cut("via", spine, y))
-            sketch.box("met1", (min(x, spine) - 160, y - 130, max(x, spine) + 160, y + 130))
+            builder.box("met3", (*plate[:2], box[2] + plates.tab, plate[3]))
+            builder.box("via2", cut("via2", x, y))
+            builder.box("met2", grid.around(x, y, 370, 280))
+            builder.box("via", cut("via", x, y), cut("via", spine, y))
+            builder.box("met1", (min(x, spine) - 160, y - 130, max(x, spine) + 160, y + 130))
         for net in (net for net in plates.bars if net in row_nets):
             x, y = spines[net] * PITCH, plates.bar(row, net)
-            _bar_down(sketch, plates.box(row_nets.index(net), row)[2] + 100, x, y)
-            sketch.box("met3", grid.around(x, y, grid.WIDTHS[MET3]))
+            _bar_down(builder, plates.box(row_nets.index(net), row)[2] + 100, x, y)
+            builder.box("met3", grid.around(x, y, grid.WIDTHS[MET3]))
             for layer in ("via2", "via3"):
-                sketch.box(layer, cut(layer, x, y))
+                builder.box(layer, cut(layer, x, y))
     for net, column in spines.items():
         if net == array.dummy:
-            sketch.wire(net, MET2, (column, grid.below(field[1]), column, tie))
-            sketch.wire(net, MET2, (0, tie, column, tie))
+            builder.wire(net, MET2, (column, grid.below(field[1]), column, tie))
+            builder.wire(net, MET2, (0, tie, column, tie))
         else:
-            sketch.wire(net, MET2, (column, foot, column, grid.above(field[3] - 140)))
+            builder.wire(net, MET2, (column, foot, column, grid.above(field[3] - 140)))
 
 
-def _gap_floors(sketch: CellBuilder, plates: _Plates, tie: int) -> None:
+def _gap_floors(builder: CellBuilder, plates: _Plates, tie: int) -> None:
     """A comb of met2 on the dummy net, under each gap that the top straps cross."""
     left, bottom, right, _ = plates.field
-    sketch.box("met2", (left - 700, bottom - plates.gap_y + 300, left - 300, tie * PITCH))
+    builder.box("met2", (left - 700, bottom - plates.gap_y + 300, left - 300, tie * PITCH))
     for row in range(plates.rows + 1):
         top = plates.box(0, row)[1]
-        sketch.box("met2", (left - 700, top - plates.gap_y + 300, right + _ENCLOSURE, top - 300))
+        builder.box("met2", (left - 700, top - plates.gap_y + 300, right + _ENCLOSURE, top - 300))

@@ -28,24 +28,24 @@ _RAIL = 480
 
 def draw_rows(block: CellRows) -> CellLayout:
     """The cells in their order, to and fro from the lowest row up."""
-    sketch, (ground, supply, *_) = CellBuilder(block.name), block.cells[0].supplies
+    builder, (ground, supply, *_) = CellBuilder(block.name), block.cells[0].supplies
     lines = _lines(block.cells)
-    rows = [_Row(sketch, i, block.cells[0]) for i in range(len(lines))]
+    rows = [_Row(builder, i, block.cells[0]) for i in range(len(lines))]
     for row, line in zip(rows, lines, strict=True):
         row.add_all(line[:: -1 if row.index % 2 else 1])
     end = max(row.x for row in rows)
     for row in rows:
-        row.fill(end)
+        row.add_fillers(end)
 
-    spines = (-1, max(grid.above(end), *(column + 1 for _, column, _ in sketch.nodes), 0))
+    spines = (-1, max(grid.above(end), *(column + 1 for _, column, _ in builder.nodes), 0))
     for rail in range(len(rows) + 1):
         net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
         pad = grid.around(column * PITCH, y, 640, _RAIL)
-        sketch.box("met1", grid.hull([pad, (0, pad[1], end, pad[3])]))
-        sketch.box("via", *cuts("via", grid.around(column * PITCH, y, 470, 150)))
-        sketch.patches.append(grid.around(column * PITCH, y, 640, 380))
-        sketch.wire(net, MET2, (column, 0, column, round(len(rows) * ROW / PITCH)))
-    return sketch.finish(block.elements())
+        builder.box("met1", grid.hull([pad, (0, pad[1], end, pad[3])]))
+        builder.box("via", *cuts("via", grid.around(column * PITCH, y, 470, 150)))
+        builder.patches.append(grid.around(column * PITCH, y, 640, 380))
+        builder.wire(net, MET2, (column, 0, column, round(len(rows) * ROW / PITCH)))
+    return builder.finish(block.elements())
 
 
 def _lines(cells: Sequence[StandardCell]) -> list[list[StandardCell]]:
@@ -89,8 +89,8 @@ def _width(part: StandardCell) -> int:
 
 
 class _Row:
-    def __init__(self, sketch: CellBuilder, index: int, first: StandardCell) -> None:
-        self.sketch, self.index, self.x, self.tapped = sketch, index, 0, 0
+    def __init__(self, builder: CellBuilder, index: int, first: StandardCell) -> None:
+        self.builder, self.index, self.x, self.tapped = builder, index, 0, 0
         ground, supply, substrate, well = first.supplies
         tied = (ground, supply) == (substrate, well)
         self.tap = _layout_of(f"{LIBRARY}__{'tapvpwrvgnd_1' if tied else 'tap_1'}")
@@ -104,11 +104,11 @@ class _Row:
                 self._add_tap()
             start = self.x
             self._add(_layout_of(part.cell), _signals(part))
-            self.fill(start + _width(part))
+            self.add_fillers(start + _width(part))
         if self.x - self.tapped > _TAP_DISTANCE // 2:
             self._add_tap()
 
-    def fill(self, end: int) -> None:
+    def add_fillers(self, end: int) -> None:
         while self.x < end:
             self._add(_layout_of(f"{LIBRARY}__fill_1"), [])
 
@@ -124,8 +124,8 @@ class _Row:
                 kdb.Trans(0, upside_down, self.x, y),
                 kdb.Trans(2, not upside_down, self.x + width, y),
             ):
-                if pin_access.place(self.sketch, cell, at, pins):
+                if pin_access.place(self.builder, cell, at, pins):
                     self.x += width
                     return
-            self.fill(self.x + SITE)
-        raise LayoutError(f"the pins of {cell.name} in {self.sketch.name} can't be reached")
+            self.add_fillers(self.x + SITE)
+        raise LayoutError(f"the pins of {cell.name} in {self.builder.name} can't be reached")

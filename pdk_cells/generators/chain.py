@@ -15,38 +15,38 @@ from pdk_cells.sky130.traits import Polarity
 
 def draw_chain(chain: FetChain) -> CellLayout:
     """Gates are met on the lowest track, and the bulk on the highest, over its tap."""
-    sketch, row = CellBuilder(chain.name, lowest_open=MET1, tiled=True), chain.plan
+    builder, row = CellBuilder(chain.name, lowest_open=MET1, tiled=True), chain.plan
     model, fingers, placed = FETS[row.model], row.fingers, PlacedRow(row, finger_row.gate_drop(row))
     length = nanometres(fingers[0].length)
     starts = [i * PITCH + (PITCH - length) // 10 * 5 for i in range(len(fingers))]
     gates = (starts[0], placed.bottom, starts[-1] + length, placed.top)
     end = nanometres(row.end) // 5 * 5
     active = (gates[0] - end, placed.bottom, gates[2] + end, placed.top)
-    sketch.box("diff", active)
-    finger_row.implant(sketch, row.model, active, gates)
+    builder.box("diff", active)
+    finger_row.implant(builder, row.model, active, gates)
 
     def met(net: str, column: int, track: int) -> None:
-        sketch.wire(net, MET1, (column, track, column, track))
-        sketch.box("mcon", cut("mcon", column * PITCH, track * PITCH))
+        builder.wire(net, MET1, (column, track, column, track))
+        builder.box("mcon", cut("mcon", column * PITCH, track * PITCH))
 
-    heads = [finger_row.gate(sketch, placed, start, start + length) for start in starts]
-    sketch.box("npc", grid.grown(grid.hull(heads), RULES["licon.15"]))
+    heads = [finger_row.gate(builder, placed, start, start + length) for start in starts]
+    builder.box("npc", grid.grown(grid.hull(heads), RULES["licon.15"]))
     for column, (finger, head) in enumerate(zip(fingers, heads, strict=True)):
         under = cut("mcon", column * PITCH, 0)
-        sketch.box("li1", grid.hull([under, (*head[:2], head[2] + RULES["li.5"], head[3])]))
+        builder.box("li1", grid.hull([under, (*head[:2], head[2] + RULES["li.5"], head[3])]))
         met(finger.gate, column, 0)
 
     bar = max(grid.above(placed.top + wells.slim_space(model.thick_oxide)), 2)
     for column, net in enumerate([fingers[0].left, *(finger.right for finger in fingers)]):
         met(row.bulk, column, bar)
         if net == row.bulk:
-            finger_row.contact(sketch, placed, column * PITCH, bar * PITCH)
+            finger_row.contact(builder, placed, column * PITCH, bar * PITCH)
         elif net not in chain.private:
             tracks = range(1, max(grid.below(placed.top), 1) + 1)
-            finger_row.contact(sketch, placed, column * PITCH, tracks[-1] * PITCH)
+            finger_row.contact(builder, placed, column * PITCH, tracks[-1] * PITCH)
             for track in tracks:
                 met(net, column, track)
     kind = "n" if model.polarity is Polarity.P else "p"
-    tap = wells.slim_tap(sketch, kind, active[0], active[2], bar * PITCH)
-    wells.well(sketch, kind, row.bulk, grid.hull([active, tap]), thick=model.thick_oxide)
-    return sketch.finish(chain.elements())
+    tap = wells.slim_tap(builder, kind, active[0], active[2], bar * PITCH)
+    wells.well(builder, kind, row.bulk, grid.hull([active, tap]), thick=model.thick_oxide)
+    return builder.finish(chain.elements())

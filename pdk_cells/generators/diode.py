@@ -16,22 +16,22 @@ from pdk_cells.sky130.rules import RULES
 from pdk_cells.sky130.traits import Oxide, Polarity
 
 
-def junction(sketch: CellBuilder, model: str, active: Box, implanted: Box) -> None:
+def junction(builder: CellBuilder, model: str, active: Box, implanted: Box) -> None:
     """A diode's diffusion, contacted all over up to met1, and its implant round `implanted`."""
     for layer in ("diff", "areaid.diode", "li1", "met1"):
-        sketch.box(layer, active)
-    sketch.box("psdm" if is_a(model, Polarity.P) else "nsdm", grid.grown(implanted, wells.IMPLANT))
+        builder.box(layer, active)
+    builder.box("psdm" if is_a(model, Polarity.P) else "nsdm", grid.grown(implanted, wells.IMPLANT))
     if is_a(model, Polarity.N, Oxide.THICK):
-        sketch.box("hvntm", grid.grown(implanted, THICK_OXIDE))
+        builder.box("hvntm", grid.grown(implanted, THICK_OXIDE))
     for layer in ("licon", "mcon"):
-        sketch.box(layer, *cuts(layer, grid.grown(active, -RULES["li.5"]), 450))
+        builder.box(layer, *cuts(layer, grid.grown(active, -RULES["li.5"]), 450))
 
 
 def draw_diode(
     part: Diode, shielding: Shielding | None = None, style: CellStyle = ALONE
 ) -> CellLayout:
     """A diode. Its diffusion is centred on the origin and its ring is the well's terminal."""
-    sketch = CellBuilder(part.name, shielding)
+    builder = CellBuilder(part.name, shielding)
     width, length = nanometres(part.w), nanometres(part.l)
     left, bottom = -(width // 10 * 5), -(length // 10 * 5)
     active = (left, bottom, left + width, bottom + length)
@@ -40,25 +40,25 @@ def draw_diode(
 
     narrow, long = map(nanometres, part.tail)
     whole = (left, bottom - long, *active[2:])
-    junction(sketch, part.model, active, whole)
+    junction(builder, part.model, active, whole)
     if long:
         for layer in ("diff", "areaid.diode"):
-            sketch.box(layer, (left, bottom - long, left + narrow, bottom))
+            builder.box(layer, (left, bottom - long, left + narrow, bottom))
     reach = grid.below(active[2] - 200)
-    sketch.wire(inner, MET2, (-reach, 0, reach, 0))
-    sketch.box("via", *(cut("via", column * PITCH, 0) for column in range(-reach, reach + 1)))
+    builder.wire(inner, MET2, (-reach, 0, reach, 0))
+    builder.box("via", *(cut("via", column * PITCH, 0) for column in range(-reach, reach + 1)))
 
     left, bottom, right, top = grid.grown(whole, TAP_SPACE + TAP)
-    track = grid.above(top - TAP // 2) + sketch.guarded(inner)
+    track = grid.above(top - TAP // 2) + builder.guarded(inner)
     ring = (left, bottom, right, track * PITCH + TAP // 2)
-    wells.body(sketch, "n" if in_nwell else "p", outer, ring, thick=thick)
-    wells.bar(sketch, outer, track, (-reach, reach), ring)
+    wells.body(builder, "n" if in_nwell else "p", outer, ring, thick=thick)
+    wells.bar(builder, outer, track, (-reach, reach), ring)
     if part.deep_well:
-        wells.isolate(sketch, part.deep_well, ring, thick=thick)
+        wells.isolate(builder, part.deep_well, ring, thick=thick)
     if shielding:
-        edge = max(reach + 1, sketch.extent[2])
-        sketch.wire(inner, MET2, (-edge, 0, 0, 0))
-        sketch.wire(outer, MET2, (0, track, edge, track))
-        sketch.fill((MET2, grid.MET3), (-edge, sketch.extent[1], edge, track + 1))
-    sketch.tiled = outer in style.shared and not (part.deep_well or shielding)
-    return sketch.finish(part.elements())
+        edge = max(reach + 1, builder.extent[2])
+        builder.wire(inner, MET2, (-edge, 0, 0, 0))
+        builder.wire(outer, MET2, (0, track, edge, track))
+        builder.flood_shield((MET2, grid.MET3), (-edge, builder.extent[1], edge, track + 1))
+    builder.tiled = outer in style.shared and not (part.deep_well or shielding)
+    return builder.finish(part.elements())

@@ -101,7 +101,7 @@ def draw_pseudo_resistor(part: PseudoResistor, shielding: Shielding | None = Non
 
 @dataclass
 class _Cell:
-    sketch: CellBuilder
+    builder: CellBuilder
     rows: Sequence[Row]
     #: The nets that leave the cell.
     outer: set[str]
@@ -111,7 +111,7 @@ class _Cell:
     style: CellStyle = ALONE
     ringed: bool = True
     fine: bool = False
-    #: The heights of each net's buses, and of its met3 buses in shielded gate channels.
+    #: The heights of each net's buses, and of its met3 buses in shielded gate lanes.
     buses: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     high_buses: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
 
@@ -129,7 +129,7 @@ class _Cell:
         self.junctions = Counter(net for nets in in_rows for net in nets)
         self.rows_with = Counter(net for nets in in_rows for net in set(nets))
         self.diffused = {*self.junctions, *(row.bulk for row in self.rows)}
-        guarded = [net for net in {*self.gates, *self.diffused} if self.sketch.guarded(net)]
+        guarded = [net for net in {*self.gates, *self.diffused} if self.builder.guarded(net)]
         #: Only gates are guarded, so their buses go up to met3, clear of all else.
         self.gate_shield = bool(guarded) and self.diffused.isdisjoint(guarded)
         self.lid = bool(guarded) and not self.gate_shield
@@ -150,17 +150,19 @@ class _Cell:
             rings.append(self._well(bulk, floors[0], bars))
             y = self._next(rings[-1][3] + _WELL_GAP + TAP + (550 if self.gate_shield else 420))
         if deep := self.rows[0].deep_well:
-            wells.isolate(self.sketch, deep, rings[0], thick=self.model.thick_oxide)
+            wells.isolate(self.builder, deep, rings[0], thick=self.model.thick_oxide)
             self._bus(deep, (grid.below(rings[0][3]) + 2) * PITCH)
         self._spines()
-        left, bottom, right, top = self.sketch.extent
+        left, bottom, right, top = self.builder.extent
         return (right - left + 1) * (top - bottom + 1)
 
     def finish(self) -> CellLayout:
-        first, sketch = self.rows[0], self.sketch
-        sketch.lowest_open = self.style.bus
-        sketch.tiled = first.bulk in self.style.shared and not (first.deep_well or sketch.shielding)
-        return sketch.finish(elements(self.rows, sketch.name))
+        first, builder = self.rows[0], self.builder
+        builder.lowest_open = self.style.bus
+        builder.tiled = first.bulk in self.style.shared and not (
+            first.deep_well or builder.shielding
+        )
+        return builder.finish(elements(self.rows, builder.name))
 
     def _next(self, y: int) -> int:
         """The lowest height from `y` up at which a bus may lie."""
@@ -170,7 +172,7 @@ class _Cell:
         """A height for each net, with room for a wall on both sides of a guarded one."""
         tracks, y = {}, first
         for previous, net in zip([None, *nets], nets, strict=False):
-            if previous and any(self.sketch.guarded(n) or n in self.high for n in (previous, net)):
+            if previous and any(self.builder.guarded(n) or n in self.high for n in (previous, net)):
                 y += PITCH if step > 0 else -PITCH
             tracks[net] = y
             y += step
@@ -178,7 +180,7 @@ class _Cell:
 
     def _short_buses(self, placed: PlacedRow, nets: Sequence[str]) -> dict[str, tuple[int, int]]:
         """The columns of those buses of a large group that need not run the length of the row."""
-        if self.devices <= 2 or self.fine or self.sketch.shielding:
+        if self.devices <= 2 or self.fine or self.builder.shielding:
             return {}
         lone = [net for net in nets if self.rows_with[net] == 1 and net not in self.gates]
         places = {net: [x for x, at in placed.junctions if at == net] for net in lone}
@@ -202,7 +204,9 @@ class _Cell:
         short = self._short_buses(placed, wired)
         lanes = [[net] for net in wired if net not in short]
         for net in sorted(short, key=short.__getitem__):
-            free = (it for it in lanes if it[-1] in short and short[it[-1]][1] < short[net][0])
+            free = (
+                lane for lane in lanes if lane[-1] in short and short[lane[-1]][1] < short[net][0]
+            )
             if (lane := next(free, None)) is None:
                 lanes.append(lane := [])
             lane.append(net)
@@ -213,7 +217,7 @@ class _Cell:
 
     def _row(self, index: int, row: Row, lowest: int) -> tuple[int, int]:
         """Draw a row from a height up. Gives the foot of a ring below it, and its bar's height."""
-        sketch, style = self.sketch, self.style
+        builder, style = self.builder, self.style
         order = -1 if index % 4 in (1, 2) and self.matched else 1
         present = {finger.gate for finger in row.fingers if finger.device}
         gates = [net for net in self.gates if net in present][::order]
@@ -232,13 +236,13 @@ class _Cell:
             bar = self.top = grid.above(max(bar, last + _FINE_TO_TRACK)) * PITCH
         if self.ringed and bar - lowest + 2 * PITCH > 2 * RULES["LU.2"]:  # the bar is out of reach
             foot = placed.top + TAP_SPACE
-            wells.tap_strip(sketch, self.tap, (-self.ring_half, foot, self.ring_half, foot + TAP))
+            wells.tap_strip(builder, self.tap, (-self.ring_half, foot, self.ring_half, foot + TAP))
         # In an even number of rows the two halves take each track in turn, which evens them out.
         halves = [net for net in (*gates, *tracks) if len(self.sides.get(net, ())) == 1]
         paired = halves if len(self.rows) % 2 else ()
         all_tracks = tracks | {row.bulk: bar}
         finger_row.draw(
-            sketch, placed, gate_tracks, all_tracks, self.high, paired, pitch=1, style=style
+            builder, placed, gate_tracks, all_tracks, self.high, paired, pitch=1, style=style
         )
 
         for net, y in gate_tracks.items():
@@ -249,10 +253,10 @@ class _Cell:
         for level in range(MET4 + 1 if self.matched or style.twinned else style.bus):
             if level < MET3 or not self.lid:
                 crossed = level >= style.bus and not self.matched  # by its own buses
-                (sketch.no_wires if crossed else sketch.keep_out)[level].append(active)
+                (builder.no_wires if crossed else builder.keep_out)[level].append(active)
         if self.gate_shield:
             walls = (-self.reach - 1, lowest // PITCH, self.reach + 1, first // PITCH)
-            sketch.fill(range(MET4 + 1), walls)
+            builder.flood_shield(range(MET4 + 1), walls)
             return lowest - 550 - TAP, bar
         return placed.bottom - 700 - TAP, bar
 
@@ -264,7 +268,7 @@ class _Cell:
             self._fine_wire(y, -self.half - 10, self.half + 10)
         else:
             level, row = MET3 if net in self.high else self.style.bus, y // PITCH
-            self.sketch.wire(net, level, (left, row, right, row + tracks - 1))
+            self.builder.wire(net, level, (left, row, right, row + tracks - 1))
         if not (self.style.heavy and net in self.diffused and net not in self.gates):
             (self.high_buses if net in self.high else self.buses)[net].append(y)
 
@@ -274,30 +278,30 @@ class _Cell:
     def _fine_wire(self, y: int, start: int, stop: int) -> None:
         left, right = sorted((start, stop))
         half = _FINE_WIDTH // 2
-        self.sketch.box(LEVELS[self.style.bus], (left, y - half, right, y + half))
+        self.builder.box(LEVELS[self.style.bus], (left, y - half, right, y + half))
 
     def _side(self, net: str) -> int:
         return self.sides.get(net, (0,))[0]
 
     def _well(self, bulk: str, floor: int, bars: Sequence[int]) -> Box:
         """The taps, their bars and the well. Gives the box round the taps and the diffusion."""
-        sketch, thick, half = self.sketch, self.model.thick_oxide, self.half
+        builder, thick, half = self.builder, self.model.thick_oxide, self.half
         if self.ringed:
             outline = (-self.ring_half, floor, self.ring_half, bars[-1] + TAP // 2)
-            wells.tap_ring(sketch, self.tap, outline)
+            wells.tap_ring(builder, self.tap, outline)
             for y in bars[:-1]:
-                wells.tap_strip(sketch, self.tap, grid.around(0, y, 2 * self.ring_half, TAP))
+                wells.tap_strip(builder, self.tap, grid.around(0, y, 2 * self.ring_half, TAP))
         else:
-            taps = [wells.slim_tap(sketch, self.tap, -half, half, y) for y in bars]
-            outline = grid.hull([*taps, *sketch.boxes["diff"]])
-        wells.well(sketch, self.tap, bulk, outline, thick=thick)
+            taps = [wells.slim_tap(builder, self.tap, -half, half, y) for y in bars]
+            outline = grid.hull([*taps, *builder.boxes["diff"]])
+        wells.well(builder, self.tap, bulk, outline, thick=thick)
         for y in bars:
             along = grid.around(0, y, 2 * half - 2 * RULES["met1.5"], RULES["ct.1"])
-            sketch.box("mcon", *cuts("mcon", along, PITCH // 2))
+            builder.box("mcon", *cuts("mcon", along, PITCH // 2))
             if not self.style.low:
-                sketch.box("met1", (-half, y - 190, half, y + 190))
+                builder.box("met1", (-half, y - 190, half, y + 190))
                 columns = range(-(most := grid.below(half - 160)), most + 1)
-                sketch.box("via", *(cut("via", column * PITCH, y) for column in columns))
+                builder.box("via", *(cut("via", column * PITCH, y) for column in columns))
         return outline
 
     def _spine_rows(self, net: str) -> range:
@@ -308,9 +312,9 @@ class _Cell:
 
     def _spines(self) -> None:
         """Join each net's buses, and in a shielded cell lead every net out to the edge."""
-        sketch = self.sketch
+        builder = self.builder
         first = grid.above(self.ring_half + 460 if self.lid else self.half + 490)
-        if sketch.shielding:
+        if builder.shielding:
             first = max(first, self.reach + 1)
         column = dict.fromkeys((LEFT, RIGHT), first)
         joined = [
@@ -322,15 +326,15 @@ class _Cell:
             if net not in self.sides:
                 lighter = min(column, key=lambda side: len(self._on(side, joined)))
                 self.sides[net] = (
-                    lighter if not self.lid else LEFT if sketch.guarded(net) else RIGHT,
+                    lighter if not self.lid else LEFT if builder.guarded(net) else RIGHT,
                 )
         for side in column:
             waiting = sorted(self._on(side, joined), key=lambda net: -len(self.sides[net]))
             while waiting:
-                walled, taken = sketch.guarded(waiting[0]), set[int]()
+                walled, taken = builder.guarded(waiting[0]), set[int]()
                 for net in list(waiting):  # spines that don't overlap share a column
                     rows = self._spine_rows(net)
-                    if not taken or not (walled or sketch.guarded(net) or taken & set(rows)):
+                    if not taken or not (walled or builder.guarded(net) or taken & set(rows)):
                         taken |= set(rows)
                         waiting.remove(net)
                         self._spine(net, side * (column[side] + walled), rows)
@@ -342,18 +346,18 @@ class _Cell:
             self._high_spines(edge + 1)
 
     def _spine(self, net: str, column: int, rows: range) -> None:
-        sketch, level, x = self.sketch, self.style.bus - 1, column * PITCH
-        sketch.wire(net, level, (column, rows[0], column, rows[-1]))
+        builder, level, x = self.builder, self.style.bus - 1, column * PITCH
+        builder.wire(net, level, (column, rows[0], column, rows[-1]))
         for y in self.buses[net]:
             if self._off_grid(y):
                 self._fine_wire(y, 0, x + (160 if x > 0 else -160))
-                sketch.box(CUTS[level], cut(CUTS[level], x, y))
-                sketch.joined.add(net)
+                builder.box(CUTS[level], cut(CUTS[level], x, y))
+                builder.joined.add(net)
             else:
-                sketch.wire(net, level + 1, (0, y // PITCH, column, y // PITCH))
-                sketch.via(net, level, column, y // PITCH)
+                builder.wire(net, level + 1, (0, y // PITCH, column, y // PITCH))
+                builder.via(net, level, column, y // PITCH)
         if self.fine and net in self.outer and rows[0] == 0:
-            sketch.via(net, level, column, 0)
+            builder.via(net, level, column, 0)
 
     def _on(self, side: int, nets: Sequence[str]) -> list[str]:
         return [net for net in nets if side in self.sides.get(net, ())]
@@ -361,18 +365,18 @@ class _Cell:
     def _leads(self, edge: int) -> None:
         tracks = [y // PITCH for found in self.buses.values() for y in found]
         whole = (-edge, min(tracks) - 1, edge, max(tracks) + 1)
-        self.sketch.fill((MET1, MET2, MET3), whole)
+        self.builder.flood_shield((MET1, MET2, MET3), whole)
         for net in sorted(self.outer):
             for side in self.sides[net]:
                 track = self.buses[net][0] // PITCH
-                self.sketch.wire(net, MET2, (0, track, side * self._edge(edge), track))
+                self.builder.wire(net, MET2, (0, track, side * self._edge(edge), track))
 
     def _edge(self, edge: int) -> int:
-        return max(edge, self.sketch.extent[2])
+        return max(edge, self.builder.extent[2])
 
     def _high_spines(self, column: int) -> None:
         """The gate nets' met3 spines, outside all others, each with a lead through its wall."""
-        self.sketch.sleeved |= set(self.high)
+        self.builder.sleeved |= set(self.high)
         tracks = [y // PITCH for found in self.high_buses.values() for y in found]
         lead = min(tracks) + (len(self.high) > 1)
         taken = [side for net in self.high for side in self.sides[net][:1]]
@@ -380,8 +384,10 @@ class _Cell:
             taken = [LEFT, RIGHT]
         for net, side in zip(self.high, taken, strict=True):
             x = side * column
-            self.sketch.wire(net, MET3, (x, min(tracks), x, max(tracks)))
+            self.builder.wire(net, MET3, (x, min(tracks), x, max(tracks)))
             for y in self.high_buses[net]:
-                self.sketch.wire(net, MET3, (0, y // PITCH, x, y // PITCH))
-            self.sketch.wire(net, MET3, (x, lead, side * self._edge(column + 1), lead))
-            self.sketch.fill((MET2, MET3, MET4), (x - 1, min(tracks) - 1, x + 1, max(tracks) + 1))
+                self.builder.wire(net, MET3, (0, y // PITCH, x, y // PITCH))
+            self.builder.wire(net, MET3, (x, lead, side * self._edge(column + 1), lead))
+            self.builder.flood_shield(
+                (MET2, MET3, MET4), (x - 1, min(tracks) - 1, x + 1, max(tracks) + 1)
+            )

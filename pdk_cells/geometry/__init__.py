@@ -1,1 +1,1 @@
-"""The wiring grid, cuts, and how a cell fits among its neighbours."""
+"""The routing grid, cuts, and how a cell fits among its neighbours."""

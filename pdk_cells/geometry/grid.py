@@ -1,4 +1,4 @@
-"""The wiring grid that cells and router share.
+"""The routing grid that cells and router share.
 
 A node is a level (li1 to met4), a column and a row. Metal is drawn from who owns each node:
 neighbours of one owner are joined, and the pitch keeps every other pair apart, so whatever lies on

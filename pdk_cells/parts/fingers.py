@@ -231,9 +231,11 @@ def _one_to_a_row(fets: Sequence[Fet], dummies: int) -> list[Row]:
     turns = [
         [_chain(fet)[i] for fet in fets] for i in range(first.stack) for _ in range(first.fingers)
     ]
-    fingers = [it for i, turn in enumerate(turns) for it in turn[:: -1 if i % 2 else 1]]
+    fingers = [run for i, turn in enumerate(turns) for run in turn[:: -1 if i % 2 else 1]]
     strips = (_strips([(finger,)], first.b, dummies) for finger in fingers)
-    return [Row(first.model, first.b, first.deep_well, first.finger_width, it) for it in strips]
+    return [
+        Row(first.model, first.b, first.deep_well, first.finger_width, strip) for strip in strips
+    ]
 
 
 def _wrapped(fets: Sequence[Fet], count: int, centroid: bool, dummies: int) -> list[Row]:
@@ -245,7 +247,9 @@ def _wrapped(fets: Sequence[Fet], count: int, centroid: bool, dummies: int) -> l
         lines[int((done + len(run) / 2) * count / total)].append(run)
         done += len(run)
     strips = (_strips(line, first.b, dummies) for line in lines.values())
-    return [Row(first.model, first.b, first.deep_well, first.finger_width, it) for it in strips]
+    return [
+        Row(first.model, first.b, first.deep_well, first.finger_width, strip) for strip in strips
+    ]
 
 
 def plan_rows(

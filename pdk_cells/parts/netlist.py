@@ -9,7 +9,7 @@ from pdk_cells.sky130.devices import METAL_RESISTORS, is_a
 from pdk_cells.sky130.model_names import PREFIX, by_width
 from pdk_cells.sky130.traits import Kind
 
-#: Models of the linear elements that stand for extracted wiring.
+#: Models of the linear elements that stand for extracted wires.
 WIRE_C = "C"
 WIRE_R = "R"
 #: An ideal transconductor, for models with known answers; it can't be laid out. `value` siemens
@@ -142,7 +142,7 @@ def safe_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def summed(elements: Iterable[Element]) -> tuple[Element, ...]:
-    """The elements, with the wiring capacitors that are in parallel as one."""
+    """The elements, with the wires' capacitors that are in parallel as one."""
     devices, farads = [], defaultdict[tuple[str, ...], float](float)
     for element in elements:
         if element.model != WIRE_C:

@@ -111,7 +111,7 @@ class Fet(Part):
 
     @property
     def chain(self) -> tuple[str, ...]:
-        """The nets along the channel, from source to drain."""
+        """The nets along the conducting path, from source to drain."""
         return (self.s, *(f"{self.name}_n{i}" for i in range(1, self.stack)), self.d)
 
 

@@ -3,7 +3,7 @@
 The foundry's models scale a corner's shift and the mismatch by a card's whole width, so fingers
 that are written as one wide device do not track a lone one.
 
-The trench round the diffusion stresses the channels near it. The models take that from `sa` and
+The trench round the diffusion stresses the fingers near it. The models take that from `sa` and
 `sb`, the lengths of diffusion on either side of a gate, in µm.
 """
 

@@ -105,7 +105,7 @@ def test_the_whole_chip_fails_if_it_shows_another_channel():
 @long
 def test_a_channels_summing_nodes_have_wires_of_one_length():
     channel = chip_of("capacitive-feedback", 4)[1].macros[0].circuit
-    assert imbalance(lay_out(channel).drawing, Intent.of(channel, channel.blocks())) <= 12
+    assert imbalance(lay_out(channel).cell_layout, Intent.of(channel, channel.blocks())) <= 12
 
 
 class Board:

@@ -54,7 +54,7 @@ def test_other_leads_keep_from_crossing_the_inputs():
 
 @pytest.mark.parametrize("layer", ["via", "via2", "via3"])
 def test_no_via_is_drawn_on_one_of_a_hard_macro(layer):
-    driver = lay_out(chip_of(1).clamps[0][1].circuit).drawing
+    driver = lay_out(chip_of(1).clamps[0][1].circuit).cell_layout
     macro = as_hard_macro(driver, "macro", {})
     theirs = next(macro.flat(layer).each()).bbox()
     on_top = theirs.left, theirs.bottom, theirs.right, theirs.top

@@ -20,7 +20,7 @@ from verification.drc import run_drc
 
 
 def test_the_track_beside_a_landing_that_juts_out_is_closed():
-    cell = as_hard_macro(lay_out(follower(FollowerParams())).drawing, "core", {"vout": "out"})
+    cell = as_hard_macro(lay_out(follower(FollowerParams())).cell_layout, "core", {"vout": "out"})
     left, bottom, *_ = cell.mesh.extent
     x, y = left * grid.PITCH, (bottom + 3) * grid.PITCH
     landing = grid.region_of([(x - 365, y - 165, x, y + 165)])
@@ -35,7 +35,7 @@ def test_a_long_wire_to_a_small_gate_inside_gets_a_jumper(reviewed, tmp_path, mo
     c = framed()
     c.pin("g")
     c.fet("small", "nfet_01v8", "vdd", "g", "vss", "vss", w=0.42, l=0.15)
-    cell = as_hard_macro(lay_out(c).drawing, "core", {"g": "far"})
+    cell = as_hard_macro(lay_out(c).cell_layout, "core", {"g": "far"})
     inside = cell.terminals[0].inside[grid.MET3]
     assert inside.gate_um2 == pytest.approx(0.42 * 0.15) and not inside.drained
 

@@ -52,7 +52,7 @@ def built(tmp_path_factory):
 def test_it_is_clean_and_uses_no_met5(built):
     layout, gds, _ = built
     assert faults(gds, differential().netlist()) == []
-    assert not layout.drawing.has("met5")
+    assert not layout.cell_layout.has("met5")
 
 
 def test_pins_reach_the_boundary_and_rails_span_it(built):
@@ -72,7 +72,7 @@ def test_pins_reach_the_boundary_and_rails_span_it(built):
 @pytest.mark.parametrize("net", ["in", "g", "o"])
 def test_mirrored_nets_are_mirror_images_outside_the_interleaved_pair(built, net):
     layout, _, found = built
-    pair = next(i for i in layout.drawing.instances if i.drawing.name == "test_mp")
+    pair = next(i for i in layout.cell_layout.instances if i.cell_layout.name == "test_mp")
     inside = kdb.Region(kdb.Box(*(side * 900 for side in pair.extent)).enlarged(450))
     left, right = ([found.shapes(f"{net}{s}", metal) - inside for metal in METALS] for s in "pn")
     assert sum(region.area() for region in left) > 0
@@ -86,7 +86,10 @@ def test_mirrored_nets_are_mirror_images_outside_the_interleaved_pair(built, net
 def test_a_guarded_wire_has_a_floor_walls_and_a_lid(built):
     layout, _, found = built
     cells = kdb.Region(
-        [kdb.Box(*(s * 900 for s in i.extent)).enlarged(450) for i in layout.drawing.instances[:-1]]
+        [
+            kdb.Box(*(s * 900 for s in i.extent)).enlarged(450)
+            for i in layout.cell_layout.instances[:-1]
+        ]
     )
     layers, seen = ("li1", *METALS), 0
     for level in (1, 2, 3):
@@ -150,10 +153,10 @@ def test_an_outline_is_kept_to():
 def test_a_large_floorplan_that_comes_out_too_wide_is_squeezed(monkeypatch):
     tile = Tile.of(flows.circuit_of(flows.load_design("chopper", ["standalone=true"])), "6x2")
     job, found, real = flow._Job(tile.circuit), [], placer.floorplan
-    monkeypatch.setattr(placer, "floorplan", lambda *it: found.append(real(*it)) or found[-1])
-    placed = placer.place(job.cells, job.intent, channel=2, outline=(231, 1123))
+    monkeypatch.setattr(placer, "floorplan", lambda *args: found.append(real(*args)) or found[-1])
+    placed = placer.place(job.cells, job.intent, aisle=2, outline=(231, 1123))
     left, _, right, _ = hull(instance.extent for instance in placed)
-    assert right - left < 231 and any(it.too_wide for it in found)
+    assert right - left < 231 and any(plan.too_wide for plan in found)
 
 
 def test_a_small_gate_on_a_large_plate_gets_a_jumper(tmp_path, monkeypatch):
@@ -161,18 +164,23 @@ def test_a_small_gate_on_a_large_plate_gets_a_jumper(tmp_path, monkeypatch):
     c.fet("small", "nfet_01v8", "vdd", "g", "vss", "vss", w=0.42, l=0.15)
     c.capacitor("c", "vdd", "g", 1e-12)
     assert faults(lay_out(c).write_gds(tmp_path / "a.gds"), c.netlist()) == []
-    monkeypatch.setattr(antenna, "jumpers", lambda board: {})
+    monkeypatch.setattr(antenna, "jumpers", lambda routing_grid: {})
     assert faults(lay_out(c).write_gds(tmp_path / "b.gds"), c.netlist())
 
 
 def test_no_terminal_of_a_net_bridges_the_moat_round_its_gate(monkeypatch):
-    boards = []
-    monkeypatch.setattr(antenna, "jumpers", lambda board: boards.append(board) or {})
+    routing_grids = []
+    monkeypatch.setattr(
+        antenna, "jumpers", lambda routing_grid: routing_grids.append(routing_grid) or {}
+    )
     lay_out(differential())
-    board = boards[-1]
-    ends = [board.mask(nodes).any(axis=0) for _, nodes in board.terminals["gp"]]
-    x, y = (int(it) for it in np.argwhere(ends[0])[0] + (board.mesh.left, board.mesh.bottom))
-    ring = antenna._moats(board, "gp", [(x - 1, y, x - 1, y)])[:MET4].any(axis=0)
+    routing_grid = routing_grids[-1]
+    ends = [routing_grid.mask(nodes).any(axis=0) for _, nodes in routing_grid.terminals["gp"]]
+    x, y = (
+        int(track)
+        for track in np.argwhere(ends[0])[0] + (routing_grid.mesh.left, routing_grid.mesh.bottom)
+    )
+    ring = antenna._moats(routing_grid, "gp", [(x - 1, y, x - 1, y)])[:MET4].any(axis=0)
     assert ring.any() and not (ring & np.any(ends, axis=0)).any()
 
 

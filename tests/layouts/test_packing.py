@@ -76,7 +76,7 @@ def test_most_vias_are_doubled_and_supplies_keep_their_width(tmp_path):
     lone = [
         both.interacting(vias.merged(), 1, 1) for both, vias in zip(landings, cuts, strict=True)
     ]
-    assert sum(it.count() for it in lone) < 0.1 * sum(it.count() for it in cuts)
+    assert sum(region.count() for region in lone) < 0.1 * sum(region.count() for region in cuts)
     for net in ("vdd", "vss"):
         wires = found.shapes(net, "met3") + found.shapes(net, "met4")
         assert wires.sized(-690).sized(690).area() > 0.9 * wires.area()
@@ -90,7 +90,7 @@ def test_wires_are_as_wide_as_their_current_needs(tmp_path):
         c.fet("m", "nfet_01v8", "out", "g", "vss", "vss", w=160, l=0.5, nf=40)
         c.currents = {"out": amperes}
         _, gds, found = built(c, tmp_path)
-        (fet,) = (it for it in found.netlist.elements if "fet" in it.model)
+        (fet,) = (element for element in found.netlist.elements if "fet" in element.model)
         return overloads(gds, {fet.name: [2e-3, 0, -2e-3, 0]})
 
     assert overloaded(0) and not overloaded(2e-3)
@@ -117,7 +117,10 @@ def test_differential_inputs_leave_side_by_side_and_away_from_the_outputs(tmp_pa
 def test_a_bias_diode_lies_beside_its_mirror(tmp_path):
     c = otas(15)
     c.fet("diode", "nfet_01v8", "bias", "bias", "vss", "vss", w=1, l=2)
-    cells = {it.drawing.name: kdb.Box(*it.extent) for it in lay_out(c).drawing.instances}
+    cells = {
+        instance.cell_layout.name: kdb.Box(*instance.extent)
+        for instance in lay_out(c).cell_layout.instances
+    }
     assert cells["otas_diode"].enlarged(4).touches(cells["otas_s0"])
 
 

@@ -33,9 +33,9 @@ def pair(**changes):
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_cell_is_clean_and_matches_its_netlist(kind, seed, tmp_path):
     block, guards = random_block(kind, seed)
-    drawing = draw(block, guards)
-    assert set(block_nets(block)) <= set(drawing.netlist.pins)
-    assert faults(drawing.write_gds(tmp_path / "cell.gds"), drawing.netlist) == []
+    cell_layout = draw(block, guards)
+    assert set(block_nets(block)) <= set(cell_layout.netlist.pins)
+    assert faults(cell_layout.write_gds(tmp_path / "cell.gds"), cell_layout.netlist) == []
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -43,20 +43,22 @@ def test_any_cell_is_clean_and_matches_its_netlist(kind, seed, tmp_path):
 def test_any_cell_that_shares_its_wells_is_clean(kind, seed, tmp_path):
     block, style = (KINDS | UNWIRED)[kind](random.Random(seed)), CellStyle(("vss", "vdd", "well"))
     low = kind == "fet_group" and seed % 2 == 1 and not needs_ring(block, style)
-    drawing = draw(block, style=replace(style, low=low))
-    gds = drawing.write_gds(tmp_path / "cell.gds")
+    cell_layout = draw(block, style=replace(style, low=low))
+    gds = cell_layout.write_gds(tmp_path / "cell.gds")
     assert run_drc(gds, strict=True).violations == ()
-    assert kind != "fet_group" or faults(gds, drawing.netlist) == []
-    assert not (low and drawing.has("met2"))
+    assert kind != "fet_group" or faults(gds, cell_layout.netlist) == []
+    assert not (low and cell_layout.has("met2"))
 
 
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("kind", ["fet_group", "diode", "resistor"])
 def test_the_thick_oxide_that_magic_would_not_draw_itself_has_no_narrow_gap(kind, seed):
-    drawing = draw(KINDS[kind](random.Random(seed)), style=CellStyle(("vss",)))
-    implied = (drawing.flat("diff") + drawing.flat("tap")).sized(185 + 345).merged().sized(-345)
-    spare = drawing.flat("hvi") - implied - drawing.flat("nwell")
-    assert drawing.has("nwell") or spare.isolated_check(700).is_empty()
+    cell_layout = draw(KINDS[kind](random.Random(seed)), style=CellStyle(("vss",)))
+    implied = (
+        (cell_layout.flat("diff") + cell_layout.flat("tap")).sized(185 + 345).merged().sized(-345)
+    )
+    spare = cell_layout.flat("hvi") - implied - cell_layout.flat("nwell")
+    assert cell_layout.has("nwell") or spare.isolated_check(700).is_empty()
 
 
 @long
@@ -69,8 +71,8 @@ def test_every_standard_cell_can_be_reached_in_every_row(tmp_path):
             pins = (*zip(SUPPLY_PINS, ("vss", "vdd") * 2, strict=True), *signals)
             cells.append(StandardCell(name=f"x{i}", cell=name, pins=pins, devices=()))
     assert len(cells) > 380
-    drawing = draw(CellRows(name="all", cells=tuple(cells)))
-    assert run_drc(drawing.write_gds(tmp_path / "rows.gds")).violations == ()
+    cell_layout = draw(CellRows(name="all", cells=tuple(cells)))
+    assert run_drc(cell_layout.write_gds(tmp_path / "rows.gds")).violations == ()
 
 
 @pytest.mark.parametrize("group", [pair(nf=4), pair(nf=3, w=3), pair(nf=2, stack=2, l=0.15)])
@@ -79,9 +81,9 @@ def test_the_netlist_has_the_junctions_that_are_drawn(group, tmp_path):
         keys = [("ad", "as"), ("pd", "ps")]
         return [sum(e.params[k] for e in netlist.elements for k in both) for both in keys]
 
-    drawing = draw(group)
-    drawn = extract_layout(drawing.write_gds(tmp_path / "cell.gds")).netlist
-    assert junctions(drawing.netlist) == pytest.approx(junctions(drawn))
+    cell_layout = draw(group)
+    drawn = extract_layout(cell_layout.write_gds(tmp_path / "cell.gds")).netlist
+    assert junctions(cell_layout.netlist) == pytest.approx(junctions(drawn))
 
 
 @pytest.mark.parametrize("nf", [2, 4, 8, 12])
@@ -111,8 +113,8 @@ def test_no_wire_lies_over_matched_gates():
 
 
 def test_guarded_gate_buses_have_a_floor_and_a_lid(tmp_path):
-    drawing = draw(pair(nf=4, w=16), {"g1": "guard", "g2": "guard"})
-    found = extract_layout(drawing.write_gds(tmp_path / "cell.gds"), flat=True)
+    cell_layout = draw(pair(nf=4, w=16), {"g1": "guard", "g2": "guard"})
+    found = extract_layout(cell_layout.write_gds(tmp_path / "cell.gds"), flat=True)
     bus = found.shapes("g1", "met3")
     floor = found.shapes("guard", "met2") | found.shapes("guard", "li1")
     assert (bus - found.shapes("guard", "met4")).is_empty()

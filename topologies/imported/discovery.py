@@ -9,7 +9,7 @@ from topologies.imported.normal_form import face_sources, merge_parallel
 from topologies.imported.ratios import match_ratios
 from topologies.imported.symmetry import find_twins, match_twins
 
-#: What a square of channel is taken to carry, A: about that at 0.2 V of overdrive.
+#: What a square of a MOSFET is taken to carry, A: about that at 0.2 V of overdrive.
 _AMPERES_A_SQUARE = 3e-6
 _WORTH_NOTING_A = 0.25e-3
 
@@ -27,7 +27,7 @@ def discover(circuit: Circuit, *, dummies: int = 0) -> None:
     face_sources(circuit)
     twins = find_twins(circuit, hinted)
     match_mirrors(
-        circuit, hinted | {part.name for it in twins if it.kind for part in it.parts}, dummies
+        circuit, hinted | {part.name for twin in twins if twin.kind for part in twin.parts}, dummies
     )
     match_twins(circuit, twins, dummies)
     match_ratios(circuit)
@@ -35,16 +35,16 @@ def discover(circuit: Circuit, *, dummies: int = 0) -> None:
 
 
 def _currents(circuit: Circuit) -> dict[str, float]:
-    """From the sizes of the channels on each net, the current that can pass through it."""
-    channels, rails = defaultdict(list), circuit.rails
+    """From the sizes of the MOSFETs on each net, the current that can pass through it."""
+    capacities, rails = defaultdict(list), circuit.rails
     for part in circuit.parts.values():
         if not isinstance(part, Fet):
             continue
         for net in {part.d, part.s} if part.d != part.s else ():
-            channels[net].append(_AMPERES_A_SQUARE * part.w / part.l / part.stack)
+            capacities[net].append(_AMPERES_A_SQUARE * part.w / part.l / part.stack)
     found = {
         net: max(each) if net in circuit.pins else min(sum(each) - max(each), max(each))
-        for net, each in channels.items()
+        for net, each in capacities.items()
         if net not in rails
     }
     return {net: amperes for net, amperes in found.items() if amperes > _WORTH_NOTING_A}

@@ -13,7 +13,7 @@ from topologies.structure.current_mirrors import ANALOG_LENGTH
 def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> None:
     """Match MOSFETs of one unit that share their source and a biased gate, and their cascodes."""
     everyone, free = fets_of(circuit), [f for f in fets_of(circuit, taken) if f.d != f.s]
-    repeat = {name: i for i, it in enumerate(circuit.repeats) for name in it.parts}
+    repeat = {name: i for i, repeated in enumerate(circuit.repeats) for name in repeated.parts}
     gated, above, banks = defaultdict(list), defaultdict(list), defaultdict(list)
     for fet in everyone:
         gated[fet.g].append(fet)
@@ -29,7 +29,7 @@ def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> Non
             return True
         if any(polarity(fet) != kind for fet in gated[gate]):
             return False
-        through_cascode = any(it.d == gate for fet in bank for it in above[kind, fet.d])
+        through_cascode = any(cascode.d == gate for fet in bank for cascode in above[kind, fet.d])
         return through_cascode or (gate in circuit.pins and bank[0].l >= ANALOG_LENGTH)
 
     left, mirrors = {fet.name for fet in free}, []
@@ -39,10 +39,16 @@ def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> Non
             mirrors.append(bank)
             for group in list(_alike(sorted(bank, key=lambda fet: fet.d != fet.g))):
                 _match(circuit, group, "current mirror", left, dummies)
-                upper = (it for fet in group for it in above[polarity(fet), fet.d])
-                upper = (it for it in upper if repeat.get(it.name) == repeat.get(group[0].name))
-                for cascodes in list(_alike([it for it in upper if it.name in left])):
-                    if len({it.s for it in cascodes}) == len(cascodes):
+                upper = (cascode for fet in group for cascode in above[polarity(fet), fet.d])
+                upper = (
+                    cascode
+                    for cascode in upper
+                    if repeat.get(cascode.name) == repeat.get(group[0].name)
+                )
+                for cascodes in list(
+                    _alike([cascode for cascode in upper if cascode.name in left])
+                ):
+                    if len({cascode.s for cascode in cascodes}) == len(cascodes):
                         _match(circuit, cascodes, "cascodes", left, dummies)
     for bank in mirrors:
         _note_misfits(circuit, bank)

@@ -15,7 +15,9 @@ from topologies.circuit import Circuit, Role
 
 def fets_of(circuit: Circuit, but: Collection[str] = ()) -> list[Fet]:
     """A circuit's MOSFETs, without those named."""
-    return [it for it in circuit.parts.values() if isinstance(it, Fet) and it.name not in but]
+    return [
+        part for part in circuit.parts.values() if isinstance(part, Fet) and part.name not in but
+    ]
 
 
 def polarity(fet: Fet) -> str:
@@ -41,7 +43,7 @@ def unit_of(fet: Fet) -> dict[str, object]:
 def merge_parallel(circuit: Circuit, kept: Collection[str]) -> None:
     """Make equal fingers, plates or bipolars on the same nets one part, under the first's name."""
     firsts: dict[tuple, str] = {}
-    for name, part in [it for it in circuit.parts.items() if it[0] not in kept]:
+    for name, part in [entry for entry in circuit.parts.items() if entry[0] not in kept]:
         if isinstance(part, Fet) and part.stack == 1:
             key = (*unit_of(part).values(), part.g, frozenset((part.d, part.s)))
         elif isinstance(part, Capacitor | Varactor | Bipolar):
@@ -93,7 +95,7 @@ def face_sources(circuit: Circuit) -> None:
 
 
 def depths_of(circuit: Circuit, kind: str) -> dict[str, int]:
-    """How many channels of one polarity, and resistors, lie between each net and their rail."""
+    """How many MOSFETs of one polarity, and resistors, lie between each net and their rail."""
     joined, rails = defaultdict(list), circuit.rails
     for part in circuit.parts.values():
         if isinstance(part, Resistor) or (isinstance(part, Fet) and polarity(part) == kind):

@@ -24,8 +24,10 @@ def match_ratios(circuit: Circuit) -> None:
     """Match the parts that have no intent yet, and that are of one kind and work together."""
     taken = {name for match in circuit.matches for name in match.parts}
     taken |= {name for pair in circuit.mirrored_parts for name in pair}
-    taken |= {name for name, it in circuit.parts.items() if circuit.guards.keys() & set(it.nets)}
-    repeat = {name: i for i, it in enumerate(circuit.repeats) for name in it.parts}
+    taken |= {
+        name for name, part in circuit.parts.items() if circuit.guards.keys() & set(part.nets)
+    }
+    repeat = {name: i for i, repeated in enumerate(circuit.repeats) for name in repeated.parts}
 
     def classes(kind: type[P], key: Callable[[P], object]) -> Iterator[list[P]]:
         found = defaultdict(list)
@@ -34,11 +36,13 @@ def match_ratios(circuit: Circuit) -> None:
                 found[key(part), repeat.get(name)].append(part)
         return (parts for parts in found.values() if len(parts) > 1)
 
-    for bipolars in classes(Bipolar, lambda it: it.model):
+    for bipolars in classes(Bipolar, lambda bipolar: bipolar.model):
         circuit.match(*(part.name for part in bipolars), kind="bipolars")
-    for resistors in list(classes(Resistor, lambda it: (it.model, it.w, it.body))):
+    for resistors in list(
+        classes(Resistor, lambda resistor: (resistor.model, resistor.w, resistor.body))
+    ):
         _match_resistors(circuit, resistors)
-    for capacitors in classes(Capacitor, lambda it: (it.stacked, it.upper)):
+    for capacitors in classes(Capacitor, lambda capacitor: (capacitor.stacked, capacitor.upper)):
         for network in _networks(capacitors, circuit.rails):
             _match_capacitors(circuit, network)
 
@@ -55,7 +59,9 @@ def _networks(parts: Sequence[P], rails: Collection[str]) -> list[list[P]]:
             if (part := waiting.pop()) in left:
                 del left[part]
                 network.append(part)
-                waiting += [it for net in part.nets if net not in rails for it in users[net][::-1]]
+                waiting += [
+                    user for net in part.nets if net not in rails for user in users[net][::-1]
+                ]
         networks.append(network)
     return networks
 

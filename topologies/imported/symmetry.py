@@ -43,16 +43,16 @@ def find_twins(circuit: Circuit, taken: Collection[str]) -> list[Twins]:
 def match_twins(circuit: Circuit, twins: list[Twins], dummies: int) -> None:
     """Interleave the twins that act as one, and mirror them all, each with any group it is in."""
     group_of = {name: match.parts for match in circuit.matches for name in match.parts}
-    twin_of = {a.name: b.name for it in twins for a, b in (it.parts, it.parts[::-1])}
+    twin_of = {a.name: b.name for twin in twins for a, b in (twin.parts, twin.parts[::-1])}
     images = {a: b for pair in circuit.mirrored_nets for a, b in (pair, pair[::-1])}
-    for it in twins:
-        a, b = it.parts
-        left, right = (group_of.get(part.name, (part.name,)) for part in it.parts)
+    for twin in twins:
+        a, b = twin.parts
+        left, right = (group_of.get(part.name, (part.name,)) for part in twin.parts)
         if left == right or {twin_of.get(name) for name in left} == set(right):
             circuit.mirror(a.name, b.name)
-            if (kind := _together(it)) and len(left) == 1:
+            if (kind := _together(twin)) and len(left) == 1:
                 circuit.match(a.name, b.name, dummies=dummies, kind=kind)
-        for one, other in it.nets.items():
+        for one, other in twin.nets.items():
             if one != other and one not in images:
                 circuit.mirror_nets(one, other)
                 images[one], images[other] = other, one
@@ -118,7 +118,7 @@ class _Search:
         ends = {Fet: {"d": "s", "s": "d"}, Resistor: {"a": "b", "b": "a"}}.get(type(a), {})
         for swap in ({}, ends):
             nets: dict[str, str] = {}
-            for terminal in (it for it in a.terminals if it != but):
+            for terminal in (terminal for terminal in a.terminals if terminal != but):
                 left, right = getattr(a, terminal), getattr(b, swap.get(terminal, terminal))
                 known = [self.images.get(net, nets.get(net)) for net in (left, right)]
                 if known[0] not in (None, right) or known[1] not in (None, left):
@@ -139,7 +139,11 @@ class _Search:
         for fet in fets:
             if fet.g != fet.d and self.rails.isdisjoint((fet.g, fet.d)):
                 crossed[size_of(fet), fet.s, frozenset((fet.g, fet.d))].append(fet)
-        latches = (it for it in crossed.values() if len(it) == 2 and it[0].g == it[1].d)
+        latches = (
+            crossing
+            for crossing in crossed.values()
+            if len(crossing) == 2 and crossing[0].g == crossing[1].d
+        )
         return [(a, b, "differential pair") for a, b in pairs] + [
             (a, b, "cross-coupled pair") for a, b in latches
         ]
@@ -150,10 +154,10 @@ class _Search:
         tails = defaultdict(list)
         for fet in fets:
             switch = any(
-                isinstance(it, Fet)
-                and polarity(it) != polarity(fet)
-                and {it.d, it.s} == {fet.d, fet.s}
-                for it in (self.users[fet.s] if across[frozenset((fet.d, fet.s))] > 1 else ())
+                isinstance(other, Fet)
+                and polarity(other) != polarity(fet)
+                and {other.d, other.s} == {fet.d, fet.s}
+                for other in (self.users[fet.s] if across[frozenset((fet.d, fet.s))] > 1 else ())
             )
             if (
                 not switch
@@ -170,7 +174,7 @@ class _Search:
                 if size_of(a) == size_of(b):
                     yield a, b
                 elif len(group) == 2:
-                    unlike = [key for key, it in unit_of(a).items() if it != unit_of(b)[key]]
+                    unlike = [key for key, value in unit_of(a).items() if value != unit_of(b)[key]]
                     words = " and ".join(unlike) or "width"
                     self.near_pairs.append(
                         (a, b, f"they share the tail {tail}, but differ in {words}")

@@ -69,7 +69,7 @@ def rows_of(cells: Sequence[StandardCell]) -> list[Block]:
     for cell in cells:
         domains[cell.supplies, cell.deep_well].append(cell)
     blocks: list[Block] = []
-    for domain in map(_by_wiring, domains.values()):
+    for domain in map(_by_connection, domains.values()):
         count = -(-len(domain) // _LARGEST_ROWS)
         for i in range(count):
             share = domain[i * len(domain) // count : (i + 1) * len(domain) // count]
@@ -77,7 +77,7 @@ def rows_of(cells: Sequence[StandardCell]) -> list[Block]:
     return blocks
 
 
-def _by_wiring(cells: list[StandardCell]) -> list[StandardCell]:
+def _by_connection(cells: list[StandardCell]) -> list[StandardCell]:
     """The cells so ordered that each has the most nets in common with the last few."""
     users = defaultdict(list)
     for i, cell in enumerate(cells):

@@ -23,7 +23,7 @@ def mirrored_across_cells(
     found: set[str] = set()
     for bank in banks.values():
         on_rails = bank[0].l >= ANALOG_LENGTH and sum(fet.s in rails for fet in bank) > 1
-        drawings = {cells.get(fet.name, (fet.fingers, fet.stack)) for fet in bank}
-        if len(drawings) > 1 and (on_rails or any(fet.d == fet.g for fet in bank)):
+        shapes = {cells.get(fet.name, (fet.fingers, fet.stack)) for fet in bank}
+        if len(shapes) > 1 and (on_rails or any(fet.d == fet.g for fet in bank)):
             found.update(fet.name for fet in bank)
     return found

@@ -138,16 +138,16 @@ def _check_gates(c: Checker) -> None:
 
 def _check_varactors(c: Checker) -> None:
     m = c.layers
-    channel = m["varactor"]
-    if channel.is_empty():
+    gate_area = m["varactor"]
+    if gate_area.is_empty():
         return
-    sides, ends = outline(channel) & outline(m["poly"]), outline(channel) & outline(m["tap"])
+    sides, ends = outline(gate_area) & outline(m["poly"]), outline(gate_area) & outline(m["tap"])
     c.length("varac.1", "a varactor's length", ends)
     c.length("poly.13", "a 5 V varactor's length", ends & m["hvi"])
     c.length("varac.2", "a varactor's width", sides)
     c.extends("poly.7", "a tap extends past a varactor", sides, m["tap"])
     c.extends("poly.8", "poly extends past a varactor", ends, m["poly"])
-    under, others = channel.split_overlapping(m["hvtp"])
+    under, others = gate_area.split_overlapping(m["hvtp"])
     c.apart("varac.3", "hvtp and another varactor", others, m["hvtp"])
     c.enclosed("varac.8", "hvtp encloses a varactor", under, m["hvtp"])
 

@@ -121,7 +121,7 @@ def extract_layout(
     found = Extraction(cell.name, layout, masks, netlister, recogniser.conductors, labels=labels)
     found.unmarked_resistors, found.straddles = unmarked, recogniser.straddles
     circuit, stem = netlister.netlist().circuit_by_name(cell.name), "net"
-    while any(re.fullmatch(rf"(x\d+_)*{stem}\d+", it.text, re.I) for it in labels):
+    while any(re.fullmatch(rf"(x\d+_)*{stem}\d+", label.text, re.I) for label in labels):
         stem += "_"
     devices = flat_devices(circuit, _name_nets(circuit, found, stem), stem)
     check_nets(cell.name, len(found.nets))
@@ -171,7 +171,7 @@ def _labels(cell: kdb.Cell) -> Iterator[NetLabel]:
             for shape in cell.shapes(layout.layer(*layer)).each(kdb.Shapes.STexts):
                 point = kdb.Point(shape.text.x, shape.text.y)
                 near = cell.each_touching_shape(layout.layer(*pin_layer), kdb.Box(point, point))
-                pinned = any(it.polygon and it.polygon.inside(point) for it in near)
+                pinned = any(pin.polygon and pin.polygon.inside(point) for pin in near)
                 at = (point.x / 1000, point.y / 1000)
                 place = str(shape.property(PIN_NUMBER))
                 number = int(place) if re.fullmatch(r"[0-9]{1,9}", place) else 0
@@ -185,7 +185,8 @@ def _name_nets(circuit: kdb.Circuit, found: Extraction, stem: str) -> dict[int, 
     nets = [(net, re.findall(r"\bL(\d+)\b", net.name)) for net in circuit.each_net()]
     for serial, (net, numbers) in enumerate(sorted(nets, key=lambda item: not item[1])):
         own = sorted(
-            (found.labels[int(n)] for n in sorted(numbers, key=int)), key=lambda it: not it.pin
+            (found.labels[int(n)] for n in sorted(numbers, key=int)),
+            key=lambda label: not label.pin,
         )
         is_substrate = SUBSTRATE in net.name.split(",")
         name = plain_name(own[0].text) if own else SUBSTRATE if is_substrate else f"{stem}{serial}"
@@ -214,7 +215,7 @@ def _tie_wells(devices: list[ExtractedDevice], found: Extraction) -> dict[str, s
             taps[well].setdefault(wire, device.at)
         else:
             used.update(device.element.nodes)
-    labelled = {label.net: label.pin for label in sorted(found.labels, key=lambda it: it.pin)}
+    labelled = {label.net: label.pin for label in sorted(found.labels, key=lambda label: label.pin)}
     feeding = Counter(wire for wires in taps.values() for wire in wires)
     renamed: dict[str, str] = {}
 
@@ -236,7 +237,10 @@ def _tie_wells(devices: list[ExtractedDevice], found: Extraction) -> dict[str, s
     renamed = {net: root(net) for net in renamed}
     for net in [net for net in renamed if net in found.nets]:
         found.nets.setdefault(renamed[net], []).extend(found.nets.pop(net))
-    found.labels = [replace(it, net=it.net and renamed.get(it.net, it.net)) for it in found.labels]
+    found.labels = [
+        replace(label, net=label.net and renamed.get(label.net, label.net))
+        for label in found.labels
+    ]
     found.substrate = found.substrate and renamed.get(found.substrate, found.substrate)
     return renamed
 

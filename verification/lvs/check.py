@@ -74,7 +74,7 @@ def run_lvs(
     result = _compare(found, schematic)
     if result.mismatches and found.straddles:
         other = _compare(extract_layout(gds, top, in_nwell=True), schematic)
-        return min(result, other, key=lambda it: len(it.mismatches))
+        return min(result, other, key=lambda outcome: len(outcome.mismatches))
     return result
 
 
@@ -101,7 +101,7 @@ def _compare(found: Extraction, schematic: Netlist) -> LvsResult:
     differences, notes = _differences(ours, theirs, pins)
     if differences and pins != labelled:  # inner labels are hints, which may help or mislead
         tries = _differences(ours, theirs, labelled), (differences, notes)
-        differences, notes = min(tries, key=lambda it: len(it[0]))
+        differences, notes = min(tries, key=lambda outcome: len(outcome[0]))
     unknown = [
         Mismatch("unknown", what, f"{what} {at_words(at)}", at_um=at) for what, at in found.unknown
     ]
@@ -133,12 +133,12 @@ def _devices(
     """
     waiting: dict[tuple, list[Merged]] = defaultdict(list)
     for device in schematic:
-        waiting[device.model, device.wiring()].append(device)
+        waiting[device.model, device.connections()].append(device)
     extra = []
     for device in layout:
-        peers = waiting[device.model, device.wiring(nets)]
+        peers = waiting[device.model, device.connections(nets)]
         twins = [peer for peer in peers if not peer.differences(device)]
-        if twin := min(twins, key=lambda it: len(it.differences(device, EXACT)), default=None):
+        if twin := min(twins, key=lambda peer: len(peer.differences(device, EXACT)), default=None):
             peers.remove(twin)
             notes += [
                 f"{twin.name} {at_words(device.at)}: {key} is {device.sizes[key]:.6g} in the "
@@ -150,7 +150,7 @@ def _devices(
     missing = [device for peers in waiting.values() for device in peers]
 
     def likeness(ours: Merged, theirs: Merged) -> float:
-        shared = (Counter(ours.wiring(nets)) & Counter(theirs.wiring())).total()
+        shared = (Counter(ours.connections(nets)) & Counter(theirs.connections())).total()
         if DEVICES[ours.model].kind != DEVICES[theirs.model].kind or 2 * shared < len(ours.nodes):
             return 0
         return shared + 0.6 * (ours.model == theirs.model) + 0.5 * (not theirs.differences(ours))

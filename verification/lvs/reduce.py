@@ -29,7 +29,7 @@ class Merged:
         """The two terminals that may change places."""
         return {Kind.FET: (0, 2), Kind.RESISTOR: (0, 1)}.get(DEVICES[self.model].kind)
 
-    def wiring(self, nets: dict[str, str] | None = None) -> tuple[str, ...]:
+    def connections(self, nets: dict[str, str] | None = None) -> tuple[str, ...]:
         """The nodes, perhaps renamed, in an order that swapping terminals does not change."""
         nodes = (
             [nets.get(node, f"?{node}") for node in self.nodes]
@@ -119,7 +119,11 @@ def _in_parallel(devices: Iterable[Merged]) -> list[Merged]:
                 replace(device, sizes=sizes | {"l": sizes["l"] * sizes["m"], "m": 1}),
                 ("w", "m"),
             )
-        key = (device.model, device.wiring(), *(round(device.sizes.get(k, 0), 4) for k in fixed))
+        key = (
+            device.model,
+            device.connections(),
+            *(round(device.sizes.get(k, 0), 4) for k in fixed),
+        )
         if (first := groups.get(key)) is not None:
             sums = {k: v + device.sizes.get(k, 0) for k, v in first.sizes.items() if k not in fixed}
             device = replace(first, sizes=first.sizes | sums)

@@ -34,7 +34,7 @@ def in_one_order(
     members = np.argsort(group, kind="stable").astype(np.int32)
     firsts = np.searchsorted(group[members], np.arange(count + 1))
     for row in np.flatnonzero(along & ~short & (np.diff(firsts)[group[ends]] > 1).any(1)):
-        sides = (members[firsts[it] : firsts[it + 1]] for it in group[ends[row]])
+        sides = (members[firsts[side] : firsts[side + 1]] for side in group[ends[row]])
         a, b = sorted(sides, key=lambda side: side[0])
         if a[0] != b[0]:
             apart = ((nodes[a, None] - nodes[b]) ** 2).sum(2).round(9)

@@ -14,7 +14,7 @@ MOST_FLOATING, MOST_LEAKED = 0.01, 0.1
 #: A shield must open to let its net reach a device or a pad. Further from those than this, µm, it
 #: is open in each square from which more than this share leaks.
 _REACH, _OPEN_SHARE = 4.0, 0.02
-#: Together the openings may leak that share of the wiring there, but no more than the second of
+#: Together the openings may leak that share of the wires' there, but no more than the second of
 #: these, F. The first is allowed however short the wire, whose end at a pin is always open.
 _ALLOWED_F = (0.05e-15, 1e-15)
 _DEVICE_KINDS = [KIND[k] for k in ("gate", "poly", "diff", "tap", "resistor", "capm", "cap2m")]
@@ -37,7 +37,7 @@ class Spot:
 
 @dataclass(frozen=True)
 class Leak:
-    """Wiring capacitance to a net that is not the guard, and where most of it is."""
+    """Wire capacitance to a net that is not the guard, and where most of it is."""
 
     net: str
     farads: float
@@ -50,7 +50,7 @@ class Leak:
 
 @dataclass(frozen=True)
 class GuardAudit:
-    """One guarded net. Shares are of its wiring capacitance."""
+    """One guarded net. Shares are of its wire capacitance."""
 
     net: str
     guard: str
@@ -62,7 +62,7 @@ class GuardAudit:
     guard_share: float
     #: What ends neither on the guard nor on a net that is meant to couple.
     leak_share: float
-    #: The same, with the terminals counted as wiring.
+    #: The same, with the terminals counted as wires.
     leak_share_with_terminals: float
     leaks: tuple[Leak, ...]
     #: The places away from its devices at which the shield does not enclose it.
@@ -101,19 +101,22 @@ def audit(
         for share, is_meant in ((wanted, True), (farads[other] - wanted, False)):
             if share > 1e-6 * farads[other]:
                 spots = _spots(scene, own[to_it & (excused == is_meant)])
-                places, part = tuple((it.x, it.y) for it in spots), (share / farads[other]) ** 0.5
+                places, part = (
+                    tuple((spot.x, spot.y) for spot in spots),
+                    (share / farads[other]) ** 0.5,
+                )
                 leaks.append(Leak(other, share, error * part, is_meant, places, spots))
     leaks.sort(key=lambda leak: -leak.farads)
 
-    wiring, terminal = sum(farads.values()), sum(terminals.values())
+    wire_f, terminal = sum(farads.values()), sum(terminals.values())
     leaked = sum(leak.farads for leak in leaks if not leak.intended)
     stray = sum(f for n, f in terminals.items() if n not in meant)
     share, (openings, allowed) = (
-        leaked / (wiring or 1),
+        leaked / (wire_f or 1),
         _openings(scene, own, excused, number, pads),
     )
     loose = own[np.isin(reached, list(hidden))]
-    status, message = _judged(net, by, wiring, leaks, openings, allowed)
+    status, message = _judged(net, by, wire_f, leaks, openings, allowed)
     if names.index(by) in floating:
         status = Status.FAIL
         message = f"the shield of {net} is detached: {by} reaches no device and no pin"
@@ -123,10 +126,10 @@ def audit(
             f"the shield of {net} is detached from {by}: {adrift * 1e15:.3g} fF ends on floating"
             f" metal, such as {at.to_layer} near ({at.x:g}, {at.y:g}) µm"
         )
-    shares = sum(farads.get(name, 0) for name in guard) / (wiring or 1), share
-    in_all = (leaked + stray) / (wiring + terminal or 1)
+    shares = sum(farads.get(name, 0) for name in guard) / (wire_f or 1), share
+    in_all = (leaked + stray) / (wire_f + terminal or 1)
     found = (tuple(leaks), openings[:_MOST_LISTED])
-    return GuardAudit(net, by, status, message, wiring, terminal, *shares, in_all, *found)
+    return GuardAudit(net, by, status, message, wire_f, terminal, *shares, in_all, *found)
 
 
 def audit_in_place(
@@ -150,10 +153,10 @@ def audit_in_place(
         places = tuple((spot.x, spot.y) for spot in spots[:_MOST_SPOTS])
         leaks.append(Leak(other, added[other], 0.0, False, places, tuple(spots[:_MOST_SPOTS])))
     leaks.sort(key=lambda leak: -leak.farads)
-    wiring = cell.wiring_f + sum(added.values())
+    wire_f = cell.wiring_f + sum(added.values())
     openings, allowed = _lead_openings(lead, guard, pads)
-    status, message = _judged(net, guard[0], wiring, leaks, openings, allowed)
-    if adrift > MOST_FLOATING * wiring:
+    status, message = _judged(net, guard[0], wire_f, leaks, openings, allowed)
+    if adrift > MOST_FLOATING * wire_f:
         status = Status.FAIL
         message = (
             f"the shield of {net} is detached: {adrift * 1e15:.3g} fF ends on floating metal"
@@ -171,10 +174,10 @@ def audit_in_place(
         guard=guard[0],
         status=status,
         message=message,
-        wiring_f=wiring,
-        guard_share=guarded / (wiring or 1),
-        leak_share=leaked / (wiring or 1),
-        leak_share_with_terminals=stray / (wiring + cell.terminal_f or 1),
+        wiring_f=wire_f,
+        guard_share=guarded / (wire_f or 1),
+        leak_share=leaked / (wire_f or 1),
+        leak_share_with_terminals=stray / (wire_f + cell.terminal_f or 1),
         leaks=tuple(leaks),
         openings=(*openings, *cell.openings)[:_MOST_LISTED],
     )
@@ -183,18 +186,18 @@ def audit_in_place(
 def _judged(
     net: str,
     by: str,
-    wiring: float,
+    wire_f: float,
     leaks: Sequence[Leak],
     openings: Sequence[Spot],
     allowed: float,
 ) -> tuple[Status, str]:
     """The verdict on a shield that is tied to its guard."""
-    if not wiring:
+    if not wire_f:
         return Status.FAIL, f"{net} has no wiring"
-    share = sum(leak.farads for leak in leaks if not leak.intended) / wiring
+    share = sum(leak.farads for leak in leaks if not leak.intended) / wire_f
     message = f"{share:.1%} of the wiring capacitance of {net} leaks past {by}"
     # A large capacitor's own fringe must not water the leak down.
-    shielded = 1 - sum(leak.farads for leak in leaks if leak.intended) / wiring
+    shielded = 1 - sum(leak.farads for leak in leaks if leak.intended) / wire_f
     if share > MOST_LEAKED * shielded:
         return Status.FAIL, f"{net} is not shielded: {message}"
     if (escaping := sum(spot.farads for spot in openings)) > allowed:

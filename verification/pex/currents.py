@@ -56,7 +56,7 @@ def overloads(gds: str | Path, amperes: Amperes, top: str | None = None) -> list
     for net, wired in list(mesher.devices.items()):
         names = [(device.element.name, i) for device, i in wired]
         drawn = {(name, i): amperes[name][i] for name, i in names if name in amperes}
-        pins = [(it.layer, it.at) for it in found.pins if it.net == net and it.layer in LAYERS]
+        pins = [(pin.layer, pin.at) for pin in found.pins if pin.net == net and pin.layer in LAYERS]
         if sum(map(abs, drawn.values())) < weakest or not (mesh := mesher.mesh(net, pins[:1])):
             continue
         fed = np.zeros(len(mesh.at))
@@ -72,7 +72,7 @@ def overloads(gds: str | Path, amperes: Amperes, top: str | None = None) -> list
         for layer, i in worst.items():
             x, y = mesh.at[mesh.ends[i]].mean(0).round(2).tolist()
             over.append(Overload(net, layer, (x, y), float(flows[i]), float(limits[i])))
-    return sorted(over, key=lambda it: it.limit_a / it.amperes)
+    return sorted(over, key=lambda overload: overload.limit_a / overload.amperes)
 
 
 def supply_drop(

@@ -1,4 +1,4 @@
-"""Where to start walks and how many, and which of them count as wiring capacitance."""
+"""Where to start walks and how many, and which of them count as wire capacitance."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace

@@ -62,4 +62,8 @@ def by_name(matrix: sparse.csr_array, names: list[str], net: int) -> dict[str, f
     """A net's row, largest first."""
     span = slice(matrix.indptr[net], matrix.indptr[net + 1])
     row = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
-    return {names[i]: value for i, value in sorted(row, key=lambda it: (-it[1], it[0])) if value}
+    return {
+        names[i]: value
+        for i, value in sorted(row, key=lambda entry: (-entry[1], entry[0]))
+        if value
+    }

@@ -53,8 +53,12 @@ def network_of(
 
     Each of `labels`, or else each pin, gets a node. One `mesher` serves all nets, at its wiring.
     """
-    pins = {it.text: it for it in labels or found.pins if it.net == net and it.layer in LAYERS}
-    mesh = (mesher or Mesher(found)).mesh(net, [(it.layer, it.at) for it in pins.values()])
+    pins = {
+        label.text: label
+        for label in labels or found.pins
+        if label.net == net and label.layer in LAYERS
+    }
+    mesh = (mesher or Mesher(found)).mesh(net, [(label.layer, label.at) for label in pins.values()])
     if mesh is None:
         return None
     ties = [np.column_stack([nodes[:-1], nodes[1:]]) for nodes in mesh.terminals.values()]

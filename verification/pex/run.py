@@ -83,8 +83,12 @@ class PexResult:
         """The result as plain data, without the netlist."""
         plain = ("status", "messages", "capacitance_f", "error_f", "field")
         audits = {net: asdict(found) for net, found in self.audits.items()}
-        leaks = [leak for it in self.audits.values() for leak in it.leaks if not leak.intended]
-        spots = sorted((spot for leak in leaks for spot in leak.spots), key=lambda it: -it.farads)
+        leaks = [
+            leak for audit in self.audits.values() for leak in audit.leaks if not leak.intended
+        ]
+        spots = sorted(
+            (spot for leak in leaks for spot in leak.spots), key=lambda spot: -spot.farads
+        )
         marks = [[spot.x, spot.y] for spot in spots[:12] if spot.farads > _MARKED_F]
         return {key: getattr(self, key) for key in plain} | {"audits": audits, "leaks_um": marks}
 
@@ -103,7 +107,7 @@ def run_pex(
     threads: int | None = None,
     wiring: Wiring = "typical",
 ) -> PexResult:
-    """Extract any SKY130 layout: its devices, its well diodes and its wiring.
+    """Extract any SKY130 layout: its devices, its well diodes and its wires.
 
     Args:
         gds: The layout: GDS, gzipped GDS or OASIS.
@@ -193,7 +197,9 @@ def run_pex(
 
 def net_named(found: Extraction, name: str) -> str:
     """The net that has a name or carries a label, in any case."""
-    named = {net: net for net in found.nets} | {it.text: it.net for it in found.labels if it.net}
+    named = {net: net for net in found.nets} | {
+        label.text: label.net for label in found.labels if label.net
+    }
     for text in sorted(named, key=lambda text: text != name):
         if text.lower() == name.lower():
             return named[text]

@@ -29,7 +29,7 @@ def _heights(wires: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float,
     }
 
 
-#: What a box can be. A gate reaches down to the substrate, so that it hides its channel.
+#: What a box can be. A gate reaches down to the substrate, so that it hides the silicon below.
 HEIGHTS = _heights(stack.HEIGHTS)
 KINDS = tuple(HEIGHTS)
 KIND = {name: i for i, name in enumerate(KINDS)}
@@ -66,7 +66,7 @@ class Scene:
     footprints: np.ndarray
     axis: float = 0.0
     dielectrics: tuple[tuple[float, float], ...] = stack.DIELECTRICS
-    #: The height of the poly's underside. Below it, a gate's box only hides its channel.
+    #: The height of the poly's underside. Below it, a gate's box only hides the silicon below.
     gate_foot: float = stack.HEIGHTS["poly"][0]
 
     @classmethod

@@ -56,7 +56,7 @@ def build_index(boxes: np.ndarray, levels: np.ndarray, grid: tuple) -> tuple:
     x0, y0, pitch, nx, ny = grid
     starts = np.zeros(len(levels) * nx * ny + 2, np.int64)
     listed = np.zeros(0, np.int32)
-    for filling in range(2):
+    for storing in range(2):
         for i in range(1, len(boxes)):
             left, right = boxes[i, 0] - REACH - x0, boxes[i, 3] + REACH - x0
             bottom, top = boxes[i, 1] - REACH - y0, boxes[i, 4] + REACH - y0
@@ -66,10 +66,10 @@ def build_index(boxes: np.ndarray, levels: np.ndarray, grid: tuple) -> tuple:
                 for ix in range(int(left / pitch), int(right / pitch) + 1):
                     for iy in range(int(bottom / pitch), int(top / pitch) + 1):
                         cell = (ix * ny + iy) * len(levels) + slab
-                        if filling:
+                        if storing:
                             listed[starts[cell + 1]] = i
-                        starts[cell + 2 - filling] += 1
-        if not filling:
+                        starts[cell + 2 - storing] += 1
+        if not storing:
             for cell in range(1, len(starts)):
                 starts[cell] += starts[cell - 1]
             listed = np.zeros(starts[-1], np.int32)

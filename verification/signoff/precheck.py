@@ -123,9 +123,11 @@ def _verdicts(folder: Path, project: Path, checks: list[str]) -> dict[str, ToolC
 def _verdict(said: dict[str, str], folder: Path, name: str) -> ToolCheck:
     if said["status"] == "pass":
         return ToolCheck(Status.PASS)
-    logs = (it for it in (folder / "out/logs").iterdir() if it.name.lower() == f"{name}_check.log")
+    logs = (
+        log for log in (folder / "out/logs").iterdir() if log.name.lower() == f"{name}_check.log"
+    )
     words = (
         said.get("details", "it failed"),
-        *(ending(it.read_text(errors="replace")) for it in logs),
+        *(ending(log.read_text(errors="replace")) for log in logs),
     )
     return ToolCheck(Status.FAIL, "; ".join(words).replace(f"{folder}/", ""))

@@ -112,7 +112,11 @@ def _our_lvs(
         return ToolCheck(Status.FAIL, faults[0].message)
     names = names_by_key(found, schematic)
     named = ((names.get(key_of(label.text), label.text), label) for label in found.pins)
-    pins = {name: it.net for name, it in named if it.net and (it.pin or name in schematic.pins)}
+    pins = {
+        name: label.net
+        for name, label in named
+        if label.net and (label.pin or name in schematic.pins)
+    }
     return netgen.compare(judge, folder, found.netlist, pins, schematic)
 
 

@@ -86,8 +86,9 @@ def over_ratings(found: list[Stress], when: str) -> list[str]:
     """A sentence on the worst of the devices that are over a rating, if any is."""
     if not (over := [stress for stress in found if stress.share > 1 + 1e-6]):
         return []
-    it, others = over[0], f"; {len(over) - 1} more devices are over theirs" * (len(over) > 1)
+    worst, more = over[0], len(over) - 1
+    others = f"; {more} more devices are over theirs" if more else ""
     return [
-        f"{it.device}, a {it.model}, has {it.volts:.3g} V from {it.terminals} "
-        f"({' to '.join(it.nets)}) {when}, over its rating of {it.rating_v:g} V{others}"
+        f"{worst.device}, a {worst.model}, has {worst.volts:.3g} V from {worst.terminals} "
+        f"({' to '.join(worst.nets)}) {when}, over its rating of {worst.rating_v:g} V{others}"
     ]

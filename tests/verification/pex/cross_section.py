@@ -37,7 +37,9 @@ def row_farads(layer, below, above, width, gap):
     """Farads a µm of the middle one of nine wires, over the substrate or between planes."""
     far, solids, films = 4.5 * (width + gap) + 15, [], []
     rows = [(layer, (width + gap) * i, width, float(i == 0)) for i in range(5)]
-    for name, x, w, volts in rows + [(it, 0, 4 * far, 0) for it in (below, above) if it in WIRES]:
+    for name, x, w, volts in rows + [
+        (plane, 0, 4 * far, 0) for plane in (below, above) if plane in WIRES
+    ]:
         bottom, top, bias, coats = WIRES[name]
         half = (w + bias) / 2
         solids.append((x - half, x + half, bottom, top, volts))

@@ -15,9 +15,9 @@ def fed(tmp_path, width=0.5, vias=1, more=()):
     """An NMOS whose drain is fed from `vdd`, over 40 µm of met2 and some vias to a met1 pad."""
     shapes = nmos("", "g", "vss") + tap("b", -2, 0.5) + box("met1", 1.2, -2, 4, 3)
     shapes += box("li1", 1.3, -2, 3.9, 3)
-    shapes += [it for y in range(10) for it in square("mcon", 1.6, 0.4 * y - 1.3, 0.17)]
+    shapes += [shape for y in range(10) for shape in square("mcon", 1.6, 0.4 * y - 1.3, 0.17)]
     shapes += box("met2", 2.5, 0.5 - width / 2, 43.1, 0.5 + width / 2) + pin("vdd", 43, 0.5, "met2")
-    shapes += [it for i in range(vias) for it in square("via", 3 + 0.35 * i, 0.5, 0.15)]
+    shapes += [shape for i in range(vias) for shape in square("via", 3 + 0.35 * i, 0.5, 0.15)]
     return written(tmp_path, [*shapes, *more])
 
 
@@ -39,8 +39,8 @@ def drawing(gds, amperes):
 def test_each_wire_and_via_is_held_to_its_limit(tmp_path, amperes, width, vias, limits):
     gds = fed(tmp_path, width, vias)
     found = overloads(gds, drawing(gds, amperes))
-    assert {it.layer: it.limit_a for it in found} == approx(limits, rel=0.03)
-    assert all(it.net == "vdd" and it.amperes == approx(amperes) for it in found)
+    assert {overload.layer: overload.limit_a for overload in found} == approx(limits, rel=0.03)
+    assert all(overload.net == "vdd" and overload.amperes == approx(amperes) for overload in found)
 
 
 def test_a_via_is_judged_beside_slanted_metal_too(tmp_path):

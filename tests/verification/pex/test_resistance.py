@@ -92,7 +92,9 @@ def test_a_finger_has_its_own_resistance(tmp_path, both_ends, share, upright):
     if both_ends:
         shapes += contact("", 0.85, 60.5) + box("met1", 0, -1, 20, 61)
         shapes += square("mcon", 0.85, -0.5, 0.17) + square("mcon", 0.85, 60.5, 0.17)
-    turned = [(layer, it.transformed(kdb.DTrans(0 if upright else 1))) for layer, it in shapes]
+    turned = [
+        (layer, shape.transformed(kdb.DTrans(0 if upright else 1))) for layer, shape in shapes
+    ]
     expected = 120 * 48.2 * share + (48.2 + 152) / (1 + both_ends)
     assert through(tmp_path, turned, 1) == pytest.approx(expected, rel=0.03)
 

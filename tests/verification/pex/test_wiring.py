@@ -50,7 +50,9 @@ def test_the_corners_are_near_the_foundry_s(wiring):
 
 def test_a_finger_capacitor_is_near_its_model():
     gds, model = next(
-        it for it in foundry.finger_capacitors() if "04p6_m1m2_shieldl1" in it[0].name
+        capacitor
+        for capacitor in foundry.finger_capacitors()
+        if "04p6_m1m2_shieldl1" in capacitor[0].name
     )
     assert foundry.model_farads(model) == approx(8.45e-15, rel=0.01, abs=0)
     assert 1 < foundry.cell_farads(gds, "typical") / 8.45e-15 < 1.2

@@ -27,7 +27,9 @@ class Writer:
         shapes = ["(A+B)", "A*B", "A/(1+B)", "(A + B*C)", "max(A,B)", "sqrt(A)", "(mean(A, B))"]
         shapes += ["((A>B) ? A : C)", "(A<=B && C!=2 ? 3 : B)", "(1+(A==B || C>1))", "(1+A)**0.5"]
         shapes += ["(1+abs(A-B))", "ceil(A)", "(1+int(A)%3)", "ternary_fcn(A>=1,B,C)", "(1+B)^.5"]
-        return re.sub("[ABC]", lambda it: {"A": a, "B": b, "C": c}[it[0]], rng.choice(shapes))
+        return re.sub(
+            "[ABC]", lambda letter: {"A": a, "B": b, "C": c}[letter[0]], rng.choice(shapes)
+        )
 
     def value(self, names):
         return self.rng.choice(["{%s}", "'%s'"]) % self.formula(names)
@@ -48,7 +50,7 @@ class Writer:
         lines.append(self.line(".param", f"q={self.value(names)}"))
         nets, names = ["a", "b", "n", "rail", "0", "gnd"], [*names, "q"]
         for i, net in enumerate(("a", "b", "n")):
-            other = rng.choice([it for it in nets if it != net] if i else nets[3:])
+            other = rng.choice([name for name in nets if name != net] if i else nets[3:])
             lines.append(self.line(f"r{i}", net, other, self.value(names)))
         lines += [
             f".if ({self.formula(names, 1)} > 1.7)",
