@@ -192,7 +192,7 @@ def pseudo_resistor(
     """
     more = {"tune": "tune" if kind == "tunable" else None, "well": GUARD if guarded else None}
     part = PseudoResistor(name="pseudo_resistor", a="a", b="b", kind=kind, **more, **size)
-    return _component(part, *["a"] * guarded)
+    return _component(part, "a") if guarded else _component(part)
 
 
 @_cell

@@ -15,6 +15,10 @@ TELLTALE = re.compile(
 TEXT_TESTS = {"startswith", "endswith", "removeprefix", "removesuffix", "find", "rfind", "count"}
 TEXT_TESTS |= {"index", "split", "rsplit", "partition", "rpartition"}
 PATTERN_TESTS = {"match", "fullmatch", "search", "findall", "finditer"}
+#: The modules that are held to plain Python, by how their names begin.
+PLAIN = ("pdk_cells", "layouts.finish", "layouts.place", "layouts.route", "layouts.shuttles")
+PLAIN += ("topologies.imported", "topologies.structure", "verification.drc", "verification.extract")
+PLAIN += ("verification.gds", "verification.lvs", "verification.signoff", "verification.spice")
 
 
 def is_model(node):
@@ -43,8 +47,52 @@ def reads_a_models_name(node):
     return False
 
 
+def is_unnamed_loop_variable(node):
+    return isinstance(node, ast.Name) and node.id == "it" and isinstance(node.ctx, ast.Store)
+
+
+def is_boolean(node):
+    match node:
+        case ast.Compare() | ast.UnaryOp(op=ast.Not()):
+            return True
+        case ast.BoolOp(op=operator, values=values):  # `count or 1` is a number
+            return isinstance(operator, ast.And) or all(map(is_boolean, values))
+        case ast.Call(func=ast.Name(id=name)):
+            return name in ("bool", "any", "all", "isinstance")
+    return getattr(node, "declared_bool", False)
+
+
+def is_sequence(node):
+    text = isinstance(node, ast.Constant) and isinstance(node.value, str | bytes)
+    return text or isinstance(node, ast.List | ast.ListComp | ast.Tuple | ast.JoinedStr)
+
+
+def is_sequence_times_boolean(node):
+    match node:
+        case ast.BinOp(left=a, op=ast.Mult(), right=b):
+            return (is_sequence(a) and is_boolean(b)) or (is_boolean(a) and is_sequence(b))
+    return False
+
+
+def parsed(text):
+    """The nodes of a module. A name that it annotates as `bool` anywhere is `declared_bool`."""
+    nodes, booleans = list(ast.walk(ast.parse(text))), set()
+    for node in nodes:
+        match node:
+            case (
+                ast.arg(arg=name, annotation=ast.Name(id="bool"))
+                | ast.AnnAssign(target=ast.Name(id=name), annotation=ast.Name(id="bool"))
+            ):
+                booleans.add(name)
+    for node in nodes:
+        match node:
+            case ast.Name(id=name) | ast.Attribute(attr=name):
+                node.declared_bool = name in booleans
+    return nodes
+
+
 def lines_where(rule, text):
-    return [node.lineno for node in ast.walk(ast.parse(text)) if rule(node)]
+    return [node.lineno for node in parsed(text) if rule(node)]
 
 
 def breaches(rule, modules):
@@ -81,3 +129,35 @@ def test_reading_a_models_name_is_seen(planted):
 )
 def test_a_model_may_be_chosen_and_looked_up(allowed):
     assert lines_where(reads_a_models_name, allowed) == []
+
+
+@pytest.mark.parametrize("rule", [is_unnamed_loop_variable, is_sequence_times_boolean])
+def test_the_source_is_plain_python(rule):
+    assert breaches(rule, [module for module in SOURCES if module.startswith(PLAIN)]) == []
+
+
+@pytest.mark.parametrize(
+    "planted", ["for it in pins: pass", "[it.net for it in pins]", "{i for i, it in pairs}"]
+)
+def test_an_unnamed_loop_variable_is_seen(planted):
+    assert lines_where(is_unnamed_loop_variable, planted) == [1]
+
+
+@pytest.mark.parametrize(
+    "planted",
+    [
+        "[pin] * (net == ground)",
+        "[pin] * bool(faults)",
+        "(not faults) * (pin,)",
+        'f"_{i}" * (i > 1)',
+        '"s" * (a and b)',
+        "def f(guarded: bool): return [pin] * guarded",
+    ],
+)
+def test_a_sequence_times_a_boolean_is_seen(planted):
+    assert lines_where(is_sequence_times_boolean, planted) == [1]
+
+
+@pytest.mark.parametrize("allowed", ["[pin] * count", "[pin] * (count or 1)", "cost * (a > b)"])
+def test_a_sequence_may_be_repeated_and_an_array_masked(allowed):
+    assert lines_where(is_sequence_times_boolean, allowed) == []

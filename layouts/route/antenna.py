@@ -149,7 +149,9 @@ def _plate_metal(cell: CellLayout, net: str, level: int) -> float:
         for e in cell.netlist.elements
         if is_a(e.model, Kind.CAPACITOR) and e.nodes[level == MET3] == net
     ]
-    return sum((e.params["w"] * (level == MET3) + e.params["l"]) * e.params["m"] for e in plates)
+    return sum(
+        ((e.params["w"] if level == MET3 else 0) + e.params["l"]) * e.params["m"] for e in plates
+    )
 
 
 def _has_junction(cell: CellLayout, net: str) -> bool:

@@ -54,7 +54,7 @@ class Port:
         """The fingers of the diodes at the pad."""
         width, length = FINGER_UM
         return [
-            diode.replace(name=diode.name + f"_{i + 1}" * bool(i), w=width, l=length)
+            diode.replace(name=f"{diode.name}_{i + 1}" if i else diode.name, w=width, l=length)
             for diode in self._pair(self.name, self.net, self.follower)
             for i in range(FINGERS)
         ]

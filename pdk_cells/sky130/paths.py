@@ -32,8 +32,10 @@ def models_origin() -> str:
     """Where the models in use come from, in words that name no folder."""
     if not combined_models().is_relative_to(foundry_data()):
         return "PDK_ROOT"
-    ignored = ", as PDK_ROOT has no sky130A/libs.tech/combined" * bool(os.environ.get("PDK_ROOT"))
-    return f"the sky130 package, {version('sky130')}{ignored}"
+    origin = f"the sky130 package, {version('sky130')}"
+    if os.environ.get("PDK_ROOT"):
+        origin += ", as PDK_ROOT has no sky130A/libs.tech/combined"
+    return origin
 
 
 def cell_libraries(library: str = "*") -> list[Path]:

@@ -15,7 +15,7 @@ def square(layers, x, y, side):
 
 def pin(name, x, y, metal="li1"):
     shape = kdb.DBox(0.1).moved(x, y)
-    return [(pin_layer(metal), shape), (label_layer(metal), kdb.DText(name, x, y))] * bool(name)
+    return [(pin_layer(metal), shape), (label_layer(metal), kdb.DText(name, x, y))] if name else []
 
 
 def contact(name, x, y):

@@ -193,9 +193,9 @@ def _judged(
 ) -> tuple[Status, str]:
     """The verdict on a shield that is tied to its guard."""
     if not wire_f:
-        return Status.FAIL, f"{net} has no wiring"
+        return Status.FAIL, f"{net} has no wires"
     share = sum(leak.farads for leak in leaks if not leak.intended) / wire_f
-    message = f"{share:.1%} of the wiring capacitance of {net} leaks past {by}"
+    message = f"{share:.1%} of the wire capacitance of {net} leaks past {by}"
     # A large capacitor's own fringe must not water the leak down.
     shielded = 1 - sum(leak.farads for leak in leaks if leak.intended) / wire_f
     if share > MOST_LEAKED * shielded:

@@ -56,7 +56,8 @@ def parasitic_netlist(
             at = networks[net].ports.get(label.text, net) if net in networks else net
             elements.append(Element(f"pin_{name}", WIRE_R, (at, name), {"value": _TIE_OHMS}))
         pins.append(spellings.setdefault(name.lower(), name))
-    pins += [SUBSTRATE] * (substrate == SUBSTRATE)
+    if substrate == SUBSTRATE:
+        pins.append(SUBSTRATE)
     return Netlist(found.name, tuple(dict.fromkeys(pins)), tuple(elements))
 
 

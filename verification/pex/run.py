@@ -174,12 +174,14 @@ def run_pex(
 
     audits, pads = {}, [microns(pad.bbox()) for pad in found.masks["pad"].merged().each()]
     for net, by in guarded.items():
-        shield = [by, *[SUBSTRATE] * (by == substrate), *further.get(net, ())]
+        driven = [by, SUBSTRATE] if by == substrate else [by]
+        shield = [*driven, *further.get(net, ())]
         audits[net] = audit(scene, hits, net, shield, meant[net], floating, pads)
     problems = [f"{what} at ({x:g}, {y:g}) µm" for what, (x, y) in found.unknown]
     verdicts = [Status.ERROR if problems else Status.PASS, *(a.status for a in audits.values())]
     faults = [fault.message for fault in own_faults(found)]
-    verdicts += [Status.FAIL] * bool(faults)
+    if faults:
+        verdicts.append(Status.FAIL)
     problems += faults + [a.message for a in audits.values() if a.status != Status.PASS]
 
     networks, mesher = {}, Mesher(found, wiring)

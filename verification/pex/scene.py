@@ -95,7 +95,8 @@ def build_scene(
     for number, name in enumerate(names):
         for kind in filter(layers.get, KINDS) if name in found.nets else ():
             region = sum((found.shapes(name, layer) for layer in layers[kind]), kdb.Region())
-            regions += [(number, kind, region)] * (not region.is_empty())
+            if not region.is_empty():
+                regions.append((number, kind, region))
     active = _Islands(found.masks["active"])
     omitted = {kind: _Islands(region) for kind, region in (omit or {}).items()}
     rows: list[tuple] = []

@@ -88,7 +88,8 @@ def _spice(netlist: Netlist, ports: Mapping[str, str]) -> str:
         sizes = dict(fields) | total
         if is_a(model, Kind.CAPACITOR):
             plates[model, nodes] += 1
-            model += f"_size{plates[model, nodes]}" * (plates[model, nodes] > 1)
+            if plates[model, nodes] > 1:
+                model += f"_size{plates[model, nodes]}"
         element = Element("", model, nodes, sizes).renamed(nets)
         # The shuttle's setup expects metal resistors as SPICE resistors.
         kind = "R" if element.model in METAL_RESISTORS else "X"

@@ -3,9 +3,14 @@
 from typing import Any
 
 from pdk_cells.parts.netlist import Netlist, safe_names
-from verification.sim.deck import conditioned
+from verification.sim.deck import DeckDevice, conditioned
 from verification.sim.models import Models
 from verification.sim.points import NOMINAL, Point
+
+
+def _noisy(device: DeckDevice) -> str:
+    """Its line. ngspice takes a resistor with a formula for noiseless, unless told otherwise."""
+    return device.spice() + (" noisy=1" if device.kind == "r" and device.formula else "")
 
 
 def subcircuit(netlist: Netlist, point: Point = NOMINAL) -> Any:
@@ -19,8 +24,7 @@ def subcircuit(netlist: Netlist, point: Point = NOMINAL) -> Any:
     nodes = safe_names(netlist.nets) | {"0": "0"}
     names = safe_names(element.name for element in netlist.elements)
     lines = [
-        # ngspice takes a resistor with a formula for noiseless, unless it is told otherwise.
-        conditioned(device).spice() + " noisy=1" * bool(device.kind == "r" and device.formula)
+        _noisy(conditioned(device))
         for e in netlist.elements
         for device in models.expand(e, names[e.name], tuple(nodes[net] for net in e.nodes))
     ]

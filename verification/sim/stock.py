@@ -76,13 +76,13 @@ def stock_spice(netlist: Netlist, calls: Iterable[str] = ()) -> str:
             ends = " ".join((plain_name(element.name), *element.nodes, PREFIX + element.model))
             lines.append("D{} area={:.7g} pj={:.7g}".format(ends, *size))
         else:
-            term = f" {_VOLTAGE_TERM}=0" * (element.name in linear)
+            term = f" {_VOLTAGE_TERM}=0" if element.name in linear else ""
             model = POLY_WITH_TC if element.model == _POLY else element.model
             lines.append(replace(element, model=model).spice(named_by_width=False) + term)
     damping = _DAMPING if any(is_a(e.model, Use.PRECISION) for e in plain.elements) else ""
     warmed = [_poly_model()] if any(e.model == _POLY for e in plain.elements) else []
     block = replace(plain, elements=()).subcircuit([*lines, *calls, *diodes.values(), *warmed])
-    return damping + _LINEAR * bool(linear) + block
+    return damping + (_LINEAR if linear else "") + block
 
 
 def _nearly_linear(elements: Iterable[Element]) -> set[str]:

@@ -75,7 +75,7 @@ def test_an_unknown_device_is_an_error(tmp_path):
 @pytest.mark.parametrize("wired", [False, True])
 def test_a_well_is_no_wire(tmp_path, well, wired):
     boxes = [(layer, (x, 0, x + 1, 1)) for layer in ("tap", "licon", "li1") for x in (0, 3)]
-    boxes += under(*well) + [("li1", ALONG)] * wired
+    boxes += under(*well) + ([("li1", ALONG)] if wired else [])
     gds = drawn(tmp_path, boxes, [("a", 0.5, 0.5), ("a", 3.5, 0.5)])
     kinds = {found.kind for found in run_lvs(gds, Netlist("top", ("a",), ())).mismatches}
     assert kinds == (set() if wired else {"open"})

@@ -44,7 +44,7 @@ class Writer:
 
     def subcircuit(self, name, below):
         rng = self.rng
-        defaults = [f"p={rng.randint(1, 4)}", *["m=1"] * (rng.random() < 0.3)]
+        defaults = [f"p={rng.randint(1, 4)}", *(["m=1"] if rng.random() < 0.3 else [])]
         lines = [self.line(".subckt", name, "a", "b", *defaults)]
         names = ["g", "h", "k", *(default[0] for default in defaults)]
         lines.append(self.line(".param", f"q={self.value(names)}"))
@@ -62,7 +62,7 @@ class Writer:
         for i, (child, has_m) in enumerate(below):
             given = [f"p={self.value(names)}"] * rng.randint(0, 1)
             # ngspice 39 lets a multiplier replace those below it, so only a leaf gets one.
-            given += ["m=2"] * (has_m and rng.random() < 0.6)
+            given += ["m=2"] if has_m and rng.random() < 0.6 else []
             lines.append(self.line(f"x{i}", *rng.sample(nets[:3], 2), child, *given))
         return [*lines, ".ends"], len(defaults) > 1 or not below
 

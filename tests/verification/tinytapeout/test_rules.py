@@ -31,7 +31,9 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("tiles", SIZES)
 @pytest.mark.parametrize("uses_3v3", [False, True])
 def test_pins_and_outline_equal_the_def_frames(reference, tiles, uses_3v3):
-    text = (reference / f"tinytapeout/tt_analog_{tiles}{'_3v3' * uses_3v3}.def").read_text()
+    text = (
+        reference / f"tinytapeout/tt_analog_{tiles}{'_3v3' if uses_3v3 else ''}.def"
+    ).read_text()
     point = r"\( (-?\d+) (-?\d+) \)"
     pins = {}
     for name, *numbers in re.findall(
