@@ -19,7 +19,7 @@ from topologies.preset import Limit, Preset
 from topologies.shuttles import measurement
 from topologies.shuttles.measurement import DIFFERENCE, DRIVE, SHORT
 from verification.benches.bench import Metric, Reading, bench
-from verification.benches.spectra import spot
+from verification.sim.analyses import spot
 from verification.sim.testbench import Testbench
 
 VARIANTS = {name.lower(): changes for name, changes in LCN.ladder.items()}

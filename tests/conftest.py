@@ -4,6 +4,7 @@ import pytest
 
 from tests import tolerance
 from tests.flows.shared import lcn_run, session_cache, session_folder, shared_run  # noqa: F401
+from tests.verification.benches.declared import figures_are_declared  # noqa: F401
 from tests.verification.signoff.shared import shuttle_deck  # noqa: F401
 
 pytest.approx = tolerance.approx

@@ -8,9 +8,15 @@ from topologies.chip.array import Array
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
 from verification.array.supply import seen_by
-from verification.benches.bench import Metric, Reading, bench
-from verification.benches.spectra import db, hz, spot
+from verification.benches.bench import (
+    Feature,
+    Reading,
+    bench,
+    metrics,
+)
+from verification.benches.spectra import db, hz
 from verification.pex.array import ArrayPexResult
+from verification.sim.analyses import spot
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
 from verification.sim.wires import net_of
@@ -94,7 +100,7 @@ def patch_dut(array: Array, found: ArrayPexResult, chosen: Sequence[int], load_f
     return Dut(patch, tuple(pins), expected)
 
 
-@bench
+@bench(gives=["crosstalk_db"], needs=Feature.SIGNAL_PATH)
 def crosstalk(tb: Testbench) -> Reading:
     """Drive the first channel, and compare the largest of the other outputs with its own."""
     (plot,) = tb.run(tb.deck("crosstalk"), spot(CROSSTALK_HZ))
@@ -106,6 +112,4 @@ def crosstalk(tb: Testbench) -> Reading:
     level = float(db(max(map(abs, victims)) / abs(plot[OUT][0])))
     method = "AC analysis of neighbouring channels on microelectrodes, the worst of them"
     method += ", clock held" if tb.dut.named(Role.CLOCK) else ""
-    return Reading(
-        {"crosstalk_db": Metric(level, "dB", f"Crosstalk at {hz(CROSSTALK_HZ)}", method)}
-    )
+    return Reading(metrics(method, f" at {hz(CROSSTALK_HZ)}", crosstalk_db=level))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Flag, IntEnum, auto
 from typing import Any
 
@@ -29,6 +29,16 @@ def metric(key: str, value: float | None, method: str, qualifier: str = "") -> M
     """A declared figure's value. `qualifier` joins its label, and says under what conditions."""
     declared = figure(key)
     return Metric(value, declared.unit, declared.labelled(qualifier), method)
+
+
+def metrics(method: str, qualifier: str = "", /, **values: float | None) -> dict[str, Metric]:
+    """The same for several figures, by their keys."""
+    return {key: metric(key, value, method, qualifier) for key, value in values.items()}
+
+
+def relabelled(found: Mapping[str, Metric], **labels: str) -> dict[str, Metric]:
+    """Some figures, with other labels on those that a bench finds in a way of its own."""
+    return {**found, **{key: replace(found[key], label=label) for key, label in labels.items()}}
 
 
 @dataclass(frozen=True)
@@ -238,4 +248,4 @@ def _number(value: float | None) -> float | None:
 
 
 def _numbers(values: Iterable[float | None]) -> list[float | None]:
-    return [v if (v := _number(value)) is None else float(f"{v:.7g}") for value in values]
+    return [None if value is None else float(f"{value:.7g}") for value in map(_number, values)]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pdk_cells.parts.netlist import WIRE_C
-from verification.benches.bench import Metric
+from verification.benches.bench import Metric, metrics
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
 
@@ -50,10 +50,4 @@ def error_figures(
         return STANDARD_ERRORS * scatter + STACK_SHARE * abs(sum(parts.values()))
 
     ohms = bound(admittance) / abs(admittance) if admittance else None
-    words = "how far extraction's error could move it"
-    return {
-        "zin_error_ohm": Metric(ohms, "Ω", f"Input impedance: {words}", _METHOD),
-        "cin_error_f": Metric(
-            bound(2j * math.pi * hertz), "F", f"Input capacitance: {words}", _METHOD
-        ),
-    }
+    return metrics(_METHOD, zin_error_ohm=ohms, cin_error_f=bound(2j * math.pi * hertz))

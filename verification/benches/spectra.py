@@ -11,11 +11,6 @@ def db(ratio: np.ndarray | complex) -> np.ndarray:
     return 20 * np.log10(np.maximum(np.abs(ratio), 1e-30))
 
 
-def spot(hertz: float) -> str:
-    """The command for an AC analysis at one frequency."""
-    return f"ac lin 1 {hertz:.12g} {hertz:.12g}"
-
-
 def hz(hertz: float) -> str:
     """A frequency for a label."""
     for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):

@@ -15,9 +15,16 @@ from topologies.shuttles.measurement import (
     SHORT,
 )
 from topologies.shuttles.tinytapeout import Tile
-from verification.benches.bench import Metric, Reading, Table, bench
+from verification.benches.bench import (
+    Feature,
+    Reading,
+    Table,
+    bench,
+    metrics,
+)
 from verification.benches.clocked.meters import meters
-from verification.benches.spectra import hz, spot
+from verification.benches.spectra import hz
+from verification.sim.analyses import spot
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
 from verification.sim.wires import net_of
@@ -114,7 +121,7 @@ def _with_the_switch_closed(tb: Testbench, warmer_k: float) -> complex:
     return complex(plot[tb.dut.node(outside(DIFFERENCE))][0])
 
 
-@bench
+@bench(gives=["zin_ohm", "zin_drifted_ohm", "cin_f"], needs=Feature.SIGNAL_PATH)
 def impedance_from_pins(tb: Testbench) -> Reading:
     """Read the test bench with its series part in and shorted, and work out the impedance.
 
@@ -136,31 +143,20 @@ def impedance_from_pins(tb: Testbench) -> Reading:
     }
     rows = [[name, v.real * DRIVE_V, v.imag * DRIVE_V] for name, v in readings.items()]
     where, method = hz(hertz), "two readings of the on-chip test bench"
+    drifted_ohms = abs(change / (drifted - first) / admittance)
     return Reading(
-        {
-            "zin_ohm": Metric(1 / abs(admittance), "Ω", f"Input impedance at {where}", method),
-            "zin_drifted_ohm": Metric(
-                abs(change / (drifted - first) / admittance),
-                "Ω",
-                f"The same, with the second reading {DRIFT_K:g} K warmer",
-                method,
-            ),
-            "cin_f": Metric(
-                admittance.imag / (2 * math.pi * hertz),
-                "F",
-                f"Input capacitance at {where}",
-                method,
-            ),
-        },
+        metrics(method, f" at {where}", zin_ohm=1 / abs(admittance))
+        | metrics(method, f" {DRIFT_K:g} K warmer", zin_drifted_ohm=drifted_ohms)
+        | metrics(method, f" at {where}", cin_f=admittance.imag / (2 * math.pi * hertz)),
         tables={"readings": Table("Readings", ["Reading", "In phase (V)", "Quadrature (V)"], rows)},
     )
 
 
-@bench
+@bench(gives=["supply_a"])
 def resting_levels(tb: Testbench) -> Reading:
     """What a voltmeter reads on each pin, and the current that the tile draws."""
     pins = [pin.name for pin in tb.dut.pins if pin.name.startswith(outside(""))]
     read = meters(tb)
     rows = [[pin.removeprefix(outside("")), read.volts[pin]] for pin in pins]
-    current = Metric(read.amperes, "A", "Supply current", f"{read.method}, buffers included")
-    return Reading({"supply_a": current}, tables={"levels": Table("At rest", ["Pin", "V"], rows)})
+    current = metrics(f"{read.method}, buffers included", supply_a=read.amperes)
+    return Reading(current, tables={"levels": Table("At rest", ["Pin", "V"], rows)})

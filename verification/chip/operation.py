@@ -8,7 +8,14 @@ from topologies.conditions import Conditions
 from topologies.register import SDO
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S
 from verification.benches.amplifier.transients import RAMP_S, supply_ramps
-from verification.benches.bench import Curve, Metric, Reading, bench
+from verification.benches.bench import (
+    Cost,
+    Curve,
+    Feature,
+    Reading,
+    bench,
+    metrics,
+)
 from verification.benches.channel.serial import (
     LOGIC_OPTIONS,
     PERIOD_S,
@@ -20,6 +27,7 @@ from verification.benches.channel.serial import (
 from verification.benches.spectra import db, hz
 from verification.benches.waveforms import pwl
 from verification.chip.benches import held
+from verification.sim import analyses
 from verification.sim.testbench import OUT, Testbench
 
 #: The bursts' cycles and the points in each, and how long the chip rests before them, s.
@@ -45,7 +53,11 @@ def gain_amiss(whole: Reading, gain_db: float, channel: int) -> list[str]:
     return [f"channel {channel} has {found}, not {gain_db:.3g} dB"]
 
 
-@bench
+@bench(
+    gives=["chip_gain_db", "chip_supply_a"],
+    needs=Feature.SIGNAL_PATH | Feature.REGISTER,
+    cost=Cost.SLOWEST,
+)
 def operation(tb: Testbench) -> Reading:
     """Power up from nothing, load a word, select the last channel, and drive every input.
 
@@ -70,7 +82,7 @@ def operation(tb: Testbench) -> Reading:
     deck.options |= LOGIC_OPTIONS | _QUICKER
     latches = (net for net in wanted if net in tb.dut.logic)
     deck.saved = [OUT, supply, *map(tb.dut.node, (SDO, *latches))]
-    (plot,) = tb.run(deck, f"tran {PERIOD_S / 10:g} {READY_S:g} 0 {READY_S / 100:g}")
+    (plot,) = tb.run(deck, analyses.tran(READY_S, step_s=PERIOD_S / 10, max_step_s=READY_S / 100))
 
     last = np.linspace(-1, 0, 8 * _POINTS)
     angles, t = 2 * np.pi * np.outer(last, (1, 2)), READY_S + last / hertz
@@ -87,12 +99,8 @@ def operation(tb: Testbench) -> Reading:
     shown = slice(None, None, len(plot.x) // 1500 + 1)
     lines = {"output": plot[OUT][shown], SDO: plot[tb.dut.node(SDO)][shown]}
     return Reading(
-        {
-            "chip_gain_db": Metric(
-                own, "dB", f"Gain of channel {chosen} once it is selected", method
-            ),
-            "chip_supply_a": Metric(amperes, "A", "Supply current of the whole chip", method),
-        },
+        metrics(method, f" of channel {chosen}", chip_gain_db=own)
+        | metrics(method, chip_supply_a=amperes),
         {
             "operation": Curve(
                 "Power-up, a word, and a signal", "Time (s)", "Volts", plot.x[shown], lines, False

@@ -7,6 +7,7 @@ import numpy as np
 
 from verification.periodic.stamps import alone, values_of
 from verification.periodic.steady import Steady
+from verification.sim import analyses
 from verification.sim.deck import NEGLIGIBLE, is_plain_fet
 from verification.sim.device_noise import BOLTZMANN, CHARGE, Spectrum, channel_floor
 from verification.sim.models import DeckDevice
@@ -146,8 +147,8 @@ def _modelled(state: Steady, biased: list[tuple[DeckDevice, np.ndarray]]) -> tup
     deck = alone(state.rig, "device_noise", [(device, list(volts)) for device, volts in biased])
     deck.circuit.CCVS("tb_drains", "tb_drains", 0, "vport0", 1)
     deck.circuit.V("tb_unused", "tb_unused", 0, "dc 0 ac 1")
-    low, high = _FLICKER_HZ
-    (plot,) = state.rig.tb.run(deck, f"noise v(tb_drains) vtb_unused dec 1 {low:g} {high:g} 1")
+    analysis = analyses.noise("tb_drains", "vtb_unused", *_FLICKER_HZ, per_decade=1)
+    (plot,) = state.rig.tb.run(deck, analysis)
     total = np.array([_power(plot, f"m_{i}") for i in range(len(biased))])
     slow = np.array([_power(plot, f"m_{i}.1overf") for i in range(len(biased))]) + 1e-90
     slopes = np.log(slow[:, 0] / slow[:, -1]) / np.log(plot.x[-1] / plot.x[0])

@@ -2,8 +2,12 @@
 
 import math
 
-from verification.benches.bench import Metric, Reading, bench
-from verification.benches.spectra import spot
+from verification.benches.bench import (
+    Reading,
+    bench,
+    metrics,
+)
+from verification.sim.analyses import spot
 from verification.sim.testbench import Testbench
 
 
@@ -17,9 +21,5 @@ def input_at_rest(tb: Testbench) -> Reading:
     node = tb.dut.node(net)
     admittance = complex(-plot[f"i(v{node})"][0] / plot[node][0])
     farads = admittance.imag / (2 * math.pi * hertz)
-    return Reading(
-        {
-            "input_a": Metric(tb.op.currents[net], "A", "Input current", "operating point"),
-            "input_f": Metric(farads, "F", "Capacitance of one input", "AC analysis"),
-        }
-    )
+    current = metrics("operating point", input_a=tb.op.currents[net])
+    return Reading(current | metrics("AC analysis", input_f=farads))

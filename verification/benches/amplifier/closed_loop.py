@@ -11,7 +11,10 @@ import numpy as np
 
 from verification.benches.amplifier.stability import growing
 from verification.benches.amplifier.surroundings import output_of
-from verification.benches.bench import Procedure, Reading
+from verification.benches.bench import (
+    Procedure,
+    Reading,
+)
 from verification.sim.linear import Linear, linearise
 from verification.sim.testbench import Testbench
 
@@ -30,7 +33,9 @@ def loop_words(tb: Testbench) -> str:
     if not tb.conditions.open_loop:
         return ""
     gain = tb.conditions.closed_loop_gain
-    return ", as a follower" + f" with 1/{gain:g} of the loop gain" * (gain != 1)
+    if gain == 1:
+        return ", as a follower"
+    return f", as a follower with 1/{gain:g} of the loop gain"
 
 
 def unless_unstable(work: Procedure) -> Procedure:

@@ -7,8 +7,16 @@ import numpy as np
 from verification.benches.amplifier.closed_loop import loop_words, unless_unstable
 from verification.benches.amplifier.noise import band_spectrum, input_rms
 from verification.benches.amplifier.response import response
-from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Reading,
+    bench,
+    metrics,
+)
 from verification.benches.spectra import hz
+from verification.sim import analyses
 from verification.sim.testbench import OUT, Testbench
 
 ONE_PERCENT_DB = -40.0
@@ -32,7 +40,8 @@ def thd_db(tb: Testbench, vpp: float, name: str) -> float:
     deck = tb.deck(name, signal=f"dc 0 sin(0 {vpp / 2:.6g} {hertz:.12g})", transient=True)
     deck.options["reltol"], deck.rated = 1e-5, vpp <= tb.conditions.thd_vpp
     step = 1 / hertz / 128
-    (plot,) = tb.run(deck, f"tran {step:g} {wait + 2 / hertz:g} {wait:g} {step:g}")
+    transient = analyses.tran(wait + 2 / hertz, step_s=step, max_step_s=step, kept_from_s=wait)
+    (plot,) = tb.run(deck, transient)
     tone, *rest = harmonics(plot.x, plot[OUT], hertz)
     return 20 * math.log10(max(math.hypot(*rest), 1e-30) / max(tone, 1e-30))
 
@@ -76,10 +85,8 @@ def distortion(tb: Testbench) -> Reading:
     swings = sorted(found)
     lines = {"THD": [found[swing] for swing in swings]}
     return Reading(
-        {
-            "thd_db": Metric(found[vpp], "dB", f"THD at {vpp * 1e3:g} mVpp, {where}", method),
-            "input_range_vpp": Metric(usable, "Vpp", "Input for 1% THD", method),
-            "dynamic_range_db": Metric(span, "dB", "Dynamic range", "1% THD over the noise"),
-        },
+        metrics(method, f" at {vpp * 1e3:g} mVpp, {where}", thd_db=found[vpp])
+        | metrics(method, input_range_vpp=usable)
+        | metrics("1% THD over the noise", dynamic_range_db=span),
         {"distortion": Curve("Distortion", "Input (V p-p)", "THD (dB)", swings, lines)},
     )

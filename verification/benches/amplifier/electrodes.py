@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from topologies.figures import figure
 from verification.benches.amplifier.noise import band, spectrum
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.stability import growing
@@ -10,35 +11,26 @@ from verification.benches.bench import (
     STATIC,
     Cost,
     Curve,
-    Metric,
     Reading,
     Table,
     bench,
+    metric,
 )
 from verification.benches.spectra import db, integral
 from verification.sim.linear import linearise
 from verification.sim.operating_point import FalseOperatingPoint
 from verification.sim.testbench import Testbench
 
-_FIGURES = (
-    ("attenuation_db", "dB", "Attenuation", "AC analysis"),
-    ("noise_vrms", "Vrms", "Noise", "noise analysis at the physical floor, contact included"),
-    ("dc_v", "V", "Input level", "operating point"),
-    ("settling_s", "s", "Settling to 1%", "transient"),
-)
+#: Each figure, and its method.
+_METHODS = {
+    figure("electrode_{}_attenuation_db"): "AC analysis",
+    figure("electrode_{}_noise_vrms"): "noise analysis at the physical floor, contact included",
+    figure("electrode_{}_dc_v"): "operating point",
+    figure("electrode_{}_settling_s"): "transient",
+}
 
 
-@bench(
-    gives=[
-        "electrode_{}_attenuation_db",
-        "electrode_{}_noise_vrms",
-        "electrode_{}_dc_v",
-        "electrode_{}_settling_s",
-    ],
-    needs=STATIC,
-    cost=Cost.SLOW,
-    swept=False,
-)
+@bench(gives=_METHODS, needs=STATIC, cost=Cost.SLOW, swept=False)
 def electrodes(tb: Testbench) -> Reading:
     """Attenuation, noise, the input's DC level, poles and a step, with a contact on each input."""
     reading, ideal = Reading(), tb.shared(response)
@@ -67,12 +59,12 @@ def electrodes(tb: Testbench) -> Reading:
             level,
             None if unstable else stepped.metrics["settling_s"].value,
         )
-        for (key, unit, label, method), value in zip(_FIGURES, values, strict=True):
-            metric = Metric(value, unit, f"{label}, {name} electrode", method)
-            reading.metrics[f"electrode_{name}_{key}"] = metric
+        for (family, method), value in zip(_METHODS.items(), values, strict=True):
+            key = family.member(name).name
+            reading.metrics[key] = metric(key, value, method)
         rows.append([name, *values, "no" if faults else "yes"])
         lines[name] = db(r.gains)[shown]
-    columns = ["Electrode", *(f"{label} ({unit})" for _, unit, label, _ in _FIGURES), "Stable"]
+    columns = ["Electrode", *(f"{family.label} ({family.unit})" for family in _METHODS), "Stable"]
     reading.tables["electrodes"] = Table("Electrodes", columns, rows)
     axes = ("Frequency (Hz)", "Gain (dB)")
     reading.curves["electrodes"] = Curve("Gain by electrode", *axes, ideal.f[shown], lines)

@@ -22,8 +22,10 @@ from verification.benches.bench import (
     Reading,
     Table,
     bench,
+    metric,
 )
 from verification.benches.spectra import HIGHEST_HZ, at, hz, integral
+from verification.sim import analyses
 from verification.sim.deck import NEGLIGIBLE, conditioned, conductance, is_plain_fet, new_circuit
 from verification.sim.device_noise import BOLTZMANN, CHARGE, Spectrum, channel_floor
 from verification.sim.models import DeckDevice
@@ -83,7 +85,7 @@ def spectrum(tb: Testbench, low: float, high: float) -> Spectrum:
             deck.circuit.R(probe, probe, 0, 1)
             deck.circuit.VCCS(probe, a, b, probe, 0, _PROBE_SIEMENS)
     start, stop = 10 ** math.floor(math.log10(low)), 10 ** math.floor(math.log10(high) + 1)
-    (plot,) = tb.run(deck, f"noise v({OUT}) {SIGNAL} dec 12 {start:g} {stop:g} 1")
+    (plot,) = tb.run(deck, analyses.noise(OUT, SIGNAL, start, stop, per_decade=12))
     unit = 4 * BOLTZMANN * tb.kelvin * _PROBE_SIEMENS**2
     transfer = {pair: _share(plot, f"r{probe}") / unit for pair, probe in probes.items()}
     nothing = np.zeros_like(plot.x)
@@ -136,9 +138,9 @@ def _white_alone(tb: Testbench, fets: list[DeckDevice]) -> dict[str, float]:
             # The model's noise jumps where drain and source swap, so rounding must not swap them.
             volts = {"dc": round(tb.op.nodes[node] - tb.op.nodes[fet.nodes[2]], 12)}
             deck.devices.append(DeckDevice(f"v{pin}", (pin, base), "", params=volts))
-    (plot,) = tb.run(deck, f"noise v({OUT}) vdrains dec 1 1 10 1")
+    (plot,) = tb.run(deck, analyses.noise(OUT, "vdrains", 1, 10, per_decade=1))
     parts = ("id", "rs", "rd")
-    return {fet.name: sum(float(_share(plot, fet.name, it)[0]) for it in parts) for fet in fets}
+    return {fet.name: sum(float(_share(plot, fet.name, part)[0]) for part in parts) for fet in fets}
 
 
 def _share(plot: Plot, device: str, part: str = "") -> np.ndarray:
@@ -235,48 +237,56 @@ class Efficiency:
         band: tuple[float, float],
         inside: NoiseAndNef,
         whole: NoiseAndNef,
-        key: str,
-        note: str,
-    ) -> dict[str, tuple[float | None, str, str]]:
-        """Both counts as values, units and labels, by their keys with `key` put in."""
-        span = f"{hz(band[0])} to {hz(band[1])}"
-        above = f"whole spectrum above {hz(band[0])}" if whole is not inside else span
+        suffix: str,
+        method: str,
+    ) -> dict[str, Metric]:
+        """Both counts, by their keys with `suffix` put in."""
+        span = f", {hz(band[0])} to {hz(band[1])}"
+        above = f", whole spectrum above {hz(band[0])}" if whole is not inside else span
         pef = whole[1] ** 2 * self.watts / self.amperes if self.amperes else None
-        return {
-            f"noise_band{key}_vrms": (inside[0], "Vrms", f"Input-referred density, {span}{note}"),
-            f"noise_total{key}_vrms": (whole[0], "Vrms", f"Input noise, {above}{note}"),
-            f"nef_band{key}": (inside[1], "", f"Noise efficiency factor, {span}{note}"),
-            f"nef{key}": (whole[1], "", f"Noise efficiency factor, {above}{note}"),
-            f"pef{key}": (pef, "", f"Power efficiency factor, {above}{note}"),
-        }
+        found = (
+            (f"noise_band{suffix}_vrms", inside[0], span),
+            (f"noise_total{suffix}_vrms", whole[0], above),
+            (f"nef_band{suffix}", inside[1], span),
+            (f"nef{suffix}", whole[1], above),
+            (f"pef{suffix}", pef, above),
+        )
+        return {key: metric(key, value, method, qualifier) for key, value, qualifier in found}
+
+
+def both_ways(s: Spectrum, analysis: str) -> list[tuple[str, np.ndarray, str, str]]:
+    """At the floor and as modelled: the suffix of the keys, the density, a name and the method."""
+    floor = f"{analysis}, every device at or above its physical floor"
+    return [
+        ("", s.honest, "at the physical floor", floor),
+        ("_model", s.model, "as modelled", f"{analysis}, foundry models as given"),
+    ]
+
+
+def spot_noise(
+    f: np.ndarray, line: np.ndarray, hertz: float, suffix: str, method: str
+) -> dict[str, Metric]:
+    """The figure for an input-referred density at one frequency."""
+    key, value = f"noise{suffix}_v_rthz", math.exp(at(f, np.log(np.maximum(line, 1e-300)), hertz))
+    return {key: metric(key, value, method, f" at {hz(hertz)}")}
 
 
 @bench(gives=[*NOISE_FIGURES, "noise_rise_pct"], needs=STATIC, cost=Cost.QUICK)
 def noise(tb: Testbench) -> Reading:
     """The spectrum, its integrals, NEF and PEF, and which devices they come from."""
     s, (low, high) = tb.shared(band_spectrum), band(tb)
-    span, where = f"{hz(low)} to {hz(high)}", hz(tb.conditions.noise_hz)
+    span = f"{hz(low)} to {hz(high)}"
     gain = abs(tb.shared(response).gain)
     count = Efficiency(tb.op.current_a, tb.op.power_w, tb.kelvin, gain, _corner(tb))
     reading, lines = Reading(), {}
-    for key, density, note, method in (
-        ("", s.honest, "", "noise analysis, every device at or above its physical floor"),
-        ("_model", s.model, ", models as given", "noise analysis, foundry models as given"),
-    ):
-        line = lines["as modelled" if key else "at the physical floor"] = density**0.5 / s.gain
-        spot = math.exp(at(s.f, np.log(np.maximum(line, 1e-300)), tb.conditions.noise_hz))
+    for suffix, density, name, method in both_ways(s, "noise analysis"):
+        lines[name] = density**0.5 / s.gain
         inside = count.in_band(s, density, (low, high))
         whole = count.whole(s.f, density, low) if count.corner_hz else inside
-        found = {
-            f"noise{key}_vrms": (
-                input_rms(tb, density),
-                "Vrms",
-                f"Input noise, cut to {span}{note}",
-            ),
-            f"noise{key}_v_rthz": (spot, "V/√Hz", f"Input noise at {where}{note}"),
-            **count.figures((low, high), inside, whole, key, note),
-        }
-        reading.metrics |= {name: Metric(*figure, method) for name, figure in found.items()}
+        key = f"noise{suffix}_vrms"
+        reading.metrics[key] = metric(key, input_rms(tb, density), method, f", cut to {span}")
+        reading.metrics |= spot_noise(s.f, lines[name], tb.conditions.noise_hz, suffix, method)
+        reading.metrics |= count.figures((low, high), inside, whole, suffix, method)
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
     shown = s.f <= 10 * max(high, tb.conditions.noise_hz)
     lines = {name: line[shown] for name, line in lines.items()}

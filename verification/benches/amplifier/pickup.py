@@ -9,8 +9,14 @@ from topologies.chip.leads import SWITCHING
 from topologies.conditions import ELECTRODES
 from verification.benches.amplifier.noise import band
 from verification.benches.amplifier.response import response
-from verification.benches.bench import STATIC, Metric, Reading, bench
+from verification.benches.bench import (
+    STATIC,
+    Reading,
+    bench,
+    metrics,
+)
 from verification.benches.spectra import hz
+from verification.sim import analyses
 from verification.sim.testbench import OUT, Testbench
 
 _ELECTRODE = ELECTRODES["microelectrode"]
@@ -27,10 +33,9 @@ def pickup(tb: Testbench) -> Reading:
     last = min(max(int(band(tb)[1] / hertz), 3), _MOST_HARMONICS)
     behind = tb.variant("pickup", electrode=_ELECTRODE)
     deck = behind.deck("switching", signal="dc 0 ac 0", drive={SWITCHING: "dc 0 ac 1"})
-    (plot,) = behind.run(deck, f"ac lin {last} {hertz:.12g} {last * hertz:.12g}")
+    (plot,) = behind.run(deck, analyses.harmonic_ac(hertz, last))
     odd = np.arange(1, last + 1, 2)
     harmonics = math.sqrt(2) * tb.supply_v / (math.pi * odd)
     vrms = np.linalg.norm(harmonics * plot[OUT][::2]) / abs(tb.shared(response).gain)
-    label = f"Pickup from a wire that switches at {hz(hertz)}"
     method = f"AC analysis behind the microelectrode, harmonics up to {hz(last * hertz)}"
-    return Reading({"pickup_vrms": Metric(float(vrms), "Vrms", label, method)})
+    return Reading(metrics(method, f" at {hz(hertz)}", pickup_vrms=float(vrms)))

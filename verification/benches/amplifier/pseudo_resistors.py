@@ -6,7 +6,14 @@ from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, nets_of
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.traits import Kind, Polarity
 from topologies.circuit import Pin, Role
-from verification.benches.bench import STATIC, Curve, Metric, Reading, bench
+from verification.benches.bench import (
+    STATIC,
+    Curve,
+    Reading,
+    bench,
+    metrics,
+)
+from verification.sim import analyses
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
 from verification.sim.wires import net_of
@@ -74,7 +81,7 @@ def pseudo_resistors(tb: Testbench) -> Reading:
         alone.decks = tb.decks
         deck = alone.deck(f"pseudo_resistor_{number}", nodesets={})
         deck.options["abstol"] = 1e-20
-        sweep = f"dc v{names[a]} -0.3 0.3001 0.01"
+        sweep = analyses.dc(f"v{names[a]}", -0.3, 0.3001, 0.01)
         commands = [line for t in temperatures for line in (f"option temp={t:g}", sweep)]
         sweeps = [-plot[f"i(v{names[a]})"] for plot in alone.run(deck, *commands)]
         label, here = f"{a} to {b}", temperatures.index(tb.celsius)
@@ -85,7 +92,5 @@ def pseudo_resistors(tb: Testbench) -> Reading:
         return Reading()
     iv = Curve("Pseudo-resistor current", "Voltage (V)", "|I| (A)", volts, currents, False, True)
     heat = Curve("Pseudo-resistance", "Temperature (°C)", "R (Ω)", temperatures, ohms, False, True)
-    least = Metric(min(nominal), "Ω", "Least pseudo-resistance", "DC sweep, slope over ±10 mV")
-    return Reading(
-        {"pseudo_resistor_ohm": least}, {"pseudo_resistor_iv": iv, "pseudo_resistor_ohm": heat}
-    )
+    least = metrics("DC sweep, slope over ±10 mV", pseudo_resistor_ohm=min(nominal))
+    return Reading(least, {"pseudo_resistor_iv": iv, "pseudo_resistor_ohm": heat})

@@ -1,6 +1,6 @@
 """How near each device rests to its voltage ratings."""
 
-from verification.benches.bench import Feature, Metric, Reading, Table, bench
+from verification.benches.bench import Feature, Reading, Table, bench, metrics
 from verification.sim.stress import Stress, stresses
 from verification.sim.testbench import Testbench
 
@@ -11,9 +11,8 @@ def stress_reading(found: list[Stress], method: str) -> Reading:
         return Reading()
     rows = [[s.device, s.model, s.terminals, " ".join(s.nets), s.volts, s.rating_v] for s in found]
     columns = ["Device", "Model", "Terminals", "Nets", "Voltage (V)", "Rating (V)"]
-    label = "Highest voltage on a device, share of its rating"
     return Reading(
-        {"rating_pct": Metric(100 * found[0].share, "%", label, method)},
+        metrics(method, rating_pct=100 * found[0].share),
         tables={"ratings": Table("Devices nearest to their ratings", columns, rows[:10])},
     )
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from topologies.circuit import Role
 from verification.benches.amplifier.response import response
-from verification.benches.spectra import db, spot
+from verification.benches.spectra import db
 from verification.benches.waveforms import TOLERANCE, last_outside, pwl
+from verification.sim import analyses
 from verification.sim.deck import NO_TRANSIENT_OP, Deck
 from verification.sim.ngspice import SimulationError
 from verification.sim.testbench import OUT, Testbench
@@ -115,7 +116,7 @@ def gain_errors(
         table = ", ".join(f"{i},{volts:.12g}" for i, volts in enumerate(levels))
         deck.circuit.B(f"tb_state_{node}", f"tb_state_{node}", 0, v=f"pwl(v(tb_moment), {table})")
         deck.circuit.R(f"tb_hold_{node}", node, f"tb_state_{node}", "1e-3 ac=1e30")
-    sweep = spot(tb.conditions.gain_hz)
+    sweep = analyses.spot(tb.conditions.gain_hz)
     commands = (c for i in range(len(moments)) for c in (f"alter vtb_moment dc={i}", sweep))
     gains = np.array([plot[OUT][0] for plot in tb.run(deck, NO_TRANSIENT_OP, *commands)])
     return db(gains) - db(tb.shared(response).gain)
@@ -140,7 +141,7 @@ def _onwards(tb: Testbench, deck: Deck, start: float) -> Iterator[dict[str, np.n
         # Where nothing is moving, ngspice holds its step to the root of trtol, in seconds.
         deck.options["trtol"] = max(_TRTOL, round(span / _LEAST_STEPS) ** 2)
         first = _FIRST_STEP * span if stage else min(marks[0], span) / 10
-        (plot,) = tb.run(deck, f"tran {first:g} {span:g} 0 {span / 50:g}")
+        (plot,) = tb.run(deck, analyses.tran(span, step_s=first, max_step_s=span / 50))
         found = plot.vectors | {"time": plot.x + begin}
         # A stage's first point has the currents that hold its nodes, not the circuit's own.
         waves = {k: np.append(waves[k], v[1:]) if waves else v for k, v in found.items()}

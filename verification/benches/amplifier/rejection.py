@@ -5,8 +5,17 @@ import numpy as np
 from topologies.circuit import Role
 from verification.benches.amplifier.noise import noise
 from verification.benches.amplifier.response import gain, impedance, power, response
-from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
-from verification.benches.spectra import db, hz, spot
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Reading,
+    bench,
+    metric,
+    metrics,
+)
+from verification.benches.spectra import db, hz
+from verification.sim import analyses
 from verification.sim.testbench import COMMON, OUT, SIGNAL, Testbench
 
 #: A perfectly balanced circuit leaves only rounding, so no ratio is given as more than this.
@@ -18,12 +27,15 @@ GMIN_TOLERANCE = 0.01
 def rejection(tb: Testbench) -> Reading:
     """The gain over the gain from both inputs together, and from the worst supply."""
     tb.require_amplifier()
-    sources = [("signal", SIGNAL)] + [("cmrr", COMMON)] * (len(tb.dut.inputs) == 2)
+    sources = [("signal", SIGNAL)]
+    if len(tb.dut.inputs) == 2:
+        sources.append(("cmrr", COMMON))
     sources += [("psrr", f"v{tb.dut.node(pin)}") for pin in tb.dut.named(Role.SUPPLY)]
     hertz, commands = tb.conditions.gain_hz, []
     for _, source in sources:
-        drive = f"alter @{source}[acmag]"
-        commands += [f"{drive}=1", spot(hertz), "ac dec 5 0.1 1e6", f"{drive}=0"]
+        commands += analyses.driving(
+            source, analyses.spot(hertz), analyses.ac(0.1, 1e6, per_decade=5)
+        )
     plots = tb.run(tb.deck("rejection", signal="dc 0 ac 0"), *commands)
     levels = [
         db(np.concatenate([plots[i][OUT], plots[i + 1][OUT]])) for i in range(0, len(plots), 2)
@@ -31,12 +43,12 @@ def rejection(tb: Testbench) -> Reading:
     ratios: dict[str, np.ndarray] = {}
     for (key, _), level in zip(sources[1:], levels[1:], strict=True):
         ratios[key] = np.minimum(levels[0] - level, ratios.get(key, CEILING_DB))
-    ideal = tb.dut.named(Role.BIAS, Role.REFERENCE)
-    method = "AC analysis" + ", ideal bias current and references" * bool(ideal)
+    method = "AC analysis"
+    if tb.dut.named(Role.BIAS, Role.REFERENCE):
+        method += ", ideal bias current and references"
     reading = Reading()
     for key, ratio in ratios.items():
-        label = f"{key.upper()} at {hz(hertz)}"
-        reading.metrics[f"{key}_db"] = Metric(ratio[0], "dB", label, method)
+        reading.metrics[f"{key}_db"] = metric(f"{key}_db", ratio[0], method, f" at {hz(hertz)}")
     if lines := {key.upper(): ratio[1:] for key, ratio in ratios.items()}:
         axes = ("Frequency (Hz)", "Rejection (dB)")
         reading.curves["rejection"] = Curve("Rejection", *axes, plots[1].x, lines)
@@ -55,9 +67,9 @@ def offset(tb: Testbench) -> Reading:
     """The output's error at rest, referred to the input."""
     through = 1 if tb.conditions.open_loop else abs(tb.shared(response).gain)
     error, method = output_error(tb), "operating point"
-    reading = Reading({"offset_v": Metric(error / (through or np.nan), "V", "Offset", method)})
+    reading = Reading(metrics(method, offset_v=error / (through or np.nan)))
     if not tb.conditions.open_loop:
-        reading.metrics["output_offset_v"] = Metric(error, "V", "Offset at the output", method)
+        reading.metrics |= metrics(method, output_offset_v=error)
     return reading
 
 
@@ -70,11 +82,11 @@ def gmin(tb: Testbench) -> Reading:
         ours, theirs = work(tb).metrics, work(other).metrics
         for key in ours.keys() - {"cin_f", "gin_s"}:  # these pass through zero; |Z| holds both
             a, b = ours[key].value or 0, theirs[key].value or 0
-            a, b = (10 ** (a / 20), 10 ** (b / 20)) if key.endswith("_db") else (a, b)
+            a, b = (10 ** (a / 20), 10 ** (b / 20)) if ours[key].unit == "dB" else (a, b)
             changes[key] = abs(a - b) / max(abs(a), abs(b), 1e-300)
     change, key = max((change, key) for key, change in changes.items())
-    label, method = "Largest change with gmin", f"gmin of {tb.gmin:g} S against {other.gmin:g} S"
-    reading = Reading({"gmin_change_pct": Metric(100 * change, "%", label, method)})
+    method = f"gmin of {tb.gmin:g} S against {other.gmin:g} S"
+    reading = Reading(metrics(method, gmin_change_pct=100 * change))
     if change > GMIN_TOLERANCE:
         reading.failures.append(f"{key} moves by {change:.1%} with gmin, so it can't be trusted")
     return reading

@@ -9,14 +9,15 @@ from verification.benches.bench import (
     STATIC,
     Cost,
     Curve,
-    Metric,
     Reading,
     Table,
     bench,
+    metrics,
 )
 from verification.benches.extraction_error import error_figures
-from verification.benches.spectra import HIGHEST_HZ, LOWEST_HZ, at, crossings, db, hz, spot
+from verification.benches.spectra import HIGHEST_HZ, LOWEST_HZ, at, crossings, db, hz
 from verification.benches.terminals import at_rest
+from verification.sim import analyses
 from verification.sim.linear import linearise
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import OUT, Testbench
@@ -45,8 +46,9 @@ def response(tb: Testbench) -> Response:
     deck = tb.deck("response")
     deck.saved = [OUT, *sources, *tb.free_nodes]
     middle = tb.conditions.gain_hz
+    whole = analyses.ac(LOWEST_HZ, HIGHEST_HZ, per_decade=20)
     sweep, mid, probe = tb.run(
-        deck, f"ac dec 20 {LOWEST_HZ:g} {HIGHEST_HZ:g}", spot(middle), spot(tb.conditions.zin_hz)
+        deck, whole, analyses.spot(middle), analyses.spot(tb.conditions.zin_hz)
     )
 
     def admittance(plot: Plot) -> np.ndarray:
@@ -78,10 +80,7 @@ def power(tb: Testbench) -> Reading:
     ]
     columns = ["MOSFET", "Id (A)", "gm (S)", "gds (S)", "Vds (V)", "Vdsat (V)"]
     return Reading(
-        {
-            "power_w": Metric(op.power_w, "W", "Power", method),
-            "supply_a": Metric(op.current_a, "A", "Supply current", method),
-        },
+        metrics(method, power_w=op.power_w, supply_a=op.current_a),
         tables={"operating_point": Table("Operating point", columns, rows)},
         amperes=at_rest(tb) if tb.dut.scatter else {},
     )
@@ -97,12 +96,9 @@ def gain(tb: Testbench) -> Reading:
     r, method = tb.shared(response), "AC analysis"
     where, level = hz(tb.conditions.gain_hz), db(r.gains)
     reading = Reading(
-        {
-            "gain_db": Metric(float(db(r.gain)), "dB", f"Gain at {where}", method),
-            # Flat down to the end of the sweep is DC coupling.
-            "f_low_hz": Metric(r.low_hz or 0, "Hz", "Lower corner", method),
-            "f_high_hz": Metric(r.high_hz, "Hz", "Upper corner", method),
-        },
+        metrics(method, f" at {where}", gain_db=float(db(r.gain)))
+        # Flat down to the end of the sweep is DC coupling.
+        | metrics(method, f_low_hz=r.low_hz or 0, f_high_hz=r.high_hz),
         {"gain": Curve("Gain", "Frequency (Hz)", "Gain (dB)", r.f, {"gain": level})},
     )
     if tb.conditions.open_loop:
@@ -110,10 +106,7 @@ def gain(tb: Testbench) -> Reading:
         phase = np.degrees(np.unwrap(np.angle(r.gains)))
         margin = min((at(r.f, phase, f) % 360 - 180 for f in unity), default=None)
         first = unity[0] if unity else None
-        reading.metrics |= {
-            "unity_gain_hz": Metric(first, "Hz", "Unity-gain frequency", method),
-            "phase_margin_deg": Metric(margin, "°", "Phase margin at unity gain", method),
-        }
+        reading.metrics |= metrics(method, unity_gain_hz=first, phase_margin_deg=margin)
     return reading
 
 
@@ -126,7 +119,7 @@ def impedance(tb: Testbench) -> Reading:
     """|Z|, and the signed capacitance and conductance that it would hide."""
     r, hertz = tb.shared(response), tb.conditions.zin_hz
     where = hz(hertz)
-    method = "AC analysis" + (", differential" if len(tb.dut.inputs) == 2 else "")
+    method = "AC analysis, differential" if len(tb.dut.inputs) == 2 else "AC analysis"
     farads = r.admittance.imag / (2 * math.pi * hertz)
     ohms = 1 / abs(r.admittance) if r.admittance else None
     shown = (r.f >= 0.01) & (r.f <= max(1e6, hertz))
@@ -134,11 +127,7 @@ def impedance(tb: Testbench) -> Reading:
     magnitude, capacitance = 1 / np.maximum(abs(y), 1e-30), y.imag / (2 * np.pi * f)
     near = (f >= hertz / 100) & (f <= hertz * 10)
     reading = Reading(
-        {
-            "zin_ohm": Metric(ohms, "Ω", f"Input impedance at {where}", method),
-            "cin_f": Metric(farads, "F", f"Input capacitance at {where}", method),
-            "gin_s": Metric(r.admittance.real, "S", f"Input conductance at {where}", method),
-        },
+        metrics(method, f" at {where}", zin_ohm=ohms, cin_f=farads, gin_s=r.admittance.real),
         {
             "zin": Curve("Input impedance", axis, "|Z| (Ω)", f, {"|Z|": magnitude}, log_y=True),
             "cin": Curve("Input capacitance", axis, "C (F)", f[near], {"C": capacitance[near]}),

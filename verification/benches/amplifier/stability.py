@@ -8,7 +8,16 @@ import numpy as np
 from pdk_cells.common.errors import InputError
 from topologies.conditions import Electrode, Loop
 from verification.benches.amplifier.response import response
-from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Metric,
+    Reading,
+    bench,
+    metric,
+    metrics,
+)
 from verification.benches.spectra import at, crossings, db, hz, peak_db
 from verification.sim.linear import Linear, linearise
 from verification.sim.ngspice import SimulationError
@@ -53,7 +62,7 @@ def peaking(
 ) -> Metric:
     """How far the highest of those lies above the gain at mid-band."""
     peak = max(0, max(map(peak_db, lines.values())) - float(db(gain)))
-    return Metric(peak, "dB", f"Peaking, {min(ohms):g} to {max(ohms):g} Ω source", method)
+    return metric("peaking_db", peak, method, f", {min(ohms):g} to {max(ohms):g} Ω source")
 
 
 @bench(gives=["unstable_poles", "peaking_db"], needs=STATIC, cost=Cost.QUICK, safety=True)
@@ -64,11 +73,12 @@ def stability(tb: Testbench) -> Reading:
     sources: list[Electrode | None] = [None]
     if not conditions.open_loop:
         sources += conditions.electrodes
-        sources += [Electrode(name=f"{max(ohms):.0f}_ohm", series_ohm=max(ohms))] if ohms else []
+    if ohms:
+        sources.append(Electrode(name=f"{max(ohms):.0f}_ohm", series_ohm=max(ohms)))
     counts = [growing(model, source) for source in sources]
     method = "eigenvalues of the small-signal matrices, worst electrode"
     reading = Reading(
-        {"unstable_poles": Metric(max(counts)[0], "", "Poles in the right half-plane", method)},
+        metrics(method, unstable_poles=max(counts)[0]),
         failures=[message for count, message in counts if count],
     )
     if ohms:
@@ -132,12 +142,12 @@ def loops(tb: Testbench) -> Reading:
         # The turn of phase that would bring the loop to -1. Only the poles can tell its sign.
         turns = [abs(at(f, phase, hertz) % 360 - 180) for hertz in unity]
         margin = min(turns) * (-1 if unstable else 1) if turns else None
-        key, name, last = f"loop_{loop.name}", f"{loop.name} loop", max(unity, default=None)
-        reading.metrics |= {
-            f"{key}_gain_db": Metric(level.max(), "dB", f"Gain, {name}", method),
-            f"{key}_unity_hz": Metric(last, "Hz", f"Crossover, {name}", method),
-            f"{key}_phase_margin_deg": Metric(margin, "°", f"Phase margin, {name}", method),
+        found = {
+            f"loop_{loop.name}_gain_db": level.max(),
+            f"loop_{loop.name}_unity_hz": max(unity, default=None),
+            f"loop_{loop.name}_phase_margin_deg": margin,
         }
+        reading.metrics |= metrics(method, **found)
         gains[loop.name], phases[loop.name] = level, phase
     if gains:
         reading.curves["loop_gain"] = Curve("Loop gain", "Frequency (Hz)", "Gain (dB)", f, gains)

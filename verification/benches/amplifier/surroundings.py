@@ -8,10 +8,20 @@ from functools import cache, partial
 import numpy as np
 
 from topologies.conditions import Conditions, Electrode
+from topologies.figures import figure
 from verification.benches.amplifier.rejection import CEILING_DB
 from verification.benches.amplifier.stability import checked_model, growing
-from verification.benches.bench import STATIC, Cost, Metric, Reading, Table, bench
-from verification.benches.spectra import db, hz, spot
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Reading,
+    Table,
+    bench,
+    metric,
+    metrics,
+)
+from verification.benches.spectra import db, hz
+from verification.sim import analyses
 from verification.sim.linear import Linear
 from verification.sim.testbench import OUT, Testbench
 
@@ -28,15 +38,17 @@ def contacts(conditions: Conditions) -> dict[str, Electrode | None]:
 
 
 def by_electrode(
-    found: Mapping[str, float], key: str, unit: str, label: str, method: str, *, worst: str
+    found: Mapping[str, float], key: str, method: str, qualifier: str = "", *, worst: str
 ) -> Reading:
     """A figure with each source: the `worst` of them, each electrode's own, and a table."""
-    metrics = {key: Metric(found[worst], unit, f"{label}, worst: {worst}", method)}
-    for name in (name for name in found if name != IDEAL):
-        own = Metric(found[name], unit, f"{label}, {name} electrode", method)
-        metrics[f"electrode_{name}_{key}"] = own
-    table = Table(label, ["Source", f"{label} ({unit})"], [list(row) for row in found.items()])
-    return Reading(metrics, tables={f"electrodes_{key}": table})
+    each = {f"electrode_{name}_{key}": found[name] for name in found if name != IDEAL}
+    overall = metric(key, found[worst], method, f"{qualifier}, worst: {worst}")
+    title = figure(key).labelled(qualifier)
+    columns, rows = ["Source", f"{title} ({overall.unit})"], [list(row) for row in found.items()]
+    return Reading(
+        {key: overall} | metrics(method, qualifier, **each),
+        tables={f"electrodes_{key}": Table(title, columns, rows)},
+    )
 
 
 def imbalance_reading(
@@ -57,12 +69,12 @@ def imbalance_reading(
             ratios[electrode.name] = min(ratios[electrode.name], ratio)
     reading = Reading()
     if ratios:
-        label = f"CMRR at {hz(conditions.gain_hz)} with contacts of ±{100 * share:g}%"
+        qualifier = f" at {hz(conditions.gain_hz)} with contacts of ±{100 * share:g}%"
         worst = min(ratios, key=ratios.__getitem__)
-        reading = by_electrode(ratios, "cmrr_mismatch_db", "dB", label, method, worst=worst)
+        reading = by_electrode(ratios, "cmrr_mismatch_db", method, qualifier, worst=worst)
     siemens = float(np.abs(np.diag(probe)).max())
-    label = f"Input impedance at {hz(conditions.zin_hz)}, other input grounded"
-    reading.metrics["zin_single_ohm"] = Metric(1 / (siemens or math.nan), "Ω", label, method)
+    where = f" at {hz(conditions.zin_hz)}"
+    reading.metrics |= metrics(method, where, zin_single_ohm=1 / (siemens or math.nan))
     return reading
 
 
@@ -77,9 +89,9 @@ def imbalance(tb: Testbench) -> Reading:
     if len(tb.dut.inputs) < 2 or tb.conditions.open_loop:
         return Reading()
     sources = [f"v{tb.dut.node(net)}" for net in tb.dut.inputs]
-    both, commands = (spot(tb.conditions.gain_hz), spot(tb.conditions.zin_hz)), []
+    both, commands = (analyses.spot(tb.conditions.gain_hz), analyses.spot(tb.conditions.zin_hz)), []
     for source in sources:
-        commands += [f"alter @{source}[acmag]=1", *both, f"alter @{source}[acmag]=0"]
+        commands += analyses.driving(source, *both)
     plots = tb.run(tb.deck("imbalance", signal="dc 0 ac 0"), *commands)
     middle, probe = (
         -np.array([[plot[f"i({source})"][0] for plot in plots[i::2]] for source in sources])
@@ -99,8 +111,7 @@ def leakage_reading(tb: Testbench, ohms: Mapping[str, Mapping[str, float]], meth
     volts = {name: abs(ohms[name][node]) * FEMTOAMPERE for name, node in worst.items()}
     # Rounding must not choose among sources that are alike.
     name = next(name for name in volts if volts[name] >= 0.999 * max(volts.values()))
-    label = "Output offset for 1 fA of leakage"
-    reading = by_electrode(volts, "leakage_offset_v", "V", label, method, worst=name)
+    reading = by_electrode(volts, "leakage_offset_v", method, worst=name)
     (table,) = reading.tables.values()
     table.columns.append("Into the net")
     for row in table.rows:
@@ -168,7 +179,7 @@ def load_reading(found: Mapping[str, float], method: str) -> Reading:
     """The figures, from the largest load with each source."""
     method += f", up to {LARGEST_LOAD_F * 1e9:g} nF on each output"
     worst = min(found, key=found.__getitem__)
-    return by_electrode(found, "max_load_f", "F", "Largest stable load", method, worst=worst)
+    return by_electrode(found, "max_load_f", method, worst=worst)
 
 
 @bench(gives=["max_load_f", "electrode_{}_max_load_f"], needs=STATIC, cost=Cost.SLOW, swept=False)
@@ -176,5 +187,6 @@ def load(tb: Testbench) -> Reading:
     """The largest capacitance on each output that is stable, with each source."""
     if tb.conditions.open_loop:
         return Reading()
-    found = {name: largest_load(tb, it) for name, it in contacts(tb.conditions).items()}
+    sources = contacts(tb.conditions)
+    found = {name: largest_load(tb, electrode) for name, electrode in sources.items()}
     return load_reading(found, "poles of the small-signal matrices")

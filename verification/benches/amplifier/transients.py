@@ -6,11 +6,20 @@ from typing import Any
 import numpy as np
 
 from topologies.circuit import Role
+from topologies.figures import figure
 from verification.benches.amplifier.closed_loop import closed_loop, loop_words, unless_unstable
 from verification.benches.amplifier.recovery import GAIN_DB, Recovery, recover
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.surroundings import output_of
-from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Reading,
+    bench,
+    metric,
+    metrics,
+)
 from verification.benches.spectra import LOWEST_HZ, crossings, db, hz
 from verification.benches.waveforms import (
     APART,
@@ -21,6 +30,7 @@ from verification.benches.waveforms import (
     tail_modes,
     tail_of,
 )
+from verification.sim import analyses
 from verification.sim.deck import Deck
 from verification.sim.linear import linearise
 from verification.sim.testbench import OUT, Testbench
@@ -30,7 +40,7 @@ OVERLOAD_S = 10e-3
 
 
 def _curve(title: str, t: np.ndarray, volts: np.ndarray, log: bool) -> Curve:
-    shown = np.flatnonzero(t > 1e-5 * log)[:: len(t) // 600 + 1]
+    shown = np.flatnonzero(t > (1e-5 if log else 0))[:: len(t) // 600 + 1]
     return Curve(title, "Time (s)", "Output (V)", t[shown], {"output": volts[shown]}, log_x=log)
 
 
@@ -66,9 +76,8 @@ def step(tb: Testbench) -> Reading:
         deck = tb.deck("step", signal=f"dc 0 {edge}", transient=True)
         if not tb.cautious:
             deck.options["method"] = "trap"  # Gear's would damp the ringing that is looked for
-        (plot,) = tb.run(
-            deck, f"tran {0.002 / corner:g} {stop:g} 0 {max(0.02 / corner, stop / 8e3):g}"
-        )
+        longest = max(0.02 / corner, stop / 8e3)
+        (plot,) = tb.run(deck, analyses.tran(stop, step_s=0.002 / corner, max_step_s=longest))
         t, volts = plot.x, plot[OUT] - plot[OUT][0]
         late, quick = t > stop / 2, volts - tail_of(poles, height * sizes, t)
         droop = np.exp(-2 * np.pi * (r.low_hz or 0) * t)
@@ -86,11 +95,9 @@ def step(tb: Testbench) -> Reading:
     # With no droop to explain it, a drift is a tail too.
     settled = settled and settling < times[-1] and bool(r.low_hz or drift < TOLERANCE / 2)
     method = f"transient, and the poles for a slow tail{loop_words(tb)}"
+    overshoot = 100 * max(error.max(), 0)
     return Reading(
-        {
-            "settling_s": Metric(settling if settled else None, "s", "Settling to 1%", method),
-            "overshoot_pct": Metric(100 * max(error.max(), 0), "%", "Overshoot", method),
-        },
+        metrics(method, settling_s=settling if settled else None, overshoot_pct=overshoot),
         {"step": _curve("Step response", t, volts, log=False)},
         failures=[] if settled else [f"a step has not settled after {stop:.3g} s"],
     )
@@ -126,7 +133,7 @@ def startup(tb: Testbench) -> Reading:
     """Every supply, reference, bias and input rises from zero in a millisecond, with no hints."""
     deck = from_a_dead_supply(tb, "startup", "dc 0")
     found = {"a 1 ms ramp": recover(tb, deck, RAMP_S)}
-    return recovery_reading(tb, found, "startup", "Start-up")
+    return recovery_reading(tb, found, "startup")
 
 
 @bench(
@@ -144,36 +151,38 @@ def overload(tb: Testbench) -> Reading:
         "overload": (c.artifact_v, c.artifact_common_v),
         "overload_down": (-c.artifact_v, -c.artifact_common_v),
     }
-    pulses |= {"overload_own": (c.overload_v, 0)} if c.overload_v else {}
+    if c.overload_v:
+        pulses["overload_own"] = (c.overload_v, 0)
     found = {}
     for name, heights in pulses.items():
-        words = f"{heights[0] * 1e3:g} mV" + f" with {heights[1]:g} V of common mode" * bool(
-            heights[1]
-        )
+        words = f"{heights[0] * 1e3:g} mV"
+        if heights[1]:
+            words += f" with {heights[1]:g} V of common mode"
         signal, common = (
             f"dc 0 {pwl([(0, 0), (edge, volts), (OVERLOAD_S - edge, volts), (OVERLOAD_S, 0)])}"
             for volts in heights
         )
         deck = tb.deck(name, signal=signal, common=common, transient=True)
         found[words] = recover(tb, deck, OVERLOAD_S)
-    return recovery_reading(tb, found, "recovery", "Recovery")
+    return recovery_reading(tb, found, "recovery")
 
 
 def recovery_reading(
-    tb: Testbench, found: Mapping[str, Recovery], key: str, title: str, method: str = "transient"
+    tb: Testbench, found: Mapping[str, Recovery], key: str, method: str = "transient"
 ) -> Reading:
     """The slowest of some recoveries, by the gain and by the level."""
-    cause = max(found, key=lambda it: (found[it].gain_s is None, found[it].gain_s or 0))
-    worst, levels = found[cause], [it.level_s for it in found.values()]
+    cause = max(found, key=lambda cause: (found[cause].gain_s is None, found[cause].gain_s or 0))
+    worst, levels = found[cause], [recovery.level_s for recovery in found.values()]
     level = None if None in levels else max(filter(None, levels), default=0)
     gain = f"{method}, until the gain at {hz(tb.conditions.gain_hz)} stays within {GAIN_DB:g} dB"
     rest = f"{method}, until the outputs are within 1% of the supply of their rest"
+    title = figure(f"{key}_s").label
     name = "overload" if key == "recovery" else key
     lines = {"gain less that at rest": worst.errors_db}
     return Reading(
         {
-            f"{key}_s": Metric(worst.gain_s, "s", f"{title} after {cause}", gain),
-            f"{key}_level_s": Metric(level, "s", f"{title} of the output's level", rest),
+            f"{key}_s": metric(f"{key}_s", worst.gain_s, gain, f" after {cause}"),
+            f"{key}_level_s": metric(f"{key}_level_s", level, rest),
         },
         {
             name: _curve(f"{title}: the output", worst.t, worst.output, log=True),
@@ -181,5 +190,5 @@ def recovery_reading(
                 f"{title}: the gain", "Time (s)", "Error (dB)", worst.probes, lines
             ),
         },
-        failures=[f"after {cause}, {it.fault}" for cause, it in found.items() if it.fault],
+        failures=[f"after {cause}, {found[cause].fault}" for cause in found if found[cause].fault],
     )

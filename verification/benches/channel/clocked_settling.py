@@ -9,7 +9,13 @@ from verification.benches.amplifier.recovery import READY_S
 from verification.benches.amplifier.transients import (
     RAMP_S,
 )
-from verification.benches.bench import CLOCKED, Cost, Feature, Reading, bench
+from verification.benches.bench import (
+    CLOCKED,
+    Cost,
+    Feature,
+    Reading,
+    bench,
+)
 from verification.benches.channel.settling import gain_reading, settle_pulse
 from verification.benches.clocked.artifacts import amplitudes, settling_periods
 from verification.benches.clocked.recovery import (
@@ -50,7 +56,7 @@ def _pulsed(tb: Testbench) -> tuple[Upset, Inputs]:
 def settle(tb: Testbench) -> Reading:
     """The inputs step by a stimulation artifact and stay there, and `settle` is pulsed."""
     found = {f"a pulse on {SETTLE}": recover(tb, "settle_envelope", *tb.shared(_pulsed))}
-    return envelope_reading(tb, found, "settle", "Settling")
+    return envelope_reading(tb, found, "settle")
 
 
 def _gain_error_db(tb: Testbench, name: str, upset: Upset, inputs: Inputs, hertz: float) -> float:

@@ -8,9 +8,16 @@ import numpy as np
 from topologies.circuit import Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 from verification.benches.amplifier.recovery import READY_S
-from verification.benches.bench import Curve, Feature, Metric, Reading, bench
+from verification.benches.bench import (
+    Curve,
+    Feature,
+    Reading,
+    bench,
+    metrics,
+)
 from verification.benches.waveforms import pwl
 from verification.periodic.steady import clock_held
+from verification.sim import analyses
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import Testbench
 from verification.sim.wires import capacitance_only
@@ -18,6 +25,8 @@ from verification.sim.wires import capacitance_only
 #: The period of `sclk`, s.
 PERIOD_S = 100e-6
 _LOAD_F = 20e-12
+#: A pin's level in each quarter of a period.
+_LOW, _PULSE = (0, 0, 0, 0), (0, 1, 1, 0)
 #: The most by which the supply's change may miss that of a register that starts with the word.
 _AGREEMENT = 0.1
 #: ngspice's usual tolerances, which suit logic. Ours would follow every femtocoulomb of it.
@@ -35,10 +44,8 @@ def levels(tb: Testbench, quarters: Sequence[int], start: float = 0) -> str:
     points, before = [(0.0, 0.0)], 0
     for i, level in enumerate(quarters, start=1):
         if level != before:
-            points += [
-                (start + (i + late) * PERIOD_S / 4, it)
-                for late, it in ((0, before), (0.004, level))
-            ]
+            points.append((start + i * PERIOD_S / 4, before))
+            points.append((start + (i + 0.004) * PERIOD_S / 4, level))
         before = level
     return f"dc 0 {pwl((t, logic_v(tb) * level) for t, level in points)}"
 
@@ -46,17 +53,17 @@ def levels(tb: Testbench, quarters: Sequence[int], start: float = 0) -> str:
 def serial_drive(tb: Testbench, slots: Sequence[int | None], start: float = 0) -> dict[str, str]:
     """The sources that shift in a bit in each period, or pulse `sload` where it is `None`."""
     quarters = {
-        SCLK: [q * (bit is not None) for bit in slots for q in (0, 1, 1, 0)],
+        SCLK: [level for bit in slots for level in (_LOW if bit is None else _PULSE)],
         SDI: [*(bit or 0 for bit in slots for _ in range(4)), 0],
-        SLOAD: [q * (bit is None) for bit in slots for q in (0, 1, 1, 0)],
+        SLOAD: [level for bit in slots for level in (_PULSE if bit is None else _LOW)],
     }
-    return {pin: levels(tb, it, start) for pin, it in quarters.items()}
+    return {pin: levels(tb, quarters[pin], start) for pin in quarters}
 
 
 def read_back(tb: Testbench, plot: Plot, count: int, start: float = 0) -> list[int]:
     """What is on `sdo` just before each of so many rises of `sclk`."""
     volts = np.interp(start + (np.arange(count) + 0.45) * PERIOD_S, plot.x, plot[tb.dut.node(SDO)])
-    return [int(it > logic_v(tb) / 2) for it in volts]
+    return [int(sample > logic_v(tb) / 2) for sample in volts]
 
 
 def latches_amiss(tb: Testbench, plot: Plot, wanted: Mapping[str, int]) -> list[str]:
@@ -77,7 +84,8 @@ def _settled(tb: Testbench, name: str, slots: Sequence[int | None]) -> Plot:
     deck = tb.deck(name, signal="dc 0", drive=drive, transient=True)
     deck.options |= LOGIC_OPTIONS
     deck.circuit.C("tb_sdo", tb.dut.node(SDO), 0, _LOAD_F)
-    (plot,) = tb.run(deck, f"tran {PERIOD_S / 100:g} {sent + READY_S:g} 0 {READY_S / 100:g}")
+    transient = analyses.tran(sent + READY_S, step_s=PERIOD_S / 100, max_step_s=READY_S / 100)
+    (plot,) = tb.run(deck, transient)
     return plot
 
 
@@ -120,10 +128,12 @@ def register(tb: Testbench) -> Reading:
     # Settling leaves a small offset, so the same is done to a register that starts with the word.
     loaded = _settled(tb.variant("register", dut=tb.dut.trimmed(**settings)), "loaded", [])
     moved, asked = (
-        -it[f"i(v{tb.dut.node(pin)})"][-1] - tb.op.currents[pin] for it in (plot, loaded)
+        -run[f"i(v{tb.dut.node(pin)})"][-1] - tb.op.currents[pin] for run in (plot, loaded)
     )
     if not abs(moved - asked) <= _AGREEMENT * abs(asked):
         reading.failures.append(f"the word moves the supply by {moved:.3g} A, not {asked:.3g} A")
-    label = "Change of supply current with " + ", ".join(f"{k} {v}" for k, v in settings.items())
-    reading.metrics["register_step_a"] = Metric(moved, "A", label, "transient, through the pins")
+    codes = ", ".join(f"{name} {code}" for name, code in settings.items())
+    reading.metrics |= metrics(
+        "transient, through the pins", f" with {codes}", register_step_a=moved
+    )
     return reading

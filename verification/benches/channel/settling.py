@@ -8,9 +8,18 @@ from topologies.register import SETTLE
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S, recover
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.transients import from_a_dead_supply, recovery_reading
-from verification.benches.bench import STATIC, Cost, Curve, Feature, Metric, Reading, bench
+from verification.benches.bench import (
+    STATIC,
+    Cost,
+    Curve,
+    Feature,
+    Reading,
+    bench,
+    metrics,
+)
 from verification.benches.spectra import db, hz
 from verification.benches.waveforms import pwl
+from verification.sim import analyses
 from verification.sim.ngspice import Plot
 from verification.sim.testbench import OUT, Testbench
 
@@ -22,21 +31,20 @@ _CYCLES, _POINTS = 2, 24
 def settle_pulse(tb: Testbench, start: float) -> tuple[str, float]:
     """The source of the shortest pulse on `settle`, and when that ends."""
     times = start + np.array([0, _EDGE_S, _PULSE_S - _EDGE_S, _PULSE_S])
-    points = zip(times, (0, tb.supply_v, tb.supply_v, 0), strict=True)
-    return f"dc 0 {pwl([(0, 0)] * bool(start) + list(points))}", start + _PULSE_S
+    points = list(zip(times, (0, tb.supply_v, tb.supply_v, 0), strict=True))
+    if start:
+        points.insert(0, (0, 0))
+    return f"dc 0 {pwl(points)}", start + _PULSE_S
 
 
 def gain_reading(errors_db: Sequence[float], method: str) -> Reading:
     """The verdict on the gain after power-up, and on that after `settle`."""
-    reading = Reading()
-    for key, cause, error in zip(
-        ("power_up", "settle"), ("power-up", SETTLE), errors_db, strict=True
-    ):
-        when = f"{READY_S:g} s after {cause}"
-        label = f"Gain {when}, less that at rest"
-        reading.metrics[f"{key}_error_db"] = Metric(error, "dB", label, method)
+    powered, settled = errors_db
+    wait = f" {READY_S:g} s"
+    reading = Reading(metrics(method, wait, power_up_error_db=powered, settle_error_db=settled))
+    for cause, error in (("power-up", powered), (SETTLE, settled)):
         if not abs(error) <= GAIN_DB:
-            reading.failures.append(f"the gain is off by {error:.3g} dB {when}")
+            reading.failures.append(f"the gain is off by {error:.3g} dB{wait} after {cause}")
     return reading
 
 
@@ -86,7 +94,7 @@ def power_up(tb: Testbench) -> Reading:
         common=f"dc 0 {common}",
         drive={SETTLE: settle_pulse(tb, pulse)[0]},
     )
-    (plot,) = tb.run(deck, f"tran {_EDGE_S:g} {end:.9g} 0 {READY_S / 100:g}")
+    (plot,) = tb.run(deck, analyses.tran(end, step_s=_EDGE_S, max_step_s=READY_S / 100))
     errors = [_gain_error_db(tb, plot, moment) for moment in (READY_S, end)]
     reading = gain_reading(errors, f"transient with no hints, a sine of {hz(c.gain_hz)}")
     shown = slice(None, None, len(plot.x) // 1200 + 1)
@@ -111,4 +119,4 @@ def settle(tb: Testbench) -> Reading:
     deck = tb.deck("settle", signal=signal, common=common, drive={SETTLE: source}, transient=True)
     deck.at_rest = False  # its inputs start elsewhere
     found = {f"a pulse on {SETTLE}": recover(tb, deck, ends)}
-    return recovery_reading(tb, found, "settle", "Settling")
+    return recovery_reading(tb, found, "settle")

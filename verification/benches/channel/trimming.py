@@ -11,8 +11,16 @@ from topologies.conditions import ELECTRODES
 from topologies.register import TrimField
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.stability import growing
-from verification.benches.bench import STATIC, Feature, Metric, Reading, Table, bench
-from verification.benches.spectra import db, hz, spot
+from verification.benches.bench import (
+    STATIC,
+    Feature,
+    Reading,
+    Table,
+    bench,
+    metrics,
+)
+from verification.benches.spectra import db, hz
+from verification.sim.analyses import spot
 from verification.sim.dut import Dut
 from verification.sim.linear import linearise
 from verification.sim.operating_point import FalseOperatingPoint
@@ -27,7 +35,7 @@ def with_strays(dut: Dut, farads: float, *more: Element) -> Dut:
     """The circuit with a capacitance from each input to ground, and any other elements."""
     ground, value = dut.named(Role.GROUND)[0], {"value": farads}
     stray = [Element(f"stray{i}", WIRE_C, (net, ground), value) for i, net in enumerate(dut.inputs)]
-    elements = (*dut.netlist.elements, *stray * bool(farads), *more)
+    elements = (*dut.netlist.elements, *(stray if farads else ()), *more)
     return replace(dut, netlist=replace(dut.netlist, elements=elements))
 
 
@@ -60,17 +68,12 @@ def search(
         ratio = 1 / abs(1 + len(tb.dut.inputs) * ohms * admittance(trial))
         code = trial if ratio <= 1 else code
         rows.append([trial, ratio, "kept" if ratio <= 1 else "cleared"])
-    label = f"Input impedance at {hz(c.zin_hz)} with {c.stray_f * 1e12:g} pF of stray"
-    figures = {
-        "trim_code": (code, "", f"Code found for {field.name}"),
-        "zin_untrimmed_ohm": (1 / abs(admittance(field.default)), "Ω", f"{label}, default trim"),
-        "zin_trimmed_ohm": (1 / abs(admittance(code)), "Ω", f"{label}, trimmed"),
-    }
+    stray = f" at {hz(c.zin_hz)} with {c.stray_f * 1e12:g} pF of stray"
+    before, after = (1 / abs(admittance(tried)) for tried in (field.default, code))
+    found = metrics(method, f" for {field.name}", trim_code=code)
+    found |= metrics(method, stray, zin_untrimmed_ohm=before, zin_trimmed_ohm=after)
     columns = ["Code", "Gain with the series part over that without", "Its lowest bit"]
-    return code, Reading(
-        {key: Metric(*figure, method) for key, figure in figures.items()},
-        tables={"trim": Table("The trim procedure", columns, rows)},
-    )
+    return code, Reading(found, tables={"trim": Table("The trim procedure", columns, rows)})
 
 
 @bench(gives=["trim_code", "zin_untrimmed_ohm", "zin_trimmed_ohm"], needs=STATIC | Feature.REGISTER)

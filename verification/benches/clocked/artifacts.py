@@ -6,7 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from topologies.figures import BANDS
-from verification.benches.bench import CLOCKED, Cost, Curve, Feature, Metric, Reading, bench
+from verification.benches.bench import (
+    CLOCKED,
+    Cost,
+    Curve,
+    Feature,
+    Reading,
+    bench,
+    metric,
+    metrics,
+    relabelled,
+)
 from verification.benches.clocked.noise import input_rms, noise_of
 from verification.benches.clocked.response import (
     HIGHEST_SHARE,
@@ -79,24 +89,24 @@ def step(tb: Testbench) -> Reading:
     shares = np.append(gains, final + tail[periods:]) / (final or math.nan)
     late = np.flatnonzero(abs(shares - 1) > SETTLED)
     method = f"transient, steps of ±{volts * 1e3:g} mV"
-    figures = {
-        "gain_db": (float(db(gains[-1])), "dB", "Mid-band gain"),
-        "zin_step_ohm": (
-            1 / (abs(siemens[-3:].mean()) or math.nan),
-            "Ω",
-            "Mid-band input resistance",
-        ),
-        "overshoot_pct": (100 * (np.max(shares) - 1), "%", "Overshoot, without the ripple"),
-        "settling_s": (t[late[-1]] + rig.period if len(late) else 0, "s", "Settling to 1%"),
-        "step_model_error_pct": (100 * miss, "%", "Averaged model against the transient"),
-    }
-    lines = {"output": run.plot[OUT]}
-    return Reading(
-        {key: Metric(*figure, method) for key, figure in figures.items()},
-        {"step": Curve("Step response", "Time (s)", "Output (V)", run.plot.x, lines, False)},
-        failures=[f"the small-signal figures can't be trusted: they miss a step by {miss:.1%}"]
-        * bool(miss > AGREEMENT),
+    found = metrics(
+        method,
+        gain_db=float(db(gains[-1])),
+        zin_step_ohm=1 / (abs(siemens[-3:].mean()) or math.nan),
+        overshoot_pct=100 * (np.max(shares) - 1),
+        settling_s=t[late[-1]] + rig.period if len(late) else 0,
+        step_model_error_pct=100 * miss,
     )
+    lines = {"output": run.plot[OUT]}
+    reading = Reading(
+        relabelled(found, gain_db="Mid-band gain", overshoot_pct="Overshoot, without the ripple"),
+        {"step": Curve("Step response", "Time (s)", "Output (V)", run.plot.x, lines, False)},
+    )
+    if miss > AGREEMENT:
+        reading.failures.append(
+            f"the small-signal figures can't be trusted: they miss a step by {miss:.1%}"
+        )
+    return reading
 
 
 @bench(gives=["thd_db"], needs=CLOCKED, cost=Cost.SLOW)
@@ -112,9 +122,12 @@ def distortion(tb: Testbench) -> Reading:
     run = rig.run(deck, wait + math.ceil(1 / hertz / rig.period - 1e-6))
     levels = amplitudes(run, wait, list(tones))
     thd = float(db(math.hypot(*levels[1:])) - db(levels[0]))
-    label, method = f"THD at {vpp * 1e3:g} mVpp, {hz(hertz)}", "transient, harmonics 2 to "
+    swing, method = (
+        f" at {vpp * 1e3:g} mVpp, {hz(hertz)}",
+        f"transient, harmonics 2 to {len(tones)}",
+    )
     curve = Curve("Harmonics", "Frequency (Hz)", "Output (dBV)", tones, {"peak": db(levels)}, False)
-    return Reading({"thd_db": Metric(thd, "dB", label, f"{method}{len(tones)}")}, {"thd": curve})
+    return Reading(metrics(method, swing, thd_db=thd), {"thd": curve})
 
 
 @bench(
@@ -149,13 +162,10 @@ def artifacts(tb: Testbench) -> Reading:
         f"transient, {SIGNAL[1] * 1e3:g} mV at {hz(SIGNAL[0])} beside {ARTIFACT[1] * 1e3:g} mV "
         f"differential and {COMMON_ARTIFACT_V * 1e3:g} mV common mode at {hz(ARTIFACT[0])}, peak"
     )
-    figures = {
-        "artifact_gain_change_db": (levels[SIGNAL[0]] - alone, "Change of gain beside artifacts"),
-        "artifact_margin_db": (levels[SIGNAL[0]] - spur, "Signal over the artifacts' worst spur"),
-    }
+    change, margin = levels[SIGNAL[0]] - alone, levels[SIGNAL[0]] - spur
     axes, lines = ("Frequency (Hz)", "Output (dBV)"), {"peak": list(levels.values())}
     return Reading(
-        {key: Metric(value, "dB", label, method) for key, (value, label) in figures.items()},
+        metrics(method, artifact_gain_change_db=change, artifact_margin_db=margin),
         {"artifacts": Curve("Signal beside artifacts", *axes, tones, lines, False)},
     )
 
@@ -184,18 +194,17 @@ def electrode_offset(tb: Testbench) -> Reading:
     left = abs(output_error(state) - output_error(rest)) / gain
     loaded = abs(state.response(np.array([tb.conditions.gain_hz]))[0][0])
     s, note = noise_of(state), f"with {volts * 1e3:g} mV of electrode offset"
-    figures = {
-        "rejection_db": (float(db(volts) - db(left)), "dB", "DC rejection", TRANSIENT),
-        "ripple_vpp": (np.ptp(state.run.plot[OUT]), "Vpp", "Output ripple", TRANSIENT),
-        "gain_db": (float(db(loaded)), "dB", "Gain", PERIODIC),
-    }
-    for name, (low, high) in BANDS.items():
-        vrms, label = input_rms(s, s.honest, (low, high), loaded), f"{hz(low)} to {hz(high)},"
-        figures[f"noise_{name}_vrms"] = (vrms, "Vrms", f"Input noise, {label}", PERIODIC)
-    return Reading(
-        {
-            f"electrode_offset_{key}": Metric(value, unit, f"{label} {note}", method)
-            for key, (value, unit, label, method) in figures.items()
-        },
-        failures=[f"{note}: {fault}" for fault in faults(state)],
+    found = metrics(
+        TRANSIENT,
+        f" {note}",
+        electrode_offset_rejection_db=float(db(volts) - db(left)),
+        electrode_offset_ripple_vpp=np.ptp(state.run.plot[OUT]),
     )
+    found |= metrics(PERIODIC, f" {note}", electrode_offset_gain_db=float(db(loaded)))
+    for name, (low, high) in BANDS.items():
+        key, vrms = (
+            f"electrode_offset_noise_{name}_vrms",
+            input_rms(s, s.honest, (low, high), loaded),
+        )
+        found[key] = metric(key, vrms, PERIODIC, f", {hz(low)} to {hz(high)}, {note}")
+    return Reading(found, failures=[f"{note}: {fault}" for fault in faults(state)])

@@ -9,7 +9,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from verification.benches.bench import CLOCKED, Curve, Metric, Reading, bench
+from verification.benches.bench import (
+    CLOCKED,
+    Curve,
+    Reading,
+    bench,
+    metrics,
+)
 from verification.benches.clocked.artifacts import settling_periods
 from verification.benches.clocked.noise import input_rms, spectrum_of
 from verification.benches.clocked.response import HIGHEST_SHARE
@@ -56,9 +62,8 @@ def transient_density(
         lines = np.sqrt(2 * density * f[0]) / np.sinc(f * step) ** 2 * MAGNIFIED
         phases = np.exp(2j * np.pi * random.random(len(f)))
         wave = np.fft.irfft([0, *(lines * phases)], count) * count / 2
-        wave = np.resize(wave, count + wait * SAMPLES + 2) * (
-            np.arange(count + wait * SAMPLES + 2) > 0
-        )
+        wave = np.resize(wave, count + wait * SAMPLES + 2)
+        wave[0] = 0
         formula = _table(f"time/{step:.12g}", np.arange(len(wave)), wave)
         if envelope is not None:
             phase = f"time-{rig.period:.12g}*floor(time/{rig.period:.12g})"
@@ -95,12 +100,11 @@ def injected_noise(tb: Testbench) -> Reading:
     miss, span = found / wanted - 1, f"{hz(band[0])} to {hz(band[1])}"
     method = f"transient with injected noise, ±{50 / math.sqrt(inside.sum()):.0f}% at one sigma"
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
-    return Reading(
-        {
-            "noise_injected_vrms": Metric(found, "Vrms", f"Input noise, {span}", method),
-            "noise_injected_error_pct": Metric(100 * miss, "%", "Over periodic analysis", method),
-        },
+    reading = Reading(
+        metrics(method, f", {span}", noise_injected_vrms=found)
+        | metrics(method, noise_injected_error_pct=100 * miss),
         {"injected_noise": Curve("Noise by both methods", *axes, f[inside], lines, log_y=True)},
-        failures=[f"injected noise differs from the periodic analysis by {miss:+.0%}"]
-        * (abs(miss) > AGREEMENT),
     )
+    if abs(miss) > AGREEMENT:
+        reading.failures.append(f"injected noise differs from the periodic analysis by {miss:+.0%}")
+    return reading

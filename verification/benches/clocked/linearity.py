@@ -12,9 +12,16 @@ from topologies.blocks.biased_resistor import replica_of
 from topologies.channel.assembly import inner
 from topologies.circuit import Pin, Role
 from verification.benches.amplifier.distortion import harmonics
-from verification.benches.bench import CLOCKED, Metric, Reading, bench
+from verification.benches.bench import (
+    CLOCKED,
+    Reading,
+    bench,
+    metrics,
+    relabelled,
+)
 from verification.benches.spectra import db
 from verification.periodic.steady import steady
+from verification.sim import analyses
 from verification.sim.dut import Dut
 from verification.sim.testbench import OUT, Testbench
 
@@ -116,7 +123,9 @@ def thd_db(alone: Testbench) -> float:
     cycle = 2 * math.pi * ohms(alone) * LOAD_F
     deck = alone.deck("linearity", signal=f"dc 0 sin(0 {PEAK_V} {1 / cycle:.12g})", transient=True)
     deck.options |= {"reltol": 1e-6, "abstol": 1e-20}
-    (plot,) = alone.run(deck, f"tran {cycle / 200:g} {4 * cycle:g} {2 * cycle:g} {cycle / 200:g}")
+    step = cycle / 200
+    transient = analyses.tran(4 * cycle, step_s=step, max_step_s=step, kept_from_s=2 * cycle)
+    (plot,) = alone.run(deck, transient)
     tone, *rest = harmonics(plot.x, plot[OUT], 1 / cycle, HARMONICS)
     return float(db(math.hypot(*rest)) - db(tone))
 
@@ -137,13 +146,12 @@ def pseudo_resistor_linearity(tb: Testbench) -> Reading:
     ]
     if not found:
         return Reading()
-    ours = _biased(tb, output) or max((it for it, _ in found), key=ohms)
+    ours = _biased(tb, output) or max((alone for alone, _ in found), key=ohms)
     plains = (_plain(tb, f"plain_resistor_{i}", unit) for i, (_, unit) in enumerate(found, 1))
-    plain = min(plains, key=lambda it: abs(math.log(ohms(it) / ohms(ours))))
+    plain = min(plains, key=lambda alone: abs(math.log(ohms(alone) / ohms(ours))))
     method = f"transient, {PEAK_V * 1e3:g} mV peak into 1 pF at the corner, harmonics 2 to 5"
-    figures = {
-        "pseudo_resistor_ohm": (ohms(ours), "Ω", "Servo's pseudo-resistance", "operating point"),
-        "pseudo_resistor_thd_db": (thd_db(ours), "dB", "THD of that pseudo-resistor", method),
-        "plain_resistor_thd_db": (thd_db(plain), "dB", "THD of a plain pseudo-resistor", method),
-    }
-    return Reading({key: Metric(*figure) for key, figure in figures.items()})
+    figures = metrics("operating point", pseudo_resistor_ohm=ohms(ours))
+    figures |= metrics(
+        method, pseudo_resistor_thd_db=thd_db(ours), plain_resistor_thd_db=thd_db(plain)
+    )
+    return Reading(relabelled(figures, pseudo_resistor_ohm="Servo's pseudo-resistance"))

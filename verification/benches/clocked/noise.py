@@ -5,19 +5,20 @@ import math
 import numpy as np
 
 from topologies.figures import BAND_FIGURES, BANDS, NOISE_FIGURES
-from verification.benches.amplifier.noise import Efficiency
+from verification.benches.amplifier.noise import Efficiency, both_ways, spot_noise
 from verification.benches.bench import (
     CLOCKED,
     Cost,
     Curve,
-    Metric,
     Reading,
     Table,
     bench,
+    metric,
+    metrics,
 )
 from verification.benches.clocked.response import response_of, sweep
 from verification.benches.clocked.steady_state import supply
-from verification.benches.spectra import at, hz, integral
+from verification.benches.spectra import hz, integral
 from verification.periodic.noise import spectrum
 from verification.periodic.steady import Steady, shoot, steady
 from verification.sim.device_noise import Spectrum
@@ -55,32 +56,21 @@ def noise(tb: Testbench) -> Reading:
     bands = {"": band} | {f"_{name}": edges for name, edges in BANDS.items()}
     count = Efficiency(amperes, watts, tb.kelvin, gain, r.high_hz)
     above = spectrum(tb.shared(steady), _ABOVE / tb.shared(steady).rig.period)
-    reading, lines, spot = Reading(), {}, tb.conditions.noise_hz
-    for key, density, note, method in (
-        ("", s.honest, "", "periodic noise analysis, every device at or above its physical floor"),
-        (
-            "_model",
-            s.model,
-            ", models as given",
-            "periodic noise analysis, foundry models as given",
-        ),
-    ):
-        line = lines["as modelled" if key else "at the physical floor"] = density**0.5 / s.gain
-        value = math.exp(at(s.f, np.log(np.maximum(line, 1e-300)), spot))
-        found: dict[str, tuple[float | None, str, str]] = {}
-        found[f"noise{key}_v_rthz"] = (value, "V/√Hz", f"Input noise at {hz(spot)}{note}")
-        for name, (low, high) in bands.items():
-            span, vrms = f"{hz(low)} to {hz(high)}{note}", input_rms(s, density, (low, high), gain)
-            found[f"noise{name}{key}_vrms"] = (vrms, "Vrms", f"Input noise, cut to {span}")
-            if name:
-                vrms, nef = count.in_band(s, density, (low, high))
-                label = f"Input-referred density, {span}"
-                found[f"noise{name}_band{key}_vrms"] = (vrms, "Vrms", label)
-                found[f"nef{name}{key}"] = (nef, "", f"Noise efficiency factor, {span}")
-        inside, more = count.in_band(s, density, band), above.model if key else above.honest
+    reading, lines = Reading(), {}
+    for suffix, density, name, method in both_ways(s, "periodic noise analysis"):
+        lines[name] = density**0.5 / s.gain
+        reading.metrics |= spot_noise(s.f, lines[name], tb.conditions.noise_hz, suffix, method)
+        for within, edges in bands.items():
+            span, key = f"{hz(edges[0])} to {hz(edges[1])}", f"noise{within}{suffix}_vrms"
+            vrms = input_rms(s, density, edges, gain)
+            reading.metrics[key] = metric(key, vrms, method, f", cut to {span}")
+            if within:
+                vrms, nef = count.in_band(s, density, edges)
+                found = {f"noise{within}_band{suffix}_vrms": vrms, f"nef{within}{suffix}": nef}
+                reading.metrics |= metrics(method, f", {span}", **found)
+        inside, more = count.in_band(s, density, band), above.model if suffix else above.honest
         whole = count.whole(np.append(s.f, above.f), np.append(density, more), band[0])
-        found |= count.figures(band, inside, whole, key, note)
-        reading.metrics |= {name: Metric(*figure, method) for name, figure in found.items()}
+        reading.metrics |= count.figures(band, inside, whole, suffix, method)
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
     reading.curves["noise"] = Curve("Input noise", *axes, s.f, lines, log_y=True)
     for name, key in (("", "noise_ranking"), ("_lfp", "noise_ranking_lfp")):
@@ -113,10 +103,10 @@ def stopped_clock(tb: Testbench) -> Reading:
     ):
         # With the clock stopped the gain is no longer flat, so each frequency has its own.
         flicker = sum(s.flicker.values(), np.zeros(len(s.f))) / s.gain**2
-        label = f"Flicker noise, {hz(band[0])} to {hz(band[1])}, clock {state}"
+        span = f", {hz(band[0])} to {hz(band[1])}"
         vrms = input_rms(s, flicker, band, 1)
-        reading.metrics[key] = Metric(vrms, "Vrms", label, "periodic noise analysis")
-        lines |= {f"{state}": s.honest**0.5 / s.gain, f"{state}, flicker alone": flicker**0.5}
+        reading.metrics[key] = metric(key, vrms, "periodic noise analysis", span)
+        lines |= {state: s.honest**0.5 / s.gain, f"{state}, flicker alone": flicker**0.5}
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
     reading.curves["stopped_clock"] = Curve("Noise and the clock", *axes, s.f, lines, log_y=True)
     return reading

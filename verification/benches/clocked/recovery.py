@@ -17,7 +17,12 @@ from verification.benches.amplifier.transients import (
     recovery_reading,
     supply_ramps,
 )
-from verification.benches.bench import CLOCKED, Cost, Reading, bench
+from verification.benches.bench import (
+    CLOCKED,
+    Cost,
+    Reading,
+    bench,
+)
 from verification.benches.clocked.response import response_of
 from verification.benches.spectra import db
 from verification.benches.waveforms import TOLERANCE, last_outside, pwl
@@ -106,7 +111,7 @@ def recover(tb: Testbench, name: str, upset: Upset, inputs: Inputs = (0, 0)) -> 
         fault = f"it is not at its steady state in {allowed}; the output is at {output[-1]:.3g} V"
     elif abs(errors_db[-1]) > GAIN_DB:
         fault = f"the gain is still off by {errors_db[-1]:.3g} dB after {allowed}"
-    gain_s, level_s = (_back(t, it) for it in (abs(errors_db) / GAIN_DB, off))
+    gain_s, level_s = (_back(t, error) for error in (abs(errors_db) / GAIN_DB, off))
     return Recovery(gain_s, level_s, fault, t, output, t, errors_db)
 
 
@@ -114,9 +119,9 @@ def _back(t: np.ndarray, error: np.ndarray) -> float | None:
     return None if error[-1] > 1 else last_outside(t, error)
 
 
-def envelope_reading(tb: Testbench, found: Mapping[str, Recovery], key: str, title: str) -> Reading:
+def envelope_reading(tb: Testbench, found: Mapping[str, Recovery], key: str) -> Reading:
     """The slowest of some recoveries."""
-    return recovery_reading(tb, found, key, title, "transient and then its envelope")
+    return recovery_reading(tb, found, key, "transient and then its envelope")
 
 
 @bench(
@@ -129,7 +134,7 @@ def envelope_reading(tb: Testbench, found: Mapping[str, Recovery], key: str, tit
 def startup(tb: Testbench) -> Reading:
     """Every supply, bias and input rises from zero in a millisecond, with no hints."""
     found = {"a 1 ms ramp": recover(tb, "startup_envelope", tb.shared(powered))}
-    return envelope_reading(tb, found, "startup", "Start-up")
+    return envelope_reading(tb, found, "startup")
 
 
 @bench(
@@ -149,4 +154,4 @@ def overload(tb: Testbench) -> Reading:
         ended = moved(rest.rig, f"{name}_end", held, inputs, (0, 0))
         words = f"{inputs[0] * 1e3:g} mV with {inputs[1]:g} V of common mode"
         found[words] = recover(tb, f"{name}_envelope", ended)
-    return envelope_reading(tb, found, "recovery", "Recovery")
+    return envelope_reading(tb, found, "recovery")

@@ -12,9 +12,9 @@ from verification.benches.bench import (
     CLOCKED,
     Cost,
     Curve,
-    Metric,
     Reading,
     bench,
+    metrics,
 )
 from verification.benches.extraction_error import error_figures
 from verification.benches.spectra import crossings, db, hz
@@ -94,15 +94,10 @@ def response(tb: Testbench) -> Reading:
     where, y, axis = hz(tb.conditions.zin_hz), r.admittance, "Frequency (Hz)"
     ohms = 1 / np.maximum(abs(r.admittances), 1e-30)
     reading = Reading(
-        {
-            "gain_periodic_db": Metric(float(db(r.gain)), "dB", f"Gain at {hz(middle)}", PERIODIC),
-            "f_low_hz": Metric(low, "Hz", "Lower corner", AVERAGED),
-            "f_high_hz": Metric(r.high_hz, "Hz", "Upper corner", PERIODIC),
-            "zin_ohm": Metric(
-                1 / abs(y) if y else None, "Ω", f"Input impedance at {where}", PERIODIC
-            ),
-            "gin_s": Metric(y.real, "S", f"Input conductance at {where}", PERIODIC),
-        },
+        metrics(PERIODIC, f" at {hz(middle)}", gain_periodic_db=float(db(r.gain)))
+        | metrics(AVERAGED, f_low_hz=low)
+        | metrics(PERIODIC, f_high_hz=r.high_hz)
+        | metrics(PERIODIC, f" at {where}", zin_ohm=1 / abs(y) if y else None, gin_s=y.real),
         {
             "gain": Curve("Gain", axis, "Gain (dB)", r.f, {"gain": db(r.gains)}),
             "zin": Curve("Input impedance", axis, "|Z| (Ω)", r.f, {"|Z|": ohms}, log_y=True),
@@ -121,17 +116,15 @@ def response(tb: Testbench) -> Reading:
             tb.dut, y, tb.conditions.zin_hz, lambda a, b: slopes(rows[a], rows[b])
         )
         reading.metrics["zin_error_ohm"] = errors["zin_error_ohm"]
-    drives = [("psrr", {tb.dut.node(pin): 1.0}) for pin in tb.dut.named(Role.SUPPLY)]
-    drives += [("cmrr", dict.fromkeys(state.rig.inputs, 1.0))] * (len(state.rig.inputs) == 2)
+    drives = [("psrr_db", {tb.dut.node(pin): 1.0}) for pin in tb.dut.named(Role.SUPPLY)]
+    if len(state.rig.inputs) == 2:
+        drives.append(("cmrr_db", dict.fromkeys(state.rig.inputs, 1.0)))
     ratios: dict[str, float] = {}
     for key, drive in drives:
         volts, _ = state.linear.system.response(np.array([middle]), state.on_held(drive))
         ratio = float(db(r.gain) - db(state.output @ volts)[0])
         ratios[key] = min(ratio, ratios.get(key, CEILING_DB))
-    for key, ratio in ratios.items():
-        reading.metrics[f"{key}_db"] = Metric(
-            ratio, "dB", f"{key.upper()} at {hz(middle)}", PERIODIC
-        )
+    reading.metrics |= metrics(PERIODIC, f" at {hz(middle)}", **ratios)
     reading.failures = [
         f"over-boosted: it oscillates behind the {electrode.name} electrode"
         for electrode in tb.conditions.electrodes

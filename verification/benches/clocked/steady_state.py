@@ -10,9 +10,10 @@ from verification.benches.bench import (
     CLOCKED,
     Cost,
     Curve,
-    Metric,
     Reading,
     bench,
+    metrics,
+    relabelled,
 )
 from verification.benches.clocked.response import response_of
 from verification.benches.terminals import channel_amperes, terminal_amperes
@@ -84,18 +85,19 @@ def steady_state(tb: Testbench) -> Reading:
     gain = abs(tb.shared(response_of).gain) or math.nan
     clock = 2 * abs(run.averages(out * np.exp(2j * np.pi * run.plot.x / rig.period))[0])
     leak = max((rig.amperes(run, node)[0] for node in rig.inputs), key=abs)
-    figures = {
-        "supply_a": (amperes, "A", "Supply current"),
-        "power_w": (watts, "W", "Power"),
-        "offset_v": (error / gain, "V", "Residual offset"),
-        "output_offset_v": (error, "V", "Offset at the output"),
-        "ripple_v": (clock, "V", "Output ripple at the clock's frequency, amplitude"),
-        "ripple_vpp": (np.ptp(out), "Vpp", "Output ripple with its spikes"),
-        "input_current_a": (leak, "A", "Mean current into an input"),
-    }
+    found = metrics(
+        TRANSIENT,
+        supply_a=amperes,
+        power_w=watts,
+        offset_v=error / gain,
+        output_offset_v=error,
+        ripple_v=clock,
+        ripple_vpp=np.ptp(out),
+        input_current_a=leak,
+    )
     rated = stress_reading(stresses(tb.dut, run.plot.vectors), TRANSIENT)
     return Reading(
-        {key: Metric(*figure, TRANSIENT) for key, figure in figures.items()} | rated.metrics,
+        relabelled(found, offset_v="Residual offset") | rated.metrics,
         {"ripple": Curve("Ripple", "Time (s)", "Output (V)", run.plot.x, {"output": out}, False)},
         rated.tables,
         failures=faults(state),

@@ -14,7 +14,12 @@ from verification.benches.amplifier.surroundings import (
     leakage_reading,
     load_reading,
 )
-from verification.benches.bench import CLOCKED, Cost, Reading, bench
+from verification.benches.bench import (
+    CLOCKED,
+    Cost,
+    Reading,
+    bench,
+)
 from verification.benches.clocked.response import LOWEST_HZ, PERIODIC, oscillates, sweep
 from verification.benches.clocked.steady_state import GROWTH
 from verification.periodic.stamps import linearise
@@ -60,7 +65,7 @@ def _stable(state: Steady, farads: float, sources: dict[str, Electrode | None]) 
         return dict.fromkeys(sources, False)
     f = np.union1d(sweep(state, LOWEST_HZ, 3), sweep(state, 1e-4 / rig.period, 8))
     y = len(rig.inputs) * loaded.response(f)[1]
-    return {name: not (it and oscillates(f, y, it)) for name, it in sources.items()}
+    return {name: not (contact and oscillates(f, y, contact)) for name, contact in sources.items()}
 
 
 @bench(gives=["max_load_f", "electrode_{}_max_load_f"], needs=CLOCKED, cost=Cost.SLOW, swept=False)

@@ -1,7 +1,9 @@
 import math
 
+import pytest
 from pytest import approx
 
+from pdk_cells.common.errors import InputError
 from tests.verification.sim.circuits import ideal, read
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
@@ -19,3 +21,8 @@ def test_pickup_is_a_square_wave_through_the_divider_of_coupling_and_electrode()
         return passed * 2 * math.sqrt(2) / (math.pi * order)
 
     assert found == approx(math.hypot(*map(harmonic, (1, 3, 5))), rel=1e-3)
+
+
+def test_a_circuit_with_no_switching_wire_is_refused_and_not_found_quiet():
+    with pytest.raises(InputError, match="needs the leads"):
+        read(ideal("R vin out 1e6", "C out vss 1e-11"), "pickup")
