@@ -92,6 +92,18 @@ def test_a_circle_between_folders_is_seen_where_no_module_closes_one():
     assert circle(graph) is None and circle(between_folders(graph))
 
 
+def test_the_rooms_of_the_benches_close_no_circle(texts):
+    def as_package(module):
+        return module.replace("verification.benches.", "benches.")
+
+    graph = {
+        as_package(module): set(map(as_package, names)) for module, names in imports(texts).items()
+    }
+    rooms = between_folders(graph)
+    ours = ("benches.", "verification.")
+    assert circle({room: rooms[room] for room in rooms if room.startswith(ours)}) is None
+
+
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_few_modules_stand_loose(package):
     assert len(list((ROOT / package).glob("*.py"))) <= 8

@@ -1,3 +1,5 @@
+from .benches.bench import Cost as Cost
+from .benches.bench import Feature as Feature
 from .benches.bench import Metric as Metric
 from .benches.bench import Reading as Reading
 from .benches.bench import bench as bench

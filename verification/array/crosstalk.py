@@ -8,12 +8,7 @@ from topologies.chip.array import Array
 from topologies.circuit import Role
 from topologies.conditions import ELECTRODES
 from verification.array.supply import seen_by
-from verification.benches.bench import (
-    Feature,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import Feature, Reading, bench, metrics
 from verification.benches.spectra import db, hz
 from verification.pex.array import ArrayPexResult
 from verification.sim.analyses import spot

@@ -8,13 +8,7 @@ from topologies.chip.multiplexer import TEST_F, ZTEST
 from topologies.chip.recording import address_pins
 from topologies.circuit import Role
 from verification.array.crosstalk import CONTACT, CROSSTALK_HZ
-from verification.benches.bench import (
-    Curve,
-    Feature,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import Curve, Feature, Reading, bench, metrics
 from verification.benches.spectra import db, hz
 from verification.benches.waveforms import TOLERANCE, last_outside, pwl
 from verification.periodic.steady import clock_held
@@ -87,10 +81,8 @@ def multiplexer(tb: Testbench) -> Reading:
 def impedance_test(tb: Testbench) -> Reading:
     """Send the test current into a microelectrode, and work its impedance out from the output."""
     tb = tb.shared(clock_held)
-    s, (plot,) = (
-        2j * math.pi * CROSSTALK_HZ,
-        tb.run(tb.deck("admittance"), analyses.spot(CROSSTALK_HZ)),
-    )
+    s = 2j * math.pi * CROSSTALK_HZ
+    (plot,) = tb.run(tb.deck("admittance"), analyses.spot(CROSSTALK_HZ))
     first, *other = (-complex(plot[f"i(v{tb.dut.node(net)})"][0]) for net in tb.dut.inputs)
     gain, own = complex(plot[OUT][0]), first - sum(other)
     tested = tb.variant("impedance_test", dut=tb.dut.trimmed(test_0=1), electrode=CONTACT)

@@ -15,13 +15,7 @@ from topologies.shuttles.measurement import (
     SHORT,
 )
 from topologies.shuttles.tinytapeout import Tile
-from verification.benches.bench import (
-    Feature,
-    Reading,
-    Table,
-    bench,
-    metrics,
-)
+from verification.benches.bench import Feature, Reading, Table, bench, metrics
 from verification.benches.clocked.meters import meters
 from verification.benches.spectra import hz
 from verification.sim.analyses import spot

@@ -8,14 +8,7 @@ from topologies.conditions import Conditions
 from topologies.register import SDO
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S
 from verification.benches.amplifier.transients import RAMP_S, supply_ramps
-from verification.benches.bench import (
-    Cost,
-    Curve,
-    Feature,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import Cost, Curve, Feature, Reading, bench, metrics
 from verification.benches.channel.serial import (
     LOGIC_OPTIONS,
     PERIOD_S,

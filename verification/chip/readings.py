@@ -4,12 +4,7 @@ import numpy as np
 
 from topologies.circuit import Role
 from topologies.figures import Figure
-from verification.benches.bench import (
-    Metric,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import Metric, Reading, bench, metrics
 from verification.benches.clocked.meters import meters
 from verification.benches.clocked.response import PERIODIC
 from verification.benches.spectra import db, hz

@@ -2,11 +2,7 @@
 
 import math
 
-from verification.benches.bench import (
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import Reading, bench, metrics
 from verification.sim.analyses import spot
 from verification.sim.testbench import Testbench
 

@@ -11,10 +11,7 @@ import numpy as np
 
 from verification.benches.amplifier.stability import growing
 from verification.benches.amplifier.surroundings import output_of
-from verification.benches.bench import (
-    Procedure,
-    Reading,
-)
+from verification.benches.bench import Procedure, Reading
 from verification.sim.linear import Linear, linearise
 from verification.sim.testbench import Testbench
 

@@ -7,14 +7,7 @@ import numpy as np
 from verification.benches.amplifier.closed_loop import loop_words, unless_unstable
 from verification.benches.amplifier.noise import band_spectrum, input_rms
 from verification.benches.amplifier.response import response
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Reading, bench, metrics
 from verification.benches.spectra import hz
 from verification.sim import analyses
 from verification.sim.testbench import OUT, Testbench

@@ -7,15 +7,7 @@ from verification.benches.amplifier.noise import band, spectrum
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.stability import growing
 from verification.benches.amplifier.transients import step
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Reading,
-    Table,
-    bench,
-    metric,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Reading, Table, bench, metric
 from verification.benches.spectra import db, integral
 from verification.sim.linear import linearise
 from verification.sim.operating_point import FalseOperatingPoint

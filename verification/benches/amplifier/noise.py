@@ -14,16 +14,7 @@ import numpy as np
 
 from topologies.figures import NOISE_FIGURES
 from verification.benches.amplifier.response import response
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Metric,
-    Reading,
-    Table,
-    bench,
-    metric,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, Table, bench, metric
 from verification.benches.spectra import HIGHEST_HZ, at, hz, integral
 from verification.sim import analyses
 from verification.sim.deck import NEGLIGIBLE, conditioned, conductance, is_plain_fet, new_circuit

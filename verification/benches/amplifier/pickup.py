@@ -9,12 +9,7 @@ from topologies.chip.leads import SWITCHING
 from topologies.conditions import ELECTRODES
 from verification.benches.amplifier.noise import band
 from verification.benches.amplifier.response import response
-from verification.benches.bench import (
-    STATIC,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import STATIC, Reading, bench, metrics
 from verification.benches.spectra import hz
 from verification.sim import analyses
 from verification.sim.testbench import OUT, Testbench

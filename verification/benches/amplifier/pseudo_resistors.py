@@ -6,13 +6,7 @@ from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, nets_of
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.traits import Kind, Polarity
 from topologies.circuit import Pin, Role
-from verification.benches.bench import (
-    STATIC,
-    Curve,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import STATIC, Curve, Reading, bench, metrics
 from verification.sim import analyses
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench

@@ -5,15 +5,7 @@ import numpy as np
 from topologies.circuit import Role
 from verification.benches.amplifier.noise import noise
 from verification.benches.amplifier.response import gain, impedance, power, response
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Reading,
-    bench,
-    metric,
-    metrics,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Reading, bench, metric, metrics
 from verification.benches.spectra import db, hz
 from verification.sim import analyses
 from verification.sim.testbench import COMMON, OUT, SIGNAL, Testbench

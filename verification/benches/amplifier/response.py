@@ -5,15 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Reading,
-    Table,
-    bench,
-    metrics,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Reading, Table, bench, metrics
 from verification.benches.extraction_error import error_figures
 from verification.benches.spectra import HIGHEST_HZ, LOWEST_HZ, at, crossings, db, hz
 from verification.benches.terminals import at_rest

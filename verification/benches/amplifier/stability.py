@@ -8,16 +8,7 @@ import numpy as np
 from pdk_cells.common.errors import InputError
 from topologies.conditions import Electrode, Loop
 from verification.benches.amplifier.response import response
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Metric,
-    Reading,
-    bench,
-    metric,
-    metrics,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench, metric, metrics
 from verification.benches.spectra import at, crossings, db, hz, peak_db
 from verification.sim.linear import Linear, linearise
 from verification.sim.ngspice import SimulationError

@@ -11,15 +11,7 @@ from topologies.conditions import Conditions, Electrode
 from topologies.figures import figure
 from verification.benches.amplifier.rejection import CEILING_DB
 from verification.benches.amplifier.stability import checked_model, growing
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Reading,
-    Table,
-    bench,
-    metric,
-    metrics,
-)
+from verification.benches.bench import STATIC, Cost, Reading, Table, bench, metric, metrics
 from verification.benches.spectra import db, hz
 from verification.sim import analyses
 from verification.sim.linear import Linear

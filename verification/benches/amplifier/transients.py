@@ -11,15 +11,7 @@ from verification.benches.amplifier.closed_loop import closed_loop, loop_words, 
 from verification.benches.amplifier.recovery import GAIN_DB, Recovery, recover
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.surroundings import output_of
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Reading,
-    bench,
-    metric,
-    metrics,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Reading, bench, metric, metrics
 from verification.benches.spectra import LOWEST_HZ, crossings, db, hz
 from verification.benches.waveforms import (
     APART,

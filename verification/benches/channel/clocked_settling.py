@@ -9,13 +9,7 @@ from verification.benches.amplifier.recovery import READY_S
 from verification.benches.amplifier.transients import (
     RAMP_S,
 )
-from verification.benches.bench import (
-    CLOCKED,
-    Cost,
-    Feature,
-    Reading,
-    bench,
-)
+from verification.benches.bench import CLOCKED, Cost, Feature, Reading, bench
 from verification.benches.channel.settling import gain_reading, settle_pulse
 from verification.benches.clocked.artifacts import amplitudes, settling_periods
 from verification.benches.clocked.recovery import (

@@ -8,13 +8,7 @@ import numpy as np
 from topologies.circuit import Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 from verification.benches.amplifier.recovery import READY_S
-from verification.benches.bench import (
-    Curve,
-    Feature,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import Curve, Feature, Reading, bench, metrics
 from verification.benches.waveforms import pwl
 from verification.periodic.steady import clock_held
 from verification.sim import analyses

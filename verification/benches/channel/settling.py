@@ -8,15 +8,7 @@ from topologies.register import SETTLE
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S, recover
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.transients import from_a_dead_supply, recovery_reading
-from verification.benches.bench import (
-    STATIC,
-    Cost,
-    Curve,
-    Feature,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import STATIC, Cost, Curve, Feature, Reading, bench, metrics
 from verification.benches.spectra import db, hz
 from verification.benches.waveforms import pwl
 from verification.sim import analyses

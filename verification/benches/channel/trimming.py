@@ -11,14 +11,7 @@ from topologies.conditions import ELECTRODES
 from topologies.register import TrimField
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.stability import growing
-from verification.benches.bench import (
-    STATIC,
-    Feature,
-    Reading,
-    Table,
-    bench,
-    metrics,
-)
+from verification.benches.bench import STATIC, Feature, Reading, Table, bench, metrics
 from verification.benches.spectra import db, hz
 from verification.sim.analyses import spot
 from verification.sim.dut import Dut

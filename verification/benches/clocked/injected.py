@@ -9,13 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from verification.benches.bench import (
-    CLOCKED,
-    Curve,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import CLOCKED, Curve, Reading, bench, metrics
 from verification.benches.clocked.artifacts import settling_periods
 from verification.benches.clocked.noise import input_rms, spectrum_of
 from verification.benches.clocked.response import HIGHEST_SHARE

@@ -12,13 +12,7 @@ from topologies.blocks.biased_resistor import replica_of
 from topologies.channel.assembly import inner
 from topologies.circuit import Pin, Role
 from verification.benches.amplifier.distortion import harmonics
-from verification.benches.bench import (
-    CLOCKED,
-    Reading,
-    bench,
-    metrics,
-    relabelled,
-)
+from verification.benches.bench import CLOCKED, Reading, bench, metrics, relabelled
 from verification.benches.spectra import db
 from verification.periodic.steady import steady
 from verification.sim import analyses

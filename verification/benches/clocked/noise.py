@@ -6,16 +6,7 @@ import numpy as np
 
 from topologies.figures import BAND_FIGURES, BANDS, NOISE_FIGURES
 from verification.benches.amplifier.noise import Efficiency, both_ways, spot_noise
-from verification.benches.bench import (
-    CLOCKED,
-    Cost,
-    Curve,
-    Reading,
-    Table,
-    bench,
-    metric,
-    metrics,
-)
+from verification.benches.bench import CLOCKED, Cost, Curve, Reading, Table, bench, metric, metrics
 from verification.benches.clocked.response import response_of, sweep
 from verification.benches.clocked.steady_state import supply
 from verification.benches.spectra import hz, integral

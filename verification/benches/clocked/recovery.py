@@ -17,12 +17,7 @@ from verification.benches.amplifier.transients import (
     recovery_reading,
     supply_ramps,
 )
-from verification.benches.bench import (
-    CLOCKED,
-    Cost,
-    Reading,
-    bench,
-)
+from verification.benches.bench import CLOCKED, Cost, Reading, bench
 from verification.benches.clocked.response import response_of
 from verification.benches.spectra import db
 from verification.benches.waveforms import TOLERANCE, last_outside, pwl

@@ -8,14 +8,7 @@ import numpy as np
 from topologies.circuit import Role
 from topologies.conditions import Electrode
 from verification.benches.amplifier.stability import behind_sources, peaking
-from verification.benches.bench import (
-    CLOCKED,
-    Cost,
-    Curve,
-    Reading,
-    bench,
-    metrics,
-)
+from verification.benches.bench import CLOCKED, Cost, Curve, Reading, bench, metrics
 from verification.benches.extraction_error import error_figures
 from verification.benches.spectra import crossings, db, hz
 from verification.periodic.steady import Steady, steady

@@ -6,15 +6,7 @@ import numpy as np
 
 from topologies.circuit import Role
 from verification.benches.amplifier.ratings import stress_reading
-from verification.benches.bench import (
-    CLOCKED,
-    Cost,
-    Curve,
-    Reading,
-    bench,
-    metrics,
-    relabelled,
-)
+from verification.benches.bench import CLOCKED, Cost, Curve, Reading, bench, metrics, relabelled
 from verification.benches.clocked.response import response_of
 from verification.benches.terminals import channel_amperes, terminal_amperes
 from verification.periodic.stamps import ports

@@ -14,12 +14,7 @@ from verification.benches.amplifier.surroundings import (
     leakage_reading,
     load_reading,
 )
-from verification.benches.bench import (
-    CLOCKED,
-    Cost,
-    Reading,
-    bench,
-)
+from verification.benches.bench import CLOCKED, Cost, Reading, bench
 from verification.benches.clocked.response import LOWEST_HZ, PERIODIC, oscillates, sweep
 from verification.benches.clocked.steady_state import GROWTH
 from verification.periodic.stamps import linearise
