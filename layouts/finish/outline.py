@@ -2,7 +2,6 @@
 
 import klayout.db as kdb
 
-from pdk_cells.drawing.wide_metal import WIDE_METALS, fillets
 from pdk_cells.sky130.layers import LAYERS, NO_FILL
 
 #: Fill is kept this far from a guarded net, nm: about the height of the metal stack.
@@ -15,13 +14,6 @@ def move_to_origin(cell: kdb.Cell) -> None:
     """Put the cell's lower left corner on the origin, where place-and-route tools expect it."""
     corner = cell.bbox().p1
     cell.transform(kdb.Trans(-corner.x, -corner.y))
-
-
-def fillet_wide_metal(cell: kdb.Cell) -> None:
-    """Give any cell the fillets that `lay_out` draws by itself, as in `wide_metal`."""
-    for metal in WIDE_METALS:
-        layer = cell.layout().layer(*LAYERS[metal])
-        cell.shapes(layer).insert(fillets(kdb.Region(cell.begin_shapes_rec(layer))))
 
 
 def keep_fill_from(cell: kdb.Cell, guarded: kdb.Region) -> None:

@@ -85,11 +85,6 @@ class Floorplan(NamedTuple):
     too_wide: bool = False
 
 
-def anneal(p: Problem, seed: int, moves: int) -> tuple[Ints, float]:
-    """The best floorplan found, as each cell's column, row, flips and turn, and its cost."""
-    return floorplan(p, seed, moves)[:2]
-
-
 def floorplan(p: Problem, seed: int, moves: int, start: Ints | None = None) -> Floorplan:
     """The best floorplan found. From the `start` of an earlier one, it only touches that up."""
     if not len(p.gaps_above):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from layouts.intent import BOTTOM, SUPPLY_TRACKS, TOP, Intent
+from layouts.intent import BOTTOM, TOP, Intent
 from layouts.place.spacing import Edges, gaps_between
 from pdk_cells.drawing import wells
 from pdk_cells.drawing.cell_builder import CellBuilder
@@ -11,7 +11,6 @@ from pdk_cells.geometry import grid
 from pdk_cells.geometry.contacts import cuts
 from pdk_cells.geometry.grid import FREE, MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
 
-RAIL_TRACKS = SUPPLY_TRACKS
 #: The ring is tied to its rail at every so many tracks, but not this near a pin on the axis.
 _TIES, _PIN_ROOM = 12, 6
 

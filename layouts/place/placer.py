@@ -74,24 +74,11 @@ _Unit = tuple[_Piece, ...]
 _Key = tuple[tuple[int, ...], ...]
 
 
-def place(
-    cells: Sequence[CellLayout],
-    intent: Intent,
-    *,
-    aisle: int = 1,
-    seed: int = 0,
-    outline: tuple[int, int] | None = None,
-    under: Sequence[int] = (),
-) -> list[Instance]:
-    """Place cells at least `aisle` tracks apart, if possible within an outline given in tracks.
-
-    The cells listed in `under` may lie beneath capacitors that are open below.
-    """
-    return Placer(cells, intent, Wishes(under=under), aisle, seed).place(outline)
-
-
 class Placer:
-    """Places some cells, and places them again much as they were when some need more room."""
+    """Places some cells, and places them again much as they were when some need more room.
+
+    The cells lie at least `aisle` tracks apart.
+    """
 
     def __init__(
         self, cells: Sequence[CellLayout], intent: Intent, wishes: Wishes, aisle: int, seed: int

@@ -154,7 +154,7 @@ def test_a_large_floorplan_that_comes_out_too_wide_is_squeezed(monkeypatch):
     tile = Tile.of(flows.circuit_of(flows.load_design("chopper", ["standalone=true"])), "6x2")
     job, found, real = flow._Job(tile.circuit), [], placer.floorplan
     monkeypatch.setattr(placer, "floorplan", lambda *args: found.append(real(*args)) or found[-1])
-    placed = placer.place(job.cells, job.intent, aisle=2, outline=(231, 1123))
+    placed = placer.Placer(job.cells, job.intent, placer.Wishes(), 2, 0).place((231, 1123))
     left, _, right, _ = hull(instance.extent for instance in placed)
     assert right - left < 231 and any(plan.too_wide for plan in found)
 

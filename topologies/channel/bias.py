@@ -77,13 +77,6 @@ def bias_for(c: Circuit, family: Family, core_a: float) -> Bias:
     return Bias(c, family, core_a * FINGERS * share.stack / (share.nf or 1))
 
 
-def add_bias(c: Circuit, family: Family, core_a: float) -> Bias:
-    """Add the cell, and draw `core_a` out of `ibias`."""
-    add_cell(bias := bias_for(c, family, core_a))
-    add_core_current(bias, core_a)
-    return bias
-
-
 def add_cell(bias: Bias) -> None:
     """Add the constant-gm cell. The net `rising` tells of power-up."""
     c, family = bias.c, bias.family
