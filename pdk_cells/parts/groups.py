@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from pdk_cells.common.params import Params
 from pdk_cells.geometry.grid import PITCH
-from pdk_cells.parts import dummy_plates, fingers
+from pdk_cells.parts import dummy_plates, finger_order, fingers
 from pdk_cells.parts.netlist import Element
 from pdk_cells.parts.primitives import (
     Capacitor,
@@ -68,7 +68,7 @@ class FetGroup(Params):
     def plan(self) -> list[fingers.Row]:
         """The fingers, row by row."""
         centroid = self.pattern == "common_centroid"
-        return fingers.plan_rows(
+        return finger_order.plan_rows(
             self.fets, centroid=centroid, dummies=self.dummies, rows=self.rows, apart=self.apart
         )
 
@@ -99,7 +99,7 @@ class FetChain(Params):
     @cached_property
     def plan(self) -> fingers.Row:
         """The fingers."""
-        return fingers.chained(self.fets, PITCH / 1000)
+        return finger_order.chained(self.fets, PITCH / 1000)
 
     def elements(self) -> list[Element]:
         """The chain's netlist, with true junction areas."""
@@ -108,7 +108,7 @@ class FetChain(Params):
 
 def pseudo_resistor_rows(part: PseudoResistor) -> list[fingers.Row]:
     """A pseudo-resistor's fingers, one row to a device."""
-    return [row for fet in part.fets() for row in fingers.plan_rows([fet], rows=1)]
+    return [row for fet in part.fets() for row in finger_order.plan_rows([fet], rows=1)]
 
 
 def _about_a_centre(
@@ -124,7 +124,7 @@ def _about_a_centre(
     # An odd count can't be split into opposite places: those units go nearest the centre.
     odd = sorted((i for i, n in enumerate(counts) if n % 2), key=counts.__getitem__)
     singles = [*odd, *[None] * (spare % 2)]
-    pairs = [*fingers.spread([n // 2 for n in counts]), *[None] * (spare // 2)]
+    pairs = [*finger_order.spread([n // 2 for n in counts]), *[None] * (spare // 2)]
     taken: dict[tuple[int, int], int | None] = {}
     for place in places:
         if place not in taken:
@@ -236,7 +236,7 @@ class ResistorArray(Params):
         dummies = [part for part in self.resistors if part.a == part.b for _ in range(part.folds)]
         order = [part for part in live for _ in range(part.folds)]
         if len(live) <= _MOST_INTERLEAVED and len({part.segment_length for part in live}) == 1:
-            half = [live[i] for i in fingers.spread([part.folds // 2 for part in live])]
+            half = [live[i] for i in finger_order.spread([part.folds // 2 for part in live])]
             order = half + [part for part in live if part.folds % 2] + half[::-1]
         return dummies[::2] + order + dummies[1::2]
 

@@ -8,7 +8,7 @@ from pdk_cells.common.errors import InputError
 from pdk_cells.generators.block_layout import draw
 from pdk_cells.generators.mosfet import needs_ring
 from pdk_cells.geometry.cell_style import CellStyle
-from pdk_cells.parts.fingers import centroid_error
+from pdk_cells.parts.finger_order import centroid_error
 from pdk_cells.parts.groups import CapArray, CellRows, FetGroup, block_nets
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, PseudoResistor, Resistor
 from pdk_cells.parts.special import SUPPLY_PINS, StandardCell
