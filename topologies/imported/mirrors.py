@@ -7,47 +7,42 @@ from pdk_cells.parts.groups import LARGEST_GROUP
 from pdk_cells.parts.primitives import Fet
 from topologies.circuit import Circuit, Unmatched
 from topologies.imported.normal_form import fets_of, polarity, unit_of
-from topologies.structure.current_mirrors import ANALOG_LENGTH
+from topologies.structure.current_mirrors import banks_of, is_biased
 
 
 def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> None:
     """Match MOSFETs of one unit that share their source and a biased gate, and their cascodes."""
-    everyone, free = fets_of(circuit), [f for f in fets_of(circuit, taken) if f.d != f.s]
+    free = [fet for fet in fets_of(circuit, taken) if fet.d != fet.s]
     repeat = {name: i for i, repeated in enumerate(circuit.repeats) for name in repeated.parts}
-    gated, above, banks = defaultdict(list), defaultdict(list), defaultdict(list)
-    for fet in everyone:
+    gated, above = defaultdict(list), defaultdict(list)
+    for fet in fets_of(circuit):
         gated[fet.g].append(fet)
         above[polarity(fet), fet.s].append(fet)
-    for fet in free:
-        banks[polarity(fet), fet.g, fet.s, repeat.get(fet.name)].append(fet)
 
     def biased(bank: Sequence[Fet]) -> bool:
         gate, kind = bank[0].g, polarity(bank[0])
-        if gate in circuit.rails or gate == bank[0].s:
+        if gate == bank[0].s:
             return False
-        if any(fet.d == gate and polarity(fet) == kind for fet in gated[gate]):
-            return True
-        if any(polarity(fet) != kind for fet in gated[gate]):
-            return False
+        peers = [fet for fet in gated[gate] if polarity(fet) == kind]
+        unmixed = len(peers) == len(gated[gate])  # a gate of both polarities is an inverter's
         through_cascode = any(cascode.d == gate for fet in bank for cascode in above[kind, fet.d])
-        return through_cascode or (gate in circuit.pins and bank[0].l >= ANALOG_LENGTH)
+        from_a_pin = unmixed and gate in circuit.pins
+        return (unmixed and through_cascode) or is_biased(bank, peers, trust_length=from_a_pin)
+
+    def cascodes_on(group: Sequence[Fet]) -> list[Fet]:
+        upper = (cascode for fet in group for cascode in above[polarity(fet), fet.d])
+        own = repeat.get(group[0].name)
+        return [fet for fet in upper if repeat.get(fet.name) == own and fet.name in left]
 
     left, mirrors = {fet.name for fet in free}, []
+    banks = banks_of(free, circuit.rails, lambda fet: (polarity(fet), fet.s, repeat.get(fet.name)))
     # Those on a rail come first, so that a diode-connected cascode is known for what it is.
-    for bank in sorted(banks.values(), key=lambda bank: bank[0].s not in circuit.rails):
+    for bank in sorted(banks, key=lambda bank: bank[0].s not in circuit.rails):
         if len(bank := [fet for fet in bank if fet.name in left]) > 1 and biased(bank):
             mirrors.append(bank)
             for group in list(_alike(sorted(bank, key=lambda fet: fet.d != fet.g))):
                 _match(circuit, group, "current mirror", left, dummies)
-                upper = (cascode for fet in group for cascode in above[polarity(fet), fet.d])
-                upper = (
-                    cascode
-                    for cascode in upper
-                    if repeat.get(cascode.name) == repeat.get(group[0].name)
-                )
-                for cascodes in list(
-                    _alike([cascode for cascode in upper if cascode.name in left])
-                ):
+                for cascodes in list(_alike(cascodes_on(group))):
                     if len({cascode.s for cascode in cascodes}) == len(cascodes):
                         _match(circuit, cascodes, "cascodes", left, dummies)
     for bank in mirrors:

@@ -10,6 +10,7 @@ from pdk_cells.parts.primitives import Capacitor, Fet, Part, Resistor
 from pdk_cells.parts.special import Bipolar, Varactor
 from pdk_cells.parts.unit_fingers import mean_lengths
 from pdk_cells.sky130.devices import FETS
+from pdk_cells.sky130.traits import Polarity
 from topologies.circuit import Circuit, Role
 
 
@@ -20,8 +21,8 @@ def fets_of(circuit: Circuit, but: Collection[str] = ()) -> list[Fet]:
     ]
 
 
-def polarity(fet: Fet) -> str:
-    """Either "n" or "p"."""
+def polarity(fet: Fet) -> Polarity:
+    """Whether it is an NMOS or a PMOS."""
     return FETS[fet.model].polarity
 
 
