@@ -62,15 +62,15 @@ class Problem(NamedTuple):
     outline: Ints
     #: Whether the outline is centred on the axis.
     symmetric: bool
-    #: The gaps between cells that lie one above the other; the same as `gaps` if not given.
-    gaps_above: Narrow = np.zeros((0, 0), np.int32)
+    #: The gaps between cells that lie one above the other.
+    gaps_above: Narrow
     #: The least square of the distance at which each two cells may lie corner to corner.
-    corners: Narrow = np.zeros((0, 0), np.int32)
+    corners: Narrow
     #: Rows of a capacitor, a cell that must lie wholly under it or wholly clear of it, and the
     #: tracks at that cell's sides that hold only wires, and so do not count.
-    covers: Ints = np.zeros((0, 3), np.int64)
+    covers: Ints
     #: The tracks that each cell needs between it and the bottom, and the top.
-    headroom: Ints = np.zeros((0, 2), np.int64)
+    headroom: Ints
     #: Whether each cell that is outside the outline's width counts, and not only the farthest.
     squeezed: bool = False
 
@@ -87,9 +87,6 @@ class Floorplan(NamedTuple):
 
 def floorplan(p: Problem, seed: int, moves: int, start: Ints | None = None) -> Floorplan:
     """The best floorplan found. From the `start` of an earlier one, it only touches that up."""
-    if not len(p.gaps_above):
-        room = np.zeros((len(p.extents), 2), np.int64)
-        p = p._replace(gaps_above=p.gaps, corners=np.zeros_like(p.gaps), headroom=room)
     rng, states = np.random.default_rng(seed), np.zeros((3, len(p.units), 8), np.int64)
     states[0, :, _UNIT], states[0, :, _SIDE] = np.arange(len(p.units)), 1
     states[0, :, _RANK] = rng.integers(_RANKS, size=len(p.units))
