@@ -3,7 +3,7 @@
 A status is `pass`, `fail`, `error` or `skipped`. docs/results.md explains every key.
 """
 
-from typing import Any, NotRequired, Required, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from flows.runs.checks import Bounds, Check, RunChecks
 from verification.sweep.results import Values
