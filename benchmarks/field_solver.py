@@ -56,7 +56,7 @@ def meshed(panel: float) -> tuple[np.ndarray, int]:
     problem, count = fastcap2.Problem(), 0
     problem.iter_tol = 1e-3
     for (net, name), flip in product(list(enumerate(NETS))[1:], (1, -1)):
-        surface = fastcap2.Surface(name=name + "_image" * (flip < 0))
+        surface = fastcap2.Surface(name=f"{name}_image" if flip < 0 else name)
         for box in (np.array(box[1:]) for box in BOXES if box[0] == net):
             for normal, side in product(range(3), (0, 3)):
                 u, v = (normal + 1) % 3, (normal + 2) % 3

@@ -132,9 +132,11 @@ def main(folder: Path, names: list[str]) -> int:
             ours, theirs = verdict(mine, gds, False), verdict(other, gds, True)
             differs = ours[0] != theirs[0]
             differing += differs
-            print(f"{gds.stem:36} {check} ours {ours[0]}, theirs {theirs[0]}", "DIFFERS" * differs)
+            mark = "DIFFERS" if differs else ""
+            print(f"{gds.stem:36} {check} ours {ours[0]}, theirs {theirs[0]}", mark)
             for side, (_, reasons) in (("ours", ours), ("theirs", theirs)):
-                print(f"    {side}: {'; '.join(reasons)}\n" * bool(reasons), end="", flush=True)
+                if reasons:
+                    print(f"    {side}: {'; '.join(reasons)}", flush=True)
     print(f"{differing} verdicts differ")
     return differing
 

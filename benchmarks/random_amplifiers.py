@@ -24,8 +24,8 @@ def faults(name: str, seed: int, gds: Path) -> list[str]:
         drc, lvs = run_drc(gds), run_lvs(gds, circuit.netlist())
     except NeuroampError as error:
         return [str(error)]
-    found = [f"DRC {drc.status}: {drc.violations[:3]}"] * (drc.status != "pass")
-    return found + [f"LVS {lvs.status}: {lvs.mismatches[:3]}"] * (lvs.status != "pass")
+    checks = (("DRC", drc.status, drc.violations), ("LVS", lvs.status, lvs.mismatches))
+    return [f"{name} {status}: {found[:3]}" for name, status, found in checks if status != "pass"]
 
 
 def main() -> int:

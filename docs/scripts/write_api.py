@@ -58,7 +58,7 @@ def _call(name: str, function: Any) -> str:
     assert isinstance(tree, ast.FunctionDef)
     for argument in (node for node in ast.walk(tree.args) if isinstance(node, ast.arg)):
         argument.annotation = None
-    tree.args.args = [it for it in tree.args.args if it.arg not in ("self", "cls")]
+    tree.args.args = [given for given in tree.args.args if given.arg not in ("self", "cls")]
     return textwrap.fill(f"{name}({ast.unparse(tree.args)})", 96, subsequent_indent="    ")
 
 
@@ -92,9 +92,10 @@ def _members(cls: type) -> list[str]:
     if not issubclass(cls, BaseModel):
         fields = [name for name in getattr(cls, "__annotations__", {}) if name[0] != "_"]
         kind = "keys" if issubclass(cls, dict) else "fields"
-        lines = [f"Its {kind} are {', '.join(f'`{name}`' for name in fields)}.", ""] * bool(fields)
+        if fields:
+            lines = [f"Its {kind} are {', '.join(f'`{name}`' for name in fields)}.", ""]
     table = ["| member | meaning |", "| --- | --- |", *(f"| `{a}` | {b} |" for a, b in rows), ""]
-    return lines + table * bool(rows)
+    return lines + table if rows else lines
 
 
 if __name__ == "__main__":

@@ -79,7 +79,8 @@ def _named(what: str, name: str, known: Iterable[str]) -> str:
     names = {other.lower(): other for other in known}
     for spelling in (name, *([name[1:]] if what == "device" and name[:1] in "xX" else [])):
         legal = legal_names([spelling])[spelling].lower()
-        for key in (spelling.lower(), legal, f"{legal}_", *["gnd"] * (name in ("0", "n0"))):
+        ground = ["gnd"] if name in ("0", "n0") else []
+        for key in (spelling.lower(), legal, f"{legal}_", *ground):
             if key in names:
                 return names[key]
         if found := [n for key, n in names.items() if legal_names([key])[key] == spelling.lower()]:

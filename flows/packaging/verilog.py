@@ -58,5 +58,9 @@ def black_box(name: str, pins: Mapping[str, str], optional: Collection[str] = ()
         f"module {identifier(name)} (",
     ]
     if optional:
-        lines += ["`ifdef USE_POWER_PINS", *(f"    inout wire {it}," for it in optional), "`endif"]
+        lines += [
+            "`ifdef USE_POWER_PINS",
+            *(f"    inout wire {pin}," for pin in optional),
+            "`endif",
+        ]
     return "\n".join([*lines, ",\n".join(ports), ");", "endmodule", ""])

@@ -76,7 +76,8 @@ def part_symbols() -> dict[str, str]:
         lines = [f'G {{type={name}\nformat="@name @pinlist @value"\ntemplate="name={letter}1"}}']
         strokes = ((0, -30, 0, -15), (0, 15, 0, 30), *body)
         lines += ["L 4 {} {} {} {} {{}}".format(*stroke) for stroke in strokes]
-        lines += ["A 4 0 0 15 0 360 {}"] * (letter in "VI")
+        if letter in "VI":
+            lines.append("A 4 0 0 15 0 360 {}")
         ends = _ENDS[: 4 if letter == "E" else 2]
         lines += [_pin(x, y, f"name=p{i} dir=inout") for i, (x, y) in enumerate(ends)]
         lines += ["T {@name} 20 -14 0 0 0.2 0.2 {}", "T {@value} 20 2 0 0 0.2 0.2 {}"]

@@ -176,10 +176,12 @@ class _Page:
         self.font = font = _font(em)
         inner, edge = box.enlarged(-0.1 * box.width(), 0), 1.0 + 0.01 * box.height()
         central = [pin for pin in pins if inner.left < pin[1][0] < inner.right]
-        ends = [[it for it in central if abs(it[1][1] - y) < edge] for y in (box.top, box.bottom)]
-        ends = [it if len(it) <= _MOST_AT_AN_END else [] for it in ends]
+        ends = [
+            [pin for pin in central if abs(pin[1][1] - y) < edge] for y in (box.top, box.bottom)
+        ]
+        ends = [end if len(end) <= _MOST_AT_AN_END else [] for end in ends]
         pins = [pin for pin in pins if pin not in (*ends[0], *ends[1])]
-        above, below = (round(1.5 * em) * bool(end) for end in ends)
+        above, below = (round(1.5 * em) if end else 0 for end in ends)
         sides = [[pin for pin in pins if (pin[1][0] > box.center().x) == right] for right in (0, 1)]
         left, right = (
             round(max((font.getlength(name) + 2 * em for name, _ in side), default=0)) + em // 2

@@ -102,7 +102,7 @@ def corner_plot(
         figure, axes = _axes(title, "Corner; supply rises to the right within each", unit)
         corners = list(dict.fromkeys(point["corner"] for point, _ in found))
         wired = [(point, value) for point, value in found if point.get("wiring") in _WIRINGS]
-        found = [it for it in found if it not in wired]
+        found = [reading for reading in found if reading not in wired]
         supplies = sorted({point["supply"] for point, _ in found})
         shift = {s: 0.6 * ((i + 0.5) / len(supplies) - 0.5) for i, s in enumerate(supplies)}
         for celsius in dict.fromkeys(point["temperature_c"] for point, _ in found):

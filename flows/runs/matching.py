@@ -11,14 +11,18 @@ def matching_of(circuit: Circuit) -> Matching:
     repeats = Counter(instance.kind for instance in circuit.repeats)
     return {
         "matched": [
-            {"kind": it.kind, "parts": list(it.parts)} for it in circuit.matches if it.parts[1:]
+            {"kind": match.kind, "parts": list(match.parts)}
+            for match in circuit.matches
+            if match.parts[1:]
         ],
         "mirrored": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(circuit.mirrored_parts)],
         "mirrored_nets": [
             list(dict.fromkeys(pair)) for pair in dict.fromkeys(circuit.mirrored_nets)
         ],
         "repeated": dict(repeats),
-        "unmatched": [{"parts": list(it.parts), "reason": it.reason} for it in circuit.unmatched],
+        "unmatched": [
+            {"parts": list(group.parts), "reason": group.reason} for group in circuit.unmatched
+        ],
     }
 
 
@@ -26,18 +30,19 @@ def matching_lines(matching: Matching, most: int = 12) -> list[str]:
     """The same in a few lines. What is not matched is never left out."""
 
     def some(items: list[str], joint: str) -> str:
-        rest = f", and {len(items) - most} more" * (len(items) > most)
+        rest = f", and {len(items) - most} more" if len(items) > most else ""
         return joint.join(items[:most]) + rest
 
     lines = {
         "Matched": some(
-            [f"{it['kind']} {some(it['parts'], ' ')}" for it in matching["matched"]], "; "
+            [f"{match['kind']} {some(match['parts'], ' ')}" for match in matching["matched"]], "; "
         ),
         "Mirrored": some(["/".join(pair) for pair in matching["mirrored"]], ", "),
         "Mirrored nets": some(["/".join(pair) for pair in matching["mirrored_nets"]], ", "),
         "Repeated": some([f"{kind} {n} times" for kind, n in matching["repeated"].items()], ", "),
     }
     misses = (
-        f"Not matched: {some(it['parts'], ', ')}: {it['reason']}" for it in matching["unmatched"]
+        f"Not matched: {some(group['parts'], ', ')}: {group['reason']}"
+        for group in matching["unmatched"]
     )
     return [*(f"{title}: {text}" for title, text in lines.items() if text), *misses]

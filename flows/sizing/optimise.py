@@ -48,7 +48,7 @@ def optimise(
 
     def slacks(figures: Figures) -> np.ndarray:
         inside = [slack - margins[end] for end, slack in figures.slacks(limits).items()]
-        return np.array([*np.minimum(inside, 1), 0.2 - 0.4 * bool(figures.faults)])
+        return np.array([*np.minimum(inside, 1), -0.2 if figures.faults else 0.2])
 
     def rank(figures: Figures) -> tuple[float, float]:
         return -np.minimum(slacks(figures) + 0.001, 0).sum(), merit(figures, limits, goal)[1]

@@ -92,7 +92,7 @@ def size(
         tight = list({(k[0][1], k[1]): k for k in reversed(tight)}.values())  # its worst corner
         tight.sort(key=slacks.__getitem__)
         trade = next((k for k in [*tight, *slacks] if k[0][1] not in (goal, "gain_db")), None)
-        plotted = search.trade(*trade, out, budget // 2 * trace_front) if trade else {}
+        plotted = search.trade(*trade, out, budget // 2 if trace_front else 0) if trade else {}
 
     met = not best.shortfall(limits)
     if met:
