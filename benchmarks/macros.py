@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from flows.design.loading import load_design
 from flows.packaging.job import Job
 from flows.packaging.macro import Macro
 from flows.pipeline.plan import Means
@@ -22,7 +23,7 @@ def main(names: list[str]) -> int:
     failed = 0
     for name in names:
         with TemporaryDirectory() as scratch:
-            folder, macro = Path(scratch), Macro(PRESETS[name])
+            folder, macro = Path(scratch), Macro(load_design(name))
             gds = macro.draw(Job(folder, folder, Means(cache_folder(True))))
             faults = lef_faults(gds, macro.write_views(gds, folder))
         print(f"{name}: {'; '.join(faults) or 'the LEF agrees with the GDS'}", flush=True)

@@ -61,6 +61,7 @@ class Figure:
         of_the_whole: Every circuit in the layout counts in it, and not the amplifier alone.
         of_the_layout: It comes from the layout or its extraction, at the nominal point.
         nominal_only: Its bench is not usually run away from the nominal point.
+        floor: For noise as the models give it, the name of the same at the physical floor.
         base: For a figure of a channel's core, the same figure of the whole.
     """
 
@@ -76,6 +77,7 @@ class Figure:
     of_the_whole: bool = False
     of_the_layout: bool = False
     nominal_only: bool = False
+    floor: str = ""
     base: "Figure | None" = None
 
     @property
@@ -123,18 +125,25 @@ _ERROR = ": how far extraction's error could move it"
 
 def _noise_figures(band: str | None) -> Iterator[Figure]:
     """Those in one of `BANDS`, or else in the design's own band. Each is given twice."""
-    for model, note in (("", ""), ("_model", ", models as given")):
-        family, within = (Family.BAND, f"_{band}") if band else (None, "")
-        noise = partial(Figure, note=note, family=family, is_noise=True, has_core=True)
-        factor = partial(noise, unit="", span=_POSITIVE, of_the_whole=True)
-        yield noise(f"noise{within}{model}_vrms", "Vrms", "Input noise", _NOISE)
-        yield noise(f"noise{within}_band{model}_vrms", "Vrms", "Input-referred density", _NOISE)
-        yield factor(f"nef{within}{model}", label="Noise efficiency factor")
-        if not band:
-            yield noise(f"noise{model}_v_rthz", "V/√Hz", "Input noise", _DENSITY)
-            yield noise(f"noise_total{model}_vrms", "Vrms", "Input noise", _NOISE)
-            yield factor(f"nef_band{model}", label="Noise efficiency factor")
-            yield factor(f"pef{model}", label="Power efficiency factor")
+    family, within = (Family.BAND, f"_{band}") if band else (None, "")
+    noise = partial(Figure, family=family, is_noise=True, has_core=True)
+    factor = partial(noise, unit="", span=_POSITIVE, of_the_whole=True)
+    figures = [
+        noise(f"noise{within}{{}}_vrms", "Vrms", "Input noise", _NOISE),
+        noise(f"noise{within}_band{{}}_vrms", "Vrms", "Input-referred density", _NOISE),
+        factor(f"nef{within}{{}}", label="Noise efficiency factor"),
+    ]
+    if not band:
+        figures += [
+            noise("noise{}_v_rthz", "V/√Hz", "Input noise", _DENSITY),
+            noise("noise_total{}_vrms", "Vrms", "Input noise", _NOISE),
+            factor("nef_band{}", label="Noise efficiency factor"),
+            factor("pef{}", label="Power efficiency factor"),
+        ]
+    yield from (replace(each, name=each.name.format("")) for each in figures)
+    for each in figures:
+        name, floor = each.name.format("_model"), each.name.format("")
+        yield replace(each, name=name, note=", models as given", floor=floor)
 
 
 #: What the noise bench gives in the design's band, and what a clocked one adds in `BANDS`.

@@ -37,4 +37,9 @@ def named_table(table: Mapping[str, Any], names: Mapping[str, str]) -> TableJson
         if cells and table["columns"][0] in ("Device", "MOSFET") and cells[0] in names:
             cells[0] = f"{names[cells[0]]} ({cells[0]})"
         rows.append(cells)
-    return {"title": table["title"], "columns": list(table["columns"]), "rows": rows}
+    return {
+        "title": table["title"],
+        "columns": list(table["columns"]),
+        "rows": rows,
+        "section": table["section"],
+    }

@@ -14,10 +14,11 @@ from flows.runs.matching import matching_lines
 from flows.runs.results import Row
 from flows.runs.run_folder import CHANNEL, REPORT
 from flows.runs.saved_run import SavedRun
+from topologies.figures import Family, figure
 from verification.benches.bench import Curve
 
 _ALWAYS_PLOTTED = ("gain_db", "zin_ohm", "cin_f", "noise_vrms", "cmrr_db", "offset_v")
-#: The sections that have curves and tables of their own, by how the keys of these begin.
+#: The parts of the report that have curves and tables of their own.
 _SECTIONS = ("noise", "electrodes")
 
 
@@ -38,16 +39,18 @@ def write_report(saved: SavedRun) -> Path:
     draw_picture(gds, png, guards, spots, top=top)
     view = "layout" if "layout" in results["views"] else "schematic"
     before = {k: Curve(**c) for k, c in saved.curves("schematic").items() if view == "layout"}
-    curves = {
-        key: (c["title"], plots.curve_plot(Curve(**c), before.get(key)))
+    curves = [
+        (c.get("section"), (c["title"], plots.curve_plot(Curve(**c), before.get(key))))
         for key, c in saved.curves(view).items()
-    }
+    ]
+    tables = results["views"][view]["tables"].values() if results["views"] else ()
     faults, places = list(fault_spots(checks)), leak_spots(largest)
     if "array" in results:  # its leaks are in one channel, and its faults anywhere
         viewers = [viewer(gds, top, guards, places, "channel")]
         viewers += [viewer(saved.gds, saved.gds.stem, {}, faults, "array")] if faults else []
     else:
         viewers = [viewer(gds, top, guards, [*places, *faults], "layout")]
+    sheet = results["datasheet"]
     built_in = not results["design"].keys() & {"topology", "netlist"}
     page = template("report.html").render(
         **results,
@@ -58,8 +61,9 @@ def write_report(saved: SavedRun) -> Path:
         intent=matching_lines(results["matching"], 200) if "matching" in results else [],
         post_layout=view == "layout",
         curves=_by_section(curves),
-        tables=_by_section(results["views"][view]["tables"] if results["views"] else {}),
-        noise=_noise_pairs(results["datasheet"]),
+        tables=_by_section((table.get("section"), table) for table in tables),
+        by_electrode=[row for row in sheet if figure(row["name"]).family is Family.ELECTRODE],
+        noise=_noise_pairs(sheet),
         spreads={key: _spreads(sweep) for key, sweep in sweeps_in(by_name(checks)).items()},
         ladder_plot=plots.ladder_plot(results["ladder"]) if "ladder" in results else None,
     )
@@ -67,26 +71,25 @@ def write_report(saved: SavedRun) -> Path:
     return saved.folder / REPORT
 
 
-def _by_section(items: Mapping[str, Any]) -> dict[str, list[Any]]:
-    sections: dict[str, list[Any]] = {name: [] for name in (*_SECTIONS, "other")}
-    for key, item in items.items():
-        sections[next((name for name in _SECTIONS if key.startswith(name)), "other")].append(item)
+def _by_section(items: Iterable[tuple[str | None, Any]]) -> dict[str | None, list[Any]]:
+    sections: dict[str | None, list[Any]] = {name: [] for name in (*_SECTIONS, "other")}
+    for section, item in items:
+        sections.get(section, sections["other"]).append(item)
     return sections
 
 
 def _noise_pairs(sheet: Iterable[Row]) -> list[tuple[Row, Row]]:
     """Each noise figure at the physical floor, beside the same as the models give it."""
     rows = {row["name"]: row for row in sheet}
-    twins = {key: key.replace("_model", "") for key in rows if "_model" in key}
-    return [(rows[floor], rows[model]) for model, floor in twins.items() if floor in rows]
+    return [(rows[floor], rows[key]) for key in rows if (floor := figure(key).floor) in rows]
 
 
 def _spreads(sweep: SweepCheck) -> list[tuple[str, bytes]]:
     """A plot of each figure that matters: a histogram of random runs, or its value by corner."""
     drawn = []
-    for key, figure in sweep["ranges"].items():
+    for key, spread in sweep["ranges"].items():
         limit: Mapping[str, Any] = sweep["limits"].get(key) or {}
-        label, unit = figure["label"], figure["unit"]
+        label, unit = spread["label"], spread["unit"]
         found = [
             (p["point"], v) for p in sweep["points"] if (v := p["metrics"].get(key)) is not None
         ]

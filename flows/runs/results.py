@@ -37,6 +37,8 @@ class TableJson(TypedDict):
     title: str
     columns: list[str]
     rows: list[list[Any]]
+    #: The part of the report that it goes in. Runs of 0.2.0 and before lack this.
+    section: NotRequired[str]
 
 
 class View(Verdict):

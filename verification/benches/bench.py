@@ -52,6 +52,8 @@ class Curve:
     lines: Mapping[str, Any]
     log_x: bool = True
     log_y: bool = False
+    #: The part of the report that it goes in: `noise`, `electrodes`, or with the rest.
+    section: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "x", _numbers(self.x))
@@ -65,6 +67,8 @@ class Table:
     title: str
     columns: list[str]
     rows: list[list[Any]]
+    #: As for a curve.
+    section: str = ""
 
     def __post_init__(self) -> None:
         rows = [[v if isinstance(v, str) else _number(v) for v in row] for row in self.rows]

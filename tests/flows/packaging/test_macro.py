@@ -7,6 +7,7 @@ import pytest
 
 import flows
 from flows.cli import main
+from flows.design.loading import load_design
 from flows.packaging import manifest, target
 from flows.packaging.macro import Macro
 from flows.packaging.verilog import identifier
@@ -15,7 +16,6 @@ from flows.runs.run_folder import cache_folder
 from layouts.finish.lef import lef_text
 from pdk_cells.common.errors import InputError
 from tests.flows.packaging.follower import QUICK, TOOLS, design, flags
-from topologies.amplifiers.catalogue import PRESETS
 from verification.common.status import Status
 from verification.drc.fill import fill_faults
 from verification.signoff.lef import lef_faults, read_lef
@@ -204,7 +204,7 @@ def test_room_beyond_the_outline_is_not_the_cells_to_close(package, tmp_path):
 # The others take minutes to lay out; `benchmarks.macros` does them all.
 @pytest.mark.parametrize("name", ["lcn", "current-reuse-ota"])
 def test_a_presets_lef_agrees_with_its_gds(name, tmp_path):
-    macro = Macro(PRESETS[name])
+    macro = Macro(load_design(name))
     gds = macro.draw(target.Job(tmp_path, tmp_path, Means(cache_folder(True))))
     lef = macro.write_views(gds, tmp_path)
     assert lef_faults(gds, lef) == []

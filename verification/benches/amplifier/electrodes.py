@@ -57,7 +57,9 @@ def electrodes(tb: Testbench) -> Reading:
         rows.append([name, *values, "no" if faults else "yes"])
         lines[name] = db(r.gains)[shown]
     columns = ["Electrode", *(f"{family.label} ({family.unit})" for family in _METHODS), "Stable"]
-    reading.tables["electrodes"] = Table("Electrodes", columns, rows)
+    reading.tables["electrodes"] = Table("Electrodes", columns, rows, section="electrodes")
     axes = ("Frequency (Hz)", "Gain (dB)")
-    reading.curves["electrodes"] = Curve("Gain by electrode", *axes, ideal.f[shown], lines)
+    reading.curves["electrodes"] = Curve(
+        "Gain by electrode", *axes, ideal.f[shown], lines, section="electrodes"
+    )
     return reading

@@ -281,7 +281,9 @@ def noise(tb: Testbench) -> Reading:
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
     shown = s.f <= 10 * max(high, tb.conditions.noise_hz)
     lines = {name: line[shown] for name, line in lines.items()}
-    reading.curves["noise"] = Curve("Input noise", *axes, s.f[shown], lines, log_y=True)
+    reading.curves["noise"] = Curve(
+        "Input noise", *axes, s.f[shown], lines, log_y=True, section="noise"
+    )
     reading.tables["noise_ranking"] = _ranking(tb, s, span)
     return reading
 
@@ -297,4 +299,4 @@ def _ranking(tb: Testbench, s: Spectrum, span: str) -> Table:
         rows.append([name, terminals.get(name, ""), share, white, flicker])
     rows = [row for row in sorted(rows, key=lambda row: -row[2]) if row[2] >= 0.1]
     columns = ["Device", "Nets", "Share of power (%)", "White (Vrms)", "Flicker (Vrms)"]
-    return Table(f"Noise by device, {span}", columns, rows[:30])
+    return Table(f"Noise by device, {span}", columns, rows[:30], section="noise")

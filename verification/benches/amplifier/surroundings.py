@@ -39,7 +39,7 @@ def by_electrode(
     columns, rows = ["Source", f"{title} ({overall.unit})"], [list(row) for row in found.items()]
     return Reading(
         {key: overall} | metrics(method, qualifier, **each),
-        tables={f"electrodes_{key}": Table(title, columns, rows)},
+        tables={f"electrodes_{key}": Table(title, columns, rows, section="electrodes")},
     )
 
 

@@ -63,7 +63,7 @@ def noise(tb: Testbench) -> Reading:
         whole = count.whole(np.append(s.f, above.f), np.append(density, more), band[0])
         reading.metrics |= count.figures(band, inside, whole, suffix, method)
     axes = ("Frequency (Hz)", "Density (V/√Hz)")
-    reading.curves["noise"] = Curve("Input noise", *axes, s.f, lines, log_y=True)
+    reading.curves["noise"] = Curve("Input noise", *axes, s.f, lines, log_y=True, section="noise")
     for name, key in (("", "noise_ranking"), ("_lfp", "noise_ranking_lfp")):
         reading.tables[key] = _ranking(tb, s, bands[name], gain)
     return reading
@@ -78,7 +78,9 @@ def _ranking(tb: Testbench, s: Spectrum, band: tuple[float, float], gain: float)
         rows.append((100 * (white**2 + slow**2) / whole**2, name, white, slow))
     kept = [[n, nets[n], share, *rest] for share, n, *rest in sorted(rows)[::-1] if share >= 0.1]
     columns = ["Device", "Nets", "Share of power (%)", "White (Vrms)", "Flicker (Vrms)"]
-    return Table(f"Noise by device, {hz(band[0])} to {hz(band[1])}", columns, kept[:30])
+    return Table(
+        f"Noise by device, {hz(band[0])} to {hz(band[1])}", columns, kept[:30], section="noise"
+    )
 
 
 @bench(gives=["flicker_vrms", "flicker_stopped_vrms"], needs=CLOCKED, swept=False, in_a_chip=False)
