@@ -12,8 +12,7 @@ from topologies.amplifiers.lcn import LcnParams, front_end
 from topologies.amplifiers.lcn_presets import LCN
 from topologies.blocks.devices import Family
 from topologies.channel.bias import add_cell, bias_for
-from topologies.chip.chip import Macro
-from topologies.chip.pads import chip_of
+from topologies.chip.pads import protected
 from topologies.circuit import Circuit, Role
 from topologies.preset import Limit, Preset
 from topologies.shuttles import measurement
@@ -39,17 +38,17 @@ def bias_cell(p: LcnParams) -> Circuit:
 
 def experiment(p: LcnParams) -> Circuit:
     """The chip."""
-    outside, macros = Circuit("zhou_warr"), []
+    chip = Circuit("zhou_warr")
     for name, changes in VARIANTS.items():
         c = measurement.instrumented(front_end(p.replace(**changes)))
         c.name = f"lcn_{name}"
         own = {measurement.buffered("vout"): f"out_{name}", DIFFERENCE: f"diff_{name}"}
         nets = {net: own.get(net, net) for net in c.pins} | {"ibias": f"ibias_{name}"}
-        for pin in (pin for pin in c.pins.values() if pin.role != Role.BIAS):
-            outside.pin(nets[pin.name], pin.role, pin.value)
-        macros.append(Macro(c, name, nets))
+        chip.place(c, name, nets)
+        chip.expose(*(nets[pin.name] for pin in c.pins.values() if pin.role != Role.BIAS))
     bias = bias_cell(p)
-    return chip_of(outside, [*macros, Macro(bias, "", {net: net for net in bias.pins})], {})
+    chip.place(bias, "", {net: net for net in bias.pins})
+    return protected(chip)
 
 
 @bench

@@ -115,7 +115,7 @@ def _extracted(design: Design, cache: Path | None) -> Dut:
     circuit = circuit_of(design)
     with TemporaryDirectory() as scratch:
         gds = physical.draw(circuit, Path(scratch, "layout.gds"), cache)
-        spice = physical.write_netlist(circuit.netlist(), gds.with_suffix(".spice"), "schematic")
+        spice = physical.write_schematic(circuit, gds.with_suffix(".spice"))
         checks = physical.check(gds, spice, circuit.name, cache)
         checks["pex"], netlist = physical.extract(
             gds, circuit, design.preset.field_nets, cache=cache

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from layouts.chip.array import lay_out_array, room_um
 from layouts.chip.leads import add_leads
 from layouts.chip.pads import add_pads
 from layouts.chip.row import lay_out_chip
+from layouts.chip.subcells import Outline, Subcells, inner_labels
 from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, WIDEST, Intent, amperes_in, tracks_for
 from layouts.layout import Layout
 from layouts.place import frame, roofs
@@ -34,9 +36,8 @@ from pdk_cells.parts.groups import (
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Part, Resistor
 from pdk_cells.parts.special import StandardCell
 from pdk_cells.sky130.wiring import MOST_AMPERES
-from topologies.chip.chip import Chip
-from topologies.chip.leads import without_leads
 from topologies.circuit import Circuit
+from topologies.circuit.blocks import blocks_of
 
 #: For each floorplan, the tracks left between cells, and whether any may lie under capacitors.
 _FLOORPLANS = ((0, True), (0, True), (1, True), (1, False), (2, False), (4, False))
@@ -59,7 +60,8 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
     are moved apart, and in the end all are. `LayoutError` names the nets that still find no way.
 
     Args:
-        circuit: The devices, nets and layout intent.
+        circuit: The devices, nets and layout intent. Each distinct subcircuit is drawn once, as a
+            cell of its own.
         outline_um: A width and a height in µm, to keep within where that can be done.
 
     Example:
@@ -67,13 +69,20 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
         >>> lay_out(circuit_of(load_design("lcn"))).write_gds("lcn.gds").name
         'lcn.gds'
     """
-    if isinstance(circuit, Chip):
-        return lay_out_chip(circuit, lambda c, room: lay_out(c, outline_um=room))
+    return _lay_out(circuit, outline_um, Subcells(_lay_out))
+
+
+def _lay_out(circuit: Circuit, outline_um: Outline, subcells: Subcells) -> Layout:
+    if circuit.protection:
+        return lay_out_chip(circuit, subcells)
+    if circuit.grid:
+        channel = circuit.channels[0].subcircuit
+        return lay_out_array(circuit, _lay_out(channel, room_um(circuit), subcells))
     if circuit.pads:
-        return add_pads(lay_out(replace(circuit, pads=False), outline_um=outline_um), circuit)
+        return add_pads(_lay_out(replace(circuit, pads=False), outline_um, subcells), circuit)
     if circuit.lead_um:
-        return add_leads(lay_out(without_leads(circuit), outline_um=outline_um), circuit)
-    job = _Job(circuit)
+        return add_leads(_lay_out(circuit.instances[0].subcircuit, outline_um, subcells), circuit)
+    job = _Job(circuit, subcells)
 
     def fits(layout: Layout) -> bool:
         return all(map(operator.le, layout.size_um, outline_um or ()))
@@ -94,7 +103,7 @@ def _placed_and_wired(job: "_Job", outline_um: tuple[float, float] | None, first
     circuit, flawed = job.circuit, None
     # In a narrow outline all the wires run one way, and need more room from the start.
     narrow = bool(outline_um and outline_um[1] > 3 * outline_um[0])
-    floorplans = _ROOMY[narrow:] if circuit.islands else _FLOORPLANS
+    floorplans = _ROOMY[narrow:] if circuit.islands or circuit.instances else _FLOORPLANS
     for seed, (aisle, under) in enumerate(floorplans, first):
         wishes = job.wishes if under else replace(job.wishes, under=())
         placer = Placer(job.cells, job.intent, wishes, aisle, seed)
@@ -129,9 +138,9 @@ def _placed_and_wired(job: "_Job", outline_um: tuple[float, float] | None, first
 class _Job:
     """A circuit's cells, with all that holds from one try to the next."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self.blocks = circuit, circuit.blocks()
-        if not self.blocks:
+    def __init__(self, circuit: Circuit, subcells: Subcells) -> None:
+        self.circuit, self.blocks = circuit, blocks_of(circuit)
+        if not self.blocks and not circuit.instances:
             raise InputError(f"{circuit.name} has no devices to lay out")
         self.intent, self.netlist = Intent.of(circuit, self.blocks), circuit.netlist()
         self.tubs = _tubs(self.blocks, self.intent)
@@ -146,9 +155,14 @@ class _Job:
         self.roofs = roofs.roofs_of(circuit, self.blocks)
         self.cells = [self._cell(i, open_below=i in self.roofs) for i in range(len(self.blocks))]
         self.wishes = self._wishes()
+        self.subcells = [subcells.of(instance, circuit) for instance in circuit.instances]
+        for instance, cell in zip(circuit.instances, self.subcells, strict=True):
+            pins = (label for label in cell.labels if label.net in instance.nets)
+            labels = tuple(replace(label, net=instance.net(label.net)) for label in pins)
+            self.cells.append(replace(cell, labels=labels))
 
     def _cell(self, i: int, *, open_below: bool = False, low: bool = False) -> CellLayout:
-        guards, block = self.circuit.guards, self.blocks[i]
+        guards, block = self.intent.guards, self.blocks[i]
         cell = draw(
             block,
             {net: guard.by for net, guard in guards.items()},
@@ -196,7 +210,11 @@ class _Job:
         extent = frame.outline(placed, rooms, self.intent, placer.aisle)
         instances, shields = self._shielded(placed)
         intent = replace(_about_its_axes(self.intent, placed), shields=shields)
-        return assemble(self.netlist, instances, extent, intent)
+        cell = assemble(self.netlist, instances, extent, intent)
+        labels, places = list(cell.labels), placed[len(self.blocks) :]
+        for instance, own, at in zip(self.circuit.instances, self.subcells, places, strict=False):
+            labels += inner_labels(instance, replace(at, cell_layout=own))
+        return replace(cell, labels=tuple(labels))
 
     def _shielded(self, placed: Sequence[Instance]) -> tuple[list[Instance], tuple[grid.Box, ...]]:
         """The cells as they are drawn where they now lie, with the shields' rims and boxes."""

@@ -92,8 +92,9 @@ class Intent:
         repeats = (
             tuple(dict.fromkeys(cell_of[n] for n in repeat.parts)) for repeat in circuit.repeats
         )
+        guards, inside = _on_its_level(circuit)
         inputs, outputs = (
-            tuple(pin.name for pin in circuit.pins_of(*roles) if pin.name not in circuit.guards)
+            tuple(pin.name for pin in circuit.pins_of(*roles) if pin.name not in guards)
             for roles in (_INPUTS, _OUTPUTS)
         )
         outputs += tuple(circuit.amplified)
@@ -104,14 +105,14 @@ class Intent:
             grounds=tuple(sorted(grounds, key=lambda net: net != circuit.substrate)),
             supplies=tuple(pin.name for pin in circuit.pins_of(Role.SUPPLY)),
             substrate=circuit.substrate,
-            guards=circuit.guards,
+            guards=guards,
             mirrored_cells=cells,
             mirrored_nets=nets,
             weights=circuit.weights,
             beside=beside,
-            widths={n: w for n, w in sorted(widths.items()) if w > 1 and n not in circuit.guards},
+            widths={n: w for n, w in sorted(widths.items()) if w > 1 and n not in guards},
             apart=dict.fromkeys(inputs, outputs) | dict.fromkeys(outputs, inputs),
-            sensitive=tuple(net for net in sensitive if net not in circuit.guards),
+            sensitive=tuple(net for net in sensitive if net not in guards and net not in inside),
             kin=_kin(blocks),
             repeats=tuple(repeats),
             islands=tuple(
@@ -140,6 +141,13 @@ class Intent:
         if guard := self.guards.get(net):
             usual = _GROUNDED_WEIGHT if guard.by in self.rails else _GUARDED_WEIGHT
         return usual * self.weights.get(net, 1)
+
+
+def _on_its_level(circuit: Circuit) -> tuple[dict[str, Guard], set[str]]:
+    """The guards of the nets that are wired here, and the nets that lie within its instances."""
+    wired = {*circuit.terminals, *(net for part in circuit.parts.values() for net in part.nets)}
+    guards = {net: guard for net, guard in circuit.all_guards.items() if {net, guard.by} <= wired}
+    return guards, set(circuit.nets) - wired
 
 
 def _disjoint(pairs: Iterable[tuple[T, T]]) -> tuple[tuple[T, T], ...]:

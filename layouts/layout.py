@@ -8,7 +8,6 @@ import klayout.db as kdb
 
 from pdk_cells.drawing.cell_layout import CellLayout, Label
 from pdk_cells.formats.svg import layout_svg
-from pdk_cells.geometry.grid import PITCH
 
 if TYPE_CHECKING:
     import gdsfactory as gf
@@ -26,8 +25,8 @@ class Layout:
     @property
     def size_um(self) -> tuple[float, float]:
         """The width and height of the boundary."""
-        left, bottom, right, top = self.cell_layout.mesh.extent
-        return (right - left + 1) * PITCH / 1000, (top - bottom + 1) * PITCH / 1000
+        box = self.cell_layout.shapes["boundary"].bbox()
+        return box.width() / 1000, box.height() / 1000
 
     @property
     def area_mm2(self) -> float:

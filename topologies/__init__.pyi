@@ -1,5 +1,7 @@
 from .blocks.sizes import Size as Size
+from .chip.pads import protected as protected
 from .circuit import Circuit as Circuit
+from .circuit import Instance as Instance
 from .circuit import Role as Role
 from .conditions import Conditions as Conditions
 from .conditions import Electrode as Electrode

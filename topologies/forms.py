@@ -59,7 +59,7 @@ def _core(preset: Preset[Any], params: Params) -> Circuit:
     core = (channel_of(preset).core or preset.build)(params)
     if not isinstance(core, Circuit):
         raise InputError(f"{preset.name}: its build function must return a Circuit")
-    return core
+    return core.flattened()
 
 
 def _surrounded(preset: Preset[Any], params: Params, surround: Surround) -> Circuit:

@@ -5,6 +5,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterator
+from dataclasses import is_dataclass
 from enum import Enum
 from importlib import import_module
 from pathlib import Path
@@ -81,7 +82,9 @@ def _members(cls: type) -> list[str]:
     rows = []
     if issubclass(cls, BaseModel):
         rows = [(name, field.description or "") for name, field in cls.model_fields.items()]
-    for name, member in vars(cls).items():
+    ours = [base for base in reversed(cls.__mro__) if base.__module__.split(".")[0] in PACKAGES]
+    members = {name: member for base in ours for name, member in vars(base).items()}
+    for name, member in (members if is_dataclass(cls) else vars(cls)).items():
         work = getattr(member, "fget", None) or getattr(member, "func", None)
         method = getattr(member, "__func__", member)
         if name.startswith(("_", "model_")) or not (work or inspect.isfunction(method)):
@@ -90,12 +93,16 @@ def _members(cls: type) -> list[str]:
         rows.append((name if work else " ".join(_call(name, method).split()), meaning))
     lines = []
     if not issubclass(cls, BaseModel):
-        fields = [name for name in getattr(cls, "__annotations__", {}) if name[0] != "_"]
+        fields = [name for name in _fields(cls) if name[0] != "_"]
         kind = "keys" if issubclass(cls, dict) else "fields"
         if fields:
             lines = [f"Its {kind} are {', '.join(f'`{name}`' for name in fields)}.", ""]
     table = ["| member | meaning |", "| --- | --- |", *(f"| `{a}` | {b} |" for a, b in rows), ""]
     return lines + table if rows else lines
+
+
+def _fields(cls: type) -> list[str]:
+    return list(getattr(cls, "__dataclass_fields__", None) or getattr(cls, "__annotations__", {}))
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from typing import Any
 from flows.design.changes import DROPPED, Ends, merged
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.params import Params
-from topologies.chip.array import Array
-from topologies.chip.pads import protected, with_pads
+from topologies.chip.array import array_of
+from topologies.chip.pads import protected
 from topologies.circuit import Circuit
 from topologies.figures import Limit, figure
 from topologies.forms import channel_circuit, channel_loops, channel_of, chip_circuit
@@ -56,11 +56,9 @@ class Form:
 
     def circuit(self, amplifier: Circuit, preset: Preset[Any], params: Params) -> Circuit:
         """What the benches are run on."""
-        if self.pads:
-            return with_pads(amplifier)
-        return protected(amplifier) if self.esd else amplifier
+        return protected(amplifier, pads=self.pads) if self.esd or self.pads else amplifier
 
-    def whole(self, circuit: Circuit) -> Circuit | Array:
+    def whole(self, circuit: Circuit) -> Circuit:
         """What is laid out."""
         return circuit
 
@@ -82,8 +80,8 @@ class ArrayForm(Form):
     columns: int | None = None
     pitch_um: tuple[float, float] | None = None
 
-    def whole(self, circuit: Circuit) -> Circuit | Array:
-        return Array.of(circuit, self.channels, self.columns, self.pitch_um)
+    def whole(self, circuit: Circuit) -> Circuit:
+        return array_of(circuit, self.channels, self.columns, self.pitch_um)
 
     def tested(self, preset: Preset[Any]) -> Preset[Any]:
         return replace(preset, limits={**preset.limits, **_between_channels(preset)})

@@ -85,7 +85,7 @@ class Caravan:
 
     @property
     def _guarded(self) -> list[str]:
-        return [self.pads.get(net, net) for net in self.chip.guards]
+        return [self.pads.get(net, net) for net in self.chip.all_guards]
 
     def check(self, job: Job, gds: Path) -> None:
         """The chip's run is on the whole wrapper, with the chip's own names on its pins."""

@@ -11,7 +11,6 @@ from flows.packaging.scope import in_full
 from flows.packaging.verilog import black_box
 from flows.pipeline import physical
 from flows.runs.checks import of_faults
-from topologies.chip.array import Array
 from topologies.circuit import Role
 from verification.chip.duts import under_test
 from verification.gds.reading import read_layout
@@ -32,10 +31,7 @@ class Macro:
     def __init__(self, design: Design) -> None:
         self.design, self.circuit = design, circuit_of(design)
         self.whole = design.form.whole(self.circuit)
-        self.name, self.array = (
-            self.whole.name,
-            self.whole if isinstance(self.whole, Array) else None,
-        )
+        self.name = self.whole.name
 
     def settings(self) -> dict[str, Any]:
         """The design says it all."""
@@ -45,7 +41,7 @@ class Macro:
         """The layout that `neuroamp run` draws, on the origin and with keep-outs for fill."""
         job.means.progress(f"Laying out {self.name}")
         gds = physical.draw(self.whole, job.scratch / f"{self.name}.gds", job.means.cache)
-        return target.finish_layout(gds, self.name, self.circuit.name, self.circuit.guards)
+        return target.finish_layout(gds, self.name, self.circuit.name, self.circuit.all_guards)
 
     def check(self, job: Job, gds: Path) -> None:
         """The package is the folder of a run on the final GDS, with the views added."""
@@ -53,7 +49,7 @@ class Macro:
         spice = physical.write_schematic(self.whole, gds.with_suffix(".spice"))
         target.check_drc_and_lvs(job, gds, spice)
         job.record("lef", of_faults(lef_faults(gds, self.write_views(gds, job.folder), name)))
-        job.record("fill", target.fill(gds, name, c.name, c.guards))
+        job.record("fill", target.fill(gds, name, c.name, c.all_guards))
         job.record("signoff", target.signoff(job, gds, spice))
         spec = in_full(design, job.scope.waived)
         with job.run("run", design, spec, job.folder, job.plan(gds)) as run:
@@ -67,11 +63,7 @@ class Macro:
         """Write the Verilog black box and the LEF, and give the LEF's path."""
         from layouts.finish.lef import lef_text
 
-        pins: dict = {}
-        for net, pin in self.circuit.pins.items():
-            count = self.array.channels if self.array and net in self.array.own else 0
-            names = [f"{net}[{i}]" for i in range(count)] or [net]
-            pins |= dict.fromkeys(names, _KINDS.get(pin.role, "inout"))
+        pins: dict = {net: _KINDS.get(pin.role, "inout") for net, pin in self.whole.pins.items()}
         (folder / f"{self.name}.v").write_text(black_box(self.name, pins), encoding="utf-8")
         _layout, cell = read_layout(gds, self.name)
         (lef := folder / f"{self.name}.lef").write_text(lef_text(cell, pins), encoding="utf-8")

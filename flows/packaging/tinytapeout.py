@@ -31,7 +31,7 @@ class TinyTapeout:
     def __init__(self, design: Design, tiles: str | None, author: str | None) -> None:
         if design.form != design.form.bare():
             raise InputError("a Tiny Tapeout tile holds one channel and has no pads of its own")
-        self.design, self.amplifier, self.author = design, circuit_of(design), author
+        self.design, self.amplifier, self.author = design, circuit_of(design).flattened(), author
         self.choices = [Tile.of(self.amplifier, size) for size in ([tiles] if tiles else tt.SIZES)]
         self.tile = self.choices[0]
 

@@ -66,7 +66,7 @@ def judge(run: Run) -> Built:
         },
         "datasheet": sheet,
         "checks": run.checks,
-        "guards": [{"net": g.net, "by": g.by, "drawn": g.drawn} for g in c.guards.values()],
+        "guards": [{"net": g.net, "by": g.by, "drawn": g.drawn} for g in c.all_guards.values()],
         "matching": matching_of(c),
         "views": {view: _view(found, names.get(view, {})) for view, found in views.items()},
     }

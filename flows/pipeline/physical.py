@@ -11,11 +11,9 @@ from flows.runs.checks import CurrentsCheck, EsdCheck, LvsCheck, PexCheck, RunCh
 from flows.runs.overwrite import sha256
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.formats.stamp import BLANK, stamped
-from pdk_cells.parts.netlist import Element, Netlist, plain_name
+from pdk_cells.parts.netlist import Element, Netlist, nets_of, plain_name
 from pdk_cells.shuttles import caravan
 from pdk_cells.sky130.wiring import Wiring
-from topologies.chip.array import Array
-from topologies.chip.chip import Chip
 from topologies.circuit import Circuit, Role
 from verification.gds.reading import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
@@ -51,15 +49,12 @@ def _checked(
         return {"status": "error", "message": str(error)}
 
 
-def draw(circuit: Circuit | Array, gds: Path, cache: Path | None = None) -> Path:
+def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
     """Place and route the circuit into a file."""
 
     def write(path: Path) -> Path:
         from layouts import lay_out
-        from layouts.array import write_array
 
-        if isinstance(circuit, Array):
-            return write_array(circuit, path)
         return lay_out(circuit).write_gds(path)
 
     return drawn(repr(circuit), gds, cache, write)
@@ -76,10 +71,9 @@ def drawn(subject: str, gds: Path, cache: Path | None, write: Callable[[Path], P
     return gds
 
 
-def write_schematic(circuit: Circuit | Array, path: Path) -> Path:
-    """Write a circuit's netlist to a file of its own."""
-    text = circuit.spice() if isinstance(circuit, Array) else circuit.netlist().spice()
-    return write_spice(circuit.name, text, path, "schematic")
+def write_schematic(circuit: Circuit, path: Path) -> Path:
+    """Write a circuit's schematic, with its hierarchy, to a file of its own."""
+    return write_spice(circuit.name, circuit.spice(), path, "schematic")
 
 
 def write_netlist(netlist: Netlist, path: Path, view: str) -> Path:
@@ -131,7 +125,7 @@ def _lvs(gds: Path, spice: Path, top: str) -> Mapping[str, Any]:
 
 def has_supply_wires(circuit: Circuit) -> bool:
     """Whether its rails' resistance is extracted by default. A row of channels is too large."""
-    return not isinstance(circuit, Chip) or circuit.channels == 1
+    return not circuit.channels
 
 
 def extract(
@@ -148,18 +142,21 @@ def extract(
     nets, of none or, by default, of the supplies and the guards.
     """
     guards = {guard.net: guard.by for guard in circuit.audited.values() if guard.drawn}
-    if isinstance(circuit, Chip):
-        field = circuit.in_every_channel(field)
-        if _fills_caravan(gds, circuit.name):
-            guards = {net: by for net, by in guards.items() if net not in circuit.pins}
-    wired = {net for part in circuit.parts.values() for net in part.nets}
+    field = circuit.in_every_channel(field)
+    if circuit.protection and _fills_caravan(gds, circuit.name):
+        guards = {net: by for net, by in guards.items() if net not in circuit.pins}
+    wired = set(nets_of(circuit.netlist().elements))
     sensitive = (*circuit.audited, *circuit.high_impedance_nets)
     field = list(dict.fromkeys((*(net for net in sensitive if net in wired), *field)))
     usual = {*guards.values()} | circuit.rails
     usual -= set() if has_supply_wires(circuit) else circuit.rails
     resistive = sorted(usual) if resistance is None else resistance
-    pairs = [pair for pair in dict.fromkeys(circuit.mirrored_nets) if pair[0] != pair[1]]
-    beyond = {net: far for net in guards if (far := circuit.guards[net].beyond)}
+    pairs = [pair for pair in dict.fromkeys(circuit.all_mirrored_nets) if pair[0] != pair[1]]
+    beyond = {
+        net: guard.beyond
+        for net, guard in circuit.audited.items()
+        if guard.beyond and net in guards
+    }
     inputs = (gds, circuit.name, field, guards, resistive, pairs, wiring, beyond)
     result = _checked(_pex, inputs, cache)
     if (data := result.pop("netlist", None)) is None:

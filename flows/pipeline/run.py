@@ -16,8 +16,6 @@ from flows.runs.run_folder import CHANNEL
 from pdk_cells.common.progress import tell
 from pdk_cells.parts.netlist import Netlist
 from pdk_cells.sky130.wiring import Wiring
-from topologies.chip.array import Array
-from topologies.chip.chip import Chip
 from topologies.circuit import Circuit
 from topologies.figures import figure
 from verification.benches.bench import Curve, Metric, Reading
@@ -87,7 +85,7 @@ class Run:
     #: What the benches are run on: of an array the one channel, and otherwise the whole.
     circuit: Circuit
     #: What is laid out.
-    whole: Circuit | Array
+    whole: Circuit
     steps: Sequence[Step]
     folder: Path
     plan: Plan
@@ -118,8 +116,7 @@ class Run:
     @property
     def field_nets(self) -> list[str]:
         """The nets that the preset wants field-solved, by their names in the circuit."""
-        c, nets = self.circuit, self.design.preset.field_nets
-        return [c.macros[0].net(net) if isinstance(c, Chip) else net for net in nets]
+        return list(map(self.circuit.amplifier_net, self.design.preset.field_nets))
 
     @property
     def benches(self) -> tuple[str, ...]:

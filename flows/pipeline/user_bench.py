@@ -6,8 +6,7 @@ from pathlib import Path
 from flows.pipeline import xschem
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import Netlist
-from topologies.chip.array import Array
-from topologies.circuit import Circuit, Pin, Role
+from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from verification.sim.dut import Dut
 from verification.sim.ngspice import SimulationError
@@ -20,11 +19,11 @@ SUFFIXES = (".sym", "_tb.sch", "_tb.cir", "_models.spice")
 
 
 def write_user_bench(
-    folder: Path, top: Circuit | Array, conditions: Conditions, extracted: Netlist | None = None
+    folder: Path, top: Circuit, conditions: Conditions, extracted: Netlist | None = None
 ) -> None:
     """Write them beside `NAME.pex.spice`. Given that netlist, the bench starts from its rest."""
-    pins = _array_pins(top) if isinstance(top, Array) else list(top.pins.values())
-    guesses = _rest(top, extracted, conditions) if extracted and isinstance(top, Circuit) else {}
+    pins = list(top.pins.values())
+    guesses = _rest(top, extracted, conditions) if extracted else {}
     bench = PlainBench.of(top.name, pins, conditions, guesses)
     texts = (xschem.symbol(pins), xschem.schematic(bench), bench.spice(), models_file())
     for suffix, text in zip(SUFFIXES, texts, strict=True):
@@ -37,18 +36,9 @@ def write_user_bench(
 def _rest(circuit: Circuit, extracted: Netlist, conditions: Conditions) -> dict[str, float]:
     """The nets that have an expected voltage, at the checked operating point if there is one."""
     nets = set(extracted.nets)
-    guesses = {net: volts for net, volts in circuit.expected.items() if net in nets}
+    guesses = {net: volts for net, volts in circuit.all_expected.items() if net in nets}
     if guesses and not circuit.pins_of(Role.CLOCK):
         with suppress(InputError, SimulationError):  # the benches will say why
             found = Testbench(Dut.of(circuit, extracted), conditions).op.voltages
             return {net: found.get(net, volts) for net, volts in guesses.items()}
     return guesses
-
-
-def _array_pins(array: Array) -> list[Pin]:
-    pins = []
-    for name in array.pins:
-        pin = array.circuit.pins[name if name in array.shared else name.rpartition("[")[0]]
-        value = (pin.value or 0) * array.channels if pin.role == Role.BIAS else pin.value
-        pins.append(pin.model_copy(update={"name": name, "value": value}))
-    return pins

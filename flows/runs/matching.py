@@ -8,20 +8,21 @@ from topologies.circuit import Circuit
 
 def matching_of(circuit: Circuit) -> Matching:
     """A circuit's layout intent, as plain data."""
-    repeats = Counter(instance.kind for instance in circuit.repeats)
+    flat = circuit.flattened()
+    repeats = Counter(copy.kind for copy in flat.repeats)
     return {
         "matched": [
             {"kind": match.kind, "parts": list(match.parts)}
-            for match in circuit.matches
+            for match in flat.matches
             if match.parts[1:]
         ],
-        "mirrored": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(circuit.mirrored_parts)],
-        "mirrored_nets": [
-            list(dict.fromkeys(pair)) for pair in dict.fromkeys(circuit.mirrored_nets)
-        ],
+        "mirrored": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_parts)],
+        "mirrored_nets": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_nets)],
+        "mirrored": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_parts)],
+        "mirrored_nets": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_nets)],
         "repeated": dict(repeats),
         "unmatched": [
-            {"parts": list(group.parts), "reason": group.reason} for group in circuit.unmatched
+            {"parts": list(group.parts), "reason": group.reason} for group in flat.unmatched
         ],
     }
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from layouts.chip.hard_macro import as_hard_macro, labels_of
+from layouts.chip.closed_cell import as_closed_cell, labels_of
 from layouts.intent import Intent
 from layouts.layout import Layout
 from layouts.route.connection import connect
@@ -22,9 +22,13 @@ _BESIDE, _APART, _STREET = 2, 8, 8
 def add_leads(core: Layout, circuit: Circuit) -> Layout:
     """The layout with its inputs' pins moved to the far ends of leads, on its left."""
     inputs = [pin.name for pin in circuit.pins_of(Role.INPUT, Role.INPUT_N)]
-    guards = {net: it for net, it in circuit.guards.items() if net in inputs and it.by in core.pins}
+    guards = {
+        net: guard
+        for net, guard in circuit.all_guards.items()
+        if net in inputs and guard.by in core.pins
+    }
     joined = dict.fromkeys((*inputs, *(guard.by for guard in guards.values())))
-    cell = as_hard_macro(core.cell_layout, f"{circuit.name}_core", {net: net for net in joined})
+    cell = as_closed_cell(core.cell_layout, f"{circuit.name}_core", {net: net for net in joined})
     length = grid.above(1000 * circuit.lead_um)
     column, first = cell.mesh.extent[0] - _STREET - length, core.pins[inputs[0]].y // PITCH
 
@@ -36,11 +40,11 @@ def add_leads(core: Layout, circuit: Circuit) -> Layout:
         lead = _draw_lead(f"{circuit.name}_lead{number}", net, length, shielding, number == 0)
         instances.append(Instance(lead, column, row))
         labels.append(Label(net, MET3, column * PITCH, row * PITCH, 180))
-    labels += [it for it in labels_of(instances[0], core.pins) if it.net not in inputs]
+    labels += [label for label in labels_of(instances[0], core.pins) if label.net not in inputs]
     extent = grid.grown(grid.hull(instance.extent for instance in instances), _STREET)
     netlist = replace(core.cell_layout.netlist, pins=tuple(circuit.pins))
-    drawing = connect(netlist, instances, extent, Intent(guards=guards), labels)
-    return Layout(replace(drawing, labels=tuple(labels)))
+    cell = connect(netlist, instances, extent, Intent(guards=guards), labels)
+    return Layout(replace(cell, labels=tuple(labels)))
 
 
 def _draw_lead(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import product
 
-from layouts.chip.hard_macro import as_hard_macro, labels_of
+from layouts.chip.closed_cell import as_closed_cell, labels_of
 from layouts.intent import Intent
 from layouts.layout import Layout
 from layouts.route.connection import connect
@@ -14,6 +14,7 @@ from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET2, MET3, MET4, PITCH
 from pdk_cells.sky130.rules import RULES
 from topologies.circuit import Circuit
+from topologies.circuit.blocks import blocks_of
 
 MET5 = MET4 + 1
 #: The side of the opening in the passivation, and of the metal under it, nm.
@@ -24,9 +25,13 @@ REACH, _PAD_PITCH, _STREET = 48, 111, 14
 
 def add_pads(core: Layout, circuit: Circuit) -> Layout:
     """The layout between two columns of bare pads, which become its pins. A chip has its own."""
-    intent = Intent.of(circuit, circuit.blocks())
-    guards = {net: g for net, g in circuit.guards.items() if {net, g.by} <= set(circuit.pins)}
-    cell = as_hard_macro(
+    intent = Intent.of(circuit, blocks_of(circuit))
+    guards = {
+        net: guard
+        for net, guard in circuit.all_guards.items()
+        if {net, guard.by} <= set(circuit.pins)
+    }
+    cell = as_closed_cell(
         core.cell_layout, f"{circuit.name}_core", {net: net for net in circuit.pins}
     )
     left, bottom, right, top = cell.mesh.extent
@@ -49,44 +54,44 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
             labels.append(Label(net, MET5, x, y, 0 if east else 180, grid.around(x, y, PLATE)))
     extent = grid.grown(grid.hull(instance.extent for instance in instances), 3)
     wishes = Intent(grounds=intent.grounds, supplies=intent.supplies, guards=guards)
-    drawing = connect(core.cell_layout.netlist, instances, extent, wishes, labels)
+    wired = connect(core.cell_layout.netlist, instances, extent, wishes, labels)
     inner = [label for label in labels_of(instances[0]) if label.net not in circuit.pins]
-    return Layout(replace(drawing, labels=(*labels, *inner)))
+    return Layout(replace(wired, labels=(*labels, *inner)))
 
 
 def draw_pad(name: str, net: str, shielding: Shielding | None, half: int) -> CellLayout:
     """A pad on the origin. Its lead leaves to the right on met3, `half` tracks to each side."""
-    sketch, edge = CellBuilder(name, shielding), PLATE // 2
-    sketch.box("pad", grid.around(0, 0, OPENING))
+    builder, edge = CellBuilder(name, shielding), PLATE // 2
+    builder.box("pad", grid.around(0, 0, OPENING))
     drop, spread = grid.above(edge + 1000), max(half, 1)
     neck = (edge, -(spread + 1) * PITCH, (drop + 2) * PITCH, (spread + 1) * PITCH)
-    sketch.box("met5", grid.around(0, 0, PLATE), neck)
+    builder.box("met5", grid.around(0, 0, PLATE), neck)
     for row in range(1 - spread, spread, 2):
-        _down_from_met5(sketch, net, drop, row)
+        _down_from_met5(builder, net, drop, row)
     for column, row in product(range(drop - 1, drop + 2), range(-spread, spread + 1)):
-        sketch.via(net, MET3, column, row)
-    sketch.wire(net, MET3, (drop, -half, REACH, half))
+        builder.via(net, MET3, column, row)
+    builder.wire(net, MET3, (drop, -half, REACH, half))
     whole = (-REACH, -REACH, REACH, REACH)
     for level in range(MET5):
-        sketch.no_wires[level].append(grid.scaled(whole))
+        builder.no_wires[level].append(grid.scaled(whole))
     if shielding and shielding.drawn:
-        _tub(sketch, shielding.by)
-    return sketch.finish([], extent=whole)
+        _tub(builder, shielding.by)
+    return builder.finish([], extent=whole)
 
 
-def _down_from_met5(sketch: CellBuilder, net: str, column: int, row: int) -> None:
-    sketch.box("via4", grid.around(column * PITCH, row * PITCH, RULES["via4.1"]))
-    sketch.wire(net, MET4, (column - 1, row - 1, column + 1, row + 1))
+def _down_from_met5(builder: CellBuilder, net: str, column: int, row: int) -> None:
+    builder.box("via4", grid.around(column * PITCH, row * PITCH, RULES["via4.1"]))
+    builder.wire(net, MET4, (column - 1, row - 1, column + 1, row + 1))
 
 
-def _tub(sketch: CellBuilder, guard: str) -> None:
+def _tub(builder: CellBuilder, guard: str) -> None:
     """A floor on met2, far enough down to load the guard little, and walls up to met5."""
     outer, inner = REACH - 1, REACH - 5
-    sketch.flood_shield((MET2,), (-outer, -outer, outer, outer))
+    builder.flood_shield((MET2,), (-outer, -outer, outer, outer))
     for sign in (-1, 1):
         low, high = sorted((sign * inner, sign * outer))
         for wall in ((low, -outer, high, outer), (-outer, low, outer, high)):
-            sketch.flood_shield((MET3, MET4), wall)
-            sketch.box("met5", grid.scaled(wall))
+            builder.flood_shield((MET3, MET4), wall)
+            builder.box("met5", grid.scaled(wall))
         for side in (-1, 1):
-            _down_from_met5(sketch, guard, sign * (outer - 2), side * (outer - 2))
+            _down_from_met5(builder, guard, sign * (outer - 2), side * (outer - 2))

@@ -1,4 +1,4 @@
-"""A chip: its macros in a row, and above them a row of ESD cells on two wide rails."""
+"""A chip: its instances in a row, and above them a row of ESD cells on two wide rails."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,8 @@ from functools import cache
 from itertools import accumulate
 
 from layouts.chip import pads
-from layouts.chip.hard_macro import as_hard_macro, labels_of, met_at_its_pins, on_nets
+from layouts.chip.closed_cell import on_nets
+from layouts.chip.subcells import Subcells, inner_labels
 from layouts.intent import Intent
 from layouts.layout import Layout
 from layouts.route.connection import connect
@@ -17,33 +18,32 @@ from pdk_cells.generators.block_layout import draw
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET3, PITCH, WIDTHS
 from pdk_cells.parts.esd import Port, inner_net
-from topologies.chip.chip import Chip, Macro
 from topologies.circuit import Circuit, Guard, Role
+from topologies.circuit import Instance as Block
 
-#: In tracks: between the small cells under the rails, and the least between two macros.
+#: In tracks: between the small cells under the rails, and the least between two blocks.
 _GAP, _STREET = 9, 12
 #: The size that a clamp's driver keeps within, µm.
 _DRIVER_UM = (48.0, 60.0)
-#: Lays a circuit out within an outline in µm, if one is given.
-LayOut = Callable[[Circuit, tuple[float, float] | None], Layout]
 
 
-def lay_out_chip(chip: Chip, lay_out: LayOut) -> Layout:
+def lay_out_chip(chip: Circuit, subcells: Subcells) -> Layout:
     """The chip, whose pins are at its top."""
-    floor, street = _Floor(chip, lay_out), _STREET + max(len(it.nets) for it in chip.macros)
-    cells = [floor.cell_of(it, None) for it in chip.macros]
-    # Wide channels stand on end. All macros then do, so that the mirrors between them still match.
-    turned = chip.channels > 1 and cells[0].mesh.owner.shape[1] > cells[0].mesh.owner.shape[2]
+    blocks, floor = chip.instances, _Floor(chip, subcells)
+    street = _STREET + max(len(block.nets) for block in blocks)
+    cells = [subcells.of(block, chip) for block in blocks]
+    # Wide channels stand on end. All blocks then do, so that the mirrors between them still match.
+    turned = bool(chip.channels) and cells[0].mesh.owner.shape[1] > cells[0].mesh.owner.shape[2]
     widths = [cell.mesh.owner.shape[1 + turned] for cell in cells]
     *lefts, end = accumulate((width + street for width in widths), initial=0)
     middles = [left + width // 2 for left, width in zip(lefts, widths, strict=True)]
     wanted = {
-        net: at for it, at in zip(chip.macros, middles, strict=True) for net in it.nets.values()
+        net: at for block, at in zip(blocks, middles, strict=True) for net in block.nets.values()
     }
     foot = floor.add_esd_row(wanted, end - street)
     shift = (floor.slots * esd.SLOT - end + street) // 2
-    for macro, cell, left in zip(chip.macros, cells, lefts, strict=True):
-        floor.add_macro(macro, cell, left + shift, foot - street, turned=turned)
+    for block, cell, left in zip(blocks, cells, lefts, strict=True):
+        floor.add_block(block, cell, left + shift, foot - street, turned=turned)
     return floor.wired(street)
 
 
@@ -51,13 +51,12 @@ def lay_out_chip(chip: Chip, lay_out: LayOut) -> Layout:
 class _Floor:
     """The cells that have been placed. The row of ESD cells begins at the origin."""
 
-    chip: Chip
-    lay_out: LayOut
+    chip: Circuit
+    subcells: Subcells
     slots: int = 0
     instances: list[Instance] = field(default_factory=list)
     pins: list[Label] = field(default_factory=list)
     inner: list[Label] = field(default_factory=list)
-    cells: dict[int, CellLayout] = field(default_factory=dict)
 
     @property
     def rails(self) -> dict[str, str]:
@@ -66,7 +65,7 @@ class _Floor:
 
     @property
     def shields(self) -> dict[str, Guard]:
-        """Outside the macros, a pin's shield goes on round the net behind its resistor."""
+        """Outside the blocks, a pin's shield goes on round the net behind its resistor."""
         return {
             net: Guard(net, port.shield, self.chip.guards[port.net].drawn)
             for port in self.chip.ports
@@ -74,20 +73,11 @@ class _Floor:
             for net in (port.net, inner_net(port.net))
         }
 
-    def cell_of(self, macro: Macro, outline_um: tuple[float, float] | None) -> CellLayout:
-        c = macro.circuit
-        if id(c) not in self.cells:
-            name = c.name + "_core" * (c.name == self.chip.name)
-            drawing = self.lay_out(c, outline_um).cell_layout
-            cell = as_hard_macro(drawing, name, {net: net for net in c.pins})
-            self.cells[id(c)] = met_at_its_pins(cell, c.pins.keys() - c.rails)
-        return on_nets(self.cells[id(c)], macro.nets)
-
-    def add_macro(
-        self, macro: Macro, cell: CellLayout, left: int, top: int, *, turned: bool = False
+    def add_block(
+        self, block: Block, cell: CellLayout, left: int, top: int, *, turned: bool = False
     ) -> None:
         """Place it by its upper left corner, mirrored so that its inputs face the pins."""
-        inputs = [pin.name for pin in macro.circuit.pins_of(Role.INPUT)]
+        inputs = [pin.name for pin in block.subcircuit.pins_of(Role.INPUT)]
         flip = any(
             label.facing == (180 if turned else 270) for label in cell.labels if label.net in inputs
         )
@@ -95,28 +85,28 @@ class _Floor:
         self.instances.append(
             placed := Instance(cell, left - x, top - y, mirror_y=flip, transposed=turned)
         )
-        own = (label for label in labels_of(placed) if label.net not in macro.nets)
-        self.inner += [replace(label, net=macro.net(label.net)) for label in own]
+        self.inner += inner_labels(block, placed)
 
     def add_esd_row(self, wanted: Mapping[str, int], width: int) -> int:
         """Place each pin's cells near the column of what it serves. Gives their lowest row."""
         chip, each = self.chip, 1 + self.chip.pads
         ports = {port.net: port for port in chip.ports}
+        all_clamps = chip.protection.clamps if chip.protection else ()
         guards = {port.follower for port in chip.ports}
         row: list[tuple[float, list[str]]] = []
         for net in (net for net in chip.pins if net not in guards):
             group = [net, *filter(None, [ports[net].follower if net in ports else None])]
             row.append((wanted.get(inner_net(net), width / 2), group))
         # The clamps go evenly between the pins, in the order that those will have.
-        groups = [group for _, group in sorted(row, key=lambda it: it[0])]
+        groups = [group for _, group in sorted(row, key=lambda entry: entry[0])]
         places = [column for column, _ in sorted(row)]
-        for i in reversed(range(len(chip.clamps))):
-            at = round((i + 0.5) * len(row) / len(chip.clamps))
+        for i in reversed(range(len(all_clamps))):
+            at = round((i + 0.5) * len(row) / len(all_clamps))
             groups.insert(at, [])
             places.insert(at, 0)
         sizes = [each * len(group) or 1 for group in groups]
         self.slots, free = max(sum(sizes), width // esd.SLOT), 0
-        clamps, port_cell = iter(chip.clamps), cache(esd.draw_port)
+        clamps, port_cell = iter(all_clamps), cache(esd.draw_port)
         clamp_cell = esd.draw_clamp(f"{chip.name}_esd_clamp")
         for i, (group, place) in enumerate(zip(groups, places, strict=True)):
             first = min(
@@ -130,8 +120,8 @@ class _Floor:
                 (clamp, driver), column = next(clamps), first * esd.SLOT + esd.SLOT // 2
                 cell = on_nets(clamp_cell, self.rails | {esd.GATE: clamp.gate})
                 self.instances.append(Instance(cell, column, 0))
-                cell = self.cell_of(driver, _DRIVER_UM)
-                self.add_macro(driver, cell, column - cell.mesh.owner.shape[1] // 2, -_GAP)
+                cell = self.subcells.of(driver, chip, _DRIVER_UM)
+                self.add_block(driver, cell, column - cell.mesh.owner.shape[1] // 2, -_GAP)
         rails = esd.draw_rails(f"{chip.name}_esd_rails", 0, self.slots * esd.SLOT - 1)
         self.instances.append(Instance(on_nets(rails, self.rails), 0, 0))
         return min(instance.extent[1] for instance in self.instances)
@@ -180,10 +170,10 @@ class _Floor:
             top = placed.extent[1] - _GAP
 
     def wired(self, street: int) -> Layout:
-        """The cells with their wires, for which there is a street all round the macros."""
+        """The cells with their wires, for which there is a street all round the blocks."""
         left, bottom, right, top = grid.hull(instance.extent for instance in self.instances)
         extent = (left - _STREET, bottom - street, right + _STREET, top)
         supply, ground = self.rails.values()
         intent = Intent(grounds=(ground,), supplies=(supply,), guards=self.shields)
-        drawing = connect(self.chip.netlist(), self.instances, extent, intent, self.pins)
-        return Layout(replace(drawing, labels=(*drawing.labels, *self.inner)))
+        cell = connect(self.chip.netlist(), self.instances, extent, intent, self.pins)
+        return Layout(replace(cell, labels=(*cell.labels, *self.inner)))

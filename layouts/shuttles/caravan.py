@@ -23,7 +23,7 @@ from pdk_cells.geometry.grid import PITCH, Box
 from pdk_cells.shuttles import caravan
 from pdk_cells.shuttles.caravan import HEIGHT, WIDTH
 from pdk_cells.sky130.layers import LAYERS, METALS, pin_layer
-from topologies.chip.chip import Chip
+from topologies.circuit import Circuit
 from topologies.shuttles.caravan import inputs_of, others_of
 
 #: All in nanometres. The margins that the leads take beside the chip, and the room under them.
@@ -39,7 +39,7 @@ _TURN = 35_000
 Point = tuple[int, int]
 
 
-def write_wrapper(chip: Chip, path: Path) -> dict[str, str]:
+def write_wrapper(chip: Circuit, path: Path) -> dict[str, str]:
     """Write the wrapper's GDS. Gives its pin for each of the chip's that has one."""
     room = (WIDTH - _LEFT - _RIGHT) / 1000
     cell_layout = lay_out(chip).cell_layout

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from layouts.chip.hard_macro import as_hard_macro, clear_of_its_vias, labels_of
+from layouts.chip.closed_cell import as_closed_cell, clear_of_its_vias, labels_of
 from layouts.flow import lay_out
 from layouts.intent import Intent
 from layouts.layout import Layout
@@ -63,7 +63,7 @@ def lay_out_tile(tile: Tile) -> Layout:
             f"with its buffers it takes {taken}, which is {' and '.join(over)}"
         )
     signals = {net: pin for net, pin in tile.wiring.items() if pin not in slot.power}
-    cell = as_hard_macro(core.cell_layout, f"{tile.name}_core", tile.wiring if turned else signals)
+    cell = as_closed_cell(core.cell_layout, f"{tile.name}_core", tile.wiring if turned else signals)
     corner, own = _room(slot), Instance(cell, 0, 0, transposed=turned).extent
     cell = clear_of_its_vias(cell)
     placed = Instance(cell, corner[0] - own[0], corner[1] - own[1], transposed=turned)

@@ -53,7 +53,7 @@ def two():
 @pytest.mark.parametrize("name", CHANNELS)
 def test_channels_share_one_bias_one_chain_and_one_output(name):
     _, chip = chip_of(name, 3)
-    assert sum(part.endswith("mgm_wide") for part in chip.parts) == 1
+    assert sum(part.endswith("mgm_wide") for part in chip.flattened().parts) == 1
     assert {"sel[0]", "sel[1]", "ztest", "sdi", "sdo"} <= set(chip.pins)
     assert len(chip.pins_of("input")) == 3 and len(chip.pins_of("output")) == 1
     alone = under_test(chip)
@@ -104,7 +104,7 @@ def test_the_whole_chip_fails_if_it_shows_another_channel():
 
 @long
 def test_a_channels_summing_nodes_have_wires_of_one_length():
-    channel = chip_of("capacitive-feedback", 4)[1].macros[0].circuit
+    channel = chip_of("capacitive-feedback", 4)[1].channels[0].subcircuit
     assert imbalance(lay_out(channel).cell_layout, Intent.of(channel, channel.blocks())) <= 12
 
 

@@ -7,7 +7,7 @@ from flows.design.circuits import circuit_of
 from layouts import lay_out
 from pdk_cells.common.errors import InputError
 from tests.flows.packaging.follower import PRESET, design
-from topologies.chip.pads import with_pads
+from topologies.chip.pads import protected
 from topologies.circuit import Pin, Role
 from verification.chip import esd
 from verification.gds.reading import read_layout
@@ -45,7 +45,7 @@ def test_the_guard_takes_most_of_the_input_pad_and_the_rest_is_reported(padded):
 
 
 def test_a_guarded_inputs_diodes_go_to_its_guard_and_the_others_to_the_rails():
-    parts = circuit_of(flows.load_design("lcn", ["pads=true"])).parts
+    parts = circuit_of(flows.load_design("lcn", ["pads=true"])).flattened().parts
     ends = {name: (it.anode, it.cathode) for name, it in parts.items() if hasattr(it, "anode")}
     assert (ends["esd_vin_up"], ends["esd_vin_down"]) == (("vin", "vout"), ("vout", "vin"))
     assert (ends["esd_vout_up"], ends["esd_vout_down"]) == (("vout", "vdd"), ("vss", "vout"))
@@ -74,7 +74,8 @@ def test_the_bound_holds_for_a_discharge_into_every_device(padded):
 
 
 def test_diodes_with_no_clamp_fail(tmp_path):
-    chip = replace(with_pads(PRESET.build(PRESET.params)), clamps=[], pads=False)
+    chip = protected(PRESET.build(PRESET.params))
+    chip.protection = replace(chip.protection, clamps=())
     gds = lay_out(chip).write_gds(tmp_path / "unclamped.gds")
     check = esd.verdict(esd.discharges(gds, chip.name, "vdd", "vss"))
     assert (
@@ -86,4 +87,4 @@ def test_a_net_that_has_the_protections_name_is_refused():
     c = PRESET.build(PRESET.params)
     c.capacitor("cx", "vin_inner", "vss", 1e-13)
     with pytest.raises(InputError, match="uses the name vin_inner"):
-        with_pads(c)
+        protected(c, pads=True)

@@ -1,8 +1,6 @@
 """An amplifier as it lies on a chip: its inputs on leads, beside a wire that switches."""
 
-from dataclasses import replace
-
-from topologies.circuit import Circuit, Pin
+from topologies.circuit import Circuit
 
 #: About the way from a pad to an amplifier, µm.
 LEAD_UM = 200.0
@@ -12,11 +10,8 @@ SWITCHING = "switching"
 
 def with_leads(circuit: Circuit) -> Circuit:
     """The circuit with a lead on each input. A lead is shielded if its input is."""
-    pins = {**circuit.pins, SWITCHING: Pin(name=SWITCHING, value=0)}
-    return replace(circuit, pins=pins, lead_um=LEAD_UM)
-
-
-def without_leads(circuit: Circuit) -> Circuit:
-    """The circuit that `with_leads` was given."""
-    pins = {name: pin for name, pin in circuit.pins.items() if name != SWITCHING}
-    return replace(circuit, pins=pins, lead_um=0)
+    led = Circuit(circuit.name, lead_um=LEAD_UM)
+    led.place(circuit, "", {pin: pin for pin in circuit.pins})
+    led.expose(*circuit.pins)
+    led.pin(SWITCHING, value=0)
+    return led

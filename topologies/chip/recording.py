@@ -9,17 +9,18 @@ from topologies.channel.assembly import GUARD, OUTPUTS, Needs, Surround, around,
 from topologies.channel.bias import Bias, add_cell
 from topologies.channel.buffers import add_buffers, add_reference
 from topologies.channel.timer import POWER_ON, SETTLING, SHORTING, add_timers
-from topologies.chip.chip import Chip, Macro
 from topologies.chip.multiplexer import ZTEST, add_impedance_test, add_selector, test_field
-from topologies.chip.pads import chip_of
+from topologies.chip.pads import protected
 from topologies.circuit import Circuit, Role
-from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD, Register
+from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 
-#: More channels would make a row that the one bias cell and the wires along it can't serve.
+#: The most that the one bias cell, the reference and the multiplexer's line are sized for.
 MOST_CHANNELS = 16
 INPUTS = (Role.INPUT, Role.INPUT_N)
 #: The channels meet on `vref`, so its buffer is this many times stronger than a lone channel's.
 _REFERENCE_STRENGTH = 6
+#: The nets of a channel that follow its `sdi` while the clock rests.
+FIRST_LATCH = ("sdi_b", "bit0_m", "bit0_mb")
 _SHARED = ("gm_n", "vref", POWER_ON, SHORTING, SETTLING)
 
 
@@ -33,7 +34,7 @@ def link(channel: int) -> str:
     return f"link{channel}"
 
 
-def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: int) -> Chip:
+def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: int) -> Circuit:
     """A chip of so many channels. `build` makes one, given what surrounds its core."""
     if channels > MOST_CHANNELS:
         raise InputError(f"channels = {channels}: a standalone chip has at most {MOST_CHANNELS}")
@@ -50,23 +51,24 @@ def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: in
     channel.name, (hub,) = f"{name}_channel", made
     for net in filter(channel.nets.__contains__, _SHARED):
         channel.pin(net)
-    own = [pin.name for pin in channel.pins_of(*INPUTS)] + [GUARD] * (GUARD in channel.pins)
-    outside = Circuit(f"{name}_x{channels}")
-    for net, i in ((net, i) for net in own for i in range(channels)):
-        outside.pin(f"{net}[{i}]", channel.pins[net].role, channel.pins[net].value)
-    outside.pins |= {pin.name: pin for pin in hub.pins_of(*OUTPUTS)}
-    outside.pins |= {pin.name: pin for pin in channel.pins_of(Role.CLOCK, Role.SUPPLY, Role.GROUND)}
-    for net in (SETTLE, SCLK, SDI, SLOAD, *address):
-        outside.pin(net, Role.OTHER, 0)
-    outside.pin(ZTEST, Role.OTHER, channel.pins[ZTEST].value)
-    outside.pin(SDO)
-
-    macros = [_placed(channel, i, channels, own, address) for i in range(channels)]
+    own = [pin.name for pin in channel.pins_of(*INPUTS)]
+    if GUARD in channel.pins:
+        own.append(GUARD)
+    c = Circuit(f"{name}_x{channels}")
+    for i in range(channels):
+        c.place(channel, f"ch{i}", _wiring(channel, i, channels, own, address), channel=True)
     selects = {f"sel{bit}": pin for bit, pin in enumerate(address)}
-    macros.append(Macro(hub, "", {net: selects.get(net, net) for net in hub.pins}))
+    c.place(hub, "", {net: selects.get(net, net) for net in hub.pins})
+    c.expose(*(f"{net}[{i}]" for net in own for i in range(channels)))
+    c.expose(*(pin.name for pin in hub.pins_of(*OUTPUTS)))
+    c.expose(*(pin.name for pin in channel.pins_of(Role.CLOCK, Role.SUPPLY, Role.GROUND)))
+    for net in (SETTLE, SCLK, SDI, SLOAD, *address):
+        c.pin(net, Role.OTHER, 0)
+    c.expose(ZTEST)
+    c.pin(SDO)
+
     followers = {f"{own[0]}[{i}]": f"{GUARD}[{i}]" for i in range(channels) if GUARD in own}
-    chip = chip_of(outside, macros, followers)
-    chip.channels, chip.register = channels, _chain(channel, chip.macros[:channels])
+    chip = protected(c, guard_pins=followers)
     _rest(chip)
     return chip
 
@@ -108,37 +110,29 @@ def _make_slice(bias: Bias, bits: int) -> None:
     add_impedance_test(c, bias.family)
     outputs = [c.pins.pop(pin.name).name for pin in c.pins_of(*OUTPUTS)]
     add_selector(c, bias.family, {out: f"mux_{out}" for out in outputs}, bits)
-    c.amplified += [] if GUARD in c.pins else [*outputs, *(f"mux_{out}" for out in outputs)]
+    if GUARD not in c.pins:
+        c.amplified += [*outputs, *(f"mux_{out}" for out in outputs)]
 
 
-def _placed(channel: Circuit, i: int, count: int, own: Sequence[str], address: list[str]) -> Macro:
+def _wiring(
+    channel: Circuit, i: int, count: int, own: Sequence[str], address: list[str]
+) -> dict[str, str]:
     """Its selector is a NOR gate, so it takes each bit of the address in the sense that is low."""
     nets = {net: f"{net}[{i}]" if net in own else net for net in channel.pins}
     nets |= {f"address{j}": f"sel{j}_b" if i >> j & 1 else pin for j, pin in enumerate(address)}
     nets |= {SDI: link(i + 1) if i + 1 < count else SDI, SDO: link(i) if i else SDO}
-    return Macro(channel, f"ch{i}", nets)
+    return nets
 
 
-def _chain(channel: Circuit, macros: Sequence[Macro]) -> Register:
-    fields = channel.register.fields if channel.register else ()
-    return Register(
-        tuple(
-            replace(field, name=f"{field.name}_{i}", nets=macro.net(field.stem))
-            for i, macro in enumerate(macros)
-            for field in fields
-        )
-    )
-
-
-def _rest(chip: Chip) -> None:
+def _rest(chip: Circuit) -> None:
     """Mend the levels at rest: a lone channel takes itself for selected, and its `sdi` for low."""
-    high, channels = chip.pins["vdd"].value or 0, chip.macros[: chip.channels]
-    for macro in channels[1:]:
-        chip.expected |= {macro.net("selected"): 0, macro.net("selected_b"): high}
-    for bit in range(len(address_pins(chip.channels))):
+    high, channels, alone = chip.pins["vdd"].value or 0, chip.channels, chip.all_expected
+    for channel in channels[1:]:
+        chip.expected |= {channel.net("selected"): 0, channel.net("selected_b"): high}
+    for bit in range(len(address_pins(len(channels)))):
         chip.expected[f"sel{bit}_b"] = high
     if chip.register and chip.register.bits()[0]:
-        for i, macro in enumerate(channels[:-1]):
+        for i, channel in enumerate(channels[:-1]):
             chip.expected[link(i + 1)] = high
-            for net in map(macro.net, ("sdi_b", "bit0_m", "bit0_mb")):
-                chip.expected[net] = high - chip.expected[net]
+            for net in map(channel.net, FIRST_LATCH):
+                chip.expected[net] = high - alone[net]

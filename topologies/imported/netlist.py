@@ -37,7 +37,7 @@ from pdk_cells.sky130.devices import (
 from pdk_cells.sky130.foundry_cells import standard_cell
 from pdk_cells.sky130.rules import RULES
 from pdk_cells.sky130.traits import Kind, Oxide, Polarity
-from topologies.circuit import Circuit, Role, Subcircuit, Unmatched, check_size
+from topologies.circuit import Circuit, Inclusion, Role, Unmatched, check_size
 from topologies.structure.supplies import GROUND_NAME, SUPPLY_NAME
 
 _THIN_OXIDE_V, _THICK_OXIDE_V = 1.8, 3.3
@@ -121,7 +121,7 @@ def import_netlist(netlist: Netlist) -> Circuit:
             for path in accumulate(owner.split("/")[:-1], "{}/{}".format):
                 inside[path].append(part.name)
     calls = (call for call in netlist.calls if call.path in inside)
-    circuit.subcircuits = [Subcircuit(call.subcircuit, tuple(inside[call.path])) for call in calls]
+    circuit.inclusions = [Inclusion(call.subcircuit, tuple(inside[call.path])) for call in calls]
     circuit.allow_met5 = any(_is_upper_plate(element.model) for element in netlist.elements)
     fets = [e.renamed(nets) for e in netlist.elements if e.model in FETS]
     # The global ground is a terminal of the layout, whether or not the subcircuit lists it.

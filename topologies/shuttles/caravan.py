@@ -5,28 +5,27 @@ from collections.abc import Mapping
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import Netlist
 from pdk_cells.shuttles import caravan
-from topologies.chip.chip import Chip
-from topologies.circuit import Role
+from topologies.circuit import Circuit, Role
 
 
-def inputs_of(chip: Chip) -> list[str]:
+def inputs_of(chip: Circuit) -> list[str]:
     """The pins that take the bare pads."""
     return [pin.name for pin in chip.pins_of(Role.INPUT, Role.INPUT_N)]
 
 
-def others_of(chip: Chip) -> list[str]:
+def others_of(chip: Circuit) -> list[str]:
     """The signal pins that take GPIO pads. The last channels' guards get none if those run out."""
-    guards = [port.follower for port in chip.ports if port.follower and chip.channels > 1]
+    guards = [port.follower for port in chip.ports if port.follower and chip.channels]
     needed = [net for net in chip.pins if net not in (*inputs_of(chip), *chip.rails, *guards)]
     return [*needed, *guards[: max(len(caravan.LEFT_PADS + caravan.RIGHT_PADS) - len(needed), 0)]]
 
 
-def check(chip: Chip) -> None:
+def check(chip: Circuit) -> None:
     """Refuse a chip that the harness has no pads or no supply for."""
     inputs, others, faults = inputs_of(chip), others_of(chip), []
     bare, gpio = len(caravan.BARE_PADS), len(caravan.LEFT_PADS + caravan.RIGHT_PADS)
     if len(inputs) > bare:
-        most = bare // (len(inputs) // chip.channels)
+        most = bare // (len(inputs) // (len(chip.channels) or 1))
         faults.append(
             f"its {len(inputs)} inputs need a bare pad each, and there are {bare}, which is "
             f"{most} of these channels; the other pads have protection that leaks nanoamperes"
@@ -43,7 +42,7 @@ def check(chip: Chip) -> None:
         raise InputError(f"{chip.name} can't go on Caravan: {'; '.join(faults)}")
 
 
-def wrapper_netlist(chip: Chip, wiring: Mapping[str, str]) -> Netlist:
+def wrapper_netlist(chip: Circuit, wiring: Mapping[str, str]) -> Netlist:
     """The schematic of the whole wrapper. `wiring` gives its pin for each of the chip's."""
     elements = tuple(element.renamed(wiring) for element in chip.netlist().elements)
     return Netlist(caravan.WRAPPER, tuple(caravan.pins()), elements)

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist
-from topologies.chip.array import Array
+from topologies.chip.array import own_pins, shared_pins
+from topologies.circuit import Circuit
 from verification.array.supply import drops
 from verification.pex.array import ArrayPexResult
 from verification.pex.run import PexResult
@@ -44,12 +45,12 @@ class WiredChannel:
         return replace(cell, elements=(*elements, *self.outside))
 
 
-def wired_channels(array: Array, found: ArrayPexResult) -> list[WiredChannel]:
+def wired_channels(array: Circuit, found: ArrayPexResult) -> list[WiredChannel]:
     """The channels, in the order of `found.channels`."""
-    owners = own_nodes(array, found)
-    common = {c.nodes[pin]: pin for c in found.channels for pin in array.shared}
-    common |= {c.nets[pin]: pin for c in found.channels for pin in array.shared}
-    ground, outside = array.circuit.substrate or found.ground, defaultdict(list)
+    owners, shared, own_names = own_nodes(array, found), shared_pins(array), own_pins(array)
+    common = {c.nodes[pin]: pin for c in found.channels for pin in shared}
+    common |= {c.nets[pin]: pin for c in found.channels for pin in shared}
+    ground, outside = array.substrate or found.ground, defaultdict(list)
     for element in found.wiring.elements:
         ends = [owners.get(node) for node in element.nodes]
         for place in {end[0] for end in ends if end}:
@@ -59,28 +60,29 @@ def wired_channels(array: Array, found: ArrayPexResult) -> list[WiredChannel]:
             )
             own = replace(element, name=f"outside_{element.name}", nodes=tuple(nodes))
             outside[place].append(own)
-    fed = (pin for pin in array.shared if any(c.nodes[pin] != c.nets[pin] for c in found.channels))
+    fed = (pin for pin in shared if any(c.nodes[pin] != c.nets[pin] for c in found.channels))
     ohms = {pin: drops(found, [pin], 1) for pin in fed}
     return [
         WiredChannel(
-            int(channel.nets[array.own[0]].rpartition("[")[2][:-1]),
+            int(channel.nets[own_names[0]].rpartition("[")[2][:-1]),
             channel.cell,
             tuple(outside[place]),
-            frozenset(pin for pin in array.own if channel.nodes[pin] != channel.nets[pin]),
+            frozenset(pin for pin in own_names if channel.nodes[pin] != channel.nets[pin]),
             {pin: each[place] for pin, each in ohms.items() if each[place] > 0},
         )
         for place, channel in enumerate(found.channels)
     ]
 
 
-def own_nodes(array: Array, found: ArrayPexResult) -> dict[str, tuple[int, str]]:
+def own_nodes(array: Circuit, found: ArrayPexResult) -> dict[str, tuple[int, str]]:
     """For each node of the array that is one channel's alone, its place and its name there."""
     nets: dict[str, tuple[int, str]] = {}
+    own_names = own_pins(array)
     for place, channel in enumerate(found.channels):
         inner = found.cells[channel.cell].capacitance_f.keys() - channel.nodes.keys()
         nets |= {f"{channel.name}__{net}": (place, net) for net in inner}
-        nets |= {channel.nodes[pin]: (place, _tap(pin)) for pin in array.own}
-        nets |= {channel.nets[pin]: (place, pin) for pin in array.own}
+        nets |= {channel.nodes[pin]: (place, _tap(pin)) for pin in own_names}
+        nets |= {channel.nets[pin]: (place, pin) for pin in own_names}
     for node in found.wiring.nets:
         if (along := re.fullmatch(r"(.*)__r(\d+)", node)) and along[1] in nets:
             place, net = nets[along[1]]

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, summed
-from topologies.chip.array import Array
-from topologies.circuit import Role
+from topologies.chip.array import own_pins, shared_pins
+from topologies.circuit import Circuit, Role
 from topologies.conditions import ELECTRODES
 from verification.array.supply import seen_by
 from verification.benches.bench import Feature, Reading, bench, metrics
@@ -50,23 +50,25 @@ def closest_pairs(
     return found
 
 
-def neighbours(array: Array) -> list[int]:
+def neighbours(array: Circuit) -> list[int]:
     """Two rows of two channels in the corner farthest from the pins, where most is shared."""
-    full = array.channels // array.columns
-    rows = range(max(full - 2, 0), max(full, min(array.rows, 2)))
-    columns = range(max(array.columns - 2, 0), array.columns)
-    near = (row * array.columns + column for row in rows for column in columns)
-    return [i for i in near if i < array.channels]
+    assert array.grid
+    count, across = len(array.channels), array.grid.columns
+    full = count // across
+    rows = range(max(full - 2, 0), max(full, min(array.grid.rows(count), 2)))
+    near = (row * across + column for row in rows for column in range(max(across - 2, 0), across))
+    return [i for i in near if i < count]
 
 
-def patch_dut(array: Array, found: ArrayPexResult, chosen: Sequence[int], load_f: float) -> Dut:
+def patch_dut(array: Circuit, found: ArrayPexResult, chosen: Sequence[int], load_f: float) -> Dut:
     """Some channels on the whole array's buses, with the first of them under test."""
-    c, ground = array.circuit, array.circuit.substrate or ""
-    netlist = seen_by(found, array.shared, chosen).netlist(chosen)
-    own = {found.channels[i].nets[net]: f"ch{i}__{net}" for i in chosen for net in array.own}
+    c, ground = array.channels[0].subcircuit, array.substrate or ""
+    shared, own_names = shared_pins(array), own_pins(array)
+    netlist = seen_by(found, shared, chosen).netlist(chosen)
+    own = {found.channels[i].nets[net]: f"ch{i}__{net}" for i in chosen for net in own_names}
     # Where an outside wire has resistance, the cell's own end of it already has that name.
     own |= {name: f"{name}_cell" for name in own.values()}
-    absent = dict.fromkeys(set(found.wiring.pins) - set(array.shared), ground)
+    absent = dict.fromkeys(set(found.wiring.pins) - set(shared), ground)
     elements = [element.renamed(absent | own) for element in netlist.elements]
     pins, expected = [], {}
 
@@ -74,13 +76,13 @@ def patch_dut(array: Array, found: ArrayPexResult, chosen: Sequence[int], load_f
         if value:
             elements.append(Element(f"lab{len(elements)}", kind, (a, b), {"value": value}))
 
-    for pin in (c.pins[net] for net in array.shared):
+    for pin in (c.pins[net] for net in shared):
         bias = pin.role == Role.BIAS
         pins.append(pin.replace(value=(pin.value or 0) * len(chosen)) if bias else pin)
     for i in chosen:
-        for net, volts in c.expected.items():
-            expected[net if net in array.shared else f"ch{i}__{net}"] = volts
-        for pin in (c.pins[net] for net in array.own):
+        for net, volts in c.all_expected.items():
+            expected[net if net in shared else f"ch{i}__{net}"] = volts
+        for pin in (c.pins[net] for net in own_names):
             net = f"ch{i}__{pin.name}"
             if pin.role in (Role.OUTPUT, Role.OUTPUT_N):
                 add(WIRE_C, net, ground, load_f)

@@ -31,6 +31,7 @@ class ShotNoiseLimit:
         """Count the MOSFETs on the inputs and summing nodes, or else take as many as would fit."""
         supply = max((pin.value or 0 for pin in circuit.pins_of(Role.SUPPLY)), default=0)
         thermal = BOLTZMANN * (temperature_c + 273.15) / CHARGE
+        circuit = circuit.flattened()
         sensed = {*circuit.guards, *(p.name for p in circuit.pins_of(Role.INPUT, Role.INPUT_N))}
         count = sum(isinstance(part, Fet) and part.g in sensed for part in circuit.parts.values())
         if (count > 1 and circuit.pins_of(Role.INPUT_N)) or count > 2:

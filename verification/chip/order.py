@@ -11,8 +11,8 @@ from dataclasses import replace
 from pdk_cells.parts.esd import inner_net
 from pdk_cells.parts.netlist import WIRE_C, Netlist
 from topologies.channel.assembly import GUARD
-from topologies.chip.chip import Chip, Macro
 from topologies.chip.recording import INPUTS
+from topologies.circuit import Circuit, Instance
 from topologies.register import SDI, SDO
 from verification.chip.duts import with_unnamed
 from verification.sim.wires import net_of
@@ -21,12 +21,12 @@ from verification.sim.wires import net_of
 class ChannelOrder:
     """Knows which channel each node of a chip's netlist belongs to."""
 
-    def __init__(self, chip: Chip, netlist: Netlist) -> None:
-        self.netlist, cell = netlist, chip.macros[0].circuit.netlist().nets
+    def __init__(self, chip: Circuit, netlist: Netlist) -> None:
+        self.netlist, cell = netlist, chip.channels[0].subcircuit.netlist().nets
         #: Each channel's nets, with those of its pins' ports, all in the same order.
-        self._nets = [_nets_of(chip, macro, cell) for macro in chip.macros[: chip.channels]]
+        self._nets = [_nets_of(chip, channel, cell) for channel in chip.channels]
         users = Counter(net for nets in self._nets for net in set(nets))
-        shared = {net for macro in chip.macros[chip.channels :] for net in macro.nets.values()}
+        shared = {net for one in chip.instances if not one.channel for net in one.nets.values()}
         shared |= {inner_net(SDI), inner_net(SDO), *(net for net in users if users[net] > 1)}
         named, found = set(chip.netlist().nets), dict[str, tuple[int, str]]()
         for number, nets in enumerate(self._nets):
@@ -65,8 +65,8 @@ class ChannelOrder:
         }
 
 
-def _nets_of(chip: Chip, channel: Macro, cell: Sequence[str]) -> list[str]:
-    ports, pins = {inner_net(port.net): port for port in chip.ports}, channel.circuit.pins
+def _nets_of(chip: Circuit, channel: Instance, cell: Sequence[str]) -> list[str]:
+    ports, pins = {inner_net(port.net): port for port in chip.ports}, channel.subcircuit.pins
     own = (net for net, pin in pins.items() if pin.role in INPUTS or net == GUARD)
     parts = (part for net in own for part in ports[channel.net(net)].parts)
     behind = (net for part in parts for element in part.elements() for net in element.nodes)

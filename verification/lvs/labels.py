@@ -36,6 +36,10 @@ def key_of(name: str) -> str:
 def names_by_key(found: Extraction, schematic: Netlist) -> dict[str, str]:
     """The schematic's net for each label. Node 0 may be the layout's one pin that has no other."""
     names = {key_of(net): net for net in reversed(schematic.nets)}
+    for net in schematic.nets:  # a label of ours joins its instances' names, or has none of them
+        path = net.split("/")
+        for first in range(len(path)):
+            names.setdefault(key_of("_".join(path[first:])), net)
     drawn = {key_of(label.text) for label in found.pins}
     if "0" in schematic.pins and "gnd" not in drawn and len(spare := drawn - names.keys()) == 1:
         names[spare.pop()] = names.pop("gnd")

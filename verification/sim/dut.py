@@ -27,8 +27,8 @@ class Dut:
     def of(cls, circuit: Circuit, netlist: Netlist | None = None) -> "Dut":
         """The circuit's schematic, or else `netlist` as another view of it."""
         pins = tuple(circuit.pins.values())
-        netlist, logic = netlist or circuit.netlist(), tuple(circuit.logic)
-        return cls(netlist, pins, dict(circuit.expected), logic=logic, register=circuit.register)
+        netlist, logic = netlist or circuit.netlist(), tuple(circuit.all_logic)
+        return cls(netlist, pins, circuit.all_expected, logic=logic, register=circuit.register)
 
     def trimmed(self, **settings: int) -> "Dut":
         """The same circuit, resting with these settings in its register's latches."""

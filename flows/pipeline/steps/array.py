@@ -14,8 +14,7 @@ from flows.pipeline.user_bench import write_user_bench
 from flows.runs.checks import SweepCheck
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.wiring import Wiring
-from topologies.chip.array import Array
-from topologies.circuit import Role
+from topologies.circuit import Circuit, Role
 from verification.array.cells import write_channel
 from verification.array.channels import (
     WiredChannel,
@@ -48,14 +47,15 @@ _USUAL_A = 1e-5
 
 def _cut_cell(run: Run) -> None:
     """The cell that the array repeats is cut from its GDS, and takes the usual steps."""
-    array, name = _array_of(run), run.circuit.name
+    array, name = run.whole, run.circuit.name
     _layout, top = read_layout(run.file(".gds"), array.name)
-    size = top.dbbox()
+    assert array.grid
+    size, columns, rows = top.dbbox(), array.grid.columns, array.grid.rows(len(array.channels))
     run.array = {
-        "channels": array.channels,
-        "columns": array.columns,
-        "rows": array.rows,
-        "pitch_um": [round(size.width() / array.columns, 3), round(size.height() / array.rows, 3)],
+        "channels": len(array.channels),
+        "columns": columns,
+        "rows": rows,
+        "pitch_um": [round(size.width() / columns, 3), round(size.height() / rows, 3)],
         "channel": name,
     }
     run.cell_file("").parent.mkdir(exist_ok=True)
@@ -68,18 +68,13 @@ def _cut_cell(run: Run) -> None:
 
 
 def _judge_channels(run: Run) -> None:
-    run.add("array", _Channels(run, _array_of(run), run.file(".gds")).at_nominal())
-
-
-def _array_of(run: Run) -> Array:
-    assert isinstance(run.whole, Array)
-    return run.whole
+    run.add("array", _Channels(run, run.whole, run.file(".gds")).at_nominal())
 
 
 @dataclass
 class _Channels:
     run: Run
-    array: Array
+    array: Circuit
     gds: Path
     _extractions: dict[str, tuple[ArrayPexResult, list[WiredChannel]]] = field(default_factory=dict)
 
@@ -93,13 +88,13 @@ class _Channels:
             return Reading(error=str(error))
         if found.status == Status.ERROR:
             return Reading(error="; ".join(found.messages))
-        if absent := sorted({*range(array.channels)} - {channel.number for channel in wired}):
-            cause = f"is not drawn as a cell that has the pins of {array.circuit.name}"
+        if absent := sorted({*range(len(array.channels))} - {channel.number for channel in wired}):
+            cause = f"is not drawn as a cell that has the pins of {run.circuit.name}"
             return Reading(failures=[f"channel {number} {cause}" for number in absent])
         faults = _faults(found, wired)
         run.checks["array"] = {"status": found.status.value, "messages": faults}
         stop_if_failed(run)
-        text = extracted_spice(found, array.pins)
+        text = extracted_spice(found, list(array.pins))
         physical.write_spice(array.name, text, self.gds.with_suffix(".pex.spice"), "extracted")
         write_user_bench(self.gds.parent, array, run.spec.conditions)
 
@@ -110,7 +105,7 @@ class _Channels:
         stop_if_failed(run)
 
         run.checks["spread"] = spread = self._spread(run.channels[0][0].dut("typical"))
-        drop = supply_a and max(drops(found, sorted(array.circuit.rails), supply_a))
+        drop = supply_a and max(drops(found, sorted(run.circuit.rails), supply_a))
         method = "extracted grid, supply and ground together"
         figures = {_DROP: metric(_DROP, drop, method, ", worst channel")}
         between = self._crosstalk(found, wired)
@@ -124,12 +119,12 @@ class _Channels:
 
     def _extracted(self, wiring: Wiring) -> tuple[ArrayPexResult, list[WiredChannel]]:
         if wiring not in self._extractions:
-            array, c = self.array, self.array.circuit
+            array, c = self.array, self.run.circuit
             self.run.means.progress(
-                f"Extracting all {array.channels} channels, with {wiring} wiring"
+                f"Extracting all {len(array.channels)} channels, with {wiring} wiring"
             )
-            guards = {guard.net: guard.by for guard in c.guards.values() if guard.drawn}
-            fine = [*c.high_impedance_nets, *c.guards, *self.run.field_nets]
+            guards = {guard.net: guard.by for guard in c.all_guards.values() if guard.drawn}
+            fine = [*c.high_impedance_nets, *c.all_guards, *self.run.field_nets]
             fed = {*c.rails, *(pin.name for pin in c.pins_of(Role.REFERENCE)), *guards.values()}
             resistance = self.run.plan.resistance or sorted(fed)
             found = run_array_pex(
@@ -139,14 +134,14 @@ class _Channels:
         return self._extractions[wiring]
 
     def _dut(self, places: Sequence[int], wiring: Wiring) -> Dut:
-        (found, wired), c = self._extracted(wiring), self.array.circuit
+        (found, wired), c = self._extracted(wiring), self.run.circuit
         channel = standing_for(wired, places)
         cell = in_place_of(found.cells[channel.cell].netlist, list(c.pins))
         return Dut.of(c, channel.netlist(cell))
 
     def _check_currents(self, cell: str, group: Alike, nominal: PointResult) -> None:
         """An edited copy of the cell has wires of its own."""
-        if cell != self.array.circuit.name and nominal.amperes:
+        if cell != self.run.circuit.name and nominal.amperes:
             check = physical.check_currents(self.gds, cell, nominal.amperes, self.run.means.cache)
             if check["status"] != Status.PASS:
                 self.run.checks["currents"] = check

@@ -7,7 +7,7 @@ from flows.pipeline import physical
 from flows.pipeline.run import Alike, Run, Stage, Step
 from flows.pipeline.steps.channels import judge_each
 from pdk_cells.sky130.wiring import Wiring
-from topologies.chip.chip import Chip
+from topologies.circuit import Circuit
 from verification.array.crosstalk import closest_pairs
 from verification.benches.bench import Metric, Reading, bench
 from verification.benches.extraction_error import scatter_of
@@ -53,14 +53,14 @@ class _Channels:
     def together(self) -> Reading:
         """Each channel beside a neighbour, and beside any that is closer, and then the whole."""
         chip, order = self._chip, self._order("typical")
-        pairs = [(1, 0), *((number - 1, number) for number in range(1, chip.channels))]
+        pairs = [(1, 0), *((number - 1, number) for number in range(1, len(chip.channels)))]
         pairs += closest_pairs(order.netlist.elements, order.owners, pairs)
         runs = {(other, chosen): self._pair(other, chosen) for other, chosen in pairs}
         named = [(chosen, r) for (_, chosen), run in runs.items() for r in run.readings.values()]
         failures = [f"channel {number}: {line}" for number, r in named for line in r.failures]
         errors = [f"channel {number}: {r.error}" for number, r in named if r.error]
         figures, curves = _worst_of(runs), runs[1, 0].curves
-        last = chip.channels - 1
+        last = len(chip.channels) - 1
         if (gain_db := runs[last - 1, last].values.get(_GAIN)) is not None:
             whole = self._whole()
             figures, curves = figures | dict(whole.metrics), curves | dict(whole.curves)
@@ -69,14 +69,13 @@ class _Channels:
         return Reading(figures, curves, failures=failures, error="; ".join(errors) or None)
 
     @property
-    def _chip(self) -> Chip:
-        assert isinstance(self.run.circuit, Chip)
+    def _chip(self) -> Circuit:
         return self.run.circuit
 
     def each(self) -> list[Alike]:
         """No two have the same lead, so each stands for itself."""
         scatter, channels = scatter_of(self.run.checks["pex"]), []
-        for number in range(self._chip.channels):
+        for number in range(len(self._chip.channels)):
             names = self._order("typical").new_names([number])
             own = {
                 names.get(net, net): {names.get(other, other): row[other] for other in row}

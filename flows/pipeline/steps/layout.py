@@ -6,7 +6,6 @@ from flows.pipeline import physical
 from flows.pipeline.datasheet import AREA
 from flows.pipeline.run import Run, Stage, Step
 from flows.pipeline.user_bench import write_user_bench
-from topologies.chip.chip import Chip
 from verification.benches.bench import metric
 from verification.common.status import Status
 from verification.sim.stock import in_place_of
@@ -36,7 +35,7 @@ def _check_drc_and_lvs(run: Run) -> None:
 
 
 def _has_esd(run: Run) -> list[str]:
-    return ["esd"] if isinstance(run.circuit, Chip) else []
+    return ["esd"] if run.circuit.protection else []
 
 
 def _check_esd(run: Run) -> None:

@@ -1,14 +1,14 @@
 """Chips in Caravan's wrapper: their pads, and their design rules at every count of channels."""
 
 from dataclasses import replace
-from functools import partial
 
 import pytest
 
 import flows
 from layouts import lay_out
-from layouts.chip.hard_macro import as_hard_macro
+from layouts.chip.closed_cell import as_closed_cell
 from layouts.chip.row import lay_out_chip
+from layouts.chip.subcells import Subcells
 from layouts.route.connection import _without_repeated_vias
 from layouts.shuttles import caravan as wrapper
 from pdk_cells.drawing.cell_layout import Instance
@@ -53,9 +53,9 @@ def test_other_leads_keep_from_crossing_the_inputs():
 
 
 @pytest.mark.parametrize("layer", ["via", "via2", "via3"])
-def test_no_via_is_drawn_on_one_of_a_hard_macro(layer):
-    driver = lay_out(chip_of(1).clamps[0][1].circuit).cell_layout
-    macro = as_hard_macro(driver, "macro", {})
+def test_no_via_is_drawn_on_one_of_a_closed_cell(layer):
+    driver = lay_out(chip_of(1).protection.clamps[0][1].subcircuit).cell_layout
+    macro = as_closed_cell(driver, "macro", {})
     theirs = next(macro.flat(layer).each()).bbox()
     on_top = theirs.left, theirs.bottom, theirs.right, theirs.top
     elsewhere = grid.around(-9000, -9000, theirs.width())
@@ -65,25 +65,25 @@ def test_no_via_is_drawn_on_one_of_a_hard_macro(layer):
 
 
 @pytest.fixture(scope="module")
-def shared_macros():
-    """Lays out a chip, but no macro that an earlier chip has had."""
+def shared_cells():
+    """Lays out a chip, but no subcircuit that an earlier chip has had."""
     known = {}
 
-    def once(circuit, outline_um):
+    def once(circuit, outline_um, _subcells):
         key = repr(circuit), outline_um
         if key not in known:
             known[key] = lay_out(circuit, outline_um=outline_um)
         return known[key]
 
-    return partial(lay_out_chip, lay_out=once)
+    return lambda chip: lay_out_chip(chip, Subcells(once))
 
 
 @pytest.mark.xdist_group("counts")
 @pytest.mark.parametrize(
     "count", [count if count == 3 else pytest.param(count, marks=long) for count in COUNTS]
 )
-def test_every_count_of_channels_is_clean(count, shared_macros, monkeypatch, tmp_path):
-    monkeypatch.setattr(wrapper, "lay_out", shared_macros)
+def test_every_count_of_channels_is_clean(count, shared_cells, monkeypatch, tmp_path):
+    monkeypatch.setattr(wrapper, "lay_out", shared_cells)
     chip, gds = chip_of(count), tmp_path / "wrapper.gds"
     wiring = wrapper.write_wrapper(chip, gds)
     assert len(POWER_PADS & {wiring[net] for net in inputs_of(chip)}) == max(count - 8, 0)

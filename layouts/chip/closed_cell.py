@@ -12,20 +12,20 @@ from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import FREE, LEVELS, MET2, PITCH, WIDTHS, Mesh
 
 
-def as_hard_macro(drawing: CellLayout, name: str, nets: Mapping[str, str]) -> CellLayout:
-    """The drawing as the cell `name`. Wires may meet the pins in `nets`, under their new names."""
-    old = drawing.mesh
+def as_closed_cell(cell: CellLayout, name: str, nets: Mapping[str, str]) -> CellLayout:
+    """The layout as the cell `name`. Wires may meet the pins in `nets`, under their new names."""
+    old = cell.mesh
     mesh = replace(old, owner=np.full_like(old.owner, FREE), vias=np.zeros_like(old.vias))
     sides = np.zeros_like(old.blocked)
     sides[MET2:, [0, -1]] = sides[MET2:, :, [0, -1]] = True
     for number, net in enumerate(nets):
-        mesh.owner[sides & ~old.blocked & (old.owner == drawing.nets.index(net))] = number
+        mesh.owner[sides & ~old.blocked & (old.owner == cell.nets.index(net))] = number
     mesh.blocked = mesh.owner == FREE
     names = tuple(nets.values())
     pins = [np.flatnonzero(mesh.owner == number) for number in range(len(names))]
-    terminals = map(Terminal, names, pins, exposures(drawing, pins))
-    shapes = {layer: region for layer, region in drawing.shapes.items() if layer != "boundary"}
-    closed = replace(drawing, shapes=shapes, mesh=mesh, nets=names, terminals=tuple(terminals))
+    terminals = map(Terminal, names, pins, exposures(cell, pins))
+    shapes = {layer: region for layer, region in cell.shapes.items() if layer != "boundary"}
+    closed = replace(cell, shapes=shapes, mesh=mesh, nets=names, terminals=tuple(terminals))
     return closed.renamed(name)
 
 
@@ -45,16 +45,16 @@ def labels_of(instance: Instance, pins: Collection[str] = ()) -> list[Label]:
 
 def on_nets(cell: CellLayout, nets: Mapping[str, str]) -> CellLayout:
     """The same cell, to be wired to other nets."""
-    terminals = tuple(replace(it, net=nets.get(it.net, it.net)) for it in cell.terminals)
+    terminals = tuple(replace(end, net=nets.get(end.net, end.net)) for end in cell.terminals)
     return replace(cell, nets=tuple(nets.get(net, net) for net in cell.nets), terminals=terminals)
 
 
 def met_at_its_pins(cell: CellLayout, nets: Collection[str]) -> CellLayout:
-    """A hard macro with some nets reached only at their pins, and not where they end as a shield.
+    """A closed cell with some nets reached only at their pins, and not where they end as a shield.
 
     The track round it is closed but at its terminals, as its vias may reach into that.
     """
-    old, pins = cell.mesh, {it.net: it for it in cell.labels if it.facing is not None}
+    old, pins = cell.mesh, {label.net: label for label in cell.labels if label.facing is not None}
     mesh, terminals = Mesh.over(grid.grown(old.extent, 1)), []
     mesh.owner[:, 1:-1, 1:-1] = old.owner
     reached = np.zeros_like(mesh.blocked)
@@ -72,10 +72,10 @@ def met_at_its_pins(cell: CellLayout, nets: Collection[str]) -> CellLayout:
 
 
 def clear_of_its_vias(cell: CellLayout) -> CellLayout:
-    """A hard macro with one more track round it, closed where a via's landing reaches into that."""
+    """A closed cell with one more track round it, shut where a via's landing reaches into that."""
     old, mesh = cell.mesh, Mesh.over(grid.grown(cell.mesh.extent, 1))
     mesh.owner[:, 1:-1, 1:-1] = old.owner
-    pins = {(it.level, it.x, it.y) for it in cell.labels if it.facing is not None}
+    pins = {(label.level, label.x, label.y) for label in cell.labels if label.facing is not None}
     for level in range(grid.MET1, len(LEVELS)):
         wires = grid.grown(grid.scaled(old.extent), WIDTHS[level] // 2)
         for landing in (cell.shapes[LEVELS[level]] - grid.region_of([wires])).each():
@@ -87,6 +87,6 @@ def clear_of_its_vias(cell: CellLayout) -> CellLayout:
                 mesh.blocked[level, column, row - 1 : row + 2] = True
     mesh.blocked[:, 1:-1, 1:-1] = old.blocked
     terminals = (
-        replace(it, nodes=np.flatnonzero(mesh.owner == i)) for i, it in enumerate(cell.terminals)
+        replace(end, nodes=np.flatnonzero(mesh.owner == i)) for i, end in enumerate(cell.terminals)
     )
     return replace(cell, mesh=mesh, terminals=tuple(terminals))

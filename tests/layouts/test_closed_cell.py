@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from layouts import lay_out
-from layouts.chip.hard_macro import as_hard_macro, clear_of_its_vias
+from layouts.chip.closed_cell import as_closed_cell, clear_of_its_vias
 from layouts.intent import Intent
 from layouts.route import antenna
 from layouts.route.connection import connect
@@ -20,7 +20,7 @@ from verification.drc import run_drc
 
 
 def test_the_track_beside_a_landing_that_juts_out_is_closed():
-    cell = as_hard_macro(lay_out(follower(FollowerParams())).cell_layout, "core", {"vout": "out"})
+    cell = as_closed_cell(lay_out(follower(FollowerParams())).cell_layout, "core", {"vout": "out"})
     left, bottom, *_ = cell.mesh.extent
     x, y = left * grid.PITCH, (bottom + 3) * grid.PITCH
     landing = grid.region_of([(x - 365, y - 165, x, y + 165)])
@@ -35,7 +35,7 @@ def test_a_long_wire_to_a_small_gate_inside_gets_a_jumper(reviewed, tmp_path, mo
     c = framed()
     c.pin("g")
     c.fet("small", "nfet_01v8", "vdd", "g", "vss", "vss", w=0.42, l=0.15)
-    cell = as_hard_macro(lay_out(c).cell_layout, "core", {"g": "far"})
+    cell = as_closed_cell(lay_out(c).cell_layout, "core", {"g": "far"})
     inside = cell.terminals[0].inside[grid.MET3]
     assert inside.gate_um2 == pytest.approx(0.42 * 0.15) and not inside.drained
 
@@ -54,5 +54,5 @@ def test_the_wire_from_a_pin_to_a_jumper_counts_against_the_gates_outside():
     sketch = CellBuilder("driver")
     sketch.wire("out", grid.MET3, (0, 0, 39, 0))
     sketch.via("out", grid.MET3, 39, 0)
-    cell = as_hard_macro(sketch.finish([], extent=(0, -2, 44, 2)), "core", {"out": "out"})
+    cell = as_closed_cell(sketch.finish([], extent=(0, -2, 44, 2)), "core", {"out": "out"})
     assert cell.terminals[0].inside[grid.MET3] == (0, pytest.approx(36), False)
