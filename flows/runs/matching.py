@@ -18,8 +18,6 @@ def matching_of(circuit: Circuit) -> Matching:
         ],
         "mirrored": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_parts)],
         "mirrored_nets": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_nets)],
-        "mirrored": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_parts)],
-        "mirrored_nets": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_nets)],
         "repeated": dict(repeats),
         "unmatched": [
             {"parts": list(group.parts), "reason": group.reason} for group in flat.unmatched
