@@ -31,6 +31,8 @@ TRANSIENT_OPTIONS: dict[str, float | str] = {
 }
 #: When all else fails ngspice runs a short transient and calls its end the operating point.
 NO_TRANSIENT_OP = "optran 1 1 1 0 0 0"
+#: Before that it steps gmin and the sources, with no bound on the steps. This ends after `itl1`.
+NEWTON_ALONE = "optran 1 0 0 0 0 0"
 
 
 def new_circuit(title: str) -> Any:

@@ -9,6 +9,7 @@ from topologies.circuit import Role
 from topologies.conditions import Conditions
 from verification.sim.deck import (
     NEGLIGIBLE,
+    NEWTON_ALONE,
     NO_TRANSIENT_OP,
     Deck,
     conductance,
@@ -28,6 +29,10 @@ _LATCH_OHMS = 10.0
 #: A channel's gates and switches carry less than this. Their series resistance is under 1% of their
 #: own, and beside it the floating nets that they join would be lost to rounding.
 _IDLE_A = 1e-10
+#: The first and last resistance of a tether that is let go, and the step, as powers of ten.
+_SLACK_DECADES = "4 16 0.1"
+#: A first guess, and the command that says what ngspice may do from it.
+_Attempt = tuple[Mapping[str, float], str]
 
 
 class FalseOperatingPoint(SimulationError):
@@ -77,6 +82,8 @@ class Powered(Protocol):
     def first_guess(self) -> Mapping[str, float]: ...
     @property
     def free_nodes(self) -> list[str]: ...
+    @property
+    def typical(self) -> "Powered | None": ...
     def free(self, voltages: Mapping[str, float]) -> dict[str, float]: ...
     def level(self, net: str) -> float: ...
     def deck(self, name: str, *, nodesets: Mapping[str, float] | None = None) -> Deck: ...
@@ -86,10 +93,10 @@ class Powered(Protocol):
 def find(bench: Powered, check: bool = True) -> OperatingPoint:
     """Try one way after another until an operating point passes every check."""
     reasons: list[str] = []
-    for guess in _guesses(bench, reasons):
+    for guess, method in _attempts(bench, reasons):
         try:
             bench.resistive = set()
-            found = _solve(bench, guess)
+            found = _solve(bench, guess, method)
             bench.resistive = {
                 d.name
                 for d in filter(is_plain_fet, bench.devices)
@@ -97,7 +104,7 @@ def find(bench: Powered, check: bool = True) -> OperatingPoint:
                 and not _is_idle(bench.dut, found.devices[d.element])
             }
             if bench.resistive:
-                found = _solve(bench, bench.free(found.nodes))
+                found = _solve(bench, bench.free(found.nodes), method)
         except SimulationTimeout:
             raise
         except SimulationError as error:
@@ -115,12 +122,67 @@ def _is_idle(dut: Dut, values: Mapping[str, float]) -> bool:
     return bool(dut.logic) and abs(values["id"]) < _IDLE_A
 
 
+def _attempts(bench: Powered, reasons: list[str]) -> Iterator[_Attempt]:
+    """The ways to a solution, in the order that they are tried.
+
+    Where Newton's method fails, ngspice steps gmin, which on a whole chip can outlast any timeout.
+    So that is left until the ways have failed that take a bounded number of steps.
+    """
+    for way in (_as_expected, _let_go, _as_typical) if bench.first_guess is bench.guess else ():
+        try:
+            if (guess := way(bench)) is not None:
+                yield guess, NEWTON_ALONE
+        except SimulationTimeout:
+            raise
+        except SimulationError:
+            continue
+    for guess in _guesses(bench, reasons):
+        yield guess, NO_TRANSIENT_OP
+
+
+def _as_expected(bench: Powered) -> Mapping[str, float]:
+    return _past_latches(bench, bench.guess)
+
+
+def _as_typical(bench: Powered) -> Mapping[str, float] | None:
+    """For a corner or a random chip, start from where the typical one rests."""
+    if not (typical := bench.typical):
+        return None
+    return _past_latches(bench, bench.free(find(typical).nodes) | _latched(bench))
+
+
+def _past_latches(bench: Powered, guess: Mapping[str, float]) -> Mapping[str, float]:
+    """A guess that the latches can be let go from."""
+    if not _latched(bench):
+        return guess
+    deck = _tethered(bench, guess, 0, bench.gmin)
+    return bench.free(_last(bench.run(deck, NEWTON_ALONE, "op")[0]))
+
+
+def _let_go(bench: Powered) -> Mapping[str, float] | None:
+    """Slacken tethers to the expected voltages by a sweep, whose each step starts from the last."""
+    named = {bench.dut.nodes.get(net) for net in bench.dut.expected} - _latched(bench).keys()
+    levels = {node: volts for node, volts in bench.guess.items() if node in named}
+    if not levels:
+        return None
+    deck = _tethered(bench, bench.guess, 0, bench.gmin)
+    deck.options["itl2"] = deck.options["itl1"]
+    deck.circuit.V("tb_slack", "tb_slack", 0, 0)
+    for node, volts in levels.items():
+        amperes = f"(v({node})-({volts:.12g}))*pow(10,-v(tb_slack))"
+        deck.circuit.B(f"tb_tether_{node}", node, 0, i=amperes)
+    return bench.free(_last(bench.run(deck, NEWTON_ALONE, f"dc vtb_slack {_SLACK_DECADES}")[0]))
+
+
+def _latched(bench: Powered) -> dict[str, float]:
+    """The levels of the logic nodes. ngspice's own ways to a solution would lose them."""
+    logic = {bench.dut.nodes.get(net) for net in bench.dut.logic}
+    return {node: volts for node, volts in bench.guess.items() if node in logic}
+
+
 def _guesses(bench: Powered, reasons: list[str]) -> Iterator[Mapping[str, float]]:
     """First guesses, the cheapest first."""
-    expected = bench.guess
-    logic = {bench.dut.nodes.get(net) for net in bench.dut.logic}
-    # ngspice's own ways to a solution would lose what the latches hold.
-    latched = {node: volts for node, volts in expected.items() if node in logic}
+    expected, latched = bench.guess, _latched(bench)
     if not latched or bench.first_guess is not expected:
         yield bench.first_guess
     # Tethers to the expected voltages, or large leaks, tame the floating nodes. Each solution is
@@ -132,13 +194,8 @@ def _guesses(bench: Powered, reasons: list[str]) -> Iterator[Mapping[str, float]
         guess = start
         try:
             for ohms, gmin in steps:
-                deck = bench.deck("operating_point", nodesets=guess)
-                deck.options |= {"gmin": gmin, "reltol": 1e-3, "abstol": 1e-12, "vntol": 1e-6}
-                for node, volts in (expected if ohms else latched).items():
-                    tether = _LATCH_OHMS if node in latched else ohms
-                    deck.circuit.R(f"tb_tether_{node}", node, 0, tether)
-                    deck.circuit.I(f"tb_tether_{node}", 0, node, volts / tether)
-                guess = bench.free(_first(bench.run(deck, "op")[0]))
+                deck = _tethered(bench, guess, ohms, gmin)
+                guess = bench.free(_last(bench.run(deck, "op")[0]))
         except SimulationTimeout:
             raise
         except SimulationError as error:
@@ -149,15 +206,26 @@ def _guesses(bench: Powered, reasons: list[str]) -> Iterator[Mapping[str, float]
     yield middle | dict(expected)
 
 
-def _first(plot: Plot) -> dict[str, float]:
-    return {name: float(vector[0].real) for name, vector in plot.vectors.items()}
+def _tethered(bench: Powered, guess: Mapping[str, float], ohms: float, gmin: float) -> Deck:
+    """A deck for a rough solution. It holds the latches and, given `ohms`, the other guesses."""
+    deck, latched = bench.deck("operating_point", nodesets=guess), _latched(bench)
+    deck.options |= {"gmin": gmin, "reltol": 1e-3, "abstol": 1e-12, "vntol": 1e-6}
+    for node, volts in (bench.guess if ohms else latched).items():
+        tether = _LATCH_OHMS if node in latched else ohms
+        deck.circuit.R(f"tb_tether_{node}", node, 0, tether)
+        deck.circuit.I(f"tb_tether_{node}", 0, node, volts / tether)
+    return deck
 
 
-def _solve(bench: Powered, guess: Mapping[str, float]) -> OperatingPoint:
+def _last(plot: Plot) -> dict[str, float]:
+    return {name: float(vector[-1].real) for name, vector in plot.vectors.items()}
+
+
+def _solve(bench: Powered, guess: Mapping[str, float], method: str) -> OperatingPoint:
     deck = bench.deck("operating_point", nodesets=guess)
     asked = [(d, key) for d in bench.devices for key in _VALUES.get(d.kind, ())]
     deck.saved = ["all", *(f"@{device.name}[{key}]" for device, key in asked)]
-    values = _first(bench.run(deck, NO_TRANSIENT_OP, "op")[0])
+    values = _last(bench.run(deck, method, "op")[0])
     devices: dict[str, dict[str, float]] = {}
     for device, key in asked:
         own = devices.setdefault(device.element, {})

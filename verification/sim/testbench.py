@@ -290,6 +290,13 @@ class Testbench:
         found = ((node, rest.get(node, rest.get(wires.net_of(node)))) for node in self.free_nodes)
         return {node: volts for node, volts in found if volts is not None}
 
+    @property
+    def typical(self) -> "Testbench | None":
+        """The circuit at the nominal point, to start from; none if it is there, or has a clock."""
+        if self.point == NOMINAL or self.dut.named(Role.CLOCK):
+            return None
+        return Testbench(self.dut, self.conditions, electrode=self.electrode, gmin=self.gmin)
+
     @cached_property
     def _leaks(self) -> list[DeckDevice]:
         conducting = {node for d in self.devices if d.kind != "c" for node in d.nodes}

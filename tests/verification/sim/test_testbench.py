@@ -9,9 +9,11 @@ from pytest import approx
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.parts.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
+from topologies.amplifiers.lcn_presets import LCN
 from topologies.circuit import Role
 from topologies.conditions import Conditions
 from verification.sim import ngspice
+from verification.sim.deck import NEWTON_ALONE
 from verification.sim.dut import Dut
 from verification.sim.operating_point import FalseOperatingPoint, find
 from verification.sim.points import Point
@@ -50,6 +52,49 @@ def test_a_bad_first_guess_is_recovered_from():
     dut = Dut.of(neutralised_buffer())
     misled = replace(dut, expected={"out": 1.65, "vf": 0.0, "vneu": 3.3, "a1_t": 0.0})
     assert Testbench(misled).op.voltages["vf"] == approx(1.65, abs=2e-3)
+
+
+@pytest.fixture
+def unstepped(monkeypatch):
+    """As on a whole chip, ngspice's own stepping never ends. Gives the decks that were run."""
+    decks = []
+
+    def run_deck(deck, timeout_s):
+        decks.append(deck)
+        if NEWTON_ALONE not in deck:
+            raise ngspice.SimulationTimeout("stepping gmin takes too long")
+        return ngspice.run_deck(deck, timeout_s)
+
+    monkeypatch.setattr("verification.sim.testbench.run_deck", run_deck)
+    return decks
+
+
+def with_a_latch(dut):
+    bit = Element("rbit", "R", ("bit", "vdd"), {"value": 1e3})
+    netlist = replace(dut.netlist, elements=(*dut.netlist.elements, bit))
+    return replace(dut, netlist=netlist, expected={**dut.expected, "bit": 3.3}, logic=("bit",))
+
+
+@pytest.mark.parametrize("latched", [False, True])
+def test_where_newtons_method_fails_the_nets_are_let_go_by_a_sweep(latched, unstepped):
+    dut = Dut.of(LCN.build(LCN.params))
+    cold = Point(corner="ss", supply=0.9, temperature_c=20)
+    tb = Testbench(with_a_latch(dut) if latched else dut, LCN.conditions, cold)
+    assert tb.op.voltages["vout"] == approx(tb.level("vin"), abs=0.02)
+    assert any("\ndc vtb_slack" in deck for deck in unstepped)
+
+
+@pytest.mark.parametrize("latched", [False, True])
+def test_a_random_chip_starts_from_the_typical_one_if_nothing_nearer_serves(
+    latched, unstepped, monkeypatch
+):
+    dut = Dut.of(neutralised_buffer())
+    dut, chip = with_a_latch(dut) if latched else dut, Point(seed=1)
+    wanted, lost = Testbench(dut, point=chip).op, Testbench(dut, point=chip)
+    lost.guess |= {"vf": 0.0, "vneu": 3.3, "a1_t": 0.0}
+    monkeypatch.setattr("verification.sim.operating_point._let_go", lambda _: None)
+    assert lost.op.voltages == approx(wanted.voltages, abs=1e-4)
+    assert any(deck.splitlines()[0].endswith(", tt") for deck in unstepped)
 
 
 def test_supplies_references_and_clocks_follow_the_point():
