@@ -24,9 +24,16 @@ LONGEST_STEP = 1 / 32
 #: ngspice is made to take a step this share of a period before each edge. After one that chance
 #: puts just before it, the edge gets other steps, and injects tenths of a femtocoulomb less.
 _RUN_UP = 1 / 24
-#: Newton's tolerance is tight, since its error is charge that a floating node keeps. `trtol` gives
-#: the time step its usual tolerance back.
-OPTIONS: dict[str, float | str] = {"reltol": 1e-5, "vntol": 1e-6, "chgtol": 1e-14, "trtol": 1000}
+#: Newton's tolerance is tight, since its error is charge that a floating node keeps: a third of an
+#: electron in each period is a millivolt across a teraohm. The time step's tolerance is `trtol`
+#: times `reltol` and `abstol`, so that gives it its usual one back.
+OPTIONS: dict[str, float | str] = {
+    "reltol": 1e-7,
+    "abstol": 1e-16,
+    "vntol": 1e-8,
+    "chgtol": 1e-14,
+    "trtol": 1e5,
+}
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from verification.sim.testbench import Testbench
 TOLERANCE_V = 1e-3
 #: An output's offset is smaller than that. So the search goes on for some rounds, to this. It
 #: can't be asked for: a period's rounding, kept up for the horizon, may move a node further.
-_AIM_V, _SPARE_ROUNDS = 2e-4, 5
+_AIM_V, _SPARE_ROUNDS = 2e-5, 5
 #: The most that one step of Newton's method moves a node.
 REACH_V = 0.15
 #: The small-signal circuit is taken again once a node has moved this far.
