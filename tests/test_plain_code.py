@@ -16,9 +16,9 @@ TEXT_TESTS = {"startswith", "endswith", "removeprefix", "removesuffix", "find", 
 TEXT_TESTS |= {"index", "split", "rsplit", "partition", "rpartition"}
 PATTERN_TESTS = {"match", "fullmatch", "search", "findall", "finditer"}
 #: The modules that are held to plain Python, by how their names begin.
-PLAIN = ("pdk_cells", "layouts.finish", "layouts.place", "layouts.route", "layouts.shuttles")
-PLAIN += ("topologies.imported", "topologies.structure", "verification.drc", "verification.extract")
-PLAIN += ("verification.gds", "verification.lvs", "verification.signoff", "verification.spice")
+PLAIN = ("pdk_cells", "layouts", "topologies.imported", "topologies.shuttles")
+PLAIN += ("topologies.structure", "verification.drc", "verification.extract", "verification.gds")
+PLAIN += ("verification.lvs", "verification.pex", "verification.signoff", "verification.spice")
 
 
 def is_model(node):

@@ -33,11 +33,11 @@ class TrimField:
 
     def net(self, bit: int, *, inverted: bool = False) -> str:
         """The net that carries one of its bits, of which bit 0 is the least."""
-        return f"{self.stem}{bit}" + "_b" * inverted
+        return f"{self.stem}{bit}" + ("_b" if inverted else "")
 
     def in_use(self, *, inverted: bool = False) -> str:
         """The net, where a circuit has one, that is high unless the code is 0."""
-        return f"{self.stem}_on" + "_b" * inverted
+        return f"{self.stem}_on" + ("_b" if inverted else "")
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def check(chip: Circuit) -> None:
         raise InputError(f"{chip.name} can't go on Caravan: {'; '.join(faults)}")
 
 
-def wrapper_netlist(chip: Circuit, wiring: Mapping[str, str]) -> Netlist:
-    """The schematic of the whole wrapper. `wiring` gives its pin for each of the chip's."""
-    elements = tuple(element.renamed(wiring) for element in chip.netlist().elements)
+def wrapper_netlist(chip: Circuit, pad_of: Mapping[str, str]) -> Netlist:
+    """The schematic of the whole wrapper. `pad_of` gives its pin for each of the chip's."""
+    elements = tuple(element.renamed(pad_of) for element in chip.netlist().elements)
     return Netlist(caravan.WRAPPER, tuple(caravan.pins()), elements)

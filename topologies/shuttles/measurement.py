@@ -83,11 +83,11 @@ def _instrumented_channel(channel: Circuit) -> Circuit:
             size = {"model": "diode_pw2nd_11v0", "w": 1, "l": 1}
             c.add(Diode(name=f"bench_antenna_{pin.name}", anode="vss", cathode=pin.name, **size))
     # In one row, the mirror of the core's current is longer than a slot is tall.
-    c.matches = [it for it in c.matches if "mcore_bias" not in it.parts]
+    c.matches = [match for match in c.matches if "mcore_bias" not in match.parts]
     c.match("mcore_bias", "mcore_sink", "mcore_sink2", "mcore_sink1", dummies=0, rows=2)
     # Nor is there room for the largest capacitors side by side, unless a guarded net needs that.
-    capacitors = (it for it in c.parts.values() if isinstance(it, Capacitor))
-    free = {it.name for it in capacitors if it.farads > _WIDE_F and it.top not in c.guards}
+    capacitors = (part for part in c.parts.values() if isinstance(part, Capacitor))
+    free = {part.name for part in capacitors if part.farads > _WIDE_F and part.top not in c.guards}
     c.mirrored_parts = [pair for pair in c.mirrored_parts if free.isdisjoint(pair)]
     return c
 

@@ -32,7 +32,9 @@ def _simplified(formula: str) -> str | None:
 
 def _text(term: _Term) -> str:
     number, factors = term
-    return "*".join([f"({number:.15g})"] * (number != 1 or not factors) + [*factors])
+    if number == 1 and factors:
+        return "*".join(factors)
+    return "*".join([f"({number:.15g})", *factors])
 
 
 def _term(node: ast.expr) -> _Term:
@@ -62,7 +64,7 @@ def _combined(left: _Term, operator: ast.operator, right: _Term) -> _Term:
         case ast.Div() if not those:
             return a / b, these
         case ast.Pow() if right == (2, ()):
-            return a * a, 2 * tuple(re.sub(r"^abs\((_\d+)\)$", r"\1", it) for it in these)
+            return a * a, 2 * tuple(re.sub(r"^abs\((_\d+)\)$", r"\1", factor) for factor in these)
         case ast.Add() | ast.Sub():
             b = -b if isinstance(operator, ast.Sub) else b
             if these == those:

@@ -40,8 +40,10 @@ class Point(Params):
         words = [f"{fet} MOSFETs"] if fet != "tt" else []
         if passives:
             words += [f"{LEVELS[passives[0]]} resistors", f"{LEVELS[passives[1]]} MiM"]
-        words += [f"{self.wiring} wiring"] * (self.wiring != "typical")
-        words += [f"{self.supply:.0%} supply"] * (self.supply != 1)
+        if self.wiring != "typical":
+            words.append(f"{self.wiring} wiring")
+        if self.supply != 1:
+            words.append(f"{self.supply:.0%} supply")
         words += [f"{self.temperature_c:g} °C"] if self.temperature_c is not None else []
         words += [f"seed {self.seed}"] if self.seed is not None else []
         return ", ".join(words) or "typical"

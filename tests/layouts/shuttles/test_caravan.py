@@ -49,7 +49,7 @@ def test_other_leads_keep_from_crossing_the_inputs():
     columns = {"guard": 250_000, "vin": 300_000, "sclk": 400_000, "vout": 500_000}
     leads = wrapper._Leads(caravan.pins(), columns, 3_300_000)
     leads.others(["guard", "sclk", "vout"], ["vin"])
-    assert [net for net, pad in leads.wiring.items() if pad in caravan.LEFT_PADS] == ["guard"]
+    assert [net for net, pad in leads.pad_of.items() if pad in caravan.LEFT_PADS] == ["guard"]
 
 
 @pytest.mark.parametrize("layer", ["via", "via2", "via3"])
