@@ -18,7 +18,7 @@ from topologies.chip.multiplexer import TEST_F, ZTEST
 from topologies.circuit import Circuit, Pin, Role
 from topologies.register import Register
 from topologies.shuttles import measurement
-from verification.chip.readings import first_readings
+from verification.benches.chip.readings import first_readings
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, monte_carlo_points
 from verification.sweep.characterise import characterise

@@ -25,7 +25,7 @@ from topologies.figures import figure
 from topologies.shuttles.measurement import DRIVE
 from topologies.shuttles.tinytapeout import Tile
 from verification.benches.catalogue import name_of, quick, selected
-from verification.chip import lab
+from verification.benches.chip import lab
 from verification.common.status import Status, worst
 from verification.sim.points import Point
 from verification.sweep.characterise import characterise

@@ -16,7 +16,7 @@ from pdk_cells.shuttles import tinytapeout as tt
 from topologies.circuit import Pin, Role
 from topologies.shuttles import measurement
 from topologies.shuttles.tinytapeout import Tile
-from verification.chip import lab
+from verification.benches.chip import lab
 from verification.gds.reading import read_layout
 
 NO_AUTHOR = "Your name"

@@ -20,7 +20,7 @@ from pdk_cells.shuttles import tinytapeout as tt
 from pdk_cells.sky130.wiring import Wiring
 from topologies.circuit import Circuit
 from topologies.shuttles.tinytapeout import Tile
-from verification.chip.lab import behind_pins
+from verification.benches.chip.lab import behind_pins
 from verification.shuttles.tinytapeout import slot_faults
 from verification.sim.stock import in_place_of
 
@@ -127,7 +127,7 @@ class TinyTapeout:
 
     def _netlist(self, job: Job, gds: Path, wiring: Wiring) -> Netlist:
         nets = self.design.preset.field_nets
-        return physical.extracted(gds, self._audited, nets, None, job.means.cache, wiring)
+        return physical.extracted(gds, self._audited, nets, None, job.means.cache, wiring)[1]
 
     @property
     def _audited(self) -> Circuit:

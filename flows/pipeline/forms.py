@@ -7,6 +7,7 @@ from flows.design.spec import Spec
 from flows.pipeline.run import Step
 from flows.pipeline.steps import array, chip
 from flows.pipeline.steps.amplifier import AMPLIFIER, SIMULATE
+from flows.pipeline.steps.channels import JUDGE_CHANNELS
 from flows.pipeline.steps.core import BUILD_CORE
 from flows.pipeline.steps.layout import CHECK_DRC_AND_LVS, LAY_OUT, TAKE_AREA
 from flows.pipeline.steps.pads import COST_PADS
@@ -14,9 +15,18 @@ from verification.benches.catalogue import gives, in_a_chip, selected
 
 _STEPS: dict[type[Form], tuple[Step, ...]] = {
     Form: (*AMPLIFIER, COST_PADS),
-    ArrayForm: (LAY_OUT, CHECK_DRC_AND_LVS, array.CUT_CELL, TAKE_AREA, *SIMULATE, array.CHANNELS),
+    ArrayForm: (
+        LAY_OUT,
+        CHECK_DRC_AND_LVS,
+        array.CUT_CELL,
+        TAKE_AREA,
+        *SIMULATE,
+        array.EXTRACT_WHOLE,
+        JUDGE_CHANNELS,
+        array.TOGETHER,
+    ),
     ChannelForm: (*AMPLIFIER, BUILD_CORE),
-    ChipForm: (*AMPLIFIER, chip.CHANNELS, BUILD_CORE, chip.TOGETHER),
+    ChipForm: (*AMPLIFIER, JUDGE_CHANNELS, chip.LABEL_SUPPLY, BUILD_CORE, chip.TOGETHER),
 }
 
 

@@ -5,20 +5,22 @@ import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from flows.runs.checks import CurrentsCheck, EsdCheck, LvsCheck, PexCheck, RunChecks
 from flows.runs.overwrite import sha256
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.formats.stamp import BLANK, stamped
-from pdk_cells.parts.netlist import Element, Netlist, nets_of, plain_name
-from pdk_cells.shuttles import caravan
+from pdk_cells.parts.netlist import Element, Netlist, plain_name
 from pdk_cells.sky130.wiring import Wiring
 from topologies.circuit import Circuit, Role
 from verification.gds.reading import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
 from verification.sim.provenance import code_digest, library_versions
 from verification.sim.stock import ADVICE, stock_spice
+
+if TYPE_CHECKING:
+    from verification.pex.request import Request
 
 _Json = TypeVar("_Json", bound=Mapping[str, Any])
 
@@ -123,11 +125,6 @@ def _lvs(gds: Path, spice: Path, top: str) -> Mapping[str, Any]:
     return run_lvs(gds, spice, top).to_json()
 
 
-def has_supply_wires(circuit: Circuit) -> bool:
-    """Whether its rails' resistance is extracted by default. A row of channels is too large."""
-    return not circuit.channels
-
-
 def extract(
     gds: Path,
     circuit: Circuit,
@@ -136,60 +133,29 @@ def extract(
     cache: Path | None = None,
     wiring: Wiring = "typical",
 ) -> tuple[PexCheck, Netlist | None]:
-    """Extraction's result and netlist.
+    """Extraction's result and netlist. `Request.of` says what `field` and `resistance` mean."""
+    from verification.pex.request import Request
 
-    Guarded nets, high-impedance nets and `field` are solved in 3D. Wire resistance is that of all
-    nets, of none or, by default, of the supplies and the guards.
-    """
-    guards = {guard.net: guard.by for guard in circuit.audited.values() if guard.drawn}
-    field = circuit.in_every_channel(field)
-    if circuit.protection and _fills_caravan(gds, circuit.name):
-        guards = {net: by for net, by in guards.items() if net not in circuit.pins}
-    wired = set(nets_of(circuit.netlist().elements))
-    sensitive = (*circuit.audited, *circuit.high_impedance_nets)
-    field = list(dict.fromkeys((*(net for net in sensitive if net in wired), *field)))
-    usual = {*guards.values()} | circuit.rails
-    usual -= set() if has_supply_wires(circuit) else circuit.rails
-    resistive = sorted(usual) if resistance is None else resistance
     pairs = [pair for pair in dict.fromkeys(circuit.all_mirrored_nets) if pair[0] != pair[1]]
-    beyond = {
-        net: guard.beyond
-        for net, guard in circuit.audited.items()
-        if guard.beyond and net in guards
-    }
-    inputs = (gds, circuit.name, field, guards, resistive, pairs, wiring, beyond)
-    result = _checked(_pex, inputs, cache)
+    result = _checked(
+        _pex, (gds, Request.of(gds, circuit, field, resistance), pairs, wiring), cache
+    )
     if (data := result.pop("netlist", None)) is None:
         return result, None
     elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
     return result, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
 
 
-def _fills_caravan(gds: Path, top: str) -> bool:
-    """There a pin's lead runs on to the harness over a mere floor, and is judged by the benches."""
-    _layout, cell = read_layout(gds, top)
-    return cell.bbox().contains(caravan.WIDTH, caravan.HEIGHT) and cell.bbox().contains(0, 0)
-
-
 def _pex(
-    gds: Path,
-    top: str,
-    field: Sequence[str],
-    guards: Mapping[str, str],
-    resistive: bool | Sequence[str],
-    pairs: Sequence[tuple[str, str]],
-    wiring: Wiring,
-    beyond: Mapping[str, str],
+    gds: Path, request: "Request", pairs: Sequence[tuple[str, str]], wiring: Wiring
 ) -> Mapping[str, Any]:
-    from verification.pex import run_pex
-
-    found = run_pex(gds, top, field, guards, resistive, beyond=beyond, wiring=wiring)
+    found = request.run(gds, wiring)
     balance = [
         {"nets": list(pair), **asdict(found.imbalance(*pair, pairs))}
         for pair in pairs
         if all(net in found.capacitance_f for net in pair)
     ]
-    more = {"resistance": resistive, "symmetry": balance, "netlist": asdict(found.netlist)}
+    more = {"resistance": request.resistance, "symmetry": balance, "netlist": asdict(found.netlist)}
     return found.to_json() | more
 
 
@@ -200,12 +166,12 @@ def extracted(
     resistance: bool | None,
     cache: Path | None,
     wiring: Wiring,
-) -> Netlist:
-    """The netlist alone, of a layout that has been extracted with typical wiring before."""
+) -> tuple[PexCheck, Netlist]:
+    """The same, of a layout that has been extracted with typical wiring before."""
     result, netlist = extract(gds, circuit, field, resistance, cache, wiring)
     if netlist is None:
         raise ToolError(f"extraction with {wiring} wiring: {result.get('message')}")
-    return netlist
+    return result, netlist
 
 
 def check_esd(gds: Path, chip: Circuit, cache: Path | None = None) -> EsdCheck:

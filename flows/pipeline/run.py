@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flows.design.design import Design
 from flows.design.spec import Spec
 from flows.pipeline import physical
 from flows.pipeline.plan import Means, Plan
-from flows.runs.checks import RunChecks, by_name
+from flows.runs.checks import PexCheck, RunChecks, by_name
 from flows.runs.results import ArrayShape, Variant
 from flows.runs.run_folder import CHANNEL
 from pdk_cells.common.progress import tell
@@ -26,6 +27,9 @@ from verification.sim.points import NOMINAL, Point
 from verification.sim.stock import in_place_of
 from verification.sweep.characterise import characterise
 from verification.sweep.results import PointResult
+
+if TYPE_CHECKING:
+    from verification.chip.channels import ExtractedChannels
 
 _MOST_NAMED = 6
 
@@ -103,6 +107,7 @@ class Run:
     curves: dict[str, Curve] = field(default_factory=dict)
     array: ArrayShape | None = None
     ladder: list[Variant] | None = None
+    _channels: dict[Wiring, "ExtractedChannels"] = field(default_factory=dict)
 
     def file(self, suffix: str) -> Path:
         """One of the whole's files."""
@@ -144,11 +149,30 @@ class Run:
 
     def with_wiring(self, wiring: Wiring) -> Netlist:
         """The circuit as extracted at a corner of the wiring."""
+        return self._extraction(wiring)[1]
+
+    def extracted_channels(self, wiring: Wiring = "typical") -> "ExtractedChannels":
+        """The channels of the whole, as extracted at a corner of the wiring."""
+        from verification.chip.extraction import extract_channels
+
+        if wiring not in self._channels:
+            self.means.progress(
+                f"Taking each of {len(self.whole.channels)} channels with its {wiring} wires"
+            )
+            asked = self.design.preset.field_nets, self.plan.resistance, wiring
+            self._channels[wiring] = extract_channels(
+                self.file(".gds"), self.whole, *asked, flat=lambda: self._extraction(wiring)
+            )
+        return self._channels[wiring]
+
+    def _extraction(self, wiring: Wiring) -> tuple[PexCheck, Netlist]:
         if wiring == "typical" and self.extracted:
-            return self.extracted
+            return self.checks["pex"], self.extracted
         gds, c, cache = self.cell_file(".gds"), self.circuit, self.means.cache
-        netlist = physical.extracted(gds, c, self.field_nets, self.plan.resistance, cache, wiring)
-        return in_place_of(netlist, list(c.pins))
+        check, found = physical.extracted(
+            gds, c, self.field_nets, self.plan.resistance, cache, wiring
+        )
+        return check, in_place_of(found, list(c.pins))
 
     def add(self, check: str, reading: Reading) -> None:
         """Take a reading's figures, and make a check of its failures."""

@@ -193,7 +193,7 @@ class Judge:
                 raise LayoutError("; ".join(faults[:3]))
             wirings = {
                 str(wiring): under_test(
-                    circuit, physical.extracted(gds, circuit, nets, None, self.cache, wiring)
+                    circuit, physical.extracted(gds, circuit, nets, None, self.cache, wiring)[1]
                 )
                 for wiring in {point.wiring for point in self.corners} - {"typical"}
             }

@@ -12,7 +12,7 @@ from pdk_cells.sky130.layers import LAYERS
 from tests.flows.packaging.follower import PRESET, design
 from tests.stock import pins_of, run_on_stock
 from topologies.chip.array import array_of
-from verification.array.crosstalk import neighbours
+from verification.chip.neighbours import farthest_corner
 from verification.drc import run_drc
 from verification.lvs import run_lvs
 from verification.signoff.lef import lef_faults
@@ -179,4 +179,4 @@ def test_bad_arrangements_are_refused(settings, tmp_path):
     [(2, 1, [0, 1]), (2, 2, [0, 1]), (3, 2, [0, 1, 2]), (16, 4, [10, 11, 14, 15])],
 )
 def test_crosstalk_is_taken_between_the_farthest_neighbours(channels, columns, near):
-    assert neighbours(array_of(PRESET.build(PRESET.params), channels, columns)) == near
+    assert farthest_corner(array_of(PRESET.build(PRESET.params), channels, columns)) == near

@@ -12,7 +12,6 @@ import pytest
 
 import flows
 from flows.packaging.bring_up import write_driver
-from flows.pipeline import physical
 from layouts import lay_out
 from layouts.intent import Intent
 from layouts.route.connection import imbalance
@@ -21,14 +20,16 @@ from pdk_cells.sky130.layers import LAYERS
 from tests.marks import long
 from tests.topologies.channels import CHANNELS
 from tests.verification.benches.channel.test_channel import loads_on_a_register
-from verification.array.crosstalk import closest_pairs
 from verification.benches.catalogue import in_a_chip
 from verification.benches.channel.serial import LOGIC_OPTIONS, latches_amiss
+from verification.benches.chip.crosstalk import multiplexed_crosstalk
+from verification.benches.chip.multiplexer import impedance_test, multiplexer
+from verification.benches.chip.operation import gain_amiss, operation
 from verification.benches.waveforms import pwl
-from verification.chip import benches
 from verification.chip.duts import first_channels, for_a_long_transient, under_test
-from verification.chip.operation import gain_amiss, operation
+from verification.chip.neighbours import closest_pairs
 from verification.chip.order import ChannelOrder
+from verification.pex.request import Request
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
 from verification.sweep.characterise import characterise
@@ -71,7 +72,9 @@ def test_a_setting_is_for_every_channel_or_for_one():
 def test_the_multiplexer_and_the_impedance_test_work(two):
     conditions, dut = two
     (found,) = characterise(
-        dut, conditions, benches=[benches.crosstalk, benches.multiplexer, benches.impedance_test]
+        dut,
+        conditions,
+        benches=[multiplexed_crosstalk, multiplexer, impedance_test],
     )
     assert found.status == "pass", found.messages
     assert found.values["crosstalk_db"] < -100 and found.values["mux_settling_s"] < 10e-6
@@ -82,14 +85,14 @@ def test_a_test_capacitor_of_the_wrong_size_fails(two):
     conditions, dut = two
     (plate,) = (e for e in dut.netlist.elements if e.name == "ch0_ctest_vin")
     wrong = rewired(dut, plate.name, params={**plate.params, "w": 1.3 * plate.params["w"]})
-    (found,) = characterise(wrong, conditions, benches=[benches.impedance_test])
+    (found,) = characterise(wrong, conditions, benches=[impedance_test])
     assert found.status == "fail" and "impedance test is off by" in found.messages[0]
 
 
 def test_an_address_pin_that_reaches_nothing_fails(two):
     conditions, dut = two
     cut = rewired(dut, "esd_sel0_series", nodes=("vss", "sel0_inner", "vss"))
-    (found,) = characterise(cut, conditions, benches=[benches.multiplexer])
+    (found,) = characterise(cut, conditions, benches=[multiplexer])
     assert found.status == "fail" and "a change of channel moves" in found.messages[0]
 
 
@@ -209,23 +212,18 @@ def test_channels_that_couple_are_simulated_side_by_side():
     assert closest_pairs(order.netlist.elements, order.owners, [(1, 0), (3, 1)]) == []
     ((driven, victim),) = closest_pairs(order.netlist.elements, order.owners, [(1, 0)])
     pair = first_channels(chip, order.reordered([victim, driven]), 2)
-    (found,) = characterise(pair, design.conditions, benches=[benches.crosstalk])
+    (found,) = characterise(pair, design.conditions, benches=[multiplexed_crosstalk])
     assert found.values["crosstalk_db"] == pytest.approx(20 * np.log10(100e-15 / 160e-12), abs=1)
 
 
 @pytest.mark.parametrize(("side_um", "audited"), [(900, True), (3600, False)])
-def test_a_pins_lead_is_audited_unless_it_runs_through_caravan(
-    tmp_path, monkeypatch, side_um, audited
-):
-    chip, layout, asked = chip_of("lcn", 2)[1], kdb.Layout(), {}
+def test_a_pins_lead_is_audited_unless_it_runs_through_caravan(tmp_path, side_um, audited):
+    chip, layout = chip_of("lcn", 2)[1], kdb.Layout()
     layout.create_cell(chip.name).shapes(layout.layer(*LAYERS["met1"])).insert(
         kdb.DBox(0, 0, side_um, side_um)
     )
     layout.write(tmp_path / "chip.gds")
-    monkeypatch.setattr(
-        physical, "_pex", lambda gds, top, fine, guards, *_: asked.update(guards) or {}
-    )
-    physical.extract(tmp_path / "chip.gds", chip)
+    asked = Request.of(tmp_path / "chip.gds", chip).guards
     assert {"vin0_inner", "vin1_inner", "ch1_vf"} <= asked.keys()
     assert ("vin[1]" in asked) == audited
 

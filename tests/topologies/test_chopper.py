@@ -9,9 +9,9 @@ from pdk_cells.common.errors import InputError
 from tests.marks import long
 from tests.topologies.misses import MISSES
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
+from verification.benches.chip.readings import first_readings
 from verification.benches.clocked import linearity, noise, response
 from verification.benches.clocked.steady_state import steady_state
-from verification.chip.readings import first_readings
 from verification.extract import extract_layout
 from verification.periodic.steady import steady
 from verification.pex.mesh import Mesher

@@ -34,6 +34,12 @@ def link(channel: int) -> str:
     return f"link{channel}"
 
 
+def is_recording_chip(circuit: Circuit) -> bool:
+    """Whether a circuit's channels share a serial chain and a multiplexer, as those built here."""
+    wiring = {link(1), address_pins(2)[0]}
+    return bool(circuit.channels and circuit.protection) and wiring <= circuit.terminals
+
+
 def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: int) -> Circuit:
     """A chip of so many channels. `build` makes one, given what surrounds its core."""
     if channels > MOST_CHANNELS:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pdk_cells.parts.esd import inner_net
 from pdk_cells.parts.netlist import WIRE_C, Element, Netlist, summed
 from pdk_cells.shuttles.caravan import LEAK_OHMS
-from topologies.chip.recording import FIRST_LATCH, link
+from topologies.chip.recording import FIRST_LATCH, is_recording_chip, link
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions
 from topologies.register import SDI, Register
@@ -19,7 +19,7 @@ LEAST_COUPLING_F = 0.5e-15
 
 def under_test(circuit: Circuit, netlist: Netlist | None = None) -> Dut:
     """A circuit as the usual benches take it: whole, or of a chip the first channel alone."""
-    if not circuit.protection or not circuit.channels:
+    if not is_recording_chip(circuit):
         return Dut.of(circuit, netlist)
     first, dut = circuit.channels[0], first_channels(circuit, netlist, 1)
     own = first.subcircuit.register.fields if first.subcircuit.register else ()

@@ -1,19 +1,52 @@
 """The benches and the limits on every channel of an array or a chip, each with its own wires."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from flows.pipeline import datasheet
-from flows.pipeline.run import Alike, Run
+from flows.pipeline import datasheet, physical
+from flows.pipeline.run import Alike, Run, Stage, Step
 from flows.runs.checks import ChannelCheck
 from topologies.figures import Limit
 from verification.benches.bench import Metric
 from verification.common.status import Status, worst
 from verification.sweep.results import PointResult
 
+#: What a channel is taken to draw, in sorting the channels, if no bench has said, A.
+_USUAL_A = 1e-5
 
-def judge_each(run: Run, groups: Sequence[Alike]) -> None:
+
+def _judge_channels(run: Run) -> None:
+    if not run.channels:  # the whole could not be extracted
+        return
+    extracted = run.extracted_channels()
+
+    def alike(group: Sequence[int]) -> Alike:
+        scatter = extracted.scatter(group)
+        return Alike(lambda wiring: run.extracted_channels(wiring).dut(group), group, scatter)
+
+    groups = extracted.groups(run.views["layout"].values.get("supply_a") or _USUAL_A)
+    _judge_each(run, list(map(alike, groups)))
+    _check_currents(run)
+
+
+def _check_currents(run: Run) -> None:
+    """Channels that share wires load them together. An edited copy of a cell has its own."""
+    loads: dict[tuple[str, str], dict[str, Sequence[float]]] = defaultdict(dict)
+    for group, found in run.channels:
+        cell = run.extracted_channels().cell(group.numbers)
+        loads[cell, "" if cell == run.whole.name else f"{group.name}: "] |= found.amperes
+    for (cell, lead), amperes in loads.items():
+        if not amperes:
+            continue
+        check = physical.check_currents(run.file(".gds"), cell, amperes, run.means.cache)
+        if check["status"] != Status.PASS:
+            run.checks["currents"] = check
+            check["messages"] = [lead + line for line in check.get("messages", ())]
+
+
+def _judge_each(run: Run, groups: Sequence[Alike]) -> None:
     """Check all of them. The run's figures become those of the worst, and its sweeps are of all."""
     run.channels = [(group, _simulate(run, group)) for group in groups]
     checks = {group.name: channel_check(run, found) for group, found in run.channels}
@@ -62,3 +95,6 @@ def _spare(limit: Limit, value: float | None) -> float:
         return -math.inf
     low, high = -math.inf if limit.low is None else limit.low, limit.high
     return min(value - low, math.inf if high is None else high - value)
+
+
+JUDGE_CHANNELS = Step(_judge_channels, Stage.SIMULATED)

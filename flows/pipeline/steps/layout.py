@@ -6,6 +6,7 @@ from flows.pipeline import physical
 from flows.pipeline.datasheet import AREA
 from flows.pipeline.run import Run, Stage, Step
 from flows.pipeline.user_bench import write_user_bench
+from topologies.chip.recording import is_recording_chip
 from verification.benches.bench import metric
 from verification.common.status import Status
 from verification.sim.stock import in_place_of
@@ -56,7 +57,7 @@ def _extract(run: Run) -> None:
 
 def _write_user_bench(run: Run) -> None:
     # The operating point of a whole row of channels would take longer than it saves.
-    rested = run.extracted if physical.has_supply_wires(run.circuit) else None
+    rested = None if is_recording_chip(run.circuit) else run.extracted
     write_user_bench(run.cell_file("").parent, run.circuit, run.spec.conditions, rested)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from flows.pipeline import datasheet, physical
 from flows.pipeline.run import Alike, Run, Stage, Step
+from topologies.chip.recording import is_recording_chip
 from topologies.circuit import Role
 from verification.benches.bench import metric
 from verification.benches.catalogue import quick, selected
@@ -63,7 +64,7 @@ def _check_currents(run: Run) -> None:
         return
     gds = run.cell_file(".gds")
     run.checks["currents"] = physical.check_currents(gds, c.name, amperes, run.means.cache)
-    if physical.has_supply_wires(c):
+    if not is_recording_chip(c):
         rails = ([pin.name for pin in c.pins_of(role)] for role in (Role.SUPPLY, Role.GROUND))
         method = "currents at rest in the extracted wires, supply and ground together"
         drop = supply_drop(run.extracted, amperes, *rails)

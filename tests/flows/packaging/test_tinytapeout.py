@@ -16,7 +16,7 @@ from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, FollowerParams
 from tests.flows.tutorial import ROOT
 from tests.stock import pins_of, run_on_stock
 from topologies.shuttles.tinytapeout import Tile
-from verification.chip import lab
+from verification.benches.chip import lab
 from verification.shuttles.tinytapeout import slot_faults
 from verification.sim.points import Point
 

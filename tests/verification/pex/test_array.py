@@ -8,7 +8,7 @@ import pytest
 from pdk_cells.common.errors import InputError
 from tests.verification.pex.drawn import FF, Drawn
 from tests.verification.pex.test_resistance import ohms
-from verification.array.supply import drops, seen_by
+from verification.chip.supply import drops, seen_by
 from verification.pex import run_array_pex, run_pex, surroundings
 
 PITCH = 30

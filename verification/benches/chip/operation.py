@@ -8,7 +8,7 @@ from topologies.conditions import Conditions
 from topologies.register import SDO
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S
 from verification.benches.amplifier.transients import RAMP_S, supply_ramps
-from verification.benches.bench import Cost, Curve, Feature, Reading, bench, metrics
+from verification.benches.bench import Cost, Curve, Feature, Metric, Reading, bench, metrics
 from verification.benches.channel.serial import (
     LOGIC_OPTIONS,
     PERIOD_S,
@@ -17,12 +17,14 @@ from verification.benches.channel.serial import (
     read_back,
     serial_drive,
 )
+from verification.benches.chip.crosstalk import gain_at, held
 from verification.benches.spectra import db, hz
 from verification.benches.waveforms import pwl
-from verification.chip.benches import held
+from verification.periodic.steady import clock_held
 from verification.sim import analyses
 from verification.sim.testbench import OUT, Testbench
 
+TONE_GAIN = "gain_at_the_test_tone_db"
 #: The bursts' cycles and the points in each, and how long the chip rests before them, s.
 _CYCLES, _POINTS, _REST_S = 2, 24, 20e-3
 #: The other channels' signal must be this far below the selected one's, dB.
@@ -35,6 +37,13 @@ _QUICKER = {"bypass": 1, "trtol": 50, "chgtol": 1e-13, "abstol": 1e-11, "vntol":
 def tone_hz(conditions: Conditions) -> float:
     """The frequency of the selected channel's sine."""
     return conditions.thd_hz or conditions.gain_hz
+
+
+@bench
+def gain_at_the_tone(tb: Testbench) -> Reading:
+    """What the selected channel's gain should be in that transient."""
+    gain = gain_at(tb.shared(clock_held), tone_hz(tb.conditions))
+    return Reading({TONE_GAIN: Metric(float(db(gain)), "dB", "", "")})
 
 
 def gain_amiss(whole: Reading, gain_db: float, channel: int) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist
 from topologies.chip.array import own_pins, shared_pins
 from topologies.circuit import Circuit
-from verification.array.supply import drops
+from verification.chip.supply import drops
 from verification.pex.array import ArrayPexResult
 from verification.pex.run import PexResult
 from verification.sim.wires import net_of
@@ -26,8 +26,6 @@ _OUTSIDE = 1_000_000
 class WiredChannel:
     """What one channel has beside its cell, by the cell's names for the nets."""
 
-    #: The `i` of its pins `NAME[i]`.
-    number: int
     cell: str
     #: What its own nets reach outside. The nets of other channels are grounded.
     outside: tuple[Element, ...]
@@ -47,7 +45,7 @@ class WiredChannel:
 
 def wired_channels(array: Circuit, found: ArrayPexResult) -> list[WiredChannel]:
     """The channels, in the order of `found.channels`."""
-    owners, shared, own_names = own_nodes(array, found), shared_pins(array), own_pins(array)
+    owners, shared, own_nets = own_nodes(array, found), shared_pins(array), own_pins(array)
     common = {c.nodes[pin]: pin for c in found.channels for pin in shared}
     common |= {c.nets[pin]: pin for c in found.channels for pin in shared}
     ground, outside = array.substrate or found.ground, defaultdict(list)
@@ -64,10 +62,9 @@ def wired_channels(array: Circuit, found: ArrayPexResult) -> list[WiredChannel]:
     ohms = {pin: drops(found, [pin], 1) for pin in fed}
     return [
         WiredChannel(
-            int(channel.nets[own_names[0]].rpartition("[")[2][:-1]),
             channel.cell,
             tuple(outside[place]),
-            frozenset(pin for pin in own_names if channel.nodes[pin] != channel.nets[pin]),
+            frozenset(pin for pin in own_nets if channel.nodes[pin] != channel.nets[pin]),
             {pin: each[place] for pin, each in ohms.items() if each[place] > 0},
         )
         for place, channel in enumerate(found.channels)
@@ -77,12 +74,12 @@ def wired_channels(array: Circuit, found: ArrayPexResult) -> list[WiredChannel]:
 def own_nodes(array: Circuit, found: ArrayPexResult) -> dict[str, tuple[int, str]]:
     """For each node of the array that is one channel's alone, its place and its name there."""
     nets: dict[str, tuple[int, str]] = {}
-    own_names = own_pins(array)
+    own_nets = own_pins(array)
     for place, channel in enumerate(found.channels):
         inner = found.cells[channel.cell].capacitance_f.keys() - channel.nodes.keys()
         nets |= {f"{channel.name}__{net}": (place, net) for net in inner}
-        nets |= {channel.nodes[pin]: (place, _tap(pin)) for pin in own_names}
-        nets |= {channel.nets[pin]: (place, pin) for pin in own_names}
+        nets |= {channel.nodes[pin]: (place, _tap(pin)) for pin in own_nets}
+        nets |= {channel.nets[pin]: (place, pin) for pin in own_nets}
     for node in found.wiring.nets:
         if (along := re.fullmatch(r"(.*)__r(\d+)", node)) and along[1] in nets:
             place, net = nets[along[1]]

@@ -5,11 +5,11 @@ import numpy as np
 from topologies.circuit import Role
 from topologies.figures import Figure
 from verification.benches.bench import Metric, Reading, bench, metrics
+from verification.benches.chip.crosstalk import gain_at
+from verification.benches.chip.lab import outside
 from verification.benches.clocked.meters import meters
 from verification.benches.clocked.response import PERIODIC
 from verification.benches.spectra import db, hz
-from verification.chip.benches import gain_at
-from verification.chip.lab import outside
 from verification.periodic.steady import steady
 from verification.sim.testbench import Testbench
 

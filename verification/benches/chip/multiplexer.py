@@ -1,4 +1,4 @@
-"""The benches of a chip's shared parts, for which it has its first two channels."""
+"""A chip's multiplexer and its impedance test, for which it has its first two channels."""
 
 import math
 
@@ -7,9 +7,9 @@ import numpy as np
 from topologies.chip.multiplexer import TEST_F, ZTEST
 from topologies.chip.recording import address_pins
 from topologies.circuit import Role
-from verification.array.crosstalk import CONTACT, CROSSTALK_HZ
 from verification.benches.bench import Curve, Feature, Reading, bench, metrics
-from verification.benches.spectra import db, hz
+from verification.benches.chip.crosstalk import CONTACT, CROSSTALK_HZ, from_pin, gain_at, held
+from verification.benches.spectra import hz
 from verification.benches.waveforms import TOLERANCE, last_outside, pwl
 from verification.periodic.steady import clock_held
 from verification.sim import analyses
@@ -19,32 +19,6 @@ from verification.sim.testbench import OUT, Testbench
 _STEP_V, _WINDOW_S = 0.1, 1e-3
 #: The most by which the impedance test may miss an electrode's impedance.
 TEST_TOLERANCE = 0.1
-
-
-def gain_at(tb: Testbench, hertz: float) -> complex:
-    """The gain of the channel under test. Any clock is held."""
-    return complex(tb.run(tb.deck("gain"), analyses.spot(hertz))[0][OUT][0])
-
-
-def held(tb: Testbench) -> str:
-    """What a method must add about the clock."""
-    return ", clock held" if tb.dut.named(Role.CLOCK) else ""
-
-
-def _from_pin(tb: Testbench, name: str, pin: str) -> complex:
-    deck = tb.deck(name, signal="dc 0", drive={pin: f"dc {tb.level(pin):g} ac 1"})
-    return complex(tb.run(deck, analyses.spot(CROSSTALK_HZ))[0][OUT][0])
-
-
-@bench(gives=["crosstalk_db"], needs=Feature.SIGNAL_PATH)
-def crosstalk(tb: Testbench) -> Reading:
-    """Drive the second channel while the first, on a microelectrode, is selected."""
-    tb = tb.shared(clock_held)
-    victim = tb.variant("crosstalk", electrode=CONTACT)
-    leak = _from_pin(victim, "neighbour", tb.dut.named(Role.INPUT)[1])
-    level = float(db(leak) - db(gain_at(tb, CROSSTALK_HZ)))
-    method = f"AC analysis, from the next channel to the selected one on a microelectrode{held(tb)}"
-    return Reading(metrics(method, f" at {hz(CROSSTALK_HZ)}", crosstalk_db=level))
 
 
 @bench(gives=["mux_settling_s"], needs=Feature.SIGNAL_PATH)
@@ -86,7 +60,7 @@ def impedance_test(tb: Testbench) -> Reading:
     first, *other = (-complex(plot[f"i(v{tb.dut.node(net)})"][0]) for net in tb.dut.inputs)
     gain, own = complex(plot[OUT][0]), first - sum(other)
     tested = tb.variant("impedance_test", dut=tb.dut.trimmed(test_0=1), electrode=CONTACT)
-    volts = _from_pin(tested, "test_current", ZTEST) / gain
+    volts = from_pin(tested, "test_current", ZTEST) / gain
     found = 1 / (s * TEST_F / volts - own)
     error = abs(found / CONTACT.ohms(s)) - 1
     where = f" at {hz(CROSSTALK_HZ)}"

@@ -1,4 +1,4 @@
-"""Crosstalk between neighbours, simulated on a few channels of the extracted array."""
+"""The channels between which crosstalk is simulated, and an array's few as one circuit."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,19 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, summed
 from topologies.chip.array import own_pins, shared_pins
 from topologies.circuit import Circuit, Role
-from topologies.conditions import ELECTRODES
-from verification.array.supply import seen_by
-from verification.benches.bench import Feature, Reading, bench, metrics
-from verification.benches.spectra import db, hz
+from verification.benches.chip.crosstalk import CONTACT
+from verification.chip.supply import seen_by
 from verification.pex.array import ArrayPexResult
-from verification.sim.analyses import spot
 from verification.sim.dut import Dut
-from verification.sim.testbench import OUT, Testbench
 from verification.sim.wires import net_of
 
-CROSSTALK_HZ = 1e3
-#: On a stiff source a victim's input would pick up nothing, so each lies on this contact.
-CONTACT = ELECTRODES["microelectrode"]
 #: A pair of channels needs its own simulation if a coupling between them is over this many times
 #: that of any simulated pair, and this many farads more.
 _CLOSER, _CLOSER_F = 1.1, 0.03e-15
@@ -50,7 +43,7 @@ def closest_pairs(
     return found
 
 
-def neighbours(array: Circuit) -> list[int]:
+def farthest_corner(array: Circuit) -> list[int]:
     """Two rows of two channels in the corner farthest from the pins, where most is shared."""
     assert array.grid
     count, across = len(array.channels), array.grid.columns
@@ -63,9 +56,9 @@ def neighbours(array: Circuit) -> list[int]:
 def patch_dut(array: Circuit, found: ArrayPexResult, chosen: Sequence[int], load_f: float) -> Dut:
     """Some channels on the whole array's buses, with the first of them under test."""
     c, ground = array.channels[0].subcircuit, array.substrate or ""
-    shared, own_names = shared_pins(array), own_pins(array)
+    shared, own_nets = shared_pins(array), own_pins(array)
     netlist = seen_by(found, shared, chosen).netlist(chosen)
-    own = {found.channels[i].nets[net]: f"ch{i}__{net}" for i in chosen for net in own_names}
+    own = {found.channels[i].nets[net]: f"ch{i}__{net}" for i in chosen for net in own_nets}
     # Where an outside wire has resistance, the cell's own end of it already has that name.
     own |= {name: f"{name}_cell" for name in own.values()}
     absent = dict.fromkeys(set(found.wiring.pins) - set(shared), ground)
@@ -82,7 +75,7 @@ def patch_dut(array: Circuit, found: ArrayPexResult, chosen: Sequence[int], load
     for i in chosen:
         for net, volts in c.all_expected.items():
             expected[net if net in shared else f"ch{i}__{net}"] = volts
-        for pin in (c.pins[net] for net in own_names):
+        for pin in (c.pins[net] for net in own_nets):
             net = f"ch{i}__{pin.name}"
             if pin.role in (Role.OUTPUT, Role.OUTPUT_N):
                 add(WIRE_C, net, ground, load_f)
@@ -95,18 +88,3 @@ def patch_dut(array: Circuit, found: ArrayPexResult, chosen: Sequence[int], load
             expected |= {net: pin.value} if pin.value is not None else {}
     patch = Netlist(array.name, tuple(pin.name for pin in pins), summed(elements))
     return Dut(patch, tuple(pins), expected)
-
-
-@bench(gives=["crosstalk_db"], needs=Feature.SIGNAL_PATH)
-def crosstalk(tb: Testbench) -> Reading:
-    """Drive the first channel, and compare the largest of the other outputs with its own."""
-    (plot,) = tb.run(tb.deck("crosstalk"), spot(CROSSTALK_HZ))
-    plus, minus = (
-        [complex(plot[tb.dut.node(net)][0]) for net in tb.dut.named(role)[1:]]
-        for role in (Role.OUTPUT, Role.OUTPUT_N)
-    )
-    victims = [p - n for p, n in zip(plus, minus or [0j] * len(plus), strict=True)]
-    level = float(db(max(map(abs, victims)) / abs(plot[OUT][0])))
-    method = "AC analysis of neighbouring channels on microelectrodes, the worst of them"
-    method += ", clock held" if tb.dut.named(Role.CLOCK) else ""
-    return Reading(metrics(method, f" at {hz(CROSSTALK_HZ)}", crosstalk_db=level))

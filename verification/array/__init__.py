@@ -1,1 +1,0 @@
-"""What only a channel array has: crosstalk, and the drop along its supply grid."""
