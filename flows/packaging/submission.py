@@ -33,7 +33,7 @@ def write(
     rest = dict(figures["lab"]["tables"]["levels"])
     pins = [
         (pin, title(tile.circuit.pins[net]), _hook_up(tile.circuit.pins[net], rest), rest.get(net))
-        for net, pin in tile.wiring.items()
+        for net, pin in tile.pin_of.items()
     ]
     pages.render(
         "info.md",
@@ -42,9 +42,9 @@ def write(
         conditions=design.conditions,
         is_channel=bool(tile.circuit.register),
         pins=pins,
-        at={net: f"`{pin}`" for net, pin in tile.wiring.items()},
+        at={net: f"`{pin}`" for net, pin in tile.pin_of.items()},
         outputs=[
-            f"`{tile.wiring[p.name]}`" for p in tile.circuit.pins_of(Role.OUTPUT, Role.OUTPUT_N)
+            f"`{tile.pin_of[p.name]}`" for p in tile.circuit.pins_of(Role.OUTPUT, Role.OUTPUT_N)
         ],
         bench=measurement,
         setup=lab,
@@ -69,7 +69,7 @@ def write_views(tile: Tile, gds: Path, folder: Path) -> None:
 
 def write_info(tile: Tile, summary: str, author: str, folder: Path) -> None:
     """`info.yaml`."""
-    used = {pin: title(tile.circuit.pins[net]) for net, pin in tile.wiring.items()}
+    used = {pin: title(tile.circuit.pins[net]) for net, pin in tile.pin_of.items()}
     clocks = tile.circuit.pins_of(Role.CLOCK)
     pinout = {
         f"{bus}[{bit}]": used.get(f"{bus}_in[{bit}]") or used.get(f"{bus}_out[{bit}]", "")

@@ -97,7 +97,7 @@ class TinyTapeout:
             values = {key: metric.value for key, metric in alone.metrics.items()}
             self._submit(job, gds, {"alone": values, "inside": direct["metrics"], "lab": lab})
             at_pins = behind_pins(self.tile, extracted)
-            bonded = bring_up.Bonded(self.tile.circuit, self.tile.wiring, at_pins)
+            bonded = bring_up.Bonded(self.tile.circuit, self.tile.pin_of, at_pins)
             job.record("bring_up", bring_up.write(job, spec, bonded))
             inside.sweep()
 
@@ -132,7 +132,7 @@ class TinyTapeout:
     @property
     def _audited(self) -> Circuit:
         """A slot's pin has picofarads and no guard, so a net on one is simulated as unshielded."""
-        c, on_pins = self.tile.circuit, self.tile.wiring
+        c, on_pins = self.tile.circuit, self.tile.pin_of
         bare = {
             net: replace(guard, drawn=False) for net, guard in c.guards.items() if net in on_pins
         }

@@ -62,21 +62,21 @@ def lay_out_tile(tile: Tile) -> Layout:
             f"it does not fit the {slot.tiles} slot, which has room for {offered}: "
             f"with its buffers it takes {taken}, which is {' and '.join(over)}"
         )
-    signals = {net: pin for net, pin in tile.wiring.items() if pin not in slot.power}
-    cell = as_closed_cell(core.cell_layout, f"{tile.name}_core", tile.wiring if turned else signals)
+    signals = {net: pin for net, pin in tile.pin_of.items() if pin not in slot.power}
+    cell = as_closed_cell(core.cell_layout, f"{tile.name}_core", tile.pin_of if turned else signals)
     corner, own = _room(slot), Instance(cell, 0, 0, transposed=turned).extent
     cell = clear_of_its_vias(cell)
     placed = Instance(cell, corner[0] - own[0], corner[1] - own[1], transposed=turned)
 
     builder, extent = CellBuilder(f"{tile.name}_frame"), _extent(slot)
     # Upright rails are joined to the stripes by the router.
-    pins = (label for label in labels_of(placed, tile.wiring) if label.facing and not turned)
-    rails = {tile.wiring[label.net]: label.box for label in pins}
+    pins = (label for label in labels_of(placed, tile.pin_of) if label.facing and not turned)
+    rails = {tile.pin_of[label.net]: label.box for label in pins}
     labels = _stripes(builder, slot, rails) + _pins(builder, slot, set(signals.values()))
     frame = Instance(builder.finish([], open_below=True, extent=extent), 0, 0)
     wide = Intent(grounds=slot.power[:1], supplies=slot.power[1:]) if turned else Intent()
     cell_layout = connect(tile.netlist(), [placed, frame], extent, wide, labels)
-    inner = [label for label in labels_of(placed) if tile.wiring.get(label.net) != label.net]
+    inner = [label for label in labels_of(placed) if tile.pin_of.get(label.net) != label.net]
     shapes = {**cell_layout.shapes, "boundary": grid.region_of([slot.box])}
     return Layout(replace(cell_layout, shapes=shapes, labels=(*labels, *inner)))
 

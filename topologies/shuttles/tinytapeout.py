@@ -23,11 +23,11 @@ _LOGIC |= {SDO: tt.OUTPUTS[0], LOGIC_SUPPLY: tt.CORE_SUPPLY}
 
 @dataclass(frozen=True)
 class Tile:
-    """A circuit in a slot. `wiring` gives the slot's pin for each of the circuit's."""
+    """A circuit in a slot. `pin_of` gives the slot's pin for each of the circuit's."""
 
     circuit: Circuit
     slot: tt.Slot
-    wiring: Mapping[str, str]
+    pin_of: Mapping[str, str]
 
     @classmethod
     def of(cls, amplifier: Circuit, tiles: str) -> "Tile":
@@ -48,11 +48,11 @@ class Tile:
                 f"{amplifier.name} needs {len(analog)} analog pins ({', '.join(analog)}); "
                 f"a slot has {tt.ANALOG_PINS}"
             )
-        wiring = dict(zip(analog, tt.ANALOG, strict=False))
-        wiring |= {pin.name: "clk" for pin in c.pins_of(Role.CLOCK)}
-        wiring |= digital
-        wiring |= {supply.name: slot.supply, c.pins_of(Role.GROUND)[0].name: tt.GROUND}
-        return cls(c, slot, wiring)
+        pin_of = dict(zip(analog, tt.ANALOG, strict=False))
+        pin_of |= {pin.name: "clk" for pin in c.pins_of(Role.CLOCK)}
+        pin_of |= digital
+        pin_of |= {supply.name: slot.supply, c.pins_of(Role.GROUND)[0].name: tt.GROUND}
+        return cls(c, slot, pin_of)
 
     @property
     def name(self) -> str:
@@ -62,16 +62,16 @@ class Tile:
     @property
     def analog_pins(self) -> int:
         """How many analog pins are in use."""
-        return sum(pin in tt.ANALOG for pin in self.wiring.values())
+        return sum(pin in tt.ANALOG for pin in self.pin_of.values())
 
     def netlist(self) -> Netlist:
         """The schematic of the whole tile, with the ties of its unused outputs."""
         size = {"w": tt.TIE_WIDTH / 1000, "l": tt.TIE_LENGTH / 1000}
-        elements = [element.renamed(self.wiring) for element in self.circuit.netlist().elements]
+        elements = [element.renamed(self.pin_of) for element in self.circuit.netlist().elements]
         elements += [
             Element(f"bench_tie{i}", "res_generic_m4", (pin, tt.GROUND), size)
             for i, pin in enumerate(tt.OUTPUTS)
-            if pin not in self.wiring.values()
+            if pin not in self.pin_of.values()
         ]
         return Netlist(self.name, (*self.slot.power, *self.slot.pins), tuple(elements))
 

@@ -26,7 +26,7 @@ def procedure(design, circuit, pins, folder):
 def test_the_example_drives_the_demo_boards_pins_for_the_register(channel, tmp_path):
     design, circuit = channel
     tile = Tile.of(circuit, "2x2")
-    page = procedure(design, tile.circuit, tile.wiring, tmp_path)
+    page = procedure(design, tile.circuit, tile.pin_of, tmp_path)
     assert "Trim(sclk=19, sdi=20, sload=21, sdo=33, settle=18)" in page
     assert page.index(f"shuttle.{tile.name}.enable()") < page.index("Trim(")
     compile(page.partition("```python")[2].partition("```")[0], "example", "exec")

@@ -168,7 +168,7 @@ def test_a_limit_on_no_figure_of_a_tile_is_an_error(tmp_path, session_cache):
 def test_no_bias_crosses_an_examples_pins_and_its_register_is_on_the_digital_ones(example):
     tile = Tile.of(flows.circuit_of(flows.load_design(example)), "6x2")
     assert not tile.circuit.pins_of("bias", "reference")
-    assert (tile.wiring["sclk"], tile.wiring["sdo"]) == ("ui_in[2]", "uo_out[0]")
+    assert (tile.pin_of["sclk"], tile.pin_of["sdo"]) == ("ui_in[2]", "uo_out[0]")
     assert "uo_out[0]" not in {
         e.nodes[0] for e in tile.netlist().elements if "res_generic" in e.model
     }

@@ -85,7 +85,7 @@ def shared_cells():
 def test_every_count_of_channels_is_clean(count, shared_cells, monkeypatch, tmp_path):
     monkeypatch.setattr(wrapper, "lay_out", shared_cells)
     chip, gds = chip_of(count), tmp_path / "wrapper.gds"
-    wiring = wrapper.write_wrapper(chip, gds)
-    assert len(POWER_PADS & {wiring[net] for net in inputs_of(chip)}) == max(count - 8, 0)
+    pin_of = wrapper.write_wrapper(chip, gds)
+    assert len(POWER_PADS & {pin_of[net] for net in inputs_of(chip)}) == max(count - 8, 0)
     assert run_drc(gds, strict=True).violations == ()
-    assert run_lvs(gds, wrapper_netlist(chip, wiring)).mismatches == ()
+    assert run_lvs(gds, wrapper_netlist(chip, pin_of)).mismatches == ()

@@ -44,7 +44,7 @@ def behind_pins(tile: Tile, extracted: Netlist, leak_a: float = 0) -> Dut:
     c, elements, pins = tile.circuit, _on_chip(tile, extracted), []
     ground, expected = c.substrate or "", dict(c.expected)
     for net, pin in c.pins.items():
-        if tile.wiring[net] not in tt.ANALOG:
+        if tile.pin_of[net] not in tt.ANALOG:
             pins.append(pin)
             continue
         far = outside(net)
@@ -86,7 +86,7 @@ def amplifier_in(tile: Tile, amplifier: Circuit, extracted: Netlist) -> Dut:
 def _on_chip(tile: Tile, extracted: Netlist) -> list[Element]:
     """The tile under its circuit's names. Unused pins are quiet, so they count as ground."""
     nets = dict.fromkeys((*tile.slot.pins, *tile.slot.power), tile.circuit.substrate or "")
-    own = {pin: net for net, pin in tile.wiring.items()}
+    own = {pin: net for net, pin in tile.pin_of.items()}
     # The nodes along a wire keep its name, by which the benches know them as one net.
     along = ((node, net_of(node)) for node in extracted.nets)
     nets |= {node: own[pin] + node.removeprefix(pin) for node, pin in along if pin in own}
