@@ -115,8 +115,3 @@ def toml_item(value: Any, base: Any = None) -> Item:
 def write_value(value: Any, base: Any = None) -> str:
     """The text of `toml_item`."""
     return toml_item(value, base).as_string()
-
-
-def write_key(key: str) -> str:
-    """A key, in quotes if it needs them."""
-    return tomlkit.key(key).as_string()

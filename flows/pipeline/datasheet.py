@@ -145,7 +145,9 @@ def sweep(
         share = yield_of(results, limits)
         summary["yield"] = share.to_json() | {"required": spec.min_yield}
         if _TRIMMED in limits:
-            before = {_UNTRIMMED if key == _TRIMMED else key: it for key, it in limits.items()}
+            before = {
+                _UNTRIMMED if key == _TRIMMED else key: limit for key, limit in limits.items()
+            }
             summary["yield_before_trim"] = yield_of(results, before).to_json()
         # Runs with no answer count against the yield; if they alone decide, so does nothing else.
         enough = share.fraction >= spec.min_yield

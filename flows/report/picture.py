@@ -219,7 +219,7 @@ class _Page:
         """Name the pins on the top or the bottom edge, spread about their middle."""
         step = max((self.font.getlength(name) for name, _ in pins), default=0) + self.em
         for count, (name, place) in enumerate(sorted(pins, key=lambda pin: pin[1][0])):
-            middle = sum(self.at(it)[0] for _, it in pins) / len(pins)
+            middle = sum(self.at(spot)[0] for _, spot in pins) / len(pins)
             x, spot = middle + (count - (len(pins) - 1) / 2) * step, self.at(place)
             self.pen.line([spot, (x, y)], _INK, max(self.em // 16, 1))
             self.pen.ellipse(_around(spot, self.em / 7), _INK)

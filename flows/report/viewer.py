@@ -60,7 +60,7 @@ def viewer(
     """The drawing of a cell, with its guards, pins and spots marked. `name` is its id."""
     _layout, cell = read_layout(gds, top)
     regions = guard_shapes(gds, top, guards) if guards else ()
-    marks = {mark: (it, MARKS[mark]) for mark, it in zip(MARKS, regions, strict=False)}
+    marks = {mark: (region, MARKS[mark]) for mark, region in zip(MARKS, regions, strict=False)}
     pins = "".join(_label(x, y, "pin", text) for text, (x, y) in pin_places(cell, cell.dbbox()))
     overlay = f'<g data-layer="pins">{pins}</g><g data-layer="places">{_marked(spots)}</g>'
     styles = layer_styles(cell) | {mark: style for mark, (_, style) in marks.items()}

@@ -126,7 +126,7 @@ class Rig:
         if not stopped:
             half = self.period / 2
             times = (half / 2 - _RUN_UP * self.period, half, half, half, 4 * half)
-            marks = f"dc 0 pulse(0 0 {' '.join(f'{it:.12g}' for it in times)})"
+            marks = f"dc 0 pulse(0 0 {' '.join(f'{time:.12g}' for time in times)})"
             deck.circuit.V("tb_run_up", "tb_run_up", 0, marks)
         # A capacitor integrates each current with the circuit's own formula, spikes included.
         for node in (*self.inputs, *self.supplies):
@@ -143,7 +143,9 @@ class Rig:
         period, high, edge = self.period, self.tb.supply_v, min(20e-9, self.period / 200)
         first, levels = (low_periods - 0.25, (0, high)) if low_periods else (0.25, (high, 0))
         times = (first * period - edge / 2, edge, edge, period / 2 - edge, period)
-        pulse = f"dc {levels[0]:g} pulse({' '.join(f'{it:.12g}' for it in (*levels, *times))})"
+        pulse = (
+            f"dc {levels[0]:g} pulse({' '.join(f'{value:.12g}' for value in (*levels, *times))})"
+        )
         return dict.fromkeys(self.tb.dut.named(Role.CLOCK), pulse)
 
     def run(self, deck: Deck, periods: int, longest_step: float = LONGEST_STEP) -> Run:
@@ -185,7 +187,7 @@ def _tied(tb: Testbench) -> dict[str, str]:
     tied = {dut.nodes[n]: supply if n in high else "0" for n in dut.logic if n in dut.nodes}
     rails = {supply, "0", *(net.lower() for net in dut.named(Role.GROUND))}
     beside, used = defaultdict(set), set()
-    for device in (it for it in tb.devices if it.kind != "c" or "value" not in it.params):
+    for device in (part for part in tb.devices if part.kind != "c" or "value" not in part.params):
         a, b = (net_of(node) for node in device.nodes[:3:2]) if device.kind == "m" else "00"
         beside[a].add(b)
         beside[b].add(a)
@@ -193,7 +195,7 @@ def _tied(tb: Testbench) -> dict[str, str]:
     inner = beside.keys() - used - tied.keys() - rails
     for first in sorted(inner):
         chain, ends = {first}, set[str]()
-        while more := {node for it in chain for node in beside[it]} - chain - ends:
+        while more := {node for link in chain for node in beside[link]} - chain - ends:
             chain, ends = chain | (more & inner), ends | (more - inner)
         if (logic := sorted(ends - rails)) and tied.keys() >= {*logic}:
             tied[first] = tied[logic[0]]
@@ -210,7 +212,11 @@ def _joined(tb: Testbench) -> dict[str, str]:
         return node
 
     resistors = [device for device in tb.devices if device.kind == "r"]
-    bodies = {it.element: it.params["r"] for it in resistors if it.formula and "r" in it.params}
+    bodies = {
+        resistor.element: resistor.params["r"]
+        for resistor in resistors
+        if resistor.formula and "r" in resistor.params
+    }
     for device in resistors:
         head = device.params.get("r", np.inf) < _HEAD_SHARE * bodies.get(device.element, 0)
         if head or device.params.get("value", np.inf) < SHORT_OHMS:
