@@ -1,11 +1,13 @@
 """The chopper amplifier. Its long transient benches are left to `neuroamp run chopper`."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from pdk_cells.common.errors import InputError
+from pdk_cells.parts.netlist import WIRE_C, Element
 from tests.marks import long
 from tests.topologies.misses import MISSES
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
@@ -13,7 +15,8 @@ from verification.benches.chip.readings import first_readings
 from verification.benches.clocked import linearity, noise, response
 from verification.benches.clocked.steady_state import steady_state
 from verification.extract import extract_layout
-from verification.periodic.steady import steady
+from verification.periodic.rig import OPTIONS
+from verification.periodic.steady import shoot, steady
 from verification.pex.mesh import Mesher
 from verification.sim.dut import Dut
 from verification.sim.points import Point
@@ -68,6 +71,22 @@ def test_the_rails_are_meshed_alike_each_time(saved_run):
     mesher = Mesher(extract_layout(saved_run.gds, flat=True))
     meshes = [mesher.mesh("vss") for _ in range(4)]
     assert len({(it.at.tobytes(), it.ends.tobytes(), it.ohms.tobytes()) for it in meshes}) == 1
+
+
+def test_a_clock_that_couples_to_one_side_leaves_no_offset_of_newtons_own(monkeypatch):
+    """With equal halves the errors cancel, so a schematic alone would not show them."""
+    netlist = CIRCUIT.netlist()
+    strays = (
+        Element("stray1", WIRE_C, ("ip", "ph2b"), {"value": 1e-15}),
+        Element("stray2", WIRE_C, ("sn", "ph1b"), {"value": 3e-15}),
+    )
+    dut = Dut.of(CIRCUIT, replace(netlist, elements=(*netlist.elements, *strays)))
+    usual = steady(Testbench(dut, PRESET.conditions))
+    for name, factor in {"reltol": 0.1, "abstol": 0.1, "vntol": 0.1, "trtol": 10}.items():
+        monkeypatch.setitem(OPTIONS, name, OPTIONS[name] * factor)
+    tighter = shoot(usual.rig, usual.start)
+    found, wanted = (state.run.averages(state.run.plot[OUT])[0] for state in (usual, tighter))
+    assert found == pytest.approx(wanted, abs=40e-6)  # 2 µV at the input
 
 
 def test_stopping_the_clock_brings_flicker_noise_back():

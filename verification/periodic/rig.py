@@ -28,11 +28,11 @@ _RUN_UP = 1 / 24
 #: electron in each period is a millivolt across a teraohm. The time step's tolerance is `trtol`
 #: times `reltol` and `abstol`, so that gives it its usual one back.
 OPTIONS: dict[str, float | str] = {
-    "reltol": 1e-7,
-    "abstol": 1e-16,
-    "vntol": 1e-8,
+    "reltol": 1e-8,
+    "abstol": 1e-17,
+    "vntol": 1e-9,
     "chgtol": 1e-14,
-    "trtol": 1e5,
+    "trtol": 1e6,
 }
 
 
