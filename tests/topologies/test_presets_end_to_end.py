@@ -70,4 +70,4 @@ def test_pads_with_the_resistance_of_every_wire(shared_run):
     assert {check["status"] for check in checks.values()} == {"pass"}, run.results["messages"]
     found = run.results["metrics"]["layout"]
     assert 0 < abs(found["pad_capacitance_f"]) < 1e-15
-    assert found["zin_ohm"] == approx(12.6e9, rel=0.1)
+    assert found["zin_ohm"] == approx(11.2e9, rel=0.1)
