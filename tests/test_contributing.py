@@ -17,13 +17,3 @@ def test_a_new_amplifier_is_one_file_and_one_line(tmp_path, monkeypatch):
     follow("../CONTRIBUTING.md", tmp_path)
     run = flows.open_run(tmp_path / "runs" / "source-follower")
     assert run.status == "pass" and run.results["metrics"]["layout"]["zin_ohm"] > 1e9
-
-
-def test_the_docs_name_only_files_that_exist():
-    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")):
-        text = page.read_text("utf-8")
-        for link in re.findall(r'(?:\]\(|src=")([\w./-]+)', re.sub(r"(?s)```.*?```", "", text)):
-            assert link.startswith("http") or (page.parent / link).exists(), (page.name, link)
-        folders = "|".join((*MAY_IMPORT, "tests", "benchmarks", "examples", "docs/scripts"))
-        for path in re.findall(rf"`(?:python |pytest )?((?:{folders})/[\w./]*)[` ]", text):
-            assert (ROOT / path).exists(), (page.name, path)

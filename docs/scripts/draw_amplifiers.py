@@ -1,18 +1,8 @@
-"""Draw the capacitively coupled amplifiers: every schematic, and the layout of each run given.
+"""Draw the capacitively coupled amplifiers' schematics: python docs/scripts/draw_amplifiers.py"""
 
-python docs/scripts/draw_amplifiers.py [RUN_FOLDER]...
-"""
-
-import sys
-from pathlib import Path
-
-from PIL import Image
 from schematic import SCHEMATICS, draw
 
-import flows
 from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack
-
-IMAGES = Path(__file__).parents[1] / "img"
 
 CAPACITIVE_FEEDBACK = """
     .       .     .  r7b^  .  .      .     .      .     .  r7a^   .
@@ -61,7 +51,3 @@ if __name__ == "__main__":
     ):
         circuit = module.amplifier(module.AmplifierParams())
         draw(circuit, grid, SCHEMATICS / f"{circuit.name}_schematic.svg")
-    for folder in sys.argv[1:]:
-        gds = flows.open_run(folder).gds
-        png = flows.draw_picture(gds, IMAGES / f"{gds.stem}_layout.png", pixels=1100)
-        Image.open(png).convert("RGB").quantize(64).save(png, optimize=True)

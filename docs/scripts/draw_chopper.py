@@ -1,4 +1,4 @@
-"""Draw the schematics of chopper.md: python docs/scripts/draw_chopper.py"""
+"""Draw the chopper's schematics: python docs/scripts/draw_chopper.py"""
 
 from itertools import pairwise
 

@@ -1,30 +1,21 @@
-"""Draw the pictures of lcn.md.
+"""Draw the schematics of lcn and, given the folder of a run, its layout.
 
-python docs/scripts/draw_lcn.py [LCN_RUN LOW_NOISE_RUN FIXED_OR_LOOP]
-
-Without the folders of those three runs it draws only the schematics.
+python docs/scripts/draw_lcn.py [RUN_FOLDER]
 """
 
-import math
-import shutil
 import sys
 from itertools import pairwise
 from pathlib import Path
 
 import schemdraw
 import schemdraw.elements as elm
-from matplotlib.figure import Figure
 from PIL import Image
 from schematic import NET_COLOUR, PIN_COLOUR, SCHEMATICS, draw
 
 import flows
 from flows.runs.saved_run import SavedRun
-from topologies.amplifiers.lcn import LcnParams, front_end, opamp
+from topologies.amplifiers.lcn import opamp
 from topologies.amplifiers.lcn_presets import LCN, LCN_LOW_NOISE
-from verification.sim.device_noise import BOLTZMANN, CHARGE
-from verification.sim.dut import Dut
-from verification.sim.points import NOMINAL
-from verification.sweep.characterise import characterise
 
 IMAGES = Path(__file__).parents[1] / "img"
 
@@ -90,51 +81,6 @@ def block_diagram() -> None:
     sheet.save(str(SCHEMATICS / "lcn_schematic.svg"))
 
 
-def scaled(p: LcnParams, share: float) -> LcnParams:
-    """The same amplifier on a share of its current, at the same current densities."""
-    roles = ("input", "cascode", "load", "driver", "bias")
-    return p.replace(
-        **{role: {"w": getattr(p, role).w * share, "nf": None} for role in roles},
-        bias_a=p.bias_a * share,
-        miller_f=p.miller_f * share,
-        zero_ohm=p.zero_ohm / share,
-        degeneration_ohm=p.degeneration_ohm / share,
-    )
-
-
-def trade(runs: dict[str, SavedRun]) -> None:
-    """Noise and impedance against power: each preset scaled towards the other."""
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    noise, impedance = figure.subplots(1, 2, sharex=True)
-    sweeps = ((LCN, "C0", (1, 2, 4, 8, 12)), (LCN_LOW_NOISE, "C1", (0.05, 0.1, 0.25, 0.5, 1)))
-    for preset, colour, shares in sweeps:
-        duts = [Dut.of(front_end(scaled(preset.params, share))) for share in shares]
-        benches = ["power", "impedance", "noise"]
-        found = [characterise(d, preset.conditions, [NOMINAL], benches=benches)[0] for d in duts]
-        for rows, style, label in (
-            ([result.values for result in found], ".-", "scaled, schematic"),
-            ([runs[preset.name].results["metrics"]["layout"]], "s", "post-layout"),
-        ):
-            power, name = [row["power_w"] * 1e6 for row in rows], f"{preset.name}, {label}"
-            noise.plot(power, [r["noise_v_rthz"] * 1e9 for r in rows], colour + style, label=name)
-            impedance.plot(power, [r["zin_ohm"] / 1e9 for r in rows], colour + style)
-    # Four ideal devices, with gm = I q / kT, sharing all the current at 3.3 V.
-    thermal_v = BOLTZMANN * 300 / CHARGE
-    floor = [1e9 * thermal_v * math.sqrt(32 * CHARGE * 3.3e6 / power) for power in (2, 150)]
-    noise.plot((2, 150), floor, "k:", label="shot noise of two ideal pairs at 3.3 V")
-    noise.plot(3.1, 18.2, "k*", markersize=10, label="paper")
-    impedance.plot(3.1, 42, "k*", markersize=10)
-    noise.set(yscale="log", ylabel="Input noise at 1 kHz (nV/√Hz)", ylim=(8, 900))
-    noise.yaxis.set_major_formatter("{x:g}")
-    noise.legend(fontsize=8, loc="upper right")
-    impedance.set(ylabel="|Z| at 1 kHz (GΩ)", ylim=(0, None))
-    for axes in (noise, impedance):
-        axes.set(xscale="log", xlabel="Power (µW)")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.grid(color="#e4e4e4", which="both")
-    figure.savefig(IMAGES / "lcn_trade.png", dpi=100)
-
-
 def layout(run: SavedRun) -> None:
     """The layout with its guard marked, in few enough colours to stay small."""
     path = IMAGES / f"{run.gds.stem}_layout.png"
@@ -148,9 +94,5 @@ if __name__ == "__main__":
     block_diagram()
     draw(opamp(LCN.params), OPAMP, SCHEMATICS / "lcn_opamp.svg")
     draw(opamp(LCN_LOW_NOISE.params), CASCODED_OPAMP, SCHEMATICS / "lcn_low_noise_opamp.svg")
-    if folders := sys.argv[1:]:
-        saved = {"lcn": flows.open_run(folders[0]), "lcn-low-noise": flows.open_run(folders[1])}
-        for finished in saved.values():
-            layout(finished)
-        trade(saved)
-        shutil.copyfile(Path(folders[2], "neutralisation.png"), IMAGES / "lcn_fixed_or_loop.png")
+    for folder in sys.argv[1:]:
+        layout(flows.open_run(folder))

@@ -132,7 +132,7 @@ def test_the_examples_are_within_physics_and_name_what_exists(name):
 
 
 def test_the_tutorial_does_what_it_says(lcn_run, tmp_path):
-    printed = "\n".join(follow("tutorial-specs.md", tmp_path).values())
+    printed = "\n".join(follow("manual/05-sizing.md", tmp_path).values())
     assert "breaks the shot-noise limit" in printed
     power = flows.open_run(tmp_path / "runs" / "sized").results["metrics"]["layout"]["power_w"]
     assert power < 0.9 * lcn_run.results["metrics"]["layout"]["power_w"]

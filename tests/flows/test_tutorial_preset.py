@@ -3,7 +3,7 @@ from tests.flows.tutorial import follow
 
 
 def test_the_tutorial_does_what_it_says(lcn_run, tmp_path):
-    printed = "\n".join(follow("tutorial-preset.md", tmp_path).values())
+    printed = "\n".join(follow("manual/02-first-run.md", tmp_path).values())
     assert "lcn: PASS" in printed
     assert flows.open_run(tmp_path / "runs" / "lcn").gds.read_bytes() == lcn_run.gds.read_bytes()
     assert "the limit is ≤ 1 µW" in printed

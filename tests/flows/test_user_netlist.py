@@ -105,7 +105,7 @@ def test_what_cannot_be_drawn_or_found_is_named(netlist, more, named, tmp_path):
 
 
 def test_the_tutorial_does_what_it_says(tmp_path):
-    follow("tutorial-netlist.md", tmp_path)
+    follow("manual/06-your-netlist.md", tmp_path)
     results = flows.open_run(tmp_path / "runs" / "ota").results
     assert results["status"] == "pass"
     assert 30 < results["metrics"]["layout"]["gain_db"] < 60

@@ -2,7 +2,7 @@
 
 A block fenced as `sh` is run a line at a time, and each line must exit 0, or N if it ends with the
 comment `# exits N`. A block fenced as `LANGUAGE title="FILE"` is saved as that file, and any other
-`python` block is run. Other blocks are only for reading.
+`python` block is run. Other blocks, such as `shell`, are only for reading.
 """
 
 import os
