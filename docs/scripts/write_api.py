@@ -18,10 +18,10 @@ PACKAGES = ("flows", "layouts", "topologies", "verification", "pdk_cells")
 _INTRODUCTION = """\
 # Python reference
 
-`python docs/scripts/write_api.py` writes this page from the code, so change the docstrings and not
-the page. Values are SI, and lengths are micrometres. Bad input raises `InputError`.
+<!-- docs/scripts/write_api.py writes this page from the docstrings, so change those. -->
 
-Every name is in `neuroamp`, as in `neuroamp.run`. The headings say which package holds it.
+`import neuroamp` gives every name on this page, as in `neuroamp.run`. Values are SI, and lengths
+are micrometres. Bad input raises `InputError`. The names are grouped by the package that has them.
 """
 
 
@@ -39,7 +39,11 @@ def exported(package: str) -> Iterator[tuple[str, Any]]:
 
 def page() -> str:
     """The whole reference."""
-    lines = [_INTRODUCTION]
+    lines = [_INTRODUCTION, "| package | names |", "| --- | --- |"]
+    for package in PACKAGES:
+        links = (f"[{name}](#{name.lower().replace('.', '')})" for name, _ in exported(package))
+        lines.append(f"| `{package}` | {', '.join(links)} |")
+    lines.append("")
     for package in PACKAGES:
         lines += [f"## {package}", "", _prose(import_module(package)), ""]
         for name, value in exported(package):
@@ -78,7 +82,7 @@ def _prose(value: Any) -> str:
 
 def _members(cls: type) -> list[str]:
     if issubclass(cls, Enum):
-        return [f"Its values are {', '.join(f'`{member.value}`' for member in cls)}.", ""]
+        return [f"Its members are {', '.join(f'`{member.name}`' for member in cls)}.", ""]
     rows = []
     if issubclass(cls, BaseModel):
         rows = [(name, field.description or "") for name, field in cls.model_fields.items()]
