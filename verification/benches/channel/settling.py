@@ -18,6 +18,8 @@ from verification.sim.testbench import OUT, Testbench
 _PULSE_S, _EDGE_S = 100e-6, 10e-6
 #: A burst's cycles, of which the last is read, and the points in each.
 _CYCLES, _POINTS = 2, 24
+#: A slower burst would begin before the channel has settled, Hz.
+LEAST_TONE_HZ = 20
 
 
 def settle_pulse(tb: Testbench, start: float) -> tuple[str, float]:
@@ -40,10 +42,21 @@ def gain_reading(errors_db: Sequence[float], method: str) -> Reading:
     return reading
 
 
+def _tone_hz(tb: Testbench) -> float:
+    return max(tb.conditions.gain_hz, LEAST_TONE_HZ)
+
+
+def _gain_at_rest_db(tb: Testbench) -> float:
+    rest, hertz = tb.shared(response), _tone_hz(tb)
+    if hertz == tb.conditions.gain_hz:
+        return float(db(rest.gain))
+    return float(np.interp(np.log(hertz), np.log(rest.f), db(rest.gains)))
+
+
 def _burst(tb: Testbench, end: float, level: float) -> list[tuple[float, float]]:
     phases = np.arange(_CYCLES * _POINTS + 1) / _POINTS
     volts = level + tb.conditions.thd_vpp / 4 * np.sin(2 * np.pi * phases)
-    return list(zip(end + (phases - _CYCLES) / tb.conditions.gain_hz, volts, strict=True))
+    return list(zip(end + (phases - _CYCLES) / _tone_hz(tb), volts, strict=True))
 
 
 def _gain_error_db(tb: Testbench, plot: Plot, end: float) -> float:
@@ -51,10 +64,10 @@ def _gain_error_db(tb: Testbench, plot: Plot, end: float) -> float:
     phases = np.linspace(-1, 0, 8 * _POINTS)
     angles = 2 * np.pi * phases
     basis = np.column_stack([np.cos(angles), np.sin(angles), phases, phases**0])
-    times = end + phases / tb.conditions.gain_hz
+    times = end + phases / _tone_hz(tb)
     waves = np.column_stack([np.interp(times, plot.x, plot[n]) for n in (OUT, "tb_signal")])
     out, signal = np.hypot(*np.linalg.lstsq(basis, waves, rcond=None)[0][:2])
-    return float(db(out / signal) - db(tb.shared(response).gain))
+    return float(db(out / signal) - _gain_at_rest_db(tb))
 
 
 @bench(
@@ -69,10 +82,8 @@ def power_up(tb: Testbench) -> Reading:
     Before that pulse the inputs step by a stimulation artifact, and stay there.
     """
     c, step = tb.conditions, READY_S + _PULSE_S
-    if SETTLE not in tb.dut.netlist.pins or c.gain_hz * READY_S <= 2 * _CYCLES:
-        return Reading(
-            error=f"it needs a pin {SETTLE}, and gain_hz above {2 * _CYCLES / READY_S:g}"
-        )
+    if SETTLE not in tb.dut.netlist.pins:
+        return Reading(error=f"it needs a pin {SETTLE}")
     pulse, end = step + 10 * _PULSE_S, step + 11 * _PULSE_S + READY_S
     moved = [(step, 0), (step + _PULSE_S, c.artifact_v)]
     signal = pwl([(0, 0), *_burst(tb, READY_S, 0), *moved, *_burst(tb, end, c.artifact_v)])
@@ -88,7 +99,7 @@ def power_up(tb: Testbench) -> Reading:
     )
     (plot,) = tb.run(deck, analyses.tran(end, step_s=_EDGE_S, max_step_s=READY_S / 100))
     errors = [_gain_error_db(tb, plot, moment) for moment in (READY_S, end)]
-    reading = gain_reading(errors, f"transient with no hints, a sine of {hz(c.gain_hz)}")
+    reading = gain_reading(errors, f"transient with no hints, a sine of {hz(_tone_hz(tb))}")
     shown = slice(None, None, len(plot.x) // 1200 + 1)
     lines = {net: plot[tb.dut.node(net)][shown] for net in tb.dut.outputs}
     title = "Power-up, then an artifact and settle"

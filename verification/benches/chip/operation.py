@@ -17,6 +17,7 @@ from verification.benches.channel.serial import (
     read_back,
     serial_drive,
 )
+from verification.benches.channel.settling import LEAST_TONE_HZ
 from verification.benches.chip.crosstalk import gain_at, held
 from verification.benches.spectra import db, hz
 from verification.benches.waveforms import pwl
@@ -36,7 +37,7 @@ _QUICKER = {"bypass": 1, "trtol": 50, "chgtol": 1e-13, "abstol": 1e-11, "vntol":
 
 def tone_hz(conditions: Conditions) -> float:
     """The frequency of the selected channel's sine."""
-    return conditions.thd_hz or conditions.gain_hz
+    return max(conditions.thd_hz or conditions.gain_hz, LEAST_TONE_HZ)
 
 
 @bench
