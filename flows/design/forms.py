@@ -16,7 +16,7 @@ from topologies.circuit import Circuit
 from topologies.figures import Limit, figure
 from topologies.forms import channel_circuit, channel_loops, channel_of, chip_circuit
 from topologies.preset import Preset
-from verification.benches.catalogue import channel_benches, usually_swept
+from verification.benches.catalogue import applicable, channel_benches, gives, usually_swept
 
 #: The conditions that a form may set.
 FORM_CONDITIONS = ("load_f", "stray_f", "loops", "benches", "sweep_benches")
@@ -108,7 +108,9 @@ class ChannelForm(Form):
         )
         conditions = preset.conditions.replace(load_f=_LOAD_F, stray_f=channel.stray_f, loops=loops)
         if (benches := conditions.benches) is not None:
-            conditions = conditions.replace(benches=(*benches, *own))
+            ungiven = [key for key in channel.limits if not gives((*benches, *own), key, core)]
+            needed = [b for b in applicable(core) if any(gives([b], key, core) for key in ungiven)]
+            conditions = conditions.replace(benches=(*benches, *own, *needed))
         if (swept := conditions.sweep_benches) is not None:
             conditions = conditions.replace(sweep_benches=(*swept, *usually_swept(own, core)))
         away = {key: limit for key, limit in preset.limits_away.items() if not figure(key).of_core}
