@@ -1,10 +1,16 @@
 from .blocks.sizes import Size as Size
+from .channel.bias import bias_cell as bias_cell
+from .channel.declaration import Channel as Channel
 from .chip.pads import protected as protected
 from .circuit import Circuit as Circuit
+from .circuit import Floating as Floating
 from .circuit import Instance as Instance
 from .circuit import Role as Role
 from .conditions import Conditions as Conditions
 from .conditions import Electrode as Electrode
 from .conditions import Loop as Loop
 from .figures import Limit as Limit
+from .forms import channel_circuit as channel_circuit
+from .forms import chip_circuit as chip_circuit
 from .preset import Preset as Preset
+from .shuttles.measurement import instrumented as instrumented

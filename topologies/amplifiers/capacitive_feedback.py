@@ -8,16 +8,18 @@ from pdk_cells.sky130.devices import FETS
 from topologies.blocks.devices import THICK_N, THICK_P
 from topologies.blocks.estimates import gate_farads, overdrive, transconductance
 from topologies.blocks.sizes import Size, Sized, size
-from topologies.blocks.stages import capacitor_pair, expect, fet, frame, gain_network, halves, pair
-from topologies.channel.assembly import Needs
-from topologies.channel.bias import Bias
+from topologies.blocks.stages import (
+    capacitor_pair,
+    expect,
+    fet,
+    frame,
+    gain_network,
+    halves,
+    pair,
+    settle_summing_nodes,
+)
 from topologies.channel.buffers import Buffer
 from topologies.channel.declaration import QUIET, Channel
-from topologies.channel.settling import (
-    Path,
-    add_biased_resistors,
-    first_step_ohms,
-)
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions, Loop
 from topologies.preset import Limit, Preset
@@ -79,6 +81,8 @@ def amplifier(p: AmplifierParams) -> Circuit:
         )
         c.expected[node] = p.supply_v / 2
     c.mirror("ra", "rb")
+    feedback_f = p.input_f / 10 ** (p.gain_db / 20)
+    settle_summing_nodes(c, "g+", ("vref", "vout"), feedback_f, p.bandwidth_hz)
     _add_ota(c, p, "g+")
     if drop := _drop_v(p, p.n_mirror):
         ohms = 2 * drop / p.bias_a + 1 / transconductance(p.n_mirror, p.bias_a / 2)
@@ -127,8 +131,10 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
             width = 1.41 if ohms < _WIDE_OHMS else 0.35
             c.resistor(f"r{number}{side}", source, rail, "vss", ohms, w=width)
             c.expected[source] = drop if rail == "vss" else p.supply_v - drop
-    for group in [("r3a", "r5a", "r5b", "r3b")] * bool(low) + [("r7a", "r7b")] * bool(high):
-        c.match(*group)
+    if low:
+        c.match("r3a", "r5a", "r5b", "r3b")
+    if high:
+        c.match("r7a", "r7b")
     for side in "ab":
         c.match(f"m3{side}", f"m5{side}", dummies=0)
     c.mirror_nets("dp", "dn")
@@ -147,22 +153,15 @@ def _add_ota(c: Circuit, p: OtaParams, gates: str) -> None:
     expect(c, {"d+": 0.4 * supply, "n+": middle - 1.15, "p+": middle + 1.3})
 
 
-def _add_settling(bias: Bias, p: AmplifierParams) -> None:
-    paths = [Path("gp", "vref", "vref"), Path("gn", "vref", "vout")]
-    ohms = first_step_ohms(p.input_f, p.gain_db, p.bandwidth_hz)
-    add_biased_resistors(bias, paths, ohms, p.supply_v / 2)
-    bias.c.mirror("mgp_short", "mgn_short")
+def _buffer(p: AmplifierParams) -> Buffer:
+    return Buffer(2.5e-6, Size(model=THICK_P, w=40, l=2), Size(model=THICK_N, w=4, l=8, nf=2))
 
 
 _CHANNEL = Channel(
-    needs=Needs(
-        buffer=Buffer(2.5e-6, Size(model=THICK_P, w=40, l=2), Size(model=THICK_N, w=4, l=8, nf=2)),
-        shorting_s=6e-3,
-        settling_s=14e-3,
-        ratiometric=True,
-        filter_f=12e-12,  # its output follows `vref`
-    ),
-    extras=_add_settling,
+    shorting_s=6e-3,
+    settling_s=14e-3,
+    ratiometric=True,
+    buffer=_buffer,
     limits={"noise_band_vrms": Limit(high=2.6e-6), **QUIET},
 )
 

@@ -12,7 +12,7 @@ from topologies.blocks.devices import THICK_N, THICK_P, resistor, scaled
 from topologies.blocks.estimates import gate_farads, transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import capacitor_pair, expect, fet, halves, pair, plate_counts
-from topologies.channel.assembly import Needs, inner
+from topologies.channel.assembly import inner
 from topologies.channel.bias import Bias
 from topologies.channel.buffers import Buffer
 from topologies.channel.declaration import QUIET, Channel
@@ -268,18 +268,9 @@ def _core(p: AmplifierParams) -> Circuit:
     return amplifier(p.replace(boost=max(p.boost - DEFAULT_BOOST_F / boost_farads(p), 0)))
 
 
-def _needs(p: AmplifierParams) -> Needs:
+def _buffer(p: AmplifierParams) -> Buffer:
     inputs = Size(model="pfet_01v8_lvt", w=64, l=3)
-    buffer = Buffer(2e-6, inputs, Size(model="nfet_01v8_lvt", w=16, l=20, nf=2))
-    trims = (BOOST,) if p.boost else ()
-    return Needs(
-        buffer=buffer,
-        shorting_s=0.5e-3,
-        settling_s=1.5e-3,
-        ratiometric=False,
-        trims=trims,
-        level_v=OUTPUT_V,
-    )
+    return Buffer(2e-6, inputs, Size(model="nfet_01v8_lvt", w=16, l=20, nf=2))
 
 
 def _add_settling_and_trim(bias: Bias, p: AmplifierParams) -> None:
@@ -306,8 +297,12 @@ def _add_settling_and_trim(bias: Bias, p: AmplifierParams) -> None:
 
 
 _CHANNEL = Channel(
-    needs=_needs,
+    shorting_s=0.5e-3,
+    settling_s=1.5e-3,
+    floating=(),  # no plain short would do
     core=_core,
+    buffer=_buffer,
+    trims=lambda p: [BOOST] if p.boost else [],
     extras=_add_settling_and_trim,
     limits={
         "noise_lfp_vrms": Limit(high=1e-6),

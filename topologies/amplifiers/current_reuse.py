@@ -16,15 +16,11 @@ from topologies.blocks.stages import (
     halves,
     pair,
     pseudo_resistor_pair,
+    settle_summing_nodes,
 )
-from topologies.channel.assembly import Needs
 from topologies.channel.bias import Bias
 from topologies.channel.buffers import Buffer
 from topologies.channel.declaration import QUIET, Channel
-from topologies.channel.settling import (
-    add_differential,
-    first_step_ohms,
-)
 from topologies.channel.trims import (
     BOOST,
     DEFAULT_BOOST_F,
@@ -94,8 +90,9 @@ def amplifier(p: AmplifierParams) -> Circuit:
     c = _frame("current_reuse", p, input_v=0)
     gain_network(c, "", "g+", halves("vout-"), p)
     pseudo_resistor_pair(c, "rf", p.pseudo_resistor, "g+", "vout-")
+    feedback_f = p.input_f / 10 ** (p.gain_db / 20)
+    settle_summing_nodes(c, "g+", halves("vout-"), feedback_f, p.bandwidth_hz)
     if p.boost:
-        feedback_f = p.input_f / 10 ** (p.gain_db / 20)
         capacitor_pair(c, "cpf", "vin+", "vout+", p.boost * feedback_f, stacked=False)
         c.weights |= dict.fromkeys(halves("vin+"), 6.0)
     _add_ota(c, p, "g+", compensation_farads(p))
@@ -166,24 +163,23 @@ def _core(p: AmplifierParams) -> Circuit:
     return amplifier(p.replace(boost=max(p.boost - added, 0)))
 
 
-def _needs(p: AmplifierParams) -> Needs:
+def _buffer(p: AmplifierParams) -> Buffer:
     inputs = Size(model="pfet_01v8_lvt", w=32, l=4)
-    buffer = Buffer(2e-6, inputs, Size(model="nfet_01v8_lvt", w=6, l=8, nf=2))
-    trims = (BOOST,) if p.boost else ()
-    return Needs(buffer=buffer, shorting_s=6e-3, settling_s=12e-3, ratiometric=False, trims=trims)
+    return Buffer(2e-6, inputs, Size(model="nfet_01v8_lvt", w=6, l=8, nf=2))
 
 
 def _add_trim(bias: Bias, p: AmplifierParams) -> None:
-    add_differential(
-        bias, "g+", first_step_ohms(p.input_f, p.gain_db, p.bandwidth_hz), p.reference_v
-    )
     if p.boost:
         add_boost(bias.c, bias.family, p.reference_v)
 
 
 _CHANNEL = Channel(
-    needs=_needs,
+    shorting_s=6e-3,
+    settling_s=12e-3,
+    ratiometric=False,
     core=_core,
+    buffer=_buffer,
+    trims=lambda p: [BOOST] if p.boost else [],
     extras=_add_trim,
     stray_f=0.5e-12,
     limits={

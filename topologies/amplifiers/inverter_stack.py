@@ -19,17 +19,10 @@ from topologies.blocks.stages import (
     halves,
     pair,
     pseudo_resistor_pair,
+    settle_summing_nodes,
 )
-from topologies.channel.assembly import Needs
-from topologies.channel.bias import Bias
 from topologies.channel.buffers import Buffer
 from topologies.channel.declaration import QUIET, Channel
-from topologies.channel.settling import (
-    add_differential,
-    add_switch,
-    first_step_ohms,
-)
-from topologies.channel.timer import SHORTING
 from topologies.circuit import Circuit
 from topologies.conditions import Conditions, Loop
 from topologies.preset import Limit, Preset
@@ -103,7 +96,12 @@ def amplifier(p: AmplifierParams) -> Circuit:
     for path, share in (("1", 0.5), ("2", 0.25), ("3", 0.25)):
         gain_network(c, path, f"g{path}+", halves("vout-"), p, share)
     pseudo_resistor_pair(c, "r1", p.pseudo_resistor, "g1+", "vout-")
+    feedback_f = p.input_f / 2 / 10 ** (p.gain_db / 20)
+    settle_summing_nodes(c, "g1+", halves("vout-"), feedback_f, p.bandwidth_hz)
     _add_ota(c, p, "g1+")
+    for path in "23":
+        for gate in halves(f"g{path}+"):
+            c.settle(gate, f"bias{path}", thick=path == "3")
     capacitor_pair(c, "cl", "vout-", "vss", load_farads(p), stacked=p.stacked)
     # The outputs' wiring adds to the load, which sets the bandwidth.
     c.weights |= dict.fromkeys(halves("vout+"), 4.0)
@@ -211,29 +209,16 @@ def _in_series(unit: Size, count: int) -> Size:
     return unit.replace(stack=unit.stack * count)
 
 
-def _add_settling(bias: Bias, p: AmplifierParams) -> None:
-    add_differential(
-        bias, "g1+", first_step_ohms(p.input_f / 2, p.gain_db, p.bandwidth_hz), p.reference_v
-    )
-    for path in "23":
-        level, low = f"bias{path}", path == "3"
-        for gate in halves(f"g{path}+"):
-            add_switch(bias.c, bias.family, f"m{gate}_short", gate, level, SHORTING, level, low)
-        bias.c.mirror(*halves(f"mg{path}+_short"))
+def _buffer(p: AmplifierParams) -> Buffer:
+    inputs = Size(model="pfet_01v8_lvt", w=4, l=4, nf=2)
+    return Buffer(0.25e-6, inputs, Size(model="nfet_01v8", w=2, l=8, nf=2))
 
 
 _CHANNEL = Channel(
-    needs=Needs(
-        buffer=Buffer(
-            0.25e-6,
-            Size(model="pfet_01v8_lvt", w=4, l=4, nf=2),
-            Size(model="nfet_01v8", w=2, l=8, nf=2),
-        ),
-        shorting_s=0.08,  # its middle gates charge on a nanoampere
-        settling_s=0.06,
-        ratiometric=False,
-    ),
-    extras=_add_settling,
+    shorting_s=0.08,  # its middle gates charge on a nanoampere
+    settling_s=0.06,
+    ratiometric=False,
+    buffer=_buffer,
     limits={"noise_band_vrms": Limit(high=8e-6), **QUIET},
 )
 

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.traits import Oxide
+from topologies.blocks.biased_resistor import INPUT_OHMS
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import fet
 from topologies.circuit import Circuit, Role
@@ -141,11 +142,13 @@ def front_end(p: LcnParams) -> Circuit:
     # A well on the output carries no signal current, and its leakage is the output's to supply.
     _pseudo_resistor(c, "pr1", p.pseudo_resistor, "vb", "vin", "vout" if p.bootstrap else None)
     _pseudo_resistor(c, "pr2", p.pseudo_resistor, "vb", "vref", None)
+    c.settle("vin", "vref", ohms=INPUT_OHMS)
     if p.bootstrap:
         c.capacitor("cb", "vb", "vout", p.bootstrap_f)
 
     if p.neutralisation != "none":
         _pseudo_resistor(c, "pr3", p.pseudo_resistor, "vneu", "vf", "vout")
+        c.settle("vf", "vneu")
     if p.neutralisation == "loop":
         # Cneu feeds the two gates on vf, so half of it feeds the one on vin.
         plate = c.capacitor("cneuf", "vneu", "vin", p.neutralising_f, units=1)

@@ -5,16 +5,10 @@ from dataclasses import replace
 from topologies.amplifiers.lcn import THIN_OXIDE_V, LcnParams, front_end
 from topologies.blocks.devices import THICK_N, THICK_P
 from topologies.blocks.sizes import Size
-from topologies.channel.assembly import GUARD, Needs
+from topologies.channel.assembly import GUARD
 from topologies.channel.bias import Bias
 from topologies.channel.buffers import Buffer
 from topologies.channel.declaration import QUIET, Channel
-from topologies.channel.settling import (
-    Path,
-    add_biased_resistors,
-    add_switch,
-)
-from topologies.channel.timer import SHORTING
 from topologies.channel.trims import (
     NEUTRALISATION,
     add_neutralisation,
@@ -22,9 +16,10 @@ from topologies.channel.trims import (
 from topologies.circuit import Circuit
 from topologies.conditions import ELECTRODES, Conditions, Electrode, Loop
 from topologies.preset import Limit, Preset
+from topologies.register import TrimField
 
-#: The least Cneu,f that can cancel picofarads, F, and the input's resistor at its first step, Ω.
-_NEUTRALISING_F, _INPUT_OHMS = 1.2e-12, 160e9
+#: The least Cneu,f that can cancel picofarads, F.
+_NEUTRALISING_F = 1.2e-12
 #: The op-amps' second stages then get this many times the current, and this share of their zero.
 _DRIVE, _ZERO_SHARE = 3, 0.6
 
@@ -44,29 +39,20 @@ def _core(p: LcnParams) -> Circuit:
     return front_end(_in_a_channel(p))
 
 
-def _needs(p: LcnParams) -> Needs:
+def _buffer(p: LcnParams) -> Buffer:
     if p.supply_v > THIN_OXIDE_V:
-        buffer = Buffer(6e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=20, nf=2))
-    else:
-        load = Size(model="nfet_01v8_lvt", w=160, l=8, nf=8)
-        buffer = Buffer(50e-6, Size(model=THICK_P, w=800, l=1.5, nf=40), load)
-    trims = (NEUTRALISATION,) if p.neutralisation == "loop" else ()
-    return Needs(
-        buffer=buffer,
-        shorting_s=8e-3,
-        settling_s=2e-3,
-        ratiometric=True,
-        follower=True,
-        trims=trims,
-    )
+        return Buffer(6e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=20, nf=2))
+    load = Size(model="nfet_01v8_lvt", w=160, l=8, nf=8)
+    return Buffer(50e-6, Size(model=THICK_P, w=800, l=1.5, nf=40), load)
+
+
+def _trims(p: LcnParams) -> list[TrimField]:
+    return [NEUTRALISATION] if p.neutralisation == "loop" else []
 
 
 def _add_trim(bias: Bias, p: LcnParams) -> None:
     """Half of whatever loads `vf` is taken from the input."""
     c, p = bias.c, _in_a_channel(p)
-    add_biased_resistors(bias, [Path("vin", GUARD, "vref")], _INPUT_OHMS, p.reference_v)
-    if p.neutralisation != "none":
-        add_switch(c, bias.family, "mvf_short", "vf", "vneu", SHORTING, GUARD)
     if p.neutralisation == "loop":
         add_neutralisation(c, bias.family, "vf", GUARD, 1 / (2 + p.margin_f / p.neutralising_f))
         c.match("mvf_short", "mbank", dummies=0)
@@ -74,8 +60,12 @@ def _add_trim(bias: Bias, p: LcnParams) -> None:
 
 def _channel(limits: dict[str, Limit]) -> Channel:
     return Channel(
-        needs=_needs,
+        shorting_s=8e-3,
+        settling_s=2e-3,
+        ratiometric=True,
         core=_core,
+        buffer=_buffer,
+        trims=_trims,
         extras=_add_trim,
         stray_f=2e-12,
         limits={"zin_ohm": Limit(low=15e9), "zin_trimmed_ohm": Limit(low=3e9), **limits},

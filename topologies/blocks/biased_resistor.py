@@ -10,6 +10,8 @@ from topologies.circuit import Circuit
 
 #: The gate of the PMOS that feed the replicas.
 CORNER_BIAS = "corner_bias"
+#: That of an input which has no other path, at the first step of a channel's trim, Ω.
+INPUT_OHMS = 160e9
 #: kT/q at 37 °C, V.
 _THERMAL_V = 0.0267
 #: Units side by side in a replica.

@@ -15,6 +15,8 @@ from topologies.circuit import Circuit, Role
 GAIN_STEP_DB = 0.05
 #: A smaller plate has no room for a second one above it, and is left single.
 LEAST_STACKED_F = 2 * mim_farads(4.05, 4.05)
+#: The upper corner over the lower one, at the first step of a channel's trim.
+_BAND_RATIO = 1000
 
 
 class GainNetwork(Protocol):
@@ -132,6 +134,15 @@ def gain_network(
     c.allow_met5 = p.stacked
 
 
+def settle_summing_nodes(
+    c: Circuit, summing: str, returns: tuple[str, str], feedback_f: float, bandwidth_hz: float
+) -> None:
+    """Ask a channel for a resistor from each summing node to its net in `returns`."""
+    ohms = _BAND_RATIO / (2 * math.pi * bandwidth_hz * feedback_f)
+    for node, back in zip(halves(summing), returns, strict=True):
+        c.settle(node, back, ohms=ohms)
+
+
 def _unit_plates(
     c: Circuit, name: str, pin: str, node: str, back: str, farads: float, p: GainNetwork
 ) -> None:
@@ -172,3 +183,5 @@ def common_mode_feedback(
     c.match("mcm3", "mcm4")
     capacitor_pair(c, "ccm", control, "vout-", farads, stacked=False)
     c.expected["cm"] = c.expected["voutp"]
+    for output in halves("vout-"):
+        c.settle("cm", output, beside="vref")

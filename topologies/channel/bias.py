@@ -1,7 +1,10 @@
-"""The constant-gm cell with its start-up, and the trimmed current that the core takes from it."""
+"""The constant-gm cell with its start-up, and the trimmed currents that the core takes from it."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from pdk_cells.common.errors import InputError
 from topologies.blocks.devices import (
     MOST_PLATE_V,
     THICK_N,
@@ -13,16 +16,20 @@ from topologies.blocks.devices import (
 )
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
-from topologies.circuit import Circuit
+from topologies.circuit import Circuit, Role
 from topologies.register import TrimField
 
 BIAS = TrimField("bias", 3, 4, "The core's current is (8 + code) / 12 of its nominal value")
 #: About the cell's current, A, and the fingers of the diodes that carry it.
-_NOMINAL_A, FINGERS = 25e-9, 4
+NOMINAL_A, FINGERS = 25e-9, 4
 #: Across the cell's resistor at 37 °C, by its NMOS, V.
 _DROP_V = {"nfet_01v8": 0.069, THICK_N: 0.087}
 #: One finger of the mirror of the current that a rising supply drives through a capacitor.
 RISE = Size(model=THICK_N, w=1, l=2)
+#: The range of a bias pin's current, and the most that the trim's mirror is fed, A.
+_LEAST_A, _MOST_A, _MOST_FEED_A = 1e-10, 40e-6, 2e-6
+#: The usual units of that mirror's diode. Other counts correct a feed of whole fingers to 2%.
+_DIODE_UNITS, _DIODE_CHOICES, _TOLERANCE = 12, range(6, 25), 0.02
 
 
 @dataclass(frozen=True)
@@ -73,8 +80,31 @@ class Bias:
 
 def bias_for(c: Circuit, family: Family, core_a: float) -> Bias:
     """The cell whose current is in a ratio of whole fingers to `core_a`. Nothing is added yet."""
-    share = scaled(Bias(c, family, 0).p_unit, FINGERS * core_a / _NOMINAL_A)
-    return Bias(c, family, core_a * FINGERS * share.stack / (share.nf or 1))
+    feed_a = core_a / _mirror_gain(core_a)
+    share = scaled(Bias(c, family, 0).p_unit, FINGERS * feed_a / NOMINAL_A)
+    return Bias(c, family, feed_a * FINGERS * share.stack / (share.nf or 1))
+
+
+def bias_cell(name: str, supply_v: float, amperes: float, users: Sequence[str]) -> Circuit:
+    """A constant-gm cell that draws one untrimmed current out of each of several amplifiers.
+
+    Args:
+        name: The circuit's name.
+        supply_v: The voltage on its pin `vdd`, over that on `vss`.
+        amperes: The current that it draws into each other pin, at most 2 µA.
+        users: A name for each amplifier, whose pin is then `ibias_NAME`.
+    """
+    if not _LEAST_A <= amperes <= _MOST_FEED_A:
+        raise InputError(f"amperes = {amperes:g}: must be from {_LEAST_A:g} to {_MOST_FEED_A:g}")
+    c = Circuit(name)
+    c.pin("vdd", Role.SUPPLY, supply_v)
+    c.pin("vss", Role.GROUND)
+    bias = bias_for(c, Family.of(supply_v), amperes)
+    add_cell(bias)
+    for user in users:
+        c.pin(f"ibias_{user}")
+        bias.sink(f"m{user}", f"ibias_{user}", amperes)
+    return c
 
 
 def add_cell(bias: Bias) -> None:
@@ -113,15 +143,55 @@ def add_copy(bias: Bias) -> None:
     c.expected |= {"gm_p": family.volts - family.source_v, "gm_copy": 0.12}
 
 
-def add_core_current(bias: Bias, core_a: float) -> None:
-    """Draw `core_a` out of `ibias`, as trimmed."""
-    c, unit = bias.c, bias.n_unit.replace(l=8)
-    bias.source("mcore_feed", "core_bias", core_a)
-    c.expected["core_bias"] = bias.family.n_v
-    fet(c, "mcore_bias", unit.times(12), d="core_bias", g="core_bias", s="vss")
-    fet(c, "mcore_sink", unit.times(8), d="ibias", g="core_bias", s="vss")
-    legs = [f"mcore_sink{bit}" for bit in range(BIAS.width)]
+def check_current(pin: str, amperes: float) -> None:
+    """Refuse a bias that the cell can't make."""
+    if not _LEAST_A <= abs(amperes) <= _MOST_A:
+        able = f"the bias cell gives {_LEAST_A:g} to {_MOST_A:g} A"
+        raise InputError(f"{pin} takes {abs(amperes):g} A, and {able}")
+
+
+def add_core_currents(bias: Bias, currents: Mapping[str, float]) -> None:
+    """Send each net its current, as trimmed. A negative one is drawn out of it."""
+    c, family = bias.c, bias.family
+    for index, (net, amperes) in enumerate(currents.items()):
+        stem = f"core_{net}" if index else "core"
+        if amperes < 0:
+            _add_trimmed_sink(bias, stem, net, -amperes)
+            continue
+        gate = f"{stem}_turn"
+        _add_trimmed_sink(bias, stem, gate, amperes)
+        size = Size(model=family.source, w=2, l=16).times(2 * math.ceil(amperes / 200e-9))
+        fet(c, f"m{gate}", size, d=gate, g=gate, s="vdd")
+        fet(c, f"m{stem}_source", size, d=net, g=gate, s="vdd")
+        c.match(f"m{gate}", f"m{stem}_source", dummies=0)
+        c.expected[gate] = family.volts - family.source_v
+
+
+def _add_trimmed_sink(bias: Bias, stem: str, net: str, amperes: float) -> None:
+    c, gate, gain = bias.c, f"{stem}_bias", _mirror_gain(amperes)
+    unit, diode_units = bias.n_unit.replace(l=8), _diode_units(bias, amperes / gain)
+    bias.source(f"m{stem}_feed", gate, amperes / gain * diode_units / _DIODE_UNITS)
+    c.expected[gate] = bias.family.n_v
+    fet(c, f"m{gate}", unit.times(diode_units), d=gate, g=gate, s="vss")
+    fet(c, f"m{stem}_sink", unit.times(8 * gain), d=net, g=gate, s="vss")
+    legs = [f"m{stem}_sink{bit}" for bit in range(BIAS.width)]
     for bit, name in enumerate(legs):
         foot = bias.foot(name, BIAS.net(bit))
-        fet(c, name, unit.times(2**bit), d="ibias", g="core_bias", s=foot)
-    c.match("mcore_bias", "mcore_sink", *legs, dummies=0)
+        fet(c, name, unit.times(2**bit * gain), d=net, g=gate, s=foot)
+    c.match(f"m{gate}", f"m{stem}_sink", *legs, dummies=0)
+
+
+def _mirror_gain(amperes: float) -> int:
+    return math.ceil(amperes / _MOST_FEED_A)
+
+
+def _diode_units(bias: Bias, amperes: float) -> int:
+    """The count nearest the usual one for which whole fingers feed the right current."""
+
+    def misfit(units: int) -> tuple[float, int]:
+        wanted = FINGERS * amperes / bias.amperes * units / _DIODE_UNITS
+        feed = scaled(bias.p_unit, wanted)
+        error = abs((feed.nf or 1) / feed.stack / wanted - 1)
+        return max(error, _TOLERANCE), abs(units - _DIODE_UNITS)
+
+    return min(_DIODE_CHOICES, key=misfit)

@@ -2,19 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
-from topologies.blocks.devices import THICK_P, resistor
+from pdk_cells.common.errors import InputError
+from pdk_cells.sky130.devices import FetName
+from topologies.blocks.devices import THICK_N, THICK_P, Family, resistor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.bias import Bias
 from topologies.channel.settling import add_switch
 from topologies.channel.timer import SHORTING
-from topologies.circuit import Circuit
+from topologies.circuit import Circuit, Pin
 
 #: The current in the reference's divider and in its buffer, over that of the bias cell.
 _DIVIDER_RATIO, _REFERENCE_RATIO = 8, 16
-#: The capacitor that filters the reference, unless a core asks for more, F.
-FILTER_F = 3e-12
+#: What a buffer's tail needs across it at the very least, and its load, V.
+_TAIL_V, _LOAD_V = 0.05, 0.2
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,18 @@ class Buffer:
     amperes: float
     pair: Size
     load: Size
+
+    @classmethod
+    def suited(cls, family: Family, amperes: float) -> Self:
+        """The buffer for a supply, whose devices have the same current density at any current."""
+        if family.signal.source == THICK_P:
+            unit_a, pair = 1.25e-6, Size(model=THICK_P, w=20, l=2, nf=2)
+            load = Size(model=THICK_N, w=2, l=8, nf=2)
+        else:
+            unit_a, pair = 0.5e-6, Size(model="pfet_01v8_lvt", w=8, l=4, nf=2)
+            load = Size(model="nfet_01v8_lvt", w=2, l=8, nf=2)
+        units = max(round(amperes / unit_a), 1)
+        return cls(amperes, pair.times(units), load.times(units))
 
     def circuit(self, tail: Size, volts: float) -> Circuit:
         """The follower, which rests at `volts`."""
@@ -36,9 +51,16 @@ class Buffer:
             fet(c, f"m2{side}", self.load, d=drain, g="x", s="vss")
         c.match("m1a", "m1b")
         c.match("m2a", "m2b")
-        lift = 0.9 if self.pair.model == THICK_P else 0.35
-        c.expected = {"out": volts, "tail": volts + lift, "x": min(volts, 1)}
+        c.expected = {"out": volts, "tail": volts + _lift_v(self.pair.model), "x": min(volts, 1)}
         return c
+
+
+def check_level(what: str, volts: float, family: Family, pair: FetName) -> None:
+    """Refuse a level that a buffer with this input pair can't rest at."""
+    highest = family.volts - _lift_v(pair) - _TAIL_V
+    if not _LOAD_V <= volts <= highest:
+        able = f"on {family.volts:g} V a buffer gives {_LOAD_V:g} to {highest:.3g} V"
+        raise InputError(f"{what} must rest at {volts:g} V, and {able}")
 
 
 def add_buffers(bias: Bias, buffer: Buffer, copies: dict[str, str], volts: float) -> float:
@@ -59,39 +81,39 @@ def add_buffers(bias: Bias, buffer: Buffer, copies: dict[str, str], volts: float
 def add_reference(
     bias: Bias,
     finger_a: float,
-    volts: float,
+    pin: Pin,
     *,
+    prefix: str,
     ratiometric: bool,
-    strength: int = 1,
-    filter_f: float = FILTER_F,
+    strength: int,
+    filter_f: float,
 ) -> None:
-    """Make `vref`: a share of the supply or a multiple of kT/q, filtered and then buffered."""
+    """Make a pin's voltage: a share of the supply or a multiple of kT/q, filtered and buffered."""
     c, family, amperes = bias.c, bias.family, _DIVIDER_RATIO * bias.amperes
+    volts, divided, filtered = pin.value or 0, f"{prefix}reference", f"{prefix}filtered"
     if ratiometric:
-        resistor(c, "rreference_top", "vdd", "reference", (family.volts - volts) / amperes)
+        resistor(c, f"r{divided}_top", "vdd", divided, (family.volts - volts) / amperes)
     else:
-        bias.source("mreference", "reference", amperes := amperes / 2)
-    resistor(c, "rreference", "reference", "vss", volts / amperes)
-    c.pseudo_resistor(
-        "rfiltered",
-        "filtered",
-        "reference",
-        kind="mos_bipolar",
-        model=family.signal.p,
-        w=2,
-        l=0.5,
-        devices=1,
-    )
-    add_switch(c, family, "mfiltered", "filtered", "reference", SHORTING, "vref")
-    c.capacitor("cfiltered", "filtered", "vss", filter_f)
+        amperes /= 2
+        bias.source(f"m{divided}", divided, amperes)
+    resistor(c, f"r{divided}", divided, "vss", volts / amperes)
+    device = {"model": family.signal.p, "w": 2, "l": 0.5, "devices": 1}
+    c.pseudo_resistor(f"r{filtered}", filtered, divided, kind="mos_bipolar", **device)
+    add_switch(c, family, f"m{filtered}", filtered, divided, SHORTING, pin.name)
+    c.capacitor(f"c{filtered}", filtered, "vss", filter_f)
     buffer = Buffer(
         strength * _REFERENCE_RATIO * bias.amperes,
         Size(model=family.signal.source, w=16, l=4, nf=2).times(strength),
         Size(model=family.signal.n, w=4, l=8, nf=2).times(strength),
     )
     tail = _tail_unit(bias, finger_a).times(max(round(buffer.amperes / finger_a), 1))
-    c.include(buffer.circuit(tail, volts), "vref_buffer", **_wired("filtered", "vref"))
-    c.expected |= dict.fromkeys(("reference", "filtered"), volts)
+    c.include(buffer.circuit(tail, volts), f"{pin.name}_buffer", **_wired(filtered, pin.name))
+    c.expected |= dict.fromkeys((divided, filtered), volts)
+
+
+def _lift_v(pair: FetName) -> float:
+    """About how far a buffer's tail lies above its input."""
+    return 0.9 if pair == THICK_P else 0.35
 
 
 def _tail_unit(bias: Bias, amperes: float) -> Size:

@@ -1,8 +1,7 @@
 """The switches of fast settling, and the biased pseudo-resistor that also sets the lower corner."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 from topologies.blocks.biased_resistor import (
     CORNER_BIAS,
@@ -14,31 +13,40 @@ from topologies.blocks.biased_resistor import (
 )
 from topologies.blocks.devices import THICK_N, Family, nor, scaled
 from topologies.blocks.sizes import Size
-from topologies.blocks.stages import fet, halves
+from topologies.blocks.stages import fet
 from topologies.channel.bias import Bias
 from topologies.channel.timer import SETTLING, SHORTING
-from topologies.circuit import Circuit
+from topologies.circuit import Circuit, Floating, Pin, Role
 from topologies.register import TrimField
 
 CORNER = TrimField("corner", 3, 0, "Its bits add 1, 5 and 32 steps to the lower corner")
 #: The currents that those bits and `settling` add, over that of the bias cell.
 _STEPS, _SETTLING_STEP = (1 / 64, 1 / 12, 1 / 2), 2
-#: Units in series in each half of the resistor.
-_LONG = 4
+#: Units in series in each half of the resistor, as a rule and at most.
+_LONG, _LONGEST = 4, 16
 #: A thick-oxide replica needs this much of the supply above the nets that it follows, V.
 _THICK_ROOM_V = 0.9
-#: The upper corner over the lower one at its first step.
-_BAND_RATIO = 1000
+#: A net is at a reference's level if it is this near to it, V.
+_SAME_LEVEL_V = 0.05
 _ENABLED = CORNER.in_use()
 
 
-@dataclass(frozen=True)
-class Path:
-    """A floating net, the driven one that it rests beside, and where its resistor leads."""
+def short_of(net: str) -> str:
+    """The name of the switch that shorts a floating net."""
+    return f"m{net}_short"
 
-    net: str
-    beside: str
-    to: str
+
+def reference_beside(core: Circuit, net: str) -> str | None:
+    """The reference pin, if there is one, at the level that a net is expected to rest at."""
+    volts = core.pins[net].value if net in core.pins else core.expected.get(net)
+    references = {pin.name: pin.value or 0 for pin in core.pins_of(Role.REFERENCE)}
+    for floating in core.floating:
+        if floating.net == net and floating.to in references:
+            return floating.to
+    if volts is None:
+        return None
+    nearest = min(references, key=lambda name: abs(references[name] - volts), default=None)
+    return nearest if nearest and abs(references[nearest] - volts) < _SAME_LEVEL_V else None
 
 
 def add_switch(
@@ -52,40 +60,45 @@ def add_switch(
     fet(c, name, switch, d=b, g=on, s=a, b=body, deep_well="vdd")
 
 
-def add_biased_resistors(bias: Bias, paths: Sequence[Path], ohms: float, volts: float) -> None:
-    """Short each path's net to `vref`, and give it a resistor of `ohms` at the first step."""
+def add_shorts(bias: Bias, nets: Sequence[Floating], all_settled: Sequence[str]) -> None:
+    """Short each net to where it returns. One that is settled twice has two switches."""
+    for floating in nets:
+        net, to, body = floating.net, floating.to, floating.beside or floating.to
+        name = short_of(net) if all_settled.count(net) == 1 else f"m{net}_{to}"
+        add_switch(bias.c, bias.family, name, net, to, SHORTING, body, floating.thick)
+
+
+def add_biased_resistors(bias: Bias, paths: Sequence[tuple[Floating, Pin]]) -> None:
+    """Short each net to the reference that it is paired with, and give it its resistor."""
+    if not paths:
+        return
     c, family = bias.c, bias.family
-    thick = family.volts - volts > _THICK_ROOM_V
+    # Resistors that end on one net share its replica, which is fed for the least of them.
+    ends: dict[str, tuple[float, float]] = {}
+    for floating, reference in paths:
+        for end in (floating.beside or reference.name, floating.to):
+            wanted = (floating.ohms or 0, reference.value or 0)
+            ends[end] = min(ends.get(end, wanted), wanted)
+    thick = family.volts - max(volts for _, volts in ends.values()) > _THICK_ROOM_V
     unit = Size(model=THICK_N if thick else family.n, w=1, l=4)
-    ends = dict.fromkeys(net for path in paths for net in (path.beside, path.to))
+    feeds = {end: replica_amperes(ohms, _LONG) for end, (ohms, _) in ends.items()}
     with c.island():
-        source = _add_current(bias, replica_amperes(ohms, _LONG))
-        for net in ends:
-            add_feed(c, net, source)
-    for net in ends:
-        add_replica(c, net, unit)
-        c.expected[replica_of(net)] = volts
-    for path in paths:
-        near, middle = f"{path.net}_near", f"{path.net}_middle"
-        add_switch(c, family, f"m{path.net}_short", path.net, "vref", SHORTING, path.beside)
-        add_switch(c, family, f"m{path.net}_enable", path.net, near, _ENABLED, path.beside)
-        c.match(f"m{path.net}_short", f"m{path.net}_enable", dummies=0)
-        add_halves(c, path.net, unit.replace(stack=_LONG), near, path.beside, path.to)
-        c.expected |= dict.fromkeys((near, middle), volts)
-
-
-def add_differential(bias: Bias, gates: str, ohms: float, volts: float) -> None:
-    """Settle both summing nodes, and the net on which the outputs are averaged."""
-    c, nets = bias.c, list(zip(halves(gates), halves("vout-"), strict=True))
-    add_biased_resistors(bias, [Path(net, "vref", out) for net, out in nets], ohms, volts)
-    c.mirror(*(f"m{net}_short" for net, _ in nets))
-    for _, out in nets:
-        add_switch(c, bias.family, f"mcm_{out}", "cm", out, SHORTING, "vref")
-
-
-def first_step_ohms(input_f: float, gain_db: float, bandwidth_hz: float) -> float:
-    """The resistor that puts the lower corner at a thousandth of the upper."""
-    return _BAND_RATIO * 10 ** (gain_db / 20) / (2 * math.pi * bandwidth_hz * input_f)
+        for end, source in _add_current(bias, feeds).items():
+            add_feed(c, end, source)
+    for end, (_, volts) in ends.items():
+        add_replica(c, end, unit)
+        c.expected[replica_of(end)] = volts
+    for floating, reference in paths:
+        net, beside = floating.net, floating.beside or reference.name
+        near, enable = f"{net}_near", f"m{net}_enable"
+        add_switch(c, family, short_of(net), net, reference.name, SHORTING, beside, floating.thick)
+        add_switch(c, family, enable, net, near, _ENABLED, beside, floating.thick)
+        c.match(short_of(net), enable, dummies=0)
+        # Longer halves make up for a replica that is fed for a lesser resistor.
+        longer = round((floating.ohms or 0) / max(ends[beside][0], ends[floating.to][0]))
+        size = unit.replace(stack=min(_LONG * longer, _LONGEST))
+        add_halves(c, net, size, near, beside, floating.to)
+        c.expected |= dict.fromkeys((near, f"{net}_middle"), reference.value or 0)
 
 
 def add_corner_steps(bias: Bias) -> None:
@@ -94,15 +107,16 @@ def add_corner_steps(bias: Bias) -> None:
         bias.sink(f"mcorner{bit}", CORNER_BIAS, step * bias.amperes, CORNER.net(bit))
 
 
-def _add_current(bias: Bias, amperes: float) -> Size:
-    """Add that diode. Gives the source that takes `amperes` from it at step one."""
+def _add_current(bias: Bias, feeds: Mapping[str, float]) -> dict[str, Size]:
+    """Add that diode. Gives the source that takes each of these currents from it at step one."""
     c, family = bias.c, bias.family
-    unit, ratio = Size(model=family.p, w=1, l=2), bias.amperes * _STEPS[0] / amperes
-    fingers = min(math.ceil(math.sqrt(ratio)) + 3, 32)
+    unit = Size(model=family.p, w=1, l=2)
+    ratios = {net: bias.amperes * _STEPS[0] / amperes for net, amperes in feeds.items()}
+    fingers = min(math.ceil(math.sqrt(max(ratios.values()))) + 3, 32)
     fet(c, f"m{CORNER_BIAS}", unit.times(fingers), d=CORNER_BIAS, g=CORNER_BIAS, s="vdd")
     add_corner_steps(bias)
     bias.sink(f"mcorner{len(_STEPS)}", CORNER_BIAS, _SETTLING_STEP * bias.amperes, SETTLING)
     nor(c, family, f"{_ENABLED}_b", [*map(CORNER.net, range(CORNER.width)), SETTLING])
     nor(c, family, _ENABLED, [f"{_ENABLED}_b"])
     c.expected[CORNER_BIAS] = family.volts - family.p_v / 2
-    return scaled(unit, fingers / ratio)
+    return {net: scaled(unit, fingers / ratio) for net, ratio in ratios.items()}

@@ -41,15 +41,22 @@ def add_selector(c: Circuit, family: Family, lines: Mapping[str, str], bits: int
         c.pin(net)
 
 
+def _driven_guard(c: Circuit, net: str) -> str | None:
+    if GUARD in c.pins:
+        return GUARD
+    guard = c.guards.get(net)
+    return guard.by if guard and guard.by not in c.rails else None
+
+
 def add_impedance_test(c: Circuit, family: Family) -> None:
     """Put a capacitor on each input. Its other plate is switched, so no switch touches the input.
 
-    Out of use that plate is on the guard, where it is no load, or else on ground.
+    Out of use that plate is on the input's driven guard, where it is no load, or else on ground.
     """
     field, inputs = test_field(c), c.pins_of(Role.INPUT, Role.INPUT_N)
-    rest = GUARD if GUARD in c.pins else "vss"
-    c.pin(ZTEST, Role.OTHER, c.expected.get(rest, (c.pins["vdd"].value or 0) / 2))
-    for bit, pin in enumerate(inputs):
+    rests = [_driven_guard(c, pin.name) or "vss" for pin in inputs]
+    c.pin(ZTEST, Role.OTHER, c.expected.get(rests[0], (c.pins["vdd"].value or 0) / 2))
+    for bit, (pin, rest) in enumerate(zip(inputs, rests, strict=True)):
         plate, on, off = f"test_{pin.name}", field.net(bit), field.net(bit, inverted=True)
         c.capacitor(f"c{plate}", pin.name, plate, TEST_F)
         with c.island():

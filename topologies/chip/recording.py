@@ -5,9 +5,18 @@ from dataclasses import replace
 
 from pdk_cells.common.errors import InputError
 from topologies.blocks.devices import nor
-from topologies.channel.assembly import GUARD, OUTPUTS, Needs, Surround, around, bias_of
+from topologies.channel.assembly import (
+    GUARD,
+    INPUTS,
+    OUTPUTS,
+    Needs,
+    Surround,
+    add_references,
+    around,
+    bias_of,
+)
 from topologies.channel.bias import Bias, add_cell
-from topologies.channel.buffers import add_buffers, add_reference
+from topologies.channel.buffers import add_buffers
 from topologies.channel.timer import POWER_ON, SETTLING, SHORTING, add_timers
 from topologies.chip.multiplexer import ZTEST, add_impedance_test, add_selector, test_field
 from topologies.chip.pads import protected
@@ -16,12 +25,10 @@ from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 
 #: The most that the one bias cell, the reference and the multiplexer's line are sized for.
 MOST_CHANNELS = 16
-INPUTS = (Role.INPUT, Role.INPUT_N)
-#: The channels meet on `vref`, so its buffer is this many times stronger than a lone channel's.
+#: The channels meet on a reference, so its buffer is this many times stronger than a lone one's.
 _REFERENCE_STRENGTH = 6
 #: The nets of a channel that follow its `sdi` while the clock rests.
 FIRST_LATCH = ("sdi_b", "bit0_m", "bit0_mb")
-_SHARED = ("gm_n", "vref", POWER_ON, SHORTING, SETTLING)
 
 
 def address_pins(channels: int) -> list[str]:
@@ -47,19 +54,24 @@ def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: in
     address, made = address_pins(channels), []
 
     def surround(core: Circuit, needs: Needs) -> Bias:
-        made.append(_hub(f"{name}_hub", core, needs, len(address)))
+        made.append((core, _hub(f"{name}_hub", core, needs, len(address))))
         trims = (*needs.trims, test_field(core))
         bias = around(core, replace(needs, trims=trims), shared=True)
         _make_slice(bias, len(address))
         return bias
 
     channel = build(surround)
-    channel.name, (hub,) = f"{name}_channel", made
-    for net in filter(channel.nets.__contains__, _SHARED):
+    channel.name, ((core, hub),) = f"{name}_channel", made
+    for net in _shared_nets(channel, core):
         channel.pin(net)
+    for net in {SHORTING, SETTLING} - channel.pins.keys():  # it has nothing to settle
+        del channel.expected[net]
     own = [pin.name for pin in channel.pins_of(*INPUTS)]
     if GUARD in channel.pins:
         own.append(GUARD)
+    # A further pin of the core is a setting that all share if it has a value, and else its own.
+    settings = [pin.name for pin in core.pins_of(Role.OTHER) if pin.value is not None]
+    own += [pin.name for pin in core.pins_of(Role.OTHER) if pin.value is None]
     c = Circuit(f"{name}_x{channels}")
     for i in range(channels):
         c.place(channel, f"ch{i}", _wiring(channel, i, channels, own, address), channel=True)
@@ -70,7 +82,7 @@ def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: in
     c.expose(*(pin.name for pin in channel.pins_of(Role.CLOCK, Role.SUPPLY, Role.GROUND)))
     for net in (SETTLE, SCLK, SDI, SLOAD, *address):
         c.pin(net, Role.OTHER, 0)
-    c.expose(ZTEST)
+    c.expose(*settings, ZTEST)
     c.pin(SDO)
 
     followers = {f"{own[0]}[{i}]": f"{GUARD}[{i}]" for i in range(channels) if GUARD in own}
@@ -79,9 +91,15 @@ def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: in
     return chip
 
 
+def _shared_nets(c: Circuit, core: Circuit) -> list[str]:
+    """Those nets of a channel or of the hub that the hub drives for all the channels."""
+    references = [pin.name for pin in core.pins_of(Role.REFERENCE)]
+    return [net for net in ("gm_n", *references, POWER_ON, SHORTING, SETTLING) if net in c.nets]
+
+
 def _hub(name: str, core: Circuit, needs: Needs, bits: int) -> Circuit:
     """What the channels share. Its buffers copy the multiplexer's lines to the outputs."""
-    c, volts = Circuit(name), needs.volts(core)
+    c, volts = Circuit(name), needs.level_v
     c.pins = {pin.name: pin for pin in core.pins_of(*OUTPUTS, Role.SUPPLY, Role.GROUND)}
     lines = {pin.name: f"mux_{pin.name}" for pin in core.pins_of(*OUTPUTS)}
     inputs, bias = [SETTLE, *(f"sel{bit}" for bit in range(bits))], bias_of(c, core)
@@ -92,17 +110,8 @@ def _hub(name: str, core: Circuit, needs: Needs, bits: int) -> Circuit:
         for net in inputs[1:]:
             nor(c, bias.family, f"{net}_b", [net], drive=2)
     finger_a = add_buffers(bias, needs.buffer, lines, volts)
-    if "vref" in core.pins:
-        with c.island():
-            add_reference(
-                bias,
-                finger_a,
-                volts,
-                ratiometric=needs.ratiometric,
-                strength=_REFERENCE_STRENGTH,
-                filter_f=needs.filter_f,
-            )
-    shared = filter(c.nets.__contains__, _SHARED)
+    add_references(bias, finger_a, core, needs, _REFERENCE_STRENGTH)
+    shared = _shared_nets(c, core)
     for net in (*inputs, *(f"{net}_b" for net in inputs[1:]), *lines.values(), *shared):
         c.pin(net)
     c.most_a = needs.buffer.amperes

@@ -2,12 +2,13 @@
 
 from topologies.circuit.faults import MOST_PARTS, check_size
 from topologies.circuit.hierarchy import Circuit, Instance, Protection
-from topologies.circuit.intent import Grid, Guard, Inclusion, Match, Unmatched
+from topologies.circuit.intent import Floating, Grid, Guard, Inclusion, Match, Unmatched
 from topologies.circuit.pins import Pin, Role
 
 __all__ = [
     "MOST_PARTS",
     "Circuit",
+    "Floating",
     "Grid",
     "Guard",
     "Inclusion",

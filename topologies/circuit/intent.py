@@ -36,6 +36,28 @@ class Unmatched:
 
 
 @dataclass(frozen=True)
+class Floating:
+    """A net that only a pseudo-resistor holds, and that a channel must bring to its level fast.
+
+    Args:
+        net: The floating net, such as a summing node.
+        to: The driven net that it returns to.
+        ohms: If not given, the net is shorted to `to`. If given, it is shorted to the reference at
+            its level, and then settles through a biased resistor to `to`. This is that resistor
+            at the first step of the trim `corner`, Ω; while it settles it is 128 times less.
+        beside: A driven net at its level, for the body of its switches, which then do not leak.
+            If not given, its driven guard, or else the net that it is shorted to.
+        thick: Whether its switches need thick oxide, as an artifact can take it below ground.
+    """
+
+    net: str
+    to: str
+    ohms: float | None = None
+    beside: str | None = None
+    thick: bool = False
+
+
+@dataclass(frozen=True)
 class Guard:
     """A shield around `net`, tied to `by`. Undrawn, its room is still kept clear."""
 

@@ -11,7 +11,7 @@ from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Part, PseudoResist
 from pdk_cells.parts.special import Bipolar, StandardCell, Varactor
 from pdk_cells.sky130.devices import FETS, FetName, is_a
 from pdk_cells.sky130.traits import Polarity
-from topologies.circuit.intent import Guard, Inclusion, Match, Unmatched
+from topologies.circuit.intent import Floating, Guard, Inclusion, Match, Unmatched
 from topologies.circuit.pins import Pin, Role
 from topologies.register import Register
 
@@ -77,6 +77,8 @@ class Schematic:
     logic: list[str] = field(default_factory=list)
     #: Inner nets that carry the amplified signal, which keep away from the inputs as outputs do.
     amplified: list[str] = field(default_factory=list)
+    #: The nets that a channel must settle. They change nothing in the circuit itself.
+    floating: list[Floating] = field(default_factory=list)
     #: Sets of parts that are placed as blocks of their own.
     islands: list[tuple[str, ...]] = field(default_factory=list)
     #: The trim register, if it has one.
@@ -125,6 +127,10 @@ class Schematic:
         """Enclose a net's wiring in a shield on the net `by`."""
         self.guards[net] = Guard(net, by, drawn)
 
+    def settle(self, net: str, to: str, **how: Any) -> None:
+        """Ask that a channel settle a floating net, which returns to `to`. See `Floating`."""
+        self.floating.append(Floating(net, to, **how))
+
     @contextmanager
     def island(self) -> Iterator[None]:
         """Place the parts that are added meanwhile as one block, beside the rest."""
@@ -155,6 +161,11 @@ class Schematic:
         self.currents |= {nets[net]: amperes for net, amperes in other.currents.items()}
         self.unloaded += [nets[net] for net in other.unloaded]
         self.islands += [tuple(map(parts.__getitem__, island)) for island in other.islands]
+        for floating in other.floating:
+            # A name that is no net is kept, for the channel to refuse.
+            net, to = nets.get(floating.net, floating.net), nets.get(floating.to, floating.to)
+            beside = floating.beside and nets.get(floating.beside, floating.beside)
+            self.floating.append(replace(floating, net=net, to=to, beside=beside))
         self.amplified += [nets[net] for net in other.amplified]
         self.logic += [nets[net] for net in other.logic]
         for inner in (Inclusion(other.name, tuple(other.parts)), *other.inclusions):

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 from pdk_cells.parts.esd import inner_net
 from pdk_cells.parts.netlist import WIRE_C, Netlist
-from topologies.channel.assembly import GUARD
-from topologies.chip.recording import INPUTS
+from topologies.channel.assembly import GUARD, INPUTS
 from topologies.circuit import Circuit, Instance
 from topologies.register import SDI, SDO
 from verification.chip.duts import with_unnamed
