@@ -2,8 +2,7 @@
 
 import sys
 
-from flows.neutralisation import compare_neutralisation
-from pdk_cells.common.errors import InputError, ToolError
+from neuroamp import InputError, ToolError, compare_neutralisation
 
 
 def main(design: str = "lcn", folder: str = "runs/fixed_or_loop") -> None:

@@ -8,62 +8,43 @@ One generator on `bench_in` drives all five, each through 10 MΩ of its own. Rea
 
 from dataclasses import replace
 
-from topologies.amplifiers.lcn import LcnParams, front_end
-from topologies.amplifiers.lcn_presets import LCN
-from topologies.blocks.devices import Family
-from topologies.channel.bias import add_cell, bias_for
-from topologies.chip.pads import protected
-from topologies.circuit import Circuit, Role
-from topologies.preset import Limit, Preset
-from topologies.shuttles import measurement
-from topologies.shuttles.measurement import DIFFERENCE, DRIVE, SHORT
-from verification.benches.bench import Metric, Reading, bench
-from verification.sim.analyses import spot
-from verification.sim.testbench import Testbench
+import neuroamp
+from neuroamp import Circuit, Limit, Metric, Params, Preset, Reading, Role, Testbench, bench
 
+LCN = neuroamp.presets()["lcn"]
 VARIANTS = {name.lower(): changes for name, changes in LCN.ladder.items()}
+#: The gain of the measuring circuit that `instrumented` adds, and its series resistor.
+BENCH_GAIN, SERIES_OHMS = 20, 10e6
 
 
-def bias_cell(p: LcnParams) -> Circuit:
-    """One constant-gm cell, which draws the reference current out of each variant."""
-    c = Circuit("zhou_warr_bias")
-    c.pin("vdd", Role.SUPPLY, p.supply_v)
-    c.pin("vss", Role.GROUND)
-    add_cell(bias := bias_for(c, Family.of(p.supply_v), p.bias_a))
-    for name in VARIANTS:
-        c.pin(f"ibias_{name}")
-        bias.sink(f"m{name}", f"ibias_{name}", p.bias_a)
-    return c
-
-
-def experiment(p: LcnParams) -> Circuit:
-    """The chip."""
+def experiment(p: Params) -> Circuit:
+    """The five variants, and one cell that draws the reference current out of each."""
     chip = Circuit("zhou_warr")
     for name, changes in VARIANTS.items():
-        c = measurement.instrumented(front_end(p.replace(**changes)))
+        c = neuroamp.instrumented(LCN.build(p.replace(**changes)))
         c.name = f"lcn_{name}"
-        own = {measurement.buffered("vout"): f"out_{name}", DIFFERENCE: f"diff_{name}"}
-        nets = {net: own.get(net, net) for net in c.pins} | {"ibias": f"ibias_{name}"}
+        own = {"bench_vout": f"out_{name}", "bench_diff": f"diff_{name}", "ibias": f"ibias_{name}"}
+        nets = {net: own.get(net, net) for net in c.pins}
         chip.place(c, name, nets)
         chip.expose(*(nets[pin.name] for pin in c.pins.values() if pin.role != Role.BIAS))
-    bias = bias_cell(p)
+    bias = neuroamp.bias_cell("zhou_warr_bias", p.supply_v, p.bias_a, list(VARIANTS))
     chip.place(bias, "", {net: net for net in bias.pins})
-    return protected(chip)
+    return neuroamp.protected(chip)
 
 
 @bench
 def impedances(tb: Testbench) -> Reading:
     """Each variant's input impedance, as the lab works it out from the pins."""
-    pins = tuple(
-        it.replace(value=tb.dut.supply_v) if it.name == SHORT else it for it in tb.dut.pins
-    )
-    shorted = Testbench(replace(tb.dut, pins=pins), tb.conditions, tb.point, tag="shorted")
-    (first,), (second,) = (it.run(it.deck("readings"), spot(1e3)) for it in (tb, shorted))
-    reading, scale = Reading(), measurement.BENCH_GAIN * measurement.SERIES_OHMS
+    high = tb.dut.supply_v
+    pins = (pin.replace(value=high) if pin.name == "bench_short" else pin for pin in tb.dut.pins)
+    shorted = Testbench(replace(tb.dut, pins=tuple(pins)), tb.conditions, tb.point, tag="shorted")
+    (first,) = tb.run(tb.deck("readings"), "ac lin 1 1k 1k")
+    (second,) = shorted.run(shorted.deck("readings"), "ac lin 1 1k 1k")
+    reading, scale = Reading(), BENCH_GAIN * SERIES_OHMS
     for name in VARIANTS:
         change = second[f"diff_{name}"][0] - first[f"diff_{name}"][0]
         ohms = abs(scale * first[f"out_{name}"][0] / change)
-        label, method = f"Impedance of {name.upper()} at 1 kHz", f"two readings, from {DRIVE}"
+        label, method = f"Impedance of {name.upper()} at 1 kHz", "two readings, from bench_in"
         reading.metrics[f"zin_{name}_ohm"] = Metric(ohms, "Ω", label, method)
     return reading
 
@@ -72,7 +53,7 @@ PRESET = Preset(
     name="zhou_warr",
     summary="Five variants of a guarded follower, each with a circuit that measures its impedance",
     build=experiment,
-    params=LcnParams(),
+    params=LCN.params,
     conditions=LCN.conditions.replace(
         benches=("power", "gain", "zhou_warr:impedances"), loops=(), load_f=20e-12
     ),

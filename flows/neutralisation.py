@@ -46,8 +46,15 @@ def compare_neutralisation(
 ) -> dict[str, Any]:
     """Write `neutralisation.json` and `neutralisation.png`, and give what the first holds.
 
-    Both circuits are laid out, checked and extracted, the fixed one anew at each trim. Without
-    `layout` their schematics are compared.
+    It sets a fixed neutralising capacitor beside the loop, over process, supply and temperature.
+
+    Args:
+        design: `lcn`, or a design that is made from it.
+        folder: Where the files go.
+        layout: Whether both circuits are laid out, checked and extracted, the fixed one anew at
+            each trim. If not, their schematics are compared.
+        cache: A folder of earlier results, or whether to use the usual one.
+        progress: Called with a line of text at each stage.
     """
     design, store = load_design(design), cache_folder(cache)
     if not isinstance(design.params, LcnParams):

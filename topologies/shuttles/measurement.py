@@ -39,7 +39,15 @@ def needs_test_bench(amplifier: Circuit) -> bool:
 
 
 def instrumented(amplifier: Circuit) -> Circuit:
-    """The amplifier with a buffer on each output and, if it needs one, the impedance bench."""
+    """The amplifier with a buffer on each output and, if it needs one, the impedance bench.
+
+    An output `NAME` becomes the pin `bench_NAME`. A guarded follower's input becomes `bench_in`,
+    behind 10 MΩ that a high level on `bench_short` bridges, and `bench_diff` gives 20 times the
+    drop across that. A channel keeps its own outputs, and has 1 pF in place of the resistor.
+
+    Args:
+        amplifier: An amplifier, or a standalone channel.
+    """
     if amplifier.register:
         return _instrumented_channel(amplifier)
     c = deepcopy(amplifier)
