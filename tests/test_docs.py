@@ -81,6 +81,21 @@ def test_the_manuals_include_copies_each_circuit_with_its_guards(folder):
     assert [guards[net].by for net in ("vinp", "bp_vf", "vinn")] == ["plus", "plus", "minus"]
 
 
+def test_the_manuals_amplifier_becomes_a_channel_and_a_chip(folder):
+    printed = "".join(follow("manual/08-channels.md", folder).values())
+    assert "[0, 1, 1, 0, 0, 1, 0, 1, 0, 0, 0, 0, 0]" in printed
+    assert "'settle'" in printed and "'stage_ib'" not in printed and "'vref'" not in printed
+    assert len(built(folder / "front_end.toml", "standalone=true", "channels=2").channels) == 2
+
+
+def test_the_manuals_own_chip_has_two_amplifiers_behind_pads(tmp_path):
+    follow("manual/09-chips.md", tmp_path)
+    (tmp_path / "chip.toml").write_text('topology = "two_gains.py"')
+    chip = built(tmp_path / "chip.toml")
+    assert chip.pads and [block.name for block in chip.instances] == ["high", "low"]
+    assert neuroamp.Dut.of(chip).inputs == ["vinp_high", "vinn_high"]
+
+
 def test_each_design_file_that_names_a_preset_loads(tmp_path):
     blocks = [block for page in PAGES for block in re.findall(TOML, page.read_text("utf-8"))]
     designs = [block for block in blocks if re.search(r"(?m)^ *preset =", block)]

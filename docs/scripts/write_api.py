@@ -99,7 +99,7 @@ def _members(cls: type) -> list[str]:
     if not issubclass(cls, BaseModel):
         fields = [name for name in _fields(cls) if name[0] != "_"]
         kind = "keys" if issubclass(cls, dict) else "fields"
-        if fields:
+        if fields and "Args:" not in (cls.__doc__ or ""):
             lines = [f"Its {kind} are {', '.join(f'`{name}`' for name in fields)}.", ""]
     table = ["| member | meaning |", "| --- | --- |", *(f"| `{a}` | {b} |" for a, b in rows), ""]
     return lines + table if rows else lines
