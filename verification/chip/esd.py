@@ -81,7 +81,7 @@ def discharges(gds: str | Path, top: str, supply: str, ground: str) -> list[Disc
         if pin not in (against, ground)
     ]
     found = side_by_side(lambda case: _discharge(tb, network, *case), cases)
-    return sorted(found, key=lambda it: -it.over_rating)
+    return sorted(found, key=lambda discharge: -discharge.over_rating)
 
 
 def network_in(gds: str | Path, top: str, supply: str, ground: str) -> Network:
@@ -105,7 +105,9 @@ def network_in(gds: str | Path, top: str, supply: str, ground: str) -> Network:
     kept = [node for node in dict.fromkeys((*pins, *nets_of(own))) if net_of(node) in wired]
     # Bodies are put on a rail's first node, which is its pad. In truth they are at the rest's taps.
     met = [n for n in nets_of(rest) if net_of(n) in wired and n not in (supply, ground)]
-    wires, reach = _reduced([r for it in networks.values() for r in it.resistors], kept, met)
+    wires, reach = _reduced(
+        [wire for net in networks.values() for wire in net.resistors], kept, met
+    )
     rating = min(_oxide_rating(e) for e in rest or own)
     return Network(Netlist(found.name, pins, (*own, *wires)), tuple(kept), reach, rating)
 
@@ -144,7 +146,10 @@ def pulse(tb: Testbench, pin: str, against: str, volts: float) -> Plot:
     node = tb.dut.node
     deck = tb.deck("discharge", signal="dc 0", transient=True, nodesets={})
     deck.options |= {"gmin": 1e-12, "reltol": 1e-3, "abstol": 1e-9, "chgtol": 1e-14, "vntol": 1e-5}
-    deck.rated, deck.devices = False, [part for it in deck.devices for part in _with_series(it)]
+    deck.rated, deck.devices = (
+        False,
+        [part for device in deck.devices for part in _with_series(device)],
+    )
     # A step behind an empty capacitor is the same as a charged one that is switched in.
     deck.circuit.V("tb_body", "tb_body", node(against), f"dc 0 pwl(0 0 1e-10 {volts:g})")
     deck.circuit.C("tb_body", "tb_body", "tb_skin", FARADS)
@@ -171,21 +176,21 @@ def _discharge(tb: Testbench, network: Network, pin: str, against: str, volts: f
         for a, b, what, v in ratings_of(e.model)
         if "gate" in what
     )
-    return max((worst, *own), key=lambda it: it.over_rating)
+    return max((worst, *own), key=lambda discharge: discharge.over_rating)
 
 
 def verdict(found: Sequence[Discharge]) -> Mapping[str, object]:
     """Some discharges as a check, with the worst on each pin."""
-    worst = list({it.pin: it for it in reversed(found)}.values())[::-1]
+    worst = list({discharge.pin: discharge for discharge in reversed(found)}.values())[::-1]
     messages = [
-        f"{it.volts:+g} V on {it.pin} against {it.against} can put {it.oxide_v:.3g} V on a gate "
-        f"oxide, {it.over_rating:.2f} times its rating; the limit is {MOST_OVER_RATING:g}"
-        for it in sorted(worst, key=lambda it: -it.over_rating)
-        if not it.over_rating < MOST_OVER_RATING
+        f"{hit.volts:+g} V on {hit.pin} against {hit.against} can put {hit.oxide_v:.3g} V on a "
+        f"gate oxide, {hit.over_rating:.2f} times its rating; the limit is {MOST_OVER_RATING:g}"
+        for hit in sorted(worst, key=lambda discharge: -discharge.over_rating)
+        if not hit.over_rating < MOST_OVER_RATING
     ]
     return {
         "status": "fail" if messages else "pass",
         "messages": messages,
         "over_rating": found[0].over_rating,
-        "discharges": [vars(it) for it in worst],
+        "discharges": [vars(discharge) for discharge in worst],
     }
