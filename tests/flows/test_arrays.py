@@ -12,6 +12,7 @@ from pdk_cells.sky130.layers import LAYERS
 from tests.flows.packaging.follower import PRESET, design
 from tests.stock import pins_of, run_on_stock
 from topologies.chip.array import array_of
+from verification.chip.extraction import extract_channels
 from verification.chip.neighbours import farthest_corner
 from verification.drc import run_drc
 from verification.lvs import run_lvs
@@ -130,6 +131,25 @@ def test_faults_in_a_copy_of_the_cell_on_an_output_and_between_near_channels(pai
     assert {"channel 0", "channel 3"} <= results["checks"]["channels"]["checks"].keys()
     assert any("from channel 0" in line for line in results["messages"])
     assert "vin[3]" in read_spice(tmp_path / "out" / "follower_x4.pex.spice", "follower_x4").pins
+
+
+def test_the_extracted_channels_name_a_bare_lead_and_one_that_is_no_cell(tmp_path):
+    row, array = Edited(tmp_path), array_of(PRESET.build(PRESET.params), 4, 4, (75, 60))
+    row.plate("vin[3]", 30_000, 60_000)
+    row.layout.write(gds := tmp_path / "plate.gds")
+    found = extract_channels(gds, array)
+    assert found.status == "fail" and found.faults[0].startswith("channel 3: vin[3] is not")
+    assert (found.audits(0), found.audits(3)) == ({"vin[0]": "pass"}, {"vin[3]": "fail"})
+    assert sorted(map(sorted, found.groups(1e-6))) == [[0, 1, 2], [3]]
+    copy = row.own_cell(1).cell
+    for layer in row.layout.layer_indexes():
+        copy.shapes(layer).clear(kdb.Shapes.STexts)
+    row.layout.write(gds)
+    found = extract_channels(gds, array)
+    assert found.status == "fail" and not found.is_whole
+    assert found.faults == ["channel 1 is not drawn as a cell that has the pins of follower"]
+    with pytest.raises(InputError, match="neither an array nor a recording chip"):
+        extract_channels(gds, PRESET.build(PRESET.params))
 
 
 def test_an_array_with_a_bus_missing_fails_lvs(pair, tmp_path):

@@ -27,6 +27,7 @@ from verification.benches.chip.multiplexer import impedance_test, multiplexer
 from verification.benches.chip.operation import gain_amiss, operation
 from verification.benches.waveforms import pwl
 from verification.chip.duts import first_channels, for_a_long_transient, under_test
+from verification.chip.flat import FlatChannels
 from verification.chip.neighbours import closest_pairs
 from verification.chip.order import ChannelOrder
 from verification.pex.request import Request
@@ -204,6 +205,17 @@ def test_a_channel_takes_its_own_lead_to_the_benches():
     duts = (under_test(chip, order.reordered([number])) for number in (1, 2))
     clean, plate = (characterise(dut, design.conditions, benches=["impedance"])[0] for dut in duts)
     assert plate.values["cin_f"] - clean.values["cin_f"] == pytest.approx(75e-15, abs=1e-15)
+
+
+def test_a_guards_fault_is_led_by_its_channel():
+    chip, fault = chip_of("lcn", 3)[1], "vin[2] is not shielded"
+    audits = {"vin[1]": {"status": "pass", "message": ""}}
+    audits["vin[2]"] = {"status": "fail", "message": fault}
+    pex = {"status": "fail", "messages": [fault, "vdd is open"], "audits": audits}
+    found = FlatChannels(chip, pex, chip.netlist())
+    assert found.faults == [f"channel 2: {fault}", "vdd is open"]
+    assert (found.audits(1), found.audits(2)) == ({"vin[1]": "pass"}, {"vin[2]": "fail"})
+    assert found.neighbourhoods() == [[1, 0], [0, 1], [1, 2]]
 
 
 def test_channels_that_couple_are_simulated_side_by_side():
