@@ -12,6 +12,7 @@ from topologies import Circuit, Role, protected
 from topologies.chip.array import array_of
 from topologies.chip.leads import with_leads
 from topologies.register import Register, TrimField
+from verification.chip.duts import under_test
 from verification.drc import run_drc
 from verification.lvs import run_lvs
 from verification.pex import run_pex
@@ -48,6 +49,12 @@ def test_the_flat_netlist_is_that_of_the_included_copies():
     assert placed.pins["ibias"].value == -2e-6 and placed.pins["vin_b"].role == Role.INPUT
     on_input = [e.name for e in placed.netlist().elements if "vin_b" in e.nodes]
     assert on_input and all(name.startswith("b_m1") for name in on_input)
+
+
+def test_a_level_for_a_net_that_a_subcircuit_lacks_is_as_harmless_as_in_a_flat_circuit():
+    stage = follower()
+    stage.expected["gone"] = 1
+    assert "first_m1" in cascade(stage).flattened().parts
 
 
 def test_nested_instances_are_named_by_their_path():
@@ -90,6 +97,23 @@ def test_registers_are_chained_in_the_order_of_the_instances():
     assert c.register["bias_1"].net(0) == "ch1_trim_bias0"
 
 
+def test_a_chip_of_ones_own_guards_each_input_by_its_own_output():
+    stage, c = follower(), Circuit("own")
+    for name in ("a", "b"):
+        nets = {"vin": f"in_{name}", "vout": f"out_{name}", **RAILS}
+        c.place(stage, name, nets, channel=True)
+        c.expose(*nets.values())
+    chip = protected(c)
+    assert {port.net: port.follower for port in chip.ports if port.follower} == {
+        "in_a": "out_a",
+        "in_b": "out_b",
+    }
+    assert chip.audited["in_b_inner"].beyond == "out_b"
+    assert [chip.amplifier_net(net) for net in ("vout", "out_b")] == ["out_a_inner", "out_b"]
+    assert c.amplifier_net("out_b") == "out_b"
+    assert under_test(chip).netlist == chip.netlist()  # it has no multiplexer to choose one by
+
+
 def test_the_cache_key_knows_a_subcircuit_and_does_not_grow_with_its_parts():
     assert repr(array_of(follower(), 2)) != repr(array_of(follower(shield=False), 2))
     assert repr(array_of(follower(), 64)).count("mbias") == repr(follower()).count("mbias")
@@ -107,6 +131,8 @@ def test_what_would_join_nets_or_confuse_cells_is_refused():
     c = cascade(follower())
     with pytest.raises(InputError, match=r"connect exactly the pins of follower; see \['vout'\]"):
         c.place(follower(), "third", {"vin": "vin", **RAILS})
+    with pytest.raises(InputError, match="two instances named First"):
+        c.place(follower(), "First", {"vin": "vin", "vout": "x", **RAILS})
     with pytest.raises(InputError, match="within itself"):
         c.place(c, "again", {pin: pin for pin in c.pins})
     for whole in (protected(follower()), array_of(follower(), 2)):

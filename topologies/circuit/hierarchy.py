@@ -83,6 +83,8 @@ class Circuit(Schematic):
             )
         if subcircuit._holds(self):
             raise InputError(f"{self.name} can't be placed within itself")
+        if name and any(name.lower() == other.name.lower() for other in self.instances):
+            raise InputError(f"{self.name} has two instances named {name}")
         instance = Instance(subcircuit, name, dict(nets), channel)
         if subcircuit.register:
             self._chain(instance, subcircuit.register)
@@ -131,11 +133,11 @@ class Circuit(Schematic):
         return found
 
     def amplifier_net(self, net: str) -> str:
-        """Its name for a net of its amplifier: of the first instance, if it has no own parts."""
-        if self.parts or not self.instances:
+        """Its name for a net of its amplifier, which in a chip is the first instance."""
+        if not self.protection:
             return net
         first = (self.channels or self.instances)[0]
-        return first.net(first.subcircuit.amplifier_net(net))
+        return first.net(net) if net in first.subcircuit.nets else net
 
     def in_every_channel(self, nets: Collection[str]) -> list[str]:
         """Some nets, and with each of the first channel's its like in the others."""

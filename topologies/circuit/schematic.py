@@ -170,7 +170,8 @@ class Schematic:
         self.logic += [nets[net] for net in other.logic]
         for inner in (Inclusion(other.name, tuple(other.parts)), *other.inclusions):
             self.inclusions.append(replace(inner, parts=tuple(map(parts.__getitem__, inner.parts))))
-        self.expected = {nets[net]: v for net, v in other.expected.items()} | self.expected
+        levels = {nets[net]: volts for net, volts in other.expected.items() if net in nets}
+        self.expected = levels | self.expected
         self.allow_met5 |= other.allow_met5
         self.under_capacitors |= other.under_capacitors
 

@@ -34,7 +34,7 @@ def conditions_in(circuit: Circuit, conditions: Conditions) -> Conditions:
     An input with diodes to both rails has no level of its own, so behind an insulating contact it
     gets that of its source, through the package's leakage.
     """
-    if not circuit.instances:
+    if not circuit.protection:
         return conditions
     net, keys = circuit.amplifier_net, ("gates", "gates_n", "touching")
     loops = (
