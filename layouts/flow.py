@@ -11,6 +11,7 @@ from layouts.chip.leads import add_leads
 from layouts.chip.pads import add_pads
 from layouts.chip.row import lay_out_chip
 from layouts.chip.subcells import Outline, Subcells, inner_labels
+from layouts.finish.patches import patched
 from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, WIDEST, Intent, amperes_in, tracks_for
 from layouts.layout import Layout
 from layouts.place import frame, roofs
@@ -100,7 +101,7 @@ def _lay_out(circuit: Circuit, outline_um: Outline, subcells: Subcells) -> Layou
 
 def _placed_and_wired(job: "_Job", outline_um: tuple[float, float] | None, first: int) -> Layout:
     """The tightest floorplan that can be routed. `first` is the placer's first seed."""
-    circuit, flawed = job.circuit, None
+    circuit, flawed = job.circuit, list[CellLayout]()
     # In a narrow outline all the wires run one way, and need more room from the start.
     narrow = bool(outline_um and outline_um[1] > 3 * outline_um[0])
     floorplans = _ROOMY[narrow:] if circuit.islands or circuit.instances else _FLOORPLANS
@@ -118,7 +119,7 @@ def _placed_and_wired(job: "_Job", outline_um: tuple[float, float] | None, first
                 placed = placer.place(_room(job.intent, placer.aisle, outline_um))
             room = _room(job.intent, placer.aisle, outline_um)
             if flawed and room and _exceeds(placed, room):
-                return Layout(flawed)
+                return Layout(_mended(flawed, job.intent))
             try:
                 cell_layout = job.wired(placer, placed)
             except Crowded as error:
@@ -126,13 +127,22 @@ def _placed_and_wired(job: "_Job", outline_um: tuple[float, float] | None, first
             else:
                 if not len(crowded := flaws(cell_layout, job.intent)):
                     return Layout(cell_layout)
-                flawed = cell_layout
+                flawed.append(cell_layout)
             if not len(crowded):
                 break
             placer.make_room(placed, crowded)
-    if flawed:  # DRC or the guard audit will say where
-        return Layout(flawed)
+    if flawed:
+        return Layout(_mended(flawed, job.intent))
     raise LayoutError(f"{circuit.name} can't be laid out: {failure}")
+
+
+def _mended(flawed: Sequence[CellLayout], intent: Intent) -> CellLayout:
+    """The last of some layouts if fillets will mend it, or else the first that patches do."""
+    if len(flaws(filleted(flawed[-1], near=True), intent)):
+        for cell_layout in map(patched, flawed):
+            if not len(flaws(cell_layout, intent)):
+                return cell_layout
+    return flawed[-1]  # DRC or the guard audit will say where it is at fault
 
 
 class _Job:
