@@ -2,7 +2,6 @@
 
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,7 +21,7 @@ from verification.sim.testbench import OUT
 
 EXAMPLE = ROOT / "examples/dry_eeg.toml"
 #: A user's amplifier that was written before there was any way to make it a channel.
-USERS_FILE = Path("/work/shared/cases/user/eeg_fe.py")
+USERS_FILE = ROOT.parent / "shared/cases/user/eeg_fe.py"
 ADDED_LINES = """
 from dataclasses import replace
 

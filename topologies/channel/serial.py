@@ -32,9 +32,8 @@ def add_register(c: Circuit, family: Family, register: Register, reset: str) -> 
         # A stage resets to 0, so one whose default is 1 is wired the other way up.
         default, after = field.default >> bit & 1, (f"shift{i}", f"shift{i}_b")
         pairs = {"d": before, "q": after, "t": (field.net(bit), field.net(bit, inverted=True))}
-        nets = {
-            pin + "b" * side: two[side ^ default] for pin, two in pairs.items() for side in (0, 1)
-        }
+        nets = {pin: pair[default] for pin, pair in pairs.items()}
+        nets |= {f"{pin}b": pair[1 - default] for pin, pair in pairs.items()}
         c.include(stage, f"bit{i}", vdd="vdd", vss="vss", **shared, **nets)
         levels = {"m": level ^ default, "mb": 1 ^ level ^ default, "q": 0, "qb": 1, "t": 0, "tb": 1}
         for net in (net for net in stage.nets if net not in ("d", "db", "vdd", "vss", *shared)):
