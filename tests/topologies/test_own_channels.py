@@ -97,6 +97,13 @@ def test_what_an_included_amplifier_must_settle_is_settled_in_the_whole():
     assert parts["mstage_gn_far"].s == "out"
 
 
+def test_a_chips_test_capacitors_are_mirrored_only_where_its_inputs_are():
+    for source, mirrored in ((EXAMPLE, False), ("current-reuse", True), ("chopper", True)):
+        chip = neuroamp.circuit_of(neuroamp.load_design(source, CHIP))
+        pairs = chip.channels[0].subcircuit.mirrored_parts
+        assert any(left.startswith("ctest_") for left, _ in pairs) == mirrored
+
+
 def test_a_short_list_of_benches_gains_those_that_a_channels_limits_need():
     design = neuroamp.load_design(EXAMPLE, CHANNEL)
     for key in ("startup_s", "settle_s", "max_load_f"):

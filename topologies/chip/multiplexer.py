@@ -63,5 +63,7 @@ def add_impedance_test(c: Circuit, family: Family) -> None:
             _pass_gate(c, family, f"m{plate}", (plate, ZTEST), on, off)
             _pass_gate(c, family, f"m{plate}_rest", (plate, rest), off, on)
         c.expected[plate] = c.expected.get(rest, 0)
-    if inputs[1:]:
+    # Mirrored alone, they would tear apart the amplifiers that the inputs each lead to.
+    names = {pin.name for pin in inputs}
+    if len(names) == 2 and any({*pair} == names for pair in c.mirrored_nets):
         c.mirror(*(f"ctest_{pin.name}" for pin in inputs))
