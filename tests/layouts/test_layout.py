@@ -152,7 +152,7 @@ def test_an_outline_is_kept_to():
 @long
 def test_a_large_floorplan_that_comes_out_too_wide_is_squeezed(monkeypatch):
     tile = Tile.of(flows.circuit_of(flows.load_design("chopper", ["standalone=true"])), "6x2")
-    job, found, real = flow._Job(tile.circuit), [], placer.floorplan
+    job, found, real = flow._Job(tile.circuit, flow.Subcells(flow._lay_out)), [], placer.floorplan
     monkeypatch.setattr(placer, "floorplan", lambda *args: found.append(real(*args)) or found[-1])
     placed = placer.Placer(job.cells, job.intent, placer.Wishes(), 2, 0).place((231, 1123))
     left, _, right, _ = hull(instance.extent for instance in placed)
