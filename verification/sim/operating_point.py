@@ -29,8 +29,11 @@ _LATCH_OHMS = 10.0
 #: A channel's gates and switches carry less than this. Their series resistance is under 1% of their
 #: own, and beside it the floating nets that they join would be lost to rounding.
 _IDLE_A = 1e-10
-#: The first and last resistance of a tether that is let go, and the step, as powers of ten.
-_SLACK_DECADES = "4 16 0.1"
+#: The resistance of a tether that is let go, as a power of ten, over time.
+_SLACK = "dc 4 pwl(0 4 1e4 16)"
+#: Only its end matters, so it takes the most damped method, and short steps only to converge.
+_LETTING_GO: dict[str, float | str] = {"method": "gear", "maxord": 1, "trtol": 1000, "itl4": 20}
+_MOST_STEPS = 1000
 #: A first guess, and the command that says what ngspice may do from it.
 _Attempt = tuple[Mapping[str, float], str]
 
@@ -160,18 +163,23 @@ def _past_latches(bench: Powered, guess: Mapping[str, float]) -> Mapping[str, fl
 
 
 def _let_go(bench: Powered) -> Mapping[str, float] | None:
-    """Slacken tethers to the expected voltages by a sweep, whose each step starts from the last."""
+    """Slacken tethers to the expected voltages, in a transient far slower than the circuit.
+
+    A DC sweep's steps are fixed, and it is lost where an amplifier comes off a rail.
+    """
     named = {bench.dut.nodes.get(net) for net in bench.dut.expected} - _latched(bench).keys()
     levels = {node: volts for node, volts in bench.guess.items() if node in named}
     if not levels:
         return None
     deck = _tethered(bench, bench.guess, 0, bench.gmin)
-    deck.options["itl2"] = deck.options["itl1"]
-    deck.circuit.V("tb_slack", "tb_slack", 0, 0)
+    deck.options |= _LETTING_GO
+    deck.rated = False  # the circuit never passes through the search's guesses
+    deck.circuit.V("tb_slack", "tb_slack", 0, _SLACK)
     for node, volts in levels.items():
         amperes = f"(v({node})-({volts:.12g}))*pow(10,-v(tb_slack))"
         deck.circuit.B(f"tb_tether_{node}", node, 0, i=amperes)
-    return bench.free(_last(bench.run(deck, NEWTON_ALONE, f"dc vtb_slack {_SLACK_DECADES}")[0]))
+    (plot,) = bench.run(deck, NEWTON_ALONE, f"stop after {_MOST_STEPS}", "tran 100 1e4 0 100")
+    return bench.free(_last(plot))
 
 
 def _latched(bench: Powered) -> dict[str, float]:

@@ -76,12 +76,12 @@ def with_a_latch(dut):
 
 
 @pytest.mark.parametrize("latched", [False, True])
-def test_where_newtons_method_fails_the_nets_are_let_go_by_a_sweep(latched, unstepped):
+def test_where_newtons_method_fails_the_nets_are_let_go_slowly(latched, unstepped):
     dut = Dut.of(LCN.build(LCN.params))
     cold = Point(corner="ss", supply=0.9, temperature_c=20)
     tb = Testbench(with_a_latch(dut) if latched else dut, LCN.conditions, cold)
     assert tb.op.voltages["vout"] == approx(tb.level("vin"), abs=0.02)
-    assert any("\ndc vtb_slack" in deck for deck in unstepped)
+    assert any("tb_slack" in deck for deck in unstepped)
 
 
 @pytest.mark.parametrize("latched", [False, True])
