@@ -144,7 +144,7 @@ class Caravan:
         (found,) = characterise(dut, conditions, benches=benches, cache=job.means.cache)
         shown = {key: found.metrics[key] for key in _SHOWN if key in found.metrics}
         values = {"name": self.chip.name, "harness": caravan, "figures": shown.values()}
-        values |= {"on_power_pads": self._on_power_pads, "channels": len(run.channels)}
+        values |= {"on_power_pads": self._on_power_pads, "channels": self.chip.channels}
         pages.render("caravan.md", job.folder / "README.md", design=design, code=code, **values)
         metrics = {key: asdict(metric) for key, metric in shown.items()}
         return {"status": found.status.value, "messages": found.messages, "metrics": metrics}

@@ -19,7 +19,9 @@ def channel():
 
 def procedure(design, circuit, pins, folder):
     values = {"pins": [], "readings": [], "chips": 8, "test_f": 1e-13, **bring_up.board_of(pins)}
-    pages.render("bring_up.md", folder / "page.md", design=design, c=circuit, **values)
+    pages.render(
+        "bring_up.md", folder / "page.md", conditions=design.conditions, c=circuit, **values
+    )
     return (folder / "page.md").read_text()
 
 
@@ -49,7 +51,7 @@ def test_a_supply_over_the_most_that_vddio_stands_is_refused():
 def test_the_datasheet_names_the_inputs_on_power_pads(channel, tmp_path):
     values = {"name": "chip", "harness": caravan, "figures": [], "design": channel[0], "code": None}
     for nets in ([], ["vin[4]"]):
-        pages.render("caravan.md", tmp_path / "page.md", on_power_pads=nets, **values)
+        pages.render("caravan.md", tmp_path / "page.md", on_power_pads=nets, channels=[], **values)
         page = (tmp_path / "page.md").read_text()
         assert ("power pads carry vin[4]" in page) == bool(nets)
         assert "absolute maximum of 5 V" in page
