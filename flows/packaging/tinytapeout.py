@@ -58,7 +58,7 @@ class TinyTapeout:
             except LayoutError as error:
                 failure = error
             else:
-                return target.finish_layout(gds, name, name, self.amplifier.guards)
+                return target.finish_layout(gds, name, name, self.amplifier.all_guards)
         raise LayoutError(f"{name}: {failure}")
 
     def _worth_trying(self) -> list[Tile]:
@@ -107,7 +107,7 @@ class TinyTapeout:
         (netlists := job.folder / "spice").mkdir()
         spice = physical.write_netlist(schematic, netlists / f"{name}.spice", "schematic")
         target.check_drc_and_lvs(job, gds, spice)
-        job.record("fill", target.fill(gds, name, name, self.amplifier.guards))
+        job.record("fill", target.fill(gds, name, name, self.amplifier.all_guards))
         job.record("signoff", target.signoff(job, gds, spice))
         job.means.progress("Extracting the tile")
         nets = self.design.preset.field_nets
@@ -134,6 +134,8 @@ class TinyTapeout:
         """A slot's pin has picofarads and no guard, so a net on one is simulated as unshielded."""
         c, on_pins = self.tile.circuit, self.tile.pin_of
         bare = {
-            net: replace(guard, drawn=False) for net, guard in c.guards.items() if net in on_pins
+            net: replace(guard, drawn=False)
+            for net, guard in c.all_guards.items()
+            if net in on_pins
         }
         return replace(c, guards=c.guards | bare)
