@@ -78,7 +78,7 @@ def test_a_crash_or_an_interruption_is_not_a_failed_check(neuroamp, monkeypatch,
     def broken(*_, **__):
         raise fault
 
-    monkeypatch.setattr("flows.pipeline.flow.run", broken)
+    monkeypatch.setattr("flows.run", broken)
     done = neuroamp("run", "lcn", "--json")
     assert (done.status, done.json["status"]) == (status, "error")
     assert "Traceback" not in done.err
