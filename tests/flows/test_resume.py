@@ -55,9 +55,10 @@ def test_a_run_killed_at_every_step_leaves_the_last_one_whole_and_resumes(
             setattr(module, name, call)
 
         import layouts
-        from verification import drc, lvs, pex
+        from verification import drc, lvs
+        from verification.pex import request
 
-        steps = {"lay_out": layouts, "run_drc": drc, "run_lvs": lvs, "run_pex": pex}
+        steps = {"lay_out": layouts, "run_drc": drc, "run_lvs": lvs, "run_pex": request}
         for name, module in (steps | {"_simulate": characterise}).items():
             logged(module, name)
         count = itertools.count()

@@ -66,7 +66,7 @@ def test_a_changed_limit_is_judged_with_no_step_done_again(
 ):
     for step in ("layouts.lay_out", "verification.drc.run_drc", "verification.lvs.run_lvs"):
         monkeypatch.setattr(step, None)
-    for step in ("verification.pex.run_pex", "verification.sweep.characterise._simulate"):
+    for step in ("verification.pex.request.run_pex", "verification.sweep.characterise._simulate"):
         monkeypatch.setattr(step, None)
     options = ["--corners", "--mc", 3, "--jobs", 1, "--no-report"]
     done = neuroamp("run", follower, *options, "--set", "limits.power_w.high=1uW", "--json")
@@ -184,7 +184,9 @@ def test_a_check_that_breaks_is_an_error_and_is_not_kept(
     monkeypatch.setattr(
         "flows.pipeline.physical.Cache.put", lambda *_: pytest.fail("an error was kept")
     )
-    monkeypatch.setattr(f"verification.{step}.run_{step}", broken)
+    monkeypatch.setattr(
+        f"verification.{'pex.request' if step == 'pex' else step}.run_{step}", broken
+    )
     done = neuroamp("run", follower, "--jobs", 1, "--no-report", "--json")
     assert (done.status, done.json["status"]) == (3, "error")
     assert "it broke" in done.json["messages"][0]
