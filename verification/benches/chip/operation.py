@@ -30,9 +30,9 @@ TONE_GAIN = "gain_at_the_test_tone_db"
 _CYCLES, _POINTS, _REST_S = 2, 24, 20e-3
 #: The other channels' signal must be this far below the selected one's, dB.
 _APART_DB = 30
-#: Thousands of devices sit through each edge of the clock. These skip the idle ones and follow the
-#: edges coarsely, which moves the gain by about 0.1 dB.
-_QUICKER = {"bypass": 1, "trtol": 50, "chgtol": 1e-13, "abstol": 1e-11, "vntol": 1e-5}
+#: Thousands of devices sit through each edge of the clock. These follow the edges coarsely, which
+#: moves the gain by about 0.1 dB. ngspice's `bypass` would add millivolts of noise behind a gain.
+_QUICKER = {"trtol": 50, "chgtol": 1e-13, "abstol": 1e-11, "vntol": 1e-5}
 
 
 def tone_hz(conditions: Conditions) -> float:
