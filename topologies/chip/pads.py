@@ -40,7 +40,7 @@ def protected(
             that they hardly leak or load it. By default that is the pin of its guard.
 
     Example:
-        >>> from flows import circuit_of, load_design
+        >>> from neuroamp import Circuit, circuit_of, load_design
         >>> amplifier = circuit_of(load_design("lcn"))
         >>> pair = Circuit("pair")
         >>> for side in ("left", "right"):
