@@ -43,11 +43,12 @@ def protected(
         >>> from neuroamp import Circuit, circuit_of, load_design
         >>> amplifier = circuit_of(load_design("lcn"))
         >>> pair = Circuit("pair")
+        >>> shared = {pin: pin for pin in ("vref", "vdd", "vss")}
         >>> for side in ("left", "right"):
         ...     own = {pin: f"{pin}_{side}" for pin in ("vin", "vout", "ibias")}
-        ...     _ = pair.place(amplifier, side, {"vdd": "vdd", "vss": "vss", **own})
+        ...     _ = pair.place(amplifier, side, shared | own)
         ...     pair.expose(*own.values())
-        >>> pair.expose("vdd", "vss")
+        >>> pair.expose(*shared)
         >>> protected(pair, pads=True).all_guards["vin_left"].by
         'vout_left'
     """
