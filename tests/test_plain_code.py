@@ -15,10 +15,6 @@ TELLTALE = re.compile(
 TEXT_TESTS = {"startswith", "endswith", "removeprefix", "removesuffix", "find", "rfind", "count"}
 TEXT_TESTS |= {"index", "split", "rsplit", "partition", "rpartition"}
 PATTERN_TESTS = {"match", "fullmatch", "search", "findall", "finditer"}
-#: The modules that are held to plain Python, by how their names begin.
-PLAIN = ("pdk_cells", "layouts", "topologies.imported", "topologies.shuttles")
-PLAIN += ("topologies.structure", "verification.drc", "verification.extract", "verification.gds")
-PLAIN += ("verification.lvs", "verification.pex", "verification.signoff", "verification.spice")
 
 
 def is_model(node):
@@ -133,7 +129,7 @@ def test_a_model_may_be_chosen_and_looked_up(allowed):
 
 @pytest.mark.parametrize("rule", [is_unnamed_loop_variable, is_sequence_times_boolean])
 def test_the_source_is_plain_python(rule):
-    assert breaches(rule, [module for module in SOURCES if module.startswith(PLAIN)]) == []
+    assert breaches(rule, SOURCES) == []
 
 
 @pytest.mark.parametrize(

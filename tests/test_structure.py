@@ -92,13 +92,14 @@ def test_a_circle_between_folders_is_seen_where_no_module_closes_one():
     assert circle(graph) is None and circle(between_folders(graph))
 
 
-def test_the_rooms_of_the_benches_close_no_circle(texts):
+def test_no_folders_close_a_circle_nor_the_rooms_of_the_benches(texts):
     def as_package(module):
         return module.replace("verification.benches.", "benches.")
 
     graph = {
         as_package(module): set(map(as_package, names)) for module, names in imports(texts).items()
     }
+    assert circle(between_folders(imports(texts))) is None
     rooms = between_folders(graph)
     ours = ("benches.", "verification.")
     assert circle({room: rooms[room] for room in rooms if room.startswith(ours)}) is None

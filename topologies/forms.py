@@ -11,7 +11,7 @@ from topologies.channel.bias import Bias
 from topologies.channel.core import needs_of, prepared, rail_names, renamed
 from topologies.channel.declaration import Channel
 from topologies.chip.recording import recording_chip
-from topologies.circuit import Circuit, Pin, Role
+from topologies.circuit import Circuit, Pin
 from topologies.conditions import Loop
 from topologies.preset import Preset
 
@@ -67,11 +67,6 @@ def channel_loops(preset: Preset[Any], params: Params, loops: Iterable[Loop]) ->
         )
         for loop in loops
     )
-
-
-def is_clocked(preset: Preset[Any], params: Params) -> bool:
-    """Whether its channel has a clock."""
-    return bool(_core(preset, params).pins_of(Role.CLOCK))
 
 
 def _core(preset: Preset[Any], params: Params) -> Circuit:

@@ -98,7 +98,9 @@ def network_in(gds: str | Path, top: str, supply: str, ground: str) -> Network:
         return diode or e in series or any(net.startswith(ESD) for net in e.nodes)
 
     mesher = Mesher(found)
-    networks = {net: it for net in sorted(wired) if (it := network_of(found, net, mesher=mesher))}
+    networks = {
+        net: mesh for net in sorted(wired) if (mesh := network_of(found, net, mesher=mesher))
+    }
     own, rest = (
         [attached(e, networks) for e in elements if protects(e) == side] for side in (True, False)
     )
