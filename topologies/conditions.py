@@ -134,6 +134,9 @@ class Conditions(Params):
     temperatures_c: tuple[Annotated[float, Field(ge=-40, le=125)], ...] = Field(
         (20, 37, 45), min_length=1, description="Temperatures of the corners, °C"
     )
+    reduce: bool = Field(
+        True, description="A channel's benches take its reduced deck, where that is proved"
+    )
     timeout_s: float = Field(600, gt=0, description="Longest time for one ngspice run, s")
 
     @field_validator("electrodes", mode="before")

@@ -88,6 +88,11 @@ class Figure:
         label = f"Core alone: {self.label}"
         return Figure(f"core_{self.name}", self.unit, label, self.span, self.note, base=self)
 
+    @property
+    def is_a_remainder(self) -> bool:
+        """Whether it is, in decibels, the little that is left of something beside the signal."""
+        return self.span is _REJECTION or self.span is _BELOW_THE_SIGNAL
+
     def labelled(self, qualifier: str = "") -> str:
         """The whole label, with the conditions that a bench found it under, such as ` at 1 kHz`."""
         return f"{self.label}{qualifier}{self.note}"
@@ -243,6 +248,7 @@ _OF_A_CHANNEL = (
     Figure("settle_error_db", "dB", "Gain", note=" after settle, less that at rest"),
     Figure("settle_s", "s", "Settling", _TIME),
     Figure("settle_level_s", "s", "Settling of the output's level", _TIME),
+    Figure("reset_s", "s", "Reset's end, after the supply has risen", _TIME),
     Figure("register_step_a", "A", "Change of supply current"),
     Figure("trim_code", "", "Code found"),
     Figure("zin_untrimmed_ohm", "Ω", "Input impedance", _IMPEDANCE, ", default trim"),

@@ -17,7 +17,7 @@ from flows.runs.overwrite import MANIFEST, protect_packages, sha256
 from flows.runs.run_folder import files_in, staged
 from pdk_cells.common.errors import InputError
 from verification.common.text import read_text
-from verification.sweep.characterise import tool_versions
+from verification.sweep.tasks import tool_versions
 
 FORMAT = 1
 _FIELDS = {"target": str, "design_toml": str, "gds_sha256": str, "tools": dict, "files": dict}

@@ -6,7 +6,7 @@ from pdk_cells.common.errors import ToolError
 from verification.signoff.decks import fetch_decks
 from verification.signoff.precheck import missing_programs
 from verification.signoff.run import missing_tools
-from verification.sweep.characterise import tool_versions
+from verification.sweep.tasks import tool_versions
 
 #: By the name that waives each. The last five are for chipIgnite's precheck alone.
 TOOLS = {

@@ -32,9 +32,10 @@ from topologies.conditions import Corner
 from verification.benches.catalogue import resolve, selected
 from verification.chip.duts import conditions_in, under_test
 from verification.sim.points import Point
-from verification.sweep.characterise import characterise, tool_versions
+from verification.sweep.characterise import characterise
 from verification.sweep.executors import open_executor
 from verification.sweep.results import PointResult
+from verification.sweep.tasks import tool_versions
 
 _REPORT_FILES = (REPORT, "layout.png")
 _RECORDED = ("corners", "mc", "seed", "ladder", "benches", "resistance")

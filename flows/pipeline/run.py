@@ -203,6 +203,8 @@ class Run:
             decks=decks,
             progress=(lambda done, total: tell("points", done, total)) if points[1:] else None,
             wirings=wirings,
+            limits=self.spec.limits if points == (NOMINAL,) else self.spec.limits_away,
+            say=self.means.progress,
         )
         if cached := sum(result.cached for result in results):
             self.means.progress(f"  {cached} of {len(results)} from the cache")

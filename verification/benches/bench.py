@@ -185,6 +185,7 @@ class Bench:
     safety: bool = False
     in_a_chip: bool = True
     stands_for: tuple[str, ...] = ()
+    moves_logic: bool = False
 
     @property
     def is_built_in(self) -> bool:
@@ -206,6 +207,7 @@ def bench(
     safety: bool = False,
     in_a_chip: bool = True,
     stands_for: Iterable[str] = (),
+    moves_logic: bool = False,
 ) -> Any:
     """Mark a function as a bench, so that a design may name it as `module:function`.
 
@@ -221,6 +223,7 @@ def bench(
         in_a_chip: Whether each channel of a larger layout gets it. If not, a lone channel's run
             or the transient of the whole chip covers it.
         stands_for: Of a built-in bench: those whose place it takes, wherever it applies.
+        moves_logic: Of a built-in bench: it needs the register, which a reduced deck ties off.
     """
     if isinstance(procedure, str | list | tuple) or isinstance(gives, str | Figure):
         raise InputError('@bench takes its figures as a list, such as gives=["gain_db"]')
@@ -232,6 +235,7 @@ def bench(
         "safety": safety,
         "in_a_chip": in_a_chip,
         "stands_for": tuple(stands_for),
+        "moves_logic": moves_logic,
     }
 
     def mark(procedure: Procedure) -> Procedure:

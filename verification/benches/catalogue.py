@@ -29,6 +29,7 @@ from verification.benches.bench import Bench, Cost, Feature, Procedure, declarat
 from verification.benches.channel import (
     clocked_settling,
     clocked_trimming,
+    reset,
     serial,
     settling,
     trimming,
@@ -84,6 +85,7 @@ _USUAL = tuple(
         clocked_settling.power_up,
         settling.settle,
         clocked_settling.settle,
+        reset.reset,
         serial.register,
         trimming.trim,
         clocked_trimming.trim,

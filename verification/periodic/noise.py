@@ -47,8 +47,7 @@ def sources(state: Steady) -> list[Source]:
         v, ends = values_of(plot, device), (device.nodes[0], device.nodes[1])
         if device.kind == "r":
             white = nothing + 4 * kt * abs(state.fine.fixed[device.name][0, 0].real)
-            # ngspice takes a resistor with a formula for a noiseless source.
-            model = nothing if device.formula else white
+            model = nothing if device.is_silent else white
             found.append(Source(device.element, ends, model, white, nothing))
         elif device.kind == "d":
             shot = 2 * CHARGE * abs(v["id"])

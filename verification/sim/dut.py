@@ -5,9 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pdk_cells.common.errors import InputError
-from pdk_cells.parts.netlist import Netlist, safe_names
+from pdk_cells.parts.netlist import WIRE_R, Element, Netlist, safe_names
 from topologies.circuit import Circuit, Pin, Role
 from topologies.register import Register
+
+_TIE_OHMS = 100.0
+
+
+def tie(net: str, rail: str) -> Element:
+    """What holds a logic net at a rail, in place of the gate that drives it."""
+    return Element(f"tie_{net}", WIRE_R, (net, rail), {"value": _TIE_OHMS})
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,11 @@ class Dut:
     #: The nets of static logic, and the trim register among them.
     logic: tuple[str, ...] = ()
     register: Register | None = None
+    #: Of a reduced netlist: the logic nets that are tied to a rail, the nets whose wires carry a
+    #: current, and the levels, by net, at which its poly resistors have their fixed values.
+    ties: tuple[str, ...] = ()
+    carrying: tuple[str, ...] = ()
+    linear_at: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, circuit: Circuit, netlist: Netlist | None = None) -> "Dut":
@@ -36,12 +48,21 @@ class Dut:
             raise InputError(f"{self.netlist.name} has no trim register; set standalone = true")
         wanted = self.register.levels(**settings)
         levels = {net: self.supply_v * wanted[net] for net in self.logic if net in wanted}
-        return replace(self, expected={**self.expected, **levels})
+        high = max(
+            (pin for pin in self.pins if pin.role == Role.SUPPLY), key=lambda p: p.value or 0
+        )
+        rails = (self.named(Role.GROUND)[0], high.name)
+        ties = (tie(net, rails[wanted[net]]) for net in self.ties if net in wanted)
+        moved = {each.name: each for each in ties}
+        elements = tuple(moved.get(element.name, element) for element in self.netlist.elements)
+        netlist = replace(self.netlist, elements=elements)
+        return replace(self, netlist=netlist, expected={**self.expected, **levels})
 
     def __post_init__(self) -> None:
         name = self.netlist.name
+        nets = {*self.netlist.nets}
         for pin in self.pins:
-            if pin.name not in self.netlist.nets:
+            if pin.name not in nets:
                 raise InputError(f"{name} has no pin named {pin.name}")
             needs_value = (Role.SUPPLY, Role.REFERENCE, Role.BIAS, Role.CLOCK)
             if pin.role in needs_value and pin.value is None:

@@ -63,6 +63,11 @@ class DeckDevice:
         return replace(self, name=name, nodes=moved, formula=formula)
 
     @property
+    def is_silent(self) -> bool:
+        """Whether it is a resistor that has no noise in ngspice, as one with a formula has none."""
+        return self.kind == "r" and (bool(self.formula) or self.params.get("noisy") == 0)
+
+    @property
     def touches(self) -> tuple[str, ...]:
         """Its nodes and those that its formula reads, each once."""
         read = re.findall(r"\bv\(([^()]*)\)", self.formula)
@@ -76,6 +81,12 @@ class DeckDevice:
         bare = values.pop("value", "")
         pairs = (f"{key}={value}" for key, value in values.items())
         return " ".join(filter(None, (self.name, *self.nodes, bare, self.model, *pairs)))
+
+
+def wire(element: Element, name: str, nodes: tuple[str, ...]) -> DeckDevice:
+    """An extracted capacitance or resistance, which needs no model."""
+    params = {key.lower(): value for key, value in element.params.items()}
+    return DeckDevice(f"{element.model.lower()}_{name}", nodes, element.name, params=params)
 
 
 class Models:
@@ -96,11 +107,9 @@ class Models:
 
     def expand(self, element: Element, name: str, nodes: tuple[str, ...]) -> list[DeckDevice]:
         """The devices of one element, given the name and nodes that it has in the deck."""
-        params = {key.lower(): value for key, value in element.params.items()}
         if element.model in (WIRE_C, WIRE_R):
-            return [
-                DeckDevice(f"{element.model.lower()}_{name}", nodes, element.name, params=params)
-            ]
+            return [wire(element, name, nodes)]
+        params = {key.lower(): value for key, value in element.params.items()}
         if element.model == TRANSCONDUCTOR:
             if "limit" not in params:
                 return [DeckDevice(f"g_{name}", nodes, element.name, params=params)]
@@ -225,6 +234,10 @@ class Models:
             sheet = re.search(r"\brsh=(\S+)", text)
             self._sheet_ohms[label] = float(sheet[1]) if sheet else 0
         return label
+
+    def ohms_of(self, resistor: DeckDevice) -> float:
+        """The value at this temperature of a resistor that is given by one."""
+        return resistor.params["r"] * self._warming.get(resistor.model, 1)
 
     def spice(self) -> str:
         """The `.model` lines."""

@@ -95,17 +95,14 @@ class Powered(Protocol):
 
 def find(bench: Powered, check: bool = True) -> OperatingPoint:
     """Try one way after another until an operating point passes every check."""
+    if bench.resistive and (near := _as_nearby(bench)):
+        return near
     reasons: list[str] = []
     for guess, method in _attempts(bench, reasons):
         try:
             bench.resistive = set()
             found = _solve(bench, guess, method)
-            bench.resistive = {
-                d.name
-                for d in filter(is_plain_fet, bench.devices)
-                if conductance(found.devices[d.element]) * series_ohms(d) > NEGLIGIBLE
-                and not _is_idle(bench.dut, found.devices[d.element])
-            }
+            bench.resistive = _resistive(bench, found)
             if bench.resistive:
                 found = _solve(bench, bench.free(found.nodes), method)
         except SimulationTimeout:
@@ -118,6 +115,28 @@ def find(bench: Powered, check: bool = True) -> OperatingPoint:
             return found
         reasons.insert(0, reason)
     raise FalseOperatingPoint(f"no true operating point: {reasons[0]}")
+
+
+def _as_nearby(bench: Powered) -> OperatingPoint | None:
+    """In one run, for a bench that has its guess and its series resistances from a like one."""
+    try:
+        found = _solve(bench, bench.guess, NEWTON_ALONE)
+    except SimulationTimeout:
+        raise
+    except SimulationError:
+        return None
+    fits = _resistive(bench, found) == bench.resistive
+    return found if fits and objection(bench, found) is None else None
+
+
+def _resistive(bench: Powered, found: OperatingPoint) -> set[str]:
+    """The MOSFETs whose series resistance matters at an operating point."""
+    return {
+        fet.name
+        for fet in filter(is_plain_fet, bench.devices)
+        if conductance(found.devices[fet.element]) * series_ohms(fet) > NEGLIGIBLE
+        and not _is_idle(bench.dut, found.devices[fet.element])
+    }
 
 
 def _is_idle(dut: Dut, values: Mapping[str, float]) -> bool:

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from pdk_cells.common.errors import InputError
-from pdk_cells.parts.netlist import safe_names
 from topologies.circuit import Pin, Role
 from topologies.conditions import INSULATION_OHMS, Conditions, Electrode
 from verification.sim import operating_point, wires
@@ -21,7 +20,8 @@ from verification.sim.deck import (
     new_circuit,
 )
 from verification.sim.dut import Dut
-from verification.sim.models import DeckDevice, Models
+from verification.sim.expansion import Expansion, expand
+from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError, complaint, run_deck
 from verification.sim.operating_point import FalseOperatingPoint, OperatingPoint
 from verification.sim.points import NOMINAL, Point
@@ -61,7 +61,9 @@ class Testbench:
         electrode: Electrode | None = None,
         gmin: float = GMIN,
         tag: str = "",
+        like: "Testbench | None" = None,
     ) -> None:
+        """`like` is another bench, whose devices this one takes over if they are the same."""
         self.dut, self.point, self.electrode, self.gmin, self.tag = dut, point, electrode, gmin, tag
         self.conditions = conditions or Conditions()
         given = point.temperature_c
@@ -75,19 +77,9 @@ class Testbench:
         self.resistive: set[str] = set()
         self._shared: dict[Callable[..., Any], Any] = {}
         self._locks: dict[Callable[..., Any], threading.RLock] = {}
-        models = Models(point, self.celsius)
-        names = safe_names(element.name for element in dut.netlist.elements)
-        if len(names) < len(dut.netlist.elements):
-            names = {}
-        #: The circuit as ngspice's own devices, exactly as the foundry models give them.
-        self.devices: list[DeckDevice] = [
-            device
-            for i, element in enumerate(dut.netlist.elements)
-            for device in models.expand(
-                element, names.get(element.name, f"e{i}"), tuple(map(dut.node, element.nodes))
-            )
-        ]
-        self.models = models.spice()
+        self._expansion: Expansion = expand(dut, point, self.celsius, like and like._expansion)
+        #: The circuit as ngspice's own devices, and the foundry's models of them.
+        self.devices, self.models = self._expansion.devices, self._expansion.models
         #: First guesses of the operating point, by node.
         self.guess = self.free({dut.nodes.get(net, ""): self.level(net) for net in dut.expected})
 
@@ -113,18 +105,20 @@ class Testbench:
         """The same at another `point`, `electrode`, `gmin` or `dut`. Its decks join this one's."""
         settings: dict[str, Any] = {"electrode": self.electrode, "gmin": self.gmin, **changes}
         dut = settings.pop("dut", self.dut)
-        other = Testbench(dut, self.conditions, point or self.point, tag=tag, **settings)
+        other = Testbench(dut, self.conditions, point or self.point, tag=tag, like=self, **settings)
         moved = (net for net, volts in dut.expected.items() if volts != self.dut.expected.get(net))
         latches = {dut.node(net): other.level(net) for net in moved}
         # Where the nodes inside the gates now rest is not known, and a wrong guess is the worst.
         stale = {dut.nodes.get(net) for net in dut.logic if latches and net not in dut.expected}
         kept = {node: volts for node, volts in self.op.nodes.items() if node not in stale}
         other._log, other.guess = self._log, other.free(kept | latches)
+        if dut.ties:  # it has no latch to lose
+            other.resistive = {*self.resistive}
         return other
 
     def starting_from(self, volts: Mapping[str, float]) -> "Testbench":
         """The same with other first guesses, by node. Its decks join this one's."""
-        other = Testbench(self.dut, self.conditions, self.point, tag=self.tag)
+        other = Testbench(self.dut, self.conditions, self.point, tag=self.tag, like=self)
         other._log, other.guess = self._log, other.free({**self.guess, **volts})
         return other
 
@@ -259,10 +253,11 @@ class Testbench:
     @cached_property
     def lumped(self) -> "Testbench | None":
         """The circuit with its undriven nets whole, if some are not and that comes to rest."""
-        netlist = wires.lumped(self.dut.netlist, self.dut.named(*_DRIVEN, Role.GROUND))
-        if netlist.nets == self.dut.netlist.nets or self.dut.named(Role.CLOCK):
+        driven = [*self.dut.named(*_DRIVEN, Role.GROUND), *self.dut.carrying]
+        split = {wires.net_of(node) for node in self.dut.nodes if node != wires.net_of(node)}
+        if split <= {*driven} or self.dut.named(Role.CLOCK):
             return None
-        dut = replace(self.dut, netlist=netlist)
+        dut = replace(self.dut, netlist=wires.lumped(self.dut.netlist, driven))
         other = Testbench(
             dut, self.conditions, self.point, electrode=self.electrode, gmin=self.gmin
         )

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from topologies.preset import Limit
 from verification.benches.bench import Curve, Metric, Reading, Table
@@ -23,6 +23,7 @@ class PointJson(TypedDict):
     benches: dict[str, str]
     messages: list[str]
     metrics: Values
+    reduced: NotRequired[list[str]]
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class PointResult:
 
     point: Point
     readings: Mapping[str, Reading]
+    #: The benches whose reading is that of a reduced deck.
+    reduced: tuple[str, ...] = ()
     #: Whether nothing had to be simulated.
     cached: bool = field(default=False, compare=False)
 
@@ -82,13 +85,16 @@ class PointResult:
 
     def to_json(self) -> PointJson:
         """The point, its verdicts and its figures, without curves and tables."""
-        return {
+        found: PointJson = {
             "point": {"name": self.point.name, **self.point.model_dump()},
             "status": self.status.value,
             "benches": {name: reading.status.value for name, reading in self.readings.items()},
             "messages": self.messages,
             "metrics": self.values,
         }
+        if self.reduced:
+            found["reduced"] = list(self.reduced)
+        return found
 
 
 @dataclass(frozen=True)

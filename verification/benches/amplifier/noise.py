@@ -49,8 +49,8 @@ def floors(tb: Testbench, device: DeckDevice) -> list[tuple[str, str, float]]:
         return [(d, s, channel), *leaks]
     if device.kind == "d" and "gd" in op:
         return [(device.nodes[0], device.nodes[1], junction(op["gd"], op["id"]))]
-    if device.kind == "r" and device.formula:  # ngspice takes these for noiseless sources
-        siemens = device.params.get("m", 1) / device.params["r"]
+    if device.is_silent:
+        siemens = device.params.get("m", 1) / (device.params.get("value") or device.params["r"])
         return [(device.nodes[0], device.nodes[1], 4 * kt * siemens)]
     return []
 

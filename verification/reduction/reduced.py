@@ -1,0 +1,55 @@
+"""The decks that may stand in for a whole circuit's, from the least to the largest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from pdk_cells.parts.netlist import summed
+from pdk_cells.sky130.devices import is_a
+from pdk_cells.sky130.traits import Kind
+from topologies.circuit import Role
+from verification.reduction.couplings import without_weak_couplings
+from verification.reduction.idle_logic import held_at_rest
+from verification.reduction.rest import Rest, sensitive_nets
+from verification.reduction.wires import MOST_DROP_V, contracted
+from verification.sim.dut import Dut
+from verification.sim.wires import net_of
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """A circuit for the benches that leave its logic idle, and for those that move it."""
+
+    name: str
+    idle: Dut
+    moving: Dut
+
+
+def reductions(dut: Dut, rest: Rest) -> Iterator[Reduced]:
+    """Every reduction together, then all but that of the couplings, and then only the logic's."""
+    dut = replace(dut, scatter={})
+    held = held_at_rest(dut, rest.volts)
+    idle, moving = _simplified(held, rest), _simplified(dut, rest)
+    yield Reduced("reduced deck", _uncoupled(idle, rest), _uncoupled(moving, rest))
+    yield Reduced("reduced deck with every coupling", idle, moving)
+    netlist = replace(held.netlist, elements=summed(held.netlist.elements))
+    yield Reduced("deck with idle logic", replace(held, netlist=netlist), dut)
+
+
+def _uncoupled(dut: Dut, rest: Rest) -> Dut:
+    rails = dut.named(Role.GROUND, Role.SUPPLY)
+    kept = {*sensitive_nets(dut, rest), *rails}
+    return replace(dut, netlist=without_weak_couplings(dut.netlist, kept, rails[0]))
+
+
+def _simplified(dut: Dut, rest: Rest) -> Dut:
+    volts, rails = rest.volts, dut.named(Role.GROUND, Role.SUPPLY)
+    netlist = contracted(dut.netlist, volts, rails)
+    dropping = (node for node in volts if abs(volts[node] - volts[net_of(node)]) > MOST_DROP_V / 2)
+    resistors = (element for element in netlist.elements if is_a(element.model, Kind.RESISTOR))
+    on_resistors = {net_of(node) for resistor in resistors for node in resistor.nodes}
+    return replace(
+        dut,
+        netlist=netlist,
+        carrying=tuple(sorted({*map(net_of, dropping)})),
+        linear_at={net: round(volts[net], 3) for net in sorted(on_resistors)},
+    )
