@@ -8,6 +8,7 @@ import klayout.db as kdb
 import pytest
 
 import flows
+from flows.common.check_messages import TITLES
 from flows.packaging import pages
 from pdk_cells.common.errors import InputError
 from pdk_cells.geometry import grid
@@ -88,7 +89,8 @@ def test_the_experiment_is_a_whole_project(experiment):
     precheck = result["checks"]["precheck"]["checks"]
     assert precheck["klayout_beol"]["status"] == precheck["topcell_check"]["status"] == "pass"
     page = (folder / "docs/checked.md").read_text()
-    assert all(f"{name} | {check['status']}" in page for name, check in precheck.items())
+    for name, check in precheck.items():
+        assert f"cf-precheck: {TITLES.get(name, name)} | {check['status']}" in page
     assert result["checks"]["signoff"]["checks"]["netgen_lvs"]["status"] == "pass"
     found = json.loads((folder / "run/results.json").read_text())["metrics"]["layout"]
     assert found["zin_pr_ohm"] < found["zin_bs_ohm"] < found["zin_bns_ohm"]
