@@ -110,7 +110,7 @@ def test_few_modules_stand_loose(package):
     assert len(list((ROOT / package).glob("*.py"))) <= 8
 
 
-def test_the_cache_key_covers_every_module(monkeypatch):
+def test_the_digest_of_all_the_code_covers_every_module(monkeypatch):
     read, plain = set(), type(ROOT).read_bytes
     monkeypatch.setattr(type(ROOT), "read_bytes", lambda path: read.add(path) or plain(path))
     provenance.code_digest.__wrapped__()

@@ -16,7 +16,8 @@ from pdk_cells.sky130.wiring import Wiring
 from topologies.circuit import Circuit, Role
 from verification.gds.reading import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
-from verification.sim.provenance import code_digest, library_versions
+from verification.sim.provenance import library_versions
+from verification.sim.sources import source_digest
 from verification.sim.stock import ADVICE, stock_spice
 
 if TYPE_CHECKING:
@@ -29,10 +30,10 @@ def _cached(step: Callable[..., _Json], inputs: Sequence[Any], cache: Path | Non
     """`step(*inputs)`, worked out only if it has not been before. An error is never kept.
 
     The key is made of the arguments that the step is called with, files by their content, and of
-    all the code and libraries. So a step that is a plain function can have no input that it lacks.
+    the code and libraries that this module reaches. So no input of a plain function is missed.
     """
     known = [sha256(given) if isinstance(given, Path) else repr(given) for given in inputs]
-    key = digest(step.__name__, code_digest(), library_versions(), known)
+    key = digest(step.__name__, source_digest(__name__), library_versions(), known)
     if cache and (kept := Cache(cache).get(key)) is not None:
         return cast(_Json, kept)
     found = step(*inputs)
@@ -65,10 +66,10 @@ def draw(circuit: Circuit, gds: Path, cache: Path | None = None) -> Path:
 def drawn(subject: str, gds: Path, cache: Path | None, write: Callable[[Path], Path]) -> Path:
     """Have `write` draw a GDS, unless that of the same `subject` is in the cache."""
 
-    def layout(_: str) -> dict[str, str]:
+    def layout(*_: str) -> dict[str, str]:
         return {"gds": base64.b64encode(zlib.compress(write(gds).read_bytes(), 1)).decode()}
 
-    packed = _cached(layout, [subject], cache)["gds"]
+    packed = _cached(layout, [subject, source_digest(write.__module__)], cache)["gds"]
     gds.write_bytes(zlib.decompress(base64.b64decode(packed)))
     return gds
 

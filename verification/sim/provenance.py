@@ -1,4 +1,4 @@
-"""What every result depends on beside its inputs: all of neuroamp, and the libraries under it.
+"""What a result depends on beside its inputs: the code that gives it, and the libraries under that.
 
 Nothing here is a list of files or libraries, so none can be left out of one.
 """
@@ -13,13 +13,12 @@ from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
 from verification.sim.cache import digest
+from verification.sim.sources import ROOT, source_digest
 from verification.sim.user_code import PACKAGES, Imports
-
-_ROOT = Path(__file__).parents[2]
 
 
 @cache
-def code_digest(root: Path = _ROOT) -> str:
+def code_digest(root: Path = ROOT) -> str:
     """Changes with the name or the text of any of neuroamp's modules."""
     found = hashlib.sha256()
     for file in sorted(file for name in PACKAGES for file in (root / name).rglob("*.py")):
@@ -49,14 +48,15 @@ def library_versions() -> dict[str, str]:
 def fingerprint(work: Callable[..., object]) -> str | None:
     """Changes with a bench's code, and with all that its module imports.
 
-    `None` if that can't be told, so that it is never cached.
+    A user's bench may reach any of neuroamp, so all of that counts for it. `None` if that can't
+    be told, so that it is never cached.
     """
     if ours := getattr(work, "__module__", "").partition(".")[0] in PACKAGES:
         work = inspect.unwrap(work)
     if not inspect.isfunction(work) or work.__closure__ or "<" in work.__qualname__:
         return None
     if ours:
-        return digest(code_digest(), work.__module__, work.__qualname__)
+        return digest(source_digest(work.__module__), work.__module__, work.__qualname__)
     if getattr(sys.modules.get(work.__module__), "__dict__", None) is not work.__globals__:
         return None  # its module has been imported again since, or is on another machine
     try:

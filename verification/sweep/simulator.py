@@ -12,6 +12,7 @@ from verification.sim.cache import Cache, digest
 from verification.sim.dut import Dut
 from verification.sim.points import Point
 from verification.sim.provenance import fingerprint, library_versions
+from verification.sim.sources import source_digest
 from verification.sweep.tasks import Job, Outcome, Task, perform, tool_versions
 
 #: Called with how many points are done, and how many there are.
@@ -29,7 +30,8 @@ class Simulator:
         self.conditions, self._executor = conditions, executor
         self._store = Cache(cache) if cache else None
         settings = conditions.model_dump(exclude=_CHOICES)
-        self._setting = digest(tool_versions(), library_versions(), settings)
+        runner = source_digest(__name__)
+        self._setting = digest(runner, tool_versions(), library_versions(), settings)
         #: By its `id`, each netlist with its key. Keeping it keeps that `id` its own.
         self._subjects: dict[int, tuple[Dut, str]] = {}
         self._done: dict[str, Outcome] = {}

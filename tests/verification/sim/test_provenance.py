@@ -11,9 +11,10 @@ from pdk_cells.common.errors import ToolError
 from pdk_cells.sky130.paths import combined_models
 from tests.verification.sim.circuits import fet, ideal
 from topologies.conditions import Conditions
+from verification.benches.amplifier.response import power
 from verification.sim.points import monte_carlo_points
 from verification.sim.provenance import code_digest, library_versions
-from verification.sweep import characterise as module
+from verification.sweep import tasks
 from verification.sweep.characterise import characterise
 
 DIODE = ideal("R vdd out 1e5", fet("m", "nfet_01v8", "out out vss vss"))
@@ -63,7 +64,7 @@ def test_a_pdk_root_without_models_is_told_of(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "module", ["topologies/chip/array.py", "pdk_cells/sky130/stack.py", "flows/new/deep.py"]
 )
-def test_any_module_is_part_of_the_key(tmp_path, module):
+def test_any_module_is_part_of_what_a_worker_is_known_by(tmp_path, module):
     for name in "ab":
         (tmp_path / name / module).parent.mkdir(parents=True)
         (tmp_path / name / module).write_text(name)
@@ -75,13 +76,19 @@ def test_the_key_covers_these_packages_and_their_libraries():
     assert {"scipy", "klayout", "llvmlite", "pydantic", "sky130"} <= set(library_versions())
 
 
+def own_bench(tb):
+    return power(tb)
+
+
 @pytest.mark.parametrize("other", ["code_digest", "fingerprint"])
 def test_a_worker_with_other_code_is_refused_and_nothing_is_cached(tmp_path, monkeypatch, other):
     class Elsewhere(ThreadPoolExecutor):
         def submit(self, *work):
-            monkeypatch.setattr(module, other, lambda *_: "other code")
+            monkeypatch.setattr(tasks, other, lambda *_: "other code")
             return super().submit(*work)
 
+    monkeypatch.setattr(tasks, "fingerprint", lambda _: "this code")
+    points = monte_carlo_points(3)
     with Elsewhere(1) as worker, pytest.raises(ToolError, match="other neuroamp code"):
-        characterise(DIODE, POWER, monte_carlo_points(3), executor=worker, cache=tmp_path)
+        characterise(DIODE, POWER, points, benches=[own_bench], executor=worker, cache=tmp_path)
     assert not list(tmp_path.iterdir())
