@@ -95,6 +95,7 @@ def _view(result: PointResult, names: Mapping[str, str]) -> View:
     return {
         "status": result.status.value,
         "benches": result.to_json()["benches"],
+        "reduced": list(result.reduced),
         "messages": result.messages,
         "tables": {key: named_table(vars(table), names) for key, table in result.tables.items()},
     }

@@ -45,6 +45,8 @@ class View(Verdict):
     """What the benches said of the schematic, or of the layout, at the nominal point."""
 
     benches: dict[str, str]
+    #: The benches that ran on a reduced deck.
+    reduced: NotRequired[list[str]]
     tables: dict[str, TableJson]
 
 

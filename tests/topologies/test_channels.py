@@ -11,14 +11,26 @@ from tests.stock import pins_of, run_on_stock
 from tests.topologies.channels import CHANNELS, CLOCKED_CHANNELS
 from tests.topologies.misses import MISSES, assert_misses_only
 from topologies.amplifiers.chopper import QUICK_BENCHES
+from verification.reduction.errors import difference
+from verification.reduction.reduced import reductions
+from verification.reduction.rest import Rest, conductances
+from verification.sim.dut import Dut
+from verification.sim.points import Point
+from verification.sim.stock import in_place_of
+from verification.sim.testbench import Testbench
 from verification.sim.wires import capacitance_only
 from verification.spice import read_spice
+from verification.sweep.characterise import characterise
 
 BENCHES = ["power", "gain", "impedance", "noise", "stability", "rejection", "power_up"]
 #: The register and the trim are tried on one channel with each kind of logic and of trim.
 TRIMMED = ("lcn", "current-reuse")
 CLOCKED = [*QUICK_BENCHES[:3], "power_up"]
 CLOCKS = ("clk", "ph", "go", "wait")
+EXTREMES = [
+    Point(corner="ss_hh", supply=0.9, temperature_c=20),
+    Point(corner="ff_ll", supply=1.08, temperature_c=45),
+]
 pytestmark = long
 
 
@@ -40,9 +52,27 @@ def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, 
     assert_misses_only(results, {f"core_{key}" for key in MISSES.get(name, ())})
     assert {results["checks"][key]["status"] for key in ("drc", "lvs", "pex", "core")} == {"pass"}
     found = results["metrics"]["layout"]
+    assert "power_up" in results["views"]["layout"]["reduced"]
     assert abs(found["power_up_error_db"]) < 0.5 and abs(found["settle_error_db"]) < 0.5
     assert found["core_power_w"] < found["power_w"]
     assert name not in TRIMMED or found["zin_trimmed_ohm"] > 3 * found["zin_untrimmed_ohm"]
+
+
+@pytest.mark.parametrize("point", EXTREMES, ids=lambda point: point.corner)
+@pytest.mark.parametrize("name", each(["lcn", "current-reuse"]))
+def test_the_reduced_deck_gives_the_whole_ones_figures_at_the_extremes(name, point, shared_run):
+    """Both rest on pseudo-resistors, which leak least at one of these and most at the other."""
+    design = flows.load_design(name, ["standalone=true"])
+    c, conditions = flows.circuit_of(design), design.conditions.replace(reduce=False)
+    dut = Dut.of(c, in_place_of(read_spice(run_of(name, shared_run).pex_spice, c.name), [*c.pins]))
+    op = Testbench(dut, conditions).op
+    reduced = next(reductions(dut, Rest(op.voltages, conductances(dut, op.devices)))).idle
+    assert len(reduced.netlist.elements) < len(dut.netlist.elements) / 2
+    (ours,), (theirs,) = (
+        characterise(view, conditions, [point], benches=BENCHES) for view in (reduced, dut)
+    )
+    assert ours.status == theirs.status != "error", (ours.messages, theirs.messages)
+    assert difference(ours.values, theirs.values) == ""
 
 
 @pytest.mark.xdist_group("chopper-standalone")

@@ -14,23 +14,26 @@ from verification.sim.dut import Dut, tie
 from verification.sim.wires import net_of
 
 #: The serial inputs rest low. The reset moves, but only to put the register where it rests.
-_QUIET = {POWER_ON, *(net for pin in (SCLK, SDI, SLOAD) for net in (pin, inner_net(pin)))}
+_SERIAL = {net for pin in (SCLK, SDI, SLOAD) for net in (pin, inner_net(pin))}
+_QUIET = {POWER_ON, *_SERIAL}
 
 
 def idle_nets(dut: Dut) -> set[str]:
-    """The logic nets whose devices are steered only by each other and by the quiet inputs."""
+    """The logic nets that the serial inputs reach, and that nothing but the quiet nets can move."""
     rails = {*dut.named(Role.SUPPLY, Role.GROUND)}
-    idle = ({*dut.logic} & {*dut.netlist.nets} | _within_stacks(dut)) - _QUIET
+    logic = ({*dut.logic} | _within_stacks(dut)) - _QUIET
     devices = [
-        (_driven(element), {*map(net_of, element.nodes)})
+        (_driven(element) & logic, {*map(net_of, element.nodes)} - rails)
         for element in dut.netlist.elements
         if element.model != WIRE_C
     ]
-    while moved := {
-        net for driven, nets in devices if nets - idle - rails - _QUIET for net in driven & idle
-    }:
+    idle = {*_SERIAL}
+    while reached := {net for driven, nets in devices if nets & idle for net in driven} - idle:
+        idle |= reached
+    idle |= _QUIET
+    while moved := {net for driven, nets in devices if nets - idle for net in driven} & idle:
         idle -= moved
-    return idle
+    return idle - _QUIET
 
 
 def held_at_rest(dut: Dut, rest: Mapping[str, float]) -> Dut:

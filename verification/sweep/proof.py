@@ -1,7 +1,8 @@
 """Benches on a channel's reduced deck, as far as that gives what its whole deck gives.
 
-The quick benches run on both at the nominal point, and must agree. Then the whole deck repeats each
-bench where it has least to spare, and wherever the stated error could turn a verdict.
+The quick benches and the first moments of power-up run on both at the nominal point, and must
+agree. Then the whole deck repeats each bench where it has least to spare, and wherever the stated
+error could turn a verdict.
 """
 
 from collections import defaultdict
@@ -13,6 +14,7 @@ from pdk_cells.common.progress import tell
 from topologies.figures import Limit
 from verification.benches import catalogue
 from verification.benches.bench import Bench, Reading, Table, declaration_of
+from verification.benches.channel.reset import reset
 from verification.periodic.steady import clock_held
 from verification.reduction.errors import difference
 from verification.reduction.reduced import Reduced, reductions
@@ -72,7 +74,7 @@ def _declared(job: Job) -> Bench:
 
 def _provers(dut: Dut) -> list[Bench]:
     quick = catalogue.quick(catalogue.applicable(dut), dut)
-    return catalogue.resolve((*quick, *catalogue.safety_benches(dut)), dut)
+    return catalogue.resolve((*quick, *catalogue.safety_benches(dut), reset), dut)
 
 
 def _worth_reducing(jobs: Sequence[Job], provers: Sequence[Bench]) -> list[int]:

@@ -3,7 +3,7 @@
 import pytest
 
 from verification.benches.bench import declaration_of
-from verification.sweep import characterise
+from verification.sweep import tasks
 
 
 def checked(procedure, reading):
@@ -21,12 +21,12 @@ def read(procedure, tb):
 
 @pytest.fixture(scope="session", autouse=True)
 def figures_are_declared():
-    plain = characterise._read
+    plain = tasks._read
 
     def read_and_check(tb, procedure):
         reading = plain(tb, procedure)
         return checked(procedure, reading) if declaration_of(procedure).is_built_in else reading
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(characterise, "_read", read_and_check)
+        patch.setattr(tasks, "_read", read_and_check)
         yield

@@ -39,10 +39,8 @@ def reset(tb: Testbench) -> Reading:
     elif seconds is None:
         reading.failures.append("the reset ends before the supply has risen")
     else:
-        reading.failures += (
-            f"the reset leaves {net} at {volts:.3g} V"
-            for field, bit in tb.dut.register.places
-            for net in (field.net(bit), field.net(bit, inverted=True))
-            if abs((volts := plot[tb.dut.node(net)][-1]) - tb.level(net)) > margin
-        )
+        latches = (field.net(bit) for field, bit in tb.dut.register.places)
+        for net in (net for net in latches if net in tb.dut.logic):
+            if abs((volts := plot[tb.dut.node(net)][-1]) - tb.level(net)) > margin:
+                reading.failures.append(f"the reset leaves {net} at {volts:.3g} V")
     return reading
