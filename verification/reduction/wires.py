@@ -76,7 +76,8 @@ def _between(
 
     It takes up the drop that was shorted inside them, so that those errors do not add up.
     """
-    siemens, amperes = defaultdict[tuple[str, str], float](float), defaultdict(float)
+    siemens: dict[tuple[str, str], float] = defaultdict(float)
+    amperes: dict[tuple[str, str], float] = defaultdict(float)
     for wire in mesh:
         a, b = sorted(wire.nodes, key=lambda node: stretches[node].name)
         if stretches[a] is not stretches[b]:
@@ -85,7 +86,8 @@ def _between(
             amperes[ends] += (rest[a] - rest[b]) / wire.params["value"]
 
     def level(name: str) -> float:
-        return rest[name] if name == net_of(name) else fmean(map(rest.get, stretches[name].nodes))
+        nodes = [name] if name == net_of(name) else stretches[name].nodes
+        return fmean(rest[node] for node in nodes)
 
     resistors = []
     for i, (a, b) in enumerate(siemens):

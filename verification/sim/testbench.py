@@ -77,7 +77,9 @@ class Testbench:
         self.resistive: set[str] = set()
         self._shared: dict[Callable[..., Any], Any] = {}
         self._locks: dict[Callable[..., Any], threading.RLock] = {}
-        self._expansion: Expansion = expand(dut, point, self.celsius, like and like._expansion)
+        self._expansion: Expansion = expand(
+            dut, point, self.celsius, like._expansion if like else None
+        )
         #: The circuit as ngspice's own devices, and the foundry's models of them.
         self.devices, self.models = self._expansion.devices, self._expansion.models
         #: First guesses of the operating point, by node.

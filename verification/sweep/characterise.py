@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pdk_cells.common.errors import InputError
@@ -47,7 +47,8 @@ def characterise(
         progress: Called with how many points are done, and how many there are.
         wirings: The circuit as extracted with `low` and with `high` wiring, for points that ask.
         limits: Those that will be judged. A figure near one is never left to a reduced deck.
-        say: Called with a line of text if a channel's reduced deck can't be used.
+        say: Called with a line on how long a long sweep will take, or on why a channel's reduced
+            deck is not used.
     """
     duts = {**(wirings or {}), "typical": dut}
     if lacking := {point.wiring for point in points} - duts.keys():
@@ -67,18 +68,50 @@ def characterise(
     outcomes = on_proved_decks(simulate, dut, jobs, limits or {}, progress, say)
     for job, outcome in zip(jobs, outcomes, strict=True):
         found[job.point][job.name] = outcome
-    for outcome in found.get(NOMINAL, {}).values() if decks else ():
-        for name, text in outcome["decks"].items():
-            write_atomically(Path(decks or "", Path(name).name), text)
-    return [
-        PointResult(
-            point,
-            {name: _reading(outcome) for name, outcome in found[point].items()},
-            reduced=tuple(name for name, outcome in found[point].items() if "deck" in outcome),
-            cached=point not in simulate.simulated,
-        )
-        for point in points
+    _write_decks(found.get(NOMINAL, {}), decks)
+    return [_result(point, found[point], (point, 0) not in simulate.simulated) for point in points]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A part of a chip, with its benches and a folder for their decks."""
+
+    dut: Dut
+    benches: Sequence[Procedure]
+    decks: Path | None = None
+
+
+def characterise_parts(
+    parts: Sequence[Part], conditions: Conditions, executor: Executor | None, cache: Path | None
+) -> list[PointResult]:
+    """Each part at the nominal point, on a worker of its own. They start in their order."""
+    simulate = Simulator(conditions, executor, cache)
+    jobs = [
+        Job(bench.name, bench.procedure, part.dut, NOMINAL, number)
+        for number, part in enumerate(parts)
+        for bench in resolve(part.benches, part.dut)
     ]
+    found: list[dict[str, Outcome]] = [{} for _ in parts]
+    for job, outcome in zip(jobs, simulate(jobs), strict=True):
+        found[job.part][job.name] = outcome
+    for part, outcomes in zip(parts, found, strict=True):
+        _write_decks(outcomes, part.decks)
+    return [
+        _result(NOMINAL, outcomes, (NOMINAL, number) not in simulate.simulated)
+        for number, outcomes in enumerate(found)
+    ]
+
+
+def _write_decks(outcomes: Mapping[str, Outcome], folder: Path | None) -> None:
+    for outcome in outcomes.values() if folder else ():
+        for name, text in outcome["decks"].items():
+            write_atomically(Path(folder or "", Path(name).name), text)
+
+
+def _result(point: Point, outcomes: Mapping[str, Outcome], cached: bool) -> PointResult:
+    readings = {name: _reading(outcome) for name, outcome in outcomes.items()}
+    reduced = tuple(name for name, outcome in outcomes.items() if "deck" in outcome)
+    return PointResult(point, readings, reduced, cached)
 
 
 def _reading(outcome: Outcome) -> Reading:

@@ -22,6 +22,7 @@ from verification.reduction.rest import Rest, conductances
 from verification.sim.dut import Dut
 from verification.sim.points import NOMINAL, Point
 from verification.sim.testbench import Testbench
+from verification.sweep.estimate import announce
 from verification.sweep.simulator import Counter, Simulator
 from verification.sweep.spare import bounds_of, spare
 from verification.sweep.tasks import Job, Outcome
@@ -53,11 +54,13 @@ def on_proved_decks(
     """
     provers = _provers(dut)
     chosen = _worth_reducing(jobs, provers) if dut.register and simulate.conditions.reduce else []
-    decks = _proved(simulate, dut, [jobs[n] for n in chosen], provers, say) if chosen else {}
+    reducible = [jobs[number] for number in chosen]
+    decks, slower = _proved(simulate, dut, reducible, provers, say) if chosen else ({}, 0.0)
     given = list(jobs)
     for number in (number for number in chosen if jobs[number].point.wiring in decks):
         job, own = jobs[number], decks[jobs[number].point.wiring]
         given[number] = replace(job, dut=own.moving if _declared(job).moves_logic else own.idle)
+    announce(simulate, given, slower, say)
     found = simulate(given, count)
     reduced = {n: found[n] for n, job in enumerate(jobs) if given[n] is not job}
     if not reduced:
@@ -91,22 +94,26 @@ def _worth_reducing(jobs: Sequence[Job], provers: Sequence[Bench]) -> list[int]:
 
 def _proved(
     simulate: Simulator, dut: Dut, jobs: Sequence[Job], provers: Sequence[Bench], say: Say
-) -> dict[str, Reduced]:
-    """By wiring, the least deck that gives the whole one's figures at the nominal point."""
+) -> tuple[dict[str, Reduced], float]:
+    """By wiring, the least deck that gives the whole one's figures at the nominal point.
+
+    With that comes how many times as long the whole deck took.
+    """
     views = {"typical": dut} | {str(job.point.wiring): job.dut for job in jobs}
     resting = [Job("rest", at_rest, view, NOMINAL) for view in views.values()]
     asked = [Job(bench.name, bench.procedure, dut, NOMINAL) for bench in provers]
     found = simulate([*resting, *asked])
     rests, wanted = found[: len(views)], found[len(views) :]
     if any(outcome["reading"]["error"] for outcome in found):
-        return {}
+        return {}, 0
     ladders = map(reductions, views.values(), map(_rest_in, rests))
     for rung in zip(*ladders, strict=True):
         tried = simulate([replace(job, dut=rung[0].idle) for job in asked])
         if not (cause := next(filter(None, map(_differs, tried, wanted)), "")):
-            return dict(zip(views, rung, strict=True))
+            ours, theirs = (sum(one["seconds"] for one in each) for each in (tried, found))
+            return dict(zip(views, rung, strict=True)), theirs / ours
         say(f"  The {rung[0].name} is not used: {cause}")
-    return {}
+    return {}, 0
 
 
 def _rest_in(outcome: Outcome) -> Rest:

@@ -35,27 +35,36 @@ class Simulator:
         #: By its `id`, each netlist with its key. Keeping it keeps that `id` its own.
         self._subjects: dict[int, tuple[Dut, str]] = {}
         self._done: dict[str, Outcome] = {}
-        #: The points at which something was not in the cache.
-        self.simulated: set[Point] = set()
+        #: The points, with their parts, at which something was not in the cache.
+        self.simulated: set[tuple[Point, int]] = set()
 
     def __call__(self, jobs: Sequence[Job], count: Counter | None = None) -> list[Outcome]:
         """The outcome of each job."""
-        sources = {work: fingerprint(work) for work in {job.work for job in jobs}}
-        keys = [sources[job.work] and self._key(job, sources[job.work]) for job in jobs]
+        keys = self._keys(jobs)
         found = {number: kept for number, key in enumerate(keys) if (kept := self._kept(key))}
-        waiting: dict[Point, list[int]] = defaultdict(list)
+        waiting: dict[tuple[Point, int], list[int]] = defaultdict(list)
         for number in (number for number in range(len(jobs)) if number not in found):
-            waiting[jobs[number].point].append(number)
+            waiting[_place(jobs[number])].append(number)
         self.simulated |= waiting.keys()
         tasks = [Task.of([jobs[n] for n in own], self.conditions) for own in waiting.values()]
-        total, tell = len({job.point for job in jobs}), count or (lambda done, total: None)
+        total, tell = len({*map(_place, jobs)}), count or (lambda done, total: None)
         tell(total - len(tasks), total)
         for done, (task, outcomes) in enumerate(_completed(tasks, self._executor), 1):
-            for number, outcome in zip(waiting[task.jobs[0].point], outcomes, strict=True):
+            for number, outcome in zip(waiting[_place(task.jobs[0])], outcomes, strict=True):
                 found[number] = outcome
                 self._keep(keys[number], outcome)
             tell(total - len(tasks) + done, total)
         return [found[number] for number in range(len(jobs))]
+
+    def undone(self, jobs: Sequence[Job]) -> list[Job]:
+        """Those whose outcome is not at hand, and would be once they were done."""
+        return [
+            j for j, key in zip(jobs, self._keys(jobs), strict=True) if key and not self._kept(key)
+        ]
+
+    def _keys(self, jobs: Sequence[Job]) -> list[str | None]:
+        sources = {work: fingerprint(work) for work in {job.work for job in jobs}}
+        return [sources[job.work] and self._key(job, sources[job.work]) for job in jobs]
 
     def _key(self, job: Job, source: str | None) -> str:
         if id(job.dut) not in self._subjects:
@@ -65,7 +74,9 @@ class Simulator:
     def _kept(self, key: str | None) -> Outcome | None:
         if not key:
             return None
-        return self._done.get(key) or (self._store.get(key) if self._store else None)
+        if key not in self._done and self._store and (outcome := self._store.get(key)):
+            self._done[key] = outcome
+        return self._done.get(key)
 
     def _keep(self, key: str | None, outcome: Outcome) -> None:
         """An error may be the machine's, so it does not outlast this simulator."""
@@ -73,6 +84,10 @@ class Simulator:
             self._done[key] = outcome
         if key and self._store and outcome["reading"]["error"] is None:
             self._store.put(key, outcome)
+
+
+def _place(job: Job) -> tuple[Point, int]:
+    return job.point, job.part
 
 
 def _completed(

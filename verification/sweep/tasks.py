@@ -1,5 +1,6 @@
 """The work at one point, as it is done on any machine."""
 
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from verification.sim.provenance import code_digest, fingerprint
 from verification.sim.testbench import Testbench
 from verification.sim.user_code import import_afresh
 
-#: A bench's reading as JSON, and the decks that it ran.
+#: A bench's reading as JSON, the decks that it ran, and the seconds that it took.
 Outcome = dict[str, Any]
 
 
@@ -32,6 +33,8 @@ class Job:
     work: Procedure
     dut: Dut
     point: Point
+    #: Jobs at one point go to one worker, unless they are of different parts.
+    part: int = 0
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,9 @@ class Task:
 
     def failed(self, message: str) -> list[Outcome]:
         """An error for each job."""
-        return [{"reading": Reading(error=message).to_json(), "decks": {}} for _ in self.jobs]
+        return [{"reading": Reading(error=message).to_json(), "decks": {}, "seconds": 0}] * len(
+            self.jobs
+        )
 
 
 def tool_versions() -> dict[str, str]:
@@ -118,14 +123,14 @@ def _refuse_another_setup(task: Task, jobs: Sequence[Job]) -> None:
 
 
 def _outcome(tb: Testbench, work: Procedure) -> Outcome:
-    before = dict(tb.decks)
+    before, start = dict(tb.decks), time.perf_counter()
     reading = _read(tb, work)
     reading = replace(reading, failures=[*reading.failures, *tb.beyond_ratings()])
     decks = {file: text for file, text in tb.decks.items() if before.get(file) != text}
     if tb.point != NOMINAL:
         decks, reading = {}, replace(reading, amperes={})
         reading = replace(reading, curves={}) if tb.point.seed is not None else reading
-    return {"reading": reading.to_json(), "decks": decks}
+    return {"reading": reading.to_json(), "decks": decks, "seconds": time.perf_counter() - start}
 
 
 def _read(tb: Testbench, work: Procedure) -> Reading:

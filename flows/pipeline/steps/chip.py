@@ -9,8 +9,7 @@ from verification.benches.chip.crosstalk import multiplexed_crosstalk
 from verification.benches.chip.multiplexer import impedance_test, multiplexer
 from verification.benches.chip.operation import TONE_GAIN, gain_amiss, gain_at_the_tone, operation
 from verification.chip.flat import FlatChannels
-from verification.sim.dut import Dut
-from verification.sweep.characterise import characterise
+from verification.sweep.characterise import Part, characterise_parts
 from verification.sweep.results import PointResult
 
 _CROSSTALK, _ERROR = "crosstalk_db", "impedance_test_error_pct"
@@ -31,43 +30,32 @@ def _simulate_together(run: Run) -> None:
         return
     extracted, last = run.extracted_channels(), len(run.whole.channels) - 1
     assert isinstance(extracted, FlatChannels)
-    pairs = {
-        (other, chosen): _pair(run, other, chosen) for other, chosen in extracted.neighbourhoods()
+    folder, conditions = run.folder / "benches", run.spec.conditions
+    parts = {
+        (other, chosen): Part(
+            extracted.side_by_side([other, chosen], conditions.load_f),
+            [gain_at_the_tone, multiplexed_crosstalk, multiplexer, impedance_test],
+            folder / f"channel_{chosen}_beside_{other}",
+        )
+        for other, chosen in extracted.neighbourhoods()
     }
+    run.means.progress(f"Simulating: the whole chip, and {len(parts)} pairs of its channels")
+    chip, *each = characterise_parts(
+        [Part(extracted.every_device(), [operation], folder / "whole_chip"), *parts.values()],
+        conditions.replace(timeout_s=max(conditions.timeout_s, _LONGEST_S)),
+        run.means.executor,
+        run.means.cache,
+    )
+    whole, pairs = chip.readings["operation"], dict(zip(parts, each, strict=True))
     named = [(chosen, own) for (_, chosen), pair in pairs.items() for own in pair.readings.values()]
     failures = [f"channel {number}: {line}" for number, own in named for line in own.failures]
     errors = [f"channel {number}: {own.error}" for number, own in named if own.error]
-    figures, curves = _worst_of(pairs), pairs[1, 0].curves
+    failures += whole.failures
+    errors += filter(None, [whole.error])
     if (gain_db := pairs[last - 1, last].values.get(TONE_GAIN)) is not None:
-        whole = _whole(run, extracted.every_device())
-        figures, curves = figures | dict(whole.metrics), curves | dict(whole.curves)
-        failures += [*whole.failures, *gain_amiss(whole, gain_db, last)]
-        errors += filter(None, [whole.error])
+        failures += gain_amiss(whole, gain_db, last)
+    figures, curves = _worst_of(pairs) | whole.metrics, pairs[1, 0].curves | whole.curves
     run.add("chip", Reading(figures, curves, failures=failures, error="; ".join(errors) or None))
-
-
-def _pair(run: Run, other: int, chosen: int) -> PointResult:
-    run.means.progress(f"Simulating: channel {chosen} beside channel {other}")
-    return characterise(
-        run.extracted_channels().side_by_side([other, chosen], run.spec.conditions.load_f),
-        run.spec.conditions,
-        benches=[gain_at_the_tone, multiplexed_crosstalk, multiplexer, impedance_test],
-        cache=run.means.cache,
-        decks=run.folder / "benches" / f"channel_{chosen}_beside_{other}",
-    )[0]
-
-
-def _whole(run: Run, dut: Dut) -> Reading:
-    run.means.progress("Simulating: the whole chip")
-    conditions = run.spec.conditions
-    (whole,) = characterise(
-        dut,
-        conditions.replace(timeout_s=max(conditions.timeout_s, _LONGEST_S)),
-        benches=[operation],
-        cache=run.means.cache,
-        decks=run.folder / "benches" / "whole_chip",
-    )
-    return whole.readings["operation"]
 
 
 def _worst_of(runs: dict[tuple[int, int], PointResult]) -> dict[str, Metric]:
