@@ -32,14 +32,14 @@ def test_a_run_judges_each_channel_and_the_whole(design, tmp_path):
 
 
 @needs_magic
-def test_a_tapeout_sweeps_each_channel_and_packages_the_chip(design, tmp_path, shuttle_deck):
+def test_a_tapeout_sweeps_the_channel_once_and_packages_the_chip(design, tmp_path, shuttle_deck):
     said, waived = [], [*QUICK, "settle", "trim_ranges"]
     result = neuroamp.tapeout(design, tmp_path, waive=waived, mc=1, progress=said.append)
     assert result["status"] == "pass", result["messages"]
     assert result["checks"]["run"]["checks"].keys() == {*CHECKS, "monte_carlo"}
-    assert {"Simulating: Monte Carlo of channel 0", "Simulating: Monte Carlo of channel 1"} <= {
-        *said
-    }
+    assert [line for line in said if "Monte Carlo" in line] == [
+        "Simulating: Monte Carlo of channel 0"
+    ]
     files = json.loads((tmp_path / "manifest.json").read_text())["files"]
     assert {"follower_x2.gds", "follower_x2.lef", "driver/trim.py", "docs/bring_up.md"} <= {*files}
     assert neuroamp.open_run(tmp_path).results["views"]["layout"]["benches"]["power_up"] == "pass"

@@ -186,6 +186,7 @@ class Bench:
     in_a_chip: bool = True
     stands_for: tuple[str, ...] = ()
     moves_logic: bool = False
+    smooth: bool = True
 
     @property
     def is_built_in(self) -> bool:
@@ -208,6 +209,7 @@ def bench(
     in_a_chip: bool = True,
     stands_for: Iterable[str] = (),
     moves_logic: bool = False,
+    smooth: bool = True,
 ) -> Any:
     """Mark a function as a bench, so that a design may name it as `module:function`.
 
@@ -224,6 +226,7 @@ def bench(
             or the transient of the whole chip covers it.
         stands_for: Of a built-in bench: those whose place it takes, wherever it applies.
         moves_logic: Of a built-in bench: it needs the register, which a reduced deck ties off.
+        smooth: Of a built-in bench: a small change of the wires can't make its figures jump.
     """
     if isinstance(procedure, str | list | tuple) or isinstance(gives, str | Figure):
         raise InputError('@bench takes its figures as a list, such as gives=["gain_db"]')
@@ -236,6 +239,7 @@ def bench(
         "in_a_chip": in_a_chip,
         "stands_for": tuple(stands_for),
         "moves_logic": moves_logic,
+        "smooth": smooth,
     }
 
     def mark(procedure: Procedure) -> Procedure:

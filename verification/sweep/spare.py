@@ -8,8 +8,6 @@ from topologies.figures import Limit
 from verification.benches.amplifier.recovery import GAIN_DB
 from verification.reduction.errors import stated_error
 
-Values = Mapping[str, float | None]
-
 
 def bounds_of(conditions: Conditions, limits: Mapping[str, Limit]) -> list[tuple[str, float]]:
     """Each figure with a value at which a verdict turns: the design's limits and the benches'."""
@@ -25,7 +23,7 @@ def bounds_of(conditions: Conditions, limits: Mapping[str, Limit]) -> list[tuple
     ]
 
 
-def spare(values: Values, bounds: list[tuple[str, float]]) -> float:
+def spare(values: Mapping[str, float | None], bounds: list[tuple[str, float]]) -> float:
     """The distance from the nearest bound, in stated errors. Under 1, the verdict is in doubt."""
     distances = (
         abs(value - end) / error

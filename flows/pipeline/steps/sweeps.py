@@ -1,6 +1,7 @@
 """The corners and Monte Carlo, for one amplifier, a tile, an array and a chip alike."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
 from flows.common.check_messages import TITLES
 from flows.common.quantities import show
@@ -10,8 +11,13 @@ from flows.pipeline.plan import MONTE_CARLO
 from flows.pipeline.run import Alike, Run, Stage, Step
 from flows.runs.checks import Range, SweepCheck, by_name
 from topologies.figures import figure
+from verification.benches.bench import Bench
+from verification.benches.catalogue import as_run, name_of, resolve
 from verification.common.status import Status, worst
 from verification.sim.points import Point
+from verification.sweep.following import Follower
+from verification.sweep.results import PointResult, yield_of
+from verification.sweep.spare import bounds_of
 
 
 def _sweep(run: Run) -> None:
@@ -21,23 +27,65 @@ def _sweep(run: Run) -> None:
         if not run.channels:
             message = "not run, as the channels were not extracted"
             by_name(run.checks)[name] = {"status": "skipped", "message": message}
-        for group, nominal in run.channels:
-            benches = run.plan.benches or coverage.swept_benches(
-                run.spec, run.circuit, nominal, run.plan.waived
-            )
-            checks[group.name] = _of_one(run, name, group, points, benches)
+        for group, found in _of_each(run, name, points):
+            checks[group.name] = _judged(run, name, found)
             by_name(run.checks)[name] = _with_unswept_limits(run, _worst_of(checks))
             stop_if_failed(run)
 
 
-def _of_one(
-    run: Run, name: str, group: Alike, points: Sequence[Point], benches: Sequence[str]
-) -> SweepCheck:
+def _of_each(
+    run: Run, name: str, points: Sequence[Point]
+) -> Iterator[tuple[Alike, Sequence[PointResult]]]:
+    """A recording chip's channels are copies of one cell. Once one passes, the rest follow it."""
+    leader: tuple[PointResult, Sequence[PointResult]] | None = None
+    for group, nominal in run.channels:
+        benches = run.plan.benches or coverage.swept_benches(
+            run.spec, run.circuit, nominal, run.plan.waived
+        )
+        if leader:
+            found = _following(run, name, group, nominal, benches, *leader)
+        else:
+            found = _simulated(run, name, group, benches, points)
+            if run.circuit.register and _judged(run, name, found)["status"] == Status.PASS:
+                leader = nominal, found
+        yield group, found
+
+
+def _following(
+    run: Run,
+    name: str,
+    group: Alike,
+    nominal: PointResult,
+    benches: Sequence[str],
+    leader: PointResult,
+    led: Sequence[PointResult],
+) -> list[PointResult]:
+    limits, declared = run.bench_spec.limits_away, resolve(benches, run.circuit)
+    if nominal.status != Status.PASS or any(b.name not in led[0].readings for b in declared):
+        return _simulated(run, name, group, benches, [result.point for result in led])
+    listed = {name_of(bench): bench for bench in as_run(benches, run.circuit)}
+
+    def simulate(some: Sequence[Bench], points: Sequence[Point]) -> list[PointResult]:
+        return _simulated(run, name, group, [listed[bench.name] for bench in some], points)
+
+    follower = Follower(nominal.values, leader.values, bounds_of(run.spec.conditions, limits))
+    if name != MONTE_CARLO:
+        return follower.at_corners(led, declared, simulate)
+    to_spare = yield_of(led, limits).passed - run.spec.min_yield * len(led)
+    return follower.in_monte_carlo(led, declared, simulate, math.floor(to_spare + 1e-9))
+
+
+def _simulated(
+    run: Run, name: str, group: Alike, benches: Sequence[str], points: Sequence[Point]
+) -> list[PointResult]:
     if others := sorted({point.wiring for point in points} - {"typical"}):
         run.means.progress("Extracting at the wiring corners")
     wirings = {str(wiring): group.dut(wiring) for wiring in others}
     what = f"{TITLES[name]} of {group.name}" if group.name else TITLES[name]
-    found = run.simulate(what, group.dut("typical"), benches, points, wirings=wirings)
+    return run.simulate(what, group.dut("typical"), benches, points, wirings=wirings)
+
+
+def _judged(run: Run, name: str, found: Sequence[PointResult]) -> SweepCheck:
     return datasheet.sweep(run.bench_spec, found, random=name == MONTE_CARLO, partial=run.partial)
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from verification.benches.bench import CLOCKED, Feature, Reading, bench
-from verification.benches.channel.trimming import search, trimmed_field, with_strays
+from verification.benches.channel.trimming import TRIM_FIGURES, search, trimmed_field, with_strays
 from verification.benches.clocked.response import LOWEST_HZ, PERIODIC, oscillates, sweep
 from verification.periodic.rig import Rig
 from verification.periodic.steady import Steady, shoot, steady
@@ -15,9 +15,7 @@ from verification.sim.testbench import Testbench
 SERIES_OHMS = 22e6
 
 
-@bench(
-    gives=["trim_code", "zin_untrimmed_ohm", "zin_trimmed_ohm"], needs=CLOCKED | Feature.REGISTER
-)
+@bench(gives=TRIM_FIGURES, needs=CLOCKED | Feature.REGISTER, smooth=False)
 def trim(tb: Testbench) -> Reading:
     """Find the highest code at which a series resistor does not raise the gain."""
     if not (field := trimmed_field(tb.dut)):

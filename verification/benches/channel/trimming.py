@@ -21,6 +21,7 @@ from verification.sim.testbench import Testbench
 
 #: The capacitor that the generator drives each input through, F.
 SERIES_F = 4.7e-12
+TRIM_FIGURES = ("trim_code", "zin_untrimmed_ohm", "zin_trimmed_ohm")
 _FIELDS = ("neutralisation", "boost")
 
 
@@ -69,7 +70,7 @@ def search(
     return code, Reading(found, tables={"trim": Table("The trim procedure", columns, rows)})
 
 
-@bench(gives=["trim_code", "zin_untrimmed_ohm", "zin_trimmed_ohm"], needs=STATIC | Feature.REGISTER)
+@bench(gives=TRIM_FIGURES, needs=STATIC | Feature.REGISTER, smooth=False)
 def trim(tb: Testbench) -> Reading:
     """Find the highest code at which a series capacitor does not raise the gain."""
     if not (field := trimmed_field(tb.dut)):
