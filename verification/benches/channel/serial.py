@@ -26,8 +26,6 @@ _AGREEMENT = 0.1
 #: ngspice's usual tolerances, which suit logic. Ours would follow every femtocoulomb of it.
 #: With steps so long, a second-order method overshoots and flips latches.
 LOGIC_OPTIONS = {"maxord": 1, "reltol": 1e-3, "chgtol": 1e-14, "abstol": 1e-12, "vntol": 1e-6}
-#: Hundreds of gates sit through each edge of `sclk`. With these ngspice follows the edges coarsely.
-COARSE_EDGES = {"trtol": 50, "chgtol": 1e-13}
 
 
 def logic_v(tb: Testbench) -> float:
@@ -78,7 +76,7 @@ def _settled(tb: Testbench, name: str, slots: Sequence[int | None]) -> Plot:
     if SETTLE in tb.dut.netlist.pins:
         drive[SETTLE] = levels(tb, [1, 1, 1, 1, 0], sent)
     deck = tb.deck(name, signal="dc 0", drive=drive, transient=True)
-    deck.options |= LOGIC_OPTIONS | COARSE_EDGES
+    deck.options |= LOGIC_OPTIONS
     deck.circuit.C("tb_sdo", tb.dut.node(SDO), 0, _LOAD_F)
     transient = analyses.tran(sent + READY_S, step_s=PERIOD_S / 100, max_step_s=READY_S / 100)
     (plot,) = tb.run(deck, transient)

@@ -10,7 +10,6 @@ from verification.benches.amplifier.recovery import GAIN_DB, READY_S
 from verification.benches.amplifier.transients import RAMP_S, supply_ramps
 from verification.benches.bench import Cost, Curve, Feature, Metric, Reading, bench, metrics
 from verification.benches.channel.serial import (
-    COARSE_EDGES,
     LOGIC_OPTIONS,
     PERIOD_S,
     latches_amiss,
@@ -33,7 +32,7 @@ _CYCLES, _POINTS, _REST_S = 2, 24, 20e-3
 _APART_DB = 30
 #: Thousands of devices sit through each edge of the clock. These follow the edges coarsely, which
 #: moves the gain by about 0.1 dB. ngspice's `bypass` would add millivolts of noise behind a gain.
-_QUICKER = COARSE_EDGES | {"abstol": 1e-11, "vntol": 1e-5}
+_QUICKER = {"trtol": 50, "chgtol": 1e-13, "abstol": 1e-11, "vntol": 1e-5}
 
 
 def tone_hz(conditions: Conditions) -> float:
