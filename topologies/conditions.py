@@ -1,5 +1,6 @@
 """Where and how hard an amplifier is tested."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
@@ -19,6 +20,18 @@ Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_]*$", ma
 Positive = Annotated[float, Field(gt=0)]
 #: Gives a node that only capacitors touch a DC level, and no more.
 INSULATION_OHMS = 1e18
+#: The supplies of the corners, as shares of the nominal one.
+SUPPLIES = (0.9, 1.0, 1.1)
+#: SkyWater's nominal supply for its thin oxide, and the top of the range that it gives for that, V.
+_THIN_OXIDE_V, _THIN_OXIDE_TOP_V = 1.8, 1.95
+
+
+def foundry_supplies(nominal_v: float) -> tuple[float, ...]:
+    """`SUPPLIES`, but for a 1.8 V design only up to the foundry's 1.95 V."""
+    if not 0 < nominal_v <= _THIN_OXIDE_V:
+        return SUPPLIES
+    top = math.floor(1e4 * _THIN_OXIDE_TOP_V / nominal_v) / 1e4
+    return tuple(min(share, top) for share in SUPPLIES)
 
 
 def parts_of(corner: str) -> tuple[str, str | None]:
@@ -129,7 +142,7 @@ class Conditions(Params):
         ("low", "high"), description="Corners of the wires' capacitance"
     )
     supplies: tuple[Annotated[float, Field(gt=0, le=2)], ...] = Field(
-        (0.9, 1.0, 1.1), min_length=1, description="Supplies of the corners, as shares of nominal"
+        SUPPLIES, min_length=1, description="Supplies of the corners, as shares of nominal"
     )
     temperatures_c: tuple[Annotated[float, Field(ge=-40, le=125)], ...] = Field(
         (20, 37, 45), min_length=1, description="Temperatures of the corners, °C"

@@ -7,7 +7,7 @@ from typing import Any, Generic, Self, TypeVar
 from pdk_cells.common.params import Params
 from topologies.channel.declaration import Channel
 from topologies.circuit import Circuit
-from topologies.conditions import Conditions
+from topologies.conditions import Conditions, foundry_supplies
 from topologies.figures import Limit, figure
 
 P = TypeVar("P", bound=Params)
@@ -51,6 +51,8 @@ class Preset(Generic[P]):
     usual_noise_limits: Mapping[str, Limit] = field(default_factory=dict)
     #: By figure, the parameter that asks for it. The figure's limits then move with that one.
     follows: Mapping[str, str] = field(default_factory=lambda: {"gain_db": "gain_db"})
+    #: Whether its corners end at 1.95 V where the parameter `supply_v` is 1.8 V, and not at 110%.
+    foundry_supply_range: bool = False
 
     def at(self, params: P) -> Self:
         """The preset with other parameters, and with the limits that follow them moved.
@@ -71,7 +73,14 @@ class Preset(Generic[P]):
             return {key: moved(key, limit) for key, limit in limits.items()}
 
         away = self.corner_limits and all_moved(self.corner_limits)
-        return replace(self, params=params, limits=all_moved(self.limits), corner_limits=away)
+        conditions, limits = self.conditions, all_moved(self.limits)
+        if self.foundry_supply_range:
+            conditions = conditions.replace(
+                supplies=foundry_supplies(getattr(params, "supply_v", 0))
+            )
+        return replace(
+            self, params=params, conditions=conditions, limits=limits, corner_limits=away
+        )
 
     @property
     def limits_away(self) -> dict[str, Limit]:

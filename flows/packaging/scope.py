@@ -10,8 +10,8 @@ from flows.packaging.tools import TOOLS
 from flows.pipeline.plan import SWEEPS, Plan
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import unknown
-from topologies.circuit import Circuit
-from topologies.conditions import Conditions
+from topologies.circuit import Circuit, Role
+from topologies.conditions import Conditions, foundry_supplies
 from topologies.preset import Preset
 from verification.benches import catalogue
 from verification.benches.bench import Feature
@@ -52,7 +52,7 @@ def waivers_of(design: Design, given: Iterable[str]) -> tuple[str, ...]:
 def scope_of(design: Design, waived: tuple[str, ...], corners: bool, mc: int | None) -> Scope:
     """The sweeps to run. One that is narrowed needs its waiver, and is then run as it was asked."""
     narrowed = {
-        "corners": list(_fewer_corners(design.conditions)),
+        "corners": list(_fewer_corners(design)),
         "monte_carlo": list(_fewer_runs(design, mc)),
     }
     if lacking := [name for name, how in narrowed.items() if how and name not in waived]:
@@ -111,8 +111,10 @@ def _distinct(benches: Iterable[str], circuit: Circuit) -> tuple[str, ...]:
     return tuple(by_name.values())
 
 
-def _fewer_corners(conditions: Conditions) -> Iterator[str]:
-    usual = Conditions()
+def _fewer_corners(design: Design) -> Iterator[str]:
+    supplies = circuit_of(design).pins_of(Role.SUPPLY)
+    highest_v = max((pin.value or 0 for pin in supplies), default=0)
+    conditions, usual = design.conditions, Conditions(supplies=foundry_supplies(highest_v))
     for key in ("corners", "wirings"):
         if lost := [name for name in getattr(usual, key) if name not in getattr(conditions, key)]:
             yield f"conditions.{key} lacks {', '.join(lost)}"

@@ -353,6 +353,7 @@ PRESET = Preset(
         "electrode_offset_gain_db": "gain_db",
         "f_high_hz": "bandwidth_hz",
     },
+    foundry_supply_range=True,
     field_nets=halves("a+"),
     corner_limits={key: _LIMITS[key] for key in _LIMITS if not figure(key).nominal_only}
     | {"peaking_db": Limit(high=3)},

@@ -252,6 +252,7 @@ PRESET = Preset(
         "area_mm2": Limit(high=0.051),
     },
     follows={"gain_db": "gain_db", "f_high_hz": "bandwidth_hz"},
+    foundry_supply_range=True,
     corner_limits={
         "gain_db": Limit(39.5, 40.5),
         "f_low_hz": Limit(high=1),
