@@ -97,11 +97,11 @@ def test_a_circuit_that_is_no_amplifier_has_only_what_needs_no_signal():
 
 
 def test_what_a_channel_adds():
-    added = ("power_up", "settle", "register", "trim")
+    added = ("power_up", "settle", "reset", "register", "trim")
     assert catalogue.channel_benches(CLOCKED) == added
     assert catalogue.channel_benches(STATIC) == (*added, "trim_ranges")
     for channel in (STATIC_CHANNEL, CLOCKED_CHANNEL):
-        assert catalogue.usually_swept(added, channel) == ("power_up", "trim")
+        assert catalogue.usually_swept(added, channel) == ("power_up", "reset", "trim")
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_the_quick_benches_and_those_that_a_chip_leaves_out(channel, quick, alon
     every = applicable(channel)
     assert catalogue.quick(every, channel) == tuple(quick.split())
     left_out = set(every) - set(catalogue.in_a_chip(every, channel))
-    assert left_out == {"startup", "power_up", "register", "settle", "overload", *alone.split()}
+    assert left_out == {*f"startup power_up reset register settle overload {alone}".split()}
 
 
 def test_every_figure_that_a_bench_names_is_declared():
