@@ -37,6 +37,7 @@ _NECK = 5
 _FEEDBACK, _UNBALANCING = 8, 2.5
 #: A net is first sought within so many tracks of its terminals.
 _MARGIN = 12
+_COUNTED = "terminals routed in this round"
 _NOTHING: Nodes = np.zeros(0, np.intp)
 
 _Window = tuple[slice, slice, slice]
@@ -139,24 +140,25 @@ class _Router:
         return unguarded, lone, -intent.width(leader), -intent.weight(leader), leader, net != leader
 
     def negotiate(self, nets: Iterable[str]) -> None:
-        losers, done, counts = set(nets), 0, []
+        losers, counts = set(nets), []
         lost = {net: self.routes[net].wire for net in losers}
         for _ in range(_ROUNDS):
             losers |= {self.leaders.get(net, net) for net in losers if net in self.images}
             losers |= {net for net, leader in self.leaders.items() if leader in losers}
             waiting = [net for net in self.routes if net in losers]
-            # Each round is taken to send half of its nets back, until one sends none.
-            total = done + 2 * len(waiting)
+            # A net's time goes with its terminals, and the rails come first with hundreds. How many
+            # rounds will follow can't be known, so only this one is counted.
+            done, total = 0, sum(len(self.terminals[net]) for net in waiting)
             for net in waiting:
-                tell("nets routed", done, total)
-                done += 1
+                tell(_COUNTED, done, total)
+                done += len(self.terminals[net])
                 old = self.routes[net]
                 for rival in (net, self.twins.get(net, net)):
                     self._claim(rival, _Route())
                 self._claim(net, self._search(net, old.paths, lost.get(net, _NOTHING)))
+            tell(_COUNTED, total, total)
             lost = {net: self._contested(net) for net in self.routes}
             if not (losers := {net for net, nodes in lost.items() if len(nodes)}):
-                tell("nets routed", done, done)
                 return
             counts.append(sum(map(len, lost.values())))
             if len(counts) - np.argmin(counts) > _PATIENCE:

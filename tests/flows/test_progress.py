@@ -24,7 +24,7 @@ def test_routing_extraction_and_sweeps_each_count_to_their_end(follower, tmp_pat
     heard = {}
     with watching(lambda what, *counts: heard.setdefault(what, []).append(counts)):
         flows.run(follower, tmp_path, corners=True, cache=False, report=False)
-    assert heard.keys() == {"nets routed", "fields solved", "points"}
+    assert heard.keys() == {"terminals routed in this round", "fields solved", "points"}
     for counts in heard.values():
         assert counts[0][0] == 0 and counts[-1][0] == counts[-1][1] > 1
         assert all(done <= total for done, total in counts)
