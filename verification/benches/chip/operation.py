@@ -1,5 +1,7 @@
 """A whole chip as a lab would first use it, in one transient."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from topologies.chip.recording import address_pins
@@ -66,6 +68,13 @@ def operation(tb: Testbench) -> Reading:
 
     That channel has a sine, and the others one of twice its frequency.
     """
+    reading = _operated(tb, LOGIC_OPTIONS | _QUICKER)
+    # Followed so coarsely, a register of thin oxide loses bits that the circuit keeps.
+    return _operated(tb, LOGIC_OPTIONS) if reading.failures else reading
+
+
+def _operated(tb: Testbench, options: Mapping[str, float]) -> Reading:
+    tb.overstress.clear()
     inputs, layout = tb.dut.named(Role.INPUT), tb.dut.register
     assert layout, "a chip has a register"
     chosen, hertz = len(inputs) - 1, tone_hz(tb.conditions)
@@ -82,7 +91,7 @@ def operation(tb: Testbench) -> Reading:
         drive[pin] = f"dc 0 {pwl([(0, 0), (RAMP_S, tb.level(pin)), *burst])}"
     wanted, supply = layout.levels(**settings), f"i(v{tb.dut.node(tb.dut.named(Role.SUPPLY)[0])})"
     deck = tb.deck("operation", signal="dc 0", drive=drive, transient=True, nodesets={})
-    deck.options |= LOGIC_OPTIONS | _QUICKER
+    deck.options |= options
     latches = (net for net in wanted if net in tb.dut.logic)
     deck.saved = [OUT, supply, *map(tb.dut.node, (SDO, *latches))]
     (plot,) = tb.run(deck, analyses.tran(READY_S, step_s=PERIOD_S / 10, max_step_s=READY_S / 100))
