@@ -15,10 +15,10 @@ from pdk_cells.common.errors import InputError
         ("chopper", 1.6, 1.76),
         ("chopper", 1.9, 2.09),
         ("inverter-stack", 1.8, 1.95),
-        ("lcn", 1.8, 1.98),
+        ("current-reuse", 1.8, 1.98),
     ],
 )
-def test_a_preset_on_thin_oxide_ends_at_the_foundrys_highest_supply(name, volts, top_v, form):
+def test_a_preset_that_states_it_ends_at_the_foundrys_highest_supply(name, volts, top_v, form):
     design = flows.load_design(name, [f"supply_v={volts}", *form])
     assert top_v - 1e-3 < volts * max(design.conditions.supplies) <= top_v + 1e-9
     assert scope_of(design, (), False, None).corners
