@@ -7,6 +7,7 @@ import numpy as np
 from topologies.chip.recording import address_pins
 from topologies.circuit import Role
 from topologies.conditions import Conditions
+from topologies.figures import Figure
 from topologies.register import SDO
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S
 from verification.benches.amplifier.transients import RAMP_S, supply_ramps
@@ -42,7 +43,7 @@ def tone_hz(conditions: Conditions) -> float:
     return max(conditions.thd_hz or conditions.gain_hz, LEAST_TONE_HZ)
 
 
-@bench
+@bench(gives=[Figure(TONE_GAIN, "dB", "Gain at the test tone")])
 def gain_at_the_tone(tb: Testbench) -> Reading:
     """What the selected channel's gain should be in that transient."""
     gain = gain_at(tb.shared(clock_held), tone_hz(tb.conditions))
