@@ -26,7 +26,9 @@ class Reduced:
 
 def reductions(dut: Dut, rest: Rest) -> Iterator[Reduced]:
     """Every reduction together, then all but that of the couplings, and then only the logic's."""
-    dut = replace(dut, scatter={})
+    # A net whose pin has been grounded keeps only the nodes along its wire.
+    volts = {net_of(node): level for node, level in rest.volts.items()} | dict(rest.volts)
+    dut, rest = replace(dut, scatter={}), replace(rest, volts=volts)
     held = held_at_rest(dut, rest.volts)
     idle, moving = _simplified(held, rest), _simplified(dut, rest)
     yield Reduced("reduced deck", _uncoupled(idle, rest), _uncoupled(moving, rest))

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+from pdk_cells.parts.netlist import WIRE_R, Element
 from tests.verification.benches.channel.test_channel import loads_on_a_register
 from tests.verification.sim.circuits import fet
 from topologies.conditions import Conditions
@@ -106,3 +107,10 @@ def test_a_users_bench_and_the_nominal_quick_ones_always_get_the_whole_deck():
 def test_a_proved_sweep_comes_from_the_cache_as_it_was(tmp_path):
     (first, _), (again, _) = swept(cache=tmp_path), swept(cache=tmp_path)
     assert first == again and all(result.cached for result in again)
+
+
+def test_a_wire_whose_pin_is_gone_is_reduced_like_any_other():
+    path = (("vss", "unused__r1"), ("unused__r1", "unused__r2"))
+    wires = (Element(f"left{i}", WIRE_R, ends, {"value": 5}) for i, ends in enumerate(path))
+    dut = replace(DUT, netlist=replace(DUT.netlist, elements=(*DUT.netlist.elements, *wires)))
+    assert characterise(dut, None, POINTS, benches=["power"])[-1].reduced == ("power",)
