@@ -106,7 +106,7 @@ class Figure:
         """The figure of that key, if it is this one or a member of its family."""
         if key == self.name:
             return self
-        found = re.fullmatch(re.escape(self.name).replace(r"\{\}", r"(\w+)"), key)
+        found = re.fullmatch(re.escape(self.name).replace(r"\{\}", r"(\S+)"), key)
         return self.member(found[1]) if found else None
 
 
