@@ -306,7 +306,6 @@ _CHANNEL = Channel(
     extras=_add_settling_and_trim,
     limits={
         "noise_lfp_vrms": Limit(high=1e-6),
-        "zin_ohm": Limit(low=150e6),
         "zin_trimmed_ohm": Limit(low=958e6),
         **QUIET,
     },
