@@ -1,6 +1,6 @@
 """The decks that may stand in for a whole circuit's, from the least to the largest."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from pdk_cells.parts.netlist import summed
@@ -25,14 +25,17 @@ class Reduced:
 
 
 def reductions(dut: Dut, rest: Rest) -> Iterator[Reduced]:
-    """Every reduction together, then all but that of the couplings, and then only the logic's."""
+    """Every reduction, then those that leave the signals' wires alone, then only the logic's."""
     # A net whose pin has been grounded keeps only the nodes along its wire.
     volts = {net_of(node): level for node, level in rest.volts.items()} | dict(rest.volts)
     dut, rest = replace(dut, scatter={}), replace(rest, volts=volts)
     held = held_at_rest(dut, rest.volts)
-    idle, moving = _simplified(held, rest), _simplified(dut, rest)
-    yield Reduced("reduced deck", _uncoupled(idle, rest), _uncoupled(moving, rest))
-    yield Reduced("reduced deck with every coupling", idle, moving)
+    idle, moving = (_uncoupled(_simplified(view, rest, volts), rest) for view in (held, dut))
+    yield Reduced("reduced deck", idle, moving)
+    rails = dut.named(Role.GROUND, Role.SUPPLY)
+    yield Reduced(
+        "deck with reduced rails", *(_simplified(view, rest, rails) for view in (held, dut))
+    )
     netlist = replace(held.netlist, elements=summed(held.netlist.elements))
     yield Reduced("deck with idle logic", replace(held, netlist=netlist), dut)
 
@@ -43,15 +46,16 @@ def _uncoupled(dut: Dut, rest: Rest) -> Dut:
     return replace(dut, netlist=without_weak_couplings(dut.netlist, kept, rails[0]))
 
 
-def _simplified(dut: Dut, rest: Rest) -> Dut:
+def _simplified(dut: Dut, rest: Rest, nets: Collection[str]) -> Dut:
+    """With fixed poly resistors, and with the wires of some nets contracted."""
     volts, rails = rest.volts, dut.named(Role.GROUND, Role.SUPPLY)
-    netlist = contracted(dut.netlist, volts, rails)
+    netlist = contracted(dut.netlist, volts, nets, rails)
     dropping = (node for node in volts if abs(volts[node] - volts[net_of(node)]) > MOST_DROP_V / 2)
     resistors = (element for element in netlist.elements if is_a(element.model, Kind.RESISTOR))
     on_resistors = {net_of(node) for resistor in resistors for node in resistor.nodes}
     return replace(
         dut,
         netlist=netlist,
-        carrying=tuple(sorted({*map(net_of, dropping)})),
+        carrying=tuple(sorted({*map(net_of, dropping)} & {*nets})),
         linear_at={net: round(volts[net], 3) for net in sorted(on_resistors)},
     )

@@ -29,25 +29,28 @@ class _Stretch:
         return min(self.nodes, key=lambda node: (node != net_of(node), node))
 
 
-def contracted(netlist: Netlist, rest: Mapping[str, float], rails: Collection[str]) -> Netlist:
-    """The netlist with fewer wire resistors, given each node's voltage.
+def contracted(
+    netlist: Netlist, rest: Mapping[str, float], nets: Collection[str], rails: Collection[str]
+) -> Netlist:
+    """The netlist with fewer wire resistors on some nets, given each node's voltage.
 
     What couples to one of the `rails` couples to its pin, since a rail hardly moves.
     """
-    mesh = [element for element in netlist.elements if _is_along_a_net(element)]
+    mesh = [element for element in netlist.elements if _is_along(element, nets)]
     stretches = _stretches(netlist, mesh, rest)
     names = {node: stretch.name for node, stretch in stretches.items()}
     to_pins = names | {node: net_of(node) for node in names if net_of(node) in rails}
     others = (
         element.renamed(to_pins if element.model == WIRE_C else names)
         for element in netlist.elements
-        if not _is_along_a_net(element)
+        if not _is_along(element, nets)
     )
     return replace(netlist, elements=summed((*others, *_between(mesh, stretches, rest))))
 
 
-def _is_along_a_net(element: Element) -> bool:
-    return element.model == WIRE_R and len({*map(net_of, element.nodes)}) == 1
+def _is_along(element: Element, nets: Collection[str]) -> bool:
+    first, *others = {*map(net_of, element.nodes)}
+    return element.model == WIRE_R and not others and first in nets
 
 
 def _stretches(

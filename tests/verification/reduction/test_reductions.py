@@ -49,7 +49,7 @@ def test_every_device_on_a_rail_keeps_its_drop(seed):
             elements.append(Element(f"load{i}", "load", (nodes[-1],)))
             loads[f"load{i}"] = draw.uniform(0, 1e-6)
     rest = drops(elements, loads)
-    fewer = contracted(Netlist("rail", ("vss",), tuple(elements)), rest, ["vss"]).elements
+    fewer = contracted(Netlist("rail", ("vss",), tuple(elements)), rest, ["vss"], ["vss"]).elements
     found, was = drops(fewer, loads), {e.name: rest[e.nodes[0]] for e in elements}
     errors = [abs(found[e.nodes[0]] - was[e.name]) for e in fewer if e.name in loads]
     assert max(rest.values()) > 3 * MOST_DROP_V and len(found) < len(rest) / 3
@@ -60,7 +60,7 @@ def test_every_device_on_a_rail_keeps_its_drop(seed):
 def test_a_wire_that_drops_nothing_stays_if_it_is_slow(ohms, left):
     loads = (wire(WIRE_C, node, "vss", 1e-12) for node in ("a", "a__r1"))
     netlist = Netlist("slow", ("a",), (wire(WIRE_R, "a", "a__r1", ohms), *loads))
-    found = contracted(netlist, dict.fromkeys(netlist.nets, 0.0), ["vss"])
+    found = contracted(netlist, dict.fromkeys(netlist.nets, 0.0), ["a"], ["vss"])
     assert sum(e.model == WIRE_R for e in found.elements) == left
 
 
