@@ -56,19 +56,24 @@ def on_proved_decks(
     chosen = _worth_reducing(jobs, provers) if dut.register and simulate.conditions.reduce else []
     reducible = [jobs[number] for number in chosen]
     decks, slower = _proved(simulate, dut, reducible, provers, say) if chosen else ({}, 0.0)
-    given = list(jobs)
-    for number in (number for number in chosen if jobs[number].point.wiring in decks):
-        job, own = jobs[number], decks[jobs[number].point.wiring]
-        given[number] = replace(job, dut=own.moving if _declared(job).moves_logic else own.idle)
+    given, names = list(jobs), {}
+    for number in chosen:
+        job, bench = jobs[number], _declared(jobs[number])
+        if own := decks.get((job.point.wiring, _counts_noise(bench))):
+            given[number] = replace(job, dut=own.moving if bench.moves_logic else own.idle)
+            names[number] = own.name
     announce(simulate, given, slower, say)
     found = simulate(given, count)
-    reduced = {n: found[n] for n, job in enumerate(jobs) if given[n] is not job}
-    if not reduced:
+    if not names:
         return found
-    whole = _repeated_whole(simulate, jobs, reduced, limits, say)
-    for number, outcome in reduced.items():
-        found[number] = whole.get(number) or outcome | {"deck": decks["typical"].name}
+    whole = _repeated_whole(simulate, jobs, {n: found[n] for n in names}, limits, say)
+    for number, name in names.items():
+        found[number] = whole.get(number) or found[number] | {"deck": name}
     return found
+
+
+def _counts_noise(bench: Bench) -> bool:
+    return any(each.unit == "Vrms" or each.name == "dynamic_range_db" for each in bench.figures)
 
 
 def _declared(job: Job) -> Bench:
@@ -94,26 +99,40 @@ def _worth_reducing(jobs: Sequence[Job], provers: Sequence[Bench]) -> list[int]:
 
 def _proved(
     simulate: Simulator, dut: Dut, jobs: Sequence[Job], provers: Sequence[Bench], say: Say
-) -> tuple[dict[str, Reduced], float]:
-    """By wiring, the least deck that gives the whole one's figures at the nominal point.
+) -> tuple[dict[tuple[str, bool], Reduced], float]:
+    """The least deck that gives the whole one's figures at the nominal point.
 
-    With that comes how many times as long the whole deck took.
+    There is one for each wiring, and for benches that count noise and those that do not, since the
+    wires that a deck lacks may matter only by their noise. With them comes how many times as long
+    the whole deck took as the first.
     """
     views = {"typical": dut} | {str(job.point.wiring): job.dut for job in jobs}
     resting = [Job("rest", at_rest, view, NOMINAL) for view in views.values()]
     asked = [Job(bench.name, bench.procedure, dut, NOMINAL) for bench in provers]
     found = simulate([*resting, *asked])
     rests, wanted = found[: len(views)], found[len(views) :]
+    decks: dict[tuple[str, bool], Reduced] = {}
+    waiting, slower = {_counts_noise(_declared(job)) for job in jobs}, 0.0
     if any(outcome["reading"]["error"] for outcome in found):
-        return {}, 0
-    ladders = map(reductions, views.values(), map(_rest_in, rests))
-    for rung in zip(*ladders, strict=True):
+        return decks, slower
+    for rung in zip(*map(reductions, views.values(), map(_rest_in, rests)), strict=True):
         tried = simulate([replace(job, dut=rung[0].idle) for job in asked])
-        if not (cause := next(filter(None, map(_differs, tried, wanted)), "")):
-            ours, theirs = (sum(one["seconds"] for one in each) for each in (tried, found))
-            return dict(zip(views, rung, strict=True)), theirs / ours
-        say(f"  The {rung[0].name} is not used: {cause}")
-    return {}, 0
+        causes = dict(zip(provers, map(_differs, tried, wanted), strict=True))
+        for noisy in sorted(waiting):
+            own = (causes[bench] for bench in provers if noisy or not _counts_noise(bench))
+            if cause := next(filter(None, own), ""):
+                say(f"  The {rung[0].name} is not used{' for noise' if decks else ''}: {cause}")
+                break
+            decks |= {(wiring, noisy): deck for wiring, deck in zip(views, rung, strict=True)}
+            slower = slower or _seconds(found) / _seconds(tried)
+            waiting.remove(noisy)
+        if not waiting:
+            break
+    return decks, slower
+
+
+def _seconds(outcomes: Sequence[Outcome]) -> float:
+    return sum(outcome["seconds"] for outcome in outcomes)
 
 
 def _rest_in(outcome: Outcome) -> Rest:

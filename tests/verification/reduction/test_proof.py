@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import pytest
 
-from pdk_cells.parts.netlist import WIRE_R, Element
+from pdk_cells.parts.netlist import WIRE_R, Element, Netlist
 from tests.verification.benches.channel.test_channel import loads_on_a_register
-from tests.verification.sim.circuits import fet
+from tests.verification.sim.circuits import fet, ideal
 from topologies.conditions import Conditions
 from topologies.figures import Limit
 from verification.benches.bench import Metric, Reading, bench
@@ -114,3 +114,17 @@ def test_a_wire_whose_pin_is_gone_is_reduced_like_any_other():
     wires = (Element(f"left{i}", WIRE_R, ends, {"value": 5}) for i, ends in enumerate(path))
     dut = replace(DUT, netlist=replace(DUT.netlist, elements=(*DUT.netlist.elements, *wires)))
     assert characterise(dut, None, POINTS, benches=["power"])[-1].reduced == ("power",)
+
+
+def test_a_deck_that_lacks_only_noise_serves_the_other_benches(monkeypatch):
+    low_pass = ideal("R vin out 1e5", "C out vss 1e-10", vin=("input", 1.0))
+    pins = (*DUT.pins, *(pin for pin in low_pass.pins if pin.name != "vss"))
+    elements = (*DUT.netlist.elements, *low_pass.netlist.elements)
+    dut = replace(DUT, netlist=Netlist("low", tuple(pin.name for pin in pins), elements), pins=pins)
+    source = ideal("R hiss vss 1e6", "G out vss hiss vss 1e-6").netlist.elements
+    plant(monkeypatch, *(replace(e, name=f"noisy_{e.name}") for e in source), rungs=1)
+    said, conditions = [], Conditions(gain_hz=100, electrodes=())
+    found = characterise(dut, conditions, POINTS[:3], benches=["gain", "noise"], say=said.append)
+    assert len(said) == 1 and said[0].startswith("  The reduced deck is not used for noise: noise")
+    assert found[-1].metrics["gain_db"].method.endswith("; reduced deck")
+    assert found[-1].metrics["noise_vrms"].method.endswith("; deck with reduced rails")
