@@ -11,6 +11,7 @@ from neuroamp import Channel, Circuit, Conditions, Floating, InputError, Limit, 
 from tests.flows.tutorial import ROOT
 from tests.marks import long
 from topologies.forms import channel_loops
+from verification.benches.amplifier.distortion import harmonics
 from verification.benches.amplifier.transients import from_a_dead_supply
 from verification.benches.catalogue import gives
 from verification.benches.channel.serial import LOGIC_OPTIONS
@@ -57,13 +58,14 @@ def figures(tb, *benches):
 
 
 def gain_db_after_power_up(tb, seconds):
-    """The gain of the last cycle of a sine that begins once a dead supply has had this long."""
+    """The gain of a sine that begins once a dead supply has had this long. Drift is fitted out."""
     peak, hertz = 1e-3, 200
     deck = from_a_dead_supply(tb, "sine", f"dc 0 sin(0 {peak} {hertz} {seconds})")
-    deck.options |= LOGIC_OPTIONS | {"bypass": 1, "trtol": 50, "chgtol": 1e-13, "abstol": 1e-11}
-    end = seconds + 2 / hertz
+    deck.options |= LOGIC_OPTIONS | {"trtol": 50, "chgtol": 1e-13, "abstol": 1e-11}
+    end = seconds + 3 / hertz
     (plot,) = tb.run(deck, analyses.tran(end, step_s=1e-5, max_step_s=1 / hertz / 40))
-    return 20 * np.log10(np.ptp(plot[OUT][plot.x > end - 1 / hertz]) / 2 / peak)
+    last = plot.x > end - 2 / hertz
+    return 20 * np.log10(harmonics(plot.x[last], plot[OUT][last], hertz, 1)[0] / peak)
 
 
 def test_a_composed_amplifier_is_a_channel_and_a_chip_with_its_gain(composed):
