@@ -2,17 +2,21 @@
 
 import re
 import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.parts.netlist import Netlist
 from verification.drc.result import Violation
 from verification.signoff.result import ToolCheck
-from verification.signoff.workspace import GDS, TOP, ending, run_tool
+from verification.signoff.workspace import GDS, TOP, ToolCrash, ending, run_tool
 from verification.spice import read_spice
 
 #: Older versions can't read the shuttle's technology file.
 OLDEST = (8, 3, 411)
+_TRIES = 5
 _IN_SUBCELL = "See error definition in the subcell"
 _LOAD = """drc off
 if {[lindex [tech lambda] 1] < 2} {scalegrid 1 2}
@@ -90,8 +94,16 @@ def _run(program: str, folder: Path, top: str, commands: str) -> tuple[str, floa
     (folder / "run.tcl").write_text(f"set gds {GDS}\nset top {{{top}}}\n{script}")
     (folder / "empty.tcl").touch()
     options = ("-dnull", "-noconsole", "-rcfile", "empty.tcl", "-T", "./sky130A.tech")
-    log = run_tool(folder, program, *options, "run.tcl")
+    log = _past_crashes(partial(run_tool, folder, program, *options, "run.tcl"))
     end = re.search(r"^FINISHED sky130A (\S+) (.*)", log, re.MULTILINE)
     if not end or end[2].strip() == "0 0 1 1":
         raise ToolError(f"Magic did not get through the layout: {ending(log)}")
     return log, float(end[1])
+
+
+def _past_crashes(run: Callable[[], str]) -> str:
+    """Magic 8.3.486 crashes in about one check in five of a channel, whose other checks agree."""
+    for _ in range(_TRIES - 1):
+        with suppress(ToolCrash):
+            return run()
+    return run()

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 from collections import Counter
 from collections.abc import Mapping
@@ -16,6 +17,10 @@ from verification.gds.reading import file_contents
 GDS, TOP = "layout.gds", "signoff_top"
 _SAFE = re.compile(r"[A-Za-z_][\w$.-]{0,200}|\$\$\$CONTEXT_INFO\$\$\$", re.ASCII)
 _TIMEOUT_S = 4 * 3600
+
+
+class ToolCrash(ToolError):
+    """A program has died of a fault in its own memory."""
 
 
 def hand_over(gds: str | Path, cell: kdb.Cell, folder: Path) -> str:
@@ -94,7 +99,8 @@ def run_tool(folder: Path | None, *command: str, counts_faults: bool = False) ->
     except OSError as error:
         raise ToolError(f"{name} can't be started: {error.strerror}") from None
     if done.returncode < 0 or (done.returncode and not counts_faults):
-        raise ToolError(f"{name} failed with status {done.returncode}: {ending(done.stdout)}")
+        failure = ToolCrash if done.returncode == -signal.SIGSEGV else ToolError
+        raise failure(f"{name} failed with status {done.returncode}: {ending(done.stdout)}")
     return done.stdout
 
 
