@@ -15,6 +15,8 @@ from flows.design.forms import FORM_CONDITIONS
 from topologies.conditions import Conditions
 
 KEY = "inherited"
+#: The conditions that follow the form or the parameters, unless the user sets them.
+FOLLOWING = (*FORM_CONDITIONS, "supplies")
 
 
 def of_limit(table: str, key: str, ends: Ends) -> str:
@@ -25,8 +27,8 @@ def of_limit(table: str, key: str, ends: Ends) -> str:
 
 
 def of_conditions(values: Mapping[str, Any]) -> dict[str, str]:
-    """The checksum of the line of each of these conditions that a form may set."""
-    wanted = values.keys() & set(FORM_CONDITIONS)
+    """The checksum of the line of each of these conditions that is among `FOLLOWING`."""
+    wanted = values.keys() & set(FOLLOWING)
     dumped = Conditions(**{key: values[key] for key in wanted}).model_dump(mode="json")
     return {key: _checksum("conditions", key, dumped[key]) for key in sorted(wanted)}
 

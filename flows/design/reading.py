@@ -11,7 +11,7 @@ from typing import Any, get_args, get_origin
 from flows.common import quantities
 from flows.design.changes import DROPPED, Ends, merged
 from flows.design.design import Design
-from flows.design.forms import FORM_CONDITIONS
+from flows.design.inherited import FOLLOWING
 from flows.design.toml import NONE
 from flows.design.typed import as_spelt, items, switch
 from pdk_cells.common.errors import InputError
@@ -107,8 +107,7 @@ def changed(design: Design, table: Mapping[str, Any]) -> Design:
         conditions={
             key: value
             for key, value in checked
-            if key in conditions
-            and (key in FORM_CONDITIONS or value != getattr(preset.conditions, key))
+            if key in conditions and (key in FOLLOWING or value != getattr(preset.conditions, key))
         },
         limits=merged(old.limits, _limits(table.get("limits", {}))),
         corner_limits=merged(old.corner_limits, _limits(table.get("corner_limits", {}))),

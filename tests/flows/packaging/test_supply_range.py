@@ -34,3 +34,9 @@ def test_only_a_design_of_1v8_may_stop_there_without_a_waiver(volts, top, allowe
     else:
         with pytest.raises(InputError, match=r"conditions\.supplies does not span"):
             scope_of(design, (), False, None)
+
+
+def test_a_written_range_follows_the_supply_and_a_users_own_stays(tmp_path):
+    (file := tmp_path / "chopper.toml").write_text(flows.design_text(flows.load_design("chopper")))
+    assert flows.load_design(file, ["supply_v=1.6"]).conditions.supplies == (0.9, 1, 1.1)
+    assert flows.load_design(file, ["supplies=[0.9, 1, 1.1]"]).conditions.supplies[-1] == 1.1
