@@ -42,7 +42,7 @@ def test_a_run_killed_at_every_step_leaves_the_last_one_whole_and_resumes(
     design = flows.load_design(follower, ["input.w=5"])
 
     def run(last):
-        from verification.sweep import characterise
+        from verification.sweep import simulator
 
         def logged(module, name):
             work = getattr(module, name)
@@ -59,7 +59,7 @@ def test_a_run_killed_at_every_step_leaves_the_last_one_whole_and_resumes(
         from verification.pex import request
 
         steps = {"lay_out": layouts, "run_drc": drc, "run_lvs": lvs, "run_pex": request}
-        for name, module in (steps | {"_simulate": characterise}).items():
+        for name, module in (steps | {"perform": simulator}).items():
             logged(module, name)
         count = itertools.count()
 
@@ -75,8 +75,8 @@ def test_a_run_killed_at_every_step_leaves_the_last_one_whole_and_resumes(
         assert status == -signal.SIGKILL
         assert contents(folder) == before
     assert last == 8
-    once = ["_simulate", "lay_out", "run_drc", "run_lvs", "run_pex", "_simulate"]
-    once += ["run_pex"] * 2 + ["_simulate"] * 4  # the wiring corners, and the points
+    once = ["perform", "lay_out", "run_drc", "run_lvs", "run_pex", "perform"]
+    once += ["run_pex"] * 2 + ["perform"] * 4  # the wiring corners, and the points
     assert log.read_text().split() == once
     saved = flows.open_run(folder)
     assert (saved.status, saved.results["design"]["parameters"]["input"]["w"]) == ("pass", 5)

@@ -66,7 +66,7 @@ def test_a_changed_limit_is_judged_with_no_step_done_again(
 ):
     for step in ("layouts.lay_out", "verification.drc.run_drc", "verification.lvs.run_lvs"):
         monkeypatch.setattr(step, None)
-    for step in ("verification.pex.request.run_pex", "verification.sweep.characterise._simulate"):
+    for step in ("verification.pex.request.run_pex", "verification.sweep.simulator.perform"):
         monkeypatch.setattr(step, None)
     options = ["--corners", "--mc", 3, "--jobs", 1, "--no-report"]
     done = neuroamp("run", follower, *options, "--set", "limits.power_w.high=1uW", "--json")

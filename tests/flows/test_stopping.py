@@ -98,7 +98,7 @@ def test_a_run_that_loses_its_last_worker_says_so_and_keeps_what_it_has(tmp_path
     with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
 
         def end_the_worker(done, total):
-            if done == 2:
+            if done == 6:
                 cluster.scale(0)
 
         with (
@@ -107,7 +107,7 @@ def test_a_run_that_loses_its_last_worker_says_so_and_keeps_what_it_has(tmp_path
         ):
             characterise(DIODE, points=chips, executor=executor, progress=end_the_worker, **how)
     assert "no worker left; waiting 3 s" in caplog.text
-    assert len(list(how["cache"].glob("*/*"))) >= 2
+    assert len(list(how["cache"].glob("*/*"))) >= 6
 
 
 @pytest.mark.parametrize("command", ["run", "gds", "pex"])
