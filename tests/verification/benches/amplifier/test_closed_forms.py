@@ -397,6 +397,6 @@ def test_the_input_current_and_capacitance_at_rest():
 
 
 def test_every_bench_is_tried_here():
-    files = (Path(__file__), Path(__file__).parents[1] / "channel/test_channel.py")
+    files = (Path(__file__), *Path(__file__).parents[1].glob("channel/test_*.py"))
     text = "".join(file.read_text("utf-8") for file in files)
     assert [name for name in applicable(STATIC | Feature.REGISTER) if f'"{name}"' not in text] == []
