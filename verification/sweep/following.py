@@ -71,7 +71,7 @@ class Follower:
         return [_with(result, found) for result in led]
 
     def _points(self, bench: Bench, led: Sequence[PointResult]) -> tuple[Point, ...]:
-        if not (bench.is_built_in and bench.smooth):
+        if bench.safety or not (bench.is_built_in and bench.smooth):
             return tuple(result.point for result in led)
         hardest = min(led, key=lambda r: spare(_values(r.readings[bench.name]), self.bounds))
         figures = _values(hardest.readings[bench.name])

@@ -3,6 +3,7 @@
 import pytest
 
 from verification.benches.amplifier.response import impedance
+from verification.benches.amplifier.stability import stability
 from verification.benches.bench import Reading, bench, declaration_of, metrics
 from verification.benches.channel.trimming import trim
 from verification.sim.points import Point, monte_carlo_points
@@ -51,8 +52,8 @@ def test_one_that_strays_further_than_was_allowed_is_swept_whole():
     assert followed(2.95, lambda z: z / 2) == (pytest.approx([0.6, 0.75, 1.25, 2]), 4)
 
 
-@pytest.mark.parametrize("procedure", [trim, bench(lambda tb: Reading())])
-def test_a_search_for_a_code_and_a_users_bench_run_on_every_copy(procedure):
+@pytest.mark.parametrize("procedure", [stability, trim, bench(lambda tb: Reading())])
+def test_stability_a_search_for_a_code_and_a_users_bench_run_on_every_copy(procedure):
     assert followed(3, lambda z: z, declared=declaration_of(procedure))[1] == len(LED)
 
 
