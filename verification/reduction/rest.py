@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from pdk_cells.parts.netlist import WIRE_R
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.traits import Kind
@@ -37,6 +35,8 @@ def conductances(dut: Dut, devices: Mapping[str, Mapping[str, float]]) -> dict[s
 
 def sensitive_nets(dut: Dut, rest: Rest) -> set[str]:
     """The inputs and the nets of high impedance. Nets that a resistor joins count as one."""
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import, and only a channel needs it
+
     joined = DisjointSet(map(net_of, dut.netlist.nets))
     for element in dut.netlist.elements:
         if element.model == WIRE_R or is_a(element.model, Kind.RESISTOR):

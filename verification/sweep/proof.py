@@ -52,8 +52,8 @@ def on_proved_decks(
 
     `dut` is the circuit with typical wiring, and `limits` are those that will be judged.
     """
-    provers = _provers(dut)
-    chosen = _worth_reducing(jobs, provers) if dut.register and simulate.conditions.reduce else []
+    provers = _provers(dut) if dut.register and simulate.conditions.reduce else []
+    chosen = _worth_reducing(jobs, provers) if provers else []
     reducible = [jobs[number] for number in chosen]
     decks, slower = _proved(simulate, dut, reducible, provers, say) if chosen else ({}, 0.0)
     given, names = list(jobs), {}
