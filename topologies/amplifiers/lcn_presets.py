@@ -20,8 +20,9 @@ from topologies.register import TrimField
 
 #: The least Cneu,f that can cancel picofarads, F.
 _NEUTRALISING_F = 1.2e-12
-#: The op-amps' second stages then get this many times the current, and this share of their zero.
-_DRIVE, _ZERO_SHARE = 3, 0.6
+#: The op-amps' second stages then get this many times the current. The resistor of their zero
+#: stays, and its lead damps the peak that the guard makes behind a megohm.
+_DRIVE = 3
 
 
 def _in_a_channel(p: LcnParams) -> LcnParams:
@@ -31,7 +32,6 @@ def _in_a_channel(p: LcnParams) -> LcnParams:
     p = p.replace(neutralising_f=larger * p.neutralising_f, margin_f=margin_f)
     if larger > 1:  # the op-amps drive that much more
         p = p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
-        p = p.replace(zero_ohm=max(p.zero_ohm * _ZERO_SHARE, 2e3))
     return p
 
 
