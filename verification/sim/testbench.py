@@ -25,7 +25,7 @@ from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError, complaint, run_deck
 from verification.sim.operating_point import FalseOperatingPoint, OperatingPoint
 from verification.sim.points import NOMINAL, Point
-from verification.sim.stress import over_ratings, stresses
+from verification.sim.stress import Stress, over_ratings, stresses
 
 T = TypeVar("T")
 
@@ -241,7 +241,7 @@ class Testbench:
         """Where a device is over its rating: at rest, or else in a transient since last asked."""
         rest, met = self._shared.get(operating_point.find), self.overstress[:1]
         self.overstress.clear()
-        found = stresses(self.dut, rest.nodes) if isinstance(rest, OperatingPoint) else []
+        found = self.shared(stresses_at_rest) if isinstance(rest, OperatingPoint) else []
         return over_ratings(found, "at rest") or met
 
     def require_amplifier(self) -> None:
@@ -359,3 +359,8 @@ class Testbench:
                     circuit.C(f"tb_contact_{node}", inner, node, contact.farads)
                     across = contact.parallel_ohm or INSULATION_OHMS
                     circuit.R(f"tb_contact_{node}", inner, node, across)
+
+
+def stresses_at_rest(tb: Testbench) -> list[Stress]:
+    """Each rated device at the operating point, the worst first. Ask for it with `tb.shared`."""
+    return stresses(tb.dut, tb.op.nodes)

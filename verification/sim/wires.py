@@ -10,6 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from pdk_cells.parts.netlist import WIRE_R, Netlist, summed
 from verification.sim.models import DeckDevice
@@ -18,6 +19,7 @@ from verification.sim.models import DeckDevice
 _DELICATE = 1e-9
 
 
+@lru_cache(maxsize=1 << 16)
 def net_of(node: str) -> str:
     """The net that a node along an extracted wire belongs to."""
     return re.sub(r"__r\d+$", "", node)

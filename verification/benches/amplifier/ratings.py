@@ -1,8 +1,8 @@
 """How near each device rests to its voltage ratings."""
 
 from verification.benches.bench import Feature, Reading, Table, bench, metrics
-from verification.sim.stress import Stress, stresses
-from verification.sim.testbench import Testbench
+from verification.sim.stress import Stress
+from verification.sim.testbench import Testbench, stresses_at_rest
 
 
 def stress_reading(found: list[Stress], method: str) -> Reading:
@@ -20,4 +20,4 @@ def stress_reading(found: list[Stress], method: str) -> Reading:
 @bench(gives=["rating_pct"], needs=Feature.NO_CLOCK, safety=True)
 def ratings(tb: Testbench) -> Reading:
     """The margin at rest. Any bench fails that finds a device over a rating, then or in motion."""
-    return stress_reading(stresses(tb.dut, tb.op.nodes), "operating point")
+    return stress_reading(tb.shared(stresses_at_rest), "operating point")
