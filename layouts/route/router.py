@@ -192,25 +192,26 @@ class _Router:
                 self.sleeves[self.intent.guards[net].by].ravel()[found.sleeve] += change
         self.routes[net] = new
 
-    def _rivals(self, net: str, nodes: Nodes) -> Prices:
+    def _rivals(self, net: str, at: _Window | tuple[Nodes, ...]) -> Prices:
         """How many claims stand against a wire of `net` on some nodes, its own wire included."""
         others = (
             sleeve for by, sleeve in self.sleeves.items() if by != net or by not in self.solid
         )
-        return sum((sleeve.ravel()[nodes] for sleeve in others), self.wires.ravel()[nodes])
+        return sum((sleeve[at] for sleeve in others), self.wires[at])
 
-    def _sleeve_rivals(self, net: str, nodes: Nodes) -> Prices:
+    def _sleeve_rivals(self, net: str, at: _Window | tuple[Nodes, ...]) -> Prices:
         """How many claims stand against a sleeve of `net` on some nodes."""
         guard = self.intent.guards[net].by
         own = self.routing_grid.mask(self.routes[guard].wire if guard in self.solid else _NOTHING)
         others = (sleeve for by, sleeve in self.sleeves.items() if by != guard)
-        return sum((sleeve.ravel()[nodes] for sleeve in others), (self.wires - own).ravel()[nodes])
+        return sum((sleeve[at] for sleeve in others), self.wires[at] - own[at])
 
     def _contested(self, net: str) -> Nodes:
         found = self.routes[net]
-        lost = found.wire[self._rivals(net, found.wire) > 1]
+        wire, sleeve = (np.unravel_index(n, self.base.shape) for n in (found.wire, found.sleeve))
+        lost = found.wire[self._rivals(net, wire) > 1]
         if len(found.sleeve):
-            return np.concatenate([lost, found.sleeve[self._sleeve_rivals(net, found.sleeve) > 0]])
+            return np.concatenate([lost, found.sleeve[self._sleeve_rivals(net, sleeve) > 0]])
         return lost
 
     def _prices(self, net: str, at: _Window) -> Prices:
@@ -220,7 +221,7 @@ class _Router:
             self.free[at],
             self.mesh.owner[at],
         )
-        nodes, history = self.routing_grid.index[at], self.history[at]
+        rivals, history = self._rivals(net, at), self.history[at]
         own = owner == numbers[net]
         allowed = free | own & ~self.mesh.blocked[at]
         allowed[LI1] = False
@@ -228,18 +229,18 @@ class _Router:
         if net != intent.substrate:
             base += _CUTTING_SHIELD * self.roofed[at]
         shunned = self._shunned(net, at)
-        price = shunned + (base + history) * (1 + self.pressure * self._rivals(net, nodes))
+        price = shunned + (base + history) * (1 + self.pressure * rivals)
         if guard := intent.guards.get(net):
             allowed[MET4] = False  # it could have no lid
             if guard.by not in intent.rails and intent.substrate:  # nor a wall, beside the frame
                 rows = np.arange(len(self.base[0, 0]))
                 allowed[:, :, (np.minimum(rows, rows[::-1]) < 2)[at[2]]] = False
-            toll = (self.pressure * self._sleeve_rivals(net, nodes) + history) * free
+            toll = (self.pressure * self._sleeve_rivals(net, at) + history) * free
             price += _sum_around(
                 toll + _GAP_IN_SHIELD * ~(free | own | (owner == numbers[guard.by]))
             )
         elif (width := intent.width(net)) > 1:
-            open_to_it = allowed & (base == 1) & (self._rivals(net, nodes) == 0)
+            open_to_it = allowed & (base == 1) & (rivals == 0)
             price += _NECK * ~widening.fits(open_to_it | own & allowed, width)
             price[:MET3] *= 1.5
         if net in self.barred:
@@ -250,14 +251,14 @@ class _Router:
         """What it costs to run by the nets that one keeps away from, and by mirrored ones alone."""
         intent, toll = self.intent, np.zeros(self.base[at].shape, np.float32)
         for other in intent.apart.get(net, ()):
-            toll += _FEEDBACK * dilated(dilated(self._whereabouts([other])[at]))
+            toll[dilated(dilated(self._whereabouts([other])[at]))] += _FEEDBACK
         if others := [other for other in intent.sensitive if other != net]:
-            toll += _FEEDBACK * dilated(self._whereabouts(others)[at])
+            toll[dilated(self._whereabouts(others)[at])] += _FEEDBACK
         if net in intent.sensitive and net in self.twins:  # beside the axis it meets its image
             columns = np.arange(len(self.base[0]))[at[1]] + self.mesh.left
             toll[:, abs(columns - intent.axes.get(net, 0)) < 2] += _FEEDBACK
         if self.twins and net not in self.twins and net not in self.images:
-            toll += _UNBALANCING * (_sum_around(self.paired[at]) > 0)
+            toll[dilated(self.paired[at] > 0)] += _UNBALANCING
         return toll
 
     def _whereabouts(self, nets: Sequence[str]) -> Mask:
@@ -361,7 +362,7 @@ class _Router:
         if guarded:
             found.sleeve = nodes[dilated(drawn | own) & ~(drawn | own) & free]
         elif width > 1:
-            room = (free & (self.base[at] == 1) & (self._rivals(net, nodes) == 0)) | own | drawn
+            room = (free & (self.base[at] == 1) & (self._rivals(net, at) == 0)) | own | drawn
             found.flanks = nodes[widening.widened(drawn, room, width) & free & ~drawn]
         return found
 

@@ -16,6 +16,8 @@ _ENCLOSURES = {
 }
 #: A pair is tried centred on its via, which keeps a mirrored layout so, and then shifted, nm.
 _PLACES = [(upright, shift) for shift in (0, 115, -115) for upright in (False, True)]
+#: Metal further than this from a via has no say in whether it can be doubled, nm.
+_REACH = 1500
 _PLATES = {"met3": "capm", "met4": "cap2m"}
 
 
@@ -33,6 +35,7 @@ def doubled(
     """
     shapes, barred = dict(own), barred or {}
     metals: dict[str, kdb.Region] = {}
+    padded: set[str] = set()
     for layer, enclosures in _ENCLOSURES.items():
         if layer not in own or own[layer].is_empty():
             continue
@@ -43,9 +46,12 @@ def doubled(
         metals |= {name: flat(name).merged() for name in enclosures if name not in metals}
         closed = {n: _closed(n, metals[n], flat) + barred.get(n, kdb.Region()) for n in enclosures}
         plates = _plate_edges(layer, flat)
+        near = {name: metals[name] for name in enclosures}
         for upright, shift in _PLACES:
             if lone.is_empty():
                 break
+            around = lone.sized(_REACH).merged()
+            near = {name: metal & around for name, metal in near.items()}
             pairs = _grown(lone, (side + space) // 2, 0, upright).moved(*_turned(shift, 0, upright))
             clashes = (
                 pairs.sized(space // 2)
@@ -57,16 +63,17 @@ def doubled(
             for name, margins in enclosures.items():
                 pads = _grown(pairs, *margins, upright)
                 gap = WIDE_METALS[name] if wary else RULES[f"{name}.2"]
-                pairs = pairs.not_interacting(_faulty(pads, metals[name], closed[name], gap))
+                pairs = pairs.not_interacting(_faulty(pads, near[name], closed[name], gap))
             if pairs.is_empty():
                 continue
             for name, margins in enclosures.items():
                 pads = _grown(pairs, *margins, upright)
-                shapes[name] = (shapes.get(name, kdb.Region()) + pads).merged()
-                metals[name] = (metals[name] + pads).merged()
+                shapes[name] = shapes.get(name, kdb.Region()) + pads
+                metals[name], near[name] = metals[name] + pads, near[name] + pads
+            padded |= enclosures.keys()
             old, new = lone.interacting(pairs), pairs - _grown(pairs, -side, 0, upright)
             shapes[layer], cuts, lone = shapes[layer] - old + new, cuts - old + new, lone - old
-    return shapes
+    return shapes | {name: shapes[name].merged() for name in padded}
 
 
 def _turned(along: int, across: int, upright: bool) -> tuple[int, int]:

@@ -81,7 +81,7 @@ def dilated(mask: Mask, axes: Iterable[int] = (0, 1, 2)) -> Mask:
     """The nodes within one step of the mask along each of the axes, diagonals included."""
     for axis in axes:
         source = np.moveaxis(mask, axis, 0)
-        spread = source.copy()
+        spread = source.copy(order="K")
         spread[1:] |= source[:-1]
         spread[:-1] |= source[1:]
         mask = np.moveaxis(spread, 0, axis)
@@ -131,9 +131,10 @@ class Mesh:
 
     def metal(self, level: int, owned: Mask) -> kdb.Region:
         """The metal of the nodes in a mask of one level, all taken as one net."""
-        edges = np.diff(np.pad(owned, ((0, 0), (1, 1))).astype(np.int8), axis=1)
+        used = np.flatnonzero(owned.any(axis=1))
+        edges = np.diff(np.pad(owned[used], ((0, 0), (1, 1))).astype(np.int8), axis=1)
         (columns, starts), (_, stops) = np.nonzero(edges == 1), np.nonzero(edges == -1)
-        x, y = (columns + self.left) * PITCH - PITCH // 2, self.bottom * PITCH - PITCH // 2
+        x, y = (used[columns] + self.left) * PITCH - PITCH // 2, self.bottom * PITCH - PITCH // 2
         runs = np.stack([x, starts * PITCH + y, x + PITCH, stops * PITCH + y], axis=1)
         return region_of(runs.tolist()).sized((WIDTHS[level] - PITCH) // 2)
 
