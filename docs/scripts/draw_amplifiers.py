@@ -5,6 +5,14 @@ from schematic import SCHEMATICS, draw
 from topologies.amplifiers import capacitive_feedback, current_reuse, inverter_stack
 
 CAPACITIVE_FEEDBACK = """
+    .       .     .  mref>  mfeed  .     mtail  .      .  .    .     m6  .
+    cina-^  cfa-  .  .      .      m1b   .      m1a>   .  .    .     .   .
+    .       ra-   .  .      .      mcpb  .      mcpa>  .  rz-  cca-  .   .
+    cinb-^  cfb-  .  .      mcasc  m3b>  .      m3a    .  .    .     m5  cla
+    .       rb-   .  .      .      r3b   .      r3a    .  .    .     .   .
+"""
+
+HARRISON = """
     .       .     .  r7b^  .  .      .     .      .     .  r7a^   .
     .       .     .  m7b>  .  mref>  .     mtail  .     .  m7a    .
     cina-^  cfa-  .  mcpb  .  .      m1b   .      m1a>  .  mcpa>  .
@@ -34,7 +42,7 @@ INVERTER_STACK = """
     .       r2a-   . .     .     .         .       mmiddle   .        .     .       .
     cin3a-^ cf3a-  . mgb3a mc2a> .         m3a     .         m3b>     .     mc2b    mgb3b>
     .       r3a-   . mgb4a .     .         m4a     .         m4b>     .     .       mgb4b>
-    .       .      . .     .     .         mbottom .         mcmsink> .     .       .
+    .       .      . .   mclampa .         mbottom .         mcmsink> .     mclampb .
     .       .      . .     .     .         .       .         .        .     .       .
     .       .      . mfeed .     mfeed2    .       .         .        .     mcmtail .
     .       .      . mnref .     mreplica2 .       mreplica3 .        mcm1  .       mcm2>
@@ -44,10 +52,11 @@ INVERTER_STACK = """
 """
 
 if __name__ == "__main__":
-    for module, grid in (
-        (capacitive_feedback, CAPACITIVE_FEEDBACK),
-        (current_reuse, CURRENT_REUSE),
-        (inverter_stack, INVERTER_STACK),
+    for name, module, changes, grid in (
+        ("capacitive_feedback", capacitive_feedback, {}, CAPACITIVE_FEEDBACK),
+        ("harrison", capacitive_feedback, {"ota": "current_mirror", "supply_v": 5}, HARRISON),
+        ("current_reuse", current_reuse, {}, CURRENT_REUSE),
+        ("inverter_stack", inverter_stack, {}, INVERTER_STACK),
     ):
-        circuit = module.amplifier(module.AmplifierParams())
-        draw(circuit, grid, SCHEMATICS / f"{circuit.name}_schematic.svg")
+        circuit = module.amplifier(module.AmplifierParams(**changes))
+        draw(circuit, grid, SCHEMATICS / f"{name}_schematic.svg")

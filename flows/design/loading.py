@@ -11,7 +11,7 @@ from flows.design.design import Design
 from flows.design.empty_limits import refuse_unsound_limits
 from flows.design.first_format import presets_lines
 from flows.design.forms import form_of
-from flows.design.migrations import benches_by_name
+from flows.design.migrations import from_format_1
 from flows.design.reading import KEYS, changed, form_keys, home_of
 from flows.design.sources import SOURCES, presets
 from flows.design.toml import read_toml, read_value
@@ -23,7 +23,7 @@ from verification.sim.user_code import look_in
 
 FORMAT = 2
 #: For each earlier format, what turns its table into that of the next.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: benches_by_name}
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: from_format_1}
 
 
 #: What a design may be given as.

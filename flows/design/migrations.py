@@ -6,7 +6,22 @@ from typing import Any
 _BUILT_IN_PATH = re.compile(r"(?<![\w.])verification\.(?:benches|periodic)\.\w+:(?=\w)")
 
 
-def benches_by_name(table: dict[str, Any]) -> dict[str, Any]:
+def from_format_1(table: dict[str, Any]) -> dict[str, Any]:
+    """The table of the same design in format 2."""
+    return _harrisons_ota(_benches_by_name(table))
+
+
+def _harrisons_ota(table: dict[str, Any]) -> dict[str, Any]:
+    """`capacitive-feedback` had only that OTA. A file that sizes its PMOS mirror still means it."""
+    given = table.get("parameters")
+    if table.get("preset") != "capacitive-feedback" or not isinstance(given, dict):
+        return table
+    return (
+        table | {"parameters": {"ota": "current_mirror"} | given} if "p_mirror" in given else table
+    )
+
+
+def _benches_by_name(table: dict[str, Any]) -> dict[str, Any]:
     """Format 1 named a clocked bench by its module, as `verification.periodic.benches:noise`."""
     conditions = table.get("conditions")
     if not isinstance(conditions, dict):

@@ -51,12 +51,13 @@ def write_report(saved: SavedRun) -> Path:
     else:
         viewers = [viewer(gds, top, guards, [*places, *faults], "layout")]
     sheet = results["datasheet"]
-    built_in = not results["design"].keys() & {"topology", "netlist"}
+    design = results["design"]
+    built_in = not design.keys() & {"topology", "netlist"}
     page = template("report.html").render(
         **results,
         viewers=viewers,
         faults=faults,
-        schematics=sheets_of(results["design"]["preset"]) if built_in else [],
+        schematics=sheets_of(design["preset"], design["parameters"]) if built_in else [],
         leaks=largest,
         intent=matching_lines(results["matching"], 200) if "matching" in results else [],
         post_layout=view == "layout",

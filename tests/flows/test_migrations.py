@@ -31,3 +31,19 @@ def test_format_2_may_not(tmp_path):
 def test_a_damaged_table_is_still_refused_in_words(tmp_path, text):
     with pytest.raises(InputError):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("lines", "ota"),
+    [
+        ("format = 1\nparameters.p_mirror.w = 80", "current_mirror"),
+        ("format = 1\nparameters.gain_db = 46", "miller"),
+        ("format = 2\nparameters.p_mirror.w = 80", "miller"),
+    ],
+)
+def test_a_file_that_sized_harrisons_ota_keeps_it(tmp_path, lines, ota):
+    file = tmp_path / "old.toml"
+    file.write_text(f'preset = "capacitive-feedback"\n{lines}', encoding="utf-8")
+    design = flows.load_design(file)
+    assert design.params.ota == ota
+    assert ("m7a" in flows.circuit_of(design).parts) == (ota == "current_mirror")

@@ -25,6 +25,10 @@ _CHANGES = {
     "lcn": {"zero_ohm": 600e3, "miller_f": 1.2e-12, "load": {"w": 1, "stack": 2}},
     "capacitive-feedback": HARRISON_OTA
     | {
+        "ota": "current_mirror",
+        "bias_a": 7.72e-6,
+        "supply_v": 5,
+        "input": {"l": 1.5},
         "bandwidth_hz": 7.4e3,
         "input_f": 24e-12,
         "unit_plates": True,
@@ -37,6 +41,8 @@ _CHANGES = {
         "m1": {"l": 3},
         "m2": {"l": 6},
         "m4": {"l": 6},
+        "p_bias": {"model": "pfet_01v8", "w": 6},
+        "n_bias": {"model": "nfet_01v8", "w": 3},
     },
     "chopper": {
         "bias_a": 1.88e-6,
@@ -50,6 +56,10 @@ _CHANGES = {
         "lower_corner_hz": 0,
         "bias": {"w": 1},
         "servo_input": {"w": 32},
+        "bias_resistor": {"w": 4},
+        "logic_n": {"model": "nfet_01v8"},
+        "logic_p": {"model": "pfet_01v8"},
+        "delay_um": 1,
         "servo_load": {"w": 1, "stack": 2},
         "servo_resistor": {"w": 4, "l": 0.18, "stack": 6},
     },

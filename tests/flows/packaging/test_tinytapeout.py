@@ -83,7 +83,12 @@ def test_a_design_that_does_not_fit_is_told_by_how_much(tmp_path):
 @pytest.mark.parametrize(
     ("design", "settings", "options", "cause"),
     [
-        ("capacitive-feedback", [], {}, "not 5.0 V .*; its stacked capacitors need met5"),
+        (
+            "capacitive-feedback",
+            ["supply_v=5"],
+            {},
+            "not 5.0 V .*; its stacked capacitors need met5",
+        ),
         ("lcn", ["channels=4"], {}, "one channel"),
         ("lcn", [], {"tiles": "1x1"}, "1x2, 2x2, 3x2, 4x2, 6x2"),
         ("lcn", [], {"target": "tinytapout"}, "did you mean tinytapeout"),
