@@ -23,6 +23,8 @@ _NEUTRALISING_F = 1.2e-12
 #: The op-amps' second stages then get this many times the current. The resistor of their zero
 #: stays, and its lead damps the peak that the guard makes behind a megohm.
 _DRIVE = 3
+#: Op-amps that keep their second stages get this much more of it, against the buffers' load.
+_LEAD = 1.2
 
 
 def _in_a_channel(p: LcnParams) -> LcnParams:
@@ -30,9 +32,9 @@ def _in_a_channel(p: LcnParams) -> LcnParams:
     larger = max(_NEUTRALISING_F / p.neutralising_f, 1)
     margin_f = min(larger * p.margin_f, 1e-12)
     p = p.replace(neutralising_f=larger * p.neutralising_f, margin_f=margin_f)
-    if larger > 1:  # the op-amps drive that much more
-        p = p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
-    return p
+    if larger == 1:
+        return p.replace(zero_ohm=min(_LEAD * p.zero_ohm, 2e7))
+    return p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
 
 
 def _core(p: LcnParams) -> Circuit:
@@ -42,8 +44,8 @@ def _core(p: LcnParams) -> Circuit:
 def _buffer(p: LcnParams) -> Buffer:
     if p.supply_v > THIN_OXIDE_V:
         return Buffer(6e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=20, nf=2))
-    load = Size(model="nfet_01v8_lvt", w=160, l=8, nf=8)
-    return Buffer(50e-6, Size(model=THICK_P, w=800, l=1.5, nf=40), load)
+    load = Size(model="nfet_01v8_lvt", w=80, l=20, nf=4)
+    return Buffer(50e-6, Size(model=THICK_P, w=800, l=2, nf=40), load)
 
 
 def _trims(p: LcnParams) -> list[TrimField]:
@@ -148,20 +150,21 @@ LCN_LOW_NOISE = replace(
         supply_v=1.8,
         reference_share=0.27,
         bias_a=0.9e-6,
-        tail_ratio=36,
+        tail_ratio=44,
         output_ratio=18,
-        miller_f=26e-12,
-        zero_ohm=9.8e3,
-        degeneration_ohm=17e3,
+        miller_f=28e-12,
+        zero_ohm=8.9e3,
+        # The mirror and the driver rest low and alike, to leave the cascodes room at the corner fs.
+        degeneration_ohm=7e3,
         neutralising_f=1.8e-12,
-        margin_f=230e-15,
+        margin_f=260e-15,
         fixed_f=60e-15,
         cascoded=True,
         input={"w": 2400, "l": 1.5, "nf": 120},
         cascode={"model": "pfet_01v8_lvt", "w": 40, "l": 1, "nf": 2},
         load={"model": "nfet_01v8_lvt", "w": 320, "l": 2, "nf": 16, "stack": 1},
-        driver={"model": "nfet_01v8", "w": 12, "l": 1.5, "stack": 1},
-        bias={"model": "pfet_01v8_hvt", "w": 10, "l": 1.5},
+        driver={"model": "nfet_01v8_lvt", "w": 12, "l": 1.5, "stack": 1},
+        bias={"model": "pfet_01v8_hvt", "w": 16, "l": 1.5},
     ),
     limits={
         "gain_db": Limit(-0.1, 0.1),
