@@ -7,6 +7,7 @@ from pydantic import Field
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.traits import Polarity
+from topologies.blocks.devices import THICK_P
 from topologies.blocks.estimates import transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import (
@@ -36,6 +37,8 @@ SERIES = 4
 BODY_GAIN, _TIED_GAIN = 1.2628, 0.9328
 #: From each output to the net on which they are averaged, F. It is part of the load.
 _AVERAGING_F = 300e-15
+#: Off at rest, it keeps an overloaded booster from reaching the supply, which may be at the rating.
+_CLAMP = Size(model=THICK_P, w=1, l=0.5)
 
 
 class OtaParams(Sized):
@@ -55,8 +58,8 @@ class OtaParams(Sized):
     n_cascode: Size = size("nfet_01v8", 2, 5, "Cascodes Mc2", nf=2)
     p_booster: Size = size("pfet_01v8_lvt", 1, 12, "Gain boosters of Mc1")
     n_booster: Size = size("nfet_01v8_lvt", 2, 3, "Gain boosters of Mc2", nf=2)
-    p_bias: Size = size("pfet_01v8", 6, 5, "Unit of the PMOS current sources")
-    n_bias: Size = size("nfet_01v8", 3, 5, "Unit of the NMOS current sinks")
+    p_bias: Size = size("pfet_g5v0d10v5", 8, 5, "Unit of the PMOS current sources")
+    n_bias: Size = size("nfet_g5v0d10v5", 5, 5, "Unit of the NMOS current sinks")
     middle: Size = size("nfet_01v8_lvt", 8, 4, "Unit of the middle tail")
     m2_replica: Size = size("nfet_g5v0d10v5", 20, 2, "Replica of M2", nf=2)
     m3_replica: Size = size("pfet_01v8_lvt", 1, 20, "Replica of M3")
@@ -151,12 +154,14 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | Non
 
     # Cascodes sum the two inverters' currents. Each booster holds an input's drain-source voltage.
     # A low-threshold PMOS dummy would leak as much as these devices carry, so they have none.
-    c.match(*pair(c, "mc1", p.p_cascode, d="vout-", g="boost1+", s="upper+"), dummies=0)
+    # The upper cascodes' body is on s1, since an artifact can take their gates below ground.
+    c.match(*pair(c, "mc1", p.p_cascode, d="vout-", g="boost1+", s="upper+", b="s1"), dummies=0)
     c.match(*pair(c, "mc2", p.n_cascode, d="vout-", g="boost2+", s="lower+"), rows=cascode_rows)
     c.match(*pair(c, "mgb1", p.p_booster, d="boost1+", g="upper+", s="s1", b="s1"), dummies=0)
     c.match(*pair(c, "mgb2", sink, d="boost1+", g="nbias", s="vss"))
     c.match(*pair(c, "mgb3", source, d="boost2+", g="ibias", s="vdd"))
     c.match(*pair(c, "mgb4", p.n_booster, d="boost2+", g="lower+", s="s4"))
+    c.match(*pair(c, "mclamp", _CLAMP, d="vss", g="lower+", s="boost2+"), dummies=0)
     for net in ("upper+", "lower+", "boost1+", "boost2+"):
         c.mirror_nets(*halves(net))
 
@@ -181,6 +186,7 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | Non
         load=p.cm_load,
         averaging=p.cm_resistor,
         farads=_AVERAGING_F,
+        body="cmtail",
     )
     # This divides the outputs' swing on the sink's gate. With all of it, the sink outruns the
     # lower boosters after an overload, and the two go on oscillating.
@@ -188,11 +194,11 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | Non
 
     above_vref = {"s1": 0.71, "upper+": 0.44, "s2": 0.1, "s3": -0.1, "lower+": -0.25, "s4": -0.5}
     above_vref |= {"g2+": 0.58, "bias2": 0.58, "mbias": 0.2, "g3+": -0.3, "bias3": -0.3}
-    above_vref |= {"boost1+": 0.05, "boost2+": 0.22, "cmtail": 0.76}
+    above_vref |= {"boost1+": 0.12, "boost2+": 0.22, "cmtail": 0.7}
     if p.floating_body:
         above_vref |= {"b1+": 0.65, "b2+": 0.12, "b3+": -0.12, "b4+": -0.48}
     expect(c, {net: p.reference_v + volts for net, volts in above_vref.items()})
-    expect(c, {"ibias": p.supply_v - 0.76, "nbias": 0.34, "cmfb": 0.4, "cmd": 0.34})
+    expect(c, {"ibias": p.supply_v - 0.8, "nbias": 0.55, "cmfb": 0.4, "cmd": 0.34})
 
 
 def _add_inputs(c: Circuit, p: OtaParams, level: str, device: Size, d: str, g: str) -> None:

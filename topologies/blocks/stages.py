@@ -165,18 +165,26 @@ def _large_plates(
 
 
 def common_mode_feedback(
-    c: Circuit, control: str, *, amplifier: Size, load: Size, averaging: Size, farads: float
+    c: Circuit,
+    control: str,
+    *,
+    amplifier: Size,
+    load: Size,
+    averaging: Size,
+    farads: float,
+    body: str,
 ) -> None:
     """Raise `control` while the mean of the outputs is above `vref`.
 
-    The caller feeds the error amplifier's tail, `cmtail`. Capacitors from the outputs to `control`
-    compensate the loop, and close it by themselves above the error amplifier's bandwidth.
+    The caller feeds the error amplifier's tail, `cmtail`, and `body` is its pair's. Capacitors from
+    the outputs to `control` compensate the loop, and close it by themselves above the error
+    amplifier's bandwidth.
     """
     rail = "vdd" if FETS[load.model].polarity == "p" else "vss"
     pseudo_resistor_pair(c, "rcm", averaging, "cm", "vout-")
     capacitor_pair(c, "cavg", "cm", "vout-", 50e-15, stacked=False)
-    fet(c, "mcm1", amplifier, d="cmd", g="cm", s="cmtail")
-    fet(c, "mcm2", amplifier, d=control, g="vref", s="cmtail")
+    fet(c, "mcm1", amplifier, d="cmd", g="cm", s="cmtail", b=body)
+    fet(c, "mcm2", amplifier, d=control, g="vref", s="cmtail", b=body)
     fet(c, "mcm3", load, d="cmd", g="cmd", s=rail)
     fet(c, "mcm4", load, d=control, g="cmd", s=rail)
     c.match("mcm1", "mcm2")
