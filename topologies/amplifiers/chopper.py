@@ -8,7 +8,7 @@ from pdk_cells.common.errors import InputError
 from topologies.blocks import biased_resistor
 from topologies.blocks.biased_resistor import CORNER_BIAS, replica_of
 from topologies.blocks.chopping import add_chopper, add_clock_driver, add_linear_resistors
-from topologies.blocks.devices import THICK_N, THICK_P, resistor, scaled
+from topologies.blocks.devices import THICK_N, THICK_P, resistor, scaled, shifted
 from topologies.blocks.estimates import gate_farads, transconductance
 from topologies.blocks.sizes import Size, Sized, size
 from topologies.blocks.stages import capacitor_pair, expect, fet, halves, pair, plate_counts
@@ -31,14 +31,14 @@ from topologies.figures import figure
 from topologies.preset import Limit, Preset
 
 #: Currents as multiples of the reference: the tail, and one side of each other branch.
-TAIL_RATIO = 94
+TAIL_RATIO = 100
 FOLD_RATIO = 4
 OUTPUT_RATIO = 4
 SERVO_RATIO = 2
 #: Fingers of each sink that follow its own output, and the other one.
 SINK_FINGERS = (7, 6)
 #: The share of the input pair's signal current that reaches the Miller capacitors.
-DELIVERED = 0.6
+DELIVERED = 0.5
 #: The most in one straight length of poly.
 SEGMENT_OHMS = 400e3
 #: The input nodes' wiring, switches and bottom plates, as a share of a Cin of 1 pF, and the part of
@@ -52,6 +52,12 @@ _REPLICA_SHARE = 1 / 2000
 _FAST_SERVO_S = 112e-6
 #: Holds the node behind an open switch, which a clock's wire would kick past the supply, F.
 _BALLAST_F = 50e-15
+#: The thin oxide runs on a rail this far below the supply, V, behind a resistor and this capacitor,
+#: F. The supply may be at the oxide's rating, and every edge overshoots a little.
+RAIL, _RAIL_DROP_V, _RAIL_F = "vdda", 0.06, 4e-12
+_ON_RAIL = {"s": RAIL, "b": RAIL}
+#: The whole current over the tail's.
+_WHOLE_RATIO = 1.27
 
 
 class AmplifierParams(Sized):
@@ -59,11 +65,11 @@ class AmplifierParams(Sized):
 
     gain_db: float = Field(26, ge=14, le=34, description="Mid-band gain, dB")
     bandwidth_hz: float = Field(5.9e3, ge=200, le=2e4, description="Upper corner; sets Cc, Hz")
-    bias_a: float = Field(1.83e-6, ge=2e-7, le=1e-5, description="First stage's tail current, A")
+    bias_a: float = Field(1.94e-6, ge=2e-7, le=1e-5, description="First stage's tail current, A")
     supply_v: float = Field(1.8, ge=1.6, le=1.95, description="Supply, V")
     input_v: float = Field(0.9, ge=0, le=1.8, description="Level of the electrodes, V")
     chop_hz: float = Field(25e3, ge=2e3, le=2e5, description="Clock, Hz")
-    input_f: float = Field(3e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
+    input_f: float = Field(3.8e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over its estimate; 0 leaves it out")
     servo_plates: int = Field(1, ge=1, le=8, description="Chp, in plates of Cin's array")
     integrator_f: float = Field(14e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
@@ -76,7 +82,7 @@ class AmplifierParams(Sized):
     )
     servo_miller_f: float = Field(5e-12, ge=1e-13, le=2e-11, description="Servo's Miller, F")
     sink_drop_v: float = Field(0.32, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
-    input: Size = size("pfet_01v8_lvt", 216, 0.8, "Input pair M1", nf=12)
+    input: Size = size("pfet_01v8_lvt", 400, 0.5, "Input pair M1", nf=20)
     sink: Size = size("nfet_01v8_lvt", 1, 4, "One finger of the cross-coupled sinks M2, M3")
     cascode: Size = size("nfet_01v8_lvt", 6, 1, "Folded cascodes M4", nf=2)
     cascode_bias: Size = size("nfet_01v8", 1, 4.3, "Diodes that bias the cascodes")
@@ -88,15 +94,15 @@ class AmplifierParams(Sized):
     servo_resistor: Size = size(
         "pfet_01v8", 0.42, 2, "Unbiased path beside the biased one", stack=2
     )
-    bias_resistor: Size = size("pfet_01v8", 4, 0.18, "Pseudo-resistors that set levels", stack=4)
+    bias_resistor: Size = size("pfet_01v8", 20, 0.18, "Pseudo-resistors that set levels", stack=4)
     output_resistor: Size = size("pfet_01v8", 1, 0.15, "Those of the second stage", stack=4)
     input_switch_n: Size = size("nfet_01v8_lvt", 2, 0.15, "NMOS of the input chopper", nf=2)
     input_switch_p: Size = size("pfet_01v8_lvt", 2, 0.35, "PMOS of the input chopper", nf=2)
     switch_n: Size = size("nfet_01v8_lvt", 0.84, 0.15, "NMOS of the other choppers", nf=2)
     switch_p: Size = size("pfet_01v8_lvt", 0.84, 0.35, "PMOS of the other choppers", nf=2)
-    logic_n: Size = size("nfet_01v8", 0.84, 0.5, "NMOS of the clock driver", nf=2)
-    logic_p: Size = size("pfet_01v8", 2, 0.5, "PMOS of the clock driver", nf=2)
-    delay_um: float = Field(1.0, ge=0.15, le=8, description="Length in the driver's NOR gates, µm")
+    logic_n: Size = size("nfet_g5v0d10v5", 0.84, 0.5, "NMOS of the clock driver", nf=2)
+    logic_p: Size = size("pfet_g5v0d10v5", 2, 0.5, "PMOS of the clock driver", nf=2)
+    delay_um: float = Field(3, ge=0.15, le=8, description="Length in the driver's NOR gates, µm")
 
 
 def amplifier(p: AmplifierParams) -> Circuit:
@@ -115,13 +121,17 @@ def amplifier(p: AmplifierParams) -> Circuit:
     c.pin("vdd", Role.SUPPLY, p.supply_v)
     c.pin("vss", Role.GROUND)
 
-    add_clock_driver(c, "clk", p.logic_n, p.logic_p, p.delay_um)
-    add_chopper(c, "sin", "vin+", "a+", p.input_switch_n, p.input_switch_p, guarded=True)  # Cin
-    add_chopper(c, "smid", "b+", "h+", p.switch_n, p.switch_p)  # the second stage
-    add_chopper(c, "sfb", "vout+", "f+", p.switch_n, p.switch_p)  # Cfb and Cpf
-    add_chopper(c, "sdsl", "s+", "t+", p.switch_n, p.switch_p)  # Chp
+    resistor(c, "rrail", "vdd", RAIL, _RAIL_DROP_V / (_WHOLE_RATIO * p.bias_a))
+    c.capacitor("crail", RAIL, "vss", _RAIL_F)
+    add_clock_driver(c, "clk", p.logic_n, p.logic_p, p.delay_um, RAIL)
+    add_chopper(
+        c, "sin", "vin+", "a+", p.input_switch_n, p.input_switch_p, guarded=True, well=RAIL
+    )  # Cin
+    add_chopper(c, "smid", "b+", "h+", p.switch_n, p.switch_p, well=RAIL)  # the second stage
+    add_chopper(c, "sfb", "vout+", "f+", p.switch_n, p.switch_p, well=RAIL)  # Cfb and Cpf
+    add_chopper(c, "sdsl", "s+", "t+", p.switch_n, p.switch_p, well=RAIL)  # Chp
 
-    fet(c, "mref", p.bias, d="ibias", g="ibias", s="vdd")
+    fet(c, "mref", p.bias, d="ibias", g="ibias", **_ON_RAIL)
     _add_network(c, p)
     _add_first_stage(c, p)
     _add_second_stage(c, p)
@@ -136,7 +146,7 @@ def amplifier(p: AmplifierParams) -> Circuit:
         c.guard(net, "vss")
     c.weights |= dict.fromkeys(halves("a+"), 8.0) | dict.fromkeys(halves("g+"), 4.0)
     c.unloaded += [net for chopped in "abf" for net in halves(f"{chopped}+")]
-    expect(c, {"ibias": p.supply_v - 1.0, "a+": p.input_v})
+    expect(c, {RAIL: p.supply_v - _RAIL_DROP_V, "ibias": p.supply_v - 1.0, "a+": p.input_v})
     return c
 
 
@@ -166,7 +176,7 @@ def boost_farads(p: AmplifierParams) -> float:
 
 def _add_first_stage(c: Circuit, p: AmplifierParams) -> None:
     """The folded cascode. It biases its own gates, so its offset never reaches the ripple."""
-    fet(c, "mtail", p.bias.times(TAIL_RATIO), d="tail", g="ibias", s="vdd")
+    fet(c, "mtail", p.bias.times(TAIL_RATIO), d="tail", g="ibias", **_ON_RAIL)
     c.match(*pair(c, "m1", p.input, d="x+", g="g+", s="tail", b="tail"))
     # The sinks follow the outputs' mean. The spare finger keeps their conductance positive.
     own, other = (p.sink.times(2 * fingers) for fingers in SINK_FINGERS)
@@ -175,8 +185,8 @@ def _add_first_stage(c: Circuit, p: AmplifierParams) -> None:
     amperes = p.bias_a * (0.5 + FOLD_RATIO / TAIL_RATIO)
     _resistor_pair(c, "rs", "r+", "vss", p.sink_drop_v / amperes)
     c.match(*pair(c, "m4", p.cascode, d="o+", g="casc", s="x+"))
-    c.match(*pair(c, "m5", p.bias.times(FOLD_RATIO), d="o+", g="ibias", s="vdd"))
-    fet(c, "mfeed", p.bias, d="casc", g="ibias", s="vdd")
+    c.match(*pair(c, "m5", p.bias.times(FOLD_RATIO), d="o+", g="ibias", **_ON_RAIL))
+    fet(c, "mfeed", p.bias, d="casc", g="ibias", **_ON_RAIL)
     c.match("mref", "mfeed", "mtail", dummies=0)
     c.match(*pair(c, "mcasc", p.cascode_bias, d="casc", g="casc", s="r+"), dummies=0)
     add_linear_resistors(c, "rg", p.bias_resistor, "g+", "o+")
@@ -189,7 +199,7 @@ def _add_first_stage(c: Circuit, p: AmplifierParams) -> None:
 def _add_second_stage(c: Circuit, p: AmplifierParams) -> None:
     """Common-source devices whose resistors hold the outputs at one gate-source voltage."""
     c.match(*pair(c, "m6", p.output, d="vout+", g="h+", s="vss"))
-    c.match(*pair(c, "m7", p.bias.times(OUTPUT_RATIO), d="vout+", g="ibias", s="vdd"))
+    c.match(*pair(c, "m7", p.bias.times(OUTPUT_RATIO), d="vout+", g="ibias", **_ON_RAIL))
     add_linear_resistors(c, "rh", p.output_resistor, "h+", "vout+")
     capacitor_pair(c, "cc", "z+", "vout+", compensation_farads(p), stacked=False)
     # These recharge Cfb and Cpf at each clock edge, which would otherwise slew both stages.
@@ -203,12 +213,12 @@ def _add_servo(c: Circuit, p: AmplifierParams) -> None:
     """The integrator, around a two-stage Miller amplifier."""
     add_linear_resistors(c, "rint", p.servo_resistor, "vout+", "i+")
     capacitor_pair(c, "cint", "i+", "s+", p.integrator_f, stacked=False)
-    fet(c, "mstail", p.bias.times(2 * SERVO_RATIO), d="stail", g="ibias", s="vdd")
+    fet(c, "mstail", p.bias.times(2 * SERVO_RATIO), d="stail", g="ibias", **_ON_RAIL)
     c.match(*pair(c, "m8", p.servo_input, d="j-", g="i+", s="stail", b="stail"))
     diodes = pair(c, "m9", p.servo_load, d="j+", g="j+", s="vss")
     c.match(*diodes, *pair(c, "m10", p.servo_load, d="j+", g="j-", s="vss"), dummies=0)
     c.match(*pair(c, "m11", p.servo_load.times(2), d="s+", g="j+", s="vss"), dummies=0)
-    c.match(*pair(c, "m12", p.servo_source, d="s+", g="scm", s="vdd"))
+    c.match(*pair(c, "m12", p.servo_source, d="s+", g="scm", **_ON_RAIL))
     capacitor_pair(c, "cs", "y+", "s+", p.servo_miller_f, stacked=False)
     gm = transconductance(p.servo_load.times(2), p.bias_a * SERVO_RATIO / TAIL_RATIO)
     _resistor_pair(c, "ry", "j+", "y+", 1 / gm)
@@ -217,12 +227,12 @@ def _add_servo(c: Circuit, p: AmplifierParams) -> None:
     add_linear_resistors(c, "rcm", p.bias_resistor, "scm", "s+")
     capacitor_pair(c, "ccm", "scm", "s+", 100e-15, stacked=False)
     expect(c, {"stail": 1.0, "j+": 0.5, "y+": 0.5})
-    expect(c, dict.fromkeys(("s+", "t+", "scm"), p.supply_v - 0.92))
+    expect(c, dict.fromkeys(("s+", "t+", "scm"), p.supply_v - _RAIL_DROP_V - 0.92))
 
 
 def _add_level(c: Circuit, p: AmplifierParams) -> None:
     """A diode at the second stage's current density, and from it a nanoampere for the replicas."""
-    fet(c, "mlevel_feed", p.bias, d=LEVEL, g="ibias", s="vdd")
+    fet(c, "mlevel_feed", p.bias, d=LEVEL, g="ibias", **_ON_RAIL)
     diode = p.output.replace(stack=p.output.stack * OUTPUT_RATIO)
     fet(c, "mlevel", diode, d=LEVEL, g=LEVEL, s="vss")
     c.expected[LEVEL] = OUTPUT_V
@@ -275,13 +285,14 @@ def _buffer(p: AmplifierParams) -> Buffer:
 
 def _add_settling_and_trim(bias: Bias, p: AmplifierParams) -> None:
     """It biases itself, so settling bridges its own pseudo-resistors."""
-    c, thin, outputs = bias.c, bias.family.signal, inner("vout+")
-    switch = thin.switch.replace(w=0.42)
+    c, family, outputs = bias.c, bias.family, inner("vout+")
+    switch = family.signal.switch.replace(w=0.42)
+    shorting, settling = (shifted(c, family, net, f"{net}_b", RAIL) for net in (SHORTING, SETTLING))
     for name, a, b in (("mh", "h+", outputs), ("mscm", "scm", "s+")):
-        pair(c, f"{name}_short", switch, d=a, g=SHORTING, s=b)
+        pair(c, f"{name}_short", switch, d=a, g=shorting, s=b)
     # A short across the first stage would store the input of that instant, and saturate it.
     for net, driven in (("i+", outputs), ("g+", "o+")):
-        pair(c, f"m{net[0]}_fast", switch, d=net, g=SETTLING, s=f"fast_{net}")
+        pair(c, f"m{net[0]}_fast", switch, d=net, g=settling, s=f"fast_{net}")
         for fast, far in zip(halves(f"fast_{net}"), halves(driven), strict=True):
             resistor(c, f"r{fast}", fast, far, _FAST_SERVO_S / p.integrator_f)
             c.expected[fast] = c.expected[far]
@@ -292,13 +303,13 @@ def _add_settling_and_trim(bias: Bias, p: AmplifierParams) -> None:
         with c.island():
             add_corner_steps(bias)
     if p.boost:
-        add_chopper(c, "strim", "vout+", "trim+", p.switch_n, p.switch_p)
-        add_boost(c, thin, OUTPUT_V, "trim+", "a+", LEVEL)
+        add_chopper(c, "strim", "vout+", "trim+", p.switch_n, p.switch_p, well=RAIL)
+        add_boost(c, family, OUTPUT_V, "trim+", "a+", LEVEL, RAIL)
 
 
 _CHANNEL = Channel(
     shorting_s=0.5e-3,
-    settling_s=1.5e-3,
+    settling_s=3e-3,
     floating=(),  # no plain short would do
     core=_core,
     buffer=_buffer,

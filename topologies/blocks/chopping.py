@@ -6,16 +6,18 @@ from topologies.blocks.stages import fet, halves, pair
 from topologies.circuit import Circuit
 
 
-def add_clock_driver(c: Circuit, clock: str, n: Size, p: Size, delay_um: float) -> None:
+def add_clock_driver(
+    c: Circuit, clock: str, n: Size, p: Size, delay_um: float, rail: str = "vdd"
+) -> None:
     """Make the phases `ph1` and `ph2`, which never overlap, and their complements `ph1b`, `ph2b`.
 
     `ph1` is high while `clock` is. Each phase starts from a slow NOR gate, of length `delay_um`,
-    that waits for the other phase to fall.
+    that waits for the other phase to fall. They swing from ground to `rail`.
     """
 
     def inverter(name: str, a: str, y: str) -> None:
         fet(c, f"{name}n", n, d=y, g=a, s="vss")
-        fet(c, f"{name}p", p, d=y, g=a, s="vdd")
+        fet(c, f"{name}p", p, d=y, g=a, s=rail)
 
     # Long NMOS would let the gates' own charge pull their outputs below ground.
     slow_p = p.replace(l=delay_um)
@@ -24,7 +26,7 @@ def add_clock_driver(c: Circuit, clock: str, n: Size, p: Size, delay_um: float) 
         go, between = f"go{own}", f"wait{own}"
         fet(c, f"mnor{own}a", n, d=go, g=hold, s="vss")
         fet(c, f"mnor{own}b", n, d=go, g=f"ph{other}", s="vss")
-        fet(c, f"mnor{own}c", slow_p, d=between, g=hold, s="vdd")
+        fet(c, f"mnor{own}c", slow_p, d=between, g=hold, s=rail)
         fet(c, f"mnor{own}d", slow_p, d=go, g=f"ph{other}", s=between)
         c.match(f"mnor{own}a", f"mnor{own}b", dummies=0)
         c.match(f"mnor{own}c", f"mnor{own}d", dummies=0)
@@ -40,17 +42,25 @@ def add_clock_driver(c: Circuit, clock: str, n: Size, p: Size, delay_um: float) 
 
 
 def add_chopper(
-    c: Circuit, name: str, source: str, load: str, n: Size, p: Size, *, guarded: bool = False
+    c: Circuit,
+    name: str,
+    source: str,
+    load: str,
+    n: Size,
+    p: Size,
+    *,
+    guarded: bool = False,
+    well: str = "vdd",
 ) -> None:
     """Four CMOS switches from the pair `source` to `load`: straight in phase 1, crossed in 2.
 
     The nets are written as for `halves`. Each of a `guarded` pair has cells of its own, as no
-    shield could lie between them in one.
+    shield could lie between them in one. `well` is the PMOS's body.
     """
     crossed = load.translate(str.maketrans("+-", "-+"))
-    for kind, size, suffix in (("n", n, ""), ("p", p, "b")):
-        switches = pair(c, f"{name}{kind}1", size, d=load, g=f"ph1{suffix}", s=source)
-        switches += pair(c, f"{name}{kind}2", size, d=crossed, g=f"ph2{suffix}", s=source)
+    for kind, size, suffix, body in (("n", n, "", "vss"), ("p", p, "b", well)):
+        switches = pair(c, f"{name}{kind}1", size, d=load, g=f"ph1{suffix}", s=source, b=body)
+        switches += pair(c, f"{name}{kind}2", size, d=crossed, g=f"ph2{suffix}", s=source, b=body)
         for group in (switches[::2], switches[1::2]) if guarded else (switches,):
             c.match(*group, dummies=0)
 

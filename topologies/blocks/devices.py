@@ -87,3 +87,11 @@ def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str], drive: int 
     for net in chain[1:-1]:
         rests(c, family, net, None)
     rests(c, family, out, not any(c.expected[net] > family.volts / 2 for net in inputs))
+
+
+def shifted(c: Circuit, family: Family, net: str, inverse: str, rail: str) -> str:
+    """Add a copy of a logic net that swings only up to a lower rail, and give its name."""
+    copy = f"{net}_{rail}"
+    fet(c, f"m{copy}_n", family.switch, d=copy, g=inverse, s="vss")
+    fet(c, f"m{copy}_p", family.pull_up, d=copy, g=inverse, s=rail)
+    return copy

@@ -1,6 +1,6 @@
 """The switched capacitors that trim the input capacitance: by neutralisation, or by boost."""
 
-from topologies.blocks.devices import Family, nor
+from topologies.blocks.devices import Family, nor, shifted
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import capacitor_pair, fet, halves, pseudo_resistor_pair
 from topologies.channel.settling import add_switch
@@ -42,17 +42,27 @@ def add_boost(
     source: str = "vout+",
     to: str = "vin+",
     level: str = "vref",
+    rail: str = "vdd",
 ) -> None:
-    """Feed a switched share of each buffered output to its input, through one small plate."""
-    switch = family.switch.replace(model="nfet_01v8_lvt" if family.n == "nfet_01v8" else family.n)
+    """Feed a switched share of each buffered output to its input, through one small plate.
+
+    The switches that pass the signal have their gates on `rail` when they are on.
+    """
+    signal = family.signal
+    switch = signal.switch.replace(model="nfet_01v8_lvt" if signal.n == "nfet_01v8" else signal.n)
+    grounding = switch if signal == family else family.switch
+    ons = [BOOST.net(bit) for bit in range(BOOST.width)]
+    if rail != "vdd":
+        with c.island():
+            ons = [shifted(c, family, on, f"{on}_b", rail) for on in ons]
     for side, out in zip("pn", halves(source), strict=True):
         with c.island():
-            for bit in range(BOOST.width):
-                plate, on, off = f"boost{bit}{side}", BOOST.net(bit), BOOST.net(bit, inverted=True)
+            for bit, on in enumerate(ons):
+                plate, off = f"boost{bit}{side}", BOOST.net(bit, inverted=True)
                 fet(c, f"m{plate}", switch, d=plate, g=on, s=out)
-                fet(c, f"m{plate}_off", switch, d=plate, g=off, s="vss")
+                fet(c, f"m{plate}_off", grounding, d=plate, g=off, s="vss")
                 c.capacitor(f"c{plate}", f"share{side}", plate, 2**bit * _BOOST_UNIT_F)
     capacitor_pair(c, "cshare", to, "share+", _BOOST_UNIT_F, stacked=False)
-    pseudo_resistor_pair(c, "rshare", Size(model=family.p, w=2, l=0.5), "share+", level)
+    pseudo_resistor_pair(c, "rshare", Size(model=signal.p, w=2, l=0.5), "share+", level)
     c.weights |= dict.fromkeys(halves("share+"), 4.0)
     c.expected |= dict.fromkeys(halves("share+"), volts)
