@@ -10,7 +10,6 @@ from pytest import approx
 
 from pdk_cells.common.errors import InputError
 from tests.topologies.amplifier_bench import on_bench, simulated
-from tests.topologies.misses import MISSES
 from tests.topologies.random_sizings import AMPLIFIERS, random_sizing
 from topologies.amplifiers.catalogue import PRESETS
 from topologies.blocks.estimates import transconductance
@@ -43,7 +42,7 @@ def test_schematic_meets_its_limits(name):
     benches = ["power", "gain", "impedance", "noise", "stability", "rejection", "loops"]
     (result,) = simulated(PRESETS[name], benches)
     assert result.status == "pass", result.messages
-    assert missed(result, PRESETS[name].limits).keys() == MISSES.get(name, set())
+    assert missed(result, PRESETS[name].limits) == {}
 
 
 @each

@@ -3,6 +3,7 @@
 import pytest
 
 import flows
+from tests.marks import long
 from tests.topologies.channels import CHANNELS, CLOCKED_CHANNELS
 from verification.chip.duts import conditions_in, under_test
 from verification.sim.points import Point
@@ -24,6 +25,25 @@ def test_every_timer_runs_out_at_the_leakiest_corner(name):
     assert result.status == "pass", result.messages
 
 
-def test_a_switch_stays_within_its_rating_when_an_artifact_takes_its_net_below_ground():
-    result = simulated("inverter-stack", "power_up", corner="sf", temperature_c=20)
+@pytest.mark.parametrize(
+    ("name", "supply"),
+    [
+        ("inverter-stack", 1.0833),
+        pytest.param("capacitive-feedback", 1.1, marks=long),
+        pytest.param("chopper", 1.0833, marks=long),
+    ],
+)
+def test_it_settles_within_its_ratings_at_the_top_of_its_supply(name, supply):
+    """An artifact takes nets below ground, and the logic's edges overshoot the supply."""
+    result = simulated(name, "power_up", corner="sf_lh", supply=supply, temperature_c=20)
     assert result.status == "pass", result.messages
+
+
+def test_a_switch_whose_net_rests_near_ground_adds_no_noise():
+    result = simulated("inverter-stack", "noise", corner="sf_hl", supply=0.9, temperature_c=20)
+    assert result.values["noise_band_vrms"] < 7.2e-6
+
+
+def test_the_guarded_follower_is_damped_with_low_resistors():
+    """The wires add about 2 dB."""
+    assert simulated("lcn", "stability", corner="ll").values["peaking_db"] < 0.3

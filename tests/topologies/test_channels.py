@@ -9,7 +9,6 @@ from pdk_cells.parts.netlist import WIRE_C
 from tests.marks import long
 from tests.stock import pins_of, run_on_stock
 from tests.topologies.channels import CHANNELS, CLOCKED_CHANNELS
-from tests.topologies.misses import MISSES, assert_misses_only
 from topologies.amplifiers.chopper import QUICK_BENCHES
 from verification.reduction.errors import difference
 from verification.reduction.reduced import reductions
@@ -49,7 +48,8 @@ def run_of(name, shared_run):
 @pytest.mark.parametrize("name", each(CHANNELS))
 def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, shared_run):
     results = run_of(name, shared_run).results
-    assert_misses_only(results, {f"core_{key}" for key in MISSES.get(name, ())})
+    assert not [row for row in results["datasheet"] if row["status"] in ("fail", "error")]
+    assert {check["status"] for check in results["checks"].values()} <= {"pass", "skipped"}
     assert {results["checks"][key]["status"] for key in ("drc", "lvs", "pex", "core")} == {"pass"}
     found = results["metrics"]["layout"]
     assert "power_up" in results["views"]["layout"]["reduced"]

@@ -9,7 +9,6 @@ import pytest
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import WIRE_C, Element
 from tests.marks import long
-from tests.topologies.misses import MISSES
 from topologies.amplifiers.chopper import PRESET, QUICK_BENCHES
 from verification.benches.chip.readings import first_readings
 from verification.benches.clocked import linearity, noise, response
@@ -56,7 +55,7 @@ def test_the_layout_meets_its_small_signal_limits(layout_run):
     judged = {key: found[key] for key in PRESET.limits if key in found}
     assert len(judged) == 7
     missed = {key for key, value in judged.items() if not PRESET.limits[key].admits(value)}
-    assert missed == MISSES["chopper"], judged
+    assert not missed, judged
     assert layout_run["checks"]["benches"]["status"] == "skipped"  # none failed; some are left out
 
 

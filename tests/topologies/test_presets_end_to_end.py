@@ -8,7 +8,6 @@ from flows.design.circuits import circuit_of
 from flows.design.sources import presets
 from tests.marks import long, needs, needs_magic
 from tests.stock import figures_on_stock
-from tests.topologies.misses import MISSES, assert_misses_only
 from tests.verification.signoff.as_written import netgen_verdict
 from topologies.preset import Limit
 from verification.signoff import run_signoff
@@ -19,6 +18,7 @@ _MARGINS = {f"loop_{loop}_phase_margin_deg": Limit(low=55) for loop in ("a1", "a
 TARGETS = {
     "lcn": {"zin_ohm": Limit(low=100e9), **_MARGINS},
     "lcn-low-noise": _MARGINS,
+    "capacitive-feedback": {"nef": Limit(high=3.7), "noise_total_vrms": Limit(high=2.2e-6)},
     "current-reuse": {"nef_band": Limit(high=1.97), "zin_ohm": Limit(low=10e9)},
     "inverter-stack": {"nef_band": Limit(high=1.45)},
 }
@@ -31,11 +31,10 @@ def each(names):
 
 
 @pytest.mark.parametrize("name", each(presets()))
-def test_a_run_passes_or_names_the_limit_that_it_misses(name, shared_run):
+def test_a_run_passes(name, shared_run):
     results = shared_run(name, name).results
-    assert_misses_only(results, MISSES.get(name, set()))
+    assert results["status"] == "pass", results["messages"]
     assert {check["status"] for check in results["checks"].values()} == {"pass"}
-    assert name in MISSES or results["status"] == "pass"
     assert results["design"]["conditions"]["temperature_c"] == 37
     for key, limit in TARGETS.get(name, {}).items():
         assert limit.admits(results["metrics"]["layout"][key]), key
