@@ -34,6 +34,9 @@ class LcnParams(Sized):
     output_ratio: int = Field(7, ge=1, le=64, description="Second-stage current over the reference")
     miller_f: float = Field(1.35e-12, ge=5e-14, le=3e-11, description="Miller capacitor, F")
     zero_ohm: float = Field(780e3, ge=2e3, le=2e7, description="Resistor in series with it, Ω")
+    lead_ohm: float = Field(
+        0, ge=0, le=2e7, description="More of that for A1 alone, against peaking, Ω; 0 for none"
+    )
     degeneration_ohm: float = Field(
         0, ge=0, le=2e6, description="Resistors under the mirror load, Ω; 0 leaves them out"
     )
@@ -64,6 +67,8 @@ class LcnParams(Sized):
             raise ValueError("pseudo_resistor.nf: its fingers follow from w, so leave nf out")
         if 0 < self.margin_f < 1e-14:
             raise ValueError(f"margin_f = {self.margin_f}: must be 0, or a plate of at least 1e-14")
+        if 0 < self.lead_ohm < 2e3:
+            raise ValueError(f"lead_ohm = {self.lead_ohm:g}: must be 0, or at least 2000")
         for name, value in self:
             used = isinstance(value, Size) and (name != "cascode" or self.cascoded)
             if used and is_a(value.model, Oxide.THIN) and self.supply_v > THIN_OXIDE_V:
@@ -106,7 +111,9 @@ def opamp(p: LcnParams) -> Circuit:
     fet(c, "m6", p.bias.times(p.output_ratio), d="out", g="ibias", s="vdd")
     fet(c, "m5", p.driver, d="out", g="y", s="vss")
     c.resistor("rz", "y", "z", "vss", p.zero_ohm)
-    c.capacitor("cm", "z", "out", p.miller_f)
+    if p.lead_ohm:
+        c.pin("miller")
+    c.capacitor("cm", "z", "miller" if p.lead_ohm else "out", p.miller_f)
     gate_v = 0.6 if is_a(p.driver.model, Oxide.THIN) else 0.9
     c.expected = {"tail": p.reference_v + 0.85} | dict.fromkeys("xyz", gate_v)
     if p.cascoded:
@@ -130,11 +137,13 @@ def front_end(p: LcnParams) -> Circuit:
     fet(c, "mref", p.bias, d="ibias", g="ibias", s="vdd")
     shared = {"ibias": "ibias", "vdd": "vdd", "vss": "vss"}
     vneu = "vf" if p.neutralisation == "none" else "vneu"
-    c.include_twins(
-        opamp(p),
-        ("a1", {"inp": "vin", "inn": "vf", "out": vneu, **shared}),
-        ("a2", {"inp": "vf", "inn": "vout", "out": "vout", **shared}),
-    )
+    a1 = {"inp": "vin", "inn": "vf", "out": vneu, **shared}
+    a2 = {"inp": "vf", "inn": "vout", "out": "vout", **shared}
+    if p.lead_ohm:  # which would cost A2 its phase margin
+        a1["miller"], a2["miller"] = "lead", "vout"
+        c.resistor("rlead", "lead", vneu, "vss", p.lead_ohm, w=1.41)
+        c.expected["lead"] = p.reference_v
+    c.include_twins(opamp(p), ("a1", a1), ("a2", a2))
 
     c.mirror("mref")
     c.under_capacitors, c.most_a = True, p.bias_a * (1 + 2 * (p.tail_ratio + p.output_ratio))

@@ -23,8 +23,6 @@ _NEUTRALISING_F = 1.2e-12
 #: The op-amps' second stages then get this many times the current. The resistor of their zero
 #: stays, and its lead damps the peak that the guard makes behind a megohm.
 _DRIVE = 3
-#: Op-amps that keep their second stages get this much more of it, against the buffers' load.
-_LEAD = 1.2
 
 
 def _in_a_channel(p: LcnParams) -> LcnParams:
@@ -32,9 +30,9 @@ def _in_a_channel(p: LcnParams) -> LcnParams:
     larger = max(_NEUTRALISING_F / p.neutralising_f, 1)
     margin_f = min(larger * p.margin_f, 1e-12)
     p = p.replace(neutralising_f=larger * p.neutralising_f, margin_f=margin_f)
-    if larger == 1:
-        return p.replace(zero_ohm=min(_LEAD * p.zero_ohm, 2e7))
-    return p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
+    if larger > 1:  # the op-amps drive that much more
+        p = p.replace(output_ratio=min(_DRIVE * p.output_ratio, 64), driver=p.driver.times(_DRIVE))
+    return p
 
 
 def _core(p: LcnParams) -> Circuit:
@@ -152,12 +150,13 @@ LCN_LOW_NOISE = replace(
         bias_a=0.9e-6,
         tail_ratio=44,
         output_ratio=18,
-        miller_f=28e-12,
+        miller_f=26e-12,
         zero_ohm=8.9e3,
+        lead_ohm=3.2e3,
         # The mirror and the driver rest low and alike, to leave the cascodes room at the corner fs.
         degeneration_ohm=7e3,
         neutralising_f=1.8e-12,
-        margin_f=260e-15,
+        margin_f=230e-15,
         fixed_f=60e-15,
         cascoded=True,
         input={"w": 2400, "l": 1.5, "nf": 120},
