@@ -38,7 +38,7 @@ SERVO_RATIO = 2
 #: Fingers of each sink that follow its own output, and the other one.
 SINK_FINGERS = (7, 6)
 #: The share of the input pair's signal current that reaches the Miller capacitors.
-DELIVERED = 0.5
+DELIVERED = 0.6
 #: The most in one straight length of poly.
 SEGMENT_OHMS = 400e3
 #: The input nodes' wiring, switches and bottom plates, as a share of a Cin of 1 pF, and the part of
@@ -64,12 +64,12 @@ class AmplifierParams(Sized):
     """The chopper amplifier."""
 
     gain_db: float = Field(26, ge=14, le=34, description="Mid-band gain, dB")
-    bandwidth_hz: float = Field(5.9e3, ge=200, le=2e4, description="Upper corner; sets Cc, Hz")
+    bandwidth_hz: float = Field(7e3, ge=200, le=2e4, description="Upper corner; sets Cc, Hz")
     bias_a: float = Field(1.94e-6, ge=2e-7, le=1e-5, description="First stage's tail current, A")
     supply_v: float = Field(1.8, ge=1.6, le=1.95, description="Supply, V")
     input_v: float = Field(0.9, ge=0, le=1.8, description="Level of the electrodes, V")
     chop_hz: float = Field(25e3, ge=2e3, le=2e5, description="Clock, Hz")
-    input_f: float = Field(3.8e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
+    input_f: float = Field(4.6e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over its estimate; 0 leaves it out")
     servo_plates: int = Field(1, ge=1, le=8, description="Chp, in plates of Cin's array")
     integrator_f: float = Field(14e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
@@ -78,23 +78,23 @@ class AmplifierParams(Sized):
     )
     blocking_f: float = Field(7e-12, ge=5e-13, le=5e-11, description="Ripple-blocking capacitor, F")
     output_f: float = Field(
-        2e-12, ge=1e-13, le=2e-11, description="On each output, the servo's too, F"
+        3.5e-12, ge=1e-13, le=2e-11, description="On each output, the servo's too, F"
     )
     servo_miller_f: float = Field(5e-12, ge=1e-13, le=2e-11, description="Servo's Miller, F")
-    sink_drop_v: float = Field(0.32, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
-    input: Size = size("pfet_01v8_lvt", 400, 0.5, "Input pair M1", nf=20)
+    sink_drop_v: float = Field(0.35, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
+    input: Size = size("pfet_01v8_lvt", 240, 0.78, "Input pair M1", nf=12)
     sink: Size = size("nfet_01v8_lvt", 1, 4, "One finger of the cross-coupled sinks M2, M3")
     cascode: Size = size("nfet_01v8_lvt", 6, 1, "Folded cascodes M4", nf=2)
     cascode_bias: Size = size("nfet_01v8", 1, 4.3, "Diodes that bias the cascodes")
     bias: Size = size("pfet_01v8_hvt", 6, 4, "Reference diode; every current source is a multiple")
-    output: Size = size("nfet_g5v0d10v5", 12, 8, "Second stage M6", nf=2)
+    output: Size = size("nfet_g5v0d10v5", 18, 12, "Second stage M6", nf=2)
     servo_input: Size = size("pfet_01v8_lvt", 64, 4, "Servo's input pair M8", nf=4)
     servo_load: Size = size("nfet_01v8_lvt", 2, 20, "Its loads M9, M10; M11 is two", stack=4)
     servo_source: Size = size("pfet_01v8", 2, 4, "Its output sources M12", nf=2)
     servo_resistor: Size = size(
         "pfet_01v8", 0.42, 2, "Unbiased path beside the biased one", stack=2
     )
-    bias_resistor: Size = size("pfet_01v8", 20, 0.18, "Pseudo-resistors that set levels", stack=4)
+    bias_resistor: Size = size("pfet_01v8", 16, 0.18, "Pseudo-resistors that set levels", stack=4)
     output_resistor: Size = size("pfet_01v8", 1, 0.15, "Those of the second stage", stack=4)
     input_switch_n: Size = size("nfet_01v8_lvt", 2, 0.15, "NMOS of the input chopper", nf=2)
     input_switch_p: Size = size("pfet_01v8_lvt", 2, 0.35, "PMOS of the input chopper", nf=2)
