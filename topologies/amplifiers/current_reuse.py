@@ -49,7 +49,7 @@ class OtaParams(Sized):
     reference_v: float = Field(0.55, gt=0, description="Level of the outputs and input gates, V")
     p_input: Size = size("pfet_01v8_lvt", 200, 3, "PMOS input pair M1", nf=16)
     n_input: Size = size("nfet_01v8_lvt", 400, 1.5, "NMOS input pair M2", nf=20)
-    load: Size = size("nfet_01v8_lvt", 0.9, 20, "Loads M3, M4; M5 is 3 and each sink 18", stack=2)
+    load: Size = size("nfet_01v8_lvt", 0.7, 20, "Loads M3, M4; M5 is 3 and each sink 18", stack=2)
     source: Size = size("pfet_01v8_lvt", 2, 8, "Output current sources M6")
     n_cascode: Size = size("nfet_01v8_lvt", 8, 2, "Cascodes of M5", nf=2)
     p_cascode: Size = size("pfet_01v8_lvt", 48, 2, "Cascodes of M6", nf=4)
