@@ -24,7 +24,8 @@ TOLERANCE_V = 1e-3
 _AIM_V, _SPARE_ROUNDS = 2e-5, 5
 #: The most that one step of Newton's method moves a node.
 REACH_V = 0.15
-#: The small-signal circuit is taken again once a node has moved this far.
+#: The small-signal circuit is taken again once a node has moved this far, and near the end once it
+#: has moved by the tolerance. A few millivolts change a pseudo-resistor, and where the drift leads.
 STALE_V = 0.01
 #: Drift that takes longer than this, in seconds, is not followed.
 HORIZON_S = 1e3
@@ -115,7 +116,8 @@ def shoot(
     best, least_v, spare = None, TOLERANCE_V, _SPARE_ROUNDS
     for _ in range(MOST_ROUNDS):
         start = dict(zip(rig.free, map(float, state), strict=True))
-        stale = bool(np.max(abs(state - taken_at)) > STALE_V)
+        moved_v, near = np.max(abs(state - taken_at)), np.max(abs(move)) < TOLERANCE_V
+        stale = bool(moved_v > (TOLERANCE_V if near else STALE_V))
         run = period(start, full=stale)
         if stale:
             linear, taken_at = linearise(rig, run, fixed), state
@@ -123,7 +125,7 @@ def shoot(
         move, periods = stride(linear.system.transition, end(run) - state, horizon, reach_v)
         overshot = np.min(before * move) < -((reach_v / 2) ** 2)
         reach_v = reach_v / 2 if overshot else min(1.25 * reach_v, REACH_V)
-        if periods == horizon and np.max(abs(move)) < least_v:
+        if periods == horizon and (stale or moved_v <= TOLERANCE_V) and np.max(abs(move)) < least_v:
             best, least_v = Steady(rig, start, run, linear), np.max(abs(move))
         if best and (least_v < _AIM_V or (spare := spare - 1) < 0):
             break
