@@ -151,8 +151,8 @@ LCN_LOW_NOISE = replace(
         tail_ratio=44,
         output_ratio=18,
         miller_f=26e-12,
-        zero_ohm=8.9e3,
-        lead_ohm=3.2e3,
+        zero_ohm=8.6e3,
+        lead_ohm=3.5e3,
         # The mirror and the driver rest low and alike, to leave the cascodes room at the corner fs.
         degeneration_ohm=7e3,
         neutralising_f=1.8e-12,
