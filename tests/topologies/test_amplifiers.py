@@ -150,7 +150,9 @@ def test_it_starts_from_a_supply_ramp(name):
     assert result.values["startup_s"] is not None
 
 
-def test_the_inverter_stack_stops_oscillating_after_an_overload_only_with_its_divider(tmp_path):
+def test_the_inverter_stack_stops_oscillating_after_an_overload_only_with_its_divider_or_clamps(
+    tmp_path,
+):
     preset = PRESETS["inverter-stack"]
     dut = Dut.of(preset.build(preset.params))
     (whole,) = characterise(dut, preset.conditions, benches=["overload"], decks=tmp_path)
@@ -159,7 +161,7 @@ def test_the_inverter_stack_stops_oscillating_after_an_overload_only_with_its_di
     second = next(tmp_path.glob("*overload_2.cir")).read_text()
     assert float(re.search(r"^tran (\S+)", second, re.MULTILINE)[1]) < 1e-6
 
-    parts = tuple(it for it in dut.netlist.elements if not it.name.startswith("ccmfb"))
+    parts = tuple(it for it in dut.netlist.elements if not it.name.startswith(("ccmfb", "mclamp")))
     bare = replace(dut, netlist=replace(dut.netlist, elements=parts))
     swings = []
     for it in (dut, bare):

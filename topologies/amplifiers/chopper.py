@@ -52,9 +52,9 @@ _REPLICA_SHARE = 1 / 2000
 _FAST_SERVO_S = 112e-6
 #: Holds the node behind an open switch, which a clock's wire would kick past the supply, F.
 _BALLAST_F = 50e-15
-#: The thin oxide runs on a rail this far below the supply, V, behind a resistor and this capacitor,
-#: F. The supply may be at the oxide's rating, and every edge overshoots a little.
-RAIL, _RAIL_DROP_V, _RAIL_F = "vdda", 0.06, 4e-12
+#: The thin oxide runs on a rail behind a resistor, this far below the supply, V. The supply may be
+#: at the oxide's rating, and every edge overshoots a little.
+RAIL, _RAIL_DROP_V = "vdda", 0.06
 _ON_RAIL = {"s": RAIL, "b": RAIL}
 #: The whole current over the tail's.
 _WHOLE_RATIO = 1.27
@@ -81,6 +81,7 @@ class AmplifierParams(Sized):
         3.5e-12, ge=1e-13, le=2e-11, description="On each output, the servo's too, F"
     )
     servo_miller_f: float = Field(5e-12, ge=1e-13, le=2e-11, description="Servo's Miller, F")
+    rail_f: float = Field(4e-12, ge=5e-13, le=2e-11, description="On the inner supply rail, F")
     sink_drop_v: float = Field(0.35, ge=0.1, le=0.5, description="Across the sinks' resistors, V")
     input: Size = size("pfet_01v8_lvt", 240, 0.78, "Input pair M1", nf=12)
     sink: Size = size("nfet_01v8_lvt", 1, 4, "One finger of the cross-coupled sinks M2, M3")
@@ -122,7 +123,7 @@ def amplifier(p: AmplifierParams) -> Circuit:
     c.pin("vss", Role.GROUND)
 
     resistor(c, "rrail", "vdd", RAIL, _RAIL_DROP_V / (_WHOLE_RATIO * p.bias_a))
-    c.capacitor("crail", RAIL, "vss", _RAIL_F)
+    c.capacitor("crail", RAIL, "vss", p.rail_f)
     add_clock_driver(c, "clk", p.logic_n, p.logic_p, p.delay_um, RAIL)
     add_chopper(
         c, "sin", "vin+", "a+", p.input_switch_n, p.input_switch_p, guarded=True, well=RAIL

@@ -38,7 +38,7 @@ BODY_GAIN, _TIED_GAIN = 1.2628, 0.9328
 #: From each output to the net on which they are averaged, F. It is part of the load.
 _AVERAGING_F = 300e-15
 #: Off at rest, it keeps an overloaded booster from reaching the supply, which may be at the rating.
-_CLAMP = Size(model=THICK_P, w=1, l=0.5)
+_CLAMP = Size(model=THICK_P, w=0.42, l=0.5)
 
 
 class OtaParams(Sized):
