@@ -150,7 +150,7 @@ def test_it_starts_from_a_supply_ramp(name):
     assert result.values["startup_s"] is not None
 
 
-def test_the_inverter_stack_stops_oscillating_after_an_overload_only_with_its_divider_or_clamps(
+def test_the_inverter_stack_stops_oscillating_after_an_overload_with_mirrors_of_either_oxide(
     tmp_path,
 ):
     preset = PRESETS["inverter-stack"]
@@ -161,13 +161,15 @@ def test_the_inverter_stack_stops_oscillating_after_an_overload_only_with_its_di
     second = next(tmp_path.glob("*overload_2.cir")).read_text()
     assert float(re.search(r"^tran (\S+)", second, re.MULTILINE)[1]) < 1e-6
 
-    parts = tuple(it for it in dut.netlist.elements if not it.name.startswith(("ccmfb", "mclamp")))
-    bare = replace(dut, netlist=replace(dut.netlist, elements=parts))
+    mirrors = {"p_bias": {"model": "pfet_01v8", "w": 6}, "n_bias": {"model": "nfet_01v8", "w": 3}}
+    thin = Dut.of(preset.build(preset.params.replace(**mirrors)))
+    parts = tuple(it for it in thin.netlist.elements if not it.name.startswith(("ccmfb", "mclamp")))
+    bare = replace(thin, netlist=replace(thin.netlist, elements=parts))
     swings = []
-    for it in (dut, bare):
+    for it in (dut, thin, bare):
         tb = Testbench(it, preset.conditions)
         signal, common = (f"dc 0 pwl(0 0 1e-4 {v} 9.9e-3 {v} 1e-2 0)" for v in (0.05, 0.3))
         deck = tb.deck("artifact", signal=signal, common=common, transient=True)
         (plot,) = tb.run(deck, "tran 1e-4 0.025 0 1e-4")
         swings.append(np.ptp(plot["boost2p"][plot.x > 0.02]))
-    assert swings[0] < 0.01 and swings[1] > 0.5
+    assert max(swings[:2]) < 0.01 and swings[2] > 0.5, swings
