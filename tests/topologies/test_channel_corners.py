@@ -44,6 +44,11 @@ def test_a_switch_whose_net_rests_near_ground_adds_no_noise():
     assert result.values["noise_band_vrms"] < 7.2e-6
 
 
+def test_an_input_that_an_overload_takes_above_a_low_supply_has_thick_switches():
+    channel = flows.circuit_of(flows.load_design("lcn-low-noise", ["standalone=true"]))
+    assert {channel.parts[f"mvin_{n}"].model for n in ("short", "enable")} == {"nfet_g5v0d10v5"}
+
+
 def test_the_guarded_follower_is_damped_with_low_resistors():
     """The wires add about 2 dB."""
     assert simulated("lcn", "stability", corner="ll").values["peaking_db"] < 0.3

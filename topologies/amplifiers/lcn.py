@@ -151,7 +151,8 @@ def front_end(p: LcnParams) -> Circuit:
     # A well on the output carries no signal current, and its leakage is the output's to supply.
     _pseudo_resistor(c, "pr1", p.pseudo_resistor, "vb", "vin", "vout" if p.bootstrap else None)
     _pseudo_resistor(c, "pr2", p.pseudo_resistor, "vb", "vref", None)
-    c.settle("vin", "vref", ohms=INPUT_OHMS)
+    # An overload can take the input above a low supply, and past the thin oxide's rating.
+    c.settle("vin", "vref", ohms=INPUT_OHMS, thick=p.supply_v <= THIN_OXIDE_V)
     if p.bootstrap:
         c.capacitor("cb", "vb", "vout", p.bootstrap_f)
 

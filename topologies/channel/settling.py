@@ -54,8 +54,8 @@ def add_switch(
 ) -> None:
     """Add an NMOS switch whose body is on a net at the same level, so that it does not leak.
 
-    It must be `thick` if an artifact can take a net below ground: its gate then sees more than vdd.
-    Such a net rests so low that the gate hardly turns it off, so a thick switch is also long.
+    It must be `thick` if an artifact can take a net beyond a rail: its gate then sees more than vdd.
+    Such a net may rest so low that the gate hardly turns it off, so a thick switch is also long.
     """
     switch = family.switch.replace(model=family.signal.n, w=0.42)
     switch = switch.replace(model=THICK_N, l=8) if thick else switch
