@@ -54,7 +54,7 @@ def add_switch(
 ) -> None:
     """Add an NMOS switch whose body is on a net at the same level, so that it does not leak.
 
-    It must be `thick` if an artifact can take a net beyond a rail: its gate then sees more than vdd.
+    It is `thick` if an artifact can take a net beyond a rail, as its gate then sees over vdd.
     Such a net may rest so low that the gate hardly turns it off, so a thick switch is also long.
     """
     switch = family.switch.replace(model=family.signal.n, w=0.42)
