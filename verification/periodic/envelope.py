@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from verification.periodic.rig import Rig
-from verification.periodic.stamps import fixed_stamps, linearise, saved
-from verification.periodic.steady import STALE_V, Steady, stride
+from verification.periodic.stamps import linearise, saved
+from verification.periodic.steady import STALE_V, Steady, steady, stride
 from verification.sim.ngspice import SimulationError
 
 #: The most that a node moves in one stride, V, and the most by which a stride outgrows the last.
@@ -26,20 +26,16 @@ def follow(
 
     None of the periods need be steady. The last is at `seconds`.
     """
-    fixed: Mapping[str, np.ndarray] = {}
-    state = np.array([start[node] for node in rig.free])
-    # A timer's ramp moves all the while, and changes no other device's bias.
-    analog = ~np.isin(rig.free, [rig.tb.dut.nodes.get(net, "") for net in rig.tb.dut.logic])
+    fixed, state = rig.tb.shared(steady).linear.fixed, np.array([start[n] for n in rig.free])
     time, periods, taken_at = 0.0, _FIRST_PERIODS / _GROWTH, np.full(len(state), np.inf)
     for _ in range(_MOST_STRIDES):
         volts = dict(zip(rig.free, map(float, state), strict=True))
         deck = rig.deck(name, volts, signal=f"dc {inputs[0]:.12g}", common=f"dc {inputs[1]:.12g}")
-        stale = bool(np.max(abs(state - taken_at)[analog]) > STALE_V)
+        stale = bool(np.max(abs(state - taken_at)) > STALE_V)
         deck.saved = ["all", *saved(rig.devices)] if stale else []
         deck.rated = False  # a stride lands only near the circuit's path
         run = rig.run(deck, 1)
         if stale:
-            fixed = fixed or fixed_stamps(rig, run.end([*rig.free, *rig.held]))
             linear, taken_at = linearise(rig, run, fixed), state
         yield time, Steady(rig, volts, run, linear)
         if (left := (seconds - time) / rig.period) < 1:

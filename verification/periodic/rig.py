@@ -34,10 +34,6 @@ OPTIONS: dict[str, float | str] = {
     "chgtol": 1e-14,
     "trtol": 1e6,
 }
-#: Only the drift of one or two periods is ever kept up for longer. A run of more takes the same
-#: steps with these, in a fifth less time.
-_FEW_PERIODS = 2
-_LONG_RUN: dict[str, float | str] = {"reltol": 1e-5, "abstol": 1e-14, "vntol": 1e-7, "trtol": 1e3}
 
 
 @dataclass(frozen=True)
@@ -155,7 +151,6 @@ class Rig:
     def run(self, deck: Deck, periods: int, longest_step: float = LONGEST_STEP) -> Run:
         """Run a deck for some periods."""
         step, end = self.period * longest_step, self.period * periods
-        deck.options |= _LONG_RUN if periods > _FEW_PERIODS else {}
         (plot,) = self.tb.run(deck, f"tran {step:.12g} {end:.12g} 0 {step:.12g}")
         if plot.x[-1] < end * (1 - 1e-9):
             raise SimulationError(f"ngspice stopped {deck.name} at {plot.x[-1]:.3g} s")

@@ -1,7 +1,6 @@
 """A clocked amplifier from a dead supply, and after an overload.
 
-Every period is run while the sources move, and through fast settling. Elsewhere the envelope is
-followed.
+Every period is run while the sources or the timers move. From then on the envelope is followed.
 """
 
 import math
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from topologies.channel.timer import POWER_ON, SETTLING
+from topologies.channel.timer import SETTLING
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S, Recovery
 from verification.benches.amplifier.transients import (
     OVERLOAD_S,
@@ -78,19 +77,7 @@ def powered(tb: Testbench) -> Upset:
     deck = rig.deck("startup", {}, drive=supply_ramps(tb) | rig.clocks(ramp))
     run = rig.run(deck, ramp + _AFTER_EDGE)
     upset = Upset(run.end(rig.free), run.plot.x[-1] - RAMP_S)
-    if tb.dut.register:
-        upset = _after_the_reset(rig, upset)
     return after_the_timers(rig, "startup_timers", upset, (0, 0))
-
-
-def _after_the_reset(rig: Rig, upset: Upset) -> Upset:
-    """A channel's reset lasts for hundreds of periods, in which only its timer moves."""
-    reset = rig.tb.dut.node(POWER_ON)
-    for seconds, state in follow(rig, "startup_reset", upset.volts, _LONGEST_SETTLING_S, (0, 0)):
-        found = Upset(state.run.end(rig.free), upset.seconds + seconds + rig.period)
-        if found.volts[reset] < rig.tb.supply_v / 10:
-            break
-    return found
 
 
 def _levels(state: Steady) -> np.ndarray:
