@@ -25,6 +25,11 @@ def test_every_timer_runs_out_at_the_leakiest_corner(name):
     assert result.status == "pass", result.messages
 
 
+def test_a_switch_stays_within_its_rating_when_an_artifact_takes_its_net_below_ground():
+    result = simulated("inverter-stack", "power_up", corner="sf", temperature_c=20)
+    assert result.status == "pass", result.messages
+
+
 @pytest.mark.parametrize(
     ("name", "supply"),
     [
@@ -47,6 +52,11 @@ def test_a_switch_whose_net_rests_near_ground_adds_no_noise():
 def test_an_input_that_an_overload_takes_above_a_low_supply_has_thick_switches():
     channel = flows.circuit_of(flows.load_design("lcn-low-noise", ["standalone=true"]))
     assert {channel.parts[f"mvin_{n}"].model for n in ("short", "enable")} == {"nfet_g5v0d10v5"}
+
+
+def test_a_boost_switch_whose_gate_is_on_a_high_supply_is_thick():
+    design = flows.load_design("current-reuse", ["standalone=true", "supply_v=1.8"])
+    assert flows.circuit_of(design).parts["mboost0p"].model == "nfet_g5v0d10v5"
 
 
 def test_the_guarded_follower_is_damped_with_low_resistors():

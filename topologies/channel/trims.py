@@ -46,9 +46,10 @@ def add_boost(
 ) -> None:
     """Feed a switched share of each buffered output to its input, through one small plate.
 
-    The switches that pass the signal have their gates on `rail` when they are on.
+    The switches that pass the signal have their gates on `rail` when they are on. Only one below
+    the supply lets them be of thinner oxide than the logic.
     """
-    signal = family.signal
+    signal = family if rail == "vdd" else family.signal
     switch = signal.switch.replace(model="nfet_01v8_lvt" if signal.n == "nfet_01v8" else signal.n)
     grounding = switch if signal == family else family.switch
     ons = [BOOST.net(bit) for bit in range(BOOST.width)]
