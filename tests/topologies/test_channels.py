@@ -50,6 +50,7 @@ def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, 
     results = run_of(name, shared_run).results
     assert not [row for row in results["datasheet"] if row["status"] in ("fail", "error")]
     assert {check["status"] for check in results["checks"].values()} <= {"pass", "skipped"}
+    assert results["status"] != "fail", results["messages"]
     assert {results["checks"][key]["status"] for key in ("drc", "lvs", "pex", "core")} == {"pass"}
     found = results["metrics"]["layout"]
     assert "power_up" in results["views"]["layout"]["reduced"]
