@@ -1,8 +1,10 @@
 """Each device's conductances and capacitances along a simulated period."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -39,6 +41,8 @@ SHORTEST_STEP, LONGEST_STEP = 1e-5, 1 / 100
 _BRANCH = np.array([[1.0, -1.0], [-1.0, 1.0]])
 _HERTZ = 1e6
 _D, _G, _S, _B = np.eye(4)
+#: The conductances of a MOSFET's channel, each with the terminal that it follows.
+_CONTROLS = {"gm": _G, "gds": _D, "gmbs": _B}
 
 
 def saved(devices: Sequence[DeckDevice], kind: str = "m") -> list[str]:
@@ -51,22 +55,32 @@ def values_of(plot: Plot, device: DeckDevice) -> dict[str, np.ndarray]:
     return {key: plot[f"@{device.name}[{key}]"].real for key in SAVED.get(device.kind, ())}
 
 
-def varying(device: DeckDevice, v: Mapping[str, np.ndarray]) -> np.ndarray:
-    """G + jC between a MOSFET's or diode's terminals at each time, less its fixed capacitance."""
-    if device.kind == "d":
-        return np.multiply.outer(v["gd"] + 1j * v["cd"], _BRANCH)
-    times = np.multiply.outer
-    channel = times(v["gm"], _G - _S) + times(v["gds"], _D - _S) + times(v["gmbs"], _B - _S)
-    stamp = (_D - _S)[:, None] * channel[:, None, :] + 0j
+def _mosfet_terms() -> dict[str, np.ndarray]:
+    """What one unit of each parameter adds to G + jC, where the drain is the higher end."""
+    terms = {key: np.outer(_D - _S, by - _S) + 0j for key, by in _CONTROLS.items()}
     for row, on in zip("dgb", (_D, _G, _B), strict=True):
         for column, by in zip("dgs", (_D, _G, _S), strict=True):
-            stamp += times(1j * v[f"c{row}{column}"], np.outer(on - _S, by - _B))
+            terms[f"c{row}{column}"] = 1j * np.outer(on - _S, by - _B)
+    return terms
+
+
+def _terms(kind: str, v: Mapping[str, np.ndarray]) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """G + jC between the terminals of MOSFETs or diodes, less their fixed capacitance.
+
+    It is a sum of terms: each a parameter's name, its values, and a matrix that they multiply.
+    """
+    if kind == "d":
+        yield from (("gd", v["gd"], _BRANCH + 0j), ("cd", v["cd"], 1j * _BRANCH))
+        return
     # BSIM4 calls whichever end is higher the drain, in all but its junctions.
-    swapped = [2, 1, 0, 3]
-    stamp = np.where(v["vds"][:, None, None] < 0, stamp[:, swapped][:, :, swapped], stamp)
+    swapped, order = v["vds"] < 0, [2, 1, 0, 3]
+    for key, matrix in _mosfet_terms().items():
+        yield key, v[key] * ~swapped, matrix
+        yield key, v[key] * swapped, matrix[order][:, order]
     for end, unit in (("d", _D), ("s", _S)):
-        stamp += times(v[f"gb{end}"] + 1j * v[f"capb{end}"], np.outer(unit - _B, unit - _B))
-    return stamp
+        junction = np.outer(unit - _B, unit - _B)
+        yield f"gb{end}", v[f"gb{end}"], junction + 0j
+        yield f"capb{end}", v[f"capb{end}"], 1j * junction
 
 
 def ports(device: DeckDevice) -> tuple[str, ...]:
@@ -133,7 +147,8 @@ def fixed_stamps(rig: Rig, volts: Mapping[str, float]) -> dict[str, np.ndarray]:
         y = -np.array([[driven[k][f"i(vt{i}_{j})"][0] for k in count] for j in count])
         stamp = y.real + 1j * y.imag / (2 * math.pi * _HERTZ)
         if copy.kind == "m":
-            stamp = 1j * (stamp - varying(copy, values_of(rest, copy))[0]).imag
+            terms = _terms("m", values_of(rest, copy))
+            stamp = 1j * (stamp - sum(values[0] * matrix for _, values, matrix in terms)).imag
         stamps |= {device.name: stamp for device in devices}
     return stamps
 
@@ -167,11 +182,17 @@ class Linearised:
     system: PeriodicSystem
     #: The row of each node.
     index: Mapping[str, int]
-    #: The period, on the system's own times, with the devices' parameters.
-    plot: Plot
     fixed: Mapping[str, np.ndarray]
-    #: The run that it was taken from.
+    #: The run that it was taken from, and that run's plot with the diodes' parameters.
     run: Run
+    taken: Plot
+
+    @cached_property
+    def plot(self) -> Plot:
+        """The period on the system's own times, with the devices' parameters."""
+        names, between = list(self.taken.vectors), _between(self.taken.x, self.system.times)
+        values = between @ np.array([self.taken[name].real for name in names]).T
+        return Plot(self.taken.name, dict(zip(names, values.T, strict=True)))
 
     def vector(self, shares: Mapping[str, float]) -> np.ndarray:
         """A weighted sum of nodes."""
@@ -179,6 +200,15 @@ class Linearised:
         for node, share in shares.items():
             vector[self.index[node]] += share
         return vector
+
+
+def _between(known: np.ndarray, times: np.ndarray) -> csr_array:
+    """The matrix that interpolates from the `known` times to others."""
+    position, rows = np.interp(times, known, np.arange(len(known))), np.arange(len(times))
+    before = np.minimum(position.astype(int), len(known) - 2)
+    weights = np.concatenate([1 - (position - before), position - before])
+    places = np.tile(rows, 2), np.concatenate([before, before + 1])
+    return csr_array((weights, places), shape=(len(times), len(known)))
 
 
 def linearise(
@@ -191,32 +221,37 @@ def linearise(
     """
     plot, t = _with_diodes(rig, run.plot), run.plot.x
     times = graded(t, SHORTEST_STEP * rig.period, LONGEST_STEP * rig.period, finer)
-    vectors = {name: np.interp(times, t, y.real) for name, y in plot.vectors.items()}
     index = {node: i for i, node in enumerate((*rig.free, *rig.held))}
-    size = len(index)
-    constant = np.zeros((size, size), complex)
-    places, entries = [], []
-    for device in rig.devices:
-        rows = np.array([index[node] for node in ports(device)])
-        np.add.at(constant, np.ix_(rows, rows), fixed[device.name])
-        if device.kind in SAVED:
-            places.append((rows[:, None] * size + rows).ravel())
-            entries.append(varying(device, values_of(plot, device)).reshape(len(t), -1))
+    size, between = len(index), _between(t, times)
     load_f = rig.tb.conditions.load_f if load_f is None else load_f
-    for node in rig.free:
-        load = load_f * (node in rig.outputs)
-        constant[index[node], index[node]] += 1j * load + 1e-3 / INSULATION_OHMS
-    where, back = np.unique(np.concatenate([[0], *places]).astype(int), return_inverse=True)
-    gather = csr_array((np.ones(len(back)), (back, np.arange(len(back)))))
-    moving = (gather @ np.hstack([np.zeros((len(t), 1)), *entries]).T).T
-    position = np.interp(times, t, np.arange(len(t)))
+    loads = [1j * load_f * (node in rig.outputs) + 1e-3 / INSULATION_OHMS for node in rig.free]
+    # The entries are sums of waveforms, the first of which is one throughout.
+    places, amounts = [np.arange(len(loads)) * (size + 1)], [np.array(loads)]
+    alike = defaultdict(list)
+    for device in rig.devices:
+        alike[device.kind, len(fixed[device.name])].append(device)
+    own = {key: _places(devices, index) for key, devices in alike.items()}
+    for key, devices in alike.items():
+        places.append(own[key].ravel())
+        amounts.append(np.ravel([fixed[device.name] for device in devices]))
+    waves, columns = [np.ones((len(times), 1))], [np.zeros(sum(map(len, places)), int)]
+    for key, devices in (item for item in alike.items() if item[0][0] in SAVED):
+        each = [values_of(plot, device) for device in devices]
+        v = {name: np.array([values[name] for values in each]).T for name in each[0]}
+        for _, values, matrix in _terms(key[0], v):
+            used, first = np.flatnonzero(matrix), sum(wave.shape[1] for wave in waves)
+            places.append(own[key][:, used].ravel())
+            amounts.append(np.tile(matrix.flat[used], len(devices)))
+            columns.append(np.repeat(first + np.arange(len(devices)), len(used)))
+            waves.append(between @ values)
+    where, rows = np.unique(np.concatenate(places), return_inverse=True)
+    sums = csr_array((np.concatenate(amounts), (rows, np.concatenate(columns))))
+    entries = (sums @ np.hstack(waves).T).T
+    system = PeriodicSystem(times, len(rig.free), size, where, entries)
+    return Linearised(system, index, fixed, run, plot)
 
-    def matrices(k: int) -> tuple[np.ndarray, np.ndarray]:
-        before = min(int(position[k]), len(t) - 2)
-        share = position[k] - before
-        both = constant.copy()
-        both.flat[where] += (1 - share) * moving[before] + share * moving[before + 1]
-        return both.real.copy(), both.imag.copy()
 
-    system = PeriodicSystem(times, len(rig.free), matrices)
-    return Linearised(system, index, Plot(plot.name, vectors), fixed, run)
+def _places(devices: Sequence[DeckDevice], index: Mapping[str, int]) -> np.ndarray:
+    """By device, where each entry of its stamp lies, counted along the matrix's rows."""
+    rows = np.array([[index[node] for node in ports(device)] for device in devices])
+    return (rows[:, :, None] * len(index) + rows[:, None, :]).reshape(len(devices), -1)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 
 from verification.sim.linear import modal
 
@@ -85,35 +84,40 @@ class Averaged:
 class PeriodicSystem:
     """G and C over one period, at `times`. The first `free` nodes are free; sources hold the rest.
 
-    `matrices(k)` gives G and C at `times[k]`, for k from 1; the period's start is taken as its end.
+    `entries` has G + jC by time and then by entry, at the `places`, which count along the rows of
+    a matrix of `size` nodes. The period's start is taken as its end.
     """
 
     def __init__(
-        self, times: np.ndarray, free: int, matrices: Callable[[int], tuple[np.ndarray, np.ndarray]]
+        self, times: np.ndarray, free: int, size: int, places: np.ndarray, entries: np.ndarray
     ) -> None:
-        self.times, self.free = times - times[0], free
+        from verification.periodic import sparse  # numba is slow to import
+
+        self.times, self.free, self.size = times - times[0], free, size
         self.period, self.steps = float(self.times[-1]), len(times) - 1
         self._gear = _gear(self.times)
         #: The weights that integrate over the period exactly as the steps do.
         self.weights = _weights(self._gear)
-        self._c, self._factors, self._rim = [], [], []
-        for k in range(1, self.steps + 1):
-            g, c = matrices(k)
-            whole = g + self._gear[k, 0] * c
-            self._c.append(c)
-            self._factors.append(lu_factor(whole[:free, :free], check_finite=False))
-            self._rim.append((whole[:free, free:].copy(), g[free:].copy()))
-        self._c.insert(0, self._c[-1])
-        self.size = len(self._c[0])
+        self._product, self._places = sparse.product, np.divmod(places, size)
+        self._c = np.ascontiguousarray(entries.imag)
+        self._c[0] = self._c[-1]
+        rows, columns = self._places
+        whole = entries.real[1:] + self._gear[1:, :1] * self._c[1:]
+        own, fed = (rows < free) & (columns < free), (rows < free) & (columns >= free)
+        self._factors = sparse.Factors(free, rows[own], columns[own], whole.compress(own, axis=1))
+        #: By step: what the held nodes drive into the free ones, and G + jC of their own rows.
+        self._coupling = np.zeros((self.steps, free, size - free))
+        self._coupling[:, rows[fed], columns[fed] - free] = whole[:, fed]
+        self._rim, held = np.zeros((self.steps, size - free, size), complex), rows >= free
+        self._rim[:, rows[held] - free, columns[held]] = entries[1:, held]
 
     @cached_property
     def transition(self) -> np.ndarray:
         """How the free nodes at the period's end follow from those at its start."""
-        n = self.free
-        last = older = self._c[0][:n, :n]
+        last = older = self._charges(0, np.eye(self.free))
         for k in range(1, self.steps + 1):
             volts = self._solve(k, -self._gear[k, 1] * last - self._gear[k, 2] * older)
-            last, older = self._c[k][:n, :n] @ volts, last
+            last, older = self._charges(k, volts), last
         return volts
 
     def response(self, hertz: np.ndarray, drive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -163,12 +167,12 @@ class PeriodicSystem:
 
         def later(k: int) -> np.ndarray:
             both = gear[k + 1, 1] * found[k + 1, :n] + gear[k + 2, 2] * found[k + 2, :n]
-            return -_real(lambda x: self._c[k][:n, :n].T @ x, both)
+            return -self._charges(k, both, transposed=True)
 
         def backward(end: np.ndarray | float) -> np.ndarray:
             for k in range(self.steps, 0, -1):
                 wanted = np.outer(sums[k, :n], self.weights[k] / turning[k]) + later(k)
-                found[k, :n] = self._solve(k, wanted + (end if k == self.steps else 0), 1)
+                found[k, :n] = self._solve(k, wanted + (end if k == self.steps else 0), True)
             return later(0)
 
         backward(self._closed(self.transition.T, turning[-1], backward(0)))
@@ -187,9 +191,7 @@ class PeriodicSystem:
         first = np.vstack([start, held(0)])
         volts = np.hstack([first, first, *(v for _, v, _ in self._forward(start, held))]).T
         rates = np.einsum("kj,jkn->kn", self._gear[1:], [volts[2:], volts[1:-1], volts[:-2]])
-        rows = (
-            g + 2j * np.pi * hertz * c[n:] for (_, g), c in zip(self._rim, self._c[1:], strict=True)
-        )
+        rows = self._rim.real + 2j * np.pi * hertz * self._rim.imag
         current = np.array([np.zeros(self.size), *(drive @ row for row in rows)])
         reach = -self.sensitivity(np.array([hertz]), current)[1:, :, 0]
         reach[:, n:] = drive / turning[1:, None]
@@ -201,31 +203,32 @@ class PeriodicSystem:
         starts = [np.linalg.solve(z * unit - transition, ends[:, i]) for i, z in enumerate(turns)]
         return np.array(starts).T
 
-    def _solve(self, k: int, right: np.ndarray, transposed: int = 0) -> np.ndarray:
-        factors = self._factors[k - 1]
-        return _real(lambda x: lu_solve(factors, x, transposed, check_finite=False), right)
+    def _solve(self, k: int, right: np.ndarray, transposed: bool = False) -> np.ndarray:
+        return _real(lambda x: self._factors.solve(k - 1, x, transposed), right)
+
+    def _charges(self, k: int, volts: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """C times the voltages of all the nodes, or of the free ones alone."""
+        rows, columns = self._places[::-1] if transposed else self._places
+        return _real(lambda x: self._product(rows, columns, self._c[k], x), volts)
 
     def _forward(
         self, start: np.ndarray, held: Callable[[int], np.ndarray]
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """After each step: its number, all voltages, and the currents out of the sources."""
         n = self.free
-        last = older = _real(self._c[0].__matmul__, np.vstack([start, held(0)]))
+        last = older = self._charges(0, np.vstack([start, held(0)]))
         for k in range(1, self.steps + 1):
             now, before, earlier = self._gear[k]
-            (coupling, conductance), sources = self._rim[k - 1], held(k)
+            coupling, conductance, sources = self._coupling[k - 1], self._rim[k - 1].real, held(k)
             history = before * last + earlier * older
             volts = np.vstack([self._solve(k, -history[:n] - coupling @ sources), sources])
-            last, older = _real(self._c[k].__matmul__, volts), last
+            last, older = self._charges(k, volts), last
             yield k, volts, conductance @ volts + now * last[n:] + history[n:]
 
 
 def _real(operator: Callable[[np.ndarray], np.ndarray], columns: np.ndarray) -> np.ndarray:
     """A real linear operator on columns that may be complex, in real arithmetic."""
-    if not np.iscomplexobj(columns):
-        return operator(columns)
-    parts = operator(np.ascontiguousarray(columns).view(float))
-    return np.ascontiguousarray(parts).view(complex)
+    return operator(np.ascontiguousarray(columns).view(float)).view(columns.dtype)
 
 
 def _gear(times: np.ndarray) -> np.ndarray:

@@ -8,9 +8,9 @@ from pytest import approx
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import WIRE_C, Element
+from tests.verification.periodic.clocked import system_of
 from topologies.amplifiers.catalogue import PRESETS
 from verification.benches.extraction_error import STACK_SHARE, STANDARD_ERRORS
-from verification.periodic.system import PeriodicSystem
 from verification.sim.dut import Dut
 from verification.sim.points import Point, wiring_points
 from verification.sweep.characterise import characterise
@@ -57,7 +57,7 @@ def test_the_periodic_slope_is_that_of_a_switched_circuit_with_more_capacitance(
                 matrix[np.ix_([a, b], [a, b])] += value * np.array([[1, -1], [-1, 1]])
             return g, c
 
-        return PeriodicSystem(times, 2, matrices)
+        return system_of(times, 2, matrices)
 
     before, after = (
         drive @ system(f).response(np.array([3e3]), drive)[1][:, 0] for f in (0, 1e-16)

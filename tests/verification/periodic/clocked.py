@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from pdk_cells.parts.netlist import Element
 from topologies.blocks.chopping import add_clock_driver
 from topologies.blocks.sizes import Size
 from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
+from verification.periodic.system import PeriodicSystem
 from verification.sim.dut import Dut
 from verification.sim.testbench import Testbench
 
@@ -67,3 +70,10 @@ def switched_capacitor(farads, more=(), **conditions):
     lines = [f"C x vss {farads}", "C outp vss 200e-12", *more]
     switches = ["inp x 1", "x outp 2"]
     return on_bench(switches, lines, differential=False, driver=True, **conditions)
+
+
+def system_of(times, free, matrices):
+    """The periodic system whose G and C at the k-th time are `matrices(k)`."""
+    entries = np.array([g + 1j * c for g, c in map(matrices, range(len(times)))])
+    size = entries.shape[1]
+    return PeriodicSystem(times, free, size, np.arange(size**2), entries.reshape(len(times), -1))

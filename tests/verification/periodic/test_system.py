@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from verification.periodic.system import PeriodicSystem, graded
+from tests.verification.periodic.clocked import system_of
+from verification.periodic.system import graded
 
 BRANCH = np.array([[1.0, -1.0], [-1.0, 1.0]])
 PERIOD = 1e-3
@@ -13,7 +14,7 @@ def uneven(count=300):
 
 def low_pass(ohms, farads):
     """Node 0 is the output and node 1 the source."""
-    return PeriodicSystem(uneven(), 1, lambda k: (BRANCH / ohms, np.diag([farads, 0])))
+    return system_of(uneven(), 1, lambda k: (BRANCH / ohms, np.diag([farads, 0])))
 
 
 def test_a_circuit_that_does_not_vary_gives_its_ac_response():
@@ -34,7 +35,7 @@ def test_the_adjoint_agrees_with_the_forward_solve():
     random, times = np.random.default_rng(1), uneven(120)
     g, c = random.random((2, 121, 4, 4)) * 0.3 + np.eye(4)
     c[:, :3, 3] = 0
-    system = PeriodicSystem(times, 3, lambda k: (g[k], c[k] * 1e-3))
+    system = system_of(times, 3, lambda k: (g[k], c[k] * 1e-3))
     hertz, output = np.array([3.0, 310.0]), np.array([1.0, -1, 0.5, 0])
     h = system.sensitivity(hertz, output)
     turning = np.exp(2j * np.pi * np.outer(times, hertz))
