@@ -9,6 +9,7 @@ import numpy as np
 from pdk_cells.common.errors import InputError
 from topologies.circuit import Role
 from verification.sim.deck import Deck, conditioned
+from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError
 from verification.sim.testbench import Testbench
 from verification.sim.wires import net_of
@@ -94,11 +95,7 @@ class Rig:
             if tied.keys().isdisjoint(device.nodes) or not idle >= {*map(net_of, device.nodes)}
         )
         moved = (device.moved(device.name, self.joined) for device in live)
-        self.devices = [
-            replace(d, formula="") if d.formula and d.params.get("r", 0) > LINEAR_OHMS else d
-            for d in moved
-            if len(set(d.nodes)) > 1
-        ]
+        self.devices = [_linear(device) for device in moved if len(set(device.nodes)) > 1]
         touched = dict.fromkeys(node for device in self.devices for node in device.nodes)
         #: The nodes that no source holds, whose voltages are the circuit's state.
         self.free = [node for node in tb.free_nodes if node in touched]
@@ -172,6 +169,13 @@ METER_FARADS = 1e-9
 def charge(node: str) -> str:
     """The node whose voltage counts the charge that has gone into a pin."""
     return f"tb_charge_{node}"
+
+
+def _linear(device: DeckDevice) -> DeckDevice:
+    """A long poly resistor without its formula, and as silent in the models' noise as with it."""
+    if device.formula and device.params.get("r", 0) > LINEAR_OHMS:
+        return replace(device, formula="", params={**device.params, "noisy": 0})
+    return device
 
 
 def _along_rails(tb: Testbench) -> dict[str, str]:
