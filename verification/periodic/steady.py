@@ -97,6 +97,7 @@ def shoot(
     name: str = "steady_state",
     input_v: float = 0,
     stopped: bool = False,
+    aim_v: float = _AIM_V,
 ) -> Steady:
     """The steady state nearest to a guess, with a DC input and the clock running or `stopped`."""
 
@@ -127,9 +128,9 @@ def shoot(
         reach_v = reach_v / 2 if overshot else min(1.25 * reach_v, REACH_V)
         if periods == horizon and (stale or moved_v <= TOLERANCE_V) and np.max(abs(move)) < least_v:
             best, least_v = Steady(rig, start, run, linear), np.max(abs(move))
-        if best and (least_v < _AIM_V or (spare := spare - 1) < 0):
+        if best and (least_v < aim_v or (spare := spare - 1) < 0):
             break
-        state = state + move
+        state = state + move * _haste(before, move, reach_v)
     if best:
         return best
     worst = int(np.argmax(abs(move)))
@@ -137,6 +138,13 @@ def shoot(
         f"no periodic steady state in {MOST_ROUNDS} rounds: {rig.free[worst]} still moves by "
         f"{move[worst]:.2g} V; the circuit may oscillate, or need better expected voltages"
     )
+
+
+def _haste(before: np.ndarray, move: np.ndarray, reach_v: float) -> float:
+    """Down a pseudo-resistor's exponential every step is about kT/q. Those are taken twice."""
+    node = np.argmax(abs(move))
+    creeping = before[node] * move[node] > 0 and 0.8 < move[node] / before[node] < 1.1
+    return 2 if creeping and STALE_V < abs(move[node]) < reach_v / 2 else 1
 
 
 def stride(

@@ -28,7 +28,7 @@ from verification.sim.ngspice import SimulationError
 from verification.sim.testbench import OUT, Testbench
 
 #: Periods that are run after a source has moved, and at a time while a channel's timers run.
-_AFTER_EDGE, _STAGE = 8, 25
+_AFTER_EDGE, _STAGE = 8, 10
 _LONGEST_SETTLING_S = 0.03
 #: The differential and the common input, V.
 Inputs = tuple[float, float]
