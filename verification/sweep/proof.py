@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 
 from pdk_cells.common.progress import tell
+from topologies.circuit import Role
 from topologies.figures import Limit
 from verification.benches import catalogue
 from verification.benches.bench import Bench, Reading, Table, declaration_of
@@ -117,7 +118,7 @@ def _proved(
         return decks, slower
     for rung in zip(*map(reductions, views.values(), map(_rest_in, rests)), strict=True):
         tried = simulate([replace(job, dut=rung[0].idle) for job in asked])
-        causes = dict(zip(provers, map(_differs, tried, wanted), strict=True))
+        causes = dict(zip(provers, map(_differs, asked, tried, wanted), strict=True))
         for noisy in sorted(waiting):
             own = (causes[bench] for bench in provers if noisy or not _counts_noise(bench))
             if cause := next(filter(None, own), ""):
@@ -144,13 +145,17 @@ def _values(outcome: Outcome) -> dict[str, float | None]:
     return {key: metric["value"] for key, metric in outcome["reading"]["metrics"].items()}
 
 
-def _differs(reduced: Outcome, whole: Outcome) -> str:
+def _is_clocked(job: Job) -> bool:
+    return bool(job.dut.named(Role.CLOCK))
+
+
+def _differs(job: Job, reduced: Outcome, whole: Outcome) -> str:
     ours, theirs = reduced["reading"], whole["reading"]
     if ours["error"]:
         return ours["error"]
     if bool(ours["failures"]) != bool(theirs["failures"]):
         return f"on only one of the two decks, {[*ours['failures'], *theirs['failures']][0]}"
-    return difference(_values(reduced), _values(whole))
+    return difference(_values(reduced), _values(whole), _is_clocked(job))
 
 
 def _repeated_whole(
@@ -168,7 +173,7 @@ def _repeated_whole(
 
     bounds = bounds_of(simulate.conditions, limits)
     answered = [number for number in reduced if not reduced[number]["reading"]["error"]]
-    spares = {number: spare(_values(reduced[number]), bounds) for number in answered}
+    spares = {n: spare(_values(reduced[n]), bounds, _is_clocked(jobs[n])) for n in answered}
     doubtful = [number for number in reduced if spares.get(number, 0) <= 1]
     found = whole(sorted({*doubtful, *_hardest(jobs, reduced, spares)}))
     unproved = set()
@@ -176,9 +181,9 @@ def _repeated_whole(
         job, near = jobs[number], spares[number] <= 1
         # Beside a bound the verdicts may differ, though the figures agree.
         if near:
-            cause = difference(_values(reduced[number]), _values(found[number]))
+            cause = difference(_values(reduced[number]), _values(found[number]), _is_clocked(job))
         else:
-            cause = _differs(reduced[number], found[number])
+            cause = _differs(job, reduced[number], found[number])
         if cause and job.name not in unproved:
             unproved.add(job.name)
             say(f"  {job.name} takes the whole deck at every point: at {job.point.name}, {cause}")

@@ -23,11 +23,15 @@ def bounds_of(conditions: Conditions, limits: Mapping[str, Limit]) -> list[tuple
     ]
 
 
-def spare(values: Mapping[str, float | None], bounds: list[tuple[str, float]]) -> float:
+def spare(
+    values: Mapping[str, float | None], bounds: list[tuple[str, float]], clocked: bool = False
+) -> float:
     """The distance from the nearest bound, in stated errors. Under 1, the verdict is in doubt."""
+    # Below no conductance, a boosted input oscillates.
+    bounds = [*bounds, ("gin_s", 0.0)] if clocked else bounds
     distances = (
         abs(value - end) / error
         for key, end in bounds
-        if (value := values.get(key)) is not None and (error := stated_error(key, values))
+        if (value := values.get(key)) is not None and (error := stated_error(key, values, clocked))
     )
     return min(distances, default=math.inf)
