@@ -49,6 +49,6 @@ def follow(
 
 def after(
     rig: Rig, name: str, start: Mapping[str, float], seconds: float, inputs: tuple[float, float]
-) -> Mapping[str, float]:
-    """Where the nodes are after some time."""
-    return deque(follow(rig, name, start, seconds, inputs), 1)[0][1].start
+) -> Steady:
+    """The period that follows some time."""
+    return deque(follow(rig, name, start, seconds, inputs), 1)[0][1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from pdk_cells.parts.netlist import summed
 from pdk_cells.sky130.devices import is_a
@@ -22,6 +23,11 @@ class Reduced:
     name: str
     idle: Dut
     moving: Dut
+
+    @cached_property
+    def swept(self) -> Dut:
+        """The first of those for a sweep, in which the whole deck repeats every bench once."""
+        return replace(self.idle, abridged=True)
 
 
 def reductions(dut: Dut, rest: Rest) -> Iterator[Reduced]:

@@ -34,6 +34,8 @@ class Dut:
     ties: tuple[str, ...] = ()
     carrying: tuple[str, ...] = ()
     linear_at: Mapping[str, float] = field(default_factory=dict)
+    #: Whether a clocked bench may leave out the periods in which next to nothing happens.
+    abridged: bool = False
 
     @classmethod
     def of(cls, circuit: Circuit, netlist: Netlist | None = None) -> "Dut":

@@ -61,7 +61,8 @@ def on_proved_decks(
     for number in chosen:
         job, bench = jobs[number], _declared(jobs[number])
         if own := decks.get((job.point.wiring, _counts_noise(bench))):
-            given[number] = replace(job, dut=own.moving if bench.moves_logic else own.idle)
+            idle = own.idle if job.point == NOMINAL else own.swept
+            given[number] = replace(job, dut=own.moving if bench.moves_logic else idle)
             names[number] = own.name
     announce(simulate, given, slower, say)
     found = simulate(given, count)

@@ -58,10 +58,12 @@ def _gain_error_db(tb: Testbench, name: str, upset: Upset, inputs: Inputs, hertz
     rest, wait, peak = tb.shared(steady), settling_periods(tb), tb.conditions.thd_vpp / 4
     rig, periods = rest.rig, wait + math.ceil(1 / hertz / rest.rig.period - 1e-6)
     until = READY_S - upset.seconds - periods * rig.period
-    start = after(rig, f"{name}_envelope", upset.volts, until, inputs)
+    state = after(rig, f"{name}_envelope", upset.volts, until, inputs)
+    at_rest, gain = (each.response(np.array([hertz]))[0][0] for each in (rest, state))
+    if tb.dut.abridged:
+        return float(db(gain) - db(at_rest))
     signal = f"dc {inputs[0]:g} sin({inputs[0]:g} {peak:g} {hertz:.12g})"
-    run = rig.run(rig.deck(name, start, signal=signal, common=f"dc {inputs[1]:g}"), periods)
-    at_rest = rest.response(np.array([hertz]))[0][0]
+    run = rig.run(rig.deck(name, state.start, signal=signal, common=f"dc {inputs[1]:g}"), periods)
     return float(db(amplitudes(run, wait, [hertz])[0] / peak) - db(at_rest))
 
 
@@ -81,5 +83,6 @@ def power_up(tb: Testbench) -> Reading:
         _gain_error_db(tb, "power_up", since_dead, (0, 0), hertz),
         _gain_error_db(tb, "settled", *tb.shared(_pulsed), hertz),
     )
-    method = f"transient with no hints, its envelope once the timers end, a sine of {hz(hertz)}"
+    signal = "the small-signal gain at" if tb.dut.abridged else "a sine of"
+    method = f"transient with no hints, its envelope once the timers end, {signal} {hz(hertz)}"
     return gain_reading(errors, method)

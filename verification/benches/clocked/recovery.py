@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from topologies.channel.timer import SETTLING
+from topologies.channel.timer import POWER_ON, SETTLING
 from verification.benches.amplifier.recovery import GAIN_DB, READY_S, Recovery
 from verification.benches.amplifier.transients import (
     OVERLOAD_S,
@@ -24,6 +24,8 @@ from verification.benches.waveforms import TOLERANCE, last_outside, pwl
 from verification.periodic.envelope import after, follow
 from verification.periodic.rig import Rig
 from verification.periodic.steady import Steady, steady
+from verification.sim import analyses
+from verification.sim.deck import OPTIONS, TRANSIENT_OPTIONS
 from verification.sim.ngspice import SimulationError
 from verification.sim.testbench import OUT, Testbench
 
@@ -70,6 +72,19 @@ def after_the_timers(rig: Rig, name: str, upset: Upset, inputs: Inputs) -> Upset
     return Upset(volts, seconds)
 
 
+def _late_in_the_reset(rig: Rig, upset: Upset) -> Upset:
+    """The reset holds the amplifier shorted, and its timer has no clock. So the clock may wait."""
+    tb, node = rig.tb, rig.tb.dut.nodes.get(POWER_ON)
+    if not node or upset.volts[node] < tb.supply_v / 2:
+        return upset
+    deck = rig.deck("startup_reset", upset.volts, stopped=True)
+    deck.options |= TRANSIENT_OPTIONS | {"trtol": 7, "vntol": OPTIONS["vntol"]}
+    wait = analyses.tran(_LONGEST_SETTLING_S, step_s=rig.period, max_step_s=RAMP_S / 5)
+    (plot,) = tb.run(deck, f"stop when v({node}) < {tb.supply_v / 2:g}", wait)
+    last = max(np.searchsorted(plot.x, plot.x[-1] - _STAGE * rig.period) - 1, 0)
+    return Upset({n: float(plot[n][last]) for n in rig.free}, upset.seconds + plot.x[last])
+
+
 def powered(tb: Testbench) -> Upset:
     """Every source rises from zero, with no hints, and then the clock starts."""
     rig = tb.shared(whole_rig)
@@ -77,6 +92,7 @@ def powered(tb: Testbench) -> Upset:
     deck = rig.deck("startup", {}, drive=supply_ramps(tb) | rig.clocks(ramp))
     run = rig.run(deck, ramp + _AFTER_EDGE)
     upset = Upset(run.end(rig.free), run.plot.x[-1] - RAMP_S)
+    upset = _late_in_the_reset(rig, upset) if tb.dut.abridged else upset
     return after_the_timers(rig, "startup_timers", upset, (0, 0))
 
 
@@ -146,7 +162,7 @@ def overload(tb: Testbench) -> Reading:
         inputs = (sign * c.artifact_v, sign * c.artifact_common_v)
         begun = moved(rest.rig, name, rest.start, (0, 0), inputs)
         held = after(rest.rig, f"{name}_held", begun.volts, OVERLOAD_S - begun.seconds, inputs)
-        ended = moved(rest.rig, f"{name}_end", held, inputs, (0, 0))
+        ended = moved(rest.rig, f"{name}_end", held.start, inputs, (0, 0))
         words = f"{inputs[0] * 1e3:g} mV with {inputs[1]:g} V of common mode"
         found[words] = recover(tb, f"{name}_envelope", ended)
     return envelope_reading(tb, found, "recovery")
