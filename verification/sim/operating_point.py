@@ -1,7 +1,7 @@
 """Finding an operating point, and refusing a false one."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -70,6 +70,14 @@ class OperatingPoint:
         return "\n".join(lines)
 
 
+@dataclass(frozen=True)
+class Typical:
+    """Where a circuit rests at the nominal point, and whether its first guess failed there."""
+
+    nodes: Mapping[str, float]
+    is_elusive: bool
+
+
 class Powered(Protocol):
     """What the search needs of a circuit on its bench. `Testbench` says what each of these is."""
 
@@ -80,13 +88,15 @@ class Powered(Protocol):
     supply_v: float
     guess: dict[str, float]
     resistive: set[str]
+    is_elusive: bool
+    is_variant: bool
 
     @property
     def first_guess(self) -> Mapping[str, float]: ...
     @property
     def free_nodes(self) -> list[str]: ...
     @property
-    def typical(self) -> "Powered | None": ...
+    def typical(self) -> "Typical | None": ...
     def free(self, voltages: Mapping[str, float]) -> dict[str, float]: ...
     def level(self, net: str) -> float: ...
     def deck(self, name: str, *, nodesets: Mapping[str, float] | None = None) -> Deck: ...
@@ -150,7 +160,8 @@ def _attempts(bench: Powered, reasons: list[str]) -> Iterator[_Attempt]:
     Where Newton's method fails, ngspice steps gmin, which on a whole chip can outlast any timeout.
     So that is left until the ways have failed that take a bounded number of steps.
     """
-    for way in (_as_expected, _let_go, _as_typical) if bench.first_guess is bench.guess else ():
+    for way in _ways(bench) if bench.first_guess is bench.guess else ():
+        bench.is_elusive = way is not _as_expected
         try:
             if (guess := way(bench)) is not None:
                 yield guess, NEWTON_ALONE
@@ -162,6 +173,13 @@ def _attempts(bench: Powered, reasons: list[str]) -> Iterator[_Attempt]:
         yield guess, NO_TRANSIENT_OP
 
 
+def _ways(bench: Powered) -> tuple[Callable[[Powered], Mapping[str, float] | None], ...]:
+    """What failed at the nominal point would fail at every other, and each failure takes long."""
+    if not bench.is_variant and (typical := bench.typical) and typical.is_elusive:
+        return _as_typical, _as_expected, _let_go
+    return _as_expected, _let_go, _as_typical
+
+
 def _as_expected(bench: Powered) -> Mapping[str, float]:
     return _past_latches(bench, bench.guess)
 
@@ -170,7 +188,7 @@ def _as_typical(bench: Powered) -> Mapping[str, float] | None:
     """For a corner or a random chip, start from where the typical one rests."""
     if not (typical := bench.typical):
         return None
-    return _past_latches(bench, bench.free(find(typical).nodes) | _latched(bench))
+    return _past_latches(bench, bench.free(typical.nodes) | _latched(bench))
 
 
 def _past_latches(bench: Powered, guess: Mapping[str, float]) -> Mapping[str, float]:

@@ -10,6 +10,7 @@ from pdk_cells.common.errors import InputError
 from topologies.circuit import Pin, Role
 from topologies.conditions import INSULATION_OHMS, Conditions, Electrode
 from verification.sim import operating_point, wires
+from verification.sim.cache import digest
 from verification.sim.deck import (
     GMIN,
     NO_TRANSIENT_OP,
@@ -23,7 +24,7 @@ from verification.sim.dut import Dut
 from verification.sim.expansion import Expansion, expand
 from verification.sim.models import DeckDevice
 from verification.sim.ngspice import Plot, SimulationError, complaint, run_deck
-from verification.sim.operating_point import FalseOperatingPoint, OperatingPoint
+from verification.sim.operating_point import FalseOperatingPoint, OperatingPoint, Typical
 from verification.sim.points import NOMINAL, Point
 from verification.sim.stress import Stress, over_ratings, stresses
 
@@ -34,6 +35,7 @@ OUT = "tb_out"
 #: The sources of the signal and of the common mode.
 SIGNAL, COMMON = "vtb_signal", "vtb_common"
 _DRIVEN = (Role.SUPPLY, Role.REFERENCE, Role.CLOCK, Role.OUTPUT, Role.OUTPUT_N)
+_TYPICAL: dict[str, Typical | None] = {}
 
 
 class _Log(threading.local):
@@ -75,6 +77,8 @@ class Testbench:
         self.cautious = False
         #: The MOSFETs whose series resistance matters at the operating point.
         self.resistive: set[str] = set()
+        #: Whether that was not found from the first guess, and whether the guess is a like bench's.
+        self.is_elusive = self.is_variant = False
         self._shared: dict[Callable[..., Any], Any] = {}
         self._locks: dict[Callable[..., Any], threading.RLock] = {}
         self._expansion: Expansion = expand(
@@ -114,6 +118,7 @@ class Testbench:
         stale = {dut.nodes.get(net) for net in dut.logic if latches and net not in dut.expected}
         kept = {node: volts for node, volts in self.op.nodes.items() if node not in stale}
         other._log, other.guess = self._log, other.free(kept | latches)
+        other.is_variant = True
         if dut.ties:  # it has no latch to lose
             other.resistive = {*self.resistive}
         return other
@@ -264,6 +269,7 @@ class Testbench:
             dut, self.conditions, self.point, electrode=self.electrode, gmin=self.gmin
         )
         other.guess, other.cautious = other.free(self.guess), self.cautious
+        other.is_variant = self.is_variant
         try:
             return other if other.op else None
         except FalseOperatingPoint:
@@ -287,12 +293,22 @@ class Testbench:
         found = ((node, rest.get(node, rest.get(wires.net_of(node)))) for node in self.free_nodes)
         return {node: volts for node, volts in found if volts is not None}
 
-    @property
-    def typical(self) -> "Testbench | None":
-        """The circuit at the nominal point, to start from; none if it is there, or has a clock."""
+    @cached_property
+    def typical(self) -> Typical | None:
+        """Where it rests at the nominal point; none if it is there, has a clock or does not rest.
+
+        The points that one process simulates share it.
+        """
         if self.point == NOMINAL or self.dut.named(Role.CLOCK):
             return None
-        return Testbench(self.dut, self.conditions, electrode=self.electrode, gmin=self.gmin)
+        key = digest(repr((self.dut, self.conditions, self.electrode, self.gmin)))
+        if key not in _TYPICAL:
+            other = Testbench(self.dut, self.conditions, electrode=self.electrode, gmin=self.gmin)
+            try:
+                _TYPICAL[key] = Typical(other.op.nodes, other.is_elusive)
+            except FalseOperatingPoint:
+                _TYPICAL[key] = None
+        return _TYPICAL[key]
 
     @cached_property
     def _leaks(self) -> list[DeckDevice]:
