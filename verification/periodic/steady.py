@@ -86,7 +86,8 @@ def clock_held(tb: Testbench) -> Testbench:
     """
     if not tb.dut.named(Role.CLOCK):
         return tb
-    found = shoot(tb.shared(Rig), tb.guess, name="clock_held", stopped=True)
+    rig = tb.shared(Rig)
+    found = shoot(rig, tb.guess, name="clock_held", stopped=True, aim_v=STALE_V)
     return tb.starting_from(found.start)
 
 
@@ -114,10 +115,11 @@ def shoot(
     fixed = fixed_stamps(rig, first.end([*rig.free, *rig.held]))
     state, taken_at = end(first), np.full(len(rig.free), np.inf)
     horizon, reach_v, move = HORIZON_S / rig.period, REACH_V, np.zeros(len(state))
-    best, least_v, spare = None, TOLERANCE_V, _SPARE_ROUNDS
+    enough_v = max(TOLERANCE_V, aim_v)
+    best, least_v, spare = None, enough_v, _SPARE_ROUNDS
     for _ in range(MOST_ROUNDS):
         start = dict(zip(rig.free, map(float, state), strict=True))
-        moved_v, near = np.max(abs(state - taken_at)), np.max(abs(move)) < TOLERANCE_V
+        moved_v, near = np.max(abs(state - taken_at)), np.max(abs(move)) < enough_v
         stale = bool(moved_v > (TOLERANCE_V if near else STALE_V))
         run = period(start, full=stale)
         if stale:
