@@ -186,13 +186,19 @@ class Linearised:
     #: The run that it was taken from, and that run's plot with the diodes' parameters.
     run: Run
     taken: Plot
+    fets: Sequence[DeckDevice]
 
     @cached_property
     def plot(self) -> Plot:
         """The period on the system's own times, with the devices' parameters."""
         names, between = list(self.taken.vectors), _between(self.taken.x, self.system.times)
         values = between @ np.array([self.taken[name].real for name in names]).T
-        return Plot(self.taken.name, dict(zip(names, values.T, strict=True)))
+        vectors = dict(zip(names, values.T, strict=True))
+        for fet in self.fets:
+            bent = _as_exponentials(between, values_of(self.taken, fet))
+            for key in (*_CONTROLS, "id"):
+                vectors[f"@{fet.name}[{key}]"] *= bent
+        return Plot(self.taken.name, vectors)
 
     def vector(self, shares: Mapping[str, float]) -> np.ndarray:
         """A weighted sum of nodes."""
@@ -209,6 +215,15 @@ def _between(known: np.ndarray, times: np.ndarray) -> csr_array:
     weights = np.concatenate([1 - (position - before), position - before])
     places = np.tile(rows, 2), np.concatenate([before, before + 1])
     return csr_array((weights, places), shape=(len(times), len(known)))
+
+
+def _as_exponentials(between: csr_array, v: Mapping[str, np.ndarray]) -> np.ndarray:
+    """A channel's conductance where its logarithm is interpolated, over that on a straight line.
+
+    On a line, a switch that opens and one that closes within a step would both be half on.
+    """
+    siemens = sum(abs(v[key]) for key in _CONTROLS) + 1e-30
+    return np.exp(between @ np.log(siemens)) / (between @ siemens)
 
 
 def linearise(
@@ -238,17 +253,18 @@ def linearise(
     for key, devices in (item for item in alike.items() if item[0][0] in SAVED):
         each = [values_of(plot, device) for device in devices]
         v = {name: np.array([values[name] for values in each]).T for name in each[0]}
-        for _, values, matrix in _terms(key[0], v):
+        bent = _as_exponentials(between, v) if key[0] == "m" else 1
+        for name, values, matrix in _terms(key[0], v):
             used, first = np.flatnonzero(matrix), sum(wave.shape[1] for wave in waves)
             places.append(own[key][:, used].ravel())
             amounts.append(np.tile(matrix.flat[used], len(devices)))
             columns.append(np.repeat(first + np.arange(len(devices)), len(used)))
-            waves.append(between @ values)
+            waves.append((between @ values) * (bent if name in _CONTROLS else 1))
     where, rows = np.unique(np.concatenate(places), return_inverse=True)
     sums = csr_array((np.concatenate(amounts), (rows, np.concatenate(columns))))
     entries = (sums @ np.hstack(waves).T).T
     system = PeriodicSystem(times, len(rig.free), size, where, entries)
-    return Linearised(system, index, fixed, run, plot)
+    return Linearised(system, index, fixed, run, plot, alike["m", 4])
 
 
 def _places(devices: Sequence[DeckDevice], index: Mapping[str, int]) -> np.ndarray:
