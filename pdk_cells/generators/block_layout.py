@@ -9,6 +9,7 @@ from pdk_cells.generators.bipolar import draw_bipolars
 from pdk_cells.generators.capacitor import draw_capacitors
 from pdk_cells.generators.cell_rows import draw_rows
 from pdk_cells.generators.chain import draw_chain
+from pdk_cells.generators.combs import draw_combs
 from pdk_cells.generators.diode import draw_diode
 from pdk_cells.generators.mosfet import draw_fets, draw_pseudo_resistor
 from pdk_cells.generators.resistor import draw_metal_resistor, draw_resistor, draw_resistors
@@ -26,7 +27,7 @@ from pdk_cells.parts.groups import (
     block_nets,
 )
 from pdk_cells.parts.primitives import Diode, PseudoResistor, Resistor
-from pdk_cells.parts.special import Varactor
+from pdk_cells.parts.special import Combs, Varactor
 
 
 def draw(
@@ -69,5 +70,7 @@ def draw(
             return draw_bipolars(block)
         case Varactor():
             return draw_varactor(block)
+        case Combs():
+            return draw_combs(block)
         case _:
             return draw_metal_resistor(block)

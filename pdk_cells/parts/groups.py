@@ -21,7 +21,7 @@ from pdk_cells.parts.primitives import (
     PseudoResistor,
     Resistor,
 )
-from pdk_cells.parts.special import Bipolar, MetalResistor, StandardCell, Varactor
+from pdk_cells.parts.special import Bipolar, Combs, MetalResistor, StandardCell, Varactor
 
 Pattern = Literal["common_centroid", "interdigitated"]
 
@@ -295,6 +295,7 @@ Block = (
     | Resistor
     | MetalResistor
     | Varactor
+    | Combs
     | Diode
 )
 

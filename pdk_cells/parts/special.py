@@ -1,8 +1,8 @@
-"""Parts that other people's schematics use: bipolars, varactors, metal resistors, logic cells."""
+"""The rarer parts: bipolars, varactors, metal resistors and combs, and logic cells."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, InstanceOf
 
@@ -63,6 +63,21 @@ class MetalResistor(Part):
     def elements(self) -> list[Element]:
         """The part's netlist."""
         return [Element(self.name, self.model, (self.a, self.b), {"w": self.w, "l": self.l})]
+
+
+class Combs(Part):
+    """Two combs of metal in each other's gaps. They are wires, so only extraction finds them."""
+
+    terminals = ("a", "b")
+    LEAST_F: ClassVar[float] = 1e-15
+
+    a: Net
+    b: Net
+    farads: float = Field(ge=LEAST_F, description="About what lies between them, F")
+
+    def elements(self) -> list[Element]:
+        """They hold no device."""
+        return []
 
 
 class StandardCell(Part):

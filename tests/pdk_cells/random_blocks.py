@@ -13,7 +13,7 @@ from pdk_cells.parts.groups import (
     block_nets,
 )
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, PseudoResistor, Resistor
-from pdk_cells.parts.special import Bipolar, MetalResistor, Varactor
+from pdk_cells.parts.special import Bipolar, Combs, MetalResistor, Varactor
 from pdk_cells.sky130.devices import FETS, BipolarName, ResistorName, VaractorName
 from topologies.circuit import Circuit, Role
 
@@ -123,6 +123,10 @@ def metal_resistor(rng):
     return MetalResistor(name="r", model=f"res_generic_m{rng.randint(1, 4)}", a="a", b="b", **size)
 
 
+def combs(rng):
+    return Combs(name="c", a="a", b="b", farads=spread(rng, 1, 300) * 1e-15)
+
+
 def bipolar_array(rng):
     model, parts = rng.choice(get_args(BipolarName)), []
     for i in range(rng.randint(1, 3)):
@@ -149,7 +153,8 @@ def diode(rng):
 #: The kinds of block that can stand alone, and those that leave some wiring to the router.
 KINDS = {f.__name__: f for f in (fet_group, cap_array, pseudo_resistor, resistor, diode)}
 UNWIRED = {
-    f.__name__: f for f in (resistor_array, fet_chain, varactor, metal_resistor, bipolar_array)
+    f.__name__: f
+    for f in (resistor_array, fet_chain, varactor, metal_resistor, combs, bipolar_array)
 }
 
 

@@ -10,6 +10,7 @@ from tests.marks import long
 from tests.stock import pins_of, run_on_stock
 from tests.topologies.channels import CHANNELS, CLOCKED_CHANNELS
 from topologies.amplifiers.chopper import QUICK_BENCHES
+from verification.periodic.steady import clock_held
 from verification.reduction.errors import difference
 from verification.reduction.reduced import reductions
 from verification.reduction.rest import Rest, conductances
@@ -45,6 +46,13 @@ def run_of(name, shared_run):
     return shared_run(f"{name}-standalone", design, benches=benches)
 
 
+def extracted(name, shared_run):
+    design = flows.load_design(name, ["standalone=true"])
+    c, conditions = flows.circuit_of(design), design.conditions.replace(reduce=False)
+    netlist = read_spice(run_of(name, shared_run).pex_spice, c.name)
+    return Dut.of(c, in_place_of(netlist, [*c.pins])), conditions
+
+
 @pytest.mark.parametrize("name", each(CHANNELS))
 def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, shared_run):
     results = run_of(name, shared_run).results
@@ -63,9 +71,7 @@ def test_it_has_its_gain_after_a_quarter_of_a_second_and_meets_its_limits(name, 
 @pytest.mark.parametrize("name", each(["lcn", "current-reuse"]))
 def test_the_reduced_deck_gives_the_whole_ones_figures_at_the_extremes(name, point, shared_run):
     """Both rest on pseudo-resistors, which leak least at one of these and most at the other."""
-    design = flows.load_design(name, ["standalone=true"])
-    c, conditions = flows.circuit_of(design), design.conditions.replace(reduce=False)
-    dut = Dut.of(c, in_place_of(read_spice(run_of(name, shared_run).pex_spice, c.name), [*c.pins]))
+    dut, conditions = extracted(name, shared_run)
     op = Testbench(dut, conditions).op
     reduced = next(reductions(dut, Rest(op.voltages, conductances(dut, op.devices)))).idle
     assert len(reduced.netlist.elements) < len(dut.netlist.elements) / 2
@@ -119,3 +125,26 @@ def test_a_plain_deck_on_the_stock_library_shows_the_same(name, rise, shared_run
     (swing,) = run_on_stock(tmp_path, run.pex_spice, lines, commands)
     gain_db = run.results["metrics"]["layout"]["gain_db"]
     assert 20 * math.log10(swing / 2 / peak) == pytest.approx(gain_db, abs=0.5)
+
+
+@pytest.mark.xdist_group("chopper-standalone")
+def test_the_choppers_boost_holds_at_the_corners_of_its_capacitors(shared_run):
+    """With all of Cpf in MiM, these two were at 3.4 and -0.9 nS."""
+    dut, conditions = extracted("chopper", shared_run)
+    points = [Point(corner="ll"), Point(corner="hh")]
+    for result in characterise(dut, conditions, points, benches=["response"]):
+        assert 0.7e-9 < result.values["gin_s"] < 2.6e-9
+
+
+@pytest.mark.parametrize("point", EXTREMES, ids=lambda point: point.corner)
+@pytest.mark.xdist_group("chopper-standalone")
+def test_an_abridged_power_up_gives_the_whole_ones_figures(point, shared_run):
+    dut, conditions = extracted("chopper", shared_run)
+    op = Testbench(dut, conditions).shared(clock_held).op
+    swept = next(reductions(dut, Rest(op.voltages, conductances(dut, op.devices)))).swept
+    (ours,), (theirs,) = (
+        characterise(view, conditions, [point], benches=["response", "power_up"])
+        for view in (swept, dut)
+    )
+    assert ours.status == theirs.status == "pass", (ours.messages, theirs.messages)
+    assert difference(ours.values, theirs.values, clocked=True) == ""

@@ -5,6 +5,7 @@ import math
 from pydantic import Field
 
 from pdk_cells.common.errors import InputError
+from pdk_cells.parts.special import Combs
 from topologies.blocks import biased_resistor
 from topologies.blocks.biased_resistor import CORNER_BIAS, replica_of
 from topologies.blocks.chopping import add_chopper, add_clock_driver, add_linear_resistors
@@ -43,7 +44,9 @@ DELIVERED = 0.6
 SEGMENT_OHMS = 400e3
 #: The input nodes' wiring, switches and bottom plates, as a share of a Cin of 1 pF, and the part of
 #: that which grows with Cin.
-INPUT_STRAY, _PLATE_STRAY = 0.093, 0.025
+INPUT_STRAY, _PLATE_STRAY = 0.075, 0.025
+#: What the longer wires of a channel add to it, F.
+_CHANNEL_STRAY_F = 35e-15
 #: Where the outputs rest, V, and a copy of that level.
 OUTPUT_V, LEVEL = 0.71, "level"
 #: What each replica of the servo's resistor gets from one unit of its sink, over the reference.
@@ -71,6 +74,7 @@ class AmplifierParams(Sized):
     chop_hz: float = Field(25e3, ge=2e3, le=2e5, description="Clock, Hz")
     input_f: float = Field(4.6e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over its estimate; 0 leaves it out")
+    combs: float = Field(1.6, ge=0, le=3, description="Cpf in wires, over what the strays take")
     servo_plates: int = Field(1, ge=1, le=8, description="Chp, in plates of Cin's array")
     integrator_f: float = Field(14e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
     lower_corner_hz: float = Field(
@@ -165,14 +169,34 @@ def _add_network(c: Circuit, p: AmplifierParams) -> None:
         c.match(f"cin{letter}", f"cfb{letter}", f"chp{letter}")
     c.mirror("cina", "cinb")
     if p.boost:
-        capacitor_pair(c, "cpf", "a+", "f+", p.boost * boost_farads(p), stacked=False)
+        _add_boost(c, p)
+
+
+def _add_boost(c: Circuit, p: AmplifierParams) -> None:
+    """Cpf. What makes up for the wires is itself wires, so that both follow the same corners."""
+    whole = p.boost * boost_farads(p)
+    wires = min(p.combs * _stray_farads(p) / _boost_gain(p), whole / 2)
+    wires = wires if wires >= Combs.LEAST_F else 0
+    capacitor_pair(c, "cpf", "a+", "f+", whole - wires, stacked=False)
+    if wires:
+        for letter, near, far in zip("ab", halves("a+"), halves("f+"), strict=True):
+            c.add(Combs(name=f"cpw{letter}", a=near, b=far, farads=wires))
+        c.mirror("cpwa", "cpwb")
 
 
 def boost_farads(p: AmplifierParams) -> float:
-    """Cpf sees the gain less one times the input, and must supply all that the input would."""
+    """Cpf must supply all that the input would."""
+    return (p.input_f + _stray_farads(p)) / _boost_gain(p)
+
+
+def _stray_farads(p: AmplifierParams) -> float:
+    return INPUT_STRAY * 1e-12 + _PLATE_STRAY * (p.input_f - 1e-12)
+
+
+def _boost_gain(p: AmplifierParams) -> float:
+    """Cpf sees the gain less one times the input."""
     inputs, feedbacks = plate_counts(p.gain_db)
-    stray = INPUT_STRAY * 1e-12 + _PLATE_STRAY * (p.input_f - 1e-12)
-    return (p.input_f + stray) / (inputs / feedbacks - 1)
+    return inputs / feedbacks - 1
 
 
 def _add_first_stage(c: Circuit, p: AmplifierParams) -> None:
@@ -275,8 +299,9 @@ def compensation_farads(p: AmplifierParams) -> float:
 
 
 def _core(p: AmplifierParams) -> Circuit:
-    """In a channel, its own Cpf is smaller by what the trim adds at its default."""
-    return amplifier(p.replace(boost=max(p.boost - DEFAULT_BOOST_F / boost_farads(p), 0)))
+    """In a channel Cpf has more stray to make up for, and the trim's default to help it."""
+    helped = DEFAULT_BOOST_F - _CHANNEL_STRAY_F / _boost_gain(p)
+    return amplifier(p.replace(boost=max(p.boost - helped / boost_farads(p), 0)))
 
 
 def _buffer(p: AmplifierParams) -> Buffer:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, Part, PseudoResistor, Resistor
-from pdk_cells.parts.special import Bipolar, StandardCell, Varactor
+from pdk_cells.parts.special import Bipolar, Combs, StandardCell, Varactor
 from pdk_cells.sky130.devices import FETS, FetName, is_a
 from pdk_cells.sky130.traits import Polarity
 from topologies.circuit.intent import Floating, Guard, Inclusion, Match, Unmatched
@@ -241,7 +241,7 @@ class Schematic:
         for part in self.parts.values():
             if isinstance(part, Fet):
                 driven |= {part.d, part.s}
-            elif not isinstance(part, Capacitor | PseudoResistor | Diode | Varactor):
+            elif not isinstance(part, Capacitor | Combs | PseudoResistor | Diode | Varactor):
                 driven |= {*part.nets} - {getattr(part, "body", None)}
         return driven
 
