@@ -18,6 +18,7 @@ from verification.reduction.wires import MOST_DROP_V, contracted
 from verification.sim.dut import Dut
 from verification.sim.points import Point
 from verification.sim.testbench import Testbench
+from verification.sweep.spare import spare
 
 
 def wire(kind, a, b, value):
@@ -128,6 +129,7 @@ def test_the_register_is_tied_off_and_the_timers_are_not(settings):
         ("cmrr_db", 80, 80.8, 81),
         ("cmrr_db", 140, 160, 100),
         ("settle_s", 0.1, 0.104, 0.11),
+        ("ripple_vpp", 8e-3, 8.13e-3, 8.15e-3),
         ("trim_code", 98, 98, 99),
         ("f_low_hz", 0, 0, None),
     ],
@@ -135,3 +137,10 @@ def test_the_register_is_tied_off_and_the_timers_are_not(settings):
 def test_a_figure_may_move_by_its_stated_error_and_no_more(key, whole, within, beyond):
     assert difference({key: within}, {key: whole}) == ""
     assert key in difference({key: beyond}, {key: whole})
+
+
+def test_a_switched_input_may_move_by_fifty_picosiemens_and_is_in_doubt_near_none():
+    whole = {"gin_s": 1e-9}
+    assert difference({"gin_s": 1.05e-9}, whole, clocked=True) == ""
+    assert difference({"gin_s": 1.05e-9}, whole) and difference({"gin_s": 1.06e-9}, whole, True)
+    assert spare({"gin_s": 40e-12}, [], clocked=True) < 1 < spare(whole, [], clocked=True)

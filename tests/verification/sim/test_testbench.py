@@ -66,6 +66,7 @@ def unstepped(monkeypatch):
         return ngspice.run_deck(deck, timeout_s)
 
     monkeypatch.setattr("verification.sim.testbench.run_deck", run_deck)
+    monkeypatch.setattr("verification.sim.testbench._TYPICAL", {})
     return decks
 
 
@@ -95,6 +96,16 @@ def test_a_random_chip_starts_from_the_typical_one_if_nothing_nearer_serves(
     monkeypatch.setattr("verification.sim.operating_point._let_go", lambda _: None)
     assert lost.op.voltages == approx(wanted.voltages, abs=1e-4)
     assert any(deck.splitlines()[0].endswith(", tt") for deck in unstepped)
+
+
+def test_a_search_that_fails_at_the_nominal_point_is_not_repeated_at_each_corner(unstepped):
+    dut = Dut.of(neutralised_buffer())
+    lost = replace(dut, expected={**dut.expected, "vf": 0.0, "vneu": 3.3, "a1_t": 0.0})
+    assert Testbench(lost, point=Point(seed=1)).op and any("tb_slack" in d for d in unstepped)
+    unstepped.clear()
+    found = Testbench(lost, point=Point(seed=2)).op
+    assert len(unstepped) <= 2 and all("seed 2" in deck.splitlines()[0] for deck in unstepped)
+    assert found.voltages == approx(Testbench(dut, point=Point(seed=2)).op.voltages, abs=1e-4)
 
 
 def test_supplies_references_and_clocks_follow_the_point():
