@@ -10,6 +10,8 @@ from pdk_cells.common.progress import watching
 
 #: Away from a terminal, a task gets a line at most this often, s.
 _LINE_EVERY_S = 5
+#: The time left is not given before this share is done, since the slowest items often come first.
+_LEAST_SHARE = 0.1
 
 
 @contextmanager
@@ -33,7 +35,8 @@ def _lines() -> Iterator[Callable[[str], None]]:
         elif done > before and now - shown >= _LINE_EVERY_S:
             tasks[what] = begun, before, now
             left = (now - begun) * (total - done) / (done - before)
-            say(f"  {done} of {total} {what}, about {left:.0f} s left")
+            estimate = f", about {left:.0f} s left" if done >= _LEAST_SHARE * total else ""
+            say(f"  {done} of {total} {what}{estimate}")
 
     def step(message: str) -> None:
         if not message.startswith(" "):
@@ -48,14 +51,19 @@ def _lines() -> Iterator[Callable[[str], None]]:
 def _bars() -> Iterator[Callable[[str], None]]:
     from rich import progress
     from rich.console import Console
+    from rich.text import Text
+
+    class TimeLeft(progress.TimeRemainingColumn):
+        def render(self, task: progress.Task) -> Text:
+            known = task.percentage >= 100 * _LEAST_SHARE
+            return super().render(task).append(" left") if known else Text()
 
     columns = (
         "       ",
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         "{task.description}",
-        progress.TimeRemainingColumn(compact=True),
-        "left",
+        TimeLeft(compact=True),
     )
     # While the bars are up, Rich passes whatever is printed to standard error above them.
     bars = progress.Progress(

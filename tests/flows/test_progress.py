@@ -44,6 +44,18 @@ def test_away_from_a_terminal_there_are_plain_lines_with_the_time_left(capsys, m
     assert out == ""
 
 
+def test_no_time_left_is_made_of_the_first_few_items(capsys, monkeypatch):
+    clock = itertools.count(step=6)
+    with monkeypatch.context() as patch, showing_progress():
+        patch.setattr(
+            "flows.commands.progress_display.time", type("Time", (), {"monotonic": clock.__next__})
+        )
+        for done in (0, 2, 500):
+            tell("terminals", done, 1000)
+    lines = [line.partition(" s ")[2].strip() for line in capsys.readouterr().err.splitlines()]
+    assert lines == ["2 of 1000 terminals", "500 of 1000 terminals, about 12 s left"]
+
+
 def test_a_terminal_gets_a_bar():
     ours, theirs = pty.openpty()
     env = os.environ | {"TERM": "xterm", "COLUMNS": "100", "PYTHONUTF8": "1"}
