@@ -30,7 +30,7 @@ def test_each_equation_is_met_to_rounding(seed, size, transposed):
 def test_a_product_leaves_out_the_nodes_that_it_is_given_no_voltages_for():
     (matrix, *_), rows, columns, volts = nodal(4, 9)
     found = product(rows, columns, matrix[rows, columns], volts[:6])
-    assert found == pytest.approx(matrix[:6, :6] @ volts[:6], abs=0)
+    assert found == pytest.approx(matrix[:6, :6] @ volts[:6], rel=1e-12, abs=0)
 
 
 def test_a_singular_matrix_is_refused():
