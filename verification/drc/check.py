@@ -70,10 +70,16 @@ def check_cell(
         for rule in sorted(found)
         if len(found[rule]) > MAX_LISTED
     ]
-    listed = tuple(v for rule in sorted(found) for v in sorted(found[rule])[:MAX_LISTED])
-    advisories = () if strict else tuple(v for v in listed if v.rule in ADVISORY)
-    violations = tuple(v for v in listed if strict or v.rule not in ADVISORY)
+    ranked = (sorted(sorted(found[rule]), key=is_advisory) for rule in sorted(found))
+    listed = tuple(v for of_rule in ranked for v in of_rule[:MAX_LISTED])
+    advisories = () if strict else tuple(filter(is_advisory, listed))
+    violations = tuple(v for v in listed if strict or not is_advisory(v))
     return DrcResult(cell.name, violations, uncovered, tuple(messages), advisories)
+
+
+def is_advisory(violation: Violation) -> bool:
+    """Whether it fails nothing, unless the check is strict."""
+    return violation.rule in ADVISORY or violation.message.startswith(devices.TAP_AND_HVI)
 
 
 def well_violations(cell: kdb.Cell) -> list[Violation]:
@@ -99,9 +105,13 @@ def _findings(cell: kdb.Cell, hierarchical: bool) -> Iterator[Finding]:
 
 def _by_rule(findings: Iterable[Finding]) -> dict[str, set[Violation]]:
     found: dict[str, set[Violation]] = defaultdict(set)
+    # Each message has room of its own, so that a rule's advisories crowd out none of its faults.
+    worded: dict[tuple[str, str], set[Violation]] = defaultdict(set)
     for rule, message, box in findings:
-        if len(found[rule]) <= MAX_LISTED:
-            found[rule].add(Violation(rule, message, microns(box)))
+        if len(worded[rule, message]) <= MAX_LISTED:
+            worded[rule, message].add(Violation(rule, message, microns(box)))
+    for (rule, _), violations in worded.items():
+        found[rule] |= violations
     return found
 
 

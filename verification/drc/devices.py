@@ -6,6 +6,9 @@ from pdk_cells.sky130.rules import RULES
 from verification.drc.checker import PROJECTED, Checker, Group, outline, um
 from verification.gds.masks import Region, outside_markers
 
+#: No sign-off tool holds a tap to the distance that diffusion keeps from thick oxide.
+TAP_AND_HVI = "a 1.8 V tap and hvi"
+
 
 def _check_diffusion(c: Checker) -> None:
     m = c.layers
@@ -75,7 +78,8 @@ def _check_thick_oxide(c: Checker) -> None:
     c.apart("diff/tap.20", "a p-tap and a 5 V n-well", m["ptap"], m["hv.nwell"])
     c.flag("diff/tap.21", "diffusion straddles hvi", inside - hvi)
     c.enclosed("diff/tap.22", "hvi encloses diffusion", inside & hvi, hvi)
-    c.apart("diff/tap.23", "1.8 V diffusion and hvi", outside, hvi)
+    c.apart("diff/tap.23", "1.8 V diffusion and hvi", outside & m["diff"], hvi)
+    c.apart("diff/tap.23", TAP_AND_HVI, outside - m["diff"], hvi)
     c.apart("diff/tap.24", "5 V n+ diffusion and n-well", m["hv.ndiff"], nwell)
     ptap = m["ptap"] & hvi
     gaps = outline(m["hv.ndiff"].not_interacting(ptap)).space_check(RULES["diff/tap.25"])
