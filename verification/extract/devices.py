@@ -11,7 +11,7 @@ from pdk_cells.parts.unit_fingers import JUNCTIONS, in_parallel
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.model_names import bipolars_of
 from pdk_cells.sky130.traits import Kind
-from verification.extract.recognise import TAP, UNMARKED
+from verification.extract.recognise import ONE_SIDED, TAP, UNMARKED
 
 Place = tuple[float, float]
 
@@ -75,7 +75,7 @@ def _devices(
 def _device(device: kdb.Device) -> ExtractedDevice:
     """A KLayout device as an element whose nodes are cluster numbers."""
     kind = device.device_class()
-    model, get = kind.name.removeprefix(UNMARKED), device.parameter
+    model, get = kind.name.removeprefix(UNMARKED).removeprefix(ONE_SIDED), device.parameter
     nodes = [str(device.net_for_terminal(t.id()).cluster_id) for t in kind.terminal_definitions()]
     params = {"w": get("W"), "l": get("L")}
     if model == TAP:

@@ -46,6 +46,44 @@ class Plate(kdb.GenericDeviceExtractor):
                 self.define_terminal(device, i, i + 1, shape)
 
 
+class OneSided(kdb.GenericDeviceExtractor):
+    """A MOS capacitor whose gate covers the end of its diffusion. One junction is both its ends."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+
+    def setup(self) -> None:
+        self.name = self.kind
+        for layer in ("G", "SD", "P", "W"):
+            self.define_layer(layer, "")
+        self.register_device_class(kdb.DeviceClassMOS4Transistor())
+
+    def get_connectivity(self, layout: kdb.Layout, layers: list[int]) -> kdb.Connectivity:
+        connectivity = kdb.Connectivity()
+        for layer in layers[:2]:
+            connectivity.connect(layers[0], layer)
+        connectivity.connect(layers[1], layers[1])
+        return connectivity
+
+    def extract_devices(self, regions: list[Region]) -> None:
+        gates = regions[0].merged()
+        for gate in gates.each():
+            junction = regions[1].merged().interacting(Region(gate))
+            if not (width := (Region(gate).edges() & junction).length()):
+                self.error("a gate meets its junction only at a corner", gate)
+                continue
+            device, centre = self.create_device(), gate.bbox().center()
+            device.trans = kdb.DCplxTrans(kdb.DVector(centre.x, centre.y) / 1000)
+            sharing = gates.interacting(junction).count()
+            sizes = {"W": width / 1e3, "L": gate.area() / width / 1e3}
+            sizes |= {"AD": junction.area() / 1e6 / sharing, "AS": 0}
+            sizes |= {"PD": junction.perimeter() / 1e3 / sharing, "PS": 0}
+            for parameter, value in sizes.items():
+                device.set_parameter(parameter, value)
+            for terminal, layer in enumerate((1, 2, 1, 3)):
+                self.define_terminal(device, terminal, layer, junction[0] if layer == 1 else gate)
+
+
 class Strip(kdb.GenericDeviceExtractor):
     """A resistor: its `shape` between two pieces of a conductor, its `ends`.
 

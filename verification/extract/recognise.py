@@ -7,7 +7,7 @@ import klayout.db as kdb
 from pdk_cells.sky130.devices import DEVICES, model_for
 from pdk_cells.sky130.layers import CUTS, METALS
 from pdk_cells.sky130.traits import Kind, Oxide, Polarity, Threshold
-from verification.extract.extractors import Plate, Strip
+from verification.extract.extractors import OneSided, Plate, Strip
 from verification.gds.masks import Masks, Region
 
 #: Marks of devices that are not recognised.
@@ -17,6 +17,8 @@ SUBSTRATE = "substrate"
 TAP = "tap"
 #: Begins KLayout's class for a junction that no marker makes a device.
 UNMARKED = "unmarked "
+#: Begins its class for a MOSFET that has a junction on one side alone.
+ONE_SIDED = "one-sided "
 
 _Layers = dict[str, kdb.ShapeCollection]
 
@@ -119,9 +121,16 @@ class Recogniser:
             for model, shapes in models.items():
                 gates = gates - shapes
                 if not shapes.is_empty():
-                    layers: _Layers = {"SD": junctions, "G": shapes, "P": c["poly"], "W": self.body}
-                    self.netlister.extract_devices(kdb.DeviceExtractorMOS4Transistor(model), layers)
+                    self._fets_of(model, shapes, junctions)
         self.unknown += gates
+
+    def _fets_of(self, model: str, gates: Region, junctions: Region) -> None:
+        layers: _Layers = {"SD": junctions, "P": self.conductors["poly"], "W": self.body}
+        if not (lone := gates.interacting(junctions, 1, 1)).is_empty():
+            self.netlister.extract_devices(OneSided(ONE_SIDED + model), layers | {"G": lone})
+            gates = gates - lone
+        usual = kdb.DeviceExtractorMOS4Transistor(model)
+        self.netlister.extract_devices(usual, layers | {"G": gates})
 
     def _resistors(self) -> None:
         m, c = self.masks, self.conductors
