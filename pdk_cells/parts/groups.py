@@ -228,17 +228,27 @@ class ResistorArray(Params):
 
     @cached_property
     def plan(self) -> list[Resistor]:
-        """Whose segment lies at each place. Shorted dummies go to the ends.
-
-        A few resistors of one unit lie about a common centroid. A ladder keeps its order.
-        """
+        """Whose segment lies at each place, of the strings in parallel. Dummies go to the ends."""
         live = [part for part in self.resistors if part.a != part.b]
-        dummies = [part for part in self.resistors if part.a == part.b for _ in range(part.folds)]
-        order = [part for part in live for _ in range(part.folds)]
-        if len(live) <= _MOST_INTERLEAVED and len({part.segment_length for part in live}) == 1:
-            half = [live[i] for i in finger_order.spread([part.folds // 2 for part in live])]
-            order = half + [part for part in live if part.folds % 2] + half[::-1]
-        return dummies[::2] + order + dummies[1::2]
+        segments = {
+            part.name: [string for string in part.strings for _ in range(part.folds)]
+            for part in self.resistors
+        }
+        dummies = [
+            one for part in self.resistors if part.a == part.b for one in segments[part.name]
+        ]
+        counts = [len(segments[part.name]) for part in live]
+        order = [i for i, count in enumerate(counts) for _ in range(count)]
+        if self.interleaved:
+            half = finger_order.spread([count // 2 for count in counts])
+            order = half + [i for i, count in enumerate(counts) if count % 2] + half[::-1]
+        return dummies[::2] + [segments[live[i].name].pop(0) for i in order] + dummies[1::2]
+
+    @property
+    def interleaved(self) -> bool:
+        """Whether they share a centroid, as a few of one unit do. A ladder keeps its order."""
+        live = [part for part in self.resistors if part.a != part.b]
+        return len(live) <= _MOST_INTERLEAVED and len({part.segment_length for part in live}) == 1
 
     def elements(self) -> list[Element]:
         """The array's netlist, one element to a segment."""

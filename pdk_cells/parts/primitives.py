@@ -185,6 +185,7 @@ class Resistor(Part):
     w: Length = Field(0.35, ge=0.33, le=50, description="Width, µm")
     l: float = Field(ge=SHORTEST_SEGMENT, le=50_000, description="Total length, µm")
     segments: int | None = Field(None, ge=1, le=500, description="Chosen from l if not given")
+    units: int = Field(1, ge=1, le=2500, description="Number of such resistors in parallel")
     unfolded: float | None = Field(None, description="Its length in one piece, if l is trimmed, µm")
     in_nwell: bool = Field(False, description="Lay poly on an n-well; p+ diffusion always is")
 
@@ -215,12 +216,13 @@ class Resistor(Part):
     @classmethod
     def of(cls, ohms: float, **fields: Any) -> Self:
         """The resistor whose typical value is nearest to `ohms`."""
-        part = cls(**fields, l=fields.get("segments") or 1)
+        units = fields.pop("units", 1)
+        part, ohms = cls(**fields, l=fields.get("segments") or 1), ohms * units
         for _ in range(4):  # the heads' share depends on the folding, which depends on the length
             heads = part.folds * passives.resistor_ohms(part.model, part.w, 0)
             slope = (part.ohms - heads) / (part.folds * part.segment_length)
             part = part.replace(l=(ohms - heads) / slope)
-        return part
+        return part.replace(units=units)
 
     @property
     def folds(self) -> int:
@@ -238,7 +240,14 @@ class Resistor(Part):
     @property
     def ohms(self) -> float:
         """The typical resistance."""
-        return self.folds * passives.resistor_ohms(self.model, self.w, self.segment_length)
+        each = self.folds * passives.resistor_ohms(self.model, self.w, self.segment_length)
+        return each / self.units
+
+    @property
+    def strings(self) -> list[Self]:
+        """Each of those in parallel, as a resistor of its own."""
+        names = (f"{self.name}_{i}" for i in range(1, self.units + 1))
+        return [self.replace(name=name, units=1) for name in names] if self.units > 1 else [self]
 
     @property
     def chain(self) -> tuple[str, ...]:
@@ -247,6 +256,8 @@ class Resistor(Part):
 
     def elements(self) -> list[Element]:
         """The part's netlist, one element to a segment."""
+        if self.units > 1:
+            return [element for string in self.strings for element in string.elements()]
         body = (str(self.body),) if self._has_body else ()
         size = {"w": self.w, "l": self.segment_length}
         return [

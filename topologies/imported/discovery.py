@@ -4,10 +4,10 @@ from collections import defaultdict
 
 from pdk_cells.parts.primitives import Fet
 from topologies.circuit import Circuit
-from topologies.imported.mirrors import match_mirrors
-from topologies.imported.normal_form import face_sources, merge_parallel
+from topologies.imported.mirrors import amplified_nets, match_mirrors
+from topologies.imported.normal_form import face_sources, fets_of, merge_parallel
 from topologies.imported.ratios import match_ratios
-from topologies.imported.symmetry import find_twins, match_twins
+from topologies.imported.symmetry import DIFFERENTIAL, find_twins, match_twins
 
 #: What a square of a MOSFET is taken to carry, A: about that at 0.2 V of overdrive.
 _AMPERES_A_SQUARE = 3e-6
@@ -26,9 +26,10 @@ def discover(circuit: Circuit, *, dummies: int = 0) -> None:
     merge_parallel(circuit, hinted)
     face_sources(circuit)
     twins = find_twins(circuit, hinted)
-    match_mirrors(
-        circuit, hinted | {part.name for twin in twins if twin.kind for part in twin.parts}, dummies
-    )
+    begun = {part.name for twin in twins if twin.kind for part in twin.parts}
+    pairs = {part.name for twin in twins if twin.kind == DIFFERENTIAL for part in twin.parts}
+    amplified = amplified_nets(circuit, (fet for fet in fets_of(circuit) if fet.name in pairs))
+    match_mirrors(circuit, hinted | begun, dummies, amplified)
     match_twins(circuit, twins, dummies)
     match_ratios(circuit)
     circuit.currents = _currents(circuit) | circuit.currents

@@ -1,17 +1,31 @@
 """Current mirrors, and the cascodes on them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from pdk_cells.parts.groups import LARGEST_GROUP
 from pdk_cells.parts.primitives import Fet
 from topologies.circuit import Circuit, Unmatched
-from topologies.imported.normal_form import fets_of, polarity, unit_of
+from topologies.imported.normal_form import fets_of, is_short, polarity, unit_of
 from topologies.structure.current_mirrors import banks_of, is_biased
 
 
-def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> None:
-    """Match MOSFETs of one unit that share their source and a biased gate, and their cascodes."""
+def amplified_nets(circuit: Circuit, pairs: Iterable[Fet]) -> set[str]:
+    """The drains of some differential pairs, and what cascodes and further stages make of them."""
+    stages = [fet for fet in fets_of(circuit) if not is_short(fet)]
+    found = {fet.d for fet in pairs} - circuit.rails
+    while more := {f.d for f in stages if {f.g, f.s} & found} - found - circuit.rails:
+        found |= more
+    return found
+
+
+def match_mirrors(
+    circuit: Circuit, taken: Collection[str], dummies: int, amplified: Collection[str]
+) -> None:
+    """Match MOSFETs of one unit that share their source and a biased gate, and their cascodes.
+
+    A gate on one of the `amplified` nets is biased by that amplifier's loop.
+    """
     free = [fet for fet in fets_of(circuit, taken) if fet.d != fet.s]
     repeat = {name: i for i, repeated in enumerate(circuit.repeats) for name in repeated.parts}
     gated, above = defaultdict(list), defaultdict(list)
@@ -29,6 +43,11 @@ def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> Non
         from_a_pin = unmixed and gate in circuit.pins
         return (unmixed and through_cascode) or is_biased(bank, peers, trust_length=from_a_pin)
 
+    def driven(bank: Sequence[Fet]) -> bool:
+        gate, others = bank[0].g, {fet.d for fet in gated[bank[0].g] if fet not in bank}
+        is_inverter = any(fet.d in others for fet in bank)
+        return gate in amplified and not is_inverter and not all(map(is_short, bank))
+
     def cascodes_on(group: Sequence[Fet]) -> list[Fet]:
         upper = (cascode for fet in group for cascode in above[polarity(fet), fet.d])
         own = repeat.get(group[0].name)
@@ -38,10 +57,12 @@ def match_mirrors(circuit: Circuit, taken: Collection[str], dummies: int) -> Non
     banks = banks_of(free, circuit.rails, lambda fet: (polarity(fet), fet.s, repeat.get(fet.name)))
     # Those on a rail come first, so that a diode-connected cascode is known for what it is.
     for bank in sorted(banks, key=lambda bank: bank[0].s not in circuit.rails):
-        if len(bank := [fet for fet in bank if fet.name in left]) > 1 and biased(bank):
+        bank = [fet for fet in bank if fet.name in left]
+        if len(bank) > 1 and (biased(bank) or driven(bank)):
             mirrors.append(bank)
+            kind = "current mirror" if biased(bank) else "current sources"
             for group in list(_alike(sorted(bank, key=lambda fet: fet.d != fet.g))):
-                _match(circuit, group, "current mirror", left, dummies)
+                _match(circuit, group, kind, left, dummies)
                 for cascodes in list(_alike(cascodes_on(group))):
                     if len({cascode.s for cascode in cascodes}) == len(cascodes):
                         _match(circuit, cascodes, "cascodes", left, dummies)

@@ -198,9 +198,10 @@ def _parts(name: str, element: Element) -> Iterator[Part]:
     elif model in get_args(ResistorName):
         if missing := [side for side in "wl" if side not in p]:
             raise InputError(f"{name} is a {model} with no {missing[0]}")
-        for copy in _copies(name, copies):
-            terminals = dict(zip(("a", "b", "body"), nodes, strict=False))
-            yield folded(Resistor(name=copy, model=model, w=p["w"], l=p["l"], **terminals))
+        terminals = dict(zip(("a", "b", "body"), nodes, strict=False))
+        yield folded(
+            Resistor(name=name, model=model, w=p["w"], l=p["l"], units=copies, **terminals)
+        )
     elif model in get_args(MetalResistorName):
         for copy in _copies(name, copies):
             size = {side: p[side] for side in "wl" if side in p}

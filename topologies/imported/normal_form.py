@@ -26,6 +26,11 @@ def polarity(fet: Fet) -> Polarity:
     return FETS[fet.model].polarity
 
 
+def is_short(fet: Fet) -> bool:
+    """Whether it has about the least length of its kind, as a switch has."""
+    return fet.l * fet.stack <= 1.25 * FETS[fet.model].min_length
+
+
 def size_of(part: Part) -> tuple[object, ...]:
     """What two parts have in common if they differ only in name and nets."""
     return type(part), *(v for k, v in part if k not in (*part.terminals, "name", "diffusion"))
@@ -42,13 +47,16 @@ def unit_of(fet: Fet) -> dict[str, object]:
 
 
 def merge_parallel(circuit: Circuit, kept: Collection[str]) -> None:
-    """Make equal fingers, plates or bipolars on the same nets one part, under the first's name."""
+    """Make equal fingers, plates, resistors or bipolars on the same nets one part, under the first's name."""
     firsts: dict[tuple, str] = {}
     for name, part in [entry for entry in circuit.parts.items() if entry[0] not in kept]:
         if isinstance(part, Fet) and part.stack == 1:
             key = (*unit_of(part).values(), part.g, frozenset((part.d, part.s)))
         elif isinstance(part, Capacitor | Varactor | Bipolar):
             key = (type(part), *(value for field, value in part if field not in ("name", "units")))
+        elif isinstance(part, Resistor) and part.a != part.b:
+            size = (value for field, value in part if field not in ("name", "units", "a", "b"))
+            key = (Resistor, frozenset((part.a, part.b)), *size)
         else:
             continue
         first: Any = circuit.parts[firsts.setdefault(key, name)]

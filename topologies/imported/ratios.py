@@ -88,13 +88,17 @@ def _arrays(resistors: Sequence[Resistor]) -> Iterator[list[Resistor]]:
     while waiting:
         longest = waiting[0].segment_length
         alike = [part for part in waiting if part.segment_length * _MOST_UNLIKE >= longest]
-        waiting, total, done = waiting[len(alike) :], sum(part.folds for part in alike), 0
+        waiting, total, done = waiting[len(alike) :], sum(map(_segments, alike)), 0
         count = math.ceil(total * (alike[0].w + 0.5) / max(_WIDEST_UM, _WIDEST_LENGTHS * longest))
         arrays = defaultdict(list)
         for part in alike:
             arrays[done * count // total if len(alike) > 4 else 0].append(part)
-            done += part.folds
+            done += _segments(part)
         yield from arrays.values()
+
+
+def _segments(part: Resistor) -> int:
+    return part.folds * part.units
 
 
 def _match_capacitors(circuit: Circuit, network: list[Capacitor]) -> None:

@@ -2,16 +2,19 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
-from pdk_cells.parts.primitives import Fet, Part, Resistor
+from pdk_cells.parts.primitives import Capacitor, Fet, Part, Resistor
 from pdk_cells.parts.special import Bipolar, StandardCell
 from topologies.circuit import Circuit, Unmatched
-from topologies.imported.normal_form import fets_of, polarity, size_of, unit_of
+from topologies.imported.normal_form import fets_of, is_short, polarity, size_of, unit_of
 
+DIFFERENTIAL = "differential pair"
 #: More devices on one tail than this are switches, and no pairs.
 _BUSIEST_TAIL = 8
+#: Among more equal switches on one clock than this, two halves are not looked for.
+_BUSIEST_CLOCK = 24
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ def find_twins(circuit: Circuit, taken: Collection[str]) -> list[Twins]:
             nets = search.correspondence(a, b) or search.correspondence(a, b, but="g")
             search.add(Twins((a, b), nets or {}, kind))
             search.spread()
+    search.halves()
     for a, b, reason in search.near_pairs:
         if a.name in search.free and b.name in search.free:
             circuit.unmatched.append(Unmatched((a.name, b.name), reason))
@@ -67,6 +71,8 @@ def match_twins(circuit: Circuit, twins: list[Twins], dummies: int) -> None:
 def _together(twins: Twins) -> str:
     """What two twins are, if they are better interleaved than set apart."""
     a, b = twins.parts
+    if isinstance(a, Resistor) and isinstance(b, Resistor) and a.units > 1 and a.body == b.body:
+        return "resistors of one unit"
     if not (isinstance(a, Fet) and isinstance(b, Fet)) or unit_of(a) != unit_of(b):
         return ""
     if twins.kind or (a.g, b.g) == (b.d, a.d):
@@ -105,13 +111,45 @@ class _Search:
         while self.waiting:
             left, right = self.waiting.popleft()
             alike = defaultdict(list)
-            for part in self.users[right]:
+            for part in self._free_on(right):
                 alike[size_of(part)].append(part)
-            for a in self.users[left]:
-                for b in alike[size_of(a)]:
+            for a in self._free_on(left):
+                for b in sorted(alike[size_of(a)], key=lambda b: len({*a.nets} - {*b.nets})):
                     unpaired = a is not b and a.name in self.free and b.name in self.free
                     if unpaired and (nets := self.correspondence(a, b)):
                         self.add(Twins((a, b), nets))
+
+    def _free_on(self, net: str) -> list[Part]:
+        return [part for part in self.users[net] if part.name in self.free]
+
+    def halves(self) -> None:
+        """Mirror about two switches on one clock, if all that they lead to comes in twos."""
+        clocked = defaultdict(list)
+        for fet in fets_of(self.circuit):
+            if is_short(fet) and fet.g not in self.rails:
+                clocked[fet.g, size_of(fet)].append(fet)
+        for fets in (fets for fets in clocked.values() if len(fets) <= _BUSIEST_CLOCK):
+            for a, b in combinations(fets, 2):
+                free = a.name in self.free and b.name in self.free
+                if free and (nets := self.correspondence(a, b)):
+                    self._try(Twins((a, b), nets))
+
+    def _try(self, seed: Twins) -> None:
+        before = dict(self.free), dict(self.images), list(self.found)
+        self.add(seed)
+        self.spread()
+        new = self.found[len(before[2]) :]
+        sided = {net for twins in new for net, image in twins.nets.items() if net != image}
+        parts = [part for twins in new for part in twins.parts]
+        whole = not any(self._free_on(net) for net in sided)
+        # Equal gates of logic are alike too, but hold no charge.
+        if not (whole and any(isinstance(part, Capacitor) for part in parts)):
+            self.free, self.images, self.found = before
+            return
+        for i, twins in enumerate(new, len(before[2])):
+            a, b = twins.parts
+            if isinstance(a, Fet) and isinstance(b, Fet) and a.g == b.g and is_short(a):
+                self.found[i] = replace(twins, kind="switches on one clock")
 
     def correspondence(self, a: Part, b: Part, but: str = "") -> dict[str, str] | None:
         """The net of `b` for each of `a`, `but` on one terminal, if the images known allow it."""
@@ -144,7 +182,7 @@ class _Search:
             for crossing in crossed.values()
             if len(crossing) == 2 and crossing[0].g == crossing[1].d
         )
-        return [(a, b, "differential pair") for a, b in pairs] + [
+        return [(a, b, DIFFERENTIAL) for a, b in pairs] + [
             (a, b, "cross-coupled pair") for a, b in latches
         ]
 
@@ -168,6 +206,8 @@ class _Search:
         for (_, tail), group in tails.items():
             if len(group) > _BUSIEST_TAIL or not self._is_fed(tail, group):
                 continue
+            if all(map(is_short, group)) and self._holds_a_sample(tail):
+                continue
             for a, b in combinations(group, 2):
                 if a.g == b.g or a.d == b.d or (a.g, b.g) == (b.d, a.d):
                     continue
@@ -186,6 +226,13 @@ class _Search:
             case [Resistor() as resistor] if fet.s not in self.circuit.pins:
                 return resistor.a if resistor.b == fet.s else resistor.b
         return fet.s
+
+    def _holds_a_sample(self, net: str) -> bool:
+        """Whether a net has a capacitor or a gate, and no current source."""
+        fets = [part for part in self.users[net] if isinstance(part, Fet)]
+        sunk = any(fet.d == net and fet.s in self.rails and not is_short(fet) for fet in fets)
+        plates = any(isinstance(part, Capacitor) for part in self.users[net])
+        return not sunk and (plates or any(fet.g == net for fet in fets))
 
     def _is_fed(self, tail: str, group: list[Fet]) -> bool:
         """Whether a net is a pin, or has a resistor or a drain that is none of the group's."""
