@@ -10,6 +10,8 @@ from pdk_cells.generators.capacitor import draw_capacitors
 from pdk_cells.generators.cell_rows import draw_rows
 from pdk_cells.generators.chain import draw_chain
 from pdk_cells.generators.combs import draw_combs
+from pdk_cells.generators.dac_array import draw_dac_array
+from pdk_cells.parts.dac_array import DacArray
 from pdk_cells.generators.diode import draw_diode
 from pdk_cells.generators.mosfet import draw_fets, draw_pseudo_resistor
 from pdk_cells.generators.resistor import draw_metal_resistor, draw_resistor, draw_resistors
@@ -70,6 +72,8 @@ def draw(
             return draw_bipolars(block)
         case Varactor():
             return draw_varactor(block)
+        case DacArray():
+            return draw_dac_array(block)
         case Combs():
             return draw_combs(block)
         case _:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from pdk_cells.common.params import Params
 from pdk_cells.geometry.grid import PITCH
 from pdk_cells.parts import dummy_plates, finger_order, fingers
+from pdk_cells.parts.dac_array import DacArray
 from pdk_cells.parts.netlist import Element
 from pdk_cells.parts.primitives import (
     Capacitor,
@@ -298,6 +299,7 @@ Block = (
     FetGroup
     | FetChain
     | CapArray
+    | DacArray
     | ResistorArray
     | BipolarArray
     | CellRows
@@ -342,4 +344,5 @@ def block_nets(block: Block) -> tuple[str, ...]:
     """The nets that leave a block."""
     nets = [net for part in block_parts(block) for net in part.nets]
     dummy = [block.dummy] if isinstance(block, CapArray) and block.dummy else []
-    return tuple(dict.fromkeys(nets + dummy))
+    ring = [block.ring] if isinstance(block, DacArray) and block.ring else []
+    return tuple(dict.fromkeys(nets + dummy + ring))

@@ -122,8 +122,8 @@ class Capacitor(Part):
 
     top: Net
     bottom: Net
-    w: Length = Field(ge=2, le=MAX_PLATE_SIDE, description="Width of one plate, µm")
-    l: Length = Field(ge=2, le=MAX_PLATE_SIDE, description="Length of one plate, µm")
+    w: Length = Field(ge=1, le=MAX_PLATE_SIDE, description="Width of one plate, µm")
+    l: Length = Field(ge=1, le=MAX_PLATE_SIDE, description="Length of one plate, µm")
     units: int = Field(1, ge=1, le=2500, description="Number of plates")
     stacked: bool = Field(False, description="Put a second MiM above each plate; needs met5")
     upper: bool = Field(False, description="Use the MiM on met4 alone; needs met5")
@@ -132,6 +132,8 @@ class Capacitor(Part):
     def _drawable(self) -> Self:
         if self.stacked and self.upper:
             raise ValueError("a capacitor is stacked or upper, not both")
+        if self.upper and min(self.w, self.l) < 1.2:
+            raise ValueError("w and l of an upper MiM must be at least 1.2 µm, to hold its via")
         if self.stacked and min(self.w, self.l) < 4:
             raise ValueError("w and l of a stacked capacitor must be at least 4 µm")
         return self

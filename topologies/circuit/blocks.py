@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pdk_cells.common.errors import InputError
+from pdk_cells.parts.dac_array import DacArray, is_a_dac
 from pdk_cells.parts.dummy_fingers import out_of_parallel
 from pdk_cells.parts.groups import (
     BipolarArray,
@@ -73,6 +74,11 @@ def _block(circuit: Schematic, match: Match, parts: Sequence[Any], substrate: st
     if kinds == {Fet}:
         how = {"pattern": match.pattern, "dummies": match.dummies, "rows": match.rows}
         return FetGroup(name=name, fets=tuple(parts), **how)
+    if kinds == {Capacitor} and is_a_dac(parts, circuit.guards):
+        ring = match.dummy_net or substrate
+        return DacArray(
+            name=name, capacitors=tuple(parts), ring=ring, dummies=bool(match.dummies and ring)
+        )
     if kinds == {Capacitor}:
         nets = [net for part in parts for net in (part.top, part.bottom)]
         guards = [circuit.guards[net] for net in nets if net in circuit.guards]

@@ -47,7 +47,7 @@ def unit_of(fet: Fet) -> dict[str, object]:
 
 
 def merge_parallel(circuit: Circuit, kept: Collection[str]) -> None:
-    """Make equal fingers, plates, resistors or bipolars on the same nets one part, under the first's name."""
+    """Make equal devices on the same nets one part, under the name of the first."""
     firsts: dict[tuple, str] = {}
     for name, part in [entry for entry in circuit.parts.items() if entry[0] not in kept]:
         if isinstance(part, Fet) and part.stack == 1:

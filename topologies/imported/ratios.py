@@ -3,10 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, product
 from typing import TypeVar
 
 from pdk_cells.common.errors import InputError
+from pdk_cells.parts.dac_array import is_a_dac
 from pdk_cells.parts.folding import of_one_unit
 from pdk_cells.parts.groups import CapArray
 from pdk_cells.parts.primitives import Capacitor, Part, Resistor
@@ -101,13 +102,28 @@ def _segments(part: Resistor) -> int:
     return part.folds * part.units
 
 
+def _without_dacs(circuit: Circuit, parts: list[Capacitor]) -> list[Capacitor]:
+    """Match the converters' arrays among capacitors of one plate, and give the rest."""
+    while parts:
+        shared = defaultdict(list)
+        for part, side in product(parts, ("top", "bottom")):
+            shared[getattr(part, side) in circuit.rails, side, getattr(part, side)].append(part)
+        most = shared[min(shared, key=lambda key: (key[0], -len(shared[key])))]
+        if not is_a_dac(most) or len({part.nets for part in most}) == 1:
+            break
+        circuit.match(*(part.name for part in most), dummies=0, kind="capacitor array")
+        parts = [part for part in parts if part not in most]
+    return parts
+
+
 def _match_capacitors(circuit: Circuit, network: list[Capacitor]) -> None:
     plates = defaultdict(list)
     for part in network:
         plates[part.w, part.l].append(part)
-    for parts in (parts for parts in plates.values() if len(parts) > 1):
+    for parts in plates.values():
+        parts = _without_dacs(circuit, parts)
         names = tuple(part.name for part in parts)
-        if len({(part.top, part.bottom) for part in parts}) == 1:
+        if len({(part.top, part.bottom) for part in parts}) <= 1:
             continue
         try:
             CapArray(name=names[0], capacitors=tuple(parts))
