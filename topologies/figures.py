@@ -260,6 +260,8 @@ _OF_A_CHANNEL = (
 _OF_A_LAYOUT = (
     _of_the_layout("area_mm2", "mm²", "Area", Span(0, 100, "mm²"), has_core=True),
     _of_the_layout("supply_drop_v", "V", "Supply drop", _SMALL_V),
+    _of_the_layout("array_dnl_lsb", "LSB", "Capacitor array's DNL, without mismatch"),
+    _of_the_layout("array_inl_lsb", "LSB", "Capacitor array's INL, without mismatch"),
     _of_the_layout("zin_error_ohm", "Ω", f"Input impedance{_ERROR}"),
     _of_the_layout("cin_error_f", "F", f"Input capacitance{_ERROR}"),
     Figure("pad_capacitance_f", "F", "Input capacitance added by the pads", _CAPACITANCE),

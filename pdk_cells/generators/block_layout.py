@@ -11,12 +11,12 @@ from pdk_cells.generators.cell_rows import draw_rows
 from pdk_cells.generators.chain import draw_chain
 from pdk_cells.generators.combs import draw_combs
 from pdk_cells.generators.dac_array import draw_dac_array
-from pdk_cells.parts.dac_array import DacArray
 from pdk_cells.generators.diode import draw_diode
 from pdk_cells.generators.mosfet import draw_fets, draw_pseudo_resistor
 from pdk_cells.generators.resistor import draw_metal_resistor, draw_resistor, draw_resistors
 from pdk_cells.generators.varactor import draw_varactor
 from pdk_cells.geometry.cell_style import ALONE, CellStyle
+from pdk_cells.parts.dac_array import DacArray
 from pdk_cells.parts.groups import (
     BipolarArray,
     Block,

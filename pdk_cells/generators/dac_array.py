@@ -12,7 +12,7 @@ from pdk_cells.drawing.cell_builder import PLATE_TO_METAL, CellBuilder
 from pdk_cells.drawing.cell_layout import CellLayout
 from pdk_cells.drawing.finger_row import nanometres
 from pdk_cells.geometry import grid
-from pdk_cells.geometry.contacts import cut
+from pdk_cells.geometry.contacts import cut, cuts
 from pdk_cells.geometry.grid import MET2, MET3, MET4, PITCH, Box
 from pdk_cells.parts.dac_array import BESIDE_LANES, LANE, LEAST_GAP, DacArray
 from pdk_cells.sky130.rules import RULES
@@ -24,6 +24,8 @@ _HALF, _TWIN = 165, 200
 _VIA, _STRAP = RULES["capm.5"] + RULES["via2.1a"] // 2, 600
 #: Half the gap between two tiles, which may be wide metal.
 _SLOT = 150
+#: From the ring to the wall that holds up a lid, and to the first spine under that.
+_WALL, _SPINE = 1200, 2000
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class _Places:
 
 
 def draw_dac_array(array: DacArray) -> CellLayout:
-    """The common net leaves at the top, the ring at the bottom, and the rest at the sides."""
+    """The common net leaves at the top, and all others at the bottom."""
     builder, places = CellBuilder(array.name), _Places.of(array)
     unit = _under_a_strap if array.shares_top else _on_a_strip
     ring = []
@@ -156,10 +158,14 @@ def _common(builder: CellBuilder, array: DacArray, places: _Places) -> None:
 def _lanes(builder: CellBuilder, array: DacArray, places: _Places) -> None:
     """Each row's lanes, and the spines at the sides. That of a spare place ends at the ring."""
     left, bottom, right, top = places.outline
-    spines = {}
-    for i, net in enumerate(dict.fromkeys(map(array.switched, array.capacitors))):
-        spines[net] = grid.above(right + 500) + i // 2 if i % 2 else grid.below(left - 500) - i // 2
-        builder.wire(net, MET2, (spines[net], grid.below(bottom), spines[net], grid.below(top)))
+    west, east = grid.below(left - _SPINE), grid.above(right + _SPINE)
+    nets_below = enumerate(dict.fromkeys(map(array.switched, array.capacitors)))
+    spines = {net: east + i // 2 if i % 2 else west - i // 2 for i, net in nets_below}
+    head = grid.above(places.place(0, places.rows - 1)[3])
+    for net, column in spines.items():
+        builder.wire(net, MET2, (column, grid.below(bottom) - 1, column, head))
+    _lid(builder, left, min(west, *spines.values()) - 1, (bottom + _SLOT, top - _SLOT))
+    _lid(builder, right, max(east, *spines.values()) + 1, (bottom + _SLOT, top - _SLOT))
     for row, owners in enumerate(array.plan):
         nets = [part and array.switched(part) for part in owners]
         for lane, own in enumerate(dict.fromkeys(nets)):
@@ -172,3 +178,18 @@ def _lanes(builder: CellBuilder, array: DacArray, places: _Places) -> None:
                 ends.append(spines[own] * PITCH)
                 builder.box("via", cut("via", ends[-1], y))
             builder.box("met1", (min(ends) - 160, y - 130, max(ends) + 160, y + 130))
+
+
+def _lid(builder: CellBuilder, edge: int, outermost: int, span: tuple[int, int]) -> None:
+    """Met3 over one side's spines, on a wall from the ring. It hides them from the common net."""
+    out = 1 if edge > 0 else -1
+
+    def box(near: int, far: int) -> Box:
+        return min(near, far), span[0], max(near, far), span[1]
+
+    builder.box("met2", box(edge - 2 * out * _SLOT, edge + out * (_WALL + 300)))
+    builder.box("met3", lid := box(edge + out * (_WALL - 300), outermost * PITCH))
+    wall = grid.grown(box(edge + out * (_WALL - 300), edge + out * (_WALL + 300)), -200)
+    builder.box("via2", *cuts("via2", wall, 600))
+    for level in range(MET3 + 1):
+        builder.no_wires[level].append(lid)

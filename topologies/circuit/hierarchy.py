@@ -9,9 +9,11 @@ from typing import TypeVar
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.common.spelling import unknown
+from pdk_cells.parts.dac_array import DacArray, is_a_dac
 from pdk_cells.parts.esd import Clamp, Port
 from pdk_cells.parts.groups import Block, block_elements
 from pdk_cells.parts.netlist import Element, Netlist, nets_of
+from pdk_cells.parts.primitives import Capacitor
 from topologies.circuit.blocks import blocks_of
 from topologies.circuit.intent import Grid, Guard
 from topologies.circuit.pins import Pin, Role
@@ -226,6 +228,18 @@ class Circuit(Schematic):
         super().check_connections(name, connections)
         if self.protection:
             raise InputError(f"{self.name} has protected pins, so it can't be a part of another")
+
+    @property
+    def dac_arrays(self) -> dict[str, dict[str, int]]:
+        """By each converter array's common net, the plates on each net that is not a rail."""
+        flat, found = self.flattened(), defaultdict[str, Counter[str]](Counter)
+        for match in flat.matches:
+            parts = [part for n in match.parts if isinstance(part := flat.parts[n], Capacitor)]
+            if is_a_dac(parts, flat.guards):
+                array = DacArray(name=parts[0].name, capacitors=tuple(parts))
+                for part in (part for part in parts if array.switched(part) not in self.rails):
+                    found[array.common][array.switched(part)] += part.units
+        return {net: dict(units) for net, units in found.items() if net not in self.rails}
 
     def blocks(self) -> list[Block]:
         """The cells to draw: its own, and those of each subcircuit once."""

@@ -86,18 +86,43 @@ def refuse_ideal(schematic: Netlist) -> None:
         )
 
 
-def _compare(found: Extraction, schematic: Netlist) -> LvsResult:
-    names = names_by_key(found, schematic)
-    labelled: dict[str, str] = {}
+def counterparts(found: Extraction, schematic: Netlist) -> Iterator[tuple[Merged, Merged]]:
+    """Each merged device of a layout that passes LVS, with the schematic's."""
+    labelled = _labelled(found, schematic)
+    ours, theirs = _reduced(found, schematic, labelled)
+    nets, waiting = pair_nets(ours, theirs, labelled), defaultdict(list)
+    for device in theirs:
+        waiting[device.model, device.connections()].append(device)
+    for device in ours:
+        peers = waiting[device.model, device.connections(nets)]
+        if twin := next((peer for peer in peers if not peer.differences(device)), None):
+            peers.remove(twin)
+            yield device, twin
+
+
+def _labelled(found: Extraction, schematic: Netlist) -> dict[str, str]:
+    """The schematic's name for each net of the layout that has such a label."""
+    names, labelled = names_by_key(found, schematic), dict[str, str]()
     for label in sorted(found.labels, key=lambda label: not label.pin):
         name = names.get(key_of(label.text))
         if label.net and name and name not in labelled.values():
             labelled.setdefault(label.net, name)
-    pins = {net: name for net, name in labelled.items() if name in schematic.pins}
-    known = [device for device in found.devices if device.element.model in DEVICES]
-    ours = reduce((merged(device.element, device.at) for device in known), pins)
-    theirs = reduce(map(merged, schematic.elements), set(schematic.pins))
+    return labelled
 
+
+def _reduced(
+    found: Extraction, schematic: Netlist, labelled: Mapping[str, str]
+) -> tuple[list[Merged], list[Merged]]:
+    pins = [net for net, name in labelled.items() if name in schematic.pins]
+    known = [device for device in found.devices if device.element.model in DEVICES]
+    ours = reduce((merged(device.element, device.at) for device in known), {*pins})
+    return ours, reduce(map(merged, schematic.elements), {*schematic.pins})
+
+
+def _compare(found: Extraction, schematic: Netlist) -> LvsResult:
+    names, labelled = names_by_key(found, schematic), _labelled(found, schematic)
+    pins = {net: name for net, name in labelled.items() if name in schematic.pins}
+    ours, theirs = _reduced(found, schematic, labelled)
     differences, notes = _differences(ours, theirs, pins)
     if differences and pins != labelled:  # inner labels are hints, which may help or mislead
         tries = _differences(ours, theirs, labelled), (differences, notes)

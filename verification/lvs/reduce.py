@@ -23,6 +23,8 @@ class Merged:
     nodes: tuple[str, ...]
     sizes: dict[str, float]
     at: tuple[float, float] | None = None
+    #: The names of all the elements that it is made of.
+    members: tuple[str, ...] = ()
 
     @property
     def swappable(self) -> tuple[int, int] | None:
@@ -81,7 +83,7 @@ def merged(element: Element, at: tuple[float, float] | None = None) -> Merged:
             sizes = {key: p[key] for key in ("w", "l") if key in p} | {"m": copies}
         case _:
             sizes = {"m": copies}
-    return Merged(element.name, element.model, element.nodes, sizes, at)
+    return Merged(element.name, element.model, element.nodes, sizes, at, (element.name,))
 
 
 def reduce(devices: Iterable[Merged], pins: Collection[str]) -> list[Merged]:
@@ -126,7 +128,9 @@ def _in_parallel(devices: Iterable[Merged]) -> list[Merged]:
         )
         if (first := groups.get(key)) is not None:
             sums = {k: v + device.sizes.get(k, 0) for k, v in first.sizes.items() if k not in fixed}
-            device = replace(first, sizes=first.sizes | sums)
+            device = replace(
+                first, sizes=first.sizes | sums, members=first.members + device.members
+            )
         groups[key] = device
     return list(groups.values())
 
@@ -152,7 +156,9 @@ def _in_series(devices: list[Merged], pins: Collection[str]) -> list[Merged]:
         ):
             ends = tuple(d.nodes[1 - d.nodes.index(net)] for d in (a, b))
             sizes = a.sizes | {"l": a.sizes["l"] + b.sizes["l"]}
-            alive[pair[0]] = replace(a, nodes=ends + a.nodes[2:], sizes=sizes)
+            alive[pair[0]] = replace(
+                a, nodes=ends + a.nodes[2:], sizes=sizes, members=a.members + b.members
+            )
             del alive[pair[1]]
             users[ends[1]][users[ends[1]].index(pair[1])] = pair[0]
     return list(alive.values())

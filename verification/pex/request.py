@@ -27,7 +27,7 @@ class Request:
     def of(
         cls, gds: Path, circuit: Circuit, field: Sequence[str] = (), resistance: bool | None = None
     ) -> "Request":
-        """Guarded nets, high-impedance nets and `field` are solved in 3D.
+        """Guarded and high-impedance nets, a converter's common one and `field` are solved in 3D.
 
         Wire resistance is that of all nets, of none or, by default, of the guards and the supplies.
         A recording chip's supplies are too large for that.
@@ -37,7 +37,8 @@ class Request:
         if circuit.protection and _fills_caravan(gds, circuit.name):
             guards = {net: by for net, by in guards.items() if net not in circuit.pins}
         wired = set(nets_of(circuit.netlist().elements))
-        sensitive = (net for net in (*audited, *circuit.high_impedance_nets) if net in wired)
+        wanted = (*audited, *circuit.high_impedance_nets, *circuit.dac_arrays)
+        sensitive = (net for net in wanted if net in wired)
         fine = list(dict.fromkeys((*sensitive, *circuit.in_every_channel(field))))
         usual = {*guards.values(), *circuit.rails}
         if is_recording_chip(circuit):

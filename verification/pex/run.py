@@ -21,6 +21,7 @@ from verification.pex.field import BATCHES, Accuracy, Solver
 from verification.pex.matrix import between, by_batch, by_name, weigh, without
 from verification.pex.mesh import Mesher
 from verification.pex.parasitics import parasitic_netlist
+from verification.pex.pooling import pooled
 from verification.pex.resistance import network_of
 from verification.pex.scene import build_scene
 from verification.pex.wells import well_diodes
@@ -160,6 +161,7 @@ def run_pex(
     exact = {number[net]: number.get(guarded.get(net, "")) for net in fine}
     solver = Solver(scene, seed, threads)
     hits = weigh(scene, solver.run(exact, accuracy or Accuracy()), solver.grain, exact)
+    hits = pooled(found, scene, hits, exact)
 
     substrate = found.substrate or SUBSTRATE
     diodes = list(well_diodes(found, substrate))
