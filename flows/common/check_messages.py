@@ -7,6 +7,7 @@ from typing import Any
 TITLES = {
     "drc": "DRC",
     "lvs": "LVS",
+    "matching": "Matching",
     "pex": "Extraction and guards",
     "benches": "Post-layout benches",
     "currents": "Currents in the wires",

@@ -7,13 +7,21 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from flows.runs.checks import CurrentsCheck, EsdCheck, LvsCheck, PexCheck, RunChecks
+from flows.runs.checks import (
+    Check,
+    CurrentsCheck,
+    EsdCheck,
+    LvsCheck,
+    PexCheck,
+    RunChecks,
+    of_faults,
+)
 from flows.runs.overwrite import sha256
 from pdk_cells.common.errors import InputError, ToolError
 from pdk_cells.formats.stamp import BLANK, stamped
 from pdk_cells.parts.netlist import Element, Netlist, plain_name
 from pdk_cells.sky130.wiring import Wiring
-from topologies.circuit import Circuit, Role
+from topologies.circuit import Circuit, Match, Role
 from verification.gds.reading import read_layout
 from verification.sim.cache import Cache, digest, write_atomically
 from verification.sim.provenance import library_versions
@@ -173,6 +181,21 @@ def extracted(
     if netlist is None:
         raise ToolError(f"extraction with {wiring} wiring: {result.get('message')}")
     return result, netlist
+
+
+def check_matching(gds: Path, circuit: Circuit, cache: Path | None = None) -> Check:
+    """Whether each group that a circuit matches is drawn so."""
+    flat = circuit.flattened()
+    inputs = gds, circuit.netlist(), sorted(flat.parts), flat.true_matches
+    return _checked(_matching, inputs, cache)
+
+
+def _matching(
+    gds: Path, schematic: Netlist, parts: Sequence[str], groups: Sequence[Match]
+) -> Mapping[str, Any]:
+    from verification.matching.check import faults_of_matching
+
+    return of_faults(faults_of_matching(gds, schematic, {*parts}, groups))
 
 
 def check_esd(gds: Path, chip: Circuit, cache: Path | None = None) -> EsdCheck:

@@ -137,6 +137,7 @@ class RunChecks(TypedDict, total=False):
 
     drc: DrcCheck
     lvs: LvsCheck
+    matching: Check
     esd: EsdCheck
     pex: PexCheck
     benches: Check

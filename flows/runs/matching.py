@@ -12,9 +12,7 @@ def matching_of(circuit: Circuit) -> Matching:
     repeats = Counter(copy.kind for copy in flat.repeats)
     return {
         "matched": [
-            {"kind": match.kind, "parts": list(match.parts)}
-            for match in flat.matches
-            if match.parts[1:]
+            {"kind": match.kind, "parts": list(match.parts)} for match in flat.true_matches
         ],
         "mirrored": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_parts)],
         "mirrored_nets": [list(dict.fromkeys(pair)) for pair in dict.fromkeys(flat.mirrored_nets)],

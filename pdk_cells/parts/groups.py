@@ -229,7 +229,7 @@ class ResistorArray(Params):
 
     @cached_property
     def plan(self) -> list[Resistor]:
-        """Whose segment lies at each place, of the strings in parallel. Dummies go to the ends."""
+        """Whose segment lies at each place. Those of one unit share a centroid, within dummies."""
         live = [part for part in self.resistors if part.a != part.b]
         segments = {
             part.name: [string for string in part.strings for _ in range(part.folds)]
@@ -240,16 +240,13 @@ class ResistorArray(Params):
         ]
         counts = [len(segments[part.name]) for part in live]
         order = [i for i, count in enumerate(counts) for _ in range(count)]
-        if self.interleaved:
-            half = finger_order.spread([count // 2 for count in counts])
+        if len({part.segment_length for part in live}) == 1:
+            halves = [count // 2 for count in counts]
+            # Among many, each half stays in one piece, or the links would take too many tracks.
+            half = [i for i, count in enumerate(halves) for _ in range(count)]
+            half = finger_order.spread(halves) if len(live) <= _MOST_INTERLEAVED else half
             order = half + [i for i, count in enumerate(counts) if count % 2] + half[::-1]
         return dummies[::2] + [segments[live[i].name].pop(0) for i in order] + dummies[1::2]
-
-    @property
-    def interleaved(self) -> bool:
-        """Whether they share a centroid, as a few of one unit do. A ladder keeps its order."""
-        live = [part for part in self.resistors if part.a != part.b]
-        return len(live) <= _MOST_INTERLEAVED and len({part.segment_length for part in live}) == 1
 
     def elements(self) -> list[Element]:
         """The array's netlist, one element to a segment."""

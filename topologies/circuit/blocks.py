@@ -7,6 +7,7 @@ from typing import Any
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.dac_array import DacArray, is_a_dac
 from pdk_cells.parts.dummy_fingers import out_of_parallel
+from pdk_cells.parts.folding import of_one_unit
 from pdk_cells.parts.groups import (
     BipolarArray,
     Block,
@@ -89,7 +90,8 @@ def _block(circuit: Schematic, match: Match, parts: Sequence[Any], substrate: st
     if kinds == {Bipolar}:
         return BipolarArray(name=name, bipolars=tuple(parts))
     if kinds == {Resistor} and len(parts) > 1:
-        return ResistorArray(name=name, resistors=tuple(parts))
+        unlike = len({part.segment_length for part in parts}) > 1
+        return ResistorArray(name=name, resistors=tuple((unlike and of_one_unit(parts)) or parts))
     if len(parts) == 1 and kinds != {StandardCell}:
         return parts[0]
     raise InputError(

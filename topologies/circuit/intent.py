@@ -33,6 +33,8 @@ class Unmatched:
 
     parts: tuple[str, ...]
     reason: str
+    #: Whether they are drawn in one cell all the same.
+    side_by_side: bool = False
 
 
 @dataclass(frozen=True)

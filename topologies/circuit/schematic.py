@@ -170,6 +170,8 @@ class Schematic:
         self.logic += [nets[net] for net in other.logic]
         for inner in (Inclusion(other.name, tuple(other.parts)), *other.inclusions):
             self.inclusions.append(replace(inner, parts=tuple(map(parts.__getitem__, inner.parts))))
+        for group in other.unmatched:
+            self.unmatched.append(replace(group, parts=tuple(map(parts.__getitem__, group.parts))))
         levels = {nets[net]: volts for net, volts in other.expected.items() if net in nets}
         self.expected = levels | self.expected
         self.allow_met5 |= other.allow_met5
@@ -244,6 +246,12 @@ class Schematic:
             elif not isinstance(part, Capacitor | Combs | PseudoResistor | Diode | Varactor):
                 driven |= {*part.nets} - {getattr(part, "body", None)}
         return driven
+
+    @property
+    def true_matches(self) -> list[Match]:
+        """The groups of several parts, but for those that are known to go without matching."""
+        known = [{*group.parts} for group in self.unmatched if group.side_by_side]
+        return [m for m in self.matches if m.parts[1:] and not any({*m.parts} <= k for k in known)]
 
     @property
     def repeats(self) -> list[Inclusion]:

@@ -74,7 +74,7 @@ def _match_resistors(circuit: Circuit, resistors: list[Resistor]) -> None:
     for network in (network for network in networks if len(network) > 1):
         if not (united := of_one_unit(network)):
             reason = "no unit keeps each value and ratio within 1%, as every fold adds two contacts"
-            circuit.unmatched.append(Unmatched(tuple(part.name for part in network), reason))
+            circuit.unmatched.append(Unmatched(tuple(part.name for part in network), reason, True))
         circuit.parts |= {part.name: part for part in united or ()}
         for array in _arrays(united or network):
             kind = "resistors side by side" if not united else "resistor ladder"

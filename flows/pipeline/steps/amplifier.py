@@ -5,16 +5,25 @@ from flows.pipeline.run import Run
 from flows.pipeline.steps.layout import (
     CHECK_DRC_AND_LVS,
     CHECK_ESD,
+    CHECK_MATCHING,
     EXTRACT,
     LAY_OUT,
     TAKE_AREA,
+    TAKE_LINEARITY,
     WRITE_USER_BENCH,
 )
 from flows.pipeline.steps.nominal import CHECK_CURRENTS, SIMULATE_LAYOUT, simulate_schematic
 from verification.common.cores import meanwhile
 
 #: From a layout that has been checked to its figures at the nominal point.
-SIMULATE = (EXTRACT, WRITE_USER_BENCH, SIMULATE_LAYOUT, CHECK_CURRENTS)
+SIMULATE = (
+    CHECK_MATCHING,
+    EXTRACT,
+    TAKE_LINEARITY,
+    WRITE_USER_BENCH,
+    SIMULATE_LAYOUT,
+    CHECK_CURRENTS,
+)
 #: One amplifier, from its circuit on.
 AMPLIFIER = (LAY_OUT, TAKE_AREA, CHECK_DRC_AND_LVS, CHECK_ESD, *SIMULATE)
 

@@ -7,7 +7,7 @@ from flows.pipeline.datasheet import AREA
 from flows.pipeline.run import Run, Stage, Step
 from flows.pipeline.user_bench import write_user_bench
 from topologies.chip.recording import is_recording_chip
-from verification.benches.bench import metric
+from verification.benches.bench import metric, metrics
 from verification.common.status import Status
 from verification.sim.stock import in_place_of
 
@@ -33,6 +33,28 @@ def _check_drc_and_lvs(run: Run) -> None:
     run.checks |= physical.check(gds, run.file(".spice"), name, cache)
     if run.checks["lvs"]["status"] == Status.PASS:
         run.stage = Stage.MATCHED
+
+
+def _has_matching(run: Run) -> list[str]:
+    return ["matching"] if run.circuit.flattened().true_matches else []
+
+
+def _check_matching(run: Run) -> None:
+    if _has_matching(run):
+        gds = run.cell_file(".gds")
+        run.checks["matching"] = physical.check_matching(gds, run.circuit, run.means.cache)
+
+
+def _take_linearity(run: Run) -> None:
+    """Of several capacitor arrays, the worst."""
+    from verification.pex.linearity import linearity
+
+    arrays, netlist = run.circuit.dac_arrays.items(), run.extracted
+    found = [own for net, units in arrays if netlist and (own := linearity(netlist, net, units))]
+    if found:
+        dnl, inl = max(own.dnl_lsb for own in found), max(own.inl_lsb for own in found)
+        method = "the extracted plates and wires, at every code"
+        run.figures |= metrics(method, array_dnl_lsb=dnl, array_inl_lsb=inl)
 
 
 def _has_esd(run: Run) -> list[str]:
@@ -64,6 +86,8 @@ def _write_user_bench(run: Run) -> None:
 LAY_OUT = Step(_lay_out)
 TAKE_AREA = Step(_take_area, gives=(AREA,))
 CHECK_DRC_AND_LVS = Step(_check_drc_and_lvs)
+CHECK_MATCHING = Step(_check_matching, Stage.MATCHED, _has_matching)
 CHECK_ESD = Step(_check_esd, Stage.MATCHED, _has_esd)
 EXTRACT = Step(_extract, Stage.MATCHED, lambda run: ["pex"])
+TAKE_LINEARITY = Step(_take_linearity, Stage.EXTRACTED, gives=("array_dnl_lsb", "array_inl_lsb"))
 WRITE_USER_BENCH = Step(_write_user_bench, Stage.EXTRACTED)

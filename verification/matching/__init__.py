@@ -1,0 +1,1 @@
+"""Whether what a circuit matches is drawn matched, judged from the GDS."""
