@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import klayout.db as kdb
+
 from layouts.chip.array import lay_out_array, room_um
 from layouts.chip.leads import add_leads
 from layouts.chip.pads import add_pads
@@ -222,6 +224,12 @@ class _Job:
         intent = replace(_about_its_axes(self.intent, placed), shields=shields)
         cell = assemble(self.netlist, instances, extent, intent)
         labels, places = list(cell.labels), placed[len(self.blocks) :]
+        for at in placed[
+            : len(self.blocks)
+        ]:  # a block of logic names the nets that it wires itself
+            for label in (own for own in at.cell_layout.labels if own.facing is None):
+                point = at.transform * kdb.Point(label.x, label.y)
+                labels.append(replace(label, x=point.x, y=point.y))
         for instance, own, at in zip(self.circuit.instances, self.subcells, places, strict=False):
             labels += inner_labels(instance, replace(at, cell_layout=own))
         return replace(cell, labels=tuple(labels))

@@ -434,7 +434,7 @@ def _anchors(cell: CellLayout, intent: Intent) -> dict[str, tuple[float, float]]
     nodes, found = defaultdict(list), {}
     for terminal in cell.terminals:
         nodes[terminal.net].append(terminal.nodes)
-    for label in cell.labels:
+    for label in (label for label in cell.labels if label.net in nodes):
         _, columns, rows = np.unravel_index(np.concatenate(nodes[label.net]), cell.mesh.owner.shape)
         middle = cell.mesh.left + columns.mean(), cell.mesh.bottom + rows.mean()
         found[label.net] = (

@@ -7,7 +7,6 @@ from pdk_cells.drawing.cell_layout import CellLayout
 from pdk_cells.drawing.shield import Shielding
 from pdk_cells.generators.bipolar import draw_bipolars
 from pdk_cells.generators.capacitor import draw_capacitors
-from pdk_cells.generators.cell_rows import draw_rows
 from pdk_cells.generators.chain import draw_chain
 from pdk_cells.generators.combs import draw_combs
 from pdk_cells.generators.dac_array import draw_dac_array
@@ -67,6 +66,8 @@ def draw(
         case FetChain():
             return draw_chain(block)
         case CellRows():
+            from pdk_cells.generators.cell_rows import draw_rows  # numba is slow to import
+
             return draw_rows(block)
         case BipolarArray():
             return draw_bipolars(block)

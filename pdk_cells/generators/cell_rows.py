@@ -1,131 +1,186 @@
-"""Standard cells in rows, back to back, with taps along each row and fillers in the gaps.
+"""Standard cells in rows, back to back, wired on met1 to met3 at the metals' own pitch.
 
-The rails hang on two met2 spines at the sides. The cells' own pins are left to the router.
+The rails hang on two met2 spines at the sides. Each net that leads elsewhere comes out at an edge.
 """
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import klayout.db as kdb
+import numpy as np
 
-from pdk_cells.common.errors import InputError, LayoutError
-from pdk_cells.drawing import pin_access
+from pdk_cells.common.errors import LayoutError
 from pdk_cells.drawing.cell_builder import CellBuilder
-from pdk_cells.drawing.cell_layout import CellLayout
+from pdk_cells.drawing.cell_layout import CellLayout, Exposure, Label
 from pdk_cells.geometry import grid
-from pdk_cells.geometry.contacts import cuts
-from pdk_cells.geometry.grid import MET2, PITCH
+from pdk_cells.geometry.contacts import cut, cuts
+from pdk_cells.geometry.grid import MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
+from pdk_cells.logic import antenna, search
+from pdk_cells.logic.placement import Placed, Rows, layout_of, place
+from pdk_cells.logic.routing import Router
+from pdk_cells.logic.tracks import RAIL, TRACK, TRACKS, is_plain, pad_at, x_of, y_of
 from pdk_cells.parts.groups import CellRows
-from pdk_cells.parts.special import SUPPLY_PINS, StandardCell
-from pdk_cells.sky130.foundry_cells import LIBRARY, ROW, SITE, FoundryCell, standard_cell
+from pdk_cells.sky130.foundry_cells import LIBRARY, ROW, SITE
 
-#: The most between two taps, nm, which leaves all diffusion within reach of one.
-_TAP_DISTANCE = 24_000
-#: How many fillers may go before a cell until its pins fit the grid.
-_MOST_SHIFTS = 6
-_RAIL = 480
+#: The free sites for each pin, in the order that they are tried.
+_ROOMS = (0.0, 0.2, 0.45, 0.8, 1.3, 2.0, 3.5)
+_ANTENNA_ROUNDS = 4
+#: What it costs a net to leave at the top or the bottom, since a layout's pins are at its sides.
+_TOLL = 150.0
+#: On each level: its layer, a wire's width, and how far a wire's end lies past its last node, nm.
+_WIRES = (("met1", 140, 70), ("met2", 280, 185), ("met3", 330, 190))
+_Node = tuple[int, int, int]
 
 
 def draw_rows(block: CellRows) -> CellLayout:
-    """The cells in their order, to and fro from the lowest row up."""
-    builder, (ground, supply, *_) = CellBuilder(block.name), block.cells[0].supplies
-    lines = _lines(block.cells)
-    rows = [_Row(builder, i, block.cells[0]) for i in range(len(lines))]
-    for row, line in zip(rows, lines, strict=True):
-        row.add_all(line[:: -1 if row.index % 2 else 1])
-    end = max(row.x for row in rows)
-    for row in rows:
-        row.add_fillers(end)
+    """The tightest rows that can be routed."""
+    driven = {net for c in block.cells for net in c.nets if antenna.drains(c.devices, net)}
+    inputs = {net for cell in block.cells for net in cell.nets} - driven
+    for room in _ROOMS:
+        rows = place(block, room, inputs)
+        exits, loads = _exits(rows), antenna.Loads.of(block, rows)
+        tolls = {node: _TOLL * (node[0] == search.MET2) for node in exits}
+        router = Router(rows, {*block.private}, tolls)
+        if _routed(router, loads):
+            return _drawn(block, rows, router, loads)
+    raise LayoutError(f"the {len(block.cells)} standard cells from {block.name} on can't be routed")
 
-    spines = (-1, max(grid.above(end), *(column + 1 for _, column, _ in builder.nodes), 0))
-    for rail in range(len(rows) + 1):
+
+def _routed(router: Router, loads: antenna.Loads) -> bool:
+    waiting = list(router.nets)
+    for _ in range(_ANTENNA_ROUNDS):
+        if not router.negotiate(waiting):
+            return False
+        if not (waiting := antenna.protect(router, loads)):
+            return True
+    return False
+
+
+def _spines(rows: Rows) -> tuple[int, int]:
+    return -1, grid.above(rows.sites * SITE + 500)
+
+
+def _exits(rows: Rows) -> dict[_Node, tuple[_Node, _Node]]:
+    """For each fine node at which a net may leave, the two nodes of the layout's grid beyond it."""
+    found, (left, right) = {}, _spines(rows)
+    tracks, top = rows.rows * TRACKS, grid.above(rows.rows * ROW + 500)
+    for row in range(0, grid.below(rows.rows * ROW - TRACK) + 1, 2):
+        track = min(2 * round((row * PITCH - y_of(0)) / TRACK / 2), tracks - 2)
+        for column, at, out in ((0, left, -1), (rows.sites - 1, right, 1)):
+            found[search.MET3, column, track] = (MET3, at, row), (MET3, at + out, row)
+    for at in range(grid.below(rows.sites * SITE - 1) + 1):
+        for track, row, out in ((0, -1, -1), (tracks - 1, top, 1)):
+            found[search.MET2, at * PITCH // SITE, track] = (MET2, at, row), (MET2, at, row + out)
+    return found
+
+
+def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) -> CellLayout:
+    builder, exits, labels = CellBuilder(block.name, lowest_open=MET4), _exits(rows), []
+    _add_cells(builder, rows)
+    _add_rails(builder, rows, *block.cells[0].supplies[:2])
+    for name, net in ((name, net) for name, net in router.nets.items() if net.paths):
+        for layer, box in _wires(router, name):
+            builder.box(layer, box)
+        level, column, track = map(int, np.unravel_index(net.taken[-1], router.shape))
+        if net.ends[-1].cell:
+            labels.append(Label(name, MET1 + level, x_of(column), y_of(track)))
+        else:
+            _add_exit(builder, name, (x_of(column), y_of(track)), *exits[level, column, track])
+    drawn = builder.finish(block.elements())
+    inside = {name: _exposures(router, loads, name) for name in drawn.nets if name in router.nets}
+    terminals = tuple(replace(t, inside=inside.get(t.net, ())) for t in drawn.terminals)
+    return replace(drawn, terminals=terminals, labels=(*drawn.labels, *labels))
+
+
+def _exposures(router: Router, loads: antenna.Loads, name: str) -> tuple[Exposure, ...]:
+    """For each level of the layout's grid, what a net's way out is joined to inside."""
+    out, found = router.nets[name].taken[-1], []
+    for level in search.LEVELS:
+        found += [e for e, nodes in antenna.pieces(router, loads, name, level) if out in nodes]
+    return Exposure(0, 0, False), *found, found[-1]._replace(metal_um=0)
+
+
+def _add_cells(builder: CellBuilder, rows: Rows) -> None:
+    """The cells, with fillers between them."""
+    filler, empty = layout_of(f"{LIBRARY}__fill_1"), np.ones((rows.rows, rows.sites), bool)
+    for cell in rows.cells:
+        empty[cell.row, cell.site : cell.site + cell.footprint.sites] = False
+    fillers = (Placed(filler, {}, site, row) for row, site in np.argwhere(empty).tolist())
+    builder.subcells += [(cell.cell, cell.transform) for cell in (*rows.cells, *fillers)]
+
+
+def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str) -> None:
+    spines = _spines(rows)
+    for rail in range(rows.rows + 1):
         net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
-        pad = grid.around(column * PITCH, y, 640, _RAIL)
-        builder.box("met1", grid.hull([pad, (0, pad[1], end, pad[3])]))
+        pad = grid.around(column * PITCH, y, 640, RAIL)
+        builder.box("met1", grid.hull([pad, (0, pad[1], rows.sites * SITE, pad[3])]))
         builder.box("via", *cuts("via", grid.around(column * PITCH, y, 470, 150)))
         builder.patches.append(grid.around(column * PITCH, y, 640, 380))
-        builder.wire(net, MET2, (column, 0, column, round(len(rows) * ROW / PITCH)))
-    return builder.finish(block.elements())
+        builder.wire(net, MET2, (column, -1, column, grid.above(rows.rows * ROW + 500)))
 
 
-def _lines(cells: Sequence[StandardCell]) -> list[list[StandardCell]]:
-    """The cells cut into rows, at the length that wastes least and leaves the block near square."""
-    widths = list(map(_width, cells))
-
-    def cut(length: int) -> list[list[StandardCell]]:
-        lines: list[list[StandardCell]] = [[]]
-        used = 0
-        for cell, width in zip(cells, widths, strict=True):
-            if used + width > length:
-                lines, used = [*lines, []], 0
-            lines[-1].append(cell)
-            used += width
-        return lines
-
-    def cost(length: int) -> float:
-        width, height = length + 3 * PITCH, len(cut(length)) * ROW + PITCH
-        return width * height * (1 + 0.1 * math.log(width / height / 1.5) ** 2)
-
-    return cut(min(range(max(widths), sum(widths) + 1, SITE), key=cost))
+def _add_exit(
+    builder: CellBuilder, net: str, at: tuple[int, int], inner: _Node, outer: _Node
+) -> None:
+    """From the fine grid straight out, and then aside onto the layout's grid."""
+    level, x, y = inner[0], inner[1] * PITCH, inner[2] * PITCH
+    (layer, width, _), half = _WIRES[level - MET1], WIDTHS[level] // 2
+    if level == MET3:
+        front, back = (x + by * (inner[1] - outer[1]) for by in (-half // 2, half))
+        lead = min(x, at[0]), at[1] - width // 2, max(x, at[0]), at[1] + width // 2
+        aside = min(front, back), min(y - half, lead[1]), max(front, back), max(y + half, lead[3])
+    else:
+        back = y + half * (inner[2] - outer[2])
+        lead = at[0] - width // 2, min(y, at[1]), at[0] + width // 2, max(y, at[1])
+        aside = min(x - half, lead[0]), min(y, back), max(x + half, lead[2]), max(y, back)
+    builder.box(layer, lead, aside)
+    builder.wire(net, level, (*inner[1:], *outer[1:]))
 
 
-def _layout_of(name: str) -> FoundryCell:
-    if (cell := standard_cell(name)) is None:
-        raise InputError(f"{name} is no cell of {LIBRARY} that stands in a plain row")
-    return cell
+def _wires(router: Router, name: str) -> Iterator[tuple[str, Box]]:
+    """A net's contacts, vias and metal."""
+    net, nodes, pads = router.nets[name], set[int](), set[int]()
+    for end, taken in zip(net.ends, net.taken, strict=True):
+        if end.cell:
+            way = end.ways[end.nodes.tolist().index(taken)]
+            for layer, box in way.shapes:
+                moved = kdb.Box(*box).transformed(end.cell.transform)
+                yield layer, (moved.left, moved.bottom, moved.right, moved.top)
+            own = {taken} if is_plain(way) else {*end.nodes.tolist()}
+            nodes, pads = nodes | own, pads | (set() if way.on_met2 else own)
+    for node in router.vias(net).tolist():
+        level, column, track = map(int, np.unravel_index(node, router.shape))
+        layer = ("via", "via2")[level]
+        yield layer, cut(layer, x_of(column), y_of(track))
+        pads |= {node} if level == search.MET1 else set()
+    for node in sorted(pads):
+        own_pads = (divmod(n, router.shape[2]) for n in (node, node + 1) if n in pads)
+        yield "met1", grid.hull(map(pad_at, own_pads))
+    yield from _runs(router, nodes.union(*(path.tolist() for path in net.paths)))
 
 
-def _signals(part: StandardCell) -> list[pin_access.Pin]:
-    cell = _layout_of(part.cell)
-    named = {name.upper(): shapes for name, shapes in cell.pins.items()}
-    if lost := [pin for pin, _ in part.pins if pin not in (*named, *SUPPLY_PINS)]:
-        raise InputError(f"{part.name}: the layout of {part.cell} has no pin {lost[0]}")
-    return [(net, named[pin]) for pin, net in part.pins if pin not in SUPPLY_PINS]
+def _runs(router: Router, nodes: set[int]) -> Iterator[tuple[str, Box]]:
+    """The metal through some nodes, each joined to the next along its level."""
+    _, columns, tracks = router.shape
+    closed: Mapping[int, bool] = {node: router.field.no_wire[node] for node in nodes}
 
+    def follower(node: int) -> int | None:
+        level, column, track = np.unravel_index(node, router.shape)
+        step, last = (
+            (1, track + 1 == tracks) if level == search.MET2 else (tracks, column + 1 == columns)
+        )
+        joins = not last and node + step in nodes and not (closed[node] or closed[node + step])
+        return node + step if joins else None
 
-def _width(part: StandardCell) -> int:
-    """What a cell takes of its row: a column of the grid for each pin, at the least."""
-    return max(_layout_of(part.cell).outline.width(), 2 * SITE * len(_signals(part)))
-
-
-class _Row:
-    def __init__(self, builder: CellBuilder, index: int, first: StandardCell) -> None:
-        self.builder, self.index, self.x, self.tapped = builder, index, 0, 0
-        ground, supply, substrate, well = first.supplies
-        tied = (ground, supply) == (substrate, well)
-        self.tap = _layout_of(f"{LIBRARY}__{'tapvpwrvgnd_1' if tied else 'tap_1'}")
-        wells = () if tied else ((substrate, "VNB"), (well, "VPB"))
-        self.tap_pins = [(net, self.tap.pins[pin]) for net, pin in wells]
-
-    def add_all(self, parts: Sequence[StandardCell]) -> None:
-        self._add_tap()
-        for part in parts:
-            if self.x + _width(part) - self.tapped > _TAP_DISTANCE:
-                self._add_tap()
-            start = self.x
-            self._add(_layout_of(part.cell), _signals(part))
-            self.add_fillers(start + _width(part))
-        if self.x - self.tapped > _TAP_DISTANCE // 2:
-            self._add_tap()
-
-    def add_fillers(self, end: int) -> None:
-        while self.x < end:
-            self._add(_layout_of(f"{LIBRARY}__fill_1"), [])
-
-    def _add_tap(self) -> None:
-        self._add(self.tap, self.tap_pins)
-        self.tapped = self.x
-
-    def _add(self, cell: FoundryCell, pins: Sequence[pin_access.Pin]) -> None:
-        upside_down, width = self.index % 2 == 1, cell.outline.width()
-        y = (self.index + upside_down) * ROW
-        for _ in range(_MOST_SHIFTS):
-            for at in (
-                kdb.Trans(0, upside_down, self.x, y),
-                kdb.Trans(2, not upside_down, self.x + width, y),
-            ):
-                if pin_access.place(self.builder, cell, at, pins):
-                    self.x += width
-                    return
-            self.add_fillers(self.x + SITE)
-        raise LayoutError(f"the pins of {cell.name} in {self.builder.name} can't be reached")
+    after = {node: follower(node) for node in nodes}
+    for first in sorted(nodes - {*after.values()}):
+        last = first
+        while (following := after[last]) is not None:
+            last = following
+        (level, *start), (_, *end) = (
+            map(int, np.unravel_index(n, router.shape)) for n in (first, last)
+        )
+        layer, width, past = _WIRES[level]
+        size = (width, 2 * past) if level == search.MET2 else (2 * past, width)
+        yield layer, grid.hull(grid.around(x_of(c), y_of(t), *size) for c, t in (start, end))

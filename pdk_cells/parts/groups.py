@@ -276,10 +276,11 @@ class BipolarArray(Params):
 
 
 class CellRows(Params):
-    """Standard cells on the same supplies, in rows, in the order given."""
+    """Standard cells on the same supplies, in rows."""
 
     name: Name
     cells: tuple[StandardCell, ...] = Field(min_length=1)
+    private: tuple[Net, ...] = Field((), description="Nets that nothing else is on")
 
     @model_validator(mode="after")
     def _abutting(self) -> Self:

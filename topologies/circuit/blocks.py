@@ -67,7 +67,10 @@ def _abutted(circuit: Schematic, lone: Sequence[Part]) -> list[Block]:
             scopes[within.get(part.name)].append(part)
     private = {net for net, count in uses.items() if count == 2} - named
     chains = [chain for fets in scopes.values() for chain in chains_of(fets, rails, private)]
-    return [*chains, *rows_of([part for part in lone if isinstance(part, StandardCell)])]
+    cells = [part for part in lone if isinstance(part, StandardCell)]
+    others = (part for part in circuit.parts.values() if not isinstance(part, StandardCell))
+    shared = {*named, *circuit.guards, *(net for part in others for net in part.nets)}
+    return [*chains, *rows_of(cells, shared)]
 
 
 def _block(circuit: Schematic, match: Match, parts: Sequence[Any], substrate: str | None) -> Block:

@@ -7,10 +7,8 @@ from pdk_cells.parts.groups import Block, CellRows, FetChain
 from pdk_cells.parts.primitives import Fet
 from pdk_cells.parts.special import StandardCell
 
-#: The most fingers in a chain, and cells in one block of rows, so that each can lie near its nets.
-_LONGEST_CHAIN, _LARGEST_ROWS = 10, 48
-#: A net on more cells than this, such as a clock, says little of which belong together.
-_LOCAL_NET = 8
+#: The most fingers in a chain, so that each can lie near its nets.
+_LONGEST_CHAIN = 10
 
 
 def chains_of(fets: Sequence[Fet], rails: Collection[str], private: Collection[str]) -> list[Block]:
@@ -63,34 +61,17 @@ def _grown(chain: list[Fet], waiting: list[Fet], rails: Collection[str]) -> list
     return chain
 
 
-def rows_of(cells: Sequence[StandardCell]) -> list[Block]:
-    """Blocks of rows that hold all the cells, each cell near those that it is wired to."""
+def rows_of(cells: Sequence[StandardCell], shared: Collection[str]) -> list[Block]:
+    """A block of rows for each set of supplies. Something else is on each of the `shared` nets."""
     domains = defaultdict(list)
     for cell in cells:
         domains[cell.supplies, cell.deep_well].append(cell)
+    nets = [dict.fromkeys(net for cell in own for net in cell.nets) for own in domains.values()]
+    uses = Counter(net for own in nets for net in own)
     blocks: list[Block] = []
-    for domain in map(_by_connection, domains.values()):
-        count = -(-len(domain) // _LARGEST_ROWS)
-        for i in range(count):
-            share = domain[i * len(domain) // count : (i + 1) * len(domain) // count]
-            blocks.append(CellRows(name=share[0].name, cells=tuple(share)))
+    for domain, own in zip(domains.values(), nets, strict=True):
+        private = (
+            n for n in own if uses[n] == 1 and n not in shared and n not in domain[0].supplies
+        )
+        blocks.append(CellRows(name=domain[0].name, cells=tuple(domain), private=tuple(private)))
     return blocks
-
-
-def _by_connection(cells: list[StandardCell]) -> list[StandardCell]:
-    """The cells so ordered that each has the most nets in common with the last few."""
-    users = defaultdict(list)
-    for i, cell in enumerate(cells):
-        for net in cell.nets:
-            users[net].append(i)
-    waiting, order = dict.fromkeys(range(len(cells))), list[int]()
-    while waiting:
-        pull: dict[int, float] = defaultdict(float)
-        for age, placed in enumerate(order[:-7:-1], start=1):
-            for others in (users[net] for net in cells[placed].nets):
-                for other in others if len(others) <= _LOCAL_NET else ():
-                    if other in waiting:
-                        pull[other] += 1 / age / len(others)
-        order.append(max(pull, key=pull.__getitem__, default=next(iter(waiting))))
-        del waiting[order[-1]]
-    return [cells[i] for i in order]

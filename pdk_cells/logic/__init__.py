@@ -1,0 +1,1 @@
+"""Blocks of standard cells, which are placed and routed at the metals' own pitch."""
