@@ -49,6 +49,11 @@ def test_a_switch_whose_net_rests_near_ground_adds_no_noise():
     assert result.values["noise_band_vrms"] < 7.2e-6
 
 
+def test_the_stacks_pseudo_resistors_add_little_noise_where_they_leak_most():
+    result = simulated("inverter-stack", "noise", corner="fs_hl", supply=1.0833, temperature_c=45)
+    assert result.values["noise_band_vrms"] < 7.5e-6
+
+
 def test_an_input_that_an_overload_takes_above_a_low_supply_has_thick_switches():
     channel = flows.circuit_of(flows.load_design("lcn-low-noise", ["standalone=true"]))
     assert {channel.parts[f"mvin_{n}"].model for n in ("short", "enable")} == {"nfet_g5v0d10v5"}

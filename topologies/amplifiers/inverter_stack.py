@@ -39,6 +39,7 @@ BODY_GAIN, _TIED_GAIN = 1.2628, 0.9328
 _AVERAGING_F = 300e-15
 #: Off at rest, it keeps an overloaded booster from reaching the supply, which may be at the rating.
 _CLAMP = Size(model=THICK_P, w=0.42, l=0.5)
+_LONGER_IN_A_CHANNEL = 10 / 7
 
 
 class OtaParams(Sized):
@@ -215,6 +216,12 @@ def _in_series(unit: Size, count: int) -> Size:
     return unit.replace(stack=unit.stack * count)
 
 
+def _core(p: AmplifierParams) -> Circuit:
+    """A channel settles by its switches, so its pseudo-resistors can be longer, and quieter."""
+    longer = p.pseudo_resistor.replace(l=_LONGER_IN_A_CHANNEL * p.pseudo_resistor.l)
+    return amplifier(p.replace(pseudo_resistor=longer))
+
+
 def _buffer(p: AmplifierParams) -> Buffer:
     inputs = Size(model="pfet_01v8_lvt", w=4, l=4, nf=2)
     return Buffer(0.25e-6, inputs, Size(model="nfet_01v8", w=2, l=8, nf=2))
@@ -224,6 +231,7 @@ _CHANNEL = Channel(
     shorting_s=0.08,  # its middle gates charge on a nanoampere
     settling_s=0.06,
     ratiometric=False,
+    core=_core,
     buffer=_buffer,
     limits={"noise_band_vrms": Limit(high=8e-6), **QUIET},
 )
