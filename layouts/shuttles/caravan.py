@@ -27,11 +27,13 @@ from topologies.circuit import Circuit
 from topologies.shuttles.caravan import inputs_of, others_of
 
 #: All in nanometres. The margins that the leads take beside the chip, and the room under them.
-_LEFT, _RIGHT, _ABOVE, _HIGHEST, _LOWEST = 185_000, 75_000, 45_000, 3_375_000, 50_000
+_LEFT, _RIGHT, _HIGHEST, _LOWEST = 185_000, 75_000, 3_375_000, 50_000
 #: An input's lead, its floor, and the pitch of those.
 _LEAD, _FLOOR, _LEAD_PITCH = 6000, 18_000, 24_000
 #: Another signal's lead, their pitch, the outermost on each side, and the side of a stack of vias.
 _WIRE, _WIRE_PITCH, _OUTERMOST, _LANDING = 3000, 6000, (110_000, WIDTH - 20_000), 3600
+#: The inputs turn this far above the chip, clear of all other leads, which they then only cross.
+_ABOVE = 4 * _LANDING + len(caravan.LEFT_PADS) * _WIRE_PITCH + _LEAD_PITCH
 #: The left and the right of each rail's feed.
 _FEEDS = {esd.SUPPLY: (10_000, 50_000), esd.GROUND: (55_000, 95_000)}
 #: How far inside its edge a lead from a bare pad on the left or the right turns down.

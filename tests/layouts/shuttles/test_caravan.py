@@ -52,6 +52,17 @@ def test_other_leads_keep_from_crossing_the_inputs():
     assert [net for net, pad in leads.pad_of.items() if pad in caravan.LEFT_PADS] == ["guard"]
 
 
+def test_no_other_lead_runs_along_an_input():
+    """One on top of another gave 70 fF, and a crosstalk of -67 dB."""
+    inputs = {f"vin{i}": 400_000 + 230_000 * i for i in range(8)}
+    others = {f"other{i}": 330_000 + 115_000 * i for i in range(18)}
+    theirs, ours = (wrapper._Leads(caravan.pins(), inputs | others, 3_000_000) for _ in range(2))
+    theirs.others(list(others), list(inputs))
+    ours.inputs(list(inputs), wrapper.pads_and_shift([*inputs.values()], 0, 0)[0], set())
+    near = grid.region_of(ours.boxes["met3"]).sized(10_000) & grid.region_of(theirs.boxes["met5"])
+    assert 0 < max(max(p.bbox().width(), p.bbox().height()) for p in near.merged().each()) < 30_000
+
+
 @pytest.mark.parametrize("layer", ["via", "via2", "via3"])
 def test_no_via_is_drawn_on_one_of_a_closed_cell(layer):
     driver = lay_out(chip_of(1).protection.clamps[0][1].subcircuit).cell_layout
