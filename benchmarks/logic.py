@@ -26,7 +26,7 @@ def main() -> None:
             )
             found = "; ".join(faults(layout.write_gds(spice.with_suffix(".gds")), spice)) or "clean"
             print(
-                f"{len(circuit.parts)} cells: {ratio:.2f} times their area, {seconds:.0f} s; {found}"
+                f"{len(circuit.parts)} cells, {ratio:.2f} of their area, {seconds:.0f} s: {found}"
             )
 
 

@@ -18,7 +18,7 @@ from pdk_cells.geometry.grid import MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
 from pdk_cells.logic import antenna, search
 from pdk_cells.logic.placement import Placed, Rows, layout_of, place
 from pdk_cells.logic.routing import Router
-from pdk_cells.logic.tracks import RAIL, TRACK, TRACKS, is_plain, pad_at, x_of, y_of
+from pdk_cells.logic.tracks import RAIL, TRACK, TRACKS, pad_at, x_of, y_of
 from pdk_cells.parts.groups import CellRows
 from pdk_cells.sky130.foundry_cells import LIBRARY, ROW, SITE
 
@@ -38,12 +38,22 @@ def draw_rows(block: CellRows) -> CellLayout:
     inputs = {net for cell in block.cells for net in cell.nets} - driven
     for room in _ROOMS:
         rows = place(block, room, inputs)
-        exits, loads = _exits(rows), antenna.Loads.of(block, rows)
-        tolls = {node: _TOLL * (node[0] == search.MET2) for node in exits}
-        router = Router(rows, {*block.private}, tolls)
+        router, loads = Router(rows, _tolls(block, rows)), antenna.Loads.of(block, rows)
         if _routed(router, loads):
             return _drawn(block, rows, router, loads)
     raise LayoutError(f"the {len(block.cells)} standard cells from {block.name} on can't be routed")
+
+
+def _tolls(block: CellRows, rows: Rows) -> dict[str, Mapping[tuple, float]]:
+    """Where each net may leave. A pin that is tied to a rail goes to that rail's spine."""
+    exits, private = _exits(rows), {*block.private}
+    anywhere = {node: _TOLL * (node[0] == search.MET2) for node in exits}
+    found: dict[str, Mapping[tuple, float]] = {
+        net: anywhere for cell in rows.cells for net in cell.nets.values() if net not in private
+    }
+    for rail, column in zip(block.cells[0].supplies, _spines(rows), strict=False):
+        found[rail] = {node: 0.0 for node, (at, _) in exits.items() if at[:2] == (MET3, column)}
+    return found
 
 
 def _routed(router: Router, loads: antenna.Loads) -> bool:
@@ -84,10 +94,14 @@ def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) ->
         level, column, track = map(int, np.unravel_index(net.taken[-1], router.shape))
         if net.ends[-1].cell:
             labels.append(Label(name, MET1 + level, x_of(column), y_of(track)))
-        else:
-            _add_exit(builder, name, (x_of(column), y_of(track)), *exits[level, column, track])
+            continue
+        inner, outer = exits[level, column, track]
+        _add_exit(builder, name, (x_of(column), y_of(track)), inner, outer)
+        if name in block.cells[0].supplies[:2]:
+            builder.via(name, MET2, *inner[1:])
     drawn = builder.finish(block.elements())
-    inside = {name: _exposures(router, loads, name) for name in drawn.nets if name in router.nets}
+    signals = {*drawn.nets} - {*block.cells[0].supplies[:2]}
+    inside = {name: _exposures(router, loads, name) for name in signals}
     terminals = tuple(replace(t, inside=inside.get(t.net, ())) for t in drawn.terminals)
     return replace(drawn, terminals=terminals, labels=(*drawn.labels, *labels))
 
@@ -144,10 +158,11 @@ def _wires(router: Router, name: str) -> Iterator[tuple[str, Box]]:
     for end, taken in zip(net.ends, net.taken, strict=True):
         if end.cell:
             way = end.ways[end.nodes.tolist().index(taken)]
-            for layer, box in way.shapes:
+            shapes = [(way.layer, cut(way.layer, *way.at)), *(("met1", box) for box in way.met1)]
+            for layer, box in shapes:
                 moved = kdb.Box(*box).transformed(end.cell.transform)
                 yield layer, (moved.left, moved.bottom, moved.right, moved.top)
-            own = {taken} if is_plain(way) else {*end.nodes.tolist()}
+            own = {taken} if way.is_plain else {*end.nodes.tolist()}
             nodes, pads = nodes | own, pads | (set() if way.on_met2 else own)
     for node in router.vias(net).tolist():
         level, column, track = map(int, np.unravel_index(node, router.shape))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdk_cells.logic.placement import Placed, Rows
 from pdk_cells.logic.search import LEVELS, MET1, MET2, MET3, STEPS, Field, Ints, path_to
-from pdk_cells.logic.tracks import TRACKS, Access, is_plain
+from pdk_cells.logic.tracks import TRACKS, Access
 
 _ROUNDS, _PATIENCE = 150, 25
 #: A jumper takes a wire up to met3 within this many nodes of the gates that it protects.
@@ -44,9 +44,9 @@ class Net:
 
 
 class Router:
-    """Routes a placement. `exits` has the toll of each node by which a net may leave."""
+    """Routes a placement. `exits` has, for each net that leaves, the toll of each node for that."""
 
-    def __init__(self, rows: Rows, private: Collection[str], exits: Mapping[tuple, float]) -> None:
+    def __init__(self, rows: Rows, exits: Mapping[str, Mapping[tuple, float]]) -> None:
         self.shape = len(LEVELS), rows.sites, rows.rows * TRACKS
         self.plane, size = self.shape[1] * self.shape[2], int(np.prod(self.shape))
         no_wire, no_pad = _obstacles(rows, self.shape)
@@ -58,10 +58,11 @@ class Router:
         for cell in rows.cells:
             for pin, name in cell.nets.items():
                 self.nets[name].ends.append(self._end(cell, pin))
-        leaving = np.array([self.index(*node) for node in exits], int)
         for name, net in self.nets.items():
             net.ends = self._in_order(net.ends)
-            net.ends += [] if name in private else [End(leaving, np.array([*exits.values()]))]
+            if tolls := exits.get(name):
+                nodes = np.array([self.index(*node) for node in tolls])
+                net.ends.append(End(nodes, np.array([*tolls.values()])))
         self._pressure, self._open = 0.3, np.zeros(size, bool)
 
     def index(self, level: int, column: int, track: int) -> int:
@@ -90,7 +91,7 @@ class Router:
         ways = ways[:1] if Counter(cell.nets.values())[name] > 1 else ways
         met = {self.index(int(way.on_met2), *cell.node(n)): way for way in ways for n in way.nodes}
         nodes = np.array(list(met))
-        if not is_plain(ways[0]):
+        if not ways[0].is_plain:
             self.field.kept_for[[*nodes, *self._gaps(nodes)]] = number
         return End(nodes, np.zeros(len(nodes)), cell, pin, list(met.values()))
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from pdk_cells.common.errors import LayoutError
 from pdk_cells.geometry import grid
-from pdk_cells.geometry.contacts import cut
 from pdk_cells.geometry.grid import Box, Mask
 from pdk_cells.sky130.foundry_cells import ROW, SITE, FoundryCell
 from pdk_cells.sky130.rules import RULES
@@ -26,6 +25,8 @@ PAD, RAIL = (320, 260), 480
 _SPACE, _WIRE = RULES["met1.2"], RULES["met1.1"]
 #: A contact may lie this far from the middle of its pad.
 _PLAY = 15
+#: The two ways in which met1 can just hold a contact.
+_FEET = ((290, 230), (230, 290))
 #: A column and a track.
 Node = tuple[int, int]
 
@@ -47,27 +48,30 @@ def pad_at(node: Node) -> Box:
 
 @dataclass(frozen=True)
 class Access:
-    """A way to a pin: the nodes that it takes on met1 or met2, and the cut that leads down."""
+    """A way to a pin: its nodes, the cut that leads down, and the met1 on or under that."""
 
     nodes: tuple[Node, ...]
-    on_met2: bool
+    #: `mcon` from a node on met1, or `via` from met2 to a pin that has met1 of its own.
+    layer: str
     at: tuple[int, int]
+    met1: tuple[Box, ...]
 
     @property
-    def shapes(self) -> list[tuple[str, Box]]:
-        """What it draws below the router's own wires."""
-        if self.on_met2:
-            return [("via", cut("via", *self.at)), ("met1", grid.around(*self.at, *PAD))]
-        return [("mcon", cut("mcon", *self.at)), ("met1", grid.hull(map(pad_at, self.nodes)))]
+    def on_met2(self) -> bool:
+        """Whether its nodes are."""
+        return self.layer == "via"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a pad on the grid. Any other way is drawn for certain."""
+        return not self.on_met2 and self.met1 == (pad_at(self.nodes[0]),)
 
     def clashes(self, other: "Access") -> bool:
-        """Whether the two can't both be there."""
+        """Whether the two can't both be there, each with a via to met2."""
         pairs = product(self.nodes, other.nodes)
-        if self.on_met2 == other.on_met2 and any(
-            a == c and abs(b - d) < 2 for (a, b), (c, d) in pairs
-        ):
-            return True
-        return kdb.Box(*self.shapes[1][1]).enlarged(_SPACE).overlaps(kdb.Box(*other.shapes[1][1]))
+        stacked = any(a == c and abs(b - d) < 2 for (a, b), (c, d) in pairs)
+        near = (grid.grown(box, _SPACE - 1) for box in self.met1)
+        return stacked or any(grid.overlap(a, b) for a, b in product(near, other.met1))
 
 
 @dataclass(frozen=True)
@@ -87,28 +91,33 @@ def footprint(cell: FoundryCell, pins: tuple[str, ...]) -> Footprint:
     """That of a cell on which these pins are wired."""
     sites = cell.outline.width() // SITE
     rails = grid.region_of((0, y - RAIL // 2, sites * SITE, y + RAIL // 2) for y in (0, ROW))
-    met1, nodes = (cell.shapes.get("met1", kdb.Region()) + rails).merged(), _nodes(sites)
-    no_pad = np.array([_is_near(met1, pad_at(node)) for node in nodes]).reshape(sites, TRACKS)
-    wires = (grid.around(x_of(column), y_of(track), SITE, _WIRE) for column, track in nodes)
-    no_wire = np.array([_is_near(met1, wire, 0) for wire in wires]).reshape(sites, TRACKS)
+    met1 = (cell.shapes.get("met1", kdb.Region()) + rails).merged()
     shapes = {name.upper(): own for name, own in cell.pins.items()}
-    options = {pin: list(_ways(shapes[pin], met1, no_pad)) for pin in pins}
-    order = sorted(pins, key=lambda pin: len(options[pin]))
-    if (chosen := _one_each([options[pin] for pin in order], [])) is None:
+    options = {pin: _on_the_grid(shapes[pin], met1, sites) for pin in pins}
+    # First those pins go off the grid that have no pad on it, and then any.
+    for leaving in (
+        [pin for pin in pins if not options[pin]],
+        [pin for pin in pins if options[pin]],
+    ):
+        options |= {pin: options[pin] + _off_the_grid(shapes[pin], met1, sites) for pin in leaving}
+        if (chosen := _one_each(options)) is not None:
+            break
+    else:
         raise LayoutError(f"the pins of {cell.name} can't all be reached")
+    fixed = [way for way in chosen.values() if not way.is_plain]
+    no_wire, no_pad = np.zeros((2, sites, TRACKS), bool)
+    for node in _nodes(sites):
+        others = (box for way in fixed if way.on_met2 or node not in way.nodes for box in way.met1)
+        metal, wire = (
+            met1 + grid.region_of(others),
+            grid.around(x_of(node[0]), y_of(node[1]), SITE, _WIRE),
+        )
+        no_wire[node], no_pad[node] = _is_near(metal, wire, 0), _is_near(metal, pad_at(node))
     ways = {}
-    for pin, first in zip(order, chosen, strict=True):
-        # A way that takes more than one pad is drawn for certain, so it is the pin's only one.
-        plain = [way for way in options[pin] if is_plain(way) and way != first]
-        fixed = [way for way in chosen if not is_plain(way)]
-        others = [way for way in plain if not any(map(way.clashes, fixed))]
-        ways[pin] = [first, *others] if is_plain(first) else [first]
+    for pin, first in chosen.items():
+        free = [way for way in options[pin] if way.is_plain and not no_pad[way.nodes[0]]]
+        ways[pin] = list(dict.fromkeys((first, *free))) if first.is_plain else [first]
     return Footprint(sites, no_wire, no_pad, ways)
-
-
-def is_plain(way: Access) -> bool:
-    """Whether it is one pad on met1."""
-    return len(way.nodes) == 1 and not way.on_met2
 
 
 def _nodes(sites: int) -> list[Node]:
@@ -119,32 +128,57 @@ def _is_near(metal: kdb.Region, box: Box, along: int = _SPACE) -> bool:
     return not metal.overlapping(kdb.Region(kdb.Box(*box).enlarged(along, _SPACE))).is_empty()
 
 
-def _ways(shapes: Mapping[str, kdb.Region], met1: kdb.Region, no_pad: Mask) -> Iterator[Access]:
-    """The plainest first. A pin between nodes is met from a pad that spans them."""
-    sites = len(no_pad)
+def _contacts(li1: kdb.Region) -> list[Box]:
+    """Where the middle of a contact may lie, on the manufacturing grid."""
+    room = li1.sized(1 - RULES["ct.1"] // 2).decompose_trapezoids_to_region()
+    boxes = (piece.bbox() for piece in room.each() if piece.is_box())
+    snapped = ((-(-b.left // 5), -(-b.bottom // 5), b.right // 5, b.top // 5) for b in boxes)
+    return [(5 * a, 5 * b, 5 * c, 5 * d) for a, b, c, d in snapped if a <= c and b <= d]
+
+
+def _beside(boxes: Sequence[Box], sites: int) -> Iterator[tuple[Box, Node]]:
+    """Each box with each node that is within a column and two tracks of it."""
+    for box, node in product(boxes, _nodes(sites)):
+        x, y = _nearest(box, node)
+        if abs(x - x_of(node[0])) <= SITE and abs(y - y_of(node[1])) <= 2 * TRACK:
+            yield box, node
+
+
+def _nearest(box: Box, node: Node) -> tuple[int, int]:
+    return min(max(x_of(node[0]), box[0]), box[2]), min(max(y_of(node[1]), box[1]), box[3])
+
+
+def _on_the_grid(shapes: Mapping[str, kdb.Region], met1: kdb.Region, sites: int) -> list[Access]:
     if "met1" in shapes:
-        yield from _from_above(shapes["met1"], met1, sites)
-        return
-    # Where the middle of a contact may be, a nanometre larger so that a line is not nothing.
-    room = shapes["li1"].sized(1 - RULES["ct.1"] // 2)
-    for (wide, tall), (column, track) in product(((1, 1), (2, 1), (1, 2), (2, 2)), _nodes(sites)):
-        nodes = tuple(product(range(column, column + wide), range(track, track + tall)))
-        if column + wide > sites or track + tall > TRACKS or any(no_pad[node] for node in nodes):
-            continue
-        middles = kdb.Box(x_of(column), y_of(track), x_of(nodes[-1][0]), y_of(nodes[-1][1]))
-        at = _point_in(room & kdb.Region(middles.enlarged(_PLAY + 1)))
-        if at and not _is_near(met1, grid.hull(map(pad_at, nodes))):
-            yield Access(nodes, False, at)
+        return list(_from_above(shapes["met1"], met1, sites))
+    found = {}
+    for box, node in _beside(_contacts(shapes["li1"]), sites):
+        x, y = _nearest(box, node)
+        centred = max(abs(x - x_of(node[0])), abs(y - y_of(node[1]))) <= _PLAY
+        if centred and not _is_near(met1, pad_at(node)):
+            found[node] = Access((node,), "mcon", (x, y), (pad_at(node),))
+    return list(found.values())
 
 
-def _point_in(region: kdb.Region) -> tuple[int, int] | None:
-    """One on the manufacturing grid, and not on the edge."""
-    for piece in region.decompose_trapezoids_to_region().each():
-        box = piece.bbox()
-        x, y = (round(middle / 5) * 5 for middle in (box.center().x, box.center().y))
-        if piece.is_box() and box.enlarged(-1).contains(x, y):
-            return x, y
-    return None
+def _off_the_grid(shapes: Mapping[str, kdb.Region], met1: kdb.Region, sites: int) -> list[Access]:
+    """An L of met1 from a contact to a node nearby, the least first."""
+    found, inside = [], kdb.Box(_SPACE // 2, 0, sites * SITE - _SPACE // 2, ROW)
+    for box, node in _beside([] if "met1" in shapes else _contacts(shapes["li1"]), sites):
+        for at, size in product((_nearest(box, node), *product(box[::2], box[1::2])), _FEET):
+            pad, foot = pad_at(node), grid.around(*at, *size)
+            corner = foot[0], pad[1], foot[2], pad[3]
+            bars, whole = (
+                (grid.hull([foot, corner]), grid.hull([pad, corner])),
+                grid.hull([foot, pad]),
+            )
+            small = whole[2] - whole[0] < 2 * SITE and whole[3] - whole[1] < 3 * TRACK
+            if (
+                small
+                and kdb.Box(*whole).inside(inside)
+                and not any(_is_near(met1, b) for b in bars)
+            ):
+                found.append(Access((node,), "mcon", at, bars))
+    return sorted(dict.fromkeys(found), key=lambda way: grid.region_of(way.met1).area())
 
 
 def _from_above(own: kdb.Region, met1: kdb.Region, sites: int) -> Iterator[Access]:
@@ -156,19 +190,21 @@ def _from_above(own: kdb.Region, met1: kdb.Region, sites: int) -> Iterator[Acces
         joined = (own + kdb.Region(kdb.Box(*pad))).merged()
         if joined.space_check(_SPACE).is_empty() and joined.width_check(_WIRE).is_empty():
             tracks = {(y - TRACK // 2 + by) // TRACK for by in (25, TRACK - 26)}
-            yield Access(
-                tuple((column, track) for track in sorted(tracks)), True, (x_of(column), y)
-            )
+            nodes = tuple((column, track) for track in sorted(tracks))
+            yield Access(nodes, "via", (x_of(column), y), (pad,))
 
 
 def _off_track(y: int) -> int:
     return abs(y % TRACK - TRACK // 2)
 
 
-def _one_each(options: Sequence[Sequence[Access]], chosen: list[Access]) -> list[Access] | None:
+def _one_each(options: Mapping[str, Sequence[Access]]) -> dict[str, Access] | None:
+    """A way for each pin. The pin with the fewest left chooses first."""
     if not options:
-        return chosen
-    for way in options[0]:
-        if not any(map(way.clashes, chosen)) and (rest := _one_each(options[1:], [*chosen, way])):
-            return rest
+        return {}
+    pin = min(options, key=lambda name: len(options[name]))
+    for way in options[pin]:
+        left = {p: [w for w in options[p] if not way.clashes(w)] for p in options if p != pin}
+        if (rest := _one_each(left)) is not None:
+            return {pin: way} | rest
     return None

@@ -7,7 +7,7 @@ from pdk_cells.parts.special import SUPPLY_PINS, StandardCell
 from pdk_cells.sky130.foundry_cells import LIBRARY, standard_cell
 from topologies.imported.netlist import import_netlist
 from verification import read_spice
-from verification.spice.standard_cells import definition
+from verification.spice import standard_cells
 
 #: A serial port and a successive-approximation register, as Yosys mapped them.
 PORT = Path(__file__).with_name("logic_446.spice")
@@ -52,7 +52,7 @@ def random_logic(seed, count, wells=("vss", "vdd")):
     rng, nets, lines = random.Random(seed), ["a", "b", "c", "vdd", "vss"], []
     for i in range(count):
         name = f"{LIBRARY}__{rng.choice(_KINDS.split())}"
-        ports = [port.upper() for port in definition(name)]
+        ports = [port.upper() for port in standard_cells.standard_cell(name).pins]
         on = dict(zip(SUPPLY_PINS, ("vss", "vdd", *wells), strict=True))
         on |= {port: rng.choice(nets[-30:] + nets[:5]) for port in ports if port not in on}
         nets += (outputs := {port: f"n{i}_{port}" for port in ports if port in _OUTPUTS}).values()

@@ -2,10 +2,12 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from layouts import lay_out
 from pdk_cells.common.errors import LayoutError
+from pdk_cells.logic.annealing import EMPTY, HELD
 from tests.layouts.checked import faults
 from tests.layouts.logic import PORT, cells_um2, circuit_in, random_logic
 from tests.marks import long, needs, needs_magic
@@ -41,12 +43,19 @@ def test_the_same_cells_give_the_same_bytes_and_their_inner_nets_keep_their_name
 
 
 def test_a_gate_at_the_end_of_a_long_wire_gets_a_jumper(tmp_path, monkeypatch):
-    """Each cell is given so much room that the wires between them are long."""
-    monkeypatch.setattr("pdk_cells.generators.cell_rows._ROOMS", [260.0])
-    monkeypatch.setattr("pdk_cells.logic.annealing._LONGEST_STRETCH", 0)
-    monkeypatch.setattr("pdk_cells.logic.placement._TAP_SITES", 10_000)
-    lines = [f"X{i} n{i} vss vss vdd vdd n{i + 1} sky130_fd_sc_hd__buf_1" for i in range(4)]
-    text = "\n".join([".subckt top n0 n4 vdd vss", *lines, ".ends", ""])
+    """The cells stand in a tall column, with 280 µm of met2 between two gates."""
+
+    def in_a_column(widths):
+        rows = np.full((110, 12), EMPTY)
+        rows[:, 0] = HELD
+        return rows, np.array([[2, 1 + 52 * i, 0] for i in range(len(widths))])
+
+    monkeypatch.setattr("pdk_cells.logic.placement._packed", in_a_column)
+    monkeypatch.setattr("pdk_cells.logic.annealing.annealed", lambda *_: None)
+    lines = [
+        f"X{i} {net} vss vss vdd vdd y{i} sky130_fd_sc_hd__buf_1" for i, net in enumerate("aba")
+    ]
+    text = "\n".join([".subckt top a b y0 y1 y2 vdd vss", *lines, ".ends", ""])
 
     def antennas():
         return [v for v in run_drc(drawn(text, tmp_path)[0]).violations if v.rule.startswith("ar")]
@@ -59,7 +68,7 @@ def test_a_gate_at_the_end_of_a_long_wire_gets_a_jumper(tmp_path, monkeypatch):
 def test_cells_that_can_not_be_routed_are_named(tmp_path, monkeypatch):
     monkeypatch.setattr("pdk_cells.logic.routing._ROUNDS", 1)
     monkeypatch.setattr("pdk_cells.generators.cell_rows._ROOMS", [0.0])
-    with pytest.raises(LayoutError, match="the 60 standard cells from n0 on can't be routed"):
+    with pytest.raises(LayoutError, match="the 60 standard cells from X0 on can't be routed"):
         drawn(random_logic(7, 60), tmp_path)
 
 
