@@ -287,24 +287,25 @@ def _is_oblong_plate(part: Part) -> bool:
 
 
 def _tubs(blocks: Sequence[Block], intent: Intent) -> dict[tuple[str, str], list[int]]:
-    """The cells that share a deep n-well, by its net and their p-well's."""
-    mirrored = {cell for pair in intent.mirrored_cells for cell in pair}
-    found = defaultdict(list)
+    """The cells that share a deep n-well, by its net and their p-well's.
+
+    Twins whose bodies are on two nets get a well on each side, which holds no other cell.
+    """
+    key_of = {}
     for i, block in enumerate(blocks):
-        first = block_parts(block)[0]
-        if not (deep := getattr(first, "deep_well", None)):
-            continue
-        # A second ground's cells share one in any case, and have an axis of their own in it.
-        free = i not in mirrored or _p_well(first) in intent.rails
-        if free and intent.guards.keys().isdisjoint(block_nets(block)):
-            found[deep, _p_well(first)].append(i)
+        first, unguarded = block_parts(block)[0], intent.guards.keys().isdisjoint(block_nets(block))
+        if unguarded and (deep := getattr(first, "deep_well", None)):
+            key_of[i] = deep, _p_well(first)
     twin = {a: b for pair in intent.mirrored_cells for a, b in (pair, pair[::-1])}
-    kept = {key: [i for i in cells if twin.get(i, i) in cells] for key, cells in found.items()}
-    return {
-        key: cells
-        for key, cells in kept.items()
-        if len(cells) > 1 or any(isinstance(blocks[i], FetChain | CellRows) for i in cells)
-    }
+    sets = defaultdict(list)
+    for i in (i for i in key_of if twin.get(i, i) in key_of):
+        sets[key_of[i], key_of[twin.get(i, i)]].append(i)
+    found: dict[tuple[str, str], list[int]] = {}
+    for (key, image), cells in sorted(sets.items(), key=lambda entry: -len(entry[1])):
+        worth = len(cells) > 1 or isinstance(blocks[cells[0]], FetChain | CellRows)
+        if worth and key not in found and image not in found:
+            found |= {key: cells, image: cells if image == key else [twin[i] for i in cells]}
+    return dict(sorted(found.items(), key=lambda entry: min(entry[1])))
 
 
 def _p_well(part: Part) -> str:

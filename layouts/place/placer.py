@@ -7,7 +7,7 @@ So are the clusters of a circuit that is large, or too tall for one axis. Each h
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import klayout.db as kdb
 import numpy as np
@@ -110,7 +110,7 @@ class Placer:
         units += [(piece,) for piece in pieces if piece.cell not in mirrored]
         units.sort(key=lambda unit: min(piece.cell for piece in unit))
         for (net, _), members in self.wishes.tubs.items():
-            units = self._gathered(units, set(members), net)
+            units = self._in_tubs(units, set(members), net)
         for members in intent.repeats:
             units = self._gathered(units, set(members))
         for members in intent.islands:
@@ -165,20 +165,31 @@ class Placer:
     def _weight(self, net: str) -> float:
         return _KIN_WEIGHT if net.startswith(" kin") else self.intent.weight(net)
 
-    def _gathered(self, units: list[_Unit], members: set[int], tub: str = "") -> list[_Unit]:
+    def _gathered(self, units: list[_Unit], members: set[int]) -> list[_Unit]:
         """The units, with those that are all of some cells made one piece."""
         inside = [unit for unit in units if all(piece.cell in members for piece in unit)]
-        if not tub:
-            twinned = any(
-                {unit[0].cell in members, unit[-1].cell in members} == {True, False}
-                for unit in units
-            )
-            matched = any(len(unit) > 1 or unit[0].cell in self.wishes.whole for unit in inside)
-            if twinned or not matched or len(inside) < 2:
-                return units
-        piece = self._arranged(inside)
-        at, rest = units.index(inside[0]), [unit for unit in units if unit not in inside]
-        return [*rest[:at], (self._in_tub(piece, tub) if tub else piece,), *rest[at:]]
+        twinned = any((unit[0].cell in members) != (unit[-1].cell in members) for unit in units)
+        matched = any(len(unit) > 1 or unit[0].cell in self.wishes.whole for unit in inside)
+        if twinned or not matched or len(inside) < 2:
+            return units
+        return _replaced(units, inside, (self._arranged(inside),))
+
+    def _in_tubs(self, units: list[_Unit], members: set[int], net: str) -> list[_Unit]:
+        """The units, with some cells in a deep well. Twins outside it get its mirror image."""
+        inside = [unit for unit in units if any(piece.cell in members for piece in unit)]
+        if not inside:  # it is the image of an earlier one
+            return units
+        if all(piece.cell in members for unit in inside for piece in unit):
+            piece = self._in_tub(self._arranged(inside), net)
+            on_axis = any(len(unit) > 1 for unit in inside)
+            return _replaced(units, inside, (piece, piece) if on_axis else (piece,))
+        pairs = [unit if unit[0].cell in members else unit[::-1] for unit in inside]
+        side = self._arranged([unit[:1] for unit in pairs])
+        twins = {
+            b.cell: replace(side.members[a.cell], cell_layout=self.cells[b.cell]) for a, b in pairs
+        }
+        both = (self._in_tub(piece, net) for piece in (side, _Piece(twins, side.extent)))
+        return _replaced(units, inside, tuple(both))
 
     def _in_tub(self, piece: _Piece, net: str) -> _Piece:
         cell_layouts = [instance.cell_layout for instance in piece.members.values()]
@@ -427,6 +438,11 @@ def _open_below(cell: CellLayout) -> bool:
     low = slice(MET2 + 1)
     taken = (cell.mesh.blocked[low] | (cell.mesh.owner[low] != grid.FREE)).any()
     return not taken and (cell.has("capm") or cell.has("cap2m"))
+
+
+def _replaced(units: list[_Unit], old: list[_Unit], new: _Unit) -> list[_Unit]:
+    at, rest = units.index(old[0]), [unit for unit in units if unit not in old]
+    return [*rest[:at], new, *rest[at:]]
 
 
 def _anchors(cell: CellLayout, intent: Intent) -> dict[str, tuple[float, float]]:
