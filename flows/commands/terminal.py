@@ -62,7 +62,7 @@ def run_lines(results: "Results", *, every: bool = False) -> list[str]:
 
     rows = [["", "limit", "schematic", "post-layout", ""]]
     for row in results["datasheet"]:
-        if every or row["limit"] or row["paper"]:
+        if every or row["limit"] or row["paper"] or not results["views"]:
             unit, values = row["unit"], (row["schematic"], row["layout"])
             shown = ["" if value is None else show(value, unit) for value in values]
             rows.append([row["label"], limit_text(row["limit"], unit), *shown, row["status"] or ""])

@@ -4,6 +4,7 @@ import math
 import random
 from typing import get_args
 
+from pdk_cells.parts.dac_array import DacArray
 from pdk_cells.parts.groups import (
     BipolarArray,
     CapArray,
@@ -123,6 +124,23 @@ def metal_resistor(rng):
     return MetalResistor(name="r", model=f"res_generic_m{rng.randint(1, 4)}", a="a", b="b", **size)
 
 
+def dac_array(rng):
+    size, ring = {"w": spread(rng, 1, 8), "l": spread(rng, 1, 8)}, rng.choice(["vss", "vss", None])
+    sides = ("top", "bottom")[:: rng.choice([1, -1])]
+    plates = (
+        Capacitor(
+            name=f"c{i}",
+            units=rng.choice([1, 1, 2, 3, 8, 16]),
+            **size,
+            **dict(zip(sides, ("t", f"b{i}"), strict=True)),
+        )
+        for i in range(rng.choice([2, 4, 7, 20]))
+    )
+    return DacArray(
+        name="c", capacitors=tuple(plates), ring=ring, dummies=bool(ring) and rng.random() < 0.5
+    )
+
+
 def combs(rng):
     return Combs(name="c", a="a", b="b", farads=spread(rng, 1, 300) * 1e-15)
 
@@ -154,7 +172,7 @@ def diode(rng):
 KINDS = {f.__name__: f for f in (fet_group, cap_array, pseudo_resistor, resistor, diode)}
 UNWIRED = {
     f.__name__: f
-    for f in (resistor_array, fet_chain, varactor, metal_resistor, combs, bipolar_array)
+    for f in (resistor_array, fet_chain, varactor, metal_resistor, combs, dac_array, bipolar_array)
 }
 
 

@@ -46,7 +46,7 @@ def test_any_cell_that_shares_its_wells_is_clean(kind, seed, tmp_path):
     cell_layout = draw(block, style=replace(style, low=low))
     gds = cell_layout.write_gds(tmp_path / "cell.gds")
     assert run_drc(gds, strict=True).violations == ()
-    assert kind != "fet_group" or faults(gds, cell_layout.netlist) == []
+    assert kind not in ("fet_group", "dac_array") or faults(gds, cell_layout.netlist) == []
     assert not (low and cell_layout.has("met2"))
 
 

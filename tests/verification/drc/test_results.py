@@ -59,3 +59,14 @@ def test_density_of_the_whole_and_of_its_windows(tmp_path):
     assert found["met5"].most == 0
     with pytest.raises(InputError, match="window"):
         metal_density(tmp_path / "a.gds", window_um=0)
+
+
+def test_a_tap_beside_thick_oxide_is_an_advisory_and_diffusion_there_is_a_violation():
+    def found(layers):
+        _layout, cell = draw(B(layers, 0, 0, 500, 500) + B("hvi", 600, -1000, 3000, 1000))
+        result = check_cell(cell)
+        return [
+            "diff/tap.23" in {v.rule for v in own} for own in (result.violations, result.advisories)
+        ]
+
+    assert found("tap psdm") == [False, True] and found("diff nsdm") == [True, False]
