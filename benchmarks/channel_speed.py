@@ -3,10 +3,12 @@
     python -m benchmarks.channel_speed COMMIT [PRESET...] [--bench NAME]
 
 Each version makes a whole run of each preset's channel, with an empty cache. With `--bench` it runs
-that bench at all its corners instead, on a layout that it has drawn and extracted before.
+that bench at all its corners instead, on a layout that it has drawn and extracted before. The
+versions may differ in how many corners they have, so that ratio is for each corner.
 """
 
 import argparse
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,6 +27,11 @@ def timed(source: Path, preset: str, bench: str | None) -> Done:
         return neuroamp(source, *command, *swept, cache=Path(name, "cache"))
 
 
+def points(done: Done) -> int:
+    """How many corners a run had, or one."""
+    return len(done.result["checks"].get("corners", {}).get("points", [None]))
+
+
 def main() -> None:
     """Print a line for each channel."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -39,8 +46,10 @@ def main() -> None:
         for preset in given.presets:
             theirs, ours = (timed(source, preset, given.bench) for source in sources)
             times = f"{ours.cpu_s:6.0f} CPU s against {theirs.cpu_s:6.0f}"
-            ratio = theirs.cpu_s / ours.cpu_s
+            ratio = theirs.cpu_s / points(theirs) / (ours.cpu_s / points(ours))
+            times += f", at {points(ours)} and {points(theirs)} points" if given.bench else ""
             print(f"{preset:22}{times}: {ratio:.1f} times as fast, in {ours.gigabytes:.1f} GB")
+            sys.stdout.flush()
 
 
 if __name__ == "__main__":
