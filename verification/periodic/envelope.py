@@ -16,6 +16,8 @@ from verification.sim.ngspice import SimulationError
 
 #: The most that a node moves in one stride, V, and the most by which a stride outgrows the last.
 REACH_V, _GROWTH = 0.06, 2.0
+#: Both are this many times larger on an abridged deck.
+_ABRIDGED = 2
 _FIRST_PERIODS, _MOST_STRIDES = 8, 400
 
 
@@ -28,6 +30,7 @@ def follow(
     """
     fixed, state = rig.tb.shared(steady).linear.fixed, np.array([start[n] for n in rig.free])
     time, periods, taken_at = 0.0, _FIRST_PERIODS / _GROWTH, np.full(len(state), np.inf)
+    longer = _ABRIDGED if rig.tb.dut.abridged else 1
     for _ in range(_MOST_STRIDES):
         volts = dict(zip(rig.free, map(float, state), strict=True))
         deck = rig.deck(name, volts, signal=f"dc {inputs[0]:.12g}", common=f"dc {inputs[1]:.12g}")
@@ -41,8 +44,8 @@ def follow(
         if (left := (seconds - time) / rig.period) < 1:
             return
         drift = np.array(list(run.end(rig.free).values())) - state
-        wanted = min(max(_GROWTH * periods, _FIRST_PERIODS), left)
-        move, periods = stride(linear.system.transition, drift, wanted, REACH_V)
+        wanted = min(max(longer * _GROWTH * periods, _FIRST_PERIODS), left)
+        move, periods = stride(linear.system.transition, drift, wanted, longer * REACH_V)
         state, time = state + move, time + periods * rig.period
     raise SimulationError(f"{name} is still moving fast after {time:.3g} s; it may oscillate")
 
