@@ -77,8 +77,7 @@ class Margins:
             places = spread([spot[axis] for spot in spots], step, start, start + (wide, tall)[axis])
             for (name, _), spot, place in zip(edges[edge], spots, places, strict=True):
                 self._name(name, spot, (line, place) if axis else (place, line), edge)
-        for name, place in edges[INSIDE]:
-            spot = self.at(place)
+        for name, spot in ((name, self.at(inside)) for name, inside in edges[INSIDE]):
             self._name(name, spot, (spot[0] + em / 4, spot[1]), INSIDE)
         self._scale_bar(x, above + tall + below + round(2.6 * em), picture.width)
 

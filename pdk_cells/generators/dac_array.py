@@ -167,7 +167,7 @@ def _lanes(builder: CellBuilder, array: DacArray, places: _Places) -> None:
     _lid(builder, left, min(west, *spines.values()) - 1, (bottom + _SLOT, top - _SLOT))
     _lid(builder, right, max(east, *spines.values()) + 1, (bottom + _SLOT, top - _SLOT))
     for row, owners in enumerate(array.plan):
-        nets = [part and array.switched(part) for part in owners]
+        nets = [array.switched(part) if part else None for part in owners]
         for lane, own in enumerate(dict.fromkeys(nets)):
             y = places.place(0, row)[1] + (BESIDE_LANES + LANE) // 2 + lane * LANE
             columns = [column for column, other in enumerate(nets) if other == own]

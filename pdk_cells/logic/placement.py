@@ -94,7 +94,7 @@ def place(block: CellRows, room: float, inputs: set[str]) -> Rows:
     wells = {} if (ground, supply) == (substrate, well) else {"VNB": substrate, "VPB": well}
     tap = layout_of(f"{LIBRARY}__{'tap_1' if wells else 'tapvpwrvgnd_1'}")
     placed += [Placed(tap, wells, site, row) for row, site in np.argwhere(rows == HELD).tolist()]
-    return Rows(*rows.shape, placed)
+    return Rows(len(rows), len(rows[0]), placed)
 
 
 def _unplaced(part: StandardCell) -> Placed:

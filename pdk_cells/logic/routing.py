@@ -50,9 +50,17 @@ class Router:
         self.shape = len(LEVELS), rows.sites, rows.rows * TRACKS
         self.plane, size = self.shape[1] * self.shape[2], int(np.prod(self.shape))
         no_wire, no_pad = _obstacles(rows, self.shape)
-        counts = np.full(2 * size, -1), np.zeros(2 * size, int), np.zeros(2 * size)
-        work = np.zeros(size), np.zeros(size, int), np.zeros(size + 1, int)
-        self.field = Field(*self.shape[1:], no_wire.ravel(), no_pad.ravel(), *counts, *work)
+        self.field = Field(
+            *self.shape[1:],
+            no_wire.ravel(),
+            no_pad.ravel(),
+            kept_for=np.full(2 * size, -1),
+            used=np.zeros(2 * size, int),
+            history=np.zeros(2 * size),
+            cost=np.zeros(size),
+            parent=np.zeros(size, int),
+            seen=np.zeros(size + 1, int),
+        )
         self.nets: dict[str, Net] = defaultdict(Net)
         self._numbers: dict[str, int] = {}
         for cell in rows.cells:

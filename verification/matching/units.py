@@ -43,7 +43,8 @@ def units_by_part(
     A part that acts as one with another, as two in parallel do, can't be told and is left out.
     """
     drawn = {device.element.name: device.places for device in found.devices}
-    places, kinds, mixed, series = defaultdict(list), {}, set(), Counter[str]()
+    places: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    kinds, mixed, series = {}, set(), Counter[str]()
     for ours, theirs in counterparts(found, schematic):
         parts = {owners.get(name) for name in theirs.members}
         if len(parts) > 1:

@@ -44,7 +44,8 @@ def _arrays(
     found: Extraction, scene: Scene, solved: Collection[int]
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """Each array's common net, with the centre and the other net of each of its plates."""
-    number, plates = {name: i for i, name in enumerate(scene.names)}, defaultdict(list)
+    number = {name: i for i, name in enumerate(scene.names)}
+    plates: dict[tuple, list[tuple[float, float, int]]] = defaultdict(list)
     for device in (d for d in found.devices if is_a(d.element.model, Kind.CAPACITOR)):
         element = device.element
         top, bottom = (number[net] for net in element.nodes)
