@@ -122,22 +122,23 @@ def ohms_of(made):
 
 
 @pytest.mark.parametrize(
-    ("model", "lengths", "kind"),
+    ("model", "lengths", "of_one_unit"),
     [
-        ("res_high_po", (40, 20), "resistors side by side"),
-        ("res_high_po", (700, 350), "resistors of one unit"),
-        ("res_xhigh_po", (90, 30), "resistors of one unit"),
+        ("res_high_po", (40, 20), False),
+        ("res_high_po", (700, 350), True),
+        ("res_xhigh_po", (90, 30), True),
     ],
 )
-def test_a_divider_keeps_its_values_and_its_ratio(model, lengths, kind, tmp_path):
+def test_a_divider_keeps_its_values_and_its_ratio(model, lengths, of_one_unit, tmp_path):
     ends = ("a y", "y vss")
     lines = (f"XR{i} {ends[i]} vss {PR}{model}_0p35 L={lengths[i]}\n" for i in (0, 1))
     made = laid_out(tmp_path, block("top a y vss", *lines))
     drawn, wanted = ohms_of(made), [resistor_ohms(model, 0.35, length) for length in lengths]
     assert [drawn["R0"], drawn["R1"]] == approx(wanted, rel=0.01)
     assert drawn["R0"] / drawn["R1"] == approx(wanted[0] / wanted[1], rel=0.01)
-    assert made["matching"]["matched"] == [{"kind": kind, "parts": ["R0", "R1"]}]
-    assert bool(made["matching"]["unmatched"]) == ("unit" not in kind)
+    group = {"kind": "resistors of one unit", "parts": ["R0", "R1"]}
+    assert made["matching"]["matched"] == ([group] if of_one_unit else [])
+    assert bool(made["matching"]["unmatched"]) != of_one_unit
 
 
 def test_a_ladder_is_of_one_unit_and_a_capacitor_bank_interleaved(tmp_path):
@@ -236,6 +237,6 @@ def test_each_shared_case_is_drawn_as_its_row_says(reference, tmp_path):
             case "divider":
                 ohms = ohms_of(made)
                 assert (ohms["R1"], ohms["R1"] / ohms["R2"]) == approx((40.76e3, 1.954), rel=0.01)
-                assert len(matched) == 1
+                assert not matched and made["matching"]["unmatched"]
             case "short_gate_ota":
                 assert made["area_mm2"] <= 550e-6
