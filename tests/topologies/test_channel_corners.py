@@ -67,3 +67,9 @@ def test_a_boost_switch_whose_gate_is_on_a_high_supply_is_thick():
 def test_the_guarded_follower_is_damped_with_low_resistors():
     """The wires add about 2 dB."""
     assert simulated("lcn", "stability", corner="ll").values["peaking_db"] < 0.3
+
+
+def test_the_quiet_followers_buffer_keeps_the_gain_on_a_low_supply():
+    """The wires take another 0.005 dB."""
+    result = simulated("lcn-low-noise", "gain", corner="sf_ll", supply=0.9, temperature_c=20)
+    assert result.values["gain_db"] > -0.08

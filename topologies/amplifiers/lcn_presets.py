@@ -43,7 +43,8 @@ def _buffer(p: LcnParams) -> Buffer:
     if p.supply_v > THIN_OXIDE_V:
         return Buffer(6e-6, Size(model=THICK_P, w=80, l=2), Size(model=THICK_N, w=4, l=20, nf=2))
     load = Size(model="nfet_01v8_lvt", w=80, l=20, nf=4)
-    return Buffer(50e-6, Size(model=THICK_P, w=800, l=2, nf=40), load)
+    # A shorter pair has too little gain to keep the channel within 0.1 dB on a low supply.
+    return Buffer(50e-6, Size(model=THICK_P, w=1200, l=3, nf=60), load)
 
 
 def _trims(p: LcnParams) -> list[TrimField]:
