@@ -45,6 +45,8 @@ SEGMENT_OHMS = 400e3
 #: The input nodes' wiring, switches and bottom plates, as a share of a Cin of 1 pF, and the part of
 #: that which grows with Cin.
 INPUT_STRAY, _PLATE_STRAY = 0.075, 0.025
+#: The combs leave at least this to Cpf's plate, which can't be drawn much smaller, F.
+_LEAST_PLATE_F = 10e-15
 #: What the longer wires of a channel add to it, F.
 _CHANNEL_STRAY_F = 35e-15
 #: Where the outputs rest, V, and a copy of that level.
@@ -175,7 +177,7 @@ def _add_network(c: Circuit, p: AmplifierParams) -> None:
 def _add_boost(c: Circuit, p: AmplifierParams) -> None:
     """Cpf. What makes up for the wires is itself wires, so that both follow the same corners."""
     whole = p.boost * boost_farads(p)
-    wires = min(p.combs * _stray_farads(p) / _boost_gain(p), whole / 2)
+    wires = min(p.combs * _stray_farads(p) / _boost_gain(p), whole / 2, whole - _LEAST_PLATE_F)
     wires = wires if wires >= Combs.LEAST_F else 0
     capacitor_pair(c, "cpf", "a+", "f+", whole - wires, stacked=False)
     if wires:
