@@ -14,6 +14,7 @@ from pdk_cells.common.errors import InputError, LayoutError
 from pdk_cells.parts.netlist import WIRE_R, Element
 from tests.flows.packaging.follower import PRESET, QUICK, TOOLS, FollowerParams
 from tests.flows.tutorial import ROOT
+from tests.marks import long
 from tests.stock import pins_of, run_on_stock
 from topologies.shuttles.tinytapeout import Tile
 from verification.benches.chip import lab
@@ -125,6 +126,7 @@ def test_the_nodes_along_a_tiles_rails_belong_to_the_circuits_own_nets():
     assert [e.nodes for e in dut.netlist.elements if e.name == "rail"] == [("vss", "vss__r1")]
 
 
+@long
 def test_a_tile_is_swept_at_the_points_of_any_other_layout(tmp_path, monkeypatch):
     monkeypatch.setattr("flows.report.page.write_report", lambda saved: None)
     swept, judge = [], datasheet.sweep

@@ -91,7 +91,7 @@ def shared_cells():
 
 @pytest.mark.xdist_group("counts")
 @pytest.mark.parametrize(
-    "count", [count if count == 3 else pytest.param(count, marks=long) for count in COUNTS]
+    "count", [count if count == 1 else pytest.param(count, marks=long) for count in COUNTS]
 )
 def test_every_count_of_channels_is_clean(count, shared_cells, monkeypatch, tmp_path):
     monkeypatch.setattr(wrapper, "lay_out", shared_cells)
