@@ -173,6 +173,8 @@ def _point(
             statuses.append(Status.FAIL)
             unit = metrics[key].unit
             found, wanted = show(result.values[key], unit), limit_text(_bounds(limit), unit)
+            if found in {show(bound, unit) for bound in (limit.low, limit.high)}:
+                found = f"just past {found}"
             point["messages"].append(f"{key} is {found}, not {wanted}")
     point["status"] = worst(statuses).value
     return point
