@@ -127,6 +127,14 @@ def test_a_plain_deck_on_the_stock_library_shows_the_same(name, rise, shared_run
     assert 20 * math.log10(swing / 2 / peak) == pytest.approx(gain_db, abs=0.5)
 
 
+@pytest.mark.xdist_group("current-reuse-standalone")
+def test_the_default_boost_leaves_some_capacitance_at_the_slow_cold_corners(shared_run):
+    dut, conditions = extracted("current-reuse", shared_run)
+    points = [Point(corner=name, supply=0.9, temperature_c=20) for name in ("ss_lh", "ss_hh")]
+    for result in characterise(dut, conditions, points, benches=["impedance"]):
+        assert result.values["cin_f"] > 30e-15
+
+
 @pytest.mark.xdist_group("chopper-standalone")
 def test_the_choppers_boost_holds_at_the_corners_of_its_capacitors(shared_run):
     """With all of Cpf in MiM, these two were at 3.4 and -0.9 nS."""

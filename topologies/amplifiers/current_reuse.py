@@ -37,8 +37,9 @@ SINK_RATIO = 18
 OUTPUT_RATIO = 3
 #: What the Miller effect of the input devices and the wiring leave of their transconductance.
 FIRST_STAGE_SHARE = 0.88
-#: How much less Cpf a channel's wiring leaves to add than its core's, F.
-_BOOST_WIRING_F = 0.5e-15
+#: How much less Cpf a channel's wiring leaves to add than its core's, F. That is enough to keep
+#: the input's capacitance above zero at the slow, cold corners on a low supply.
+_BOOST_WIRING_F = 0.65e-15
 
 
 class OtaParams(Sized):
