@@ -70,6 +70,6 @@ def test_the_guarded_follower_is_damped_with_low_resistors():
 
 
 def test_the_quiet_followers_buffer_keeps_the_gain_on_a_low_supply():
-    """The wires take another 0.005 dB."""
+    """The wires take about 0.01 dB more."""
     result = simulated("lcn-low-noise", "gain", corner="sf_ll", supply=0.9, temperature_c=20)
     assert result.values["gain_db"] > -0.08
