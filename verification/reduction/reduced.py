@@ -11,9 +11,12 @@ from topologies.circuit import Role
 from verification.reduction.couplings import without_weak_couplings
 from verification.reduction.idle_logic import held_at_rest
 from verification.reduction.rest import Rest, sensitive_nets
-from verification.reduction.wires import MOST_DROP_V, contracted
+from verification.reduction.wires import contracted
 from verification.sim.dut import Dut
 from verification.sim.wires import net_of
+
+#: The most drop that is shorted in a mesh of wires: on the least deck, and on the next, V.
+MOST_DROP_V, _FINER_DROP_V = 30e-6, 6e-6
 
 
 @dataclass(frozen=True)
@@ -36,12 +39,11 @@ def reductions(dut: Dut, rest: Rest) -> Iterator[Reduced]:
     volts = {net_of(node): level for node, level in rest.volts.items()} | dict(rest.volts)
     dut, rest = replace(dut, scatter={}), replace(rest, volts=volts)
     held = held_at_rest(dut, rest.volts)
-    idle, moving = (_uncoupled(_simplified(view, rest, volts), rest) for view in (held, dut))
-    yield Reduced("reduced deck", idle, moving)
+    least = (_simplified(view, rest, volts, MOST_DROP_V) for view in (held, dut))
+    yield Reduced("reduced deck", *(_uncoupled(view, rest) for view in least))
     rails = dut.named(Role.GROUND, Role.SUPPLY)
-    yield Reduced(
-        "deck with reduced rails", *(_simplified(view, rest, rails) for view in (held, dut))
-    )
+    finer = (_simplified(view, rest, rails, _FINER_DROP_V) for view in (held, dut))
+    yield Reduced("deck with reduced rails", *finer)
     netlist = replace(held.netlist, elements=summed(held.netlist.elements))
     yield Reduced("deck with idle logic", replace(held, netlist=netlist), dut)
 
@@ -52,11 +54,11 @@ def _uncoupled(dut: Dut, rest: Rest) -> Dut:
     return replace(dut, netlist=without_weak_couplings(dut.netlist, kept, rails[0]))
 
 
-def _simplified(dut: Dut, rest: Rest, nets: Collection[str]) -> Dut:
+def _simplified(dut: Dut, rest: Rest, nets: Collection[str], drop_v: float) -> Dut:
     """With fixed poly resistors, and with the wires of some nets contracted."""
     volts, rails = rest.volts, dut.named(Role.GROUND, Role.SUPPLY)
-    netlist = contracted(dut.netlist, volts, nets, rails)
-    dropping = (node for node in volts if abs(volts[node] - volts[net_of(node)]) > MOST_DROP_V / 2)
+    netlist = contracted(dut.netlist, volts, nets, rails, drop_v)
+    dropping = (node for node in volts if abs(volts[node] - volts[net_of(node)]) > drop_v / 2)
     resistors = (element for element in netlist.elements if is_a(element.model, Kind.RESISTOR))
     on_resistors = {net_of(node) for resistor in resistors for node in resistor.nodes}
     return replace(

@@ -8,9 +8,7 @@ from statistics import fmean
 from pdk_cells.parts.netlist import WIRE_C, WIRE_R, Element, Netlist, summed
 from verification.sim.wires import net_of
 
-#: The nodes that become one rest within this many volts of each other.
-MOST_DROP_V = 30e-6
-#: And no resistor between them, with the lesser of the capacitances at its ends, is slower, s.
+#: No resistor between nodes that become one, with the lesser capacitance at its ends, is slower, s.
 MOST_DELAY_S = 1e-9
 
 
@@ -30,14 +28,19 @@ class _Stretch:
 
 
 def contracted(
-    netlist: Netlist, rest: Mapping[str, float], nets: Collection[str], rails: Collection[str]
+    netlist: Netlist,
+    rest: Mapping[str, float],
+    nets: Collection[str],
+    rails: Collection[str],
+    drop_v: float,
 ) -> Netlist:
     """The netlist with fewer wire resistors on some nets, given each node's voltage.
 
-    What couples to one of the `rails` couples to its pin, since a rail hardly moves.
+    Nodes that become one rest within `drop_v` of each other. What couples to one of the `rails`
+    couples to its pin, since a rail hardly moves.
     """
     mesh = [element for element in netlist.elements if _is_along(element, nets)]
-    stretches = _stretches(netlist, mesh, rest)
+    stretches = _stretches(netlist, mesh, rest, drop_v)
     names = {node: stretch.name for node, stretch in stretches.items()}
     to_pins = names | {node: net_of(node) for node in names if net_of(node) in rails}
     others = (
@@ -54,7 +57,7 @@ def _is_along(element: Element, nets: Collection[str]) -> bool:
 
 
 def _stretches(
-    netlist: Netlist, mesh: list[Element], rest: Mapping[str, float]
+    netlist: Netlist, mesh: list[Element], rest: Mapping[str, float], drop_v: float
 ) -> dict[str, _Stretch]:
     """The stretch of each node of the mesh. The resistors that drop least are shorted first."""
     found = {n: _Stretch([n], rest[n], rest[n], 0) for wire in mesh for n in wire.nodes}
@@ -65,7 +68,7 @@ def _stretches(
         small, large = sorted((found[node] for node in wire.nodes), key=lambda one: len(one.nodes))
         low, high = min(small.low_v, large.low_v), max(small.high_v, large.high_v)
         delay = wire.params["value"] * min(small.farads, large.farads)
-        if small is not large and high - low <= MOST_DROP_V and delay <= MOST_DELAY_S:
+        if small is not large and high - low <= drop_v and delay <= MOST_DELAY_S:
             large.nodes += small.nodes
             large.low_v, large.high_v, large.farads = low, high, large.farads + small.farads
             found |= dict.fromkeys(small.nodes, large)

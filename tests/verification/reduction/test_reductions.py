@@ -13,8 +13,9 @@ from verification.benches.amplifier.noise import noise
 from verification.reduction.couplings import without_weak_couplings
 from verification.reduction.errors import difference
 from verification.reduction.idle_logic import held_at_rest, idle_nets
+from verification.reduction.reduced import MOST_DROP_V
 from verification.reduction.rest import Rest, conductances, sensitive_nets
-from verification.reduction.wires import MOST_DROP_V, contracted
+from verification.reduction.wires import contracted
 from verification.sim.dut import Dut
 from verification.sim.points import Point
 from verification.sim.testbench import Testbench
@@ -39,7 +40,8 @@ def drops(elements, loads):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_every_device_on_a_rail_keeps_its_drop(seed):
+@pytest.mark.parametrize("drop_v", [MOST_DROP_V, MOST_DROP_V / 2])
+def test_every_device_on_a_rail_keeps_its_drop(seed, drop_v):
     draw, nodes, elements, loads = random.Random(seed), ["vss"], [], {}
     for i in range(200):
         nodes.append(f"vss__r{i}")
@@ -50,18 +52,19 @@ def test_every_device_on_a_rail_keeps_its_drop(seed):
             elements.append(Element(f"load{i}", "load", (nodes[-1],)))
             loads[f"load{i}"] = draw.uniform(0, 1e-6)
     rest = drops(elements, loads)
-    fewer = contracted(Netlist("rail", ("vss",), tuple(elements)), rest, ["vss"], ["vss"]).elements
+    rail = Netlist("rail", ("vss",), tuple(elements))
+    fewer = contracted(rail, rest, ["vss"], ["vss"], drop_v).elements
     found, was = drops(fewer, loads), {e.name: rest[e.nodes[0]] for e in elements}
     errors = [abs(found[e.nodes[0]] - was[e.name]) for e in fewer if e.name in loads]
     assert max(rest.values()) > 3 * MOST_DROP_V and len(found) < len(rest) / 3
-    assert len(errors) == len(loads) and max(errors) <= MOST_DROP_V
+    assert len(errors) == len(loads) and max(errors) <= drop_v
 
 
 @pytest.mark.parametrize(("ohms", "left"), [(100, 0), (10_000, 1)])
 def test_a_wire_that_drops_nothing_stays_if_it_is_slow(ohms, left):
     loads = (wire(WIRE_C, node, "vss", 1e-12) for node in ("a", "a__r1"))
     netlist = Netlist("slow", ("a",), (wire(WIRE_R, "a", "a__r1", ohms), *loads))
-    found = contracted(netlist, dict.fromkeys(netlist.nets, 0.0), ["a"], ["vss"])
+    found = contracted(netlist, dict.fromkeys(netlist.nets, 0.0), ["a"], ["vss"], MOST_DROP_V)
     assert sum(e.model == WIRE_R for e in found.elements) == left
 
 
