@@ -96,6 +96,7 @@ class Rig:
         )
         moved = (device.moved(device.name, self.joined) for device in live)
         self.devices = [_linear(device) for device in moved if len(set(device.nodes)) > 1]
+        self._conditioned = [conditioned(device, resistive=False) for device in self.devices]
         touched = dict.fromkeys(node for device in self.devices for node in device.nodes)
         #: The nodes that no source holds, whose voltages are the circuit's state.
         self.free = [node for node in tb.free_nodes if node in touched]
@@ -118,7 +119,7 @@ class Rig:
         drive = {**({} if stopped else self.clocks()), **(drive or {})}
         deck = tb.deck(name, signal=signal, common=common, drive=drive, transient=True, nodesets={})
         leaks = [d for d in deck.devices if not d.element and d.nodes[0] in self.free]
-        deck.devices = [conditioned(device, resistive=False) for device in self.devices] + leaks
+        deck.devices = self._conditioned + leaks
         deck.options |= OPTIONS
         if not stopped:
             half = self.period / 2

@@ -8,6 +8,7 @@ import random
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import TRANSCONDUCTOR, WIRE_C, WIRE_R, Element
@@ -75,6 +76,10 @@ class DeckDevice:
 
     def spice(self) -> str:
         """The device's line."""
+        return self._line
+
+    @cached_property
+    def _line(self) -> str:
         values = {key: f"{value:.12g}" for key, value in self.params.items()}
         if self.formula:
             values["i" if self.kind == "b" else "r"] = f"{{{self.formula}}}"

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import tempfile
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -125,7 +125,7 @@ def read_raw(data: bytes) -> list[Plot]:
     while (end := data.find(b"Binary:\n", start)) >= 0:
         head, _, listing = data[start:end].decode(errors="replace").partition("\nVariables:\n")
         fields = dict(line.split(":", 1) for line in head.splitlines() if ":" in line)
-        names = [_plain(line.split()[1]) for line in listing.splitlines()]
+        names = _names(listing)
         kind = np.dtype(complex if "complex" in fields["Flags"] else float)
         count = int(fields["No. Points"]) * len(names)
         offset = end + len(b"Binary:\n")
@@ -135,6 +135,12 @@ def read_raw(data: bytes) -> list[Plot]:
         table = np.frombuffer(data, kind, count, offset).reshape(-1, len(names))
         plots.append(Plot(fields["Plotname"].strip(), dict(zip(names, table.T, strict=True))))
     return plots
+
+
+@lru_cache(maxsize=8)
+def _names(listing: str) -> list[str]:
+    """Each period of a clocked circuit has the same thousands."""
+    return [_plain(line.split()[1]) for line in listing.splitlines()]
 
 
 def _plain(name: str) -> str:
