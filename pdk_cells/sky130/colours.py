@@ -15,6 +15,7 @@ STYLES = {
     "met4": ("#5b6b8c", 0.24),
     "cap2m": ("#6b4e9b", 0.25),
     "met5": ("#8a6d3b", 0.20),
+    "nsm": ("#4a4a4a", 0.50),
 }
 #: Those of every contact and via.
 CUT_STYLE = ("#20242c", 0.75)

@@ -23,6 +23,7 @@ LAYERS: dict[str, Layer] = {
     "capm": (89, 44),
     "cap2m": (97, 44),
     "pad": (76, 20),
+    "nsm": (61, 20),
     "nsdm": (93, 44),
     "psdm": (94, 20),
     "npc": (95, 20),
@@ -32,6 +33,7 @@ LAYERS: dict[str, Layer] = {
     "hvntm": (125, 20),
     "rpm": (86, 20),
     "urpm": (79, 20),
+    "diff.add": (22, 21),
     "diff.res": (65, 13),
     "poly.res": (66, 13),
     "poly.short": (66, 15),
@@ -43,6 +45,7 @@ LAYERS: dict[str, Layer] = {
     "met5.res": (72, 13),
     "npn": (82, 20),
     "pnp": (82, 44),
+    "areaid.seal": (81, 1),
     "areaid.sc": (81, 4),
     "areaid.diode": (81, 23),
     "areaid.lvnative": (81, 60),
@@ -57,6 +60,9 @@ LAYERS: dict[str, Layer] = {
     "uhvi": (74, 22),
     "boundary": (235, 4),
 }
+
+#: The layers that only a seal ring is drawn on.
+SEAL_RING = ("nsm", "diff.add", "areaid.seal")
 
 #: The keep-outs for foundry fill, each with the layers whose place that fill would take.
 NO_FILL: dict[Layer, tuple[str, ...]] = {

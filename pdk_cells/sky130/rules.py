@@ -154,6 +154,7 @@ RULES: dict[str, int] = {
     "nsd.10b": 70110,  # Magic's rule and name
     "nsm.1": 3000,
     "nsm.2": 4000,
+    "nsm.3": 1000,
     "nwell.1": 840,
     "nwell.2a": 1270,
     "nwell.5": 400,

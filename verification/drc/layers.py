@@ -13,7 +13,6 @@ WIRED = ("poly", *METALS)
 DRAWN: dict[str, Layer] = LAYERS | {
     "areaid.module_cut": (81, 10),
     "ncm": (92, 44),
-    "nsm": (61, 20),
     "rdl": (74, 20),
     "thkox": (75, 21),
     **{f"{name}.pin": pin_layer(name) for name in WIRED},

@@ -94,6 +94,14 @@ def _check_dropped(name: str, c: Checker) -> None:
         c.flag("mask.drop", message, c.layers[name] & c.layers[f"{name}.drop"])
 
 
+def _check_seal(name: str, c: Checker) -> None:
+    if c.layers.drawn("nsm"):
+        shapes = c.layers[name]
+        if name.startswith("diff"):  # the ring's own strips lie under the trench
+            shapes = shapes - c.layers["areaid.seal"]
+        c.apart("nsm.3", f"the seal ring's trench and {name}", c.layers["nsm"], shapes)
+
+
 def _check_absent(name: str, c: Checker) -> None:
     c.flag(PROHIBITED[name], f"the shuttle does not accept {name}", c.layers[name])
 
@@ -105,5 +113,9 @@ GROUPS = (
     ),
     *(Group(partial(_check_pins, name), (name, f"{name}.pin")) for name in WIRED),
     *(Group(partial(_check_dropped, name), (name, f"{name}.drop")) for name in DROPPED),
+    *(
+        Group(partial(_check_seal, name), ("nsm", "areaid.seal", name))
+        for name in ("diff", "diff.add", "tap", *WIRED)
+    ),
     *(Group(partial(_check_absent, name), (name,)) for name in PROHIBITED),
 )

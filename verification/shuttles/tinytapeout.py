@@ -12,14 +12,14 @@ import yaml
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.shuttles import tinytapeout as tt
-from pdk_cells.sky130.layers import LAYERS, METALS, NO_FILL, label_layer, pin_layer
+from pdk_cells.sky130.layers import LAYERS, METALS, NO_FILL, SEAL_RING, label_layer, pin_layer
 from verification.common.text import read_text
 from verification.drc.check import well_violations
 from verification.extract import extract_layout
 from verification.gds.reading import microns, read_layout, shapes_on
 from verification.signoff.lef import lef_faults, pins_of
 
-_ALLOWED = {*LAYERS.values(), *NO_FILL}
+_ALLOWED = {*LAYERS.values(), *NO_FILL} - {LAYERS[name] for name in SEAL_RING}
 _ALLOWED |= {purpose(metal) for metal in METALS for purpose in (label_layer, pin_layer)}
 
 

@@ -139,6 +139,7 @@ for layer, width_rule, narrowest, space_rule, nearest in [
 width("hvtr.1", 380, "hvtr")
 width("li.7", 290, "li1 li1.res")
 gap("pad.2", 1270, "pad")
+least("nsm.3", 1000, lambda d: B("nsm", -5000, 0, 0, 5000) + B("met1", d, 0, 3000, 5000))
 least(
     "met1.2",
     140,
