@@ -152,12 +152,18 @@ def _guard_shapes(
 
 
 def pin_places(cell: kdb.Cell, box: kdb.DBox) -> list[tuple[str, Place]]:
-    """The top cell's labels on pin shapes or, if it has none, all its labels. One for each name."""
-    labels: dict[bool, dict[str, Place]] = {True: {}, False: {}}
+    """The top cell's labels on pin shapes or, if it has none, all its labels.
+
+    A name is given once, but for once on each of its bond pads.
+    """
+    pads = kdb.Region(shapes_on(cell, LAYERS["pad"]))
+    labels: dict[bool, dict[tuple[str, Place | None], Place]] = {True: {}, False: {}}
     for name in METALS:
-        pads = kdb.Region(cell.shapes(cell.layout().layer(*pin_layer(name))))
+        pins = kdb.Region(cell.shapes(cell.layout().layer(*pin_layer(name))))
         for shape in cell.shapes(cell.layout().layer(*label_layer(name))).each(kdb.Shapes.STexts):
             spot = kdb.Region(kdb.Box(2).moved(shape.text_pos))
             if box.contains(at := shape.text_dpos.to_p()):
-                labels[not (pads & spot).is_empty()][shape.text_string[:24]] = (at.x, at.y)
-    return sorted((labels[True] or labels[False]).items())[:_MOST_PINS]
+                key = shape.text_string[:24], None if (pads & spot).is_empty() else (at.x, at.y)
+                labels[not (pins & spot).is_empty()][key] = (at.x, at.y)
+    found = labels[True] or labels[False]
+    return sorted((name, place) for (name, _), place in found.items())[:_MOST_PINS]
