@@ -275,6 +275,8 @@ _OF_MANY_CHANNELS = (
     Figure("cin_spread_f", "F", "Input capacitance", _CAPACITANCE, ", channel to channel"),
     Figure("mux_settling_s", "s", "Multiplexer's settling to 1%", _TIME),
     Figure("impedance_test_error_pct", "%", "Error of the impedance test on a microelectrode"),
+    Figure("lead_spread_f", "F", "Difference between the inputs' leads", _CAPACITANCE),
+    Figure("lead_clock_f", "F", "Capacitance from the clocks and the address", _CAPACITANCE),
     Figure("chip_gain_db", "dB", "Gain", _GAIN, " once it is selected"),
     Figure("chip_supply_a", "A", "Supply current of the whole chip", _SUPPLY),
 )

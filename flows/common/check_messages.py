@@ -18,6 +18,7 @@ TITLES = {
     "channels": "Each channel",
     "spread": "Channel spread",
     "pads": "Pads",
+    "leads": "The inputs' leads",
     "esd": "Discharges",
     "chip": "The channels together",
     "precheck": "cf-precheck",

@@ -169,7 +169,7 @@ def form_of(
         return ArrayForm(channels=channels, columns=columns, pitch_um=pitch_um)
     if columns or pitch_um:
         raise InputError(
-            "a standalone chip's channels stand in a row; leave out columns and pitch_um"
+            "a standalone chip places its channels by itself; leave out columns and pitch_um"
             if channels > 1
             else "columns and pitch_um arrange an array; set channels too"
         )

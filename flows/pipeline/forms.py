@@ -26,7 +26,14 @@ _STEPS: dict[type[Form], tuple[Step, ...]] = {
         array.TOGETHER,
     ),
     ChannelForm: (*AMPLIFIER, BUILD_CORE),
-    ChipForm: (*AMPLIFIER, JUDGE_CHANNELS, chip.LABEL_SUPPLY, BUILD_CORE, chip.TOGETHER),
+    ChipForm: (
+        *AMPLIFIER,
+        chip.COMPARE_LEADS,
+        JUDGE_CHANNELS,
+        chip.LABEL_SUPPLY,
+        BUILD_CORE,
+        chip.TOGETHER,
+    ),
 }
 
 

@@ -147,6 +147,7 @@ class RunChecks(TypedDict, total=False):
     channels: Group
     spread: SweepCheck
     array: Check
+    leads: Check
     chip: Check
     ladder: Check
     corners: SweepCheck

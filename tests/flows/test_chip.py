@@ -28,6 +28,7 @@ from verification.benches.chip.operation import gain_amiss, operation
 from verification.benches.waveforms import pwl
 from verification.chip.duts import first_channels, for_a_long_transient, under_test
 from verification.chip.flat import FlatChannels
+from verification.chip.leads import leads
 from verification.chip.neighbours import closest_pairs
 from verification.chip.order import ChannelOrder
 from verification.pex.request import Request
@@ -205,6 +206,20 @@ def test_a_channel_takes_its_own_lead_to_the_benches():
     duts = (under_test(chip, order.reordered([number])) for number in (1, 2))
     clean, plate = (characterise(dut, design.conditions, benches=["impedance"])[0] for dut in duts)
     assert plate.values["cin_f"] - clean.values["cin_f"] == pytest.approx(75e-15, abs=1e-15)
+
+
+def test_leads_that_differ_are_reported_and_a_clock_beside_one_fails():
+    chip = chip_of("lcn", 3)[1]
+    wired = loaded(loaded(chip.netlist(), "vin[1]", "guard[1]", 1e-12), "vss", "vin2_inner", 7e-15)
+    found = leads(chip, loaded(wired, "vin[2]", "sclk", 1e-15))
+    assert (
+        found.metrics["lead_spread_f"].value == pytest.approx(8e-15, abs=1e-18)
+        and not found.failures
+    )
+    assert found.metrics["lead_spread_f"].label.endswith("vin[2] over vin[0]")
+    found = leads(chip, loaded(wired, "sel1_b", "vin0_inner", 0.3e-15))
+    assert found.metrics["lead_clock_f"].value == pytest.approx(0.3e-15, abs=1e-18)
+    assert "vin[0] has 0.3 fF to wires that switch, above all sel1_b" in found.failures[0]
 
 
 def test_a_guards_fault_is_led_by_its_channel():

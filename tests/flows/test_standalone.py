@@ -70,8 +70,8 @@ def test_a_protected_follower_has_limits_of_its_own_unless_the_user_sets_them(se
     [
         ("current-reuse-ota", ON, "has no such form"),
         ("lcn", ["standalone=3"], "true or false"),
-        ("lcn", [*ON, "channels=17"], "at most 16"),
-        ("lcn", [*ON, "channels=4", "columns=2"], "stand in a row"),
+        ("lcn", [*ON, "channels=65"], "at most 64"),
+        ("lcn", [*ON, "channels=4", "columns=2"], "places its channels by itself"),
     ],
 )
 def test_what_cannot_be_built_is_refused(name, settings, words):

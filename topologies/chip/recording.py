@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pdk_cells.common.errors import InputError
+from pdk_cells.parts.esd import inner_net
 from topologies.blocks.devices import nor
 from topologies.channel.assembly import (
     GUARD,
@@ -23,8 +24,8 @@ from topologies.chip.pads import protected
 from topologies.circuit import Circuit, Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 
-#: The most that the one bias cell, the reference and the multiplexer's line are sized for.
-MOST_CHANNELS = 16
+#: The most that the one bias cell, the reference and the multiplexer's line can serve.
+MOST_CHANNELS = 64
 #: The channels meet on a reference, so its buffer is this many times stronger than a lone one's.
 _REFERENCE_STRENGTH = 6
 #: The nets of a channel that follow its `sdi` while the clock rests.
@@ -45,6 +46,20 @@ def is_recording_chip(circuit: Circuit) -> bool:
     """Whether a circuit's channels share a serial chain and a multiplexer, as those built here."""
     wiring = {link(1), address_pins(2)[0]}
     return bool(circuit.channels and circuit.protection) and wiring <= circuit.terminals
+
+
+def running_nets(chip: Circuit) -> set[str]:
+    """The nets outside a chip's blocks that switch while it records: clocks and the address."""
+    pins = {pin.name for pin in chip.pins_of(Role.CLOCK)}
+    address = address_pins(len(chip.channels)) if is_recording_chip(chip) else []
+    inverted = (f"sel{bit}_b" for bit in range(len(address)))
+    return {*pins, *address, *map(inner_net, (*pins, *address)), *inverted}
+
+
+def switching_nets(chip: Circuit) -> set[str]:
+    """Those, and the nets of its logic and its serial port."""
+    serial = (SETTLE, SCLK, SDI, SLOAD, SDO) if chip.register else ()
+    return {*running_nets(chip), *chip.all_logic, *serial, *map(inner_net, serial)}
 
 
 def recording_chip(name: str, build: Callable[[Surround], Circuit], channels: int) -> Circuit:

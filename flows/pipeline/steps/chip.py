@@ -9,6 +9,7 @@ from verification.benches.chip.crosstalk import multiplexed_crosstalk
 from verification.benches.chip.multiplexer import impedance_test, multiplexer
 from verification.benches.chip.operation import TONE_GAIN, gain_amiss, gain_at_the_tone, operation
 from verification.chip.flat import FlatChannels
+from verification.chip.leads import LEAD_FIGURES, leads
 from verification.sweep.characterise import Part, characterise_parts
 from verification.sweep.results import PointResult
 
@@ -22,6 +23,11 @@ def _label_the_supply(run: Run) -> None:
     for key in run.metrics.keys() & _OF_ONE_CHANNEL:
         label = f"{run.metrics[key].label} of one channel and the shared parts"
         run.figures[key] = replace(run.metrics[key], label=label)
+
+
+def _compare_leads(run: Run) -> None:
+    assert run.extracted
+    run.add("leads", leads(run.whole, run.extracted))
 
 
 def _simulate_together(run: Run) -> None:
@@ -77,6 +83,7 @@ def _worst_of(runs: dict[tuple[int, int], PointResult]) -> dict[str, Metric]:
     return figures
 
 
+COMPARE_LEADS = Step(_compare_leads, Stage.EXTRACTED, lambda run: ["leads"], gives=LEAD_FIGURES)
 LABEL_SUPPLY = Step(_label_the_supply, Stage.SIMULATED)
 TOGETHER = Step(
     _simulate_together,
