@@ -9,9 +9,11 @@ from dataclasses import replace
 import klayout.db as kdb
 
 from layouts.chip.array import lay_out_array, room_um
+from layouts.chip.floor import Parts
 from layouts.chip.leads import add_leads
 from layouts.chip.pads import add_pads
-from layouts.chip.row import lay_out_chip
+from layouts.chip.ring import lay_out_ring
+from layouts.chip.row import MOST_IN_A_ROW, lay_out_row
 from layouts.chip.subcells import Outline, Subcells, inner_labels
 from layouts.finish.patches import patched
 from layouts.intent import BOTTOM, LEFT, RIGHT, TOP, WIDEST, Intent, amperes_in, tracks_for
@@ -77,7 +79,8 @@ def lay_out(circuit: Circuit, *, outline_um: tuple[float, float] | None = None) 
 
 def _lay_out(circuit: Circuit, outline_um: Outline, subcells: Subcells) -> Layout:
     if circuit.protection:
-        return lay_out_chip(circuit, subcells)
+        on_one_edge = not circuit.pads and len(circuit.channels) <= MOST_IN_A_ROW
+        return (lay_out_row if on_one_edge else lay_out_ring)(Parts(circuit, subcells))
     if circuit.grid:
         channel = circuit.channels[0].subcircuit
         return lay_out_array(circuit, _lay_out(channel, room_um(circuit), subcells))

@@ -20,7 +20,7 @@ MET5 = MET4 + 1
 #: The side of the opening in the passivation, and of the metal under it, nm.
 OPENING, PLATE = 60_000, 65_400
 #: In tracks: from a pad's centre to its cell's edge, from pad to pad, and from pad to amplifier.
-REACH, _PAD_PITCH, _STREET = 48, 111, 14
+REACH, PAD_PITCH, _STREET = 48, 112, 14
 
 
 def add_pads(core: Layout, circuit: Circuit) -> Layout:
@@ -44,9 +44,9 @@ def add_pads(core: Layout, circuit: Circuit) -> Layout:
     instances, labels = [Instance(cell, 0, 0)], []
     for east, nets in sides.items():
         column = right + _STREET + REACH if east else left - _STREET - REACH
-        first = (bottom + top - (len(nets) - 1) * _PAD_PITCH) // 2
+        first = (bottom + top - (len(nets) - 1) * PAD_PITCH) // 2
         for i, net in enumerate(sorted(nets, key=lambda net: core.pins[net].y)):
-            guard, row = guards.get(net), first + i * _PAD_PITCH
+            guard, row = guards.get(net), first + i * PAD_PITCH
             shielding = Shielding(frozenset([net]), guard.by, guard.drawn) if guard else None
             pad = draw_pad(f"{circuit.name}_pad_{net}", net, shielding, int(net in intent.rails))
             instances.append(Instance(pad, column, row, mirror_x=east))

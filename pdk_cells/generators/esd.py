@@ -20,7 +20,7 @@ from pdk_cells.parts.esd import BANKS, DOWN, FINGER_UM, FINGERS, GATE_UM, GATES,
 from pdk_cells.sky130.rules import RULES
 
 PIN, SUPPLY, GROUND, GUARD, GATE = "pin", "supply", "ground", "guard", "gate"
-#: In tracks: a cell's width and its top row, and half the width of a pin's strap.
+#: In tracks: a cell's least width and its top row, and half the width of a pin's strap.
 SLOT, TOP, STRAP = 64, 164, 6
 #: The lowest and the highest row of each rail.
 RAILS = {GROUND: (0, 35), SUPPLY: (38, 73)}
@@ -46,11 +46,10 @@ def _to_rail(builder: CellBuilder, net: str, columns: tuple[int, int], top: int)
     _stitch(builder, net, MET3, (columns[0], low, columns[1], high))
 
 
-def _finished(builder: CellBuilder, slots: int) -> CellLayout:
+def _finished(builder: CellBuilder, width: int) -> CellLayout:
     for level in (LI1, MET1, MET2):
         builder.no_wires[level].append(grid.scaled((-SLOT // 2, _FOOT - 4, SLOT // 2, TOP)))
-    half = slots * SLOT // 2
-    return builder.finish([], open_below=True, extent=(-half, 0, half - 1, TOP))
+    return builder.finish([], open_below=True, extent=(-width // 2, 0, width // 2 - 1, TOP))
 
 
 def _diode(builder: CellBuilder, model: str, foot: int, outer: str, strap: tuple[int, int]) -> Box:
@@ -75,15 +74,15 @@ def _diode(builder: CellBuilder, model: str, foot: int, outer: str, strap: tuple
     return ring
 
 
-def draw_port(name: str, slots: int, shield: str | None, *, guards: bool = False) -> CellLayout:
-    """A pin's diodes. They go to its `shield` if that is the guard, and else to the rails.
+def draw_port(name: str, width: int, shield: str | None, *, guards: bool = False) -> CellLayout:
+    """A pin's diodes, in so many tracks. They go to a `shield` that is a guard, or to the rails.
 
     The cell of a pin that `guards` another lies just right of that one's.
     """
     builder = CellBuilder(name, Shielding(frozenset([PIN]), shield) if shield else None)
     high, low = (GUARD, GUARD) if shield == GUARD else (SUPPLY, GROUND)
     upper = _FOOT + FINGERS * _FINGER_ROWS + _BETWEEN
-    head, half = upper + FINGERS * _FINGER_ROWS + 1, slots * SLOT // 2
+    head, half = upper + FINGERS * _FINGER_ROWS + 1, width // 2
     ring = _diode(builder, DOWN, _FOOT, low, _RIGHT)
     _diode(builder, UP, upper, high, _LEFT)
     builder.wire(PIN, MET3, (-STRAP, _FOOT - 4, STRAP, TOP))
@@ -104,14 +103,14 @@ def draw_port(name: str, slots: int, shield: str | None, *, guards: bool = False
     if guards:
         builder.wire(PIN, MET4, (-half, _BRIDGE[0], STRAP, _BRIDGE[1]))
         _stitch(builder, PIN, MET3, (-STRAP, _BRIDGE[0], STRAP, _BRIDGE[1]))
-    return _finished(builder, slots)
+    return _finished(builder, width)
 
 
-def draw_feed(name: str, slots: int, rail: str) -> CellLayout:
+def draw_feed(name: str, width: int, rail: str) -> CellLayout:
     """The strap from a supply's or a ground's pin to its rail."""
     builder = CellBuilder(name)
     _to_rail(builder, rail, (-_REACH, _REACH), TOP)
-    return _finished(builder, slots)
+    return _finished(builder, width)
 
 
 def draw_clamp(name: str) -> CellLayout:
@@ -150,7 +149,7 @@ def draw_clamp(name: str) -> CellLayout:
         builder.via(GATE, MET1, column, row)
     for net, columns in straps.items():
         _to_rail(builder, net, columns, taps[-1])
-    return _finished(builder, 1)
+    return _finished(builder, SLOT)
 
 
 def draw_rails(name: str, left: int, right: int) -> CellLayout:

@@ -34,8 +34,8 @@ def protected(
 
     Args:
         circuit: It has one supply pin and one ground pin. If it is made of instances alone, those
-            stand in a row under the pins. Any other circuit stands there as one block.
-        pads: Bring each pin out to a bond pad.
+            are its blocks, each behind its inputs' pins. Any other circuit is one block.
+        pads: Bring each pin out to a bond pad, in a ring on four sides with a seal ring round it.
         guard_pins: For a guarded input, the pin that its diodes go to in place of the rails, so
             that they hardly leak or load it. By default that is the pin of its guard.
 
@@ -98,7 +98,7 @@ def protected(
 
 
 def _blocks(circuit: Circuit) -> list[Instance]:
-    """What stands in the chip's row."""
+    """What stands behind the chip's pins."""
     own = circuit.parts or circuit.guards or circuit.grid or circuit.lead_um
     if own or not circuit.instances:
         return [Instance(circuit, "", {net: net for net in circuit.pins})]

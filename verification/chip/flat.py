@@ -38,7 +38,7 @@ class FlatChannels(ExtractedChannels):
         return {net: Status(self._pex["audits"][net]["status"]) for net in own}
 
     def groups(self, amperes: float) -> list[list[int]]:
-        """No two have the same lead, so each stands for itself."""
+        """No two have the same wires to what they share, so each stands for itself."""
         return [[number] for number in range(len(self.circuit.channels))]
 
     def dut(self, group: Sequence[int]) -> Dut:

@@ -7,7 +7,8 @@ import pytest
 import flows
 from layouts import lay_out
 from layouts.chip.closed_cell import as_closed_cell
-from layouts.chip.row import lay_out_chip
+from layouts.chip.floor import Parts
+from layouts.chip.row import lay_out_row
 from layouts.chip.subcells import Subcells
 from layouts.route.connection import _without_repeated_vias
 from layouts.shuttles import caravan as wrapper
@@ -86,7 +87,7 @@ def shared_cells():
             known[key] = lay_out(circuit, outline_um=outline_um)
         return known[key]
 
-    return lambda chip: lay_out_chip(chip, Subcells(once))
+    return lambda chip: lay_out_row(Parts(chip, Subcells(once)))
 
 
 @pytest.mark.xdist_group("counts")
