@@ -151,7 +151,10 @@ def extract(
     )
     if (data := result.pop("netlist", None)) is None:
         return result, None
-    elements = (Element(**{**e, "nodes": tuple(e["nodes"])}) for e in data["elements"])
+    elements = (
+        Element(**e | {"nodes": tuple(e["nodes"]), "at": e["at"] and tuple(e["at"])})
+        for e in data["elements"]
+    )
     return result, Netlist(data["name"], tuple(data["pins"]), tuple(elements))
 
 

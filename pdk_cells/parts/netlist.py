@@ -35,6 +35,8 @@ class Element:
     model: str
     nodes: tuple[str, ...]
     params: Mapping[str, float] = field(default_factory=dict)
+    #: Of an extracted device: the centroid of its units, in µm from the middle of the layout.
+    at: tuple[float, float] | None = field(default=None, compare=False)
 
     def renamed(self, nets: Mapping[str, str]) -> "Element":
         """The same element with some of its nets called otherwise."""

@@ -15,12 +15,13 @@ from verification.gds.masks import Masks
 
 
 def stressed_devices(found: Extraction) -> list[Element]:
-    """The devices of a flat extraction, each MOSFET with its `sa` and `sb`."""
+    """The devices of a flat extraction, each with its place, and a MOSFET with `sa` and `sb`."""
     gates = _lengths_by_gate(found.masks)
     middles, lengths = KDTree(np.array(list(gates)).reshape(-1, 2)), list(gates.values())
-    elements = []
+    elements, middle = [], found.masks.cell.dbbox().center()
     for device in found.devices:
-        element = device.element
+        x, y = (np.mean(device.places, axis=0) - (middle.x, middle.y)).round(3).tolist()
+        element = replace(device.element, at=(x, y))
         if kind_of(element.model) == Kind.FET:
             fingers = [lengths[i] for i in middles.query(device.places)[1]]
             mean = mean_lengths(fingers, element.params["l"])

@@ -25,7 +25,9 @@ class Expansion:
     foundry: list[list[DeckDevice]]
 
 
-def expand(dut: Dut, point: Point, celsius: float, like: Expansion | None = None) -> Expansion:
+def expand(
+    dut: Dut, point: Point, celsius: float, gradient: float, like: Expansion | None = None
+) -> Expansion:
     """The foundry's devices are taken from `like` if only wires and ties have changed."""
     elements = dut.netlist.elements
     names = safe_names(element.name for element in elements)
@@ -35,12 +37,13 @@ def expand(dut: Dut, point: Point, celsius: float, like: Expansion | None = None
         (element, names.get(element.name, f"e{i}"), tuple(map(dut.node, element.nodes)))
         for i, element in enumerate(elements)
     ]
-    made_of = point, celsius, dut.linear_at, [each for each in placed if not _is_wire(each[0])]
+    own = [each for each in placed if not _is_wire(each[0])]
+    made_of = point, celsius, gradient, dut.linear_at, own
     if like and like.made_of == made_of:
         foundry, text = like.foundry, like.models
     else:
-        models, supply_v = Models(point, celsius), dut.supply_v * point.supply
-        foundry = [_expanded(models, each, dut.linear_at, supply_v) for each in made_of[-1]]
+        models, supply_v = Models(point, celsius, gradient), dut.supply_v * point.supply
+        foundry = [_expanded(models, each, dut.linear_at, supply_v) for each in own]
         text = models.spice()
     devices, waiting = [], iter(foundry)
     for element, name, nodes in placed:

@@ -17,6 +17,7 @@ from pdk_cells.sky130.model_names import PREFIX, is_resistor_junction
 from pdk_cells.sky130.traits import Kind, Mosfet
 from verification.sim.expressions import Scope
 from verification.sim.formulas import simplified
+from verification.sim.gradient import Gradient
 from verification.sim.library import ModelScope, Statement, library
 from verification.sim.points import Point
 
@@ -97,12 +98,13 @@ def wire(element: Element, name: str, nodes: tuple[str, ...]) -> DeckDevice:
 class Models:
     """The foundry models at one point. `cards` gathers the ones that `expand` has used."""
 
-    def __init__(self, point: Point, celsius: float) -> None:
+    def __init__(self, point: Point, celsius: float, gradient: float = 0) -> None:
         self._library = library()
         self._seed, self._celsius = point.seed, celsius
         wafer = point.seed if point.vary != "mismatch" else None
         mismatch = point.seed is not None and point.vary != "process"
         self._process = self._library.process(point.corner, wafer, mismatch, celsius)
+        self._gradient = Gradient(point.seed if mismatch else None, gradient)
         self._shared: dict[tuple[float, ...], str] = {}
         self._sheet_ohms: dict[str, float] = {}
         #: By resistor card, its resistance at this temperature over that at the card's own.
@@ -125,6 +127,7 @@ class Models:
             params = _diode_size(params)
         copies = params.pop("m", 1)
         params["mult"] = copies
+        copies *= self._gradient.copies(element)
         draw = random.Random(f"mismatch {self._seed} {element.name}")
         call = _Call(element, draw.gauss if self._seed is not None else lambda: 0.0)
         try:
@@ -184,6 +187,8 @@ class Models:
                 values |= {key: count * values[key] for key in ("area", "pj") if key in values}
             elif count != 1:
                 values["m"] = count
+            if kind == "m" and (shift := self._gradient.threshold_v(call.element)):
+                values["delvto"] = values.get("delvto", 0) + shift
             wired = tuple(map(node, words[:terminals]))
             device = DeckDevice(f"{kind}_{inner}", wired, call.element.name, card, values, formula)
             device = replace(device, sheet_ohms=self._sheet_ohms.get(card, 0))

@@ -82,7 +82,7 @@ class Testbench:
         self._shared: dict[Callable[..., Any], Any] = {}
         self._locks: dict[Callable[..., Any], threading.RLock] = {}
         self._expansion: Expansion = expand(
-            dut, point, self.celsius, like._expansion if like else None
+            dut, point, self.celsius, self.conditions.gradient, like._expansion if like else None
         )
         #: The circuit as ngspice's own devices, and the foundry's models of them.
         self.devices, self.models = self._expansion.devices, self._expansion.models
