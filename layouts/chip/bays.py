@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from layouts.chip.floor import STREET, Floor, Parts
 from layouts.chip.subcells import inner_labels
 from pdk_cells.drawing.cell_builder import CellBuilder
-from pdk_cells.drawing.cell_layout import CellLayout, Instance, Label
+from pdk_cells.drawing.cell_layout import CellLayout, Exposure, Instance, Label
 from pdk_cells.generators.esd import SLOT
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET1, MET3, MET4
@@ -190,7 +190,10 @@ def _apart(parts: Parts, nets: Collection[str]) -> dict[str, tuple[str, ...]]:
 
 
 def _draw_stubs(name: str, columns: Mapping[str, int]) -> CellLayout:
-    """Each is met on met4, the last to be etched, so that no metal beyond it charges a gate."""
+    """Each is met on met4, the last to be etched, so that no metal beyond it charges a gate.
+
+    By then the spine has joined it to whatever drives it.
+    """
     builder = CellBuilder(name)
     for net, column in columns.items():
         builder.via(net, MET3, column, 0)
@@ -198,4 +201,6 @@ def _draw_stubs(name: str, columns: Mapping[str, int]) -> CellLayout:
     extent = (min(columns.values()) - 1, 0, max(columns.values()) + 1, _STUB_ROWS - 1)
     for level in range(MET1, MET4 + 1):
         builder.no_wires[level].append(grid.scaled((*extent[:3], _STUB_ROWS - 2)))
-    return builder.finish([], open_below=True, extent=extent)
+    cell = builder.finish([], open_below=True, extent=extent)
+    beyond = tuple(Exposure(0, 0, drained=level == MET4) for level in range(MET4 + 1))
+    return replace(cell, terminals=tuple(replace(end, inside=beyond) for end in cell.terminals))

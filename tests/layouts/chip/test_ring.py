@@ -119,3 +119,10 @@ def test_a_recording_chip_is_signed_off_with_equal_leads_and_no_clock_beside_the
     assert found.status == "pass" and not reading.failures
     assert reading.metrics["lead_spread_f"].value < 0.5e-15
     assert len(chip.pins_of(Role.INPUT)) == 3 and reading.metrics["lead_clock_f"].value < 0.02e-15
+
+
+@long
+@pytest.mark.parametrize(("preset", "channels"), [("capacitive-feedback", 16), ("lcn", 64)])
+def test_a_large_recording_chip_is_clean(preset, channels, tmp_path):
+    layout, gds, spice = drawn(recording_chip(preset, channels), tmp_path)
+    assert faults(gds, spice) == [] and aspect(layout) < 2
