@@ -9,16 +9,17 @@ from dataclasses import dataclass, field, replace
 
 from layouts.chip.floor import STREET, Floor, Parts
 from layouts.chip.subcells import inner_labels
+from layouts.intent import Intent
 from pdk_cells.drawing.cell_builder import CellBuilder
 from pdk_cells.drawing.cell_layout import CellLayout, Exposure, Instance, Label
-from pdk_cells.generators.esd import SLOT
+from pdk_cells.generators.esd import GROUND, SLOT
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET1, MET3, MET4
 from pdk_cells.parts.esd import Clamp, inner_net
 from pdk_cells.parts.netlist import Netlist
 from topologies.chip.recording import switching_nets
+from topologies.circuit import Guard, Role
 from topologies.circuit import Instance as Block
-from topologies.circuit import Role
 
 #: The rows that the stubs take, and those that wires have under a pin's or a clamp's cells.
 _STUB_ROWS, _UNDER = 3, 4
@@ -176,17 +177,21 @@ def _wired(floor: Floor, netlist: Netlist, stubs: Sequence[str], under: int) -> 
     columns = {net: (i + 1) * pitch for i, net in enumerate(stubs)}
     if stubs:
         floor.instances.append(Instance(_draw_stubs(f"{netlist.name}_stubs", columns), 0, foot))
-    here = {net for instance in floor.instances for net in instance.cell_layout.nets}
-    cell = floor.wired(netlist, (left, foot, right, top), _apart(floor.parts, here))
+    cell = floor.wired(netlist, (left, foot, right, top), _wishes(floor, stubs))
     shapes = {layer: region for layer, region in cell.shapes.items() if layer != "boundary"}
     return Bay(replace(cell, shapes=shapes), cell.labels, columns)
 
 
-def _apart(parts: Parts, nets: Collection[str]) -> dict[str, tuple[str, ...]]:
-    """The switching nets keep away from the other signals, and those from them."""
-    signals, switching = sorted({*nets} - {*parts.rails.values(), ""}), switching_nets(parts.chip)
+def _wishes(floor: Floor, stubs: Collection[str]) -> Intent:
+    """Every input's lead has a shield, and switching nets and the others keep apart."""
+    chip, rails = floor.parts.chip, floor.parts.rails
+    signals, switching = sorted(floor.nets - {*rails.values(), ""}), switching_nets(chip)
     loud, quiet = (tuple(n for n in signals if (n in switching) == side) for side in (True, False))
-    return dict.fromkeys(loud, quiet) | dict.fromkeys(quiet, loud)
+    inputs = (inner_net(pin.name) for pin in chip.pins_of(Role.INPUT, Role.INPUT_N))
+    return Intent(
+        guards={n: Guard(n, rails[GROUND]) for n in inputs if n in signals and n not in stubs},
+        apart=dict.fromkeys(loud, quiet) | dict.fromkeys(quiet, loud),
+    )
 
 
 def _draw_stubs(name: str, columns: Mapping[str, int]) -> CellLayout:

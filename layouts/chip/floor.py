@@ -1,7 +1,7 @@
 """A stretch of a chip's edge: ESD cells on two wide rails, and blocks under them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 from layouts.chip import pads
@@ -116,6 +116,11 @@ class Floor:
         """The corner nodes of all its cells."""
         return grid.hull(instance.extent for instance in self.instances)
 
+    @property
+    def nets(self) -> set[str]:
+        """Those of all its cells."""
+        return {net for instance in self.instances for net in instance.cell_layout.nets}
+
     def add_block(self, block: Block, left: int, top: int) -> None:
         """Place it by its upper left corner."""
         self._add(block, self.parts.block(block), left, top, turned=self.parts.turned)
@@ -148,14 +153,13 @@ class Floor:
         """Lay both rails between two columns."""
         self.instances.append(Instance(self.parts.rails_from(left, right), 0, 0))
 
-    def wired(
-        self, netlist: Netlist, extent: Box, apart: Mapping[str, tuple[str, ...]] | None = None
-    ) -> CellLayout:
-        """The cells with their wires, each of which keeps away from those that it is `apart` of."""
+    def wired(self, netlist: Netlist, extent: Box, wishes: Intent) -> CellLayout:
+        """The cells with their wires. The rails and the pins' own shields are added to `wishes`."""
         supply, ground = self.parts.rails.values()
-        here = {net for instance in self.instances for net in instance.cell_layout.nets}
-        shields = {net: guard for net, guard in self.parts.shields.items() if net in here}
-        intent = Intent(grounds=(ground,), supplies=(supply,), guards=shields, apart=apart or {})
+        guards = {net: guard for net, guard in self.parts.shields.items() if net in self.nets}
+        intent = replace(
+            wishes, grounds=(ground,), supplies=(supply,), guards={**wishes.guards, **guards}
+        )
         return connect(netlist, self.instances, extent, intent, self.pins)
 
     def _add(self, block: Block, cell: CellLayout, left: int, top: int, *, turned: bool) -> None:

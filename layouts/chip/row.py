@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from layouts.chip.floor import STREET, Floor, Parts
 from layouts.chip.subcells import inner_labels
+from layouts.intent import Intent
 from layouts.layout import Layout
 from pdk_cells.generators.esd import SLOT
 from pdk_cells.parts.esd import inner_net
@@ -29,7 +30,8 @@ def lay_out_row(parts: Parts) -> Layout:
     for block, left in zip(blocks, lefts, strict=True):
         floor.add_block(block, left + shift, foot - street)
     left, bottom, right, top = floor.extent
-    cell = floor.wired(parts.chip.netlist(), (left - STREET, bottom - street, right + STREET, top))
+    extent = (left - STREET, bottom - street, right + STREET, top)
+    cell = floor.wired(parts.chip.netlist(), extent, Intent())
     inner = (label for block, placed in floor.blocks for label in inner_labels(block, placed))
     return Layout(replace(cell, labels=(*cell.labels, *inner)))
 
