@@ -10,14 +10,18 @@ from verification.benches.amplifier.response import response
 from verification.benches.amplifier.transients import from_a_dead_supply, recovery_reading
 from verification.benches.bench import STATIC, Cost, Curve, Feature, Reading, bench, metrics
 from verification.benches.spectra import db, hz
-from verification.benches.waveforms import pwl
+from verification.benches.waveforms import TOLERANCE, pwl
 from verification.sim import analyses
-from verification.sim.ngspice import Plot
+from verification.sim.ngspice import Plot, SimulationError
 from verification.sim.testbench import OUT, Testbench
 
 _PULSE_S, _EDGE_S = 100e-6, 10e-6
 #: A burst's cycles, of which the last is read, and the points in each.
 _CYCLES, _POINTS = 2, 24
+#: A transient that needs more steps than this is stopped. An oscillation would take millions.
+_MOST_STEPS = 20_000
+#: Beside the band that an output settles to, what is no sine may be this share of the one that is.
+_DISTORTION = 0.1
 #: A slower burst would begin before the channel has settled, Hz.
 LEAST_TONE_HZ = 20
 
@@ -59,15 +63,30 @@ def _burst(tb: Testbench, end: float, level: float) -> list[tuple[float, float]]
     return list(zip(end + (phases - _CYCLES) / _tone_hz(tb), volts, strict=True))
 
 
-def _gain_error_db(tb: Testbench, plot: Plot, end: float) -> float:
-    """The gain in the cycle before `end`, from that at rest. A drift is fitted out."""
+def _fitted(tb: Testbench, plot: Plot, node: str, end: float) -> tuple[float, float]:
+    """A node's tone in the cycle before `end`, and the swing of what is neither that nor drift."""
     phases = np.linspace(-1, 0, 8 * _POINTS)
     angles = 2 * np.pi * phases
     basis = np.column_stack([np.cos(angles), np.sin(angles), phases, phases**0])
-    times = end + phases / _tone_hz(tb)
-    waves = np.column_stack([np.interp(times, plot.x, plot[n]) for n in (OUT, "tb_signal")])
-    out, signal = np.hypot(*np.linalg.lstsq(basis, waves, rcond=None)[0][:2])
+    wave = np.interp(end + phases / _tone_hz(tb), plot.x, plot[node])
+    weights = np.linalg.lstsq(basis, wave, rcond=None)[0]
+    return float(np.hypot(*weights[:2])), float(np.ptp(wave - basis @ weights))
+
+
+def _gain_error_db(tb: Testbench, plot: Plot, end: float) -> float:
+    """The gain in the cycle before `end`, from that at rest."""
+    out, signal = (_fitted(tb, plot, node, end)[0] for node in (OUT, "tb_signal"))
     return float(db(out / signal) - _gain_at_rest_db(tb))
+
+
+def _oscillations(tb: Testbench, plot: Plot, end: float) -> list[str]:
+    """An amplifier that is stable at rest may still be kicked into one, and keep its gain in it."""
+    fits = {net: _fitted(tb, plot, tb.dut.node(net), end) for net in tb.dut.outputs}
+    return [
+        f"{net} oscillates by {swing:.2g} V from peak to peak, {end:.2g} s after power-up"
+        for net, (tone, swing) in fits.items()
+        if swing > 2 * (TOLERANCE * tb.supply_v + _DISTORTION * tone)
+    ]
 
 
 @bench(
@@ -97,9 +116,15 @@ def power_up(tb: Testbench) -> Reading:
         common=f"dc 0 {common}",
         drive={SETTLE: settle_pulse(tb, pulse)[0]},
     )
-    (plot,) = tb.run(deck, analyses.tran(end, step_s=_EDGE_S, max_step_s=READY_S / 100))
+    transient = analyses.tran(end, step_s=_EDGE_S, max_step_s=READY_S / 100)
+    (plot,) = tb.run(deck, f"stop after {_MOST_STEPS}", transient)
+    if len(plot.x) >= _MOST_STEPS:
+        if failures := _oscillations(tb, plot, plot.x[-1]):
+            return Reading(failures=failures)
+        raise SimulationError(f"power_up reached only {plot.x[-1]:.3g} s in {_MOST_STEPS} steps")
     errors = [_gain_error_db(tb, plot, moment) for moment in (READY_S, end)]
     reading = gain_reading(errors, f"transient with no hints, a sine of {hz(_tone_hz(tb))}")
+    reading.failures += _oscillations(tb, plot, READY_S) or _oscillations(tb, plot, end)
     shown = slice(None, None, len(plot.x) // 1200 + 1)
     lines = {net: plot[tb.dut.node(net)][shown] for net in tb.dut.outputs}
     title = "Power-up, then an artifact and settle"

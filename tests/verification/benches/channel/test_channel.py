@@ -5,9 +5,11 @@ from dataclasses import replace
 import pytest
 
 import flows
+from tests.verification.sim.circuits import ideal
 from topologies.blocks.devices import Family
 from topologies.channel.serial import add_logic_pins, add_register
 from topologies.circuit import Circuit, Role
+from topologies.conditions import Conditions
 from topologies.register import Register, TrimField
 from verification.benches.amplifier.noise import noise
 from verification.sim.dut import Dut
@@ -53,6 +55,23 @@ def test_a_core_that_does_not_settle_by_itself_fails():
     (result,) = characterise(Dut.of(c), design.conditions, benches=["power_up"])
     assert result.status == "fail" and "0.25 s after power-up" in result.messages[0]
     assert result.values["power_up_error_db"] < -10
+
+
+@pytest.mark.parametrize(("hertz", "volts"), [(500, 0.1), (20e3, 0.1), (500, 0)])
+def test_an_output_that_oscillates_fails_though_it_has_its_gain(hertz, volts):
+    siemens = 6.283e-9 * hertz
+    dut = ideal(
+        *("G vss out vin vss 1e-3", "R out vss 1e3", "R settle vss 1e6", "R vdd vss 1e6"),
+        *("C x vss 1e-9", "C y vss 1e-9", "C vdd x 1e-10", f"R x vss {10 / siemens}"),
+        *(f"G x vss y vss {siemens}", f"G vss y x vss {siemens}"),
+        f"G vss x x vss {siemens / 2} {siemens / 13}",
+        f"G vss out x vss {volts * 1e-3}",
+        settle=("other", 0),
+        expected={"out": 0},
+    )
+    (result,) = characterise(dut, Conditions(gain_hz=100, thd_vpp=1), benches=["power_up"])
+    assert result.status == ("fail" if volts else "pass"), result.messages
+    assert all(line.startswith("power_up: out oscillates by 0.") for line in result.messages)
 
 
 def test_a_settle_pin_that_does_nothing_takes_seconds():
