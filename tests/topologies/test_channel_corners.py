@@ -1,5 +1,8 @@
 """The standalone channels as schematics, at the corners that try their switches hardest."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 import flows
@@ -7,6 +10,7 @@ from tests.marks import long
 from tests.topologies.channels import CHANNELS, CLOCKED_CHANNELS
 from verification.chip.duts import conditions_in, under_test
 from verification.sim.points import Point
+from verification.sim.testbench import Testbench
 from verification.sweep.characterise import characterise
 
 
@@ -52,6 +56,24 @@ def test_a_switch_whose_net_rests_near_ground_adds_no_noise():
 def test_the_stacks_pseudo_resistors_add_little_noise_where_they_leak_most():
     result = simulated("inverter-stack", "noise", corner="fs_hl", supply=1.0833, temperature_c=45)
     assert result.values["noise_band_vrms"] < 7.5e-6
+
+
+@pytest.mark.parametrize("share", [1, 1 / 3])
+def test_the_stack_comes_to_rest_after_a_kick_unless_its_sink_has_too_little_capacitance(share):
+    design = flows.load_design("inverter-stack")
+    dut, swings = under_test(flows.circuit_of(design)), []
+    elements = (
+        replace(e, params={**e.params, "m": share * e.params["m"]}) if e.name == "ccmfb" else e
+        for e in dut.netlist.elements
+    )
+    dut = replace(dut, netlist=replace(dut.netlist, elements=tuple(elements)))
+    tb = Testbench(dut, design.conditions, Point(seed=31))
+    for node, amperes in (("cmfb", 1e-8), ("cmfb", -7e-9), ("s4", -3e-8)):
+        deck = tb.deck("kick", signal="dc 0", transient=True)
+        deck.circuit.I("kick", 0, node, f"dc 0 pwl(0 0 1u {amperes} 30u {amperes} 31u 0)")
+        (plot,) = tb.run(deck, "tran 1u 8m 0 50u")
+        swings.append(np.ptp(plot["lowerp"][plot.x > 7e-3]))
+    assert (max(swings) < 0.01) == (share == 1)
 
 
 def test_an_input_that_an_overload_takes_above_a_low_supply_has_thick_switches():

@@ -189,9 +189,9 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | Non
         farads=_AVERAGING_F,
         body="cmtail",
     )
-    # This divides the outputs' swing on the sink's gate. With all of it, the sink outruns the
-    # lower boosters after an overload, and the two go on oscillating.
-    c.capacitor("ccmfb", "cmfb", "vss", 400e-15, stacked=False)
+    # This divides the outputs' swing on the sink's gate. With more of it, the sink outruns the
+    # lower boosters after a kick, and the two go on oscillating.
+    c.capacitor("ccmfb", "cmfb", "vss", 1200e-15, stacked=False)
 
     above_vref = {"s1": 0.71, "upper+": 0.44, "s2": 0.1, "s3": -0.1, "lower+": -0.25, "s4": -0.5}
     above_vref |= {"g2+": 0.58, "bias2": 0.58, "mbias": 0.2, "g3+": -0.3, "bias3": -0.3}
