@@ -69,7 +69,7 @@ def test_an_output_that_oscillates_fails_though_it_has_its_gain(hertz, volts):
         settle=("other", 0),
         expected={"out": 0},
     )
-    (result,) = characterise(dut, Conditions(gain_hz=100, thd_vpp=1), benches=["power_up"])
+    (result,) = characterise(dut, Conditions(gain_hz=20, thd_vpp=1), benches=["power_up"])
     assert result.status == ("fail" if volts else "pass"), result.messages
     assert all(line.startswith("power_up: out oscillates by 0.") for line in result.messages)
 
