@@ -31,6 +31,11 @@ def channel_of(preset: Preset[Any]) -> Channel:
     return preset.channel
 
 
+def behind_esd(preset: Preset[Any]) -> Preset[Any]:
+    """The preset as its channel is built where the pins have their diodes."""
+    return replace(preset, channel=channel_of(preset).protected or preset.channel)
+
+
 def channel_circuit(preset: Preset[Any], params: Params) -> Circuit:
     """An amplifier with its own bias, references, buffers, fast settling and trim register.
 
@@ -48,9 +53,9 @@ def chip_circuit(preset: Preset[Any], params: Params, name: str, channels: int) 
         preset: One that has a `channel`.
         params: Its parameters, such as `preset.params`.
         name: What the names of the chip's cells begin with.
-        channels: How many channels, from 2 to 16.
+        channels: How many channels, from 2 to 64.
     """
-    return _built(preset, params, lambda build: recording_chip(name, build, channels))
+    return _built(behind_esd(preset), params, lambda build: recording_chip(name, build, channels))
 
 
 def channel_loops(preset: Preset[Any], params: Params, loops: Iterable[Loop]) -> tuple[Loop, ...]:

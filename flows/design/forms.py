@@ -14,7 +14,7 @@ from topologies.chip.array import array_of
 from topologies.chip.pads import protected
 from topologies.circuit import Circuit
 from topologies.figures import Limit, figure
-from topologies.forms import channel_circuit, channel_loops, channel_of, chip_circuit
+from topologies.forms import behind_esd, channel_circuit, channel_loops, channel_of, chip_circuit
 from topologies.preset import Preset
 from verification.benches.catalogue import applicable, channel_benches, gives, usually_swept
 
@@ -98,7 +98,7 @@ class ChannelForm(Form):
         return ChannelForm()
 
     def amplifier(self, preset: Preset[Any], params: Params) -> Circuit:
-        return channel_circuit(preset, params)
+        return channel_circuit(behind_esd(preset) if self._is_protected else preset, params)
 
     def tested(self, preset: Preset[Any]) -> Preset[Any]:
         channel, core = channel_of(preset), preset.build(preset.params)

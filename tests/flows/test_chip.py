@@ -26,13 +26,14 @@ from verification.benches.chip.crosstalk import multiplexed_crosstalk
 from verification.benches.chip.multiplexer import impedance_test, multiplexer
 from verification.benches.chip.operation import gain_amiss, operation
 from verification.benches.waveforms import pwl
-from verification.chip.duts import first_channels, for_a_long_transient, under_test
+from verification.chip.duts import conditions_in, first_channels, for_a_long_transient, under_test
 from verification.chip.flat import FlatChannels
 from verification.chip.leads import leads
 from verification.chip.neighbours import closest_pairs
 from verification.chip.order import ChannelOrder
 from verification.pex.request import Request
 from verification.sim.dut import Dut
+from verification.sim.points import Point
 from verification.sim.testbench import Testbench
 from verification.sweep.characterise import characterise
 
@@ -62,6 +63,24 @@ def test_channels_share_one_bias_one_chain_and_one_output(name):
     alone = under_test(chip)
     assert len(chip.register.bits()) == 3 * len(alone.register.bits())
     assert not [net for net in alone.netlist.nets if net.startswith(("ch1_", "ch2_", "link"))]
+
+
+@pytest.mark.parametrize(
+    ("point", "benches"),
+    [
+        (Point(corner="ss_hh", supply=1.1, temperature_c=45), ["gain"]),
+        (Point(corner="sf_hh", supply=0.9, temperature_c=20), ["stability", "trim"]),
+    ],
+)
+def test_a_chips_follower_keeps_its_gain_and_trimmed_impedance_where_it_is_slowest(point, benches):
+    design, chip = chip_of("lcn", 2)
+    conditions = conditions_in(chip, design.conditions.replace(stray_f=1.1e-12))
+    (found,) = characterise(under_test(chip), conditions, [point], benches=benches)
+    assert found.status == "pass", found.messages
+    if "trim" in benches:
+        assert found.values["zin_trimmed_ohm"] > 4e9
+    else:
+        assert found.values["gain_db"] > -0.06
 
 
 def test_a_setting_is_for_every_channel_or_for_one():

@@ -23,6 +23,10 @@ _NEUTRALISING_F = 1.2e-12
 #: The op-amps' second stages then get this many times the current. The resistor of their zero
 #: stays, and its lead damps the peak that the guard makes behind a megohm.
 _DRIVE = 3
+#: Behind a pin's diodes, the bias and the resistor of the zero are so many times their values.
+_PROTECTED_BIAS, _PROTECTED_ZERO = 1.4, 0.75
+#: The buffers' input pair there. At this length it loses a fifth as much of the signal.
+_PROTECTED_PAIR = Size(model=THICK_P, w=50, l=4)
 
 
 def _in_a_channel(p: LcnParams) -> LcnParams:
@@ -45,6 +49,24 @@ def _buffer(p: LcnParams) -> Buffer:
     load = Size(model="nfet_01v8_lvt", w=80, l=20, nf=4)
     # A shorter pair has too little gain to keep the channel within 0.1 dB on a low supply.
     return Buffer(50e-6, Size(model=THICK_P, w=1200, l=3, nf=60), load)
+
+
+def _with_protected(channel: Channel) -> Channel:
+    """The guard must drive the picofarads of the input's diodes.
+
+    Its lag is then a conductance that no trim takes away, so the core is made faster. With all of
+    its resistor's lead, that would ring at megahertz. In a chip the signal passes two buffers.
+    """
+
+    def core(p: LcnParams) -> Circuit:
+        amperes, ohms = min(_PROTECTED_BIAS * p.bias_a, 1e-5), _PROTECTED_ZERO * p.zero_ohm
+        return _core(p.replace(bias_a=amperes, zero_ohm=max(ohms, 2e3)))
+
+    def buffer(p: LcnParams) -> Buffer:
+        lone = _buffer(p)
+        return replace(lone, pair=_PROTECTED_PAIR) if p.supply_v > THIN_OXIDE_V else lone
+
+    return replace(channel, protected=replace(channel, core=core, buffer=buffer))
 
 
 def _trims(p: LcnParams) -> list[TrimField]:
@@ -116,7 +138,7 @@ LCN = Preset(
         "zin_ohm": Limit(low=30e9),
         "peaking_db": Limit(high=3),
     },
-    channel=_channel({"noise_v_rthz": Limit(high=250e-9), **QUIET}),
+    channel=_with_protected(_channel({"noise_v_rthz": Limit(high=250e-9), **QUIET})),
     usual_noise_limits={"noise_v_rthz": Limit(high=220e-9)},
     paper={
         "zin_ohm": Limit(low=42e9),

@@ -66,6 +66,8 @@ class Channel:
         trims: A function of the parameters that gives further fields of the register.
         extras: A function that adds what only this channel has, such as its trim's switches. It is
             given the bias cell, whose `c` is the channel so far, and the parameters.
+        protected: The `Channel` that the circuit is built from behind ESD protection, as in a chip,
+            if not this one. The limits are still this one's.
     """
 
     limits: Mapping[str, Limit] = field(default_factory=dict)
@@ -84,6 +86,7 @@ class Channel:
     buffer: Callable[[Any], Buffer] | None = None
     trims: Callable[[Any], Sequence[TrimField]] | None = None
     extras: Callable[[Bias, Any], None] | None = None
+    protected: "Channel | None" = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
