@@ -34,7 +34,7 @@ class Dut:
     ties: tuple[str, ...] = ()
     carrying: tuple[str, ...] = ()
     linear_at: Mapping[str, float] = field(default_factory=dict)
-    #: Whether a clocked bench may leave out the periods in which next to nothing happens.
+    #: Whether a bench may leave out steps that tell next to nothing, such as some clock periods.
     abridged: bool = False
 
     @classmethod

@@ -48,6 +48,27 @@ def trimmed_field(dut: Dut) -> TrimField | None:
     return next((field for field in fields if field.name in _FIELDS), None)
 
 
+def by_bits(field: TrimField, loss: Callable[[int], float]) -> int:
+    """Try each bit from the highest, and keep it unless the loss is then negative."""
+    code = 0
+    for bit in reversed(range(field.width)):
+        code |= (loss(code | 1 << bit) >= 0) << bit
+    return code
+
+
+def by_interpolation(field: TrimField, loss: Callable[[int], float]) -> int:
+    """The same code, of a loss that falls with the code, in about four tries from the default."""
+    kept, cleared, code, tried = 0, field.most + 1, field.default, []
+    while cleared - kept > 1:
+        tried.append((code, loss(code)))
+        kept, cleared = (code, cleared) if tried[-1][1] >= 0 else (kept, code)
+        guess, ((a, at_a), (b, at_b)) = (kept + cleared) // 2, (tried * 2)[-2:]
+        if (at_b - at_a) * (b - a) < 0:
+            guess = math.floor(b - at_b * (b - a) / (at_b - at_a))
+        code = min(max(guess, kept + 1), cleared - 1)
+    return kept
+
+
 def search(
     tb: Testbench,
     field: TrimField,
@@ -55,13 +76,16 @@ def search(
     ohms: complex,
     method: str,
 ) -> tuple[int, Reading]:
-    """Try each bit from the highest, and keep it unless `ohms` in series then raise the gain."""
-    code, rows, c, admittance = 0, [], tb.conditions, cache(admittance)
-    for bit in reversed(range(field.width)):
-        trial = code | 1 << bit
-        ratio = 1 / abs(1 + len(tb.dut.inputs) * ohms * admittance(trial))
-        code = trial if ratio <= 1 else code
-        rows.append([trial, ratio, "kept" if ratio <= 1 else "cleared"])
+    """Find the highest code at which `ohms` in series do not raise the gain."""
+    rows, c, admittance = [], tb.conditions, cache(admittance)
+
+    def loss(code: int) -> float:
+        divided = abs(1 + len(tb.dut.inputs) * ohms * admittance(code))
+        rows.append([code, 1 / divided, "kept" if divided >= 1 else "cleared"])
+        return divided - 1
+
+    # With no mismatch, each code takes more from the input than the one before it.
+    code = (by_interpolation if tb.dut.abridged and tb.point.seed is None else by_bits)(field, loss)
     stray = f" at {hz(c.zin_hz)} with {c.stray_f * 1e12:g} pF of stray"
     before, after = (1 / abs(admittance(tried)) for tried in (field.default, code))
     found = metrics(method, f" for {field.name}", trim_code=code)

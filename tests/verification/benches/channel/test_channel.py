@@ -1,7 +1,9 @@
 """The benches of a standalone channel, on small circuits that pass them and that do not."""
 
+import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import flows
@@ -12,6 +14,7 @@ from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.register import Register, TrimField
 from verification.benches.amplifier.noise import noise
+from verification.benches.channel.trimming import by_bits, by_interpolation
 from verification.sim.dut import Dut
 from verification.sim.operating_point import FalseOperatingPoint
 from verification.sim.testbench import Testbench
@@ -72,6 +75,16 @@ def test_an_output_that_oscillates_fails_though_it_has_its_gain(hertz, volts):
     (result,) = characterise(dut, Conditions(gain_hz=20, thd_vpp=1), benches=["power_up"])
     assert result.status == ("fail" if volts else "pass"), result.messages
     assert all(line.startswith("power_up: out oscillates by 0.") for line in result.messages)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_interpolation_finds_the_code_that_trying_each_bit_does(seed):
+    draw, tries = random.Random(seed), []
+    field = TrimField("neutralisation", 7, draw.choice([0, 3, 64, 127]), "")
+    steps = np.cumsum([draw.uniform(0.7, 1.3) for _ in range(128)])
+    losses = draw.uniform(-10, 140) - steps
+    code = by_interpolation(field, lambda code: tries.append(code) or losses[code])
+    assert code == by_bits(field, losses.__getitem__) and len({*tries}) == len(tries) <= 6
 
 
 def test_a_settle_pin_that_does_nothing_takes_seconds():
