@@ -75,7 +75,7 @@ class Bays:
             floor.add_pins(group, 0)
             return len(group) * self.parts.pin_width
 
-        return self._bay("pin", place, group, [], stubs, (stubs and _UNDER + STREET) or 0)
+        return self._bay("pin", place, group, [], stubs, _UNDER + STREET if stubs else 0)
 
     def clamp(self, clamp: Clamp, driver: Block) -> Bay:
         """A clamp with its driver."""
@@ -170,10 +170,8 @@ def _groups(parts: Parts) -> list[tuple[list[Block], list[list[str]]]]:
 
 def _wired(floor: Floor, netlist: Netlist, stubs: Sequence[str], under: int) -> Bay:
     left, bottom, right, top = floor.extent
-    foot, pitch = (
-        bottom - under - _STUB_ROWS * bool(stubs),
-        (right + 1) // (len(stubs) + 1) // 2 * 2,
-    )
+    foot = bottom - under - (_STUB_ROWS if stubs else 0)
+    pitch = (right + 1) // (len(stubs) + 1) // 2 * 2
     columns = {net: (i + 1) * pitch for i, net in enumerate(stubs)}
     if stubs:
         floor.instances.append(Instance(_draw_stubs(f"{netlist.name}_stubs", columns), 0, foot))

@@ -13,6 +13,7 @@ from tests.layouts.checked import faults
 from tests.marks import long
 from topologies.chip.pads import protected
 from topologies.circuit import Circuit, Role
+from verification.chip import esd
 from verification.chip.leads import leads
 from verification.drc import run_drc
 from verification.pex.request import Request
@@ -126,3 +127,9 @@ def test_a_recording_chip_is_signed_off_with_equal_leads_and_no_clock_beside_the
 def test_a_large_recording_chip_is_clean(preset, channels, tmp_path):
     layout, gds, spice = drawn(recording_chip(preset, channels), tmp_path)
     assert faults(gds, spice) == [] and aspect(layout) < 2
+
+
+@long
+def test_a_ring_with_several_supply_pads_stands_a_discharge_on_every_pin(eleven):
+    check = esd.verdict(esd.discharges(eleven[1], "followers", "vdd", "vss"))
+    assert check["status"] == "pass" and len(check["discharges"]) == 24, check["messages"]
