@@ -155,8 +155,8 @@ class Floor:
 
     def wired(self, netlist: Netlist, extent: Box, wishes: Intent) -> CellLayout:
         """The cells with their wires. The rails and the pins' own shields are added to `wishes`."""
-        supply, ground = self.parts.rails.values()
-        guards = {net: guard for net, guard in self.parts.shields.items() if net in self.nets}
+        (supply, ground), here = self.parts.rails.values(), self.nets
+        guards = {net: guard for net, guard in self.parts.shields.items() if net in here}
         intent = replace(
             wishes, grounds=(ground,), supplies=(supply,), guards={**wishes.guards, **guards}
         )
