@@ -24,7 +24,7 @@ from topologies.chip.pads import protected
 from topologies.circuit import Circuit, Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD
 
-#: The most that the one bias cell, the reference and the multiplexer's line can serve.
+#: The most that may share the one bias cell, the reference and the multiplexer's line.
 MOST_CHANNELS = 64
 #: The channels meet on a reference, so its buffer is this many times stronger than a lone one's.
 _REFERENCE_STRENGTH = 6
