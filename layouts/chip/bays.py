@@ -17,7 +17,6 @@ from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET1, MET3, MET4
 from pdk_cells.parts.esd import Clamp, inner_net
 from pdk_cells.parts.netlist import Netlist
-from topologies.chip.recording import switching_nets
 from topologies.circuit import Guard, Role
 from topologies.circuit import Instance as Block
 
@@ -59,7 +58,7 @@ class Bays:
         """
         parts, groups = self.parts, _groups(self.parts)
         taken = {pin for _, pins in groups for group in pins for pin in group}
-        guards, switching = {p.follower for p in parts.ports.values()}, switching_nets(parts.chip)
+        guards, switching = {p.follower for p in parts.ports.values()}, parts.switching
         lone = [pin for pin in parts.ports if pin not in taken and pin not in guards]
         quiet = [pin for pin in lone if pin not in switching]
         middle = len(quiet) // 2
@@ -92,7 +91,7 @@ class Bays:
         others = (block for block in parts.chip.instances if block not in blocks)
         further = {net for block in others for net in block.nets.values()}
         further |= {inner_net(pin) for pin in parts.ports if pin not in pins}
-        switching, rails = switching_nets(parts.chip), [*parts.rails.values()]
+        switching, rails = parts.switching, [*parts.rails.values()]
         signals = [net for net in nets if net in further and net not in rails]
         stubs = [net for net in signals if net in switching]
         stubs += [*rails, *(net for net in signals if net not in switching)]
@@ -183,7 +182,7 @@ def _wired(floor: Floor, netlist: Netlist, stubs: Sequence[str], under: int) -> 
 def _wishes(floor: Floor, stubs: Collection[str]) -> Intent:
     """Every input's lead has a shield, and switching nets and the others keep apart."""
     chip, rails = floor.parts.chip, floor.parts.rails
-    signals, switching = sorted(floor.nets - {*rails.values(), ""}), switching_nets(chip)
+    signals, switching = sorted(floor.nets - {*rails.values(), ""}), floor.parts.switching
     loud, quiet = (tuple(n for n in signals if (n in switching) == side) for side in (True, False))
     inputs = (inner_net(pin.name) for pin in chip.pins_of(Role.INPUT, Role.INPUT_N))
     return Intent(

@@ -17,6 +17,7 @@ from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET3, PITCH, WIDTHS, Box
 from pdk_cells.parts.esd import Clamp, Port, inner_net
 from pdk_cells.parts.netlist import Netlist
+from topologies.chip.recording import switching_nets
 from topologies.circuit import Circuit, Guard, Role
 from topologies.circuit import Instance as Block
 
@@ -42,6 +43,8 @@ class Parts:
             if port.shield
             for net in (port.net, inner_net(port.net))
         }
+        #: The nets outside the blocks that the others keep away from.
+        self.switching = switching_nets(chip)
         #: The tracks that a pin takes along the edge.
         self.pin_width = pads.PAD_PITCH if chip.pads else esd.SLOT
         self._drawn: Callable[..., CellLayout] = cache(

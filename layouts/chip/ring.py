@@ -21,7 +21,6 @@ from pdk_cells.generators import esd
 from pdk_cells.generators.seal_ring import seal_ring
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET4, PITCH, WIDTHS, Mesh
-from topologies.chip.recording import switching_nets
 
 #: The most signal pins that one pin of the supply and one of the ground serve.
 PINS_PER_SUPPLY = 20
@@ -111,7 +110,7 @@ def lay_out_ring(parts: Parts) -> Layout:
             for side, start, bay in placed
             for net, column in bay.stubs.items()
         ]
-        spine = Spine(core, stubs, supply, ground, switching_nets(chip))
+        spine = Spine(core, stubs, supply, ground, parts.switching)
         if all(len(spine.tracks[side]) <= tracks[side] for side in Side):
             break
         tracks = {side: max(len(spine.tracks[side]), tracks[side]) for side in Side}
