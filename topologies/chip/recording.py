@@ -37,6 +37,11 @@ def address_pins(channels: int) -> list[str]:
     return [f"sel[{bit}]" for bit in range(max((channels - 1).bit_length(), 1))]
 
 
+def _inverted(bit: int) -> str:
+    """The net on which the hub gives a bit of the address, inverted."""
+    return f"sel{bit}_b"
+
+
 def link(channel: int) -> str:
     """The net on which a channel passes the serial word on, to the one before it."""
     return f"link{channel}"
@@ -52,7 +57,7 @@ def running_nets(chip: Circuit) -> set[str]:
     """The nets outside a chip's blocks that switch while it records: clocks and the address."""
     pins = {pin.name for pin in chip.pins_of(Role.CLOCK)}
     address = address_pins(len(chip.channels)) if is_recording_chip(chip) else []
-    inverted = (f"sel{bit}_b" for bit in range(len(address)))
+    inverted = map(_inverted, range(len(address)))
     return {*pins, *address, *map(inner_net, (*pins, *address)), *inverted}
 
 
@@ -122,12 +127,12 @@ def _hub(name: str, core: Circuit, needs: Needs, bits: int) -> Circuit:
     with c.island():
         add_cell(bias)
         add_timers(bias, needs.shorting_s, needs.settling_s)
-        for net in inputs[1:]:
-            nor(c, bias.family, f"{net}_b", [net], drive=2)
+        for bit, net in enumerate(inputs[1:]):
+            nor(c, bias.family, _inverted(bit), [net], drive=2)
     finger_a = add_buffers(bias, needs.buffer, lines, volts)
     add_references(bias, finger_a, core, needs, _REFERENCE_STRENGTH)
     shared = _shared_nets(c, core)
-    for net in (*inputs, *(f"{net}_b" for net in inputs[1:]), *lines.values(), *shared):
+    for net in (*inputs, *map(_inverted, range(bits)), *lines.values(), *shared):
         c.pin(net)
     c.most_a = needs.buffer.amperes
     return c
@@ -149,7 +154,7 @@ def _wiring(
 ) -> dict[str, str]:
     """Its selector is a NOR gate, so it takes each bit of the address in the sense that is low."""
     nets = {net: f"{net}[{i}]" if net in own else net for net in channel.pins}
-    nets |= {f"address{j}": f"sel{j}_b" if i >> j & 1 else pin for j, pin in enumerate(address)}
+    nets |= {f"address{j}": _inverted(j) if i >> j & 1 else pin for j, pin in enumerate(address)}
     nets |= {SDI: link(i + 1) if i + 1 < count else SDI, SDO: link(i) if i else SDO}
     return nets
 
@@ -160,7 +165,7 @@ def _rest(chip: Circuit) -> None:
     for channel in channels[1:]:
         chip.expected |= {channel.net("selected"): 0, channel.net("selected_b"): high}
     for bit in range(len(address_pins(len(channels)))):
-        chip.expected[f"sel{bit}_b"] = high
+        chip.expected[_inverted(bit)] = high
     if chip.register and chip.register.bits()[0]:
         for i, channel in enumerate(channels[:-1]):
             chip.expected[link(i + 1)] = high
