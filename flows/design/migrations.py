@@ -4,21 +4,26 @@ import re
 from typing import Any
 
 _BUILT_IN_PATH = re.compile(r"(?<![\w.])verification\.(?:benches|periodic)\.\w+:(?=\w)")
+#: A part that a preset had, and the parameters that now choose the circuit round it: Harrison's
+#: OTA, and a servo whose only resistor is unbiased.
+_EARLIER_CIRCUITS: dict[str, tuple[str, dict[str, Any]]] = {
+    "capacitive-feedback": ("p_mirror", {"ota": "current_mirror"}),
+    "chopper": ("servo_resistor", {"lower_corner_hz": 0}),
+}
 
 
 def from_format_1(table: dict[str, Any]) -> dict[str, Any]:
     """The table of the same design in format 2."""
-    return _harrisons_ota(_benches_by_name(table))
+    return _with_its_circuit(_benches_by_name(table))
 
 
-def _harrisons_ota(table: dict[str, Any]) -> dict[str, Any]:
-    """`capacitive-feedback` had only that OTA. A file that sizes its PMOS mirror still means it."""
+def _with_its_circuit(table: dict[str, Any]) -> dict[str, Any]:
+    """A file that sizes a part of a preset's earlier circuit still means that circuit."""
     given = table.get("parameters")
-    if table.get("preset") != "capacitive-feedback" or not isinstance(given, dict):
-        return table
-    return (
-        table | {"parameters": {"ota": "current_mirror"} | given} if "p_mirror" in given else table
-    )
+    for preset, (part, choice) in _EARLIER_CIRCUITS.items():
+        if table.get("preset") == preset and isinstance(given, dict) and part in given:
+            return table | {"parameters": choice | given}
+    return table
 
 
 def _benches_by_name(table: dict[str, Any]) -> dict[str, Any]:

@@ -47,3 +47,20 @@ def test_a_file_that_sized_harrisons_ota_keeps_it(tmp_path, lines, ota):
     design = flows.load_design(file)
     assert design.params.ota == ota
     assert ("m7a" in flows.circuit_of(design).parts) == (ota == "current_mirror")
+
+
+@pytest.mark.parametrize(
+    ("lines", "biased"),
+    [
+        ("format = 1\nparameters.servo_resistor.stack = 6", False),
+        ("format = 1\n[parameters]\nservo_resistor.stack = 6\nlower_corner_hz = 0.02", True),
+        ("format = 1\nparameters.gain_db = 20", True),
+        ("format = 2\nparameters.servo_resistor.stack = 6", True),
+    ],
+)
+def test_a_chopper_that_was_saved_with_a_plain_servo_resistor_gains_no_biased_one(
+    tmp_path, lines, biased
+):
+    file = tmp_path / "old.toml"
+    file.write_text(f'preset = "chopper"\n{lines}', encoding="utf-8")
+    assert ("mcorner_sink" in flows.circuit_of(flows.load_design(file)).parts) == biased
