@@ -61,6 +61,8 @@ _BALLAST_F = 50e-15
 #: at the oxide's rating, and every edge overshoots a little.
 RAIL, _RAIL_DROP_V = "vdda", 0.06
 _ON_RAIL = {"s": RAIL, "b": RAIL}
+#: One finger of the MOS capacitor on that rail, and what it holds in inversion, F.
+_RAIL_FINGER, _RAIL_FINGER_F = Size(model="nfet_01v8", w=10, l=4), 0.33e-12
 #: The whole current over the tail's.
 _WHOLE_RATIO = 1.27
 
@@ -129,7 +131,8 @@ def amplifier(p: AmplifierParams) -> Circuit:
     c.pin("vss", Role.GROUND)
 
     resistor(c, "rrail", "vdd", RAIL, _RAIL_DROP_V / (_WHOLE_RATIO * p.bias_a))
-    c.capacitor("crail", RAIL, "vss", p.rail_f)
+    fingers = math.ceil(p.rail_f / _RAIL_FINGER_F)
+    fet(c, "mrail", _RAIL_FINGER.times(fingers), d="vss", g=RAIL, s="vss")
     add_clock_driver(c, "clk", p.logic_n, p.logic_p, p.delay_um, RAIL)
     add_chopper(
         c, "sin", "vin+", "a+", p.input_switch_n, p.input_switch_p, guarded=True, well=RAIL
