@@ -32,7 +32,7 @@ from pdk_cells.geometry.grid import (
     below,
 )
 from pdk_cells.parts.netlist import Element, Netlist, nets_of
-from pdk_cells.sky130.foundry_cells import FoundryCell
+from pdk_cells.sky130.foundry_cells import LibraryCell
 from pdk_cells.sky130.rules import RULES
 
 #: From a MiM plate to metal on its bottom plate's level that is not that bottom plate, nm.
@@ -67,7 +67,7 @@ class CellBuilder:
     joined: set[str] = field(default_factory=set)
     #: Met2 that hangs on a node, and so blocks only free ones.
     patches: list[Box] = field(default_factory=list)
-    subcells: list[tuple[FoundryCell, kdb.Trans]] = field(default_factory=list)
+    subcells: list[tuple[LibraryCell, kdb.Trans]] = field(default_factory=list)
 
     def box(self, layer: str, *boxes: Box) -> None:
         """Draw boxes off the grid."""

@@ -14,7 +14,7 @@ from pdk_cells.formats.gds_order import safe_for_magic
 from pdk_cells.formats.stamp import BLANK, stamped
 from pdk_cells.geometry.grid import PITCH, WIDTHS, Box, Mesh, around, scaled
 from pdk_cells.parts.netlist import Netlist
-from pdk_cells.sky130.foundry_cells import FoundryCell
+from pdk_cells.sky130.foundry_cells import LibraryCell
 from pdk_cells.sky130.layers import LAYERS, METALS, PIN_NUMBER, label_layer, pin_layer
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ class CellLayout:
     instances: tuple[Instance, ...] = ()
     #: The outlines of n-wells, with their nets.
     wells: tuple[tuple[Box, str], ...] = ()
-    subcells: tuple[tuple[FoundryCell, kdb.Trans], ...] = ()
+    subcells: tuple[tuple[LibraryCell, kdb.Trans], ...] = ()
     #: The layers that cover its outline, and may abut a neighbour's.
     tiled: tuple[str, ...] = ()
     #: Whether its shapes are written into its parent, and not as a cell.

@@ -10,7 +10,7 @@ from pdk_cells.drawing.cell_builder import CellBuilder
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.contacts import cut
 from pdk_cells.geometry.grid import MET2, PITCH, WIDTHS, Box
-from pdk_cells.sky130.foundry_cells import FoundryCell
+from pdk_cells.sky130.foundry_cells import LibraryCell
 from pdk_cells.sky130.rules import RULES
 
 #: How far a via may lie from its node, nm: with its met2 still clear of the next node, or at all.
@@ -41,7 +41,7 @@ class _Access:
         return grid.hull([at, grid.around(*self.via, max(_PADS[0]))])
 
 
-def place(builder: CellBuilder, cell: FoundryCell, at: kdb.Trans, pins: Sequence[Pin]) -> bool:
+def place(builder: CellBuilder, cell: LibraryCell, at: kdb.Trans, pins: Sequence[Pin]) -> bool:
     """Put a cell into a builder with a node for each pin, unless some pin finds none there."""
     room = cell.outline.enlarged(-_SPACE // 2).transformed(at)
     met1, contacts = (cell.shapes.get(n, kdb.Region()).transformed(at) for n in ("met1", "mcon"))

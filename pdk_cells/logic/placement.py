@@ -15,7 +15,7 @@ from pdk_cells.logic.annealing import EMPTY, HELD, Ints, Wiring
 from pdk_cells.logic.tracks import TRACKS, Footprint, Node, footprint
 from pdk_cells.parts.groups import CellRows
 from pdk_cells.parts.special import SUPPLY_PINS, StandardCell
-from pdk_cells.sky130.foundry_cells import LIBRARY, ROW, SITE, FoundryCell, standard_cell
+from pdk_cells.sky130.foundry_cells import LIBRARY, ROW, SITE, LibraryCell, standard_cell
 
 #: The most sites from a tap to the next, which leaves all diffusion within reach of one.
 _TAP_SITES = 54
@@ -32,7 +32,7 @@ _INPUT_WEIGHT = 2.0
 class Placed:
     """A cell in a row. Every second row is upside down."""
 
-    cell: FoundryCell
+    cell: LibraryCell
     #: The net on each pin that is not on a rail.
     nets: dict[str, str]
     site: int = 0
@@ -67,7 +67,7 @@ class Rows:
     cells: Sequence[Placed]
 
 
-def layout_of(name: str) -> FoundryCell:
+def layout_of(name: str) -> LibraryCell:
     """A cell of the library, by its whole name."""
     if (cell := standard_cell(name)) is None:
         raise InputError(f"{name} is no cell of {LIBRARY} that stands in a plain row")

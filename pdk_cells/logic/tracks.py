@@ -15,7 +15,7 @@ import numpy as np
 from pdk_cells.common.errors import LayoutError
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import Box, Mask
-from pdk_cells.sky130.foundry_cells import ROW, SITE, FoundryCell
+from pdk_cells.sky130.foundry_cells import ROW, SITE, LibraryCell
 from pdk_cells.sky130.rules import RULES
 
 TRACKS = 8
@@ -87,7 +87,7 @@ class Footprint:
 
 
 @cache
-def footprint(cell: FoundryCell, pins: tuple[str, ...]) -> Footprint:
+def footprint(cell: LibraryCell, pins: tuple[str, ...]) -> Footprint:
     """That of a cell on which these pins are wired."""
     sites = cell.outline.width() // SITE
     rails = grid.region_of((0, y - RAIL // 2, sites * SITE, y + RAIL // 2) for y in (0, ROW))

@@ -19,24 +19,20 @@ ROW, SITE = 2720, 460
 
 
 @dataclass(frozen=True, eq=False)
-class FoundryCell:
-    """A cell of the foundry's, with its mask layers as regions."""
+class LibraryCell:
+    """A cell that is placed as it is, with its mask layers as regions."""
 
     layout: kdb.Layout
     shapes: Mapping[str, kdb.Region]
     #: For each label on li1 or met1, the pieces of those metals that are on it, by layer.
     pins: Mapping[str, Mapping[str, kdb.Region]]
+    #: The box by which a standard cell abuts, or else that round the whole cell.
+    outline: kdb.Box
 
     @property
     def name(self) -> str:
         """The cell's name."""
         return self.layout.top_cell().name
-
-    @property
-    def outline(self) -> kdb.Box:
-        """The box by which a standard cell abuts, or else that round the whole cell."""
-        marker = self.shapes.get("areaid.sc")
-        return marker.bbox() if marker else self.shapes["nwell"].bbox() + self.shapes["psdm"].bbox()
 
     def copied_to(self, layout: kdb.Layout) -> kdb.Cell:
         """The cell in another layout, which gets it only once."""
@@ -46,7 +42,7 @@ class FoundryCell:
         return cell
 
 
-def standard_cell(name: str) -> FoundryCell | None:
+def standard_cell(name: str) -> LibraryCell | None:
     """A cell of the library, if it has a layout of one row that abuts like the others."""
     if not (found := re.fullmatch(rf"{LIBRARY}__(\w{{1,80}}?)(_\d+)?", name, re.ASCII)):
         return None
@@ -57,14 +53,14 @@ def standard_cell(name: str) -> FoundryCell | None:
     return cell if cell.outline.height() == ROW and "met2" not in cell.shapes else None
 
 
-def bipolar(model: str) -> FoundryCell:
+def bipolar(model: str) -> LibraryCell:
     """The layout of a bipolar transistor."""
     folder = foundry_data() / "sky130_fd_pr" / "cells" / f"rf_{model.rpartition('_')[0]}"
     return _read(folder / f"{PREFIX}rf_{model}.gds")
 
 
 @cache
-def _read(file: Path) -> FoundryCell:
+def _read(file: Path) -> LibraryCell:
     layout = kdb.Layout()
     layout.read(str(file))
     top, shapes = layout.top_cell(), {}
@@ -79,4 +75,6 @@ def _read(file: Path) -> FoundryCell:
     for pin in (pin for pin in pins.values() if "met1" not in pin):
         if not (above := shapes["met1"].interacting(shapes["mcon"] & pin["li1"])).is_empty():
             pin["met1"] = above
-    return FoundryCell(layout, shapes, pins)
+    marker = shapes.get("areaid.sc")
+    outline = marker.bbox() if marker else shapes["nwell"].bbox() + shapes["psdm"].bbox()
+    return LibraryCell(layout, shapes, pins, outline)
