@@ -20,7 +20,7 @@ from pdk_cells.logic.placement import Placed, Rows, layout_of, place
 from pdk_cells.logic.routing import Router
 from pdk_cells.logic.tracks import RAIL, TRACK, TRACKS, pad_at, x_of, y_of
 from pdk_cells.parts.groups import CellRows
-from pdk_cells.sky130.foundry_cells import LIBRARY, ROW, SITE
+from pdk_cells.sky130.foundry_cells import ROW, SITE
 
 #: The free sites for each pin, in the order that they are tried.
 _ROOMS = (0.0, 0.2, 0.45, 0.8, 1.3, 2.0, 3.5)
@@ -86,7 +86,7 @@ def _exits(rows: Rows) -> dict[_Node, tuple[_Node, _Node]]:
 
 def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) -> CellLayout:
     builder, exits, labels = CellBuilder(block.name, lowest_open=MET4), _exits(rows), []
-    _add_cells(builder, rows)
+    _add_cells(builder, rows, block.library)
     _add_rails(builder, rows, *block.cells[0].supplies[:2])
     for name, net in ((name, net) for name, net in router.nets.items() if net.paths):
         for layer, box in _wires(router, name):
@@ -114,9 +114,9 @@ def _exposures(router: Router, loads: antenna.Loads, name: str) -> tuple[Exposur
     return Exposure(0, 0, False), *found, found[-1]._replace(metal_um=0)
 
 
-def _add_cells(builder: CellBuilder, rows: Rows) -> None:
+def _add_cells(builder: CellBuilder, rows: Rows, library: str) -> None:
     """The cells, with fillers between them."""
-    filler, empty = layout_of(f"{LIBRARY}__fill_1"), np.ones((rows.rows, rows.sites), bool)
+    filler, empty = layout_of(f"{library}__fill_1"), np.ones((rows.rows, rows.sites), bool)
     for cell in rows.cells:
         empty[cell.row, cell.site : cell.site + cell.footprint.sites] = False
     fillers = (Placed(filler, {}, site, row) for row, site in np.argwhere(empty).tolist())

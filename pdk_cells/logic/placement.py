@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, pairwise
 
 import klayout.db as kdb
@@ -12,7 +12,9 @@ import numpy as np
 from pdk_cells.common.errors import InputError
 from pdk_cells.logic import annealing
 from pdk_cells.logic.annealing import EMPTY, HELD, Ints, Wiring
+from pdk_cells.logic.thick_cells import thick_cell
 from pdk_cells.logic.tracks import TRACKS, Footprint, Node, footprint
+from pdk_cells.parts.gates import THICK
 from pdk_cells.parts.groups import CellRows
 from pdk_cells.parts.special import SUPPLY_PINS, StandardCell
 from pdk_cells.sky130.foundry_cells import LIBRARY, ROW, SITE, LibraryCell, standard_cell
@@ -68,8 +70,9 @@ class Rows:
 
 
 def layout_of(name: str) -> LibraryCell:
-    """A cell of the library, by its whole name."""
-    if (cell := standard_cell(name)) is None:
+    """A cell of either library, by its whole name."""
+    library, _, kind = name.partition("__")
+    if (cell := thick_cell(kind) if library == THICK.name else standard_cell(name)) is None:
         raise InputError(f"{name} is no cell of {LIBRARY} that stands in a plain row")
     return cell
 
@@ -81,7 +84,10 @@ def place(block: CellRows, room: float, inputs: set[str]) -> Rows:
         int
     )
     widths = spare + [cell.footprint.sites for cell in cells]
-    rows, places = _packed(widths)
+    ground, supply, substrate, well = block.cells[0].supplies
+    wells = {} if (ground, supply) == (substrate, well) else {"VNB": substrate, "VPB": well}
+    tap = Placed(layout_of(f"{block.library}__{'tap_1' if wells else 'tapvpwrvgnd_1'}"), wells)
+    rows, places, held = _packed(widths, tap.footprint.sites)
     moves = _MOVES_PER_CELL * len(cells)
     annealing.annealed(_wiring(cells, widths, {*block.private}, inputs), rows, places, moves)
     placed = [
@@ -90,10 +96,7 @@ def place(block: CellRows, room: float, inputs: set[str]) -> Rows:
             cells, spare.tolist(), places.tolist(), strict=True
         )
     ]
-    ground, supply, substrate, well = block.cells[0].supplies
-    wells = {} if (ground, supply) == (substrate, well) else {"VNB": substrate, "VPB": well}
-    tap = layout_of(f"{LIBRARY}__{'tap_1' if wells else 'tapvpwrvgnd_1'}")
-    placed += [Placed(tap, wells, site, row) for row, site in np.argwhere(rows == HELD).tolist()]
+    placed += [replace(tap, site=site, row=row) for row in range(len(rows)) for site in held]
     return Rows(len(rows), len(rows[0]), placed)
 
 
@@ -105,19 +108,22 @@ def _unplaced(part: StandardCell) -> Placed:
     return Placed(cell, {pin: net for pin, net in part.pins if pin not in SUPPLY_PINS})
 
 
-def _packed(widths: Ints) -> tuple[Ints, Ints]:
-    """The shortest rows that hold the cells, each put where most room is left, the widest first."""
+def _packed(widths: Ints, tap: int) -> tuple[Ints, Ints, list[int]]:
+    """The shortest rows that hold the cells, the cells' places, and the sites of each row's taps.
+
+    Each cell is put where most room is left, the widest first. A tap is `tap` sites wide.
+    """
     total = int(widths.sum() / (1 - _EMPTY_SHARE))
     number = max(min(round(math.sqrt(total * SITE / ROW / 1.1)), total // int(widths.max())), 1)
     for sites in count(total // number + 1):
         taps = math.ceil(sites / _TAP_SITES)
         held = [(2 * i + 1) * sites // (2 * taps) for i in range(taps)]
         held = held if sites > _TAP_SITES // 2 else [0]
-        held = [0, sites - 1] if taps == 1 and held[0] and widths.max() > sites // 4 else held
+        held = [0, sites - tap] if taps == 1 and held[0] and widths.max() > sites // 4 else held
         rows, places = np.full((number, sites), EMPTY), np.zeros((len(widths), 3), int)
-        rows[:, held] = HELD
+        rows[:, np.add.outer(held, range(tap))] = HELD
         gaps = np.array(
-            [(r, a + 1, b) for r in range(number) for a, b in pairwise([-1, *held, sites])]
+            [(r, a + tap, b) for r in range(number) for a, b in pairwise([-tap, *held, sites])]
         )
         for cell in np.argsort(-widths, kind="stable"):
             row, first, end = gap = gaps[np.argmax(gaps[:, 2] - gaps[:, 1])]
@@ -126,7 +132,7 @@ def _packed(widths: Ints) -> tuple[Ints, Ints]:
             rows[row, first : first + widths[cell]], places[cell, :2] = cell, (first, row)
             gap[1] += widths[cell]
         else:
-            return rows, places
+            return rows, places, held
     raise AssertionError
 
 

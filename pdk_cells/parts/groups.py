@@ -276,7 +276,7 @@ class BipolarArray(Params):
 
 
 class CellRows(Params):
-    """Standard cells on the same supplies, in rows."""
+    """Standard cells of one library on the same supplies, in rows."""
 
     name: Name
     cells: tuple[StandardCell, ...] = Field(min_length=1)
@@ -284,8 +284,13 @@ class CellRows(Params):
 
     @model_validator(mode="after")
     def _abutting(self) -> Self:
-        _agree(self.cells, "supplies", "deep_well")
+        _agree(self.cells, "library", "supplies", "deep_well")
         return self
+
+    @property
+    def library(self) -> str:
+        """The name of its cells' library."""
+        return self.cells[0].library
 
     def elements(self) -> list[Element]:
         """The cells' devices."""

@@ -81,7 +81,7 @@ class Combs(Part):
 
 
 class StandardCell(Part):
-    """A cell of `sky130_fd_sc_hd`, drawn as the foundry drew it."""
+    """A cell of `sky130_fd_sc_hd`, drawn as the foundry drew it, or one of our 5 V gates."""
 
     terminals = ()
 
@@ -94,6 +94,11 @@ class StandardCell(Part):
     def nets(self) -> tuple[str, ...]:
         """The nets on the cell's pins."""
         return tuple(dict.fromkeys(net for _, net in self.pins))
+
+    @property
+    def library(self) -> str:
+        """The name of its library."""
+        return self.cell.partition("__")[0]
 
     @property
     def supplies(self) -> tuple[str, ...]:

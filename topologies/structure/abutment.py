@@ -65,7 +65,7 @@ def rows_of(cells: Sequence[StandardCell], shared: Collection[str]) -> list[Bloc
     """A block of rows for each set of supplies. Something else is on each of the `shared` nets."""
     domains = defaultdict(list)
     for cell in cells:
-        domains[cell.supplies, cell.deep_well].append(cell)
+        domains[cell.library, cell.supplies, cell.deep_well].append(cell)
     nets = [dict.fromkeys(net for cell in own for net in cell.nets) for own in domains.values()]
     uses = Counter(net for own in nets for net in own)
     blocks: list[Block] = []
