@@ -8,7 +8,6 @@ from pdk_cells.drawing import wells
 from pdk_cells.drawing.cell_builder import CellBuilder
 from pdk_cells.drawing.cell_layout import CellLayout, Instance, Label
 from pdk_cells.geometry import grid
-from pdk_cells.geometry.contacts import cuts
 from pdk_cells.geometry.grid import FREE, MET1, MET2, MET3, MET4, PITCH, WIDTHS, Box
 
 #: The ring is tied to its rail at every so many tracks, but not this near a pin on the axis.
@@ -69,11 +68,7 @@ def draw_frame(name: str, extent: Box, intent: Intent) -> tuple[CellLayout, list
             pins.append(Label(net, MET4, left * PITCH, (shape[1] + shape[3]) // 2, 180, shape))
 
     if net := intent.substrate or "":
-        sides = [(left, y, right, y) for y in (bottom, top)]
-        for side in sides + [(x, bottom + 1, x, top - 1) for x in (left, right)]:
-            builder.wire(net, MET1, side)
-            builder.box("mcon", *cuts("mcon", grid.grown(grid.scaled(side), 85), PITCH))
-        wells.tap_ring(builder, "p", grid.grown(grid.scaled(extent), wells.TAP // 2))
+        wells.guard_ring(builder, net, extent)
         if intent.grounds[:1] == (net,):
             axes = [intent.axes.get(pin, 0) for pin, side in intent.pins.items() if side == BOTTOM]
             between = range(left + _TIES, right - _TIES // 2, _TIES)
@@ -82,8 +77,7 @@ def draw_frame(name: str, extent: Box, intent: Intent) -> tuple[CellLayout, list
                 for level in (MET1, MET2, MET3):
                     builder.via(net, level, column, bottom)
             # The ring is too thin to carry the supply, so wires must go to the rail.
-            for side in ((x, bottom, x, top) for x in (left, right)):
-                builder.keep_out[MET1].append(grid.grown(grid.scaled(side), 5))
-            for side in sides:
+            sides = [(x, bottom, x, top) for x in (left, right)]
+            for side in sides + [(left, y, right, y) for y in (bottom, top)]:
                 builder.keep_out[MET1].append(grid.grown(grid.scaled(side), 5))
     return builder.finish([], open_below=True, extent=extent), pins

@@ -47,6 +47,16 @@ def tap_ring(builder: CellBuilder, kind: str, outer: Box, crossed: tuple[int, ..
         tap_strip(builder, kind, (x, bottom, x + TAP, top))
 
 
+def guard_ring(builder: CellBuilder, net: str, nodes: Box) -> None:
+    """A ring of p-tap under met1, through the outermost of some nodes."""
+    left, bottom, right, top = nodes
+    sides = [(left, y, right, y) for y in (bottom, top)]
+    for side in sides + [(x, bottom + 1, x, top - 1) for x in (left, right)]:
+        builder.wire(net, MET1, side)
+        builder.box("mcon", *cuts("mcon", grid.grown(grid.scaled(side), 85), PITCH))
+    tap_ring(builder, "p", grid.grown(grid.scaled(nodes), TAP // 2))
+
+
 def bar(builder: CellBuilder, net: str, row: int, columns: tuple[int, int], outer: Box) -> None:
     """A met1 and met2 bar along a track, contacted to the strip of the ring `outer` below it."""
     y = row * PITCH

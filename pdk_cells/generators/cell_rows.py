@@ -1,6 +1,7 @@
 """Standard cells in rows, back to back, wired on met1 to met3 at the metals' own pitch.
 
-The rails hang on two met2 spines at the sides. Each net that leads elsewhere comes out at an edge.
+The rails hang on two met2 spines at the sides. Each net that leads elsewhere comes out at an edge,
+over a guard ring that takes what the logic puts into the substrate.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,6 +11,7 @@ import klayout.db as kdb
 import numpy as np
 
 from pdk_cells.common.errors import LayoutError
+from pdk_cells.drawing import wells
 from pdk_cells.drawing.cell_builder import CellBuilder
 from pdk_cells.drawing.cell_layout import CellLayout, Exposure, Label
 from pdk_cells.geometry import grid
@@ -70,10 +72,16 @@ def _spines(rows: Rows) -> tuple[int, int]:
     return -1, grid.above(rows.sites * SITE + 500)
 
 
+def _ring(rows: Rows) -> Box:
+    """The block's outermost nodes."""
+    left, right = _spines(rows)
+    return left - 1, -2, right + 1, grid.above(rows.rows * ROW + 500) + 1
+
+
 def _exits(rows: Rows) -> dict[_Node, tuple[_Node, _Node]]:
     """For each fine node at which a net may leave, the two nodes of the layout's grid beyond it."""
     found, (left, right) = {}, _spines(rows)
-    tracks, top = rows.rows * TRACKS, grid.above(rows.rows * ROW + 500)
+    tracks, top = rows.rows * TRACKS, _ring(rows)[3] - 1
     for row in range(0, grid.below(rows.rows * ROW - TRACK) + 1, 2):
         track = min(2 * round((row * PITCH - y_of(0)) / TRACK / 2), tracks - 2)
         for column, at, out in ((0, left, -1), (rows.sites - 1, right, 1)):
@@ -88,6 +96,7 @@ def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) ->
     builder, exits, labels = CellBuilder(block.name, lowest_open=MET4), _exits(rows), []
     _add_cells(builder, rows, block.library)
     _add_rails(builder, rows, *block.cells[0].supplies[:2])
+    _add_guard_ring(builder, rows, *block.cells[0].supplies[::2])
     for name, net in ((name, net) for name, net in router.nets.items() if net.paths):
         for layer, box in _wires(router, name):
             builder.box(layer, box)
@@ -124,14 +133,21 @@ def _add_cells(builder: CellBuilder, rows: Rows, library: str) -> None:
 
 
 def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str) -> None:
-    spines = _spines(rows)
+    spines, (_, bottom, _, top) = _spines(rows), _ring(rows)
     for rail in range(rows.rows + 1):
         net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
         pad = grid.around(column * PITCH, y, 640, RAIL)
         builder.box("met1", grid.hull([pad, (0, pad[1], rows.sites * SITE, pad[3])]))
         builder.box("via", *cuts("via", grid.around(column * PITCH, y, 470, 150)))
         builder.patches.append(grid.around(column * PITCH, y, 640, 380))
-        builder.wire(net, MET2, (column, -1, column, grid.above(rows.rows * ROW + 500)))
+        builder.wire(net, MET2, (column, bottom, column, top))
+
+
+def _add_guard_ring(builder: CellBuilder, rows: Rows, ground: str, body: str) -> None:
+    """It lies under the ends of the ways out. If it is on the ground, that spine meets it."""
+    wells.guard_ring(builder, body, ring := _ring(rows))
+    for row in ring[1::2] if body == ground else ():
+        builder.via(ground, MET1, _spines(rows)[0], row)
 
 
 def _add_exit(

@@ -45,10 +45,10 @@ def test_the_same_cells_give_the_same_bytes_and_their_inner_nets_keep_their_name
 def test_a_gate_at_the_end_of_a_long_wire_gets_a_jumper(tmp_path, monkeypatch):
     """The cells stand in a tall column, with 280 µm of met2 between two gates."""
 
-    def in_a_column(widths):
+    def in_a_column(widths, tap):
         rows = np.full((110, 12), EMPTY)
         rows[:, 0] = HELD
-        return rows, np.array([[2, 1 + 52 * i, 0] for i in range(len(widths))])
+        return rows, np.array([[2, 1 + 52 * i, 0] for i in range(len(widths))]), [0]
 
     monkeypatch.setattr("pdk_cells.logic.placement._packed", in_a_column)
     monkeypatch.setattr("pdk_cells.logic.annealing.annealed", lambda *_: None)
