@@ -130,6 +130,11 @@ def _add_cells(builder: CellBuilder, rows: Rows, library: str) -> None:
         empty[cell.row, cell.site : cell.site + cell.footprint.sites] = False
     fillers = (Placed(filler, {}, site, row) for row, site in np.argwhere(empty).tolist())
     builder.subcells += [(cell.cell, cell.transform) for cell in (*rows.cells, *fillers)]
+    # Magic finds gaps in thick oxide that is pieced together from cells, so the block draws it too.
+    for layer in ("hvi", "nwell") if "hvi" in filler.shapes else ():
+        pieces = (cell.shapes[layer].transformed(at) for cell, at in builder.subcells)
+        for box in (sheet.bbox() for sheet in sum(pieces, kdb.Region()).each_merged()):
+            builder.box(layer, (box.left, box.bottom, box.right, box.top))
 
 
 def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str) -> None:
