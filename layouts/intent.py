@@ -79,6 +79,7 @@ class Intent:
     def of(cls, circuit: Circuit, blocks: list[Block]) -> "Intent":
         """The intent of a circuit whose cells are `blocks`."""
         cell_of = {part.name: i for i, block in enumerate(blocks) for part in block_parts(block)}
+        parts = [{part.name for part in block_parts(block)} for block in blocks]
         cells = _disjoint((cell_of[a], cell_of[b]) for a, b in circuit.mirrored_parts)
         nets = _disjoint(circuit.mirrored_nets)
         grounds = [pin.name for pin in circuit.pins_of(Role.GROUND)]
@@ -116,7 +117,7 @@ class Intent:
             kin=_kin(blocks),
             repeats=tuple(repeats),
             islands=tuple(
-                tuple(i for i, block in enumerate(blocks) if block_parts(block)[0].name in island)
+                tuple(i for i, own in enumerate(parts) if own <= island)
                 for island in map(set, circuit.islands)
             ),
         )

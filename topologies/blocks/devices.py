@@ -1,7 +1,6 @@
-"""The devices that suit a supply, and the mirrors and gates that are made of them."""
+"""The devices that suit a supply, and the mirrors that are made of them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -47,12 +46,12 @@ class Family:
 
     @property
     def switch(self) -> Size:
-        """The NMOS of the logic and of the switches."""
+        """The NMOS of the timers and of the switches."""
         return Size(model=self.n, w=1, l=0.5)
 
     @property
     def pull_up(self) -> Size:
-        """The PMOS of the logic. Two switches in series overpower it at every corner."""
+        """The PMOS of the timers and of the level shifters."""
         return Size(model=self.p, w=0.42, l=0.6)
 
 
@@ -75,18 +74,6 @@ def rests(c: Circuit, family: Family, net: str, level: int | None) -> None:
     c.logic.append(net)
     if level is not None:
         c.expected[net] = level * family.volts
-
-
-def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str], drive: int = 1) -> None:
-    """Add a NOR gate, or an inverter if there is one input. Its inputs have their levels noted."""
-    chain = ["vdd", *(f"{out}_{i}" for i in range(1, len(inputs))), out]
-    up = family.pull_up.replace(w=2).times(drive)
-    for i, net in enumerate(inputs):
-        fet(c, f"m{out}_n{i}", family.switch.times(drive), d=out, g=net, s="vss")
-        fet(c, f"m{out}_p{i}", up, d=chain[i + 1], g=net, s=chain[i])
-    for net in chain[1:-1]:
-        rests(c, family, net, None)
-    rests(c, family, out, not any(c.expected[net] > family.volts / 2 for net in inputs))
 
 
 def shifted(c: Circuit, family: Family, net: str, inverse: str, rail: str) -> str:

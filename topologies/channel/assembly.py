@@ -80,8 +80,7 @@ def around(core: Circuit, needs: Needs, *, shared: bool = False) -> Bias:
             add_timers(bias, needs.shorting_s, needs.settling_s)
     c.expected = dict.fromkeys((POWER_ON, SHORTING, SETTLING), 0.0) | c.expected
     bias_field = BIAS if currents else replace(BIAS, meaning="Unused: the core has no bias pin")
-    with c.island():
-        add_register(c, bias.family, Register((*needs.trims, bias_field, CORNER)), POWER_ON)
+    add_register(c, bias.family, Register((*needs.trims, bias_field, CORNER)), POWER_ON)
     if needs.follower:
         c.pin(GUARD)
         outputs[GUARD] = next(iter(outputs.values()))

@@ -11,7 +11,8 @@ from topologies.blocks.biased_resistor import (
     replica_amperes,
     replica_of,
 )
-from topologies.blocks.devices import THICK_N, Family, nor, scaled
+from topologies.blocks.devices import THICK_N, Family, scaled
+from topologies.blocks.logic import inverter, nor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.bias import Bias
@@ -119,6 +120,6 @@ def _add_current(bias: Bias, feeds: Mapping[str, float]) -> dict[str, Size]:
     add_corner_steps(bias)
     bias.sink(f"mcorner{len(_STEPS)}", CORNER_BIAS, _SETTLING_STEP * bias.amperes, SETTLING)
     nor(c, family, f"{_ENABLED}_b", [*map(CORNER.net, range(CORNER.width)), SETTLING])
-    nor(c, family, _ENABLED, [f"{_ENABLED}_b"])
+    inverter(c, family, _ENABLED, f"{_ENABLED}_b")
     c.expected[CORNER_BIAS] = family.volts - family.p_v / 2
     return {net: scaled(unit, fingers / ratio) for net, ratio in ratios.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from topologies.blocks.devices import MOST_PLATE_V, THICK_N, nor, rests, scaled
+from topologies.blocks.devices import MOST_PLATE_V, THICK_N, rests, scaled
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.bias import FINGERS, RISE, Bias
@@ -47,5 +47,8 @@ def _add_timer(bias: Bias, unit: Size, net: str, seconds: float, resets: Sequenc
         c.expected |= {ramp: 2.1 * family.n_v, f"{net}_clamp": family.n_v}
     rests(c, family, ramp, None if family.volts > MOST_PLATE_V else 1)
     rests(c, family, sensed, 0)
-    nor(c, family, f"{net}_b", [sensed])
-    nor(c, family, net, [f"{net}_b"])
+    # These two are no standard cells, since the first one's input is slow and weakly driven.
+    for out, gate, level in ((f"{net}_b", sensed, 1), (net, f"{net}_b", 0)):
+        fet(c, f"m{out}_n", family.switch, d=out, g=gate, s="vss")
+        fet(c, f"m{out}_p", family.pull_up.replace(w=2), d=out, g=gate, s="vdd")
+        rests(c, family, out, level)

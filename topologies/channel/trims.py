@@ -1,6 +1,7 @@
 """The switched capacitors that trim the input capacitance: by neutralisation, or by boost."""
 
-from topologies.blocks.devices import Family, nor, shifted
+from topologies.blocks.devices import Family, shifted
+from topologies.blocks.logic import inverter, nor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import capacitor_pair, fet, halves, pseudo_resistor_pair
 from topologies.channel.settling import add_switch
@@ -24,9 +25,9 @@ def add_neutralisation(c: Circuit, family: Family, net: str, body: str, ratio: f
     bits = [NEUTRALISATION.net(bit) for bit in range(NEUTRALISATION.width)]
     on, off = NEUTRALISATION.in_use(), NEUTRALISATION.in_use(inverted=True)
     add_switch(c, family, "mbank", net, "bank", on, body)
+    nor(c, family, off, bits)
+    inverter(c, family, on, off)
     with c.island():
-        nor(c, family, off, bits)
-        nor(c, family, on, [off])
         for bit, control in enumerate(bits):
             plate = f"bank{bit}"
             add_switch(c, family, f"m{plate}", "bank", plate, control, body)

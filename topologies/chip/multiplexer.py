@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from topologies.blocks.devices import THICK_N, Family, nor
+from topologies.blocks.devices import THICK_N, Family
+from topologies.blocks.logic import inverter, nor
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
 from topologies.channel.assembly import GUARD
@@ -32,9 +33,9 @@ def add_selector(c: Circuit, family: Family, lines: Mapping[str, str], bits: int
     """Join each output to its line while all the pins `address0` and so on are low."""
     address = [f"address{bit}" for bit in range(bits)]
     c.expected |= dict.fromkeys(address, 0)
+    nor(c, family, "selected", address)
+    inverter(c, family, "selected_b", "selected")
     with c.island():
-        nor(c, family, "selected", address)
-        nor(c, family, "selected_b", ["selected"])
         for out, line in lines.items():
             _pass_gate(c, family, f"m{line}", (out, line), "selected", "selected_b")
     for net in (*address, *lines.values()):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pdk_cells.common.errors import InputError
 from pdk_cells.parts.esd import inner_net
-from topologies.blocks.devices import nor
+from topologies.blocks.logic import inverter
 from topologies.channel.assembly import (
     GUARD,
     INPUTS,
@@ -127,8 +127,8 @@ def _hub(name: str, core: Circuit, needs: Needs, bits: int) -> Circuit:
     with c.island():
         add_cell(bias)
         add_timers(bias, needs.shorting_s, needs.settling_s)
-        for bit, net in enumerate(inputs[1:]):
-            nor(c, bias.family, _inverted(bit), [net], drive=2)
+    for bit, net in enumerate(inputs[1:]):
+        inverter(c, bias.family, _inverted(bit), net, drive=2)
     finger_a = add_buffers(bias, needs.buffer, lines, volts)
     add_references(bias, finger_a, core, needs, _REFERENCE_STRENGTH)
     shared = _shared_nets(c, core)

@@ -57,19 +57,19 @@ def _abutted(circuit: Schematic, lone: Sequence[Part]) -> list[Block]:
     mirrored = {name for pair in circuit.mirrored_parts for name in pair}
     within = {name: i for i, repeat in enumerate(circuit.repeats) for name in repeat.parts}
     uses = Counter(net for part in circuit.parts.values() for net in part.nets)
-    named = {*circuit.terminals, *circuit.expected, *circuit.weights, *circuit.currents}
-    named |= {net for pair in circuit.mirrored_nets for net in pair}
-    named |= {guard.by for guard in circuit.guards.values()}
+    wired = {*circuit.terminals, *circuit.weights, *circuit.currents}
+    wired |= {net for pair in circuit.mirrored_nets for net in pair}
+    wired |= {guard.by for guard in circuit.guards.values()}
     rails, scopes = circuit.rails, defaultdict(list)
     for part in lone:
         plain = part.name not in mirrored and circuit.guards.keys().isdisjoint(part.nets)
         if plain and isinstance(part, Fet) and part.b in rails and FetChain.takes(part):
             scopes[within.get(part.name)].append(part)
-    private = {net for net, count in uses.items() if count == 2} - named
+    private = {net for net, count in uses.items() if count == 2} - wired - circuit.expected.keys()
     chains = [chain for fets in scopes.values() for chain in chains_of(fets, rails, private)]
     cells = [part for part in lone if isinstance(part, StandardCell)]
     others = (part for part in circuit.parts.values() if not isinstance(part, StandardCell))
-    shared = {*named, *circuit.guards, *(net for part in others for net in part.nets)}
+    shared = {*wired, *circuit.guards, *(net for part in others for net in part.nets)}
     return [*chains, *rows_of(cells, shared)]
 
 
