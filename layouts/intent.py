@@ -54,6 +54,8 @@ class Intent:
     guards: Mapping[str, Guard] = field(default_factory=dict)
     #: Cells that face each other across x = 0. A cell paired with itself lies on that axis.
     mirrored_cells: tuple[tuple[int, int], ...] = ()
+    #: Those of them that should have no other cell between them and their twins.
+    adjacent: tuple[int, ...] = ()
     mirrored_nets: tuple[tuple[str, str], ...] = ()
     weights: Mapping[str, float] = field(default_factory=dict)
     #: For a pin, the one that it leaves beside.
@@ -108,6 +110,7 @@ class Intent:
             substrate=circuit.substrate,
             guards=guards,
             mirrored_cells=cells,
+            adjacent=tuple(cell_of[name] for pair in circuit.adjacent_pairs for name in pair),
             mirrored_nets=nets,
             weights=circuit.weights,
             beside=beside,

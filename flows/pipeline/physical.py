@@ -189,16 +189,20 @@ def extracted(
 def check_matching(gds: Path, circuit: Circuit, cache: Path | None = None) -> Check:
     """Whether each group that a circuit matches is drawn so."""
     flat = circuit.flattened()
-    inputs = gds, circuit.netlist(), sorted(flat.parts), flat.true_matches
+    inputs = gds, circuit.netlist(), sorted(flat.parts), flat.true_matches, flat.adjacent_pairs
     return _checked(_matching, inputs, cache)
 
 
 def _matching(
-    gds: Path, schematic: Netlist, parts: Sequence[str], groups: Sequence[Match]
+    gds: Path,
+    schematic: Netlist,
+    parts: Sequence[str],
+    groups: Sequence[Match],
+    pairs: Sequence[tuple[str, str]],
 ) -> Mapping[str, Any]:
     from verification.matching.check import faults_of_matching
 
-    return of_faults(faults_of_matching(gds, schematic, {*parts}, groups))
+    return of_faults(faults_of_matching(gds, schematic, {*parts}, groups, pairs))
 
 
 def check_esd(gds: Path, chip: Circuit, cache: Path | None = None) -> EsdCheck:

@@ -53,6 +53,8 @@ class Problem(NamedTuple):
     turnable: NDArray[np.bool_]
     #: Each unit's cell and its mirror image: itself if it lies on the axis, -1 if it has none.
     units: Ints
+    #: Whether each cell lies next to its mirror image, whatever its rank.
+    adjacent: NDArray[np.bool_]
     #: Each terminal's net, cell, column and row, sorted by net.
     terminals: Floats
     #: Each net's weight, and the side that it must reach: as in `layouts.intent`, or 0 for none.
@@ -152,7 +154,7 @@ def _settle(p: Problem, state: Ints, s: int, members: int, at: Ints, down: Narro
     """Move one unit out from the axis, and drop it."""
     extents, gaps, units = p.extents, p.gaps, p.units
     a, b = units[state[s, _UNIT], 0], units[state[s, _UNIT], 1]
-    turn, rank = state[s, _TURN], state[s, _RANK]
+    turn, rank = state[s, _TURN], 0 if p.adjacent[a] else state[s, _RANK]
     side = 0 if a == b else state[s, _SIDE] | (members == 2)
     away = -(1 << 30)
     for k in range(members):

@@ -92,6 +92,8 @@ class Placer:
                 self.anchors[cell][f" kin {i}"] = (left + right) / 2, (bottom + top) / 2
         #: The free tracks that each cell keeps on its own left, bottom, right and top.
         self.halos = np.array([_lead_room(cell, intent) for cell in cells])
+        #: The cells that lie next to their twins, which are those for which their axis has room.
+        self.adjacent = {*intent.adjacent}
         #: Equal problems have one answer, so repeated subcircuits come out alike.
         self.solved: dict[bytes, Floorplan] = {}
         #: The last state of each set of units, and the clusters that it was cut into.
@@ -234,6 +236,9 @@ class Placer:
             outline[1] if outline else max(_TALLEST_AXIS * side, 60),
             len(units) > _MOST_AT_ONCE,
         )
+        twins = [unit for unit in units if unit[0].cell in self.adjacent]
+        if sum(heights) + sum(a.extent[3] - a.extent[1] + 1 for a, *_ in twins) > tallest:
+            self.adjacent -= {piece.cell for unit in twins for piece in unit}
         if not many and (sum(heights) <= tallest or np.count_nonzero(heights) <= 3):
             return []
         nets, most = [self._nets(unit) for unit in units], _CLUSTER if many else _MOST_AT_ONCE
@@ -360,6 +365,7 @@ class Placer:
             units=np.array(
                 [(index[unit[0]], index[unit[1]] if unit[1:] else -1) for unit in units], np.int64
             ),
+            adjacent=np.array([piece.cell in self.adjacent for piece in pieces]),
             terminals=np.array(terminals, np.float64).reshape(-1, 4),
             weights=np.array([self._weight(net) for net in nets], np.float64),
             sides=np.array([sides.get(net, 0) for net in nets], np.int64),

@@ -172,7 +172,7 @@ def _add_network(c: Circuit, p: AmplifierParams) -> None:
         c.add(plate.replace(name=f"cfb{letter}", bottom=back, units=feedbacks))
         c.add(plate.replace(name=f"chp{letter}", bottom=servo, units=p.servo_plates))
         c.match(f"cin{letter}", f"cfb{letter}", f"chp{letter}")
-    c.mirror("cina", "cinb")
+    c.mirror("cina", "cinb", adjacent=True)
     if p.boost:
         _add_boost(c, p)
 

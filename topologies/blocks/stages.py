@@ -128,7 +128,7 @@ def gain_network(
         except InputError as error:
             raise InputError(f"{error}; change input_f or gain_db") from None
         c.guard(node, "vss")
-    c.mirror(f"cin{name}a", f"cin{name}b")
+    c.mirror(f"cin{name}a", f"cin{name}b", adjacent=True)
     c.mirror(f"cf{name}a", f"cf{name}b")
     c.mirror_nets(*halves(summing))
     c.allow_met5 = p.stacked

@@ -55,6 +55,8 @@ class Schematic:
     matches: list[Match] = field(default_factory=list)
     #: Parts that face each other across the layout's axis. A part paired with itself lies on it.
     mirrored_parts: list[tuple[str, str]] = field(default_factory=list)
+    #: The first parts of those pairs that lie side by side if the axis has room for that.
+    adjacent: list[str] = field(default_factory=list)
     #: Nets whose wiring is mirrored likewise.
     mirrored_nets: list[tuple[str, str]] = field(default_factory=list)
     guards: dict[str, Guard] = field(default_factory=dict)
@@ -115,9 +117,11 @@ class Schematic:
         """Interleave parts of one kind and unit size. `how` is as in `Match`."""
         self.matches.append(Match(parts, **how))
 
-    def mirror(self, left: str, right: str | None = None) -> None:
-        """Place two parts as mirror images, or one on the axis. A matched group moves as one."""
+    def mirror(self, left: str, right: str | None = None, *, adjacent: bool = False) -> None:
+        """Place two parts as mirror images, `adjacent` if they must match, or one on the axis."""
         self.mirrored_parts.append((left, right or left))
+        if adjacent:
+            self.adjacent.append(left)
 
     def mirror_nets(self, left: str, right: str | None = None) -> None:
         """Route two nets as mirror images, or one symmetrically about the axis."""
@@ -154,6 +158,7 @@ class Schematic:
             dummy_net = match.dummy_net and nets[match.dummy_net]
             self.matches.append(replace(match, parts=members, dummy_net=dummy_net))
         self.mirrored_parts += [(parts[a], parts[b]) for a, b in other.mirrored_parts]
+        self.adjacent += [parts[name] for name in other.adjacent]
         self.mirrored_nets += [(nets[a], nets[b]) for a, b in other.mirrored_nets]
         for guard in other.guards.values():
             self.guard(nets[guard.net], nets[guard.by], drawn=guard.drawn)
@@ -185,7 +190,7 @@ class Schematic:
     ) -> None:
         """Include a circuit twice, as mirror images. Each side is a prefix and its connections."""
         other = other.flattened()
-        plain = replace(other, mirrored_parts=[], mirrored_nets=[])
+        plain = replace(other, mirrored_parts=[], adjacent=[], mirrored_nets=[])
         for prefix, connections in (left, right):
             self.include(plain, prefix, **connections)
         for name in other.parts:
@@ -252,6 +257,11 @@ class Schematic:
         """The groups of several parts, but for those that are known to go without matching."""
         known = [{*group.parts} for group in self.unmatched if group.side_by_side]
         return [m for m in self.matches if m.parts[1:] and not any({*m.parts} <= k for k in known)]
+
+    @property
+    def adjacent_pairs(self) -> list[tuple[str, str]]:
+        """The mirrored parts that must match, and so lie near each other."""
+        return [(a, b) for a, b in self.mirrored_parts if a in self.adjacent and a != b]
 
     @property
     def repeats(self) -> list[Inclusion]:

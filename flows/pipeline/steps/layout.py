@@ -36,7 +36,8 @@ def _check_drc_and_lvs(run: Run) -> None:
 
 
 def _has_matching(run: Run) -> list[str]:
-    return ["matching"] if run.circuit.flattened().true_matches else []
+    flat = run.circuit.flattened()
+    return ["matching"] if flat.true_matches or flat.adjacent_pairs else []
 
 
 def _check_matching(run: Run) -> None:
