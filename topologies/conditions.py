@@ -148,7 +148,7 @@ class Conditions(Params):
         (20, 37, 45), min_length=1, description="Temperatures of the corners, °C"
     )
     gradient: float = Field(
-        0, ge=0, le=20, description="Monte Carlo's gradient across the die, in times the usual one"
+        1, ge=0, le=20, description="Monte Carlo's gradient across the die, in times the usual one"
     )
     reduce: bool = Field(
         True, description="A channel's benches take its reduced deck, where that is proved"
