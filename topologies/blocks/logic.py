@@ -13,9 +13,10 @@ _NOR_PINS = "ABCD"
 def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str]) -> None:
     """Add a NOR gate. Its inputs have their levels noted."""
     if len(inputs) > len(_NOR_PINS):
-        nor(c, family, f"{out}_none", inputs[: len(_NOR_PINS)])
-        inverter(c, family, f"{out}_some", f"{out}_none")
-        nor(c, family, out, [f"{out}_some", *inputs[len(_NOR_PINS) :]])
+        none, some = (f"{out}_{word}{len(inputs)}" for word in ("none", "some"))
+        nor(c, family, none, inputs[: len(_NOR_PINS)])
+        inverter(c, family, some, none)
+        nor(c, family, out, [some, *inputs[len(_NOR_PINS) :]])
         return
     kind = f"nor{len(inputs)}_1" if inputs[1:] else "inv_1"
     _add(c, family, kind, out, **dict(zip(_NOR_PINS, inputs, strict=False)))
