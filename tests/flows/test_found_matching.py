@@ -14,6 +14,8 @@ from tests.flows.test_schematics import PR, SC, fet, groups, intent, laid_out
 from tests.marks import long
 from topologies.circuit import Circuit, Role
 from verification.extract import extract_layout
+from verification.matching.check import _fault_of_twins
+from verification.matching.units import Units
 from verification.pex.linearity import linearity
 
 POLY = f"{PR}res_high_po_0p69"
@@ -143,6 +145,51 @@ def test_a_group_that_is_drawn_as_two_blocks_fails(tmp_path):
     gds = lay_out(two_resistors(False, units=24)).write_gds(tmp_path / "two.gds")
     found = check_matching(gds, two_resistors(True, units=24))
     assert found["status"] == "fail" and "ra, rb are not matched" in found["messages"][0]
+
+
+def capacitors_on_a_wide_pair():
+    c = Circuit("twins")
+    c.pin("vss", Role.GROUND)
+    for side in "ab":
+        c.pin(side)
+        c.fet(f"m{side}", "nfet_01v8", d=side, g=side, s="vss", b="vss", w=240, l=4, nf=12)
+        c.capacitor(f"c{side}", side, "vss", 0.6e-12)
+    c.match("ma", "mb", rows=1)
+    c.mirror("ma")
+    c.mirror("ca", "cb", adjacent=True)
+    return c
+
+
+def test_twins_that_must_match_lie_side_by_side_and_fail_if_they_do_not(tmp_path):
+    asked = capacitors_on_a_wide_pair()
+
+    def judged(layout):
+        return check_matching(layout.write_gds(tmp_path / "twins.gds"), asked)["messages"]
+
+    assert judged(lay_out(asked)) == []
+    (flanking,) = judged(lay_out(asked, outline_um=(400, 38)))
+    assert flanking.startswith("ca, cb are not matched: they lie 1")
+
+
+def test_twins_that_are_no_mirror_images_fail():
+    def plate(x, y, size=(10, 10)):
+        return Units(np.array([(x, y)], float), np.array([size], float), np.zeros(1), 1)
+
+    assert _fault_of_twins(plate(-8, 0), plate(8, 0)) is None
+    assert _fault_of_twins(plate(0, 8), plate(0, -8)) is None
+    assert "no mirror images" in _fault_of_twins(plate(-8, 0), plate(8, 1))
+    assert "direction" in _fault_of_twins(plate(-8, 0, (5, 10)), plate(8, 0, (10, 5)))
+
+
+@long
+def test_the_input_capacitors_of_a_users_channel_lie_side_by_side(tmp_path):
+    design = flows.load_design("capacitive-feedback", ["standalone=true", "input_f=13p"])
+    circuit = flows.circuit_of(design)
+    found = extract_layout(flows.write_gds(design, tmp_path)["gds"], flat=True)
+    side = round(1000 * circuit.parts["cina"].w)
+    plates = found.masks["capm"].merged().with_bbox_width(side, False)
+    assert plates.count() == 2 * circuit.parts["cina"].units
+    assert plates.sized(7500).merged().count() == 1
 
 
 def test_resistors_that_are_folded_unlike_are_matched_in_one_unit(tmp_path):
