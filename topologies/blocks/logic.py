@@ -12,15 +12,17 @@ _NOR_PINS = "ABCD"
 
 def nor(c: Circuit, family: Family, out: str, inputs: Sequence[str]) -> None:
     """Add a NOR gate. Its inputs have their levels noted."""
-    if len(inputs) > len(_NOR_PINS):
-        none, some = (f"{out}_{word}{len(inputs)}" for word in ("none", "some"))
-        nor(c, family, none, inputs[: len(_NOR_PINS)])
-        inverter(c, family, some, none)
-        nor(c, family, out, [some, *inputs[len(_NOR_PINS) :]])
-        return
-    kind = f"nor{len(inputs)}_1" if inputs[1:] else "inv_1"
-    _add(c, family, kind, out, **dict(zip(_NOR_PINS, inputs, strict=False)))
-    rests(c, family, out, not any(_is_high(c, family, net) for net in inputs))
+    level, waiting = not any(_is_high(c, family, net) for net in inputs), [*inputs]
+    while len(waiting) > len(_NOR_PINS):
+        # These follow the register's word, which gives no levels for them.
+        none, some = (f"{out}_{word}{len(waiting)}" for word in ("none", "some"))
+        _add_nor(c, family, none, waiting[: len(_NOR_PINS)])
+        _add_nor(c, family, some, [none])
+        for net in (none, some):
+            rests(c, family, net, None)
+        waiting[: len(_NOR_PINS)] = [some]
+    _add_nor(c, family, out, waiting)
+    rests(c, family, out, level)
 
 
 def inverter(c: Circuit, family: Family, out: str, net: str, drive: int = 1) -> None:
@@ -52,6 +54,11 @@ def latch(
 
 def _is_high(c: Circuit, family: Family, net: str) -> bool:
     return c.expected[net] > family.volts / 2
+
+
+def _add_nor(c: Circuit, family: Family, out: str, inputs: Sequence[str]) -> None:
+    kind = f"nor{len(inputs)}_1" if inputs[1:] else "inv_1"
+    _add(c, family, kind, out, **dict(zip(_NOR_PINS, inputs, strict=False)))
 
 
 def _add(c: Circuit, family: Family, kind: str, out: str, **inputs: str) -> None:
