@@ -32,6 +32,8 @@ _MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 10_000, 1_100_000, 5
 _MOST_AT_ONCE, _CLUSTER = 110, 36
 #: The cells on one axis may be this many sides of the layout tall.
 _TALLEST_AXIS = 1.45
+#: Twins that would make it taller than this stand beside it, or its flanks would stay empty.
+_AXIS_WITH_TWINS = 1.2
 #: A large layout that is this many times as long as it is wide is placed again, within a square.
 _LONGEST = 2.5
 #: A cluster keeps this many tracks within an outline, for the frame and for room to be made.
@@ -237,7 +239,8 @@ class Placer:
             len(units) > _MOST_AT_ONCE,
         )
         twins = [unit for unit in units if unit[0].cell in self.adjacent]
-        if sum(heights) + sum(a.extent[3] - a.extent[1] + 1 for a, *_ in twins) > tallest:
+        with_twins = sum(heights) + sum(a.extent[3] - a.extent[1] + 1 for a, *_ in twins)
+        if with_twins > min(tallest, max(_AXIS_WITH_TWINS * side, 60)):
             self.adjacent -= {piece.cell for unit in twins for piece in unit}
         if not many and (sum(heights) <= tallest or np.count_nonzero(heights) <= 3):
             return []
