@@ -1,7 +1,7 @@
 """Standard cells in rows, back to back, wired on met1 to met3 at the metals' own pitch.
 
 The rails hang on two met2 spines at the sides. Each net that leads elsewhere comes out at an edge,
-over a guard ring that takes what the logic puts into the substrate.
+over any guard ring, which takes what the logic puts into the substrate.
 """
 
 from collections.abc import Iterator, Mapping
@@ -95,8 +95,9 @@ def _exits(rows: Rows) -> dict[_Node, tuple[_Node, _Node]]:
 def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) -> CellLayout:
     builder, exits, labels = CellBuilder(block.name, lowest_open=MET4), _exits(rows), []
     _add_cells(builder, rows, block.library)
-    _add_rails(builder, rows, *block.cells[0].supplies[:2])
-    _add_guard_ring(builder, rows, *block.cells[0].supplies[::2])
+    _add_rails(builder, rows, *block.cells[0].supplies[:2], reach=int(block.ringed))
+    if block.ringed:
+        _add_guard_ring(builder, rows, *block.cells[0].supplies[::2])
     for name, net in ((name, net) for name, net in router.nets.items() if net.paths):
         for layer, box in _wires(router, name):
             builder.box(layer, box)
@@ -137,8 +138,9 @@ def _add_cells(builder: CellBuilder, rows: Rows, library: str) -> None:
             builder.box(layer, (box.left, box.bottom, box.right, box.top))
 
 
-def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str) -> None:
-    spines, (_, bottom, _, top) = _spines(rows), _ring(rows)
+def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str, *, reach: int) -> None:
+    """The spines `reach` so many tracks further, to get past a ring."""
+    spines, (_, bottom, _, top) = _spines(rows), grid.grown(_ring(rows), reach - 1)
     for rail in range(rows.rows + 1):
         net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
         pad = grid.around(column * PITCH, y, 640, RAIL)

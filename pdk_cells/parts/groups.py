@@ -281,6 +281,7 @@ class CellRows(Params):
     name: Name
     cells: tuple[StandardCell, ...] = Field(min_length=1)
     private: tuple[Net, ...] = Field((), description="Nets that nothing else is on")
+    ringed: bool = Field(False, description="Whether a guard ring keeps it from analog devices")
 
     @model_validator(mode="after")
     def _abutting(self) -> Self:

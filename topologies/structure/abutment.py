@@ -61,7 +61,7 @@ def _grown(chain: list[Fet], waiting: list[Fet], rails: Collection[str]) -> list
     return chain
 
 
-def rows_of(cells: Sequence[StandardCell], shared: Collection[str]) -> list[Block]:
+def rows_of(cells: Sequence[StandardCell], shared: Collection[str], *, ringed: bool) -> list[Block]:
     """A block of rows for each set of supplies. Something else is on each of the `shared` nets."""
     domains = defaultdict(list)
     for cell in cells:
@@ -73,5 +73,9 @@ def rows_of(cells: Sequence[StandardCell], shared: Collection[str]) -> list[Bloc
         private = (
             n for n in own if uses[n] == 1 and n not in shared and n not in domain[0].supplies
         )
-        blocks.append(CellRows(name=domain[0].name, cells=tuple(domain), private=tuple(private)))
+        blocks.append(
+            CellRows(
+                name=domain[0].name, cells=tuple(domain), private=tuple(private), ringed=ringed
+            )
+        )
     return blocks
