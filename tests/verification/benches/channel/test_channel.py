@@ -42,11 +42,12 @@ def test_a_word_goes_in_through_the_pins_and_comes_out_again(volts):
 
 
 @pytest.mark.parametrize(
-    ("part", "words"), [("bit0_mtb_clock", "has not taken"), ("bit1_mqb_clock", "reads back as")]
+    ("part", "clock", "words"),
+    [("gtrim_bias0_b", "sload", "has not taken"), ("gshift1_b", "shift_out", "reads back as")],
 )
-def test_a_latch_that_cannot_be_written_fails(part, words):
+def test_a_latch_that_cannot_be_written_fails(part, clock, words):
     c = loads_on_a_register()
-    c.parts[part] = c.parts[part].replace(g="vss")
+    c.parts[part] = c.parts[part].renamed(part, {clock: "vss"})
     (result,) = characterise(Dut.of(c), benches=["register"])
     assert result.status == "fail" and words in " ".join(result.messages)
 

@@ -39,7 +39,9 @@ def test_the_reset_outlasts_the_ramp_and_leaves_the_default(corner):
 
 def test_a_latch_that_is_reset_the_wrong_way_fails():
     c = timed_register()
-    c.parts["bit0_mt_reset"] = c.parts["bit0_mt_reset"].replace(d="trim_bias0")
+    swapped = {"trim_bias0": "trim_bias0_b", "trim_bias0_b": "trim_bias0"}
+    for name in (f"g{net}" for net in swapped):
+        c.parts[name] = c.parts[name].renamed(name, swapped)
     assert "the reset leaves trim_bias0 at" in reset_of(c).messages[0]
 
 
