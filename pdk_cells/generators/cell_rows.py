@@ -95,7 +95,7 @@ def _exits(rows: Rows) -> dict[_Node, tuple[_Node, _Node]]:
 def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) -> CellLayout:
     builder, exits, labels = CellBuilder(block.name, lowest_open=MET4), _exits(rows), []
     _add_cells(builder, rows, block.library)
-    _add_rails(builder, rows, *block.cells[0].supplies[:2], reach=int(block.ringed))
+    _add_rails(builder, rows, *block.cells[0].supplies[:2])
     if block.ringed:
         _add_guard_ring(builder, rows, *block.cells[0].supplies[::2])
     for name, net in ((name, net) for name, net in router.nets.items() if net.paths):
@@ -138,9 +138,9 @@ def _add_cells(builder: CellBuilder, rows: Rows, library: str) -> None:
             builder.box(layer, (box.left, box.bottom, box.right, box.top))
 
 
-def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str, *, reach: int) -> None:
-    """The spines `reach` so many tracks further, to get past a ring."""
-    spines, (_, bottom, _, top) = _spines(rows), grid.grown(_ring(rows), reach - 1)
+def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str) -> None:
+    """The spines end on the outermost nodes, where no way out can wall them in."""
+    spines, (_, bottom, _, top) = _spines(rows), _ring(rows)
     for rail in range(rows.rows + 1):
         net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
         pad = grid.around(column * PITCH, y, 640, RAIL)
