@@ -32,8 +32,9 @@ _MOVES_PER_UNIT, _MOST_MOVES, _MOST_TRIES = 10_000, 1_100_000, 5
 _MOST_AT_ONCE, _CLUSTER = 110, 36
 #: The cells on one axis may be this many sides of the layout tall.
 _TALLEST_AXIS = 1.45
-#: Twins that would make it taller than this stand beside it, or its flanks would stay empty.
-_AXIS_WITH_TWINS = 1.2
+#: Twins lie side by side if the axis, at their width, then takes no more than this share of the
+#: cells' area, or this many nodes. In a wider column, the other cells would leave its flanks empty.
+_TWINS_SHARE, _SMALL = 0.9, 4000
 #: A large layout that is this many times as long as it is wide is placed again, within a square.
 _LONGEST = 2.5
 #: A cluster keeps this many tracks within an outline, for the frame and for room to be made.
@@ -238,10 +239,11 @@ class Placer:
             outline[1] if outline else max(_TALLEST_AXIS * side, 60),
             len(units) > _MOST_AT_ONCE,
         )
-        twins = [unit for unit in units if unit[0].cell in self.adjacent]
-        with_twins = sum(heights) + sum(a.extent[3] - a.extent[1] + 1 for a, *_ in twins)
-        if with_twins > min(tallest, max(_AXIS_WITH_TWINS * side, 60)):
-            self.adjacent -= {piece.cell for unit in twins for piece in unit}
+        for pair in (unit for unit in units if unit[0].cell in self.adjacent):
+            width, height = np.ptp(np.reshape(pair[0].extent, (2, 2)), axis=0) + 1
+            column = sum(heights) + height
+            if column > tallest or 2 * width * column > max(_TWINS_SHARE * side**2, _SMALL):
+                self.adjacent -= {piece.cell for piece in pair}
         if not many and (sum(heights) <= tallest or np.count_nonzero(heights) <= 3):
             return []
         nets, most = [self._nets(unit) for unit in units], _CLUSTER if many else _MOST_AT_ONCE
