@@ -95,7 +95,6 @@ def _exits(rows: Rows) -> dict[_Node, tuple[_Node, _Node]]:
 def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) -> CellLayout:
     builder, exits, labels = CellBuilder(block.name, lowest_open=MET4), _exits(rows), []
     _add_cells(builder, rows, block.library)
-    _add_rails(builder, rows, *block.cells[0].supplies[:2])
     if block.ringed:
         _add_guard_ring(builder, rows, *block.cells[0].supplies[::2])
     for name, net in ((name, net) for name, net in router.nets.items() if net.paths):
@@ -109,6 +108,7 @@ def _drawn(block: CellRows, rows: Rows, router: Router, loads: antenna.Loads) ->
         _add_exit(builder, name, (x_of(column), y_of(track)), inner, outer)
         if name in block.cells[0].supplies[:2]:
             builder.via(name, MET2, *inner[1:])
+    _add_rails(builder, rows, *block.cells[0].supplies[:2])
     drawn = builder.finish(block.elements())
     signals = {*drawn.nets} - {*block.cells[0].supplies[:2]}
     inside = {name: _exposures(router, loads, name) for name in signals}
@@ -140,7 +140,8 @@ def _add_cells(builder: CellBuilder, rows: Rows, library: str) -> None:
 
 def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str) -> None:
     """The spines end on the outermost nodes, where no way out can wall them in."""
-    spines, (_, bottom, _, top) = _spines(rows), _ring(rows)
+    spines, taken = _spines(rows), [row for *_, row in builder.nodes]
+    bottom, top = min([-1, *taken]), max([_ring(rows)[3] - 1, *taken])
     for rail in range(rows.rows + 1):
         net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
         pad = grid.around(column * PITCH, y, 640, RAIL)
