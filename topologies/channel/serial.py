@@ -5,6 +5,9 @@ from topologies.blocks.logic import inverter, latch, nor
 from topologies.circuit import Circuit, Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD, Register
 
+#: The serial port's wires are so dear that the register lies at an edge, and they cross nothing.
+_PORT_WEIGHT = 6.0
+
 
 def add_logic_pins(c: Circuit) -> None:
     """Add the four inputs, which rest low, and the serial output."""
@@ -12,6 +15,7 @@ def add_logic_pins(c: Circuit) -> None:
         c.pin(pin, Role.OTHER, 0)
         c.expected[pin] = 0
     c.pin(SDO)
+    c.weights |= dict.fromkeys((SCLK, SDI, SLOAD, SDO), _PORT_WEIGHT)
 
 
 def add_register(c: Circuit, family: Family, register: Register, reset: str) -> None:
