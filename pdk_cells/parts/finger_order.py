@@ -175,7 +175,9 @@ def plan_rows(
     Fingers that are `apart` always have one each.
     """
     counts = [fet.fingers for fet in fets]
-    uneven = len({(fet.g, fet.s) for fet in fets}) == 1 and counts != [counts[0]] * 2
+    # The legs of a trimmed mirror have switches under their sources.
+    mirror = len({fet.g for fet in fets}) == 1 and len({fet.s for fet in fets}) <= len({*counts})
+    uneven = mirror and counts != [counts[0]] * 2
     pair = len({fet.g for fet in fets}) > len({fet.s for fet in fets})
     # Side by side, such gates lie so far apart that one above the other they match better.
     long = not rows and fets[0].l >= _LONG_GATE * fets[0].finger_width and set(counts) == {1}
