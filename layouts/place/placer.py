@@ -239,11 +239,7 @@ class Placer:
             outline[1] if outline else max(_TALLEST_AXIS * side, 60),
             len(units) > _MOST_AT_ONCE,
         )
-        for pair in (unit for unit in units if unit[0].cell in self.adjacent):
-            width, height = np.ptp(np.reshape(pair[0].extent, (2, 2)), axis=0) + 1
-            column = sum(heights) + height
-            if column > tallest or 2 * width * column > max(_TWINS_SHARE * side**2, _SMALL):
-                self.adjacent -= {piece.cell for piece in pair}
+        self._part_twins(units, sum(heights), tallest, side**2)
         if not many and (sum(heights) <= tallest or np.count_nonzero(heights) <= 3):
             return []
         nets, most = [self._nets(unit) for unit in units], _CLUSTER if many else _MOST_AT_ONCE
@@ -252,6 +248,17 @@ class Placer:
         loose = [] if many else [i for i, unit in enumerate(units) if len(unit) == 1]
         kept = ([i for i in sorted(group) if i not in loose] for group in groups)
         return [*filter(None, kept), *([i] for i in loose)] if len(groups) > 1 else []
+
+    def _part_twins(self, units: list[_Unit], column: int, tallest: float, area: float) -> None:
+        """Let those twins lie apart for which the axis, already so tall, has no room."""
+        pairs = (unit for unit in units if unit[0].cell in self.adjacent)
+        for pair in sorted(pairs, key=lambda pair: -_area(pair[0].extent)):
+            width, height = np.ptp(np.reshape(pair[0].extent, (2, 2)), axis=0) + 1
+            taken = 2 * width * (column + height)
+            if column + height > tallest or taken > max(_TWINS_SHARE * area, _SMALL):
+                self.adjacent -= {piece.cell for piece in pair}
+            else:
+                column += height
 
     def _nets(self, unit: _Unit) -> dict[str, float]:
         cells = (i for piece in unit for i in piece.members if i < len(self.cells))
