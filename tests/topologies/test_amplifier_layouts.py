@@ -2,6 +2,7 @@
 
 import pytest
 
+import flows
 from layouts import lay_out
 from tests.marks import long
 from tests.topologies.first_sizes import FIRST_AREAS_MM2, first_circuit
@@ -33,3 +34,9 @@ def test_the_first_sizes_are_clean_in_less_area(name, tmp_path):
 def test_a_random_sizing_is_clean(name, tmp_path):
     preset = AMPLIFIERS[name]
     clean_layout(preset.build(random_sizing(preset, 0)), tmp_path)
+
+
+def test_the_trimmed_mirror_is_folded_although_its_legs_have_other_sources():
+    blocks = flows.circuit_of(flows.load_design("lcn", ["standalone=true"])).blocks()
+    (mirror,) = (block for block in blocks if block.name == "mcore_bias")
+    assert len({fet.s for fet in mirror.fets}) > 1 and max(row.span for row in mirror.plan) < 100

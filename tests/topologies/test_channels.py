@@ -156,9 +156,3 @@ def test_an_abridged_power_up_gives_the_whole_ones_figures(point, shared_run):
     )
     assert ours.status == theirs.status == "pass", (ours.messages, theirs.messages)
     assert difference(ours.values, theirs.values, clocked=True) == ""
-
-
-def test_the_trimmed_mirror_is_folded_although_its_legs_have_other_sources():
-    blocks = flows.circuit_of(flows.load_design("lcn", ["standalone=true"])).blocks()
-    (mirror,) = (block for block in blocks if block.name == "mcore_bias")
-    assert len({fet.s for fet in mirror.fets}) > 1 and max(row.span for row in mirror.plan) < 100

@@ -8,6 +8,7 @@ import flows
 from flows.packaging import in_tile
 from flows.packaging.job import Job, Refused
 from flows.packaging.scope import Scope
+from flows.packaging.tinytapeout import TinyTapeout
 from flows.pipeline import datasheet
 from flows.pipeline.plan import Means
 from pdk_cells.common.errors import InputError, LayoutError
@@ -169,9 +170,20 @@ def test_a_limit_on_no_figure_of_a_tile_is_an_error(tmp_path, session_cache):
     assert check["status"] == "error" and "gian_db" in " ".join(check["messages"])
 
 
-@pytest.mark.parametrize(
+every_example = pytest.mark.parametrize(
     "example", sorted((ROOT / "examples").glob("tinytapeout_*.toml")), ids=lambda it: it.stem
 )
+
+
+@long
+@every_example
+def test_every_example_fits_a_slot(example, tmp_path):
+    maker = TinyTapeout(flows.load_design(example), None, None)
+    assert maker.draw(Job(tmp_path, tmp_path)).is_file()
+    assert maker.settings()["tiles"] in ("3x2", "4x2", "6x2")
+
+
+@every_example
 def test_no_bias_crosses_an_examples_pins_and_its_register_is_on_the_digital_ones(example):
     tile = Tile.of(flows.circuit_of(flows.load_design(example)), "6x2")
     assert not tile.circuit.pins_of("bias", "reference")
