@@ -70,10 +70,12 @@ class Combs(Part):
 
     terminals = ("a", "b")
     LEAST_F: ClassVar[float] = 1e-15
+    MOST_OVERLAP: ClassVar[float] = 1.5
 
     a: Net
     b: Net
     farads: float = Field(ge=LEAST_F, description="About what lies between them, F")
+    overlap: float = Field(1, ge=0, le=MOST_OVERLAP, description="Scales that in the same outline")
 
     def elements(self) -> list[Element]:
         """They hold no device."""

@@ -142,7 +142,8 @@ def dac_array(rng):
 
 
 def combs(rng):
-    return Combs(name="c", a="a", b="b", farads=spread(rng, 1, 300) * 1e-15)
+    farads, overlap = spread(rng, 1, 300) * 1e-15, rng.choice([0, 1, 1.5, rng.uniform(0, 1.5)])
+    return Combs(name="c", a="a", b="b", farads=farads, overlap=overlap)
 
 
 def bipolar_array(rng):

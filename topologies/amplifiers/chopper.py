@@ -79,6 +79,9 @@ class AmplifierParams(Sized):
     input_f: float = Field(4.6e-12, ge=2e-13, le=2e-11, description="Input capacitor Cin, F")
     boost: float = Field(1.0, ge=0, le=1.5, description="Cpf over its estimate; 0 leaves it out")
     combs: float = Field(1.6, ge=0, le=3, description="Cpf in wires, over what the strays take")
+    teeth: float = Field(
+        1, ge=0, le=Combs.MOST_OVERLAP, description="Scales the combs, and moves nothing else"
+    )
     servo_plates: int = Field(1, ge=1, le=8, description="Chp, in plates of Cin's array")
     integrator_f: float = Field(14e-12, ge=1e-13, le=5e-11, description="Servo capacitor Cint, F")
     lower_corner_hz: float = Field(
@@ -185,7 +188,7 @@ def _add_boost(c: Circuit, p: AmplifierParams) -> None:
     capacitor_pair(c, "cpf", "a+", "f+", whole - wires, stacked=False)
     if wires:
         for letter, near, far in zip("ab", halves("a+"), halves("f+"), strict=True):
-            c.add(Combs(name=f"cpw{letter}", a=near, b=far, farads=wires))
+            c.add(Combs(name=f"cpw{letter}", a=near, b=far, farads=wires, overlap=p.teeth))
         c.mirror("cpwa", "cpwb")
 
 
