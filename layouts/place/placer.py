@@ -8,6 +8,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import klayout.db as kdb
 import numpy as np
@@ -75,6 +76,24 @@ class _Piece:
 #: One piece; one on the axis, given twice; or two that mirror each other.
 _Unit = tuple[_Piece, ...]
 _Key = tuple[tuple[int, ...], ...]
+
+
+class _Axis(NamedTuple):
+    """The side of a square of some units' area, the height of each on the axis, and its room."""
+
+    side: float
+    heights: list[int]
+    tallest: float
+
+    @classmethod
+    def of(cls, units: Sequence[_Unit], outline: tuple[int, int] | None) -> "_Axis":
+        pieces = (piece for unit in units for piece in dict.fromkeys(unit))
+        side = math.sqrt(sum(_area(piece.extent) for piece in pieces))
+        heights = [
+            unit[0].extent[3] - unit[0].extent[1] + 1 if unit[1:] == unit[:1] else 0
+            for unit in units
+        ]
+        return cls(side, heights, outline[1] if outline else max(_TALLEST_AXIS * side, 60))
 
 
 class Placer:
@@ -215,7 +234,9 @@ class Placer:
     ) -> _Piece:
         """The units as one piece."""
         if (key := _key(units)) not in self.cuts:
-            self.cuts[key] = self._cut(units, outline)
+            axis = _Axis.of(units, outline)
+            self._part_twins(units, axis)
+            self.cuts[key] = self._cut(units, axis)
         if not 1 < len(self.cuts[key]) < len(units):
             return self._solved(units, outline, outermost)
         parts = ([units[i] for i in group] for group in self.cuts[key])
@@ -226,20 +247,9 @@ class Placer:
         ]
         return self._arranged(units, outline, outermost)
 
-    def _cut(self, units: list[_Unit], outline: tuple[int, int] | None) -> list[list[int]]:
+    def _cut(self, units: list[_Unit], axis: _Axis) -> list[list[int]]:
         """The clusters that the units must be cut into, if any."""
-        side = math.sqrt(
-            sum(_area(piece.extent) for unit in units for piece in dict.fromkeys(unit))
-        )
-        heights = [
-            unit[0].extent[3] - unit[0].extent[1] + 1 if unit[1:] == unit[:1] else 0
-            for unit in units
-        ]
-        tallest, many = (
-            outline[1] if outline else max(_TALLEST_AXIS * side, 60),
-            len(units) > _MOST_AT_ONCE,
-        )
-        self._part_twins(units, sum(heights), tallest, side**2)
+        (side, heights, tallest), many = axis, len(units) > _MOST_AT_ONCE
         if not many and (sum(heights) <= tallest or np.count_nonzero(heights) <= 3):
             return []
         nets, most = [self._nets(unit) for unit in units], _CLUSTER if many else _MOST_AT_ONCE
@@ -249,13 +259,13 @@ class Placer:
         kept = ([i for i in sorted(group) if i not in loose] for group in groups)
         return [*filter(None, kept), *([i] for i in loose)] if len(groups) > 1 else []
 
-    def _part_twins(self, units: list[_Unit], column: int, tallest: float, area: float) -> None:
+    def _part_twins(self, units: list[_Unit], axis: _Axis) -> None:
         """Let those twins lie apart for which the axis, already so tall, has no room."""
-        pairs = (unit for unit in units if unit[0].cell in self.adjacent)
+        pairs, column = (u for u in units if u[0].cell in self.adjacent), sum(axis.heights)
         for pair in sorted(pairs, key=lambda pair: -_area(pair[0].extent)):
             width, height = np.ptp(np.reshape(pair[0].extent, (2, 2)), axis=0) + 1
             taken = 2 * width * (column + height)
-            if column + height > tallest or taken > max(_TWINS_SHARE * area, _SMALL):
+            if column + height > axis.tallest or taken > max(_TWINS_SHARE * axis.side**2, _SMALL):
                 self.adjacent -= {piece.cell for piece in pair}
             else:
                 column += height
