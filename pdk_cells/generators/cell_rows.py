@@ -72,16 +72,21 @@ def _spines(rows: Rows) -> tuple[int, int]:
     return -1, grid.above(rows.sites * SITE + 500)
 
 
+def _row_above(rows: Rows) -> int:
+    """The first row of the layout's grid that is clear of the cells."""
+    return grid.above(rows.rows * ROW + 500)
+
+
 def _ring(rows: Rows) -> Box:
     """The block's outermost nodes."""
     left, right = _spines(rows)
-    return left - 1, -2, right + 1, grid.above(rows.rows * ROW + 500) + 1
+    return left - 1, -2, right + 1, _row_above(rows) + 1
 
 
 def _exits(rows: Rows) -> dict[_Node, tuple[_Node, _Node]]:
     """For each fine node at which a net may leave, the two nodes of the layout's grid beyond it."""
     found, (left, right) = {}, _spines(rows)
-    tracks, top = rows.rows * TRACKS, _ring(rows)[3] - 1
+    tracks, top = rows.rows * TRACKS, _row_above(rows)
     for row in range(0, grid.below(rows.rows * ROW - TRACK) + 1, 2):
         track = min(2 * round((row * PITCH - y_of(0)) / TRACK / 2), tracks - 2)
         for column, at, out in ((0, left, -1), (rows.sites - 1, right, 1)):
@@ -141,7 +146,7 @@ def _add_cells(builder: CellBuilder, rows: Rows, library: str) -> None:
 def _add_rails(builder: CellBuilder, rows: Rows, ground: str, supply: str) -> None:
     """The spines end on the outermost nodes, where no way out can wall them in."""
     spines, taken = _spines(rows), [row for *_, row in builder.nodes]
-    bottom, top = min([-1, *taken]), max([_ring(rows)[3] - 1, *taken])
+    bottom, top = min([-1, *taken]), max([_row_above(rows), *taken])
     for rail in range(rows.rows + 1):
         net, column, y = (ground, supply)[rail % 2], spines[rail % 2], rail * ROW
         pad = grid.around(column * PITCH, y, 640, RAIL)
