@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+from pdk_cells.parts.gates import THICK, THIN, Library
 from pdk_cells.sky130.devices import FetName
 from topologies.blocks.sizes import Size
 from topologies.blocks.stages import fet
@@ -43,6 +44,11 @@ class Family:
     def signal(self) -> "Family":
         """The devices whose terminals all stay near the signal's level."""
         return self if self.volts > _THIN_SIGNAL_V else Family.of(_THIN_LOGIC_V)
+
+    @property
+    def library(self) -> Library:
+        """The standard cells of its logic."""
+        return THICK if self.n == THICK_N else THIN
 
     @property
     def switch(self) -> Size:

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from pdk_cells.parts.gates import THICK, THIN, gate_cell
-from topologies.blocks.devices import THICK_N, Family, rests
+from pdk_cells.parts.gates import gate_cell
+from topologies.blocks.devices import Family, rests
 from topologies.circuit import Circuit
 
 #: The most inputs of one NOR gate, and the pins that they are on.
@@ -62,5 +62,5 @@ def _add_nor(c: Circuit, family: Family, out: str, inputs: Sequence[str]) -> Non
 
 
 def _add(c: Circuit, family: Family, kind: str, out: str, **inputs: str) -> None:
-    library = THICK if family.n == THICK_N else THIN
-    c.add(gate_cell(f"g{out}", library, kind, {**inputs, "Y": out, "VGND": "vss", "VPWR": "vdd"}))
+    pins = {**inputs, "Y": out, "VGND": "vss", "VPWR": "vdd"}
+    c.add(gate_cell(f"g{out}", family.library, kind, pins))

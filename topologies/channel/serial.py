@@ -5,7 +5,7 @@ from topologies.blocks.logic import inverter, latch, nor
 from topologies.circuit import Circuit, Role
 from topologies.register import SCLK, SDI, SDO, SETTLE, SLOAD, Register
 
-#: The serial port's wires are so dear that the register lies at an edge, and they cross nothing.
+#: The serial port's wires are so dear that the register lies at an edge.
 _PORT_WEIGHT = 6.0
 
 
