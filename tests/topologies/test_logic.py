@@ -68,9 +68,17 @@ def test_a_register_is_all_cells_of_the_library_for_its_supply(volts, um2_a_bit,
     assert faults(layout.write_gds(tmp_path / "logic.gds"), c.netlist()) == []
 
 
-def test_a_guard_ring_lies_between_the_logic_and_an_analog_device(tmp_path):
-    c = of_gates(3.3, ["nor2_1"] * 6)
-    c.fet("m", "nfet_g5v0d10v5", d="y0", g="a", s="vss", b="vss", w=4, l=4, nf=1)
+@pytest.mark.parametrize("placed", [False, True], ids=["its_own", "in_a_subcircuit"])
+def test_a_guard_ring_lies_between_the_logic_and_an_analog_device(placed, tmp_path):
+    c, analog = of_gates(3.3, ["nor2_1"] * 6), Circuit("analog")
+    (analog if placed else c).fet(
+        "m", "nfet_g5v0d10v5", d="y0", g="a", s="vss", b="vss", w=4, l=4, nf=1
+    )
+    if placed:
+        analog.pin("vss", Role.GROUND)
+        for net in ("y0", "a"):
+            analog.pin(net)
+        c.place(analog, "x", {net: net for net in analog.pins})
     found = extract_layout(drawn(c, tmp_path), flat=True)
     masks = found.masks
     rings = (kdb.Region(tap.bbox()) for tap in masks["tap"].merged().each() if tap.holes())

@@ -70,7 +70,7 @@ def _abutted(circuit: Schematic, lone: Sequence[Part]) -> list[Block]:
     cells = [part for part in lone if isinstance(part, StandardCell)]
     others = (part for part in circuit.parts.values() if not isinstance(part, StandardCell))
     shared = {*wired, *circuit.guards, *(net for part in others for net in part.nets)}
-    return [*chains, *rows_of(cells, shared, ringed=len(cells) < len(circuit.parts))]
+    return [*chains, *rows_of(cells, shared, ringed=not circuit.is_all_logic)]
 
 
 def _block(circuit: Schematic, match: Match, parts: Sequence[Any], substrate: str | None) -> Block:

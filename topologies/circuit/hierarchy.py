@@ -150,6 +150,11 @@ class Circuit(Schematic):
         return [*nets, *(channel.net(net) for channel in others for net in own)]
 
     @property
+    def is_all_logic(self) -> bool:
+        """Whether it and its subcircuits have nothing but standard cells."""
+        return super().is_all_logic and all(own.is_all_logic for own in self.subcircuits.values())
+
+    @property
     def terminals(self) -> set[str]:
         """The nets that something beside its own parts reaches."""
         return {*self.pins, *(net for instance in self.instances for net in instance.nets.values())}

@@ -209,6 +209,11 @@ class Schematic:
         return self
 
     @property
+    def is_all_logic(self) -> bool:
+        """Whether it has nothing but standard cells, and so nothing to guard from them."""
+        return all(isinstance(part, StandardCell) for part in self.parts.values())
+
+    @property
     def terminals(self) -> set[str]:
         """The nets that something beside its own parts reaches."""
         return set(self.pins)
