@@ -4,6 +4,8 @@ from .design.loading import load_design as load_design
 from .design.loading import trim_bits as trim_bits
 from .design.sources import presets as presets
 from .design.writing import design_text as design_text
+from .electrodes.fit import ElectrodeFit as ElectrodeFit
+from .electrodes.fit import fit_electrode as fit_electrode
 from .neutralisation import compare_neutralisation as compare_neutralisation
 from .packaging.package import rebuild as rebuild
 from .packaging.package import tapeout as tapeout

@@ -25,6 +25,7 @@ from verification.common.disk import FULL, writing_in
 COMMANDS = (
     "list",
     "new",
+    "electrode",
     "gds",
     "run",
     "drc",

@@ -7,8 +7,8 @@ from .circuit import Floating as Floating
 from .circuit import Instance as Instance
 from .circuit import Role as Role
 from .conditions import Conditions as Conditions
-from .conditions import Electrode as Electrode
 from .conditions import Loop as Loop
+from .electrodes import Electrode as Electrode
 from .figures import Limit as Limit
 from .forms import channel_circuit as channel_circuit
 from .forms import chip_circuit as chip_circuit

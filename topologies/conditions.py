@@ -3,9 +3,10 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pdk_cells.common.params import Params
+from topologies.electrodes import ELECTRODES, Electrode, Key
 
 #: Five MOSFET corners, then low and high resistors (first letter) and capacitors (second), then
 #: one of each kind together.
@@ -15,11 +16,7 @@ Corner = Literal[
     "sf_ll", "sf_hh", "sf_hl", "sf_lh", "fs_ll", "fs_hh", "fs_hl", "fs_lh",
 ]  # fmt: skip
 LEVELS = {"l": "low", "h": "high"}
-#: A name that becomes part of a metric's key.
-Key = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_]*$", max_length=40)]
 Positive = Annotated[float, Field(gt=0)]
-#: Gives a node that only capacitors touch a DC level, and no more.
-INSULATION_OHMS = 1e18
 #: The supplies of the corners, as shares of the nominal one.
 SUPPLIES = (0.9, 1.0, 1.1)
 #: SkyWater's nominal supply for its thin oxide, and the top of the range that it gives for that, V.
@@ -39,40 +36,6 @@ def parts_of(corner: str) -> tuple[str, str | None]:
     if corner[0] in "lh":
         return "tt", corner
     return corner[:2], corner[3:] or None
-
-
-class Electrode(Params):
-    """A contact: a resistance in series with a capacitance and the resistance across it."""
-
-    name: Key
-    series_ohm: float = Field(100, gt=0, description="Spreading and lead resistance, Ω")
-    farads: float | None = Field(None, gt=0, description="Capacitance; a plain resistor if none")
-    parallel_ohm: float | None = Field(None, gt=0, description="Across it, Ω; insulating if none")
-    offset_v: float = Field(0, description="Half-cell potential against the other contact, V")
-
-    @model_validator(mode="after")
-    def _has_capacitance(self) -> Self:
-        if self.parallel_ohm and not self.farads:
-            raise ValueError("parallel_ohm lies across the capacitance, so farads is needed too")
-        return self
-
-    def ohms(self, s: Any) -> Any:
-        """The impedance at a complex frequency in rad/s, or at an array of them."""
-        if not self.farads:
-            return self.series_ohm + 0 * s
-        return self.series_ohm + 1 / (1 / (self.parallel_ohm or INSULATION_OHMS) + s * self.farads)
-
-
-#: Typical contacts. Real ones vary by an order of magnitude, so give your own where you know them.
-ELECTRODES = {
-    electrode.name: electrode
-    for electrode in (
-        Electrode(name="wet", series_ohm=200, farads=25e-9, parallel_ohm=350e3),
-        Electrode(name="dry", series_ohm=2e3, farads=10e-9, parallel_ohm=1.3e6),
-        Electrode(name="microelectrode", series_ohm=20e3, farads=160e-12, parallel_ohm=1e9),
-        Electrode(name="capacitive", series_ohm=1e3, farads=10e-12),
-    )
-}
 
 
 class Loop(Params):

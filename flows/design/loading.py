@@ -12,6 +12,7 @@ from flows.design.empty_limits import refuse_unsound_limits
 from flows.design.first_format import presets_lines
 from flows.design.forms import form_of
 from flows.design.migrations import from_format_1
+from flows.design.own_electrodes import with_electrodes_fitted
 from flows.design.reading import KEYS, changed, form_keys, home_of
 from flows.design.sources import SOURCES, presets
 from flows.design.toml import read_toml, read_value
@@ -77,7 +78,7 @@ def _read(table: dict[str, Any], folder: Path) -> tuple[Design, dict[str, Any]]:
         table = MIGRATIONS[earlier](table)
     preset, source = SOURCES[_source_key(table)](table, folder)
     filled_in = str(table.pop(inherited.KEY, "")).split()
-    design = changed(Design(preset, source=source), table)
+    design = changed(Design(preset, source=source), with_electrodes_fitted(table, folder))
     keys = design.form.keys() | form_keys(table)
     if version == 1 and written_by_us:
         filled_in = presets_lines(replace(design, form=form_of(**keys)))
@@ -99,7 +100,8 @@ def _source_key(table: Mapping[str, Any]) -> str:
 
 def _settled(design: Design, keys: dict[str, Any], settings: Sequence[str]) -> Design:
     """The design with the settings applied, in its form, once its limits are known to be sound."""
-    table = _merged([_setting(design, setting) for setting in settings])
+    given = _merged([_setting(design, setting) for setting in settings])
+    table = with_electrodes_fitted(given, Path())
     design = replace(changed(design, table), form=form_of(**keys | form_keys(table)))
     refuse_unsound_limits(design.spec)
     return design

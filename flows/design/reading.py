@@ -18,7 +18,8 @@ from pdk_cells.common.errors import InputError
 from pdk_cells.common.params import Params
 from pdk_cells.common.spelling import unknown
 from topologies.chip.array import MAX_CHANNELS
-from topologies.conditions import ELECTRODES, Conditions
+from topologies.conditions import Conditions
+from topologies.electrodes import ELECTRODES
 from verification.benches.catalogue import NAMES
 
 TABLES = ("parameters", "conditions", "limits", "corner_limits")

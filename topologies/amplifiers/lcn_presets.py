@@ -14,7 +14,8 @@ from topologies.channel.trims import (
     add_neutralisation,
 )
 from topologies.circuit import Circuit
-from topologies.conditions import ELECTRODES, Conditions, Electrode, Loop
+from topologies.conditions import Conditions, Loop
+from topologies.electrodes import ELECTRODES, Electrode
 from topologies.preset import Limit, Preset
 from topologies.register import TrimField
 

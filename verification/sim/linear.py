@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from topologies.circuit import Role
-from topologies.conditions import INSULATION_OHMS, Electrode
+from topologies.electrodes import INSULATION_OHMS, Electrode
 from verification.sim.deck import new_circuit
 from verification.sim.models import DeckDevice
 from verification.sim.testbench import Testbench
@@ -112,17 +112,24 @@ class Linear:
         y = self.g + 1j * self.c
         if not electrode:
             return y, keep, -y[:, self.inputs]
-        keep += self.inputs
-        y = np.pad(y, (0, len(self.inputs)))
+        (farads, pairs), first = electrode.double_layer(), len(y)
+        each = 1 + len(pairs) if electrode.farads else 0
+        y = np.pad(y, (0, each * len(self.inputs)))
+        keep += [*self.inputs, *range(first, len(y))]
         sources = np.zeros((len(y), len(self.inputs)), complex)
-        for inner, pin in enumerate(self.inputs, len(self.g)):
+
+        def join(a: int, b: int, admittance: complex) -> None:
+            y[np.ix_([a, b], [a, b])] += admittance * _BRANCH
+
+        for side, pin in enumerate(self.inputs):
+            inner = first + side * each if electrode.farads else pin
             if electrode.farads:
-                across = 1 / (electrode.parallel_ohm or INSULATION_OHMS) + 1j * electrode.farads
-                y[np.ix_([inner, pin], [inner, pin])] += across * _BRANCH
-                keep.append(inner)
-            near = inner if electrode.farads else pin
-            y[near, near] += 1 / electrode.series_ohm
-            sources[near, inner - len(self.g)] = 1 / electrode.series_ohm
+                join(inner, pin, 1 / (electrode.parallel_ohm or INSULATION_OHMS) + 1j * farads)
+            for middle, (ohms, own) in enumerate(pairs, inner + 1):
+                join(inner, middle, 1 / ohms)
+                join(middle, pin, 1j * own)
+            y[inner, inner] += 1 / electrode.series_ohm
+            sources[inner, side] = 1 / electrode.series_ohm
         return y, keep, sources
 
     def solve(

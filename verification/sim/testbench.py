@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from pdk_cells.common.errors import InputError
 from topologies.circuit import Pin, Role
-from topologies.conditions import INSULATION_OHMS, Conditions, Electrode
+from topologies.conditions import Conditions
+from topologies.electrodes import INSULATION_OHMS, Electrode
 from verification.sim import operating_point, wires
 from verification.sim.cache import digest
 from verification.sim.deck import (
@@ -368,13 +369,20 @@ class Testbench:
                 f"tb_{node}", f"tb_in_{node}", "tb_common", "tb_signal", feedback, share * passed
             )
             circuit.V(node, source, f"tb_in_{node}", drive.get(net, f"dc {volts:.12g}"))
-            if contact := self.electrode:
-                inner = f"tb_contact_{node}" if contact.farads else node
-                circuit.R(f"tb_series_{node}", source, inner, contact.series_ohm)
-                if contact.farads:
-                    circuit.C(f"tb_contact_{node}", inner, node, contact.farads)
-                    across = contact.parallel_ohm or INSULATION_OHMS
-                    circuit.R(f"tb_contact_{node}", inner, node, across)
+            if self.electrode:
+                _add_contact(circuit, self.electrode, source, node)
+
+
+def _add_contact(circuit: Any, contact: Electrode, source: str, node: str) -> None:
+    inner = f"tb_contact_{node}" if contact.farads else node
+    circuit.R(f"tb_series_{node}", source, inner, contact.series_ohm)
+    if contact.farads:
+        farads, pairs = contact.double_layer()
+        circuit.C(inner, inner, node, farads)
+        circuit.R(inner, inner, node, contact.parallel_ohm or INSULATION_OHMS)
+        for i, (ohms, own) in enumerate(pairs):
+            circuit.R(middle := f"tb_layer{i}_{node}", inner, middle, ohms)
+            circuit.C(middle, middle, node, own)
 
 
 def stresses_at_rest(tb: Testbench) -> list[Stress]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdk_cells.common.errors import InputError
 from topologies.chip.leads import SWITCHING
-from topologies.conditions import ELECTRODES
+from topologies.electrodes import ELECTRODES
 from verification.benches.amplifier.noise import band
 from verification.benches.amplifier.response import response
 from verification.benches.bench import STATIC, Reading, bench, metrics

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pdk_cells.common.errors import InputError
-from topologies.conditions import Electrode, Loop
+from topologies.conditions import Loop
+from topologies.electrodes import Electrode
 from verification.benches.amplifier.response import response
 from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench, metric, metrics
 from verification.benches.spectra import at, crossings, db, hz, peak_db

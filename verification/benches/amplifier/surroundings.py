@@ -7,7 +7,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from topologies.conditions import Conditions, Electrode
+from topologies.conditions import Conditions
+from topologies.electrodes import Electrode
 from topologies.figures import figure
 from verification.benches.amplifier.rejection import CEILING_DB
 from verification.benches.amplifier.stability import checked_model, growing

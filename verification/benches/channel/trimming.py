@@ -7,7 +7,7 @@ from functools import cache
 
 from pdk_cells.parts.netlist import WIRE_C, Element
 from topologies.circuit import Role
-from topologies.conditions import ELECTRODES
+from topologies.electrodes import ELECTRODES
 from topologies.register import TrimField
 from verification.benches.amplifier.response import response
 from verification.benches.amplifier.stability import growing

@@ -1,7 +1,7 @@
 """Crosstalk between neighbours: on outputs of their own, and through a multiplexer."""
 
 from topologies.circuit import Role
-from topologies.conditions import ELECTRODES
+from topologies.electrodes import ELECTRODES
 from verification.benches.bench import Feature, Reading, bench, metrics
 from verification.benches.spectra import db, hz
 from verification.periodic.steady import clock_held

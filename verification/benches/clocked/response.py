@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from topologies.circuit import Role
-from topologies.conditions import Electrode
+from topologies.electrodes import Electrode
 from verification.benches.amplifier.stability import behind_sources, peaking
 from verification.benches.bench import CLOCKED, Cost, Curve, Reading, bench, metrics
 from verification.benches.extraction_error import error_figures

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from topologies.conditions import Electrode
+from topologies.electrodes import Electrode
 from verification.benches.amplifier.surroundings import (
     IDEAL,
     LARGEST_LOAD_F,

@@ -10,7 +10,8 @@ from pdk_cells.common.errors import InputError
 from pdk_cells.parts.netlist import Element
 from tests.verification.sim.circuits import fet, ideal, neutralised_buffer, read
 from topologies.circuit import Role
-from topologies.conditions import Conditions, Electrode, Loop
+from topologies.conditions import Conditions, Loop
+from topologies.electrodes import Electrode
 from verification.benches.amplifier.at_rest import input_at_rest
 from verification.benches.amplifier.noise import _white_alone
 from verification.benches.amplifier.rejection import gmin

@@ -6,7 +6,7 @@ from pytest import approx
 from pdk_cells.common.errors import InputError
 from tests.verification.sim.circuits import ideal, read
 from topologies.circuit import Role
-from topologies.conditions import ELECTRODES
+from topologies.electrodes import ELECTRODES
 from verification.benches.amplifier.pickup import pickup
 
 

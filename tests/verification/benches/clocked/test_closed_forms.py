@@ -16,7 +16,7 @@ from tests.verification.periodic.clocked import (
     on_bench,
     switched_capacitor,
 )
-from topologies.conditions import ELECTRODES, Electrode
+from topologies.electrodes import ELECTRODES, Electrode
 from verification.benches.clocked import artifacts, injected, surroundings
 from verification.benches.clocked.noise import noise, spectrum_of
 from verification.benches.clocked.response import response

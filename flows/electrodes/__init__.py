@@ -1,0 +1,1 @@
+"""A lab's own electrode, from the table of its impedance."""
