@@ -18,6 +18,7 @@ from verification.benches.clocked.recovery import (
     after_the_timers,
     envelope_reading,
     moved,
+    passing,
     powered,
     recover,
     whole_rig,
@@ -36,7 +37,7 @@ def _pulsed(tb: Testbench) -> tuple[Upset, Inputs]:
     source, ends = settle_pulse(tb, 0)
     signal, common = (f"dc {volts:g}" for volts in inputs)
     deck = rig.deck("settle", stepped.volts, signal=signal, common=common, drive={SETTLE: source})
-    run = rig.run(deck, math.ceil(ends / rig.period) + 1)
+    run = passing(rig, deck, math.ceil(ends / rig.period) + 1)
     upset = Upset(run.end(rig.free), run.plot.x[-1] - ends)
     return after_the_timers(rig, "settle_timers", upset, inputs), inputs
 
