@@ -144,6 +144,14 @@ def test_the_choppers_boost_holds_at_the_corners_of_its_capacitors(shared_run):
         assert 0.7e-9 < result.values["gin_s"] < 2.6e-9
 
 
+@pytest.mark.xdist_group("chopper-standalone")
+def test_the_choppers_level_is_back_when_its_settling_ends(shared_run):
+    """A loop that rang at the clock's frequency left 0.3 V on the output."""
+    dut, conditions = extracted("chopper", shared_run)
+    (result,) = characterise(dut, conditions, [Point()], benches=["settle"])
+    assert result.status == "pass" and result.values["settle_level_s"] < 5e-3
+
+
 @pytest.mark.parametrize("point", EXTREMES, ids=lambda point: point.corner)
 @pytest.mark.xdist_group("chopper-standalone")
 def test_an_abridged_power_up_gives_the_whole_ones_figures(point, shared_run):

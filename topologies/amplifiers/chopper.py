@@ -49,6 +49,8 @@ INPUT_STRAY, _PLATE_STRAY = 0.075, 0.025
 _LEAST_PLATE_F = 10e-15
 #: What the longer wires of a channel add to it, F.
 _CHANNEL_STRAY_F = 35e-15
+#: The overlap of the combs that suits the wires as the default channel has them.
+_CHANNEL_TEETH = 0.68
 #: Where the outputs rest, V, and a copy of that level.
 OUTPUT_V, LEVEL = 0.71, "level"
 #: What each replica of the servo's resistor gets from one unit of its sink, over the reference.
@@ -309,7 +311,8 @@ def compensation_farads(p: AmplifierParams) -> float:
 def _core(p: AmplifierParams) -> Circuit:
     """In a channel Cpf has more stray to make up for, and the trim's default to help it."""
     helped = DEFAULT_BOOST_F - _CHANNEL_STRAY_F / _boost_gain(p)
-    return amplifier(p.replace(boost=max(p.boost - helped / boost_farads(p), 0)))
+    boost = max(p.boost - helped / boost_farads(p), 0)
+    return amplifier(p.replace(boost=boost, teeth=p.teeth * _CHANNEL_TEETH))
 
 
 def _buffer(p: AmplifierParams) -> Buffer:
@@ -324,8 +327,9 @@ def _add_settling_and_trim(bias: Bias, p: AmplifierParams) -> None:
     shorting, settling = (shifted(c, family, net, f"{net}_b", RAIL) for net in (SHORTING, SETTLING))
     for name, a, b in (("mh", "h+", outputs), ("mscm", "scm", "s+")):
         pair(c, f"{name}_short", switch, d=a, g=shorting, s=b)
-    # A short across the first stage would store the input of that instant, and saturate it.
-    for net, driven in (("i+", outputs), ("g+", "o+")):
+    # A short on the first stage's gates would store the input of that instant, and saturate it.
+    # A resistor from its outputs would close a loop that rings at the clock's frequency.
+    for net, driven in (("i+", outputs), ("g+", "casc")):
         pair(c, f"m{net[0]}_fast", switch, d=net, g=settling, s=f"fast_{net}")
         for fast, far in zip(halves(f"fast_{net}"), halves(driven), strict=True):
             resistor(c, f"r{fast}", fast, far, _FAST_SERVO_S / p.integrator_f)
