@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from pdk_cells.common.params import Params
-from topologies.electrodes import ELECTRODES, Electrode, Key
+from topologies.electrodes import ELECTRODES, REFERENCE, Electrode, Key
 
 #: Five MOSFET corners, then low and high resistors (first letter) and capacitors (second), then
 #: one of each kind together.
@@ -77,6 +77,16 @@ class Conditions(Params):
     electrodes: tuple[Electrode, ...] = Field(
         tuple(ELECTRODES.values()), description="Contacts that the amplifier must be stable with"
     )
+    reference_electrode: Electrode = Field(
+        REFERENCE, description="The contact that each of those is recorded against"
+    )
+    body_v: float | None = Field(
+        None, ge=-1, le=6, description="Level of the body, V; that of the input pin if not given"
+    )
+    hum_v: float = Field(0.1, gt=0, description="The mains' hum on the body, Vrms")
+    pad_f: float = Field(
+        3e-12, ge=0, le=1e-9, description="Pad, package and board on each input, in the hum, F"
+    )
     source_ohms: tuple[Positive, ...] = Field(
         (2e3, 1e4, 3e4, 1e5, 3e5, 1e6), description="Source resistances of the peaking test, Ω"
     )
@@ -120,13 +130,15 @@ class Conditions(Params):
 
     @field_validator("electrodes", mode="before")
     @classmethod
+    def _each_by_name(cls, given: Any) -> Any:
+        return list(map(cls._by_name, given)) if isinstance(given, list | tuple) else given
+
+    @field_validator("reference_electrode", mode="before")
+    @classmethod
     def _by_name(cls, given: Any) -> Any:
-        if not isinstance(given, list | tuple):
-            return given
-        for name in given:
-            if isinstance(name, str) and name not in ELECTRODES:
-                raise ValueError(f"{name} is none of {', '.join(ELECTRODES)}")
-        return [ELECTRODES[item] if isinstance(item, str) else item for item in given]
+        if isinstance(given, str) and given not in ELECTRODES:
+            raise ValueError(f"{given} is none of {', '.join(ELECTRODES)}")
+        return ELECTRODES[given] if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -72,6 +72,8 @@ class Electrode(Params):
         return self.series_ohm + 1 / (1 / (self.parallel_ohm or INSULATION_OHMS) + s * farads)
 
 
+#: A large wire or screw, of about 5 kΩ at the mains' frequency.
+REFERENCE = Electrode(name="reference", series_ohm=300, farads=640e-9, parallel_ohm=100e3)
 #: Typical contacts. Real ones vary by an order of magnitude, so give your own where you know them.
 ELECTRODES = {
     electrode.name: electrode

@@ -214,6 +214,8 @@ _FAMILIES = (
         "electrode_{}_leakage_offset_v", "V", "Output offset for 1 fA of leakage", _OFFSET
     ),
     _per_electrode("electrode_{}_max_load_f", "F", "Largest stable load", _LOAD),
+    _per_electrode("electrode_{}_mains_cmrr_db", "dB", "CMRR at the mains' frequency", _REJECTION),
+    _per_electrode("electrode_{}_sampled_noise_vrms", "Vrms", "Noise as it is sampled", _NOISE),
     _per_loop("loop_{}_gain_db", "dB", "Gain", _GAIN),
     _per_loop("loop_{}_unity_hz", "Hz", "Crossover", _FREQUENCY),
     _per_loop("loop_{}_phase_margin_deg", "°", "Phase margin", _MARGIN),
@@ -257,6 +259,21 @@ _OF_A_CHANNEL = (
         "noise_rise_pct", "%", "Noise in the band over the core's", is_noise=True, of_the_whole=True
     ),
 )
+_ON_A_BODY = (
+    Figure("mains_cmrr_db", "dB", "CMRR at the mains' frequency", _REJECTION),
+    Figure("hum_vrms", "Vrms", "Hum at the input", _NOISE),
+    Figure("sampled_noise_vrms", "Vrms", "Noise as it is sampled", _NOISE),
+    Figure("input_low_v", "V", "Lowest level of the inputs"),
+    Figure("input_high_v", "V", "Highest level of the inputs"),
+    Figure("electrode_current_a", "A", "DC in an electrode", _LEAK),
+    Figure("overloaded_current_a", "A", "DC in an overloaded electrode", _LEAK),
+    Figure("unpowered_current_a", "A", "DC in an electrode with no supply", _LEAK),
+    Figure("leaky_gain_error_db", "dB", "Change of gain with 100 fA of leakage", _POSITIVE_DB),
+    Figure("leaky_offset_v", "V", "Output offset for 100 fA of leakage"),
+    Figure("supply_step_bits", "", "Bits of the trim lost in a step of the supply", _POSITIVE),
+    Figure("slow_startup_s", "s", "Start-up", _TIME),
+    Figure("slow_startup_level_s", "s", "Start-up of the output's level", _TIME, ", slow ramp"),
+)
 _OF_A_LAYOUT = (
     _of_the_layout("area_mm2", "mm²", "Area", Span(0, 100, "mm²"), has_core=True),
     _of_the_layout("supply_drop_v", "V", "Supply drop", _SMALL_V),
@@ -282,7 +299,7 @@ _OF_MANY_CHANNELS = (
 )
 _DECLARED = (
     *_AT_REST, *_SMALL_SIGNAL, *NOISE_FIGURES, *BAND_FIGURES, *_LARGE_SIGNAL, *_FAMILIES,
-    *_CLOCKED, *_OF_A_CHANNEL, *_OF_A_LAYOUT, *_OF_MANY_CHANNELS,
+    *_CLOCKED, *_OF_A_CHANNEL, *_ON_A_BODY, *_OF_A_LAYOUT, *_OF_MANY_CHANNELS,
 )  # fmt: skip
 #: Every declaration by its name, with those of a channel's core.
 FIGURES = {each.name: each for whole in _DECLARED for each in (whole, whole.of_core) if each}

@@ -6,7 +6,7 @@ from typing import Any
 
 from pdk_cells.common.errors import InputError
 
-_KEY = "table"
+_KEY, _CONDITIONS = "table", ("electrodes", "reference_electrode")
 
 
 def with_electrodes_fitted(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
@@ -15,22 +15,21 @@ def with_electrodes_fitted(table: Mapping[str, Any], folder: Path) -> Mapping[st
     What is saved of the design then holds the numbers, and opens without the file.
     """
     conditions = table.get("conditions")
-    if not isinstance(conditions, dict) or "electrodes" not in conditions:
+    if not isinstance(conditions, dict):
         return table
-    given = conditions["electrodes"]
-    fitted = (
-        [_fitted(e, folder) for e in given] if isinstance(given, list) else _fitted(given, folder)
-    )
-    return {**table, "conditions": {**conditions, "electrodes": fitted}}
+    fitted = {key: _fitted(conditions[key], folder) for key in _CONDITIONS if key in conditions}
+    return {**table, "conditions": {**conditions, **fitted}}
 
 
 def _fitted(entry: Any, folder: Path) -> Any:
     """A value beside the table takes the place of the fit's."""
+    if isinstance(entry, list):
+        return [_fitted(each, folder) for each in entry]
     if not isinstance(entry, dict) or _KEY not in entry:
         return entry
     from flows.electrodes.fit import fit_electrode
 
     if not isinstance(file := entry[_KEY], str):
-        raise InputError(f"electrodes.{_KEY} = {file!r}: must be the name of a file")
+        raise InputError(f"{_KEY} = {file!r}: must be the name of a file")
     found = fit_electrode(folder / file.strip().replace("\\", "/")).electrode
     return found.model_dump() | {key: value for key, value in entry.items() if key != _KEY}

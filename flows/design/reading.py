@@ -24,7 +24,12 @@ from verification.benches.catalogue import NAMES
 
 TABLES = ("parameters", "conditions", "limits", "corner_limits")
 #: The choices of those keys whose types don't list them.
-_CHOICES = {"electrodes": ELECTRODES, "benches": NAMES, "sweep_benches": NAMES}
+_CHOICES = {
+    "electrodes": ELECTRODES,
+    "reference_electrode": ELECTRODES,
+    "benches": NAMES,
+    "sweep_benches": NAMES,
+}
 
 
 def cell_name(value: Any) -> str:

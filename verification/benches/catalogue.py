@@ -26,12 +26,14 @@ from verification.benches.amplifier import (
     transients,
 )
 from verification.benches.bench import Bench, Cost, Feature, Procedure, declaration_of
+from verification.benches.body import clocked_mains, leaky, levels, mains, sampling
 from verification.benches.channel import (
     clocked_settling,
     clocked_trimming,
     reset,
     serial,
     settling,
+    supply,
     trimming,
 )
 from verification.benches.clocked import artifacts, injected, linearity, recovery, steady_state
@@ -92,7 +94,19 @@ _USUAL = tuple(
         trimming.trim_ranges,
     )
 )
-_ON_REQUEST = (pickup.pickup, at_rest.input_at_rest, injected.injected_noise)
+_ON_REQUEST = (
+    pickup.pickup,
+    at_rest.input_at_rest,
+    injected.injected_noise,
+    mains.mains,
+    clocked_mains.mains,
+    sampling.sampled_noise,
+    levels.input_level,
+    levels.electrode_current,
+    leaky.leaky,
+    supply.supply_step,
+    supply.slow_ramp,
+)
 BENCHES = (*_USUAL, *map(declaration_of, _ON_REQUEST))
 NAMES = tuple(dict.fromkeys(bench.name for bench in BENCHES))
 

@@ -191,6 +191,13 @@ def input_rms(tb: Testbench, density: np.ndarray) -> float:
     return math.sqrt(integral(s.f, density / gain**2, *band(tb)))
 
 
+def whole_noise(tb: Testbench, worn: Testbench) -> float:
+    """All the noise of a variant of `tb` from the start of its band up, over the variant's gain."""
+    low, (*_, high) = band(tb)[0], tb.shared(band_spectrum).f
+    s, gain = spectrum(worn, low, high / 2), abs(worn.shared(response).gain)
+    return Efficiency(0, 0, tb.kelvin, gain, band(tb)[1]).whole(s.f, s.honest, low)[0]
+
+
 def efficiency(vrms: float, amperes: float, bandwidth_hz: float, kelvin: float) -> float:
     """The noise efficiency factor: noise against that of one bipolar device on the same current."""
     kt = BOLTZMANN * kelvin

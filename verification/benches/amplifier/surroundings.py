@@ -1,7 +1,7 @@
 """What a user meets first: unequal electrodes, a grounded input, leakage, and a load."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 
@@ -81,17 +81,23 @@ def imbalance(tb: Testbench) -> Reading:
     tb.require_amplifier()
     if len(tb.dut.inputs) < 2 or tb.conditions.open_loop:
         return Reading()
-    sources = [f"v{tb.dut.node(net)}" for net in tb.dut.inputs]
-    both, commands = (analyses.spot(tb.conditions.gain_hz), analyses.spot(tb.conditions.zin_hz)), []
-    for source in sources:
-        commands += analyses.driving(source, *both)
-    plots = tb.run(tb.deck("imbalance", signal="dc 0 ac 0"), *commands)
-    middle, probe = (
-        -np.array([[plot[f"i({source})"][0] for plot in plots[i::2]] for source in sources])
-        for i in (0, 1)
-    )
-    gains = np.array([plot[OUT][0] for plot in plots[::2]])
-    return imbalance_reading(tb.conditions, gains, middle, probe, "AC analysis, each input alone")
+    c = tb.conditions
+    gains, (middle, probe) = each_input_alone(tb, "imbalance", (c.gain_hz, c.zin_hz))
+    return imbalance_reading(c, gains[0], middle, probe, "AC analysis, each input alone")
+
+
+def each_input_alone(
+    tb: Testbench, name: str, hertz: Sequence[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """At each frequency, the gain from each input, and the inputs' admittance matrix."""
+    sources, spots = [f"v{tb.dut.node(net)}" for net in tb.dut.inputs], [*map(analyses.spot, hertz)]
+    commands = (command for source in sources for command in analyses.driving(source, *spots))
+    plots = tb.run(tb.deck(name, signal="dc 0 ac 0"), *commands)
+    by_hertz = [plots[i :: len(hertz)] for i in range(len(hertz))]
+    amperes = [
+        [[plot[f"i({source})"][0] for plot in own] for source in sources] for own in by_hertz
+    ]
+    return np.array([[plot[OUT][0] for plot in own] for own in by_hertz]), -np.array(amperes)
 
 
 def leakage_reading(tb: Testbench, ohms: Mapping[str, Mapping[str, float]], method: str) -> Reading:

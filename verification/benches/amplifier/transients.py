@@ -95,11 +95,11 @@ def step(tb: Testbench) -> Reading:
     )
 
 
-def supply_ramps(tb: Testbench) -> dict[str, str]:
+def supply_ramps(tb: Testbench, seconds: float = RAMP_S) -> dict[str, str]:
     """By pin, a source that rises from zero to the pin's level or current."""
     levels = {pin.name: tb.level(pin.name) for pin in tb.held}
     levels |= {pin.name: pin.value or 0 for pin in tb.dut.pins if pin.role == Role.BIAS}
-    return {pin: f"dc 0 {pwl([(0, 0), (RAMP_S, level)])}" for pin, level in levels.items()}
+    return {pin: f"dc 0 {pwl([(0, 0), (seconds, level)])}" for pin, level in levels.items()}
 
 
 def from_a_dead_supply(tb: Testbench, name: str, signal: str, **more: Any) -> Deck:

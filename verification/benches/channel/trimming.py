@@ -94,23 +94,32 @@ def search(
     return code, Reading(found, tables={"trim": Table("The trim procedure", columns, rows)})
 
 
-@bench(gives=TRIM_FIGURES, needs=STATIC | Feature.REGISTER, smooth=False)
-def trim(tb: Testbench) -> Reading:
-    """Find the highest code at which a series capacitor does not raise the gain."""
-    if not (field := trimmed_field(tb.dut)):
-        return Reading()
-    dut, ohms = (
-        with_strays(tb.dut, tb.conditions.stray_f),
-        1 / (2j * math.pi * tb.conditions.zin_hz * SERIES_F),
-    )
+def _searched(tb: Testbench, dut: Dut, field: TrimField) -> tuple[int, Reading, Testbench]:
+    """The code that a lab finds for `dut`, the reading, and the circuit with that code."""
 
     @cache
     def at(code: int) -> Testbench:
         return tb.variant(f"trim_{code}", dut=dut.trimmed(**{field.name: code}))
 
+    ohms = 1 / (2j * math.pi * tb.conditions.zin_hz * SERIES_F)
     method = f"AC analysis at each code tried, behind {SERIES_F * 1e12:g} pF"
     code, reading = search(tb, field, lambda code: _admittance(at(code)), ohms, method)
-    model = at(code).shared(linearise)
+    return code, reading, at(code)
+
+
+def as_a_lab_trims(tb: Testbench, dut: Dut) -> Dut:
+    """The bench's circuit with other strays, and with any input trim found for those."""
+    field = trimmed_field(dut)
+    return _searched(tb, dut, field)[2].dut if field else dut
+
+
+@bench(gives=TRIM_FIGURES, needs=STATIC | Feature.REGISTER, smooth=False)
+def trim(tb: Testbench) -> Reading:
+    """Find the highest code at which a series capacitor does not raise the gain."""
+    if not (field := trimmed_field(tb.dut)):
+        return Reading()
+    code, reading, trimmed = _searched(tb, with_strays(tb.dut, tb.conditions.stray_f), field)
+    model = trimmed.shared(linearise)
     faults = (growing(model, electrode)[1] for electrode in ELECTRODES.values())
     reading.failures = [f"with {field.name} {code} it is {fault}" for fault in faults if fault]
     return reading

@@ -1,6 +1,7 @@
 """A clocked amplifier with unequal electrodes, a grounded input, leakage, and a load."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,14 +33,19 @@ _LEAST_LOAD_F, _WITHIN = 1e-12, 1.2
 )
 def imbalance(tb: Testbench) -> Reading:
     """Drive each input alone: its impedance, and the CMRR behind two contacts that differ."""
-    state, hertz = tb.shared(steady), np.array([tb.conditions.gain_hz, tb.conditions.zin_hz])
+    state, c = tb.shared(steady), tb.conditions
     if len(state.rig.inputs) < 2:
         return Reading()
+    gains, (middle, probe) = each_input_alone(state, (c.gain_hz, c.zin_hz))
+    return imbalance_reading(c, gains[0], middle, probe, PERIODIC)
+
+
+def each_input_alone(state: Steady, hertz: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+    """At each frequency, the gain from each input, and the inputs' admittance matrix."""
     drives = np.array([state.on_held({node: 1.0}) for node in state.rig.inputs])
-    volts, amperes = zip(*(state.linear.system.response(hertz, d) for d in drives), strict=True)
-    middle, probe = np.array([drives @ found for found in amperes]).T
-    gains = np.array([state.output @ found[:, 0] for found in volts])
-    return imbalance_reading(tb.conditions, gains, middle, probe, PERIODIC)
+    found = [state.linear.system.response(np.array(hertz), drive) for drive in drives]
+    gains = np.array([state.output @ volts for volts, _ in found])
+    return gains.T, np.array([drives @ amperes for _, amperes in found]).T
 
 
 @bench(gives=["leakage_offset_v"], needs=CLOCKED, swept=False)
