@@ -52,7 +52,7 @@ def by_bits(field: TrimField, loss: Callable[[int], float]) -> int:
     """Try each bit from the highest, and keep it unless the loss is then negative."""
     code = 0
     for bit in reversed(range(field.width)):
-        code |= (loss(code | 1 << bit) >= 0) << bit
+        code |= int(loss(code | 1 << bit) >= 0) << bit
     return code
 
 

@@ -88,6 +88,17 @@ def test_interpolation_finds_the_code_that_trying_each_bit_does(seed):
     assert code == by_bits(field, losses.__getitem__) and len({*tries}) == len(tries) <= 6
 
 
+@pytest.mark.parametrize("search", [by_bits, by_interpolation])
+def test_a_search_on_numpys_numbers_tries_only_codes_that_a_register_takes(search):
+    """A clocked channel's admittance is one of those."""
+
+    def loss(code):
+        Register((BIAS,)).bits(bias=code)
+        return np.float64(5.5) - code
+
+    assert Register((BIAS,)).bits(bias=search(BIAS, loss)) == [1, 0, 1]
+
+
 def test_a_settle_pin_that_does_nothing_takes_seconds():
     design = flows.load_design("current-reuse")
     c = flows.circuit_of(design)
