@@ -65,6 +65,12 @@ def unit_in(text: str) -> tuple[Quantity, float] | None:
     return Quantity.FREQUENCY if unit["hertz"] else Quantity.MAGNITUDE, scale
 
 
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether a row gives the units of the headings above it, and is no row of headings itself."""
+    beside = [_UNIT.sub("", cell) for cell in cells if _UNIT.search(cell)]
+    return bool(beside) and not any(map(str.isalpha, "".join(beside)))
+
+
 def _kind(heading: str) -> tuple[Quantity, bool] | None:
     """A heading's quantity, and whether its words say so and not only its unit."""
     words = re.findall(r"[^\W\d_]+|['′\"”]", _UNIT.sub(" ", heading).lower())

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from flows.common.tables import Cell, Table, is_number, number_in, tables_in
-from flows.electrodes.headings import Column, Quantity, columns_under, unit_in
+from flows.electrodes.headings import Column, Quantity, are_units, columns_under, unit_in
 from pdk_cells.common.errors import InputError
 
 _FEWEST = 3
@@ -50,7 +50,7 @@ def _headings(table: Table) -> Iterator[tuple[int, list[str]]]:
         if row in numeric or numeric.isdisjoint(following):
             continue
         units = table[following[0]] if following[0] not in numeric else []
-        units = units if any(unit_in(str(cell)) for cell in units) else []
+        units = units if are_units([*map(str, units)]) else []
         yield row, [f"{a} {b}".strip() for a, b in zip_longest(table[row], units, fillvalue="")]
 
 

@@ -57,6 +57,7 @@ SAVED = {
     ),
     "negative_phase": text("freq / Hz,neg. Phase / °,Idc / uA,Z / Ohm", "{f:g},{lag:g},0,{z:g}"),
     "analyser": text("Frequency(Hz), |Z|(Ohm)-data, theta-z(deg)-data", "{f:+e}, {z:+e}, {deg:+e}"),
+    "title_over_a_part": text("Site 3\nZ' (Ω),Z'' (Ω),f (Hz)", "{re:g},{im:g},{f:g}"),
     "brackets": text("hz,ohms,degrees", "{f:g},{z:g},({lag:g})"),
     "empty_column": text("f (Hz),,|Z| (ohm),Phase (deg)", "{f:g},,{z:g},{deg:g}"),
     "overloads": PLAIN + "0.01,OVLD,OVLD\n0.02,,\n",
