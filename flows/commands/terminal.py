@@ -83,7 +83,7 @@ def run_lines(results: "Results", *, every: bool = False) -> list[str]:
         lines.append("Nothing was simulated, as the design has no benches")
     elif left_out := results.get("left_out"):
         lines.append(f"Benches left out, which tapeout runs: {', '.join(left_out)}")
-    notes = results["views"]["schematic"]["messages"] if results["views"] else []
+    notes = results["views"]["schematic"]["messages"] if "schematic" in results["views"] else []
     lines += [f"On the schematic, which is not judged: {line}" for line in notes]
     lines += [audit["message"] for audit in results["checks"]["pex"].get("audits", {}).values()]
     lines.append(", ".join(f"{TITLES.get(key, key)}: {c['status']}" for key, c in checks.items()))

@@ -9,6 +9,7 @@ import pytest
 import flows
 from flows.design.loading import design_from_table
 from pdk_cells.common.errors import InputError
+from tests.marks import long
 from tests.topologies.channels import CHANNELS
 from topologies.preset import Limit
 
@@ -95,3 +96,10 @@ def test_a_word_is_sent_highest_bit_first_and_reads_back():
 def test_a_bad_setting_is_refused(settings, words):
     with pytest.raises(InputError, match=words):
         flows.trim_bits("lcn", **settings)
+
+
+@long
+def test_a_bench_that_only_the_layout_gets_is_printed_and_reported(neuroamp, tmp_path):
+    found = neuroamp("run", "lcn", "--set", *ON, "--bench", "reset", "-o", "run")
+    assert found.status == 1 and "lcn: SKIPPED" in found.out, found.err
+    assert "Reset" in found.out and "Reset" in (tmp_path / "run/report.html").read_text("utf-8")
