@@ -14,7 +14,7 @@ from topologies.circuit import Circuit, Role
 from topologies.conditions import Conditions
 from topologies.register import Register, TrimField
 from verification.benches.amplifier.noise import noise
-from verification.benches.channel.trimming import by_bits, by_interpolation
+from verification.benches.channel.trimming import by_bits, by_interpolation, search
 from verification.sim.dut import Dut
 from verification.sim.operating_point import FalseOperatingPoint
 from verification.sim.testbench import Testbench
@@ -88,15 +88,15 @@ def test_interpolation_finds_the_code_that_trying_each_bit_does(seed):
     assert code == by_bits(field, losses.__getitem__) and len({*tries}) == len(tries) <= 6
 
 
-@pytest.mark.parametrize("search", [by_bits, by_interpolation])
-def test_a_search_on_numpys_numbers_tries_only_codes_that_a_register_takes(search):
+@pytest.mark.parametrize("find", [by_bits, by_interpolation])
+def test_a_search_on_numpys_numbers_tries_only_codes_that_a_register_takes(find):
     """A clocked channel's admittance is one of those."""
 
     def loss(code):
         Register((BIAS,)).bits(bias=code)
         return np.float64(5.5) - code
 
-    assert Register((BIAS,)).bits(bias=search(BIAS, loss)) == [1, 0, 1]
+    assert Register((BIAS,)).bits(bias=find(BIAS, loss)) == [1, 0, 1]
 
 
 def test_a_settle_pin_that_does_nothing_takes_seconds():
@@ -165,3 +165,10 @@ def test_a_noise_run_with_other_bits_is_refused_though_its_gain_is_the_same():
 
     with pytest.raises(FalseOperatingPoint, match="noise started with"):
         noise(Forgetful(dut.trimmed(neutralisation=53), design.conditions))
+
+
+@pytest.mark.parametrize(("last_kept", "margin", "wanted"), [(5, 0, 5), (5, 1, 4), (0, 1, 0)])
+def test_the_trim_steps_back_by_its_margin(last_kept, margin, wanted):
+    tb = Testbench(ideal("R vin out 1e6", "C out vss 1e-11"))
+    code, reading = search(tb, BIAS, lambda code: (last_kept + 0.5 - code) * 1e-9, 1e6, "", margin)
+    assert code == reading.metrics["trim_code"].value == wanted
