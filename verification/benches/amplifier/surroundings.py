@@ -44,6 +44,12 @@ def by_electrode(
     )
 
 
+def cmrr_behind(ohms: np.ndarray, gains: np.ndarray, admittances: np.ndarray) -> float:
+    """The CMRR of two inputs with an impedance before each, from their gains and their matrix."""
+    plus, minus = gains @ np.linalg.inv(np.eye(2) + np.diag(ohms) @ admittances)
+    return min(CEILING_DB, float(db((plus - minus) / 2) - db(plus + minus)))
+
+
 def imbalance_reading(
     conditions: Conditions, gains: np.ndarray, middle: np.ndarray, probe: np.ndarray, method: str
 ) -> Reading:
@@ -54,12 +60,8 @@ def imbalance_reading(
     share, ratios = conditions.electrode_mismatch, {}
     for electrode in conditions.electrodes:
         ohms = electrode.ohms(2j * math.pi * conditions.gain_hz)
-        ratios[electrode.name] = CEILING_DB
-        for sign in (1, -1):
-            series = np.diag(ohms * (1 + sign * share * np.array([1, -1])))
-            plus, minus = gains @ np.linalg.inv(np.eye(2) + series @ middle)
-            ratio = float(db((plus - minus) / 2) - db(plus + minus))
-            ratios[electrode.name] = min(ratios[electrode.name], ratio)
+        unlike = (ohms * (1 + sign * share * np.array([1, -1])) for sign in (1, -1))
+        ratios[electrode.name] = min(cmrr_behind(pair, gains, middle) for pair in unlike)
     reading = Reading()
     if ratios:
         qualifier = f" at {hz(conditions.gain_hz)} with contacts of ±{100 * share:g}%"

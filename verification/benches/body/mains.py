@@ -6,11 +6,9 @@ import numpy as np
 
 from topologies.conditions import Conditions
 from topologies.electrodes import Electrode
-from verification.benches.amplifier.rejection import CEILING_DB
-from verification.benches.amplifier.surroundings import by_electrode, each_input_alone
+from verification.benches.amplifier.surroundings import by_electrode, cmrr_behind, each_input_alone
 from verification.benches.bench import STATIC, Reading, bench, metrics
 from verification.benches.channel.trimming import as_a_lab_trims, with_strays
-from verification.benches.spectra import db
 from verification.sim.testbench import Testbench
 
 MAINS_HZ = (50.0, 60.0)
@@ -21,9 +19,7 @@ def _cmrr_db(gains: np.ndarray, y: np.ndarray, s: complex, contacts: list[Electr
     """One input makes a pair with a second channel on the reference, which is taken from it."""
     if len(gains) == 1:
         gains, y = gains * [1, -1], y * np.eye(2)
-    series = np.diag([contact.ohms(s) for contact in contacts])
-    plus, minus = gains @ np.linalg.inv(np.eye(2) + series @ y)
-    return min(float(db((plus - minus) / 2) - db(plus + minus)), CEILING_DB)
+    return cmrr_behind(np.array([contact.ohms(s) for contact in contacts]), gains, y)
 
 
 def mains_reading(c: Conditions, gains: np.ndarray, matrices: np.ndarray, method: str) -> Reading:
