@@ -28,15 +28,15 @@ _BEARABLE = (0, 450, 450, 190, 190)
 _TO_A_JUMPER_UM = 5
 
 
-def jumpers(routing_grid: RoutingGrid) -> dict[str, Mask]:
-    """For each net of a routed grid whose gates are at risk, the nodes that it must keep off."""
+def gates_at_risk(routing_grid: RoutingGrid) -> dict[str, list[Box]]:
+    """By net, the places in a routed grid that a jumper must cut off."""
     weak: dict[str, list[Box]] = defaultdict(list)
     for level in range(MET1, MET4 + 1):
         _, found = _pieces(routing_grid, level)
         for net, gates, exposure in found.values():
             if 0 < _bearable_um(exposure, level) < exposure.metal_um:
                 weak[net] += [_near(routing_grid, *end) for end in gates]
-    return {net: _moats(routing_grid, net, boxes) for net, boxes in weak.items()}
+    return dict(weak)
 
 
 def exposures(cell_layout: CellLayout, pins: Sequence[Nodes]) -> list[tuple[Exposure, ...]]:
@@ -162,8 +162,8 @@ def _has_junction(cell: CellLayout, net: str) -> bool:
     )
 
 
-def _moats(routing_grid: RoutingGrid, net: str, boxes: list[Box]) -> Mask:
-    """A ring round each box that can be crossed only on met4, which is closed elsewhere."""
+def moats(routing_grid: RoutingGrid, net: str, boxes: list[Box]) -> Mask:
+    """The nodes to keep a net off: a ring round each box but on met4, and met4 elsewhere."""
     mesh = routing_grid.mesh
     inside = np.zeros(mesh.owner.shape[1:], bool)
     for box in boxes:

@@ -1,6 +1,6 @@
 """Framing and routing cells that have been placed, and labelling their nets."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,16 +30,17 @@ def _wired(
 ) -> tuple[RoutingGrid, dict[str, int]]:
     """A routed grid and its pins. A net is routed again with jumpers if some gate needs one."""
     routing_grid, tried = RoutingGrid(extent, instances, nets), Counter[str]()
-    moats: dict[str, Mask] = {}
+    cut_off: dict[str, list[Box]] = defaultdict(list)
 
     def review(wired: RoutingGrid) -> dict[str, Mask]:
-        found = antenna.jumpers(wired)
+        found = antenna.gates_at_risk(wired)
         fresh = {net: found[net] for net in found if net not in (*intent.guards, *intent.rails)}
         tried.update(fresh.keys())
         if stuck := sorted(net for net in fresh if tried[net] > _JUMPER_TRIES):
             raise Crowded(f"{stuck[0]} has too much metal for its gates; give it a diode")
-        moats.update({net: moats.get(net, False) | moat for net, moat in fresh.items()})
-        return {net: moats[net] for net in fresh}
+        for net, boxes in fresh.items():
+            cut_off[net] += boxes
+        return {net: antenna.moats(wired, net, cut_off[net]) for net in fresh}
 
     return routing_grid, route(routing_grid, intent, review=review)
 

@@ -45,9 +45,31 @@ def test_a_long_wire_to_a_small_gate_inside_gets_a_jumper(reviewed, tmp_path, mo
     placed = [Instance(cell, 0, 0), Instance(wire, cell.mesh.extent[2], 0)]
     extent = grid.grown(grid.hull(it.extent for it in placed), 8)
     if not reviewed:
-        monkeypatch.setattr(antenna, "jumpers", lambda board: {})
+        monkeypatch.setattr(antenna, "gates_at_risk", lambda routing_grid: {})
     gds = connect(Netlist("top", (), ()), placed, extent, Intent()).write_gds(tmp_path / "a.gds")
     assert {it.rule for it in run_drc(gds).violations} == (set() if reviewed else {"ar.met3.1"})
+
+
+def test_a_gate_that_is_found_at_risk_later_gets_a_jumper_too(monkeypatch):
+    """The first one's jumper must stay open, far as it is from the second."""
+    c = framed()
+    c.pin("g")
+    c.fet("small", "nfet_01v8", "vdd", "g", "vss", "vss", w=0.42, l=0.15)
+    cell = as_closed_cell(lay_out(c).cell_layout, "core", {"g": "far"})
+    (builder := CellBuilder("long")).wire("far", grid.MET3, (20, 0, 380, 0))
+    wire = builder.finish([], open_below=True)
+    placed = [Instance(cell, 0, 0), Instance(wire, 0, 0), Instance(cell, 400, 0)]
+    real, at_risk, reviews = antenna.gates_at_risk, [], []
+
+    def one_at_a_time(routing_grid):
+        reviews.append(real(routing_grid))
+        at_risk.extend(reviews[0]["far"] if len(reviews) == 1 else [])
+        return {"far": [at_risk.pop()]} if at_risk else reviews[-1]
+
+    monkeypatch.setattr(antenna, "gates_at_risk", one_at_a_time)
+    extent = grid.grown(grid.hull(instance.extent for instance in placed), 8)
+    connect(Netlist("top", (), ()), placed, extent, Intent())
+    assert [len(found.get("far", ())) for found in reviews] == [2, 1, 0]
 
 
 def test_the_wire_from_a_pin_to_a_jumper_counts_against_the_gates_outside():

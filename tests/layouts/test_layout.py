@@ -164,14 +164,14 @@ def test_a_small_gate_on_a_large_plate_gets_a_jumper(tmp_path, monkeypatch):
     c.fet("small", "nfet_01v8", "vdd", "g", "vss", "vss", w=0.42, l=0.15)
     c.capacitor("c", "vdd", "g", 1e-12)
     assert faults(lay_out(c).write_gds(tmp_path / "a.gds"), c.netlist()) == []
-    monkeypatch.setattr(antenna, "jumpers", lambda routing_grid: {})
+    monkeypatch.setattr(antenna, "gates_at_risk", lambda routing_grid: {})
     assert faults(lay_out(c).write_gds(tmp_path / "b.gds"), c.netlist())
 
 
 def test_no_terminal_of_a_net_bridges_the_moat_round_its_gate(monkeypatch):
     routing_grids = []
     monkeypatch.setattr(
-        antenna, "jumpers", lambda routing_grid: routing_grids.append(routing_grid) or {}
+        antenna, "gates_at_risk", lambda routing_grid: routing_grids.append(routing_grid) or {}
     )
     lay_out(differential())
     routing_grid = routing_grids[-1]
@@ -180,7 +180,7 @@ def test_no_terminal_of_a_net_bridges_the_moat_round_its_gate(monkeypatch):
         int(track)
         for track in np.argwhere(ends[0])[0] + (routing_grid.mesh.left, routing_grid.mesh.bottom)
     )
-    ring = antenna._moats(routing_grid, "gp", [(x - 1, y, x - 1, y)])[:MET4].any(axis=0)
+    ring = antenna.moats(routing_grid, "gp", [(x - 1, y, x - 1, y)])[:MET4].any(axis=0)
     assert ring.any() and not (ring & np.any(ends, axis=0)).any()
 
 
