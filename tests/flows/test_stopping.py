@@ -1,6 +1,7 @@
 """A command that is told to stop, that loses its workers or that fills a disk."""
 
 import errno
+import multiprocessing
 import os
 import resource
 import shutil
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 import klayout.db as kdb
@@ -87,6 +89,16 @@ def test_no_child_outlives_a_signal_and_nothing_is_lost(
     assert said.endswith("run it again to resume\n") and "Traceback" not in said
     assert {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()} == before
     assert list(scratch.iterdir()) == []
+
+
+def test_workers_may_end_while_cancelled_tasks_wait():
+    """As they do when a long sweep is interrupted."""
+    with open_executor(2) as pool:
+        futures = [pool.submit(time.sleep, 600) for _ in range(20)]
+        assert futures[-2].cancel()
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        assert isinstance(futures[-1].exception(timeout=60), BrokenProcessPool)
 
 
 def test_a_run_that_loses_its_last_worker_says_so_and_keeps_what_it_has(tmp_path, caplog):

@@ -5,9 +5,11 @@ import os
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, InvalidStateError, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import Any
 
 from verification.common.children import abandon_all_work
 from verification.common.cores import core_count, on_cores
@@ -34,11 +36,25 @@ def open_executor(
             # A worker that is killed can't remove its own files.
             with tempfile.TemporaryDirectory(prefix="neuroamp-") as scratch:
                 spawn = multiprocessing.get_context("spawn")
-                pool = ProcessPoolExecutor(jobs, spawn, _start_worker, (scratch,))
+                pool = _Pool(jobs, spawn, _start_worker, (scratch,))
                 try:
                     yield pool
                 finally:
                     pool.shutdown(cancel_futures=True)
+
+
+class _Pool(ProcessPoolExecutor):
+    """When a worker ends, Python 3.11's pool fails its cancelled tasks too, and hangs on that."""
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future:
+        future = super().submit(work, *arguments, **options)
+        future.set_exception = partial(_fail, future)  # type: ignore[method-assign]
+        return future
+
+
+def _fail(future: Future, exception: BaseException | None) -> None:
+    with suppress(InvalidStateError):
+        Future.set_exception(future, exception)
 
 
 def _start_worker(scratch: str) -> None:
