@@ -174,9 +174,12 @@ def band(tb: Testbench) -> tuple[float, float]:
 
 def band_spectrum(tb: Testbench) -> Spectrum:
     """The spectrum over the band, the spot frequency and the roll-off. Ask with `tb.shared`."""
-    low, high = band(tb)
-    hertz, beyond = tb.conditions.noise_hz, min(_ROLL_OFF * (_corner(tb) or 0), HIGHEST_HZ / 2)
-    return spectrum(tb, min(low, hertz, 1), max(high, hertz, beyond))
+    return spectrum(tb, min(band(tb)[0], tb.conditions.noise_hz, 1), _highest_hz(tb))
+
+
+def _highest_hz(tb: Testbench) -> float:
+    beyond = min(_ROLL_OFF * (_corner(tb) or 0), HIGHEST_HZ / 2)
+    return max(band(tb)[1], tb.conditions.noise_hz, beyond)
 
 
 def _corner(tb: Testbench) -> float | None:
@@ -193,9 +196,13 @@ def input_rms(tb: Testbench, density: np.ndarray) -> float:
 
 def whole_noise(tb: Testbench, worn: Testbench) -> float:
     """All the noise of a variant of `tb` from the start of its band up, over the variant's gain."""
-    low, (*_, high) = band(tb)[0], tb.shared(band_spectrum).f
-    s, gain = spectrum(worn, low, high / 2), abs(worn.shared(response).gain)
-    return Efficiency(0, 0, tb.kelvin, gain, band(tb)[1]).whole(s.f, s.honest, low)[0]
+    s = spectrum(worn, low := band(tb)[0], _highest_hz(tb))
+    return _rms_above(s.f, s.honest, low) / abs(worn.shared(response).gain)
+
+
+def _rms_above(f: np.ndarray, density: np.ndarray, low: float) -> float:
+    """Beyond the last frequency the noise is taken to fall as one pole makes it."""
+    return math.sqrt(integral(f, density, low, f[-1]) + density[-1] * f[-1])
 
 
 def efficiency(vrms: float, amperes: float, bandwidth_hz: float, kelvin: float) -> float:
@@ -223,10 +230,9 @@ class Efficiency:
     def whole(self, f: np.ndarray, density: np.ndarray, low: float) -> NoiseAndNef:
         """All output noise from `low` up, over the mid-band gain, likewise.
 
-        This is the count that the factor's π/2 assumes, by which an ideal bipolar scores 1. Beyond
-        the last frequency the noise is taken to fall as one pole makes it.
+        This is the count that the factor's π/2 assumes, by which an ideal bipolar scores 1.
         """
-        vrms = math.sqrt(integral(f, density, low, f[-1]) + density[-1] * f[-1]) / self.gain
+        vrms = _rms_above(f, density, low) / self.gain
         width = (self.corner_hz or 0) - low
         return vrms, efficiency(vrms, self.amperes, width, self.kelvin) if width > 0 else math.nan
 
