@@ -20,6 +20,8 @@ class TrimField:
     meaning: str
     #: On a chip of several channels: what the names of its nets begin with.
     nets: str = ""
+    #: For a trim of the input: the codes to step back from the last that the lab's test keeps.
+    margin: int = 0
 
     @property
     def most(self) -> int:

@@ -1,6 +1,7 @@
 """The chopper amplifier: capacitive feedback, ripple blocking, a DC servo and a boosted input."""
 
 import math
+from dataclasses import replace
 
 from pydantic import Field
 
@@ -351,7 +352,8 @@ _CHANNEL = Channel(
     floating=(),  # no plain short would do
     core=_core,
     buffer=_buffer,
-    trims=lambda p: [BOOST] if p.boost else [],
+    # The servo lowers the input's conductance below the frequency of the trim's test.
+    trims=lambda p: [replace(BOOST, margin=1)] if p.boost else [],
     extras=_add_settling_and_trim,
     limits={
         "noise_lfp_vrms": Limit(high=1e-6),

@@ -14,8 +14,6 @@ from verification.sim.wires import net_of
 
 #: The resistor that the generator drives each input through, Ω. No code oscillates behind it.
 SERIES_OHMS = 22e6
-#: Codes to step back, since the servo lowers the input's conductance below the test's frequency.
-MARGIN = 1
 
 
 def _switched_by(tb: Testbench, latches: set[str]) -> set[str]:
@@ -29,7 +27,7 @@ def _switched_by(tb: Testbench, latches: set[str]) -> set[str]:
 
 @bench(gives=TRIM_FIGURES, needs=CLOCKED | Feature.REGISTER, smooth=False)
 def trim(tb: Testbench) -> Reading:
-    """Find the highest code at which a series resistor does not raise the gain, and step back."""
+    """Find the highest code at which a series resistor does not raise the gain."""
     if not (field := trimmed_field(tb.dut)):
         return Reading()
     rest, c = tb.shared(steady), tb.conditions
@@ -50,7 +48,7 @@ def trim(tb: Testbench) -> Reading:
         return at(code).response(np.array([c.zin_hz]))[1][0]
 
     method = f"{PERIODIC} at each code tried, behind {SERIES_OHMS / 1e6:g} MΩ"
-    code, reading = search(tb, field, admittance, SERIES_OHMS, method, MARGIN)
+    code, reading = search(tb, field, admittance, SERIES_OHMS, method)
     f = sweep(rest, LOWEST_HZ, 8)
     y = len(rest.rig.inputs) * at(code).response(f)[1]
     reading.failures = [

@@ -75,9 +75,8 @@ def search(
     admittance: Callable[[int], complex],
     ohms: complex,
     method: str,
-    margin: int = 0,
 ) -> tuple[int, Reading]:
-    """Find the highest code at which `ohms` in series do not raise the gain, less a `margin`."""
+    """Find the highest code at which `ohms` in series do not raise the gain, less its margin."""
     rows, c, admittance = [], tb.conditions, cache(admittance)
 
     def loss(code: int) -> float:
@@ -87,7 +86,7 @@ def search(
 
     # With no mismatch, each code takes more from the input than the one before it.
     code = (by_interpolation if tb.dut.abridged and tb.point.seed is None else by_bits)(field, loss)
-    code = max(code - margin, 0)
+    code = max(code - field.margin, 0)
     stray = f" at {hz(c.zin_hz)} with {c.stray_f * 1e12:g} pF of stray"
     before, after = (1 / abs(admittance(tried)) for tried in (field.default, code))
     found = metrics(method, f" for {field.name}", trim_code=code)

@@ -170,5 +170,6 @@ def test_a_noise_run_with_other_bits_is_refused_though_its_gain_is_the_same():
 @pytest.mark.parametrize(("last_kept", "margin", "wanted"), [(5, 0, 5), (5, 1, 4), (0, 1, 0)])
 def test_the_trim_steps_back_by_its_margin(last_kept, margin, wanted):
     tb = Testbench(ideal("R vin out 1e6", "C out vss 1e-11"))
-    code, reading = search(tb, BIAS, lambda code: (last_kept + 0.5 - code) * 1e-9, 1e6, "", margin)
+    field = replace(BIAS, margin=margin)
+    code, reading = search(tb, field, lambda code: (last_kept + 0.5 - code) * 1e-9, 1e6, "")
     assert code == reading.metrics["trim_code"].value == wanted
