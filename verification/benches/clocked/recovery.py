@@ -33,7 +33,7 @@ from verification.sim.testbench import OUT, Testbench
 _AFTER_EDGE, _STAGE = 8, 10
 _LONGEST_SETTLING_S = 0.03
 #: Charge that adds up over a million periods does not in a hundred. So on an abridged deck those
-#: have ngspice's usual tolerances and a third fewer steps, which moves no analog node by 0.1 mV.
+#: have ngspice's usual tolerances and a third fewer steps. The whole deck checks the result.
 _PASSING = {"reltol": 1e-3, "abstol": 1e-12, "vntol": 1e-5, "trtol": 50}
 #: The differential and the common input, V.
 Inputs = tuple[float, float]
