@@ -270,6 +270,7 @@ _ON_A_BODY = (
     Figure("unpowered_current_a", "A", "DC in an electrode with no supply", _LEAK),
     Figure("leaky_gain_error_db", "dB", "Change of gain with 100 fA of leakage", _POSITIVE_DB),
     Figure("leaky_offset_v", "V", "Output offset for 100 fA of leakage"),
+    Figure("settle_kick_v", "V", "Voltage left on an electrode", _SMALL_V),
     Figure("supply_step_bits", "", "Bits of the trim lost in a step of the supply", _POSITIVE),
     Figure("slow_startup_s", "s", "Start-up", _TIME),
     Figure("slow_startup_level_s", "s", "Start-up of the output's level", _TIME, ", slow ramp"),

@@ -26,7 +26,7 @@ from verification.benches.amplifier import (
     transients,
 )
 from verification.benches.bench import Bench, Cost, Feature, Procedure, declaration_of
-from verification.benches.body import clocked_mains, leaky, levels, mains, sampling
+from verification.benches.body import clocked_mains, leaky, levels, mains, sampling, settle_kick
 from verification.benches.channel import (
     clocked_settling,
     clocked_trimming,
@@ -104,6 +104,7 @@ _ON_REQUEST = (
     levels.input_level,
     levels.electrode_current,
     leaky.leaky,
+    settle_kick.settle_kick,
     supply.supply_step,
     supply.slow_ramp,
 )

@@ -88,6 +88,18 @@ def test_a_leak_that_turns_a_stage_off_fails():
     assert found.status == "fail" and "100 fA out of g the gain is off" in str(found.messages)
 
 
+def test_a_switch_across_the_input_leaves_its_charge_on_the_electrode():
+    """It empties the double layer, which the resistor across that then fills again."""
+    switch = fet("m", "nfet_g5v0d10v5", "vin settle level vss", w=1, l=0.5)
+    pins = {"settle": (Role.OTHER, 0), "level": (Role.REFERENCE, 0.5), "vin": (Role.INPUT, 0.5)}
+    pins |= {"vdd": (Role.SUPPLY, 3.3), "expected": {"out": 0.5}}
+    shorted = ideal(*FOLLOWER, switch, **pins)
+    wanted = 0.3 * math.exp(-0.25 / (1e9 * 160e-12))
+    assert read(shorted, "settle_kick").values["settle_kick_v"] == approx(wanted, rel=0.05)
+    apart = ideal(*FOLLOWER, "R settle level 1e6", **pins)
+    assert read(apart, "settle_kick").values["settle_kick_v"] < 1e-6
+
+
 @pytest.mark.parametrize(("supplies", "lost"), [((0.9, 1.1), 2), ((0.999, 1.001), 0)])
 def test_a_step_of_the_supply_that_resets_the_register_fails(supplies, lost):
     found = read(Dut.of(timed_register()), "supply_step", supplies=supplies)
