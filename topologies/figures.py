@@ -216,7 +216,7 @@ _FAMILIES = (
     _per_electrode("electrode_{}_max_load_f", "F", "Largest stable load", _LOAD),
     _per_electrode("electrode_{}_mains_cmrr_db", "dB", "CMRR at the mains' frequency", _REJECTION),
     _per_electrode("electrode_{}_sampled_noise_vrms", "Vrms", "Noise as it is sampled", _NOISE),
-    _per_loop("loop_{}_gain_db", "dB", "Gain", _GAIN),
+    _per_loop("loop_{}_gain_db", "dB", "Highest gain at any frequency", _GAIN),
     _per_loop("loop_{}_unity_hz", "Hz", "Crossover", _FREQUENCY),
     _per_loop("loop_{}_phase_margin_deg", "°", "Phase margin", _MARGIN),
 )

@@ -47,7 +47,7 @@ def rows(
     sheet: list[Row] = []
     keys = dict.fromkeys((*spec.limits, *(key for key in spec.paper if key in known), *known))
     for key in _beside_their_cores(list(keys)):
-        metric = known.get(key, Metric(None, "", key, ""))
+        metric = known.get(key) or Metric(None, figure(key).unit, figure(key).labelled(), "")
         value = after[key].value if key in after else None
         limit, paper = spec.limits.get(key), spec.paper.get(key)
         status = None

@@ -246,7 +246,7 @@ CITATION = "Harrison, A low-power, low-noise CMOS amplifier for neural recording
 
 PRESET = Preset(
     name="capacitive-feedback",
-    summary="Capacitive feedback around a Miller OTA: 40 dB, spikes and field potentials",
+    summary="Capacitive feedback around a Miller OTA, for spikes and field potentials",
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(

@@ -381,7 +381,7 @@ _LIMITS = {
 
 PRESET = Preset(
     name="chopper",
-    summary="Chopper amplifier that records beside stimulation artifacts: 26 dB, with a DC servo",
+    summary="Chopper amplifier that records beside stimulation artifacts, with a DC servo",
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(

@@ -204,7 +204,7 @@ CITATION = (
 
 PRESET = Preset(
     name="current-reuse",
-    summary="Fully differential current-reuse amplifier: 52 dB, with a boosted input impedance",
+    summary="Fully differential current-reuse amplifier, with a boosted input impedance",
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(

@@ -243,7 +243,7 @@ CITATION = (
 
 PRESET = Preset(
     name="inverter-stack",
-    summary="Stacked inverters on one current: 40 dB for ECoG on nanowatts",
+    summary="Stacked inverters on one current, for ECoG on nanowatts",
     build=amplifier,
     params=AmplifierParams(),
     conditions=Conditions(

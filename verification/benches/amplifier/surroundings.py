@@ -178,9 +178,10 @@ def largest_load(tb: Testbench, electrode: Electrode | None) -> float:
 
 def load_reading(found: Mapping[str, float], method: str) -> Reading:
     """The figures, from the largest load with each source."""
-    method += f", up to {LARGEST_LOAD_F * 1e9:g} nF on each output"
-    worst = min(found, key=found.__getitem__)
-    return by_electrode(found, "max_load_f", method, worst=worst)
+    end, worst = f"{LARGEST_LOAD_F * 1e9:g} nF", min(found, key=found.__getitem__)
+    qualifier = f" (the search ends at {end})" if max(found.values()) >= LARGEST_LOAD_F else ""
+    method += f", up to {end} on each output"
+    return by_electrode(found, "max_load_f", method, qualifier, worst=worst)
 
 
 @bench(gives=["max_load_f", "electrode_{}_max_load_f"], needs=STATIC, cost=Cost.SLOW, swept=False)
