@@ -1,11 +1,12 @@
 """The schematic's names for the devices of an extracted netlist, which are only numbered."""
 
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from flows.runs.results import TableJson
-from pdk_cells.parts.netlist import Element, Netlist
+from pdk_cells.parts.netlist import Element, Netlist, nets_of
 from pdk_cells.sky130.devices import is_a
 from pdk_cells.sky130.traits import Kind
 
@@ -14,16 +15,34 @@ _ALONG = re.compile(r"__r\d+\b")
 
 
 def schematic_names(schematic: Netlist, extracted: Netlist) -> dict[str, str]:
-    """For each extracted device, the schematic's devices of its model on the same nets, if any."""
-    peers: dict[tuple[Any, ...], list[str]] = {}
-    for element in schematic.elements:
-        peers.setdefault(_wiring(element), []).append(element.name)
-    found = ((element.name, peers.get(_wiring(element))) for element in extracted.elements)
-    return {name: "/".join(names[:3]) for name, names in found if names}
+    """For each extracted device, the schematic's devices of its model on the same nets, if any.
+
+    A net inside a stack has no label, so it takes its name from a device that is known.
+    """
+    models, labelled = {element.model for element in schematic.elements}, {*schematic.nets}
+    devices = [
+        device.renamed({node: _ALONG.sub("", node) for node in device.nodes})
+        for device in extracted.elements
+        if device.model in models
+    ]
+    nets = {net: net for net in nets_of(devices) if net in labelled}
+    while True:
+        peers: dict[tuple[Any, ...], list[Element]] = defaultdict(list)
+        known, found = {*nets.values()}, {}
+        for element in schematic.elements:
+            peers[_wiring(element, known)].append(element)
+        for device in devices:
+            own = found[device.name] = peers[_wiring(device.renamed(nets), known)]
+            unnamed = {*device.nodes} - nets.keys()
+            names = {net for element in own for net in element.nodes} - known
+            if len(unnamed) == len(names) == 1:
+                nets[unnamed.pop()] = names.pop()
+        if {*nets.values()} == known:
+            return {name: "/".join(e.name for e in own[:3]) for name, own in found.items() if own}
 
 
-def _wiring(element: Element) -> tuple[Any, ...]:
-    nets = [_ALONG.sub("", node) for node in element.nodes]
+def _wiring(element: Element, known: Collection[str]) -> tuple[Any, ...]:
+    nets = [net if net in known else "" for net in element.nodes]
     if is_a(element.model, Kind.FET):
         return element.model, frozenset(nets[::2]), *nets[1::2]
     return element.model, *sorted(nets)

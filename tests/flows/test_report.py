@@ -100,3 +100,11 @@ def test_the_picture_marks_a_guarded_net_only_when_asked(follower_run, tmp_path)
 
     assert reds(follower_run.folder / "layout.png") > 1000
     assert reds(draw_picture(follower_run.gds, tmp_path / "a.png", pixels=400)) == 0
+
+
+def test_noise_is_blamed_on_parts_of_the_schematic(lcn_run):
+    """The nets inside the loads' stacks have no labels in the layout."""
+    rows = lcn_run.results["views"]["layout"]["tables"]["noise_ranking"]["rows"]
+    blamed = [row[0].split()[0] for row in rows]
+    stacks = {f"a{amp}_m{load}_s{i}" for amp in (1, 2) for load in (3, 4) for i in (1, 2, 3)}
+    assert stacks <= {*blamed} and not [name for name in blamed if re.fullmatch(r"d\d+", name)]
