@@ -37,6 +37,8 @@ SERIES = 4
 BODY_GAIN, _TIED_GAIN = 1.2628, 0.9328
 #: From each output to the net on which they are averaged, F. It is part of the load.
 _AVERAGING_F = 300e-15
+#: What an output's wires add to that after layout, F.
+_WIRING_F = 80e-15
 #: Off at rest, it keeps an overloaded booster from reaching the supply, which may be at the rating.
 _CLAMP = Size(model=THICK_P, w=0.42, l=0.5)
 _LONGER_IN_A_CHANNEL = 10 / 7
@@ -122,7 +124,7 @@ def load_farads(p: AmplifierParams) -> float:
     gain = 10 ** (p.gain_db / 20)
     gm *= BODY_GAIN if p.floating_body else _TIED_GAIN
     total = gm / (2 * math.pi * p.bandwidth_hz * (1 + 1.05 * gain))
-    own = p.input_f / gain + _AVERAGING_F
+    own = p.input_f / gain + _AVERAGING_F + _WIRING_F
     if (load := total - own) <= 0:
         most = p.bandwidth_hz * total / own
         raise InputError(
