@@ -145,11 +145,15 @@ def test_the_choppers_boost_holds_at_the_corners_of_its_capacitors(shared_run):
 
 
 @pytest.mark.xdist_group("chopper-standalone")
-def test_the_choppers_level_is_back_when_its_settling_ends(shared_run):
+def test_the_choppers_output_is_near_its_level_when_its_settling_ends(shared_run):
     """A loop that rang at the clock's frequency left 0.3 V on the output."""
     dut, conditions = extracted("chopper", shared_run)
-    (result,) = characterise(dut, conditions, [Point()], benches=["settle"])
-    assert result.status == "pass" and result.values["settle_level_s"] < 5e-3
+    op = Testbench(dut, conditions).shared(clock_held).op
+    swept = next(reductions(dut, Rest(op.voltages, conductances(dut, op.devices)))).swept
+    (result,) = characterise(swept, conditions, [Point()], benches=["settle"])
+    assert result.status == "pass" and result.values["settle_s"] < 5e-3
+    first, *later = map(abs, result.curves["settle"].lines["output"])
+    assert first < 20e-3 and max(later) < 50e-3
 
 
 @pytest.mark.parametrize("point", EXTREMES, ids=lambda point: point.corner)
