@@ -13,10 +13,15 @@ def db(ratio: np.ndarray | complex) -> np.ndarray:
 
 def hz(hertz: float) -> str:
     """A frequency for a label."""
+    return prefixed(hertz, "Hz")
+
+
+def prefixed(value: float, unit: str, figures: int = 3) -> str:
+    """A value that may be large, for a label."""
     for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if hertz >= scale:
-            return f"{hertz / scale:.3g} {prefix}Hz"
-    return f"{hertz:.3g} Hz"
+        if value >= scale:
+            return f"{value / scale:.{figures}g} {prefix}{unit}"
+    return f"{value:.{figures}g} {unit}"
 
 
 def at(f: np.ndarray, y: np.ndarray, hertz: float) -> float:

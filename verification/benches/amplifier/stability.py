@@ -10,7 +10,7 @@ from topologies.conditions import Loop
 from topologies.electrodes import Electrode
 from verification.benches.amplifier.response import response
 from verification.benches.bench import STATIC, Cost, Curve, Metric, Reading, bench, metric, metrics
-from verification.benches.spectra import at, crossings, db, hz, peak_db
+from verification.benches.spectra import at, crossings, db, hz, peak_db, prefixed
 from verification.sim.linear import Linear, linearise
 from verification.sim.ngspice import SimulationError
 from verification.sim.testbench import Testbench
@@ -46,7 +46,7 @@ def behind_sources(
     gains: np.ndarray, admittances: np.ndarray, ohms: Sequence[float]
 ) -> dict[str, np.ndarray]:
     """The gain in decibels behind each of some source resistances."""
-    return {f"{z:g} Ω": db(gains / (1 + z * admittances)) for z in ohms}
+    return {prefixed(z, "Ω", 6): db(gains / (1 + z * admittances)) for z in ohms}
 
 
 def peaking(
@@ -54,7 +54,8 @@ def peaking(
 ) -> Metric:
     """How far the highest of those lies above the gain at mid-band."""
     peak = max(0, max(map(peak_db, lines.values())) - float(db(gain)))
-    return metric("peaking_db", peak, method, f", {min(ohms):g} to {max(ohms):g} Ω source")
+    span = " to ".join(prefixed(z, "Ω") for z in (min(ohms), max(ohms)))
+    return metric("peaking_db", peak, method, f", {span} source")
 
 
 @bench(gives=["unstable_poles", "peaking_db"], needs=STATIC, cost=Cost.QUICK, safety=True)
