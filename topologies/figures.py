@@ -24,6 +24,13 @@ class Limit:
             return False
         return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
 
+    def spare(self, value: float | None) -> float:
+        """How far a value lies inside its nearer end. It is negative for one outside."""
+        if value is None:
+            return -math.inf
+        above = math.inf if self.low is None else value - self.low
+        return min(above, math.inf if self.high is None else self.high - value)
+
 
 @dataclass(frozen=True)
 class Span:

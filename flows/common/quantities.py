@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from pdk_cells.common.errors import InputError
+from topologies.figures import Limit
 
 _PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "m": -3}
 _PREFIXES |= {"": 0, "k": 3, "K": 3, "M": 6, "meg": 6, "g": 9, "G": 9, "t": 12, "T": 12}
@@ -34,7 +35,7 @@ _UNITS = {
     "mm2": ("mm2", "mm^2"),
 }
 _SHARES = ("min_yield", "supplies", "output_tolerance", "electrode_mismatch")
-_UNSCALED = ("", "dB", "°", "°C", "mm²")
+_UNSCALED = ("", "dB", "dBV", "°", "°C", "mm²")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*)", re.A | re.S)
 
 
@@ -92,3 +93,20 @@ def limit_text(limit: Mapping[str, Any] | None, unit: str) -> str:
     if low is not None and high is not None:
         return f"{show(low, unit)} to {show(high, unit)}"
     return f"≥ {show(low, unit)}" if high is None else f"≤ {show(high, unit)}"
+
+
+def margin_text(bounds: Mapping[str, Any] | None, unit: str, *values: float | None) -> str:
+    """How far the worst of some values is inside a limit, as a share of that limit's nearer end.
+
+    Decibels and degrees are given as they are, and so is the distance from an end at zero.
+    """
+    found = [value for value in values if value is not None]
+    if not found or not bounds or (limit := Limit(bounds["low"], bounds["high"])) == Limit():
+        return ""
+    value = min(found, key=limit.spare)
+    ends = (end for end in (limit.low, limit.high) if end is not None)
+    spare, end = limit.spare(value), min(ends, key=lambda end: abs(end - value))
+    if unit in ("dB", "°") or not end:
+        return "+" * (spare > 0) + show(spare, unit)
+    share = 100 * spare / abs(end)
+    return f"{share:+.0f}%" if abs(share) >= 10 else f"{share:+.2g}%"

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flows.common.quantities import parse, show
+from flows.common.quantities import margin_text, parse, show
 from pdk_cells.common.errors import InputError
 
 
@@ -56,3 +56,19 @@ def test_a_wrong_unit_names_the_key_and_what_is_allowed(key, text, cause):
 @given(st.floats(1e-17, 1e14))
 def test_what_is_shown_reads_back(value):
     assert math.isclose(parse("zin_ohm", show(value, "Ω")), value, rel_tol=6e-4)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "unit", "values", "text"),
+    [
+        (15e9, None, "Ω", [30e9], "+100%"),
+        (None, 2e-6, "W", [2.1e-6], "-5%"),
+        (39.5, 40.5, "dB", [39.9, 40.3], "+0.2 dB"),
+        (None, -60, "dB", [-57], "-3 dB"),
+        (-2e-3, 1e-3, "V", [-1.5e-3], "+25%"),
+        (0, None, "F", [2e-15], "+2 fF"),
+        (1, None, "", [None], ""),
+    ],
+)
+def test_a_margin_is_taken_from_the_nearer_end(low, high, unit, values, text):
+    assert margin_text({"low": low, "high": high}, unit, *values) == text

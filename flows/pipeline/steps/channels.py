@@ -1,6 +1,5 @@
 """The benches and the limits on every channel of an array or a chip, each with its own wires."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -85,16 +84,9 @@ def _nearest_their_limits(
     nearest = {}
     for key, limit in limits.items():
         if found := [reading.metrics[key] for reading in readings if key in reading.metrics]:
-            spares = [_spare(limit, metric.value) for metric in found]
+            spares = [limit.spare(metric.value) for metric in found]
             nearest[key] = found[spares.index(min(spares))]
     return nearest
-
-
-def _spare(limit: Limit, value: float | None) -> float:
-    if value is None:
-        return -math.inf
-    low, high = -math.inf if limit.low is None else limit.low, limit.high
-    return min(value - low, math.inf if high is None else high - value)
 
 
 JUDGE_CHANNELS = Step(_judge_channels, Stage.SIMULATED)
