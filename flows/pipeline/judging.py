@@ -10,7 +10,9 @@ from flows.pipeline.run import Run, Stage, Step
 from flows.runs.checks import Check, by_name
 from flows.runs.matching import matching_of
 from flows.runs.overwrite import sha256
+from flows.runs.parts import parts_of
 from flows.runs.results import Built, Row, Verdict, View
+from topologies.circuit import Role
 from verification.common.status import Status
 from verification.sweep.results import PointResult
 
@@ -67,6 +69,8 @@ def judge(run: Run) -> Built:
         "datasheet": sheet,
         "checks": run.checks,
         "guards": [{"net": g.net, "by": g.by, "drawn": g.drawn} for g in c.all_guards.values()],
+        "supplies_v": {pin.name: pin.value for pin in c.pins_of(Role.SUPPLY)},
+        "parts": parts_of(c),
         "matching": matching_of(c),
         "views": {view: _view(found, names.get(view, {})) for view, found in views.items()},
     }

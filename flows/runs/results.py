@@ -104,6 +104,15 @@ class Matching(TypedDict):
     unmatched: list[UnmatchedParts]
 
 
+class PartJson(TypedDict):
+    """One part of the schematic. Its size is for people to read."""
+
+    name: str
+    device: str
+    size: str
+    nets: list[str]
+
+
 class Built(Verdict):
     """What the steps find for one design. `metrics` and `views` go by `schematic` and `layout`."""
 
@@ -115,6 +124,9 @@ class Built(Verdict):
     checks: RunChecks
     guards: list[GuardJson]
     views: dict[str, View]
+    #: Runs of 0.2.0 and before lack these two.
+    supplies_v: NotRequired[dict[str, float | None]]
+    parts: NotRequired[dict[str, list[PartJson]]]
     matching: NotRequired[Matching]
     array: NotRequired[ArrayShape]
     ladder: NotRequired[list[Variant]]
