@@ -37,6 +37,11 @@ TITLES = {
     "measurement": "Measurement",
     "slot": "Slot rules",
 }
+#: What no run and no tapeout judges.
+NOT_MODELLED = (
+    "Coupling through the substrate, latch-up, ageing and leakage from light are not modelled.",
+    "The foundry's fill is not drawn, so its capacitance is not in the figures.",
+)
 
 
 def findings(check: Mapping[str, Any]) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from flows.common.check_messages import TITLES
+from flows.common.check_messages import NOT_MODELLED, TITLES
 from flows.packaging.job import Job
 from flows.packaging.pages import render
 from flows.packaging.scope import usual_points
@@ -37,7 +37,8 @@ def write(job: Job, result: Mapping[str, Any]) -> None:
         (": ".join(TITLES.get(key, key) for key in path), check["status"], check.get("message", ""))
         for path, check in _flat(result["checks"])
     ]
-    render("checked.md", job.folder / "docs/checked.md", rows=rows, extent=extent(result), **result)
+    page = {"rows": rows, "extent": extent(result), "not_modelled": NOT_MODELLED}
+    render("checked.md", job.folder / "docs/checked.md", **page, **result)
 
 
 def _flat(checks: Mapping[str, Any], *lead: str) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -94,10 +94,7 @@ _USUAL = tuple(
         trimming.trim_ranges,
     )
 )
-_ON_REQUEST = (
-    pickup.pickup,
-    at_rest.input_at_rest,
-    injected.injected_noise,
+_ON_A_BODY = (
     mains.mains,
     clocked_mains.mains,
     sampling.sampled_noise,
@@ -108,8 +105,11 @@ _ON_REQUEST = (
     supply.supply_step,
     supply.slow_ramp,
 )
+_ON_REQUEST = (pickup.pickup, at_rest.input_at_rest, injected.injected_noise, *_ON_A_BODY)
 BENCHES = (*_USUAL, *map(declaration_of, _ON_REQUEST))
 NAMES = tuple(dict.fromkeys(bench.name for bench in BENCHES))
+#: Those that try a circuit as it is used on a body.
+BODY_NAMES = tuple(dict.fromkeys(declaration_of(bench).name for bench in _ON_A_BODY))
 
 
 def features_of(circuit: Subject) -> Feature:
