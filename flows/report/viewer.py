@@ -63,6 +63,7 @@ def viewer(
     marks = {mark: (region, MARKS[mark]) for mark, region in zip(MARKS, regions, strict=False)}
     pins = "".join(_label(x, y, "pin", text) for text, (x, y) in pin_places(cell, cell.dbbox()))
     overlay = f'<g data-layer="pins">{pins}</g><g data-layer="places">{_marked(spots)}</g>'
+    overlay += '<g class="scale"><line/><g class="fixed"><text y="-6"></text></g></g>'
     styles = layer_styles(cell) | {mark: style for mark, (_, style) in marks.items()}
     colours = {layer: colour for layer, (colour, _) in styles.items()} | {"pins": "#1c2128"}
     colours |= {"places": "#cf222e"} if spots else {}

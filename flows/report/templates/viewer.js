@@ -1,6 +1,7 @@
 // Zooms and pans each layout by its viewBox, whose unit is 1 nm.
 for (const viewer of document.querySelectorAll(".viewer")) {
   const svg = viewer.querySelector("svg");
+  const bar = svg.querySelector(".scale");
   const box = svg.viewBox.baseVal;
   const whole = [box.x, box.y, box.width, box.height];
   const NARROWEST = 300, ROUND_A_SPOT = 12000;
@@ -11,11 +12,12 @@ for (const viewer of document.querySelectorAll(".viewer")) {
   function show(x, y, width, height) {
     svg.setAttribute("viewBox", [x, y, width, height].join(" "));
     svg.style.setProperty("--per-pixel", perPixel());
-    const most = 0.14 * perPixel(), decade = 10 ** Math.floor(Math.log10(most));
-    const microns = decade * [5, 2, 1].find((step) => step * decade <= most);
-    const bar = viewer.querySelector(".scale");
-    bar.style.width = `${(1000 * microns) / perPixel()}px`;
-    bar.textContent = `${Number(microns.toPrecision(1))} µm`;
+    // The bar is part of the drawing, so it is right at any size that the page is printed in.
+    const most = 140 * perPixel(), decade = 10 ** Math.floor(Math.log10(most));
+    const length = decade * [5, 2, 1].find((step) => step * decade <= most);
+    bar.setAttribute("transform", `translate(${x + 12 * perPixel()} ${y + height - 12 * perPixel()})`);
+    bar.querySelector("line").setAttribute("x2", length);
+    bar.querySelector("text").textContent = `${Number((length / 1000).toPrecision(1))} µm`;
   }
 
   function zoom(factor, about = { x: box.x + box.width / 2, y: box.y + box.height / 2 }) {
@@ -36,21 +38,44 @@ for (const viewer of document.querySelectorAll(".viewer")) {
     viewer.scrollIntoView({ block: "center" });
   }
 
+  function drag(held, now) {
+    show(box.x + held.x - now.x, box.y + held.y - now.y, box.width, box.height);
+  }
+
+  // A plain wheel and one finger scroll the page. A pinch on a touchpad comes as a wheel with Ctrl.
   svg.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
     event.preventDefault();
     zoom(Math.exp(event.deltaY * (event.deltaMode ? 0.05 : 0.002)), at(event));
   }, { passive: false });
   svg.addEventListener("dblclick", (event) => zoom(0.5, at(event)));
 
+  let pinch = null;
+  function touched(event) {
+    if (event.touches.length !== 2) return (pinch = null);
+    event.preventDefault();
+    const [a, b] = event.touches;
+    const middle = { clientX: (a.clientX + b.clientX) / 2, clientY: (a.clientY + b.clientY) / 2 };
+    const span = Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY) || 1;
+    pinch ??= { span, held: at(middle) };
+    zoom(pinch.span / span);
+    drag(pinch.held, at(middle));
+    pinch.span = span;
+  }
+  for (const kind of ["touchstart", "touchmove", "touchend", "touchcancel"]) {
+    svg.addEventListener(kind, touched, { passive: false });
+  }
+
   let held = null;
   svg.addEventListener("pointerdown", (event) => {
+    if (event.pointerType === "touch") return;
     held = at(event);
     svg.setPointerCapture(event.pointerId);
   });
   svg.addEventListener("lostpointercapture", () => (held = null));
   svg.addEventListener("pointermove", (event) => {
     const now = at(event);
-    if (held) show(box.x + held.x - now.x, box.y + held.y - now.y, box.width, box.height);
+    if (held) drag(held, now);
     viewer.querySelector("output").value =
       `${(now.x / 1000).toFixed(2)}, ${(-now.y / 1000).toFixed(2)} µm`;
   });
