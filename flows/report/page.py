@@ -1,17 +1,19 @@
 """The self-contained `report.html`, made from a run's saved files."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from flows.common.templating import template
 from flows.report import plots
+from flows.report.curves import at_usual_frequencies, bounds_on, cut_to, window
 from flows.report.picture import draw_picture
 from flows.report.schematics import sheets_of
+from flows.report.unchecked import unchecked
 from flows.report.viewer import fault_spots, leak_spots, leaks, viewer
 from flows.runs.checks import SweepCheck, by_name, sweeps_in
 from flows.runs.matching import matching_lines
-from flows.runs.results import Row
+from flows.runs.results import Results, Row
 from flows.runs.run_folder import CHANNEL, REPORT
 from flows.runs.saved_run import SavedRun
 from topologies.figures import Family, figure
@@ -38,11 +40,8 @@ def write_report(saved: SavedRun) -> Path:
         gds = saved.folder / CHANNEL / f"{top}.gds"
     draw_picture(gds, png, guards, spots, top=top)
     view = "layout" if "layout" in results["views"] else "schematic"
-    before = {k: Curve(**c) for k, c in saved.curves("schematic").items() if view == "layout"}
-    curves = [
-        (c.get("section"), (c["title"], plots.curve_plot(Curve(**c), before.get(key))))
-        for key, c in saved.curves(view).items()
-    ]
+    curves, before = (_curves(saved, each) for each in (view, "schematic"))
+    drawn = _curve_plots(results, view, curves, before if view == "layout" else {})
     tables = results["views"][view]["tables"].values() if results["views"] else ()
     faults, places = list(fault_spots(checks)), leak_spots(largest)
     if "array" in results:  # its leaks are in one channel, and its faults anywhere
@@ -51,17 +50,17 @@ def write_report(saved: SavedRun) -> Path:
     else:
         viewers = [viewer(gds, top, guards, [*places, *faults], "layout")]
     sheet = results["datasheet"]
-    design = results["design"]
-    built_in = not design.keys() & {"topology", "netlist"}
     page = template("report.html").render(
         **results,
         viewers=viewers,
         faults=faults,
-        schematics=sheets_of(design["preset"], design["parameters"]) if built_in else [],
+        schematics=sheets_of(results),
         leaks=largest,
         intent=matching_lines(results["matching"], 200) if "matching" in results else [],
         post_layout=view == "layout",
-        curves=_by_section(curves),
+        curves=_by_section(drawn),
+        usual_frequencies=at_usual_frequencies(curves),
+        unchecked=[*unchecked(results)],
         tables=_by_section((table.get("section"), table) for table in tables),
         by_electrode=[row for row in sheet if figure(row["name"]).family is Family.ELECTRODE],
         noise=_noise_pairs(sheet),
@@ -70,6 +69,19 @@ def write_report(saved: SavedRun) -> Path:
     )
     (saved.folder / REPORT).write_text(page, encoding="utf-8")
     return saved.folder / REPORT
+
+
+def _curves(saved: SavedRun, view: str) -> dict[str, Curve]:
+    return {key: Curve(**fields) for key, fields in saved.curves(view).items()}
+
+
+def _curve_plots(
+    results: Results, view: str, curves: Mapping[str, Curve], before: Mapping[str, Curve]
+) -> Iterator[tuple[str, plots.Plot]]:
+    for key, curve in curves.items():
+        span, bounds = window(key, results, view), bounds_on(key, results, view)
+        dashed = cut_to(before[key], *span) if key in before else None
+        yield curve.section, plots.curve_plot(cut_to(curve, *span), dashed, bounds)
 
 
 def _by_section(items: Iterable[tuple[str | None, Any]]) -> dict[str | None, list[Any]]:
@@ -85,7 +97,7 @@ def _noise_pairs(sheet: Iterable[Row]) -> list[tuple[Row, Row]]:
     return [(rows[floor], rows[key]) for key in rows if (floor := figure(key).floor) in rows]
 
 
-def _spreads(sweep: SweepCheck) -> list[tuple[str, bytes]]:
+def _spreads(sweep: SweepCheck) -> list[plots.Plot]:
     """A plot of each figure that matters: a histogram of random runs, or its value by corner."""
     drawn = []
     for key, spread in sweep["ranges"].items():
@@ -95,7 +107,7 @@ def _spreads(sweep: SweepCheck) -> list[tuple[str, bytes]]:
             (p["point"], v) for p in sweep["points"] if (v := p["metrics"].get(key)) is not None
         ]
         if "yield" in sweep and (limit or key in _ALWAYS_PLOTTED):
-            drawn.append((label, plots.histogram(label, unit, [v for _, v in found], limit)))
+            drawn.append(plots.histogram(label, unit, [v for _, v in found], limit))
         elif limit:
-            drawn.append((label, plots.corner_plot(label, unit, found, limit)))
+            drawn.append(plots.corner_plot(label, unit, found, limit))
     return drawn

@@ -1,7 +1,9 @@
 """The report's plots, as SVG."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -9,12 +11,30 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
+from flows.common.quantities import show
+from flows.common.templating import name_and_unit
+from flows.report.curves import Bound
 from verification.benches.bench import Curve
 
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "neuroamp", "font.size": 9}
 _STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "text.parse_math": False}
 _STYLE |= {"axes.titley": 1.0}  # to find room for it, Matplotlib would lay out every tick again
 _WIRINGS = {"low": "kv", "high": "k^"}
+#: A limit is red, so no line is.
+_RED, _COLOURS = "#c00000", [f"C{number}" for number in range(10) if number != 3]
+#: Arrowheads with their tip on the point, by the way that they point.
+_ARROWS = {"left": 4, "right": 5, "up": 6, "down": 7}
+#: A readout has at most this many points, evenly across the picture.
+_MOST_READINGS = 400
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A picture, and what to read off it: shares of its width, each with the values there."""
+
+    title: str
+    svg: bytes
+    readings: Sequence[tuple[float, str]] = field(default_factory=list)
 
 
 def _svg(figure: Figure) -> bytes:
@@ -52,16 +72,17 @@ def _legend_above(axes: Any) -> None:
     axes.legend(ncols=6, fontsize=8, frameon=False, columnspacing=1, handletextpad=0.3, **place)
 
 
-def curve_plot(curve: Curve, schematic: Curve | None = None) -> bytes:
-    """A curve, with the schematic's dashed behind it."""
+def curve_plot(curve: Curve, schematic: Curve | None, bounds: Iterable[Bound]) -> Plot:
+    """A curve, with the schematic's dashed behind it and its limits in red."""
     with matplotlib.rc_context(_STYLE):
         figure, axes = _axes(curve.title, curve.x_label, curve.y_label)
-        for number, (name, values) in enumerate(curve.lines.items()):
-            axes.plot(curve.x, np.array(values, float), f"C{number % 10}", label=name)
+        for colour, (name, values) in zip(cycle(_COLOURS), curve.lines.items()):
+            axes.plot(curve.x, np.array(values, float), colour, label=name)
             if schematic and name in schematic.lines:
                 before = np.array(schematic.lines[name], float)
-                axes.plot(schematic.x, before, f"C{number % 10}--", linewidth=0.9, alpha=0.7)
-        drawn = np.concatenate([np.array(values, float) for values in curve.lines.values()])
+                axes.plot(schematic.x, before, f"{colour}--", linewidth=0.9, alpha=0.7)
+        levels = [_draw_bound(axes, bound) for bound in bounds]
+        drawn = np.concatenate([levels, *(np.array(line, float) for line in curve.lines.values())])
         log_y = curve.log_y and bool((drawn > 0).any())
         axes.set(xscale="log" if curve.log_x else "linear", yscale="log" if log_y else "linear")
         if curve.y_label == "Gain (dB)" and np.isfinite(drawn).any():
@@ -71,10 +92,37 @@ def curve_plot(curve: Curve, schematic: Curve | None = None) -> bytes:
         _engineering(axes.yaxis, log_y)
         if len(curve.lines) > 1:
             axes.legend(frameon=False, fontsize=8)
-        return _svg(figure)
+        return Plot(curve.title, _svg(figure), _readings(curve, axes))
 
 
-def histogram(title: str, unit: str, values: Sequence[float], limit: Mapping[str, Any]) -> bytes:
+def _draw_bound(axes: Any, bound: Bound) -> float:
+    if bound.x is None:
+        axes.axhline(bound.y, color=_RED, linewidth=1)
+    else:
+        axes.plot(bound.x, bound.y, marker=_ARROWS[bound.allowed], markersize=9, color=_RED)
+    return bound.y
+
+
+def _readings(curve: Curve, axes: Any) -> list[tuple[float, str]]:
+    """Of the simulated points, since a value between them would be a guess."""
+    x, (x_unit, y_unit) = np.array(curve.x, float), map(_unit, (curve.x_label, curve.y_label))
+    to_figure = axes.get_xaxis_transform() + axes.figure.transFigure.inverted()
+    shares = to_figure.transform(np.column_stack([x, np.zeros_like(x)]))[:, 0]
+    shown = np.flatnonzero((shares > 0) & (shares < 1))
+    _, firsts = np.unique(np.round(shares[shown] * _MOST_READINGS), return_index=True)
+
+    def words(i: int) -> str:
+        values = (f"{name} {show(line[i], y_unit)}" for name, line in curve.lines.items())
+        return f"{show(x[i], x_unit)}: {', '.join(values)}"
+
+    return [(round(float(shares[i]), 4), words(i)) for i in shown[firsts]]
+
+
+def _unit(label: str) -> str:
+    return name_and_unit(label)[1]
+
+
+def histogram(title: str, unit: str, values: Sequence[float], limit: Mapping[str, Any]) -> Plot:
     """The spread of a figure, with its limits as red lines."""
     with matplotlib.rc_context(_STYLE):
         figure, axes = _axes(title, unit, "Runs")
@@ -86,9 +134,9 @@ def histogram(title: str, unit: str, values: Sequence[float], limit: Mapping[str
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         for end in limit.values():
             if end is not None:
-                axes.axvline(end, color="#c00000")
+                axes.axvline(end, color=_RED)
         _engineering(axes.xaxis, False)
-        return _svg(figure)
+        return Plot(title, _svg(figure))
 
 
 def corner_plot(
@@ -96,7 +144,7 @@ def corner_plot(
     unit: str,
     found: Sequence[tuple[Mapping[str, Any], float]],
     limit: Mapping[str, Any],
-) -> bytes:
+) -> Plot:
     """A figure at each process corner: colour is temperature, and supply rises to the right."""
     with matplotlib.rc_context(_STYLE):
         figure, axes = _axes(title, "Corner; supply rises to the right within each", unit)
@@ -116,15 +164,15 @@ def corner_plot(
                 axes.plot(places, values, marker, markersize=3.5, label=f"{wiring} wiring")
         for end in limit.values():
             if end is not None:
-                axes.axhline(end, color="#c00000", linewidth=1)
+                axes.axhline(end, color=_RED, linewidth=1)
         axes.set_xticks(range(len(corners)), corners)
         axes.set_xlim(-0.5, len(corners) - 0.5)
         _engineering(axes.yaxis, False)
         _legend_above(axes)
-        return _svg(figure)
+        return Plot(title, _svg(figure))
 
 
-def ladder_plot(rungs: Sequence[Mapping[str, Any]]) -> bytes:
+def ladder_plot(rungs: Sequence[Mapping[str, Any]]) -> Plot:
     """The input impedance of each variant: schematic, post-layout and the paper's."""
     with matplotlib.rc_context(_STYLE):
         figure, axes = _axes("Input impedance by variant", "", "|Z| (Ω)")
@@ -145,4 +193,4 @@ def ladder_plot(rungs: Sequence[Mapping[str, Any]]) -> bytes:
         _engineering(axes.yaxis, wide)
         if series:
             _legend_above(axes)
-        return _svg(figure)
+        return Plot(axes.get_title(), _svg(figure))

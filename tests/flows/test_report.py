@@ -6,15 +6,19 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import klayout.db as kdb
+import numpy as np
 import pytest
 from PIL import Image
 
 from flows import draw_picture
 from flows.common.quantities import show
+from flows.report.curves import Bound, at_usual_frequencies, bounds_on
 from flows.report.page import write_report
+from flows.report.schematics import sheets_of
 from flows.runs.saved_run import SavedRun
 from pdk_cells.common.errors import InputError
 from pdk_cells.sky130.layers import LAYERS
+from verification.benches.bench import Curve
 
 
 class Page(HTMLParser):
@@ -108,3 +112,54 @@ def test_noise_is_blamed_on_parts_of_the_schematic(lcn_run):
     blamed = [row[0].split()[0] for row in rows]
     stacks = {f"a{amp}_m{load}_s{i}" for amp in (1, 2) for load in (3, 4) for i in (1, 2, 3)}
     assert stacks <= {*blamed} and not [name for name in blamed if re.fullmatch(r"d\d+", name)]
+
+
+def test_the_report_gives_the_supply_the_margins_and_what_was_not_checked(lcn_run, follower_run):
+    text = Page(lcn_run.folder / "report.html").text
+    assert "with 3.3 V on vdd, 250 fF on each output" in text
+    spare = 100 * (lcn_run.results["metrics"]["layout"]["zin_ohm"] / 42e9 - 1)
+    assert f"+{spare:.0f}% pass" in text
+    for words in ("Corners were not run", "Monte Carlo was not run", "run: mains,", "latch-up"):
+        assert words in text
+    assert "was not run, so" not in Page(follower_run.folder / "report.html").text
+
+
+def test_limits_are_drawn_where_their_figures_are_read():
+    limits = {"gain_db": {"low": 39, "high": 41}, "f_low_hz": {"low": None, "high": 0.5}}
+    limits |= {"peaking_db": {"low": None, "high": 3}, "power_w": {"low": None, "high": 1}}
+    design = {"conditions": {"gain_hz": 100, "zin_hz": 10}, "limits": limits}
+    results = {"design": design, "metrics": {"layout": {"gain_db": 40}}}
+    corner = Bound(0.5, pytest.approx(36.99, abs=0.01), "left")
+    on_gain = [Bound(100, 39, "up"), Bound(100, 41, "down"), corner]
+    assert [*bounds_on("gain", results, "layout")] == on_gain
+    assert [*bounds_on("peaking", results, "layout")] == [Bound(None, 43, "down")]
+    assert [*bounds_on("zin", results, "layout")] == []
+
+
+def test_the_usual_frequencies_are_read_off_a_curve_and_not_beyond_it():
+    f = np.geomspace(7, 700, 9)
+    curve = Curve("Z", "Frequency (Hz)", "|Z| (Ω)", f, {"|Z|": 1e9 / f}, log_y=True)
+    table = at_usual_frequencies({"zin": curve})
+    assert table.columns == ["Frequency (Hz)", "Input impedance (Ω)"]
+    assert table.rows == [[hz, pytest.approx(1e9 / hz, rel=1e-5)] for hz in (10, 50, 60, 100, 300)]
+    assert at_usual_frequencies({}) is None
+
+
+def test_the_schematic_has_the_sizes_of_the_run_and_the_blocks_of_its_form(lcn_run):
+    results = copy.deepcopy(lcn_run.results)
+    (load,) = (part for part in results["parts"]["lcn"] if part["name"] == "a1_m3")
+    assert (load["device"], load["size"]) == ("nfet_g5v0d10v5", "0.7/(3×20)")
+    load["size"] = "7<9"
+    results["design"] |= {"standalone": True, "channels": 4}
+    sheets = dict(sheets_of(results))
+    assert [*sheets] == ["The chip", "The channel", "The amplifier", "Each op-amp"]
+    words = {title: [*ElementTree.fromstring(sheets[title]).itertext()] for title in sheets}
+    assert words["Each op-amp"][words["Each op-amp"].index("m3") + 1] == "7<9"
+    assert words["The amplifier"][words["The amplifier"].index("Cb") + 1] == "500 fF"
+
+
+def test_a_run_of_an_earlier_release_still_gets_its_report(lcn_run, tmp_path):
+    newer = ("parts", "supplies_v", "left_out")
+    results = {key: value for key, value in lcn_run.results.items() if key not in newer}
+    page = Page(write_report(SavedRun(shutil.copytree(lcn_run.folder, tmp_path / "r"), results)))
+    assert "with 250 fF on each output" in page.text and "schematic" in page.ids
