@@ -12,7 +12,8 @@ from tests.marks import long, needs_magic
 pytestmark = [long, pytest.mark.xdist_group("small-chip")]
 #: It has no floating net to wait for.
 CHANNEL = neuroamp.Channel(shorting_s=2e-4, settling_s=2e-4)
-CHECKS = {"drc", "lvs", "esd", "pex", "benches", "currents", "channels", "core", "chip"}
+CHECKS = {"drc", "lvs", "matching", "esd", "pex", "benches", "currents"}
+CHECKS |= {"channels", "leads", "core", "chip"}
 
 
 @pytest.fixture(scope="module")
