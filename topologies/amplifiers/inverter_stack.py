@@ -158,7 +158,8 @@ def _add_ota(c: Circuit, p: OtaParams, outer_gates: str, cascode_rows: int | Non
     # Cascodes sum the two inverters' currents. Each booster holds an input's drain-source voltage.
     # A low-threshold PMOS dummy would leak as much as these devices carry, so they have none.
     # The upper cascodes' body is on s1, since an artifact can take their gates below ground.
-    c.match(*pair(c, "mc1", p.p_cascode, d="vout-", g="boost1+", s="upper+", b="s1"), dummies=0)
+    upper = pair(c, "mc1", p.p_cascode, d="vout-", g="boost1+", s="upper+", b="s1")
+    c.match(*upper, dummies=0, rows=cascode_rows)
     c.match(*pair(c, "mc2", p.n_cascode, d="vout-", g="boost2+", s="lower+"), rows=cascode_rows)
     c.match(*pair(c, "mgb1", p.p_booster, d="boost1+", g="upper+", s="s1", b="s1"), dummies=0)
     c.match(*pair(c, "mgb2", sink, d="boost1+", g="nbias", s="vss"))
