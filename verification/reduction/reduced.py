@@ -34,16 +34,21 @@ class Reduced:
 
 
 def reductions(dut: Dut, rest: Rest) -> Iterator[Reduced]:
-    """Every reduction, then those that leave the signals' wires alone, then only the logic's."""
+    """Every reduction, then those that leave the signals' wires alone, then only the logic's.
+
+    A clocked circuit gets just the last. Its switches' charge depends on the wires, and its time
+    goes into its devices.
+    """
     # A net whose pin has been grounded keeps only the nodes along its wire.
     volts = {net_of(node): level for node, level in rest.volts.items()} | dict(rest.volts)
     dut, rest = replace(dut, scatter={}), replace(rest, volts=volts)
     held = held_at_rest(dut, rest.volts)
-    least = (_simplified(view, rest, volts, MOST_DROP_V) for view in (held, dut))
-    yield Reduced("reduced deck", *(_uncoupled(view, rest) for view in least))
-    rails = dut.named(Role.GROUND, Role.SUPPLY)
-    finer = (_simplified(view, rest, rails, _FINER_DROP_V) for view in (held, dut))
-    yield Reduced("deck with reduced rails", *finer)
+    if not dut.named(Role.CLOCK):
+        least = (_simplified(view, rest, volts, MOST_DROP_V) for view in (held, dut))
+        yield Reduced("reduced deck", *(_uncoupled(view, rest) for view in least))
+        rails = dut.named(Role.GROUND, Role.SUPPLY)
+        finer = (_simplified(view, rest, rails, _FINER_DROP_V) for view in (held, dut))
+        yield Reduced("deck with reduced rails", *finer)
     netlist = replace(held.netlist, elements=summed(held.netlist.elements))
     yield Reduced("deck with idle logic", replace(held, netlist=netlist), dut)
 
