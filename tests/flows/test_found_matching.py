@@ -14,6 +14,8 @@ from tests.flows.test_schematics import PR, SC, fet, groups, intent, laid_out
 from tests.marks import long
 from topologies.circuit import Circuit, Role
 from verification.extract import extract_layout
+from verification.gds.masks import Masks
+from verification.gds.reading import read_layout
 from verification.matching.check import _fault_of_twins
 from verification.matching.units import Units
 from verification.pex.linearity import linearity
@@ -185,9 +187,9 @@ def test_twins_that_are_no_mirror_images_fail():
 def test_the_input_capacitors_of_a_users_channel_lie_side_by_side(tmp_path):
     design = flows.load_design("capacitive-feedback", ["standalone=true", "input_f=13p"])
     circuit = flows.circuit_of(design)
-    found = extract_layout(flows.write_gds(design, tmp_path)["gds"], flat=True)
+    _layout, cell = read_layout(flows.write_gds(design, tmp_path)["gds"])
     side = round(1000 * circuit.parts["cina"].w)
-    plates = found.masks["capm"].merged().with_bbox_width(side, False)
+    plates = Masks(cell)["capm"].merged().with_bbox_width(side, False)
     assert plates.count() == 2 * circuit.parts["cina"].units
     assert plates.sized(7500).merged().count() == 1
 
