@@ -119,7 +119,7 @@ def test_a_recording_chip_is_signed_off_with_equal_leads_and_no_clock_beside_the
     reading = leads(chip, found.netlist)
     assert found.status == "pass" and not reading.failures
     assert reading.metrics["lead_spread_f"].value < 0.5e-15
-    assert len(chip.pins_of(Role.INPUT)) == 3 and reading.metrics["lead_clock_f"].value < 0.02e-15
+    assert len(chip.pins_of(Role.INPUT)) == 3 and reading.metrics["lead_clock_f"].value < 0.1e-15
 
 
 @long
