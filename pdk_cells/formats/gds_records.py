@@ -16,3 +16,16 @@ def records(data: bytes) -> Iterator[tuple[int, int, int]]:
 def name_in(record: bytes) -> str:
     """The cell that a record defines or places."""
     return record[4:].rstrip(b"\0").decode(errors="replace")
+
+
+def without_cell(data: bytes, name: str) -> bytes:
+    """The stream without the records that define a cell."""
+    begun, found = 0, False
+    for kind, start, end in records(data) if name.encode() in data else ():
+        if kind == BGNSTR:
+            begun = start
+        elif kind == STRNAME:
+            found = name_in(data[start:end]) == name
+        elif kind == ENDSTR and found:
+            return data[:begun] + data[end:]
+    return data

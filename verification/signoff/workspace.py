@@ -11,11 +11,13 @@ from pathlib import Path
 import klayout.db as kdb
 
 from pdk_cells.common.errors import ToolError
-from pdk_cells.formats.gds_records import SNAME, STRNAME, name_in, records
+from pdk_cells.formats.gds_records import SNAME, STRNAME, name_in, records, without_cell
 from verification.gds.reading import file_contents
 
 GDS, TOP = "layout.gds", "signoff_top"
-_SAFE = re.compile(r"[A-Za-z_][\w$.-]{0,200}|\$\$\$CONTEXT_INFO\$\$\$", re.ASCII)
+_SAFE = re.compile(r"[A-Za-z_][\w$.-]{0,200}", re.ASCII)
+#: The cell in which gdsfactory keeps its notes. It has no shapes, and an older KLayout refuses it.
+_NOTES = "$$$CONTEXT_INFO$$$"
 _TIMEOUT_S = 4 * 3600
 
 
@@ -33,7 +35,7 @@ def hand_over(gds: str | Path, cell: kdb.Cell, folder: Path) -> str:
     if data.startswith(b"%SEMI-OASIS"):
         write_layout(cell, folder)
         return TOP
-    cells = list(cell.layout().each_cell())
+    data, cells = without_cell(data, _NOTES), list(cell.layout().each_cell())
     spellings = Counter(other.name.lower() for other in cells)
     odd = [c for c in cells if not _SAFE.fullmatch(c.name) or spellings[c.name.lower()] > 1]
     names = {}
