@@ -21,18 +21,21 @@ from pdk_cells.drawing.cell_layout import CellLayout, Label
 from pdk_cells.drawing.finger_row import nanometres
 from pdk_cells.drawing.via_stack import stack as stack_of_cuts
 from pdk_cells.formats.pdk import activate_pdk
+from pdk_cells.generators import shielded_lead
 from pdk_cells.generators.block_layout import draw
 from pdk_cells.geometry import grid
 from pdk_cells.parts.groups import Block, CapArray, FetGroup, Pattern
 from pdk_cells.parts.primitives import Capacitor, Diode, Fet, PseudoResistor, Resistor, snap
 from pdk_cells.sky130.devices import FetName, is_a
-from pdk_cells.sky130.layers import METALS
+from pdk_cells.sky130.layers import LAYERS, METALS
 from pdk_cells.sky130.traits import Polarity
 
 #: The port of a cell's shield.
 GUARD = "guard"
 # A cell names itself, as its subcircuit must have the same name.
 _cell = gf.cell(set_name=False, register_factory=False)
+#: The metals that have one below them for a floor and one above for a lid, and their levels.
+_SHIELDED = {"met2": grid.MET2, "met3": grid.MET3}
 
 activate_pdk(unless_active=True)
 
@@ -261,6 +264,101 @@ def via_stack(
     netlist, labels = replace(cell_layout.netlist, pins=("a",)), (Label("a", level, 0, 0, 0, box),)
     cell_layout = replace(cell_layout, netlist=netlist, labels=labels)
     return _named(cell_layout, (bottom, top, width, height)).component()
+
+
+def shielded(metal: str = "met3") -> gf.CrossSection:
+    """The cross-section of a wire between two walls, over a floor and under a lid.
+
+    Give it to gdsfactory's router with `straight=shielded_straight` and `bend=shielded_bend`,
+    which stitch the shield together. Where the wire starts at a guarded port of one of our cells or
+    layouts, the shield joins that port's guard.
+
+    Args:
+        metal: That of the wire, `met2` or `met3`.
+    """
+    if metal not in _SHIELDED:
+        raise InputError(f"metal = {metal!r}: a shielded wire is on {' or '.join(_SHIELDED)}")
+    wire, *shield = (
+        {"layer": LAYERS[layer], "offset": offset / 1000, "width": width / 1000}
+        for layer, offset, width in shielded_lead.section(_SHIELDED[metal])
+    )
+    ports = {"port_names": ("e1", "e2"), "port_types": ("electrical", "electrical")}
+    sections = (gf.Section(**wire, **ports), *(gf.Section(**strip) for strip in shield))
+    return gf.CrossSection(sections=sections, radius=shielded_lead.REACH / 1000)
+
+
+def shielded_straight(
+    length: float = 10, cross_section: Any = None, width: float | None = None
+) -> gf.Component:
+    """A length of shielded wire. Ports e1 and e2.
+
+    Args:
+        length: Its length, in µm.
+        cross_section: As `shielded` gives it; that of met3 if `None`.
+        width: The router passes this. It must be the cross-section's own.
+    """
+    return _straight(_level_of(cross_section, width), _length("length", length, 0.005, 10_000))
+
+
+def shielded_bend(
+    cross_section: Any = None, radius: float | None = None, width: float | None = None
+) -> gf.Component:
+    """A right angle in a shielded wire. Ports e1 and e2.
+
+    Args:
+        cross_section: As `shielded` gives it; that of met3 if `None`.
+        radius: The router passes this. The bend is square, and has one size.
+        width: The router passes this too. It must be the cross-section's own.
+    """
+    return _bend(_level_of(cross_section, width))
+
+
+@_cell
+def shielded_via() -> gf.Component:
+    """A change of metal in a shielded wire. Ports e1 on met2, and e2 on met3."""
+    reach = shielded_lead.REACH
+    ends = (grid.MET2, -reach, 0, 180), (grid.MET3, reach, 0, 0)
+    return _lead("shielded_via", shielded_lead.rise(), *ends)
+
+
+@_cell
+def _straight(level: int, length: int) -> gf.Component:
+    name, shapes = f"shielded_{METALS[level]}_{length}", shielded_lead.straight(level, length)
+    return _lead(name, shapes, (level, 0, 0, 180), (level, length, 0, 0))
+
+
+@_cell
+def _bend(level: int) -> gf.Component:
+    name, reach = f"shielded_{METALS[level]}_bend", shielded_lead.REACH
+    return _lead(name, shielded_lead.bend(level), (level, -reach, 0, 180), (level, 0, reach, 90))
+
+
+def _level_of(cross_section: Any, width: float | None) -> int:
+    given = gf.get_cross_section(cross_section or shielded())
+    for metal, level in _SHIELDED.items():
+        if given.sections == shielded(metal).sections and width in (None, given.width):
+            return level
+    raise InputError("a shielded piece takes a cross-section from cells.shielded, at its own width")
+
+
+def _lead(
+    name: str, shapes: shielded_lead.Shapes, *ends: tuple[int, int, int, int]
+) -> gf.Component:
+    """A piece with a port at each end: its level, its place in nm, and the way that it faces."""
+    component = gf.Component()
+    component.name = name
+    for layer, region in shapes.items():
+        component.shapes(component.kcl.layer(*LAYERS[layer])).insert(region.merged())
+    for number, (level, x, y, facing) in enumerate(ends, 1):
+        component.add_port(
+            f"e{number}",
+            center=(x / 1000, y / 1000),
+            width=grid.WIDTHS[level] / 1000,
+            orientation=facing,
+            layer=LAYERS[METALS[level]],
+            port_type="electrical",
+        )
+    return component
 
 
 def _length(name: str, micrometres: float, least: float, most: float) -> int:
