@@ -33,7 +33,11 @@ def main() -> None:
             spice.write_text(f"* schematic\n{chip.spice()}", encoding="utf-8")
             found = faults(gds, spice)
             checks = run_signoff(gds, spice).checks if given.signoff else {}
-            found += [f"{name}: {c.status}" for name, c in checks.items() if c.status != "pass"]
+            found += [
+                f"{name}: {c.message or c.status}"
+                for name, c in checks.items()
+                if c.status != "pass"
+            ]
         short, long = sorted(layout.size_um)
         size = f"{short:.0f} × {long:.0f} µm, an aspect ratio of {long / short:.2f}"
         print(

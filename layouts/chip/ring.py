@@ -21,6 +21,7 @@ from pdk_cells.generators import esd
 from pdk_cells.generators.seal_ring import seal_ring
 from pdk_cells.geometry import grid
 from pdk_cells.geometry.grid import MET4, PITCH, WIDTHS, Mesh
+from pdk_cells.sky130.layers import LAYERS
 
 #: The most signal pins that one pin of the supply and one of the ground serve.
 PINS_PER_SUPPLY = 20
@@ -145,7 +146,9 @@ def lay_out_ring(parts: Parts) -> Layout:
 def _planned(bays: Bays) -> _Plan:
     """The way to cut the bays into four rows that gives the smallest die that is not too long."""
     parts, order = bays.parts, bays.in_order()
-    pair = [bays.pin(rail) for rail in parts.rails.values()]
+    # Magic takes two labels of one name for two pins, unless their own cell's metal joins them.
+    feeds = (bays.pin(rail) for rail in parts.rails.values())
+    pair = [replace(bay, cell=_inline(bay.cell)) for bay in feeds]
     pairs = math.ceil(len(parts.ports) / PINS_PER_SUPPLY) or 1
     order = _among(order, [pair] * (pairs - len(_ENDS)))
     order = _among(order, [[bays.clamp(*clamp)] for clamp in parts.clamps])
@@ -169,6 +172,12 @@ def _planned(bays: Bays) -> _Plan:
 
     shares = [(i + 1) / _SHARES / 2 for i in range(_SHARES)]
     return min((cut(*way) for way in product(range(len(order)), shares)), key=size)
+
+
+def _inline(cell: CellLayout) -> CellLayout:
+    """The same drawing, to be written into its parent with all that it places."""
+    shapes = {layer: cell.flat(layer) for layer in LAYERS if cell.has(layer)}
+    return replace(cell, shapes=shapes, instances=(), inline=True)
 
 
 def _among(order: Sequence[Bay], groups: Sequence[Sequence[Bay]]) -> list[Bay]:

@@ -10,7 +10,7 @@ from layouts import lay_out
 from pdk_cells.sky130.layers import LAYERS
 from tests.flows.packaging.follower import PRESET
 from tests.layouts.checked import faults
-from tests.marks import long
+from tests.marks import long, needs_magic
 from topologies.chip.pads import protected
 from topologies.circuit import Circuit, Role
 from verification.chip import esd
@@ -133,3 +133,10 @@ def test_a_large_recording_chip_is_clean(preset, channels, tmp_path):
 def test_a_ring_with_several_supply_pads_stands_a_discharge_on_every_pin(eleven):
     check = esd.verdict(esd.discharges(eleven[1], "followers", "vdd", "vss"))
     assert check["status"] == "pass" and len(check["discharges"]) == 24, check["messages"]
+
+
+@long
+@needs_magic
+def test_magic_takes_several_pads_of_a_rail_for_one_pin(eleven, shuttle_deck):
+    _, gds, spice = eleven
+    assert run_signoff(gds, spice, without=["klayout"]).checks["magic_lvs"].status == "pass"
