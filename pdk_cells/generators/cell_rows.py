@@ -38,12 +38,18 @@ def draw_rows(block: CellRows) -> CellLayout:
     """The tightest rows that can be routed."""
     driven = {net for c in block.cells for net in c.nets if antenna.drains(c.devices, net)}
     inputs = {net for cell in block.cells for net in cell.nets} - driven
+    leaving = {net for cell in block.cells for net in cell.nets} - {*block.private}
+    leaving -= {*block.cells[0].supplies}
     for room in _ROOMS:
         rows = place(block, room, inputs)
+        if (exits := len(_exits(rows))) < len(leaving):
+            continue
         router, loads = Router(rows, _tolls(block, rows)), antenna.Loads.of(block, rows)
         if _routed(router, loads):
             return _drawn(block, rows, router, loads)
-    raise LayoutError(f"the {len(block.cells)} standard cells from {block.name} on can't be routed")
+    cause = f": {len(leaving)} nets leave them, and {exits} fit" if exits < len(leaving) else ""
+    cells = f"the {len(block.cells)} standard cells from {block.name} on"
+    raise LayoutError(f"{cells} can't be routed{cause}")
 
 
 def _tolls(block: CellRows, rows: Rows) -> dict[str, Mapping[tuple, float]]:

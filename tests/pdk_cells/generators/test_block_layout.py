@@ -4,7 +4,7 @@ from dataclasses import replace
 import klayout.db as kdb
 import pytest
 
-from pdk_cells.common.errors import InputError
+from pdk_cells.common.errors import InputError, LayoutError
 from pdk_cells.generators.block_layout import draw
 from pdk_cells.generators.mosfet import needs_ring
 from pdk_cells.geometry.cell_style import CellStyle
@@ -61,18 +61,31 @@ def test_the_thick_oxide_that_magic_would_not_draw_itself_has_no_narrow_gap(kind
     assert cell_layout.has("nwell") or spare.isolated_check(700).is_empty()
 
 
+def on_nets_of_its_own(number, name):
+    signals = (pin.upper() for pin in standard_cell(name).pins if pin not in SUPPLY_PINS)
+    pins = [*zip(SUPPLY_PINS, ("vss", "vdd") * 2, strict=True)]
+    pins += [(pin, f"n{number}_{i}") for i, pin in enumerate(signals)]
+    return StandardCell(name=f"x{number}", cell=name, pins=tuple(pins), devices=())
+
+
 @long
-def test_every_standard_cell_can_be_reached_in_every_row(tmp_path):
+def test_every_pin_of_every_standard_cell_can_be_reached(tmp_path):
+    """Each cell is there twice, with a wire from each of its pins to the same pin of its twin."""
     names = [gds.stem for gds in sorted((foundry_data() / LIBRARY).glob("cells/*/*.gds"))]
-    cells = []
-    for i, (name, cell) in enumerate((name, standard_cell(name)) for name in names):
-        if cell and not name.startswith(f"{LIBRARY}__tap"):
-            signals = [(pin.upper(), f"n{i}_{pin}") for pin in cell.pins if pin not in SUPPLY_PINS]
-            pins = (*zip(SUPPLY_PINS, ("vss", "vdd") * 2, strict=True), *signals)
-            cells.append(StandardCell(name=f"x{i}", cell=name, pins=pins, devices=()))
-    assert len(cells) > 380
-    cell_layout = draw(CellRows(name="all", cells=tuple(cells)))
-    assert run_drc(cell_layout.write_gds(tmp_path / "rows.gds")).violations == ()
+    known = [n for n in names if standard_cell(n) and not n.startswith(f"{LIBRARY}__tap")]
+    first = [on_nets_of_its_own(i, name) for i, name in enumerate(known)]
+    cells = (*first, *(cell.replace(name=f"{cell.name}_twin") for cell in first))
+    nets = sorted({net for cell in first for net in cell.nets} - {"vdd", "vss"})
+    assert len(first) > 380
+    gds = draw(CellRows(name="all", cells=cells, private=tuple(nets))).write_gds(tmp_path / "a.gds")
+    assert run_drc(gds).violations == ()
+
+
+def test_rows_with_more_nets_than_their_edge_can_take_are_refused_unrouted(monkeypatch):
+    monkeypatch.setattr("pdk_cells.generators.cell_rows.Router", None)
+    cells = tuple(on_nets_of_its_own(i, f"{LIBRARY}__a22oi_1") for i in range(60))
+    with pytest.raises(LayoutError, match=r"can't be routed: 300 nets leave them, and \d+ fit"):
+        draw(CellRows(name="all", cells=cells))
 
 
 @pytest.mark.parametrize("group", [pair(nf=4), pair(nf=3, w=3), pair(nf=2, stack=2, l=0.15)])
