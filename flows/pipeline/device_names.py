@@ -33,10 +33,9 @@ def schematic_names(schematic: Netlist, extracted: Netlist) -> dict[str, str]:
             peers[_wiring(element, known)].append(element)
         for device in devices:
             own = found[device.name] = peers[_wiring(device.renamed(nets), known)]
-            unnamed = {*device.nodes} - nets.keys()
-            names = {net for element in own for net in element.nodes} - known
-            if len(unnamed) == len(names) == 1:
-                nets[unnamed.pop()] = names.pop()
+            unnamed = [net for net in {*device.nodes} if net not in nets]
+            if len(unnamed) == 1 and len(names := {*nets_of(own)} - known) == 1:
+                nets[unnamed[0]] = names.pop()
         if {*nets.values()} == known:
             return {name: "/".join(e.name for e in own[:3]) for name, own in found.items() if own}
 

@@ -10,6 +10,7 @@ from flows.runs.results import Results
 from verification.benches.amplifier.response import HALF_POWER_DB
 from verification.benches.bench import Curve, Table
 
+_FREQUENCY = "Frequency (Hz)"
 _USUAL_HZ = (0.1, 1, 10, 50, 60, 100, 300, 1e3, 3e3, 1e4)
 #: The curves that the table has, each with the heading of its first line or else of every line.
 _TABULATED = {"gain": "Gain", "zin": "Input impedance", "noise": "Input noise", "rejection": None}
@@ -51,7 +52,9 @@ def window(key: str, results: Results, view: str) -> tuple[float, float]:
 
 
 def cut_to(curve: Curve, low: float, high: float) -> Curve:
-    """The curve between two places on its axis."""
+    """The curve between two frequencies, if it is one over frequency."""
+    if curve.x_label != _FREQUENCY:
+        return curve
     x = np.array(curve.x, float)
     kept = (x >= 0.999 * low) & (x <= 1.001 * high)
     lines = {name: np.array(values, float)[kept] for name, values in curve.lines.items()}
@@ -82,13 +85,13 @@ def at_usual_frequencies(curves: Mapping[str, Curve]) -> Table | None:
     """Gain, impedance, noise and rejection, read off their curves."""
     columns: dict[str, np.ndarray] = {}
     for key, heading in _TABULATED.items():
-        if (curve := curves.get(key)) and curve.log_x and curve.x:
+        if (curve := curves.get(key)) and curve.x_label == _FREQUENCY and curve.x:
             unit = curve.y_label[curve.y_label.rfind(" (") :]
             for name in [*curve.lines][: 1 if heading else None]:
                 columns[f"{heading or name}{unit}"] = _read_off(curve, name)
     rows = [[*row] for row in zip(_USUAL_HZ, *columns.values(), strict=True)]
     rows = [row for row in rows if np.isfinite(row[1:]).any()]
-    return Table("At the usual frequencies", ["Frequency (Hz)", *columns], rows) if rows else None
+    return Table("At the usual frequencies", [_FREQUENCY, *columns], rows) if rows else None
 
 
 def _read_off(curve: Curve, line: str) -> np.ndarray:

@@ -34,8 +34,4 @@ def _size(part: Part) -> str:
             count = part.stack if isinstance(part, Fet) else part.devices
             return f"{part.w:g}/{part.l:g}" if count == 1 else f"{part.w:g}/({count}×{part.l:g})"
     sides = "/".join(f"{getattr(part, side):g}" for side in "wl" if hasattr(part, side))
-    return (
-        f"{units} of {sides}".removesuffix(" of ")
-        if (units := getattr(part, "units", 0))
-        else sides
-    )
+    return " of ".join(str(each) for each in (getattr(part, "units", 0), sides) if each)
