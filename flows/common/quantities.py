@@ -107,6 +107,6 @@ def margin_text(bounds: Mapping[str, Any] | None, unit: str, *values: float | No
     ends = (end for end in (limit.low, limit.high) if end is not None)
     spare, end = limit.spare(value), min(ends, key=lambda end: abs(end - value))
     if unit in ("dB", "°") or not end:
-        return "+" * (spare > 0) + show(spare, unit)
+        return f"+{show(spare, unit)}" if spare > 0 else show(spare, unit)
     share = 100 * spare / abs(end)
     return f"{share:+.0f}%" if abs(share) >= 10 else f"{share:+.2g}%"
