@@ -19,6 +19,8 @@ REACH = 2 * PITCH
 #: A level, and the middle line of a wire on it.
 _Run = tuple[int, Box]
 Shapes = dict[str, kdb.Region]
+#: Where a bend and a change of metal are stitched.
+_CORNERS = tuple(product((-PITCH, PITCH), (-PITCH, PITCH)))
 
 
 def section(level: int) -> list[tuple[str, int, int]]:
@@ -38,13 +40,13 @@ def straight(level: int, length: int) -> Shapes:
 def bend(level: int) -> Shapes:
     """From the left, round the origin and up."""
     runs = [(level, (-REACH, 0, 0, 0)), (level, (0, 0, 0, REACH))]
-    return _piece(runs, grid.around(0, 0, 2 * REACH), product((-PITCH, PITCH), repeat=2))
+    return _piece(runs, grid.around(0, 0, 2 * REACH), _CORNERS)
 
 
 def rise() -> Shapes:
     """From met2 on the left, through a via at the origin, to met3 on the right."""
     runs = [(MET2, (-REACH, 0, 0, 0)), (MET3, (0, 0, REACH, 0))]
-    shapes = _piece(runs, grid.around(0, 0, 2 * REACH), product((-PITCH, PITCH), repeat=2))
+    shapes = _piece(runs, grid.around(0, 0, 2 * REACH), _CORNERS)
     shapes[CUTS[MET2]].insert(kdb.Box(*cut(CUTS[MET2], 0, 0)))
     return shapes
 
