@@ -5,11 +5,9 @@ that lies off it. A contact is rounded instead. So if a poly resistor is the fir
 ends come away from its body, and LVS finds it open.
 """
 
-from collections.abc import Iterator
-
 import klayout.db as kdb
 
-from pdk_cells.formats.gds_records import BGNSTR, ENDSTR, STRNAME, name_in, records
+from pdk_cells.formats.gds_records import cells_in
 from pdk_cells.sky130.layers import LAYERS, METALS
 
 _COARSE_NM = 10
@@ -18,7 +16,7 @@ _COARSE_NM = 10
 def safe_for_magic(layout: kdb.Layout, data: bytes) -> bytes:
     """A layout's GDS, in which a cell that refines the grid comes before any poly resistor."""
     first, at_risk = 0, False
-    for name, start, end in _cells(data):
+    for name, start, end in cells_in(data):
         cell, first = layout.cell(name), first or start
         if cell is None:  # the writer has changed its name
             continue
@@ -36,15 +34,3 @@ def _edges(cell: kdb.Cell, *layers: str) -> list[int]:
     found = (cell.layout().find_layer(*LAYERS[name]) for name in layers)
     boxes = [box for layer in found if layer is not None and not (box := cell.dbbox(layer)).empty()]
     return [round(1000 * um) for box in boxes for um in (box.left, box.bottom, box.right, box.top)]
-
-
-def _cells(data: bytes) -> Iterator[tuple[str, int, int]]:
-    """The name of each cell, and where its records start and end."""
-    first, name = 0, ""
-    for kind, start, end in records(data):
-        if kind == BGNSTR:
-            first = start
-        elif kind == STRNAME:
-            name = name_in(data[start:end])
-        elif kind == ENDSTR:
-            yield name, first, end

@@ -18,14 +18,21 @@ def name_in(record: bytes) -> str:
     return record[4:].rstrip(b"\0").decode(errors="replace")
 
 
+def cells_in(data: bytes) -> Iterator[tuple[str, int, int]]:
+    """The name of each cell, and where its records start and end."""
+    first, name = 0, ""
+    for kind, start, end in records(data):
+        if kind == BGNSTR:
+            first = start
+        elif kind == STRNAME:
+            name = name_in(data[start:end])
+        elif kind == ENDSTR:
+            yield name, first, end
+
+
 def without_cell(data: bytes, name: str) -> bytes:
     """The stream without the records that define a cell."""
-    begun, found = 0, False
-    for kind, start, end in records(data) if name.encode() in data else ():
-        if kind == BGNSTR:
-            begun = start
-        elif kind == STRNAME:
-            found = name_in(data[start:end]) == name
-        elif kind == ENDSTR and found:
-            return data[:begun] + data[end:]
+    for found, start, end in cells_in(data) if name.encode() in data else ():
+        if found == name:
+            return data[:start] + data[end:]
     return data
