@@ -37,9 +37,8 @@ _Node = tuple[int, int, int]
 def draw_rows(block: CellRows) -> CellLayout:
     """The tightest rows that can be routed."""
     driven = {net for c in block.cells for net in c.nets if antenna.drains(c.devices, net)}
-    inputs = {net for cell in block.cells for net in cell.nets} - driven
-    leaving = {net for cell in block.cells for net in cell.nets} - {*block.private}
-    leaving -= {*block.cells[0].supplies}
+    nets = {net for cell in block.cells for net in cell.nets}
+    inputs, leaving = nets - driven, nets - {*block.private, *block.cells[0].supplies}
     for room in _ROOMS:
         rows = place(block, room, inputs)
         if (exits := len(_exits(rows))) < len(leaving):
